@@ -164,7 +164,8 @@ static bool read_rule(const char *at, Tzif *tzif)
     if (*at != ',' && !read_clock(&at, &west))
         return false;
     rule->summer = -west;
-    return read_change(&at, &rule->to_summer) && read_change(&at, &rule->to_standard) &&
+    return llabs(rule->standard) < DAY && llabs(rule->summer) < DAY &&
+           read_change(&at, &rule->to_summer) && read_change(&at, &rule->to_standard) &&
            *at == '\n';
 }
 
