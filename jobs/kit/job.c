@@ -16,8 +16,9 @@ enum {
 static const Option job_options[] = {
     {"database", "URL", .help = "the database, as any libpq connection string"},
     {"config", "FILE", .help = "this job's settings, instead of jobs/<job>.yaml beside rota.yaml"},
+    {"state-dir", "DIR", .help = "the folder of the private database"},
     {"json", .help = "print the result as JSON"},
-    {"quiet", .help = "show no progress", .letter = 'q'},
+    {"quiet", .help = "report only warnings and errors on stderr", .letter = 'q'},
     {0},
 };
 
@@ -42,20 +43,47 @@ static const Command *const *list_commands(const JobSpec *spec, Arena *arena)
     return commands;
 }
 
-static const char *find_config(Job *job)
+static bool check_named_config(const Job *job, const char *path, Error *err)
 {
-    const char *named = cli_text(&job->args, "config");
-    for (int i = 0; i < 2 && !named && job->settings.path; i++) {
-        const char *path = arena_printf(&job->arena, "%s/jobs/%s.%s", job->settings.folder,
-                                        job->spec->name, i ? "yml" : "yaml");
-        named = file_exists(path) ? path : NULL;
+    if (!job->spec->fields) {
+        error_set(err, ERROR_USAGE, "--config: rota-%s has no settings of its own",
+                  job->spec->name);
+        return error_hint(err, "leave it out; to name rota.yaml, set ROTA_CONFIG");
     }
-    return named;
+    /* Complaints about that file's keys would quote its lines, which may hold a password. */
+    if (!text_equal(basename(path), "rota.yaml") && !text_equal(basename(path), "rota.yml"))
+        return true;
+    error_set(err, ERROR_USAGE, "--config is for a job's own settings, such as jobs/%s.yaml",
+              job->spec->name);
+    return error_hint(err, "to name %s, set ROTA_CONFIG", basename(path));
+}
+
+/* Leaves `*path` NULL if the user has no file. */
+static bool find_config(Job *job, const char **path, Error *err)
+{
+    *path = cli_text(&job->args, "config");
+    if (*path)
+        return check_named_config(job, *path, err);
+    for (int i = 0; i < 2 && job->settings.path; i++) {
+        const char *usual = arena_printf(&job->arena, "%s/jobs/%s.%s", job->settings.folder,
+                                         job->spec->name, i ? "yml" : "yaml");
+        if (!file_exists(usual))
+            continue;
+        if (*path) {
+            error_set(err, ERROR_USAGE, "both %s and %s exist", *path, usual);
+            return error_hint(err, "remove one, or choose with --config");
+        }
+        *path = usual;
+    }
+    return true;
 }
 
 static bool load_config(Job *job, Error *err)
 {
     const JobSpec *spec = job->spec;
+    const char *path = NULL;
+    if (!find_config(job, &path, err))
+        return false;
     if (!spec->fields)
         return true;
     Arena *arena = &job->arena;
@@ -64,7 +92,6 @@ static bool load_config(Job *job, Error *err)
     const char *shipped = embedded_text(spec->files, shipped_path);
     const YamlNode *root = yamltree_parse(arena, shipped_path, shipped, strlen(shipped), &problems);
 
-    const char *path = find_config(job);
     const YamlNode *own = path ? yamltree_load(arena, path, &problems) : NULL;
     if (!yamltree_is_empty(own))
         root = yamltree_overlay(arena, root, own, spec->whole_keys);
@@ -80,7 +107,7 @@ static bool load_config(Job *job, Error *err)
 
 static bool write_output(const Job *job, const char *path, Error *err)
 {
-    char *text = json_dumps(job->result, JSON_COMPACT);
+    char *text = table_dump_json(job->result, JSON_COMPACT);
     if (strlen(text) > MAX_OUTPUT_BYTES) {
         /* The work is done; a long listing must not turn that into a failed task. */
         json_t *brief = json_pack("{sO*}", "summary", json_object_get(job->result, "summary"));
@@ -94,12 +121,17 @@ static bool write_output(const Job *job, const char *path, Error *err)
     return ok;
 }
 
+static const JobCommand *command_of(const Job *job)
+{
+    return (const JobCommand *)job->args.command;
+}
+
 static bool report_result(Job *job, Error *err)
 {
     if (!json_object_size(job->result))
         return true;
-    if (job->dry_run)
-        job_set(job, "dry_run", json_true());
+    if (command_of(job)->writes)
+        job_set(job, "dry_run", json_boolean(job->dry_run));
     const char *summary = json_string_value(json_object_get(job->result, "summary"));
     if (job->json && !job->prints_own_data)
         table_print_json(job->result);
@@ -117,7 +149,8 @@ static bool run_command(Job *job, Error *err)
     job->dry_run = cli_has(&job->args, "dry-run");
     job->json = cli_has(&job->args, "json");
     log_set_quiet(cli_has(&job->args, "quiet"));
-    const SettingsFlags flags = {.database = cli_text(&job->args, "database")};
+    const SettingsFlags flags = {.database = cli_text(&job->args, "database"),
+                                 .state_dir = cli_text(&job->args, "state-dir")};
     if (!settings_load(&job->settings, &flags, err) || !load_config(job, err))
         return false;
 
@@ -125,7 +158,7 @@ static bool run_command(Job *job, Error *err)
     job->db = settings_connect(&job->settings, err);
     if (!job->db)
         return false;
-    const bool ok = ((const JobCommand *)job->args.command)->run(job, err);
+    const bool ok = command_of(job)->run(job, err);
     log_set_footer(NULL);
     Error second;
     return report_result(job, ok ? err : &second) && ok;
@@ -163,15 +196,20 @@ static size_t count_pieces(const SqlPiece *pieces)
     return count;
 }
 
-const char *job_sql_with(Job *job, const char *name, const SqlPiece *more)
+const char *job_sql_in(const Job *job, Arena *arena, const char *name, const SqlPiece *more)
 {
     const size_t first = count_pieces(more);
     const size_t count = first + count_pieces(job->names);
-    SqlPiece *pieces = arena_alloc(&job->arena, count + 1, sizeof *pieces);
+    SqlPiece *pieces = arena_alloc(arena, count + 1, sizeof *pieces);
     for (size_t i = 0; i < count; i++)
         pieces[i] = i < first ? more[i] : job->names[i - first];
-    const char *path = arena_printf(&job->arena, "sql/%s/%s.sql", job->spec->name, name);
-    return sql_expand(&job->arena, embedded_text(job->spec->files, path), pieces);
+    const char *path = arena_printf(arena, "sql/%s/%s.sql", job->spec->name, name);
+    return sql_expand(arena, embedded_text(job->spec->files, path), pieces);
+}
+
+const char *job_sql_with(Job *job, const char *name, const SqlPiece *more)
+{
+    return job_sql_in(job, &job->arena, name, more);
 }
 
 const char *job_sql(Job *job, const char *name)
@@ -204,4 +242,19 @@ void job_set(Job *job, const char *key, json_t *value)
 void job_set_count(Job *job, const char *key, int64_t count)
 {
     job_set(job, key, json_integer(count));
+}
+
+void job_report_created(Job *job, json_t *created)
+{
+    Buf list = {0};
+    for (size_t i = 0; i < json_array_size(created); i++) {
+        buf_separate(&list, ", ");
+        buf_add(&list, json_string_value(json_array_get(created, i)));
+    }
+    job_set(job, "created", json_incref(created));
+    if (list.length)
+        job_summary(job, "%s %s", job->dry_run ? "would create" : "created", buf_text(&list));
+    else
+        job_summary(job, "nothing is missing");
+    buf_free(&list);
 }

@@ -57,6 +57,9 @@ const char *job_sql(Job *job, const char *name);
 /* The same with `more` put in too, a list that ends with {0}. */
 const char *job_sql_with(Job *job, const char *name, const SqlPiece *more);
 
+/* The same in `arena`, for a statement that is made many times. */
+const char *job_sql_in(const Job *job, Arena *arena, const char *name, const SqlPiece *more);
+
 /* Brings schema rota_<job> up to date from sql/<job>/migrations/. */
 bool job_migrate(Job *job, Error *err);
 
@@ -66,3 +69,7 @@ void job_summary(Job *job, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Sets a key of the result. job_set() takes over the reference to `value`. */
 void job_set(Job *job, const char *key, json_t *value);
 void job_set_count(Job *job, const char *key, int64_t count);
+
+/* The result of every `init`. `created` is a list such as ["table nodes"], and stays the caller's.
+ */
+void job_report_created(Job *job, json_t *created);

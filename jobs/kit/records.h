@@ -83,7 +83,10 @@ typedef enum {
 
 typedef struct Records Records;
 
-/* Reads as far as the header. "-" is stdin. `path` and `columns` are borrowed until the close. */
+/*
+ * Reads as far as the header. "-" is stdin, and a file that cannot be opened is ERROR_USAGE.
+ * `path` and `columns` are borrowed until the close.
+ */
 Records *records_open(const char *path, const RecordColumn *columns, const RecordOptions *options,
                       Error *err);
 

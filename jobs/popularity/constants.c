@@ -191,7 +191,7 @@ static bool run_constants(Job *job, Error *err)
 }
 
 const JobCommand constants_command = {
-    {"constants", .summary = "store the metrics, and recompute every provider's constant",
+    {"constants", .summary = "Store the metrics, and recompute every provider's constant",
      .options = {media_options}},
     run_constants,
     .writes = true,

@@ -124,20 +124,6 @@ static bool set_up(Db *db, void *context, Error *err)
            (!cli_has(&job->args, "trigger") || create_trigger(init, &media, function, err));
 }
 
-static void summarize(Job *job, const json_t *created)
-{
-    Buf list = {0};
-    for (size_t i = 0; i < json_array_size(created); i++) {
-        buf_separate(&list, "; ");
-        buf_add(&list, json_string_value(json_array_get(created, i)));
-    }
-    if (list.length)
-        job_summary(job, "%s %s", job->dry_run ? "would create" : "created", buf_text(&list));
-    else
-        job_summary(job, "nothing is missing");
-    buf_free(&list);
-}
-
 static bool run_init(Job *job, Error *err)
 {
     const Config *config = job->config;
@@ -155,10 +141,8 @@ static bool run_init(Job *job, Error *err)
         json_array_extend(created, init.created);
         json_decref(init.created);
     }
-    if (ok) {
-        job_set(job, "created", json_incref(created));
-        summarize(job, created);
-    }
+    if (ok)
+        job_report_created(job, created);
     json_decref(created);
     return ok;
 }
@@ -169,7 +153,7 @@ static const Option options[] = {
 };
 
 const JobCommand init_command = {
-    {"init", .summary = "create the tables, the score's column and the scoring function",
+    {"init", .summary = "Create the tables, the score's column and the scoring function",
      .details = "Creates what is missing and drops nothing. Without --media or --table it sets up\n"
                 "every media type in the settings.",
      .options = {media_options, options}},

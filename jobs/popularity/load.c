@@ -107,10 +107,11 @@ static const Option options[] = {
 };
 
 const JobCommand load_command = {
-    {"load", "FILE", "merge a file of items into the media table, and score them",
+    {"load", "FILE", "Merge a file of items into the media table, and score them",
      .details = "FILE is Openverse's TSV (v001 or v000), CSV with a header, or JSON Lines; - is\n"
                 "stdin. An item is known by its provider and foreign_identifier.",
-     .options = {media_options, options, records_options}},
+     .options = {media_options, options, records_options},
+     .synonyms = (const char *const[]){"ingest", "import", NULL}},
     run_load,
     .writes = true,
 };

@@ -6,7 +6,7 @@
 
 const Option media_options[] = {
     {"media", "TYPE", .help = "the media type, as named in the settings", .fallback = "image"},
-    {"table", "NAME", .help = "its table, instead of the one in the settings"},
+    {"table", "TABLE", .help = "its table, instead of the one in the settings"},
     {0},
 };
 

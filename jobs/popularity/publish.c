@@ -270,8 +270,8 @@ static bool run_publish(Job *job, Error *err)
 static const Option options[] = {
     {"to", "URL", .help = "the other database, or a connection or secret in rota.yaml",
      .required = true},
-    {"to-table", "NAME", .help = "the table to replace there, if its name is another"},
-    {"deleted-table", "NAME", .help = "leave out the identifiers in this table", .repeats = true},
+    {"to-table", "TABLE", .help = "the table to replace there, if its name is another"},
+    {"deleted-table", "TABLE", .help = "leave out the identifiers in this table", .repeats = true},
     {"delete-orphans", .help = "delete rows of other tables that refer to items now gone"},
     {"lock-deadline", "DURATION", .help = "how long to keep trying for the swap's lock",
      .type = {VALUE_DURATION}, .fallback = "10m"},
@@ -279,7 +279,7 @@ static const Option options[] = {
 };
 
 const JobCommand publish_command = {
-    {"publish", .summary = "replace a table in another database with a snapshot of this one",
+    {"publish", .summary = "Replace a table in another database with a snapshot of this one",
      .details = "Readers see the old table or the new one, whole. A failure leaves the old one.",
      .options = {media_options, options}},
     run_publish,

@@ -95,7 +95,7 @@ static const Option options[] = {
 };
 
 const JobCommand verify_command = {
-    {"verify", .summary = "check every score against the stored constants",
+    {"verify", .summary = "Check every score against the stored constants",
      .details = "Changes nothing, and exits 1 if a score is wrong.",
      .options = {media_options, options}},
     run_verify,

@@ -1,26 +1,18 @@
 #include "jobs/votes/config.h"
 
-#define SCORE_TYPE                                                                                 \
-    {                                                                                              \
-        VALUE_CHOICE, .choices = score_names                                                       \
-    }
-#define Z_TYPE                                                                                     \
-    {                                                                                              \
-        VALUE_NUMBER, .min = 0, .max = 1000                                                        \
-    }
-
 /* A key of one of Config's sections, which are read relative to the whole. */
 #define SETTING(name, member) .key = (name), .offset = offsetof(Config, member)
 
-static const char *const score_names[] = {"site", "binomial_ci", NULL};
+const char *const config_scores[] = {"site", "binomial_ci", NULL};
 static const Formula named_formulas[] = {{FORMULA_WILSON, SCORE_SITE_Z}, {FORMULA_BINOMIAL_CI}};
 
 const char *const config_audiences[] = {
     [AUDIENCE_ALL] = "all", [AUDIENCE_UPVOTERS] = "upvoters", NULL};
 
 const Option config_score_options[] = {
-    {"score", "NAME", .help = "the formula", .type = SCORE_TYPE},
-    {"z", "Z", .help = "instead of --score: Wilson's lower bound with this z", .type = Z_TYPE},
+    {"score", "NAME", .help = "the formula", .type = CONFIG_SCORE_TYPE},
+    {"z", "Z", .help = "instead of --score: Wilson's lower bound with this z",
+     .type = CONFIG_Z_TYPE},
     {0},
 };
 
@@ -62,14 +54,14 @@ static const Field tables_fields[] = {
 };
 
 static const Field rebuild_fields[] = {
-    {SETTING("score", rebuild.scoring.score), .type = SCORE_TYPE, .required = true},
+    {SETTING("score", rebuild.scoring.score), .type = CONFIG_SCORE_TYPE, .required = true},
     {SETTING("z", rebuild.scoring.z), .shape = FIELD_NODE},
     {SETTING("batch_size", rebuild.batch_size), .type = CONFIG_BATCH_TYPE, .required = true},
     {0},
 };
 
 static const Field similar_fields[] = {
-    {SETTING("score", similar.scoring.score), .type = SCORE_TYPE, .required = true},
+    {SETTING("score", similar.scoring.score), .type = CONFIG_SCORE_TYPE, .required = true},
     {SETTING("z", similar.scoring.z), .shape = FIELD_NODE},
     {SETTING("top", similar.top), .type = CONFIG_TOP_TYPE, .required = true},
     {SETTING("min_score", similar.min_score), .type = CONFIG_MIN_SCORE_TYPE},
@@ -90,7 +82,8 @@ static void finish_scoring(Scoring *scoring, Problems *problems)
 {
     scoring->formula = scoring->z ? (Formula){FORMULA_WILSON} : named_formulas[scoring->score];
     if (scoring->z)
-        fields_read_value(scoring->z, "z", &(ValueType)Z_TYPE, &scoring->formula.z, problems);
+        fields_read_value(scoring->z, "z", &(ValueType)CONFIG_Z_TYPE, &scoring->formula.z,
+                          problems);
 }
 
 /* One name for two things would have a command overwrite what it reads, the votes even. */

@@ -4,34 +4,18 @@
 #include "jobs/kit/job.h"
 #include "jobs/votes/neighbours.h"
 
-#define CONFIG_TOP_TYPE                                                                            \
-    {                                                                                              \
-        VALUE_INTEGER, .min = 1, .max = 1000000                                                    \
-    }
-#define CONFIG_MIN_SCORE_TYPE                                                                      \
-    {                                                                                              \
-        VALUE_NUMBER, .min = 0, .max = 1                                                           \
-    }
-#define CONFIG_AUDIENCE_TYPE                                                                       \
-    {                                                                                              \
-        VALUE_CHOICE, .choices = config_audiences                                                  \
-    }
-#define CONFIG_MEMORY_TYPE                                                                         \
-    {                                                                                              \
-        VALUE_SIZE, .min = 0x1p20, .max = 0x1p40                                                   \
-    }
-#define CONFIG_JOBS_TYPE                                                                           \
-    {                                                                                              \
-        VALUE_INTEGER, .min = 0, .max = 1024                                                       \
-    }
-#define CONFIG_BATCH_TYPE                                                                          \
-    {                                                                                              \
-        VALUE_INTEGER, .min = 1, .max = 100000                                                     \
-    }
-#define CONFIG_LIMIT_TYPE                                                                          \
-    {                                                                                              \
-        VALUE_INTEGER, .min = 0, .max = 1e9                                                        \
-    }
+// clang-format off
+/* What a setting and its flag both accept. */
+#define CONFIG_SCORE_TYPE     {VALUE_CHOICE, .choices = config_scores}
+#define CONFIG_Z_TYPE         {VALUE_NUMBER, .min = 0, .max = 1000}
+#define CONFIG_TOP_TYPE       {VALUE_INTEGER, .min = 1, .max = 1000000}
+#define CONFIG_MIN_SCORE_TYPE {VALUE_NUMBER, .min = 0, .max = 1}
+#define CONFIG_AUDIENCE_TYPE  {VALUE_CHOICE, .choices = config_audiences}
+#define CONFIG_MEMORY_TYPE    {VALUE_SIZE, .min = 0x1p20, .max = 0x1p40}
+#define CONFIG_JOBS_TYPE      {VALUE_INTEGER, .min = 0, .max = 1024}
+#define CONFIG_BATCH_TYPE     {VALUE_INTEGER, .min = 1, .max = 100000}
+#define CONFIG_LIMIT_TYPE     {VALUE_INTEGER, .min = 0, .max = 1e9}
+// clang-format on
 
 /* Names, as the user wrote them. */
 typedef struct {
@@ -74,6 +58,7 @@ typedef struct {
 } Config;
 
 extern const Field config_fields[];
+extern const char *const config_scores[];
 extern const char *const config_audiences[];
 extern const Option config_score_options[];
 

@@ -4,7 +4,7 @@
 
 typedef struct {
     Job *job;
-    json_t *created; /* the names of the tables */
+    json_t *created;
 } Init;
 
 /* The type of a column that can hold this spelling of an upvote, and its opposite. */
@@ -30,14 +30,14 @@ static bool create_table(Init *init, const char *name, const char *definition, E
     if (exists)
         return true;
 
-    json_array_append_new(init->created, json_string(name));
+    json_array_append_new(init->created, json_sprintf("table %s", name));
     if (job->dry_run)
         return true;
     const Config *config = job->config;
     const SqlPiece pieces[] = {{"vote_type", vote_type(config->tables.votes.upvote)}, {0}};
     if ((!new_schema ||
          db_exec(job->db, arena_printf(arena, "CREATE SCHEMA %s", new_schema), err)) &&
-        db_exec(job->db, tables_sql(job, arena, definition, pieces), err))
+        db_exec(job->db, job_sql_with(job, definition, pieces), err))
         return true;
     return error_prefix(err, "cannot create %s", name);
 }
@@ -62,22 +62,11 @@ static bool create_tables(Db *db, void *context, Error *err)
 static bool run_init(Job *job, Error *err)
 {
     Init init = {job, json_array()};
-    if (!tables_open(job, err) || !db_transaction(job->db, create_tables, &init, err)) {
-        json_decref(init.created);
-        return false;
-    }
-    Buf names = {0};
-    for (size_t i = 0; i < json_array_size(init.created); i++) {
-        buf_separate(&names, ", ");
-        buf_add(&names, json_string_value(json_array_get(init.created, i)));
-    }
-    job_set(job, "created", init.created);
-    if (names.length)
-        job_summary(job, "%s %s", job->dry_run ? "would create" : "created", buf_text(&names));
-    else
-        job_summary(job, "every table is there already");
-    buf_free(&names);
-    return true;
+    const bool ok = tables_open(job, err) && db_transaction(job->db, create_tables, &init, err);
+    if (ok)
+        job_report_created(job, init.created);
+    json_decref(init.created);
+    return ok;
 }
 
 const JobCommand init_command = {

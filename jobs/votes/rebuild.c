@@ -84,28 +84,26 @@ static bool run_verify(Job *job, Error *err)
 static const Option rebuild_options[] = {
     {"batch-size", "N", .help = "the most groups to repair in one transaction",
      .type = CONFIG_BATCH_TYPE},
+    {0},
+};
+
+static const Option listing_options[] = {
     {"limit", "N", .help = "the most wrong rows to list; 0 for all", .type = CONFIG_LIMIT_TYPE,
-     .fallback = "20"},
+     .fallback = "20", .letter = 'n'},
     {0},
 };
 
 const JobCommand rebuild_command = {
     .command = {"rebuild", .summary = "Make each group's totals and score match its votes",
                 .details = "Only rows that differ are written. The site may go on voting.",
-                .options = {rebuild_options, config_score_options}},
+                .options = {rebuild_options, listing_options, config_score_options}},
     .run = run_rebuild,
     .writes = true,
-};
-
-static const Option verify_options[] = {
-    {"limit", "N", .help = "the most wrong rows to list; 0 for all", .type = CONFIG_LIMIT_TYPE,
-     .fallback = "1000"},
-    {0},
 };
 
 const JobCommand verify_command = {
     .command = {"verify", .summary = "List the groups whose totals or score differ from the votes",
                 .details = "Changes nothing, and exits 1 if there are any.",
-                .options = {verify_options, config_score_options}},
+                .options = {listing_options, config_score_options}},
     .run = run_verify,
 };

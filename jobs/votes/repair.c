@@ -302,8 +302,8 @@ static void prepare_statements(Repair *repair)
         {"and_new_score", scored ? ", fresh.score" : ""},
         {0},
     };
-    repair->sql.create = tables_sql(job, arena, "create_rows", pieces);
-    repair->sql.update = tables_sql(job, arena, "update_rows", pieces);
+    repair->sql.create = job_sql_with(job, "create_rows", pieces);
+    repair->sql.update = job_sql_with(job, "update_rows", pieces);
     repair->sql.remove = job_sql(job, "remove_rows");
     repair->sql.lock = job_sql(job, "lock_rows");
     repair->sql.lock_free = arena_printf(arena, "%s SKIP LOCKED", repair->sql.lock);

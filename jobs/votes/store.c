@@ -135,7 +135,7 @@ static bool compare_page(Comparison *comparison, Arena *arena, Error *err)
     CopyOut out;
     bool more = true;
     bool ok = copy_out_start(&out, store->job->db,
-                             tables_sql(store->job, arena, "read_lists", pieces), err);
+                             job_sql_in(store->job, arena, "read_lists", pieces), err);
     while (ok && more) {
         ok = copy_out_next(&out, &more, err);
         if (ok && more)
@@ -205,7 +205,7 @@ static bool write_lists(const Comparison *comparison, Arena *arena, Error *err)
         {0},
     };
     CopyIn in = {0};
-    bool ok = copy_in_start(&in, job->db, tables_sql(job, arena, "write_lists", pieces), err);
+    bool ok = copy_in_start(&in, job->db, job_sql_in(job, arena, "write_lists", pieces), err);
     for (size_t i = 0; ok && i < comparison->page->count; i++)
         ok = comparison->is_stored[i] || write_list(store, &in, &comparison->page->lists[i], err);
     ok = ok && copy_in_finish(&in, NULL, err);
@@ -216,7 +216,7 @@ static bool write_lists(const Comparison *comparison, Arena *arena, Error *err)
 static bool remove_lists(const Comparison *comparison, Arena *arena, Error *err)
 {
     const Job *job = comparison->store->job;
-    return db_run(job->db, tables_sql(job, arena, "remove_lists", (const SqlPiece[]){{0}}),
+    return db_run(job->db, job_sql_in(job, arena, "remove_lists", NULL),
                   DB_ARGS(sql_array_text(&comparison->stale), DB_INT(comparison->page->low),
                           DB_INT(comparison->page->high)),
                   NULL, err);

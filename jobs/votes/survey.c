@@ -66,12 +66,13 @@ bool survey_take(Job *job, const Method *method, Survey *survey, Error *err)
     CopyOut out;
     bool has_upvotes = false;
     bool more = false;
-    bool ok = copy_out_start(&out, job->db, tables_sql(job, &job->arena, "survey", pieces), err);
+    bool ok = copy_out_start(&out, job->db, job_sql_with(job, "survey", pieces), err);
     while (ok) {
         ok = copy_out_next(&out, &more, err);
         if (!ok || !more)
             break;
         const Difference difference = compare_row(&method->rules, &out);
+        survey->checked++;
         survey->groups += difference.expected.exists;
         survey->votes += difference.expected.total;
         has_upvotes |= difference.expected.ups > 0;
@@ -174,6 +175,7 @@ void survey_report(Job *job, const Survey *survey, int64_t limit, const char *ve
     const size_t listed = limit ? MIN(differences->count, (size_t)limit) : differences->count;
     job_set_count(job, "votes", survey->votes);
     job_set_count(job, "groups", survey->groups);
+    job_set_count(job, "checked", survey->checked);
     job_set_count(job, "wrong", (int64_t)differences->count);
     summarize(job, survey, verb);
     job_set(job, "differences", differences_json(differences->items, listed));

@@ -18,7 +18,8 @@ typedef struct {
 } Method;
 
 typedef struct {
-    int64_t groups; /* with votes */
+    int64_t checked; /* groups with votes or a row */
+    int64_t groups;  /* with votes */
     int64_t votes;
     Differences differences; /* in the order of their groups */
 } Survey;

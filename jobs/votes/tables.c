@@ -4,7 +4,6 @@
 #include "jobs/votes/config.h"
 
 #include <math.h>
-#include <string.h>
 
 /* A table as the settings have it. */
 typedef struct {
@@ -47,32 +46,15 @@ bool tables_open(Job *job, Error *err)
     return db_exec(job->db, job_sql(job, "session"), err);
 }
 
-static size_t count_pieces(const SqlPiece *pieces)
-{
-    size_t count = 0;
-    while (pieces[count].name)
-        count++;
-    return count;
-}
-
-const char *tables_sql(const Job *job, Arena *arena, const char *name, const SqlPiece *more)
-{
-    const size_t own = count_pieces(job->names);
-    const size_t added = count_pieces(more);
-    SqlPiece *pieces = arena_alloc(arena, own + added + 1, sizeof *pieces);
-    memcpy(pieces, job->names, own * sizeof *pieces);
-    memcpy(pieces + own, more, added * sizeof *pieces);
-    const char *path = arena_printf(arena, "sql/votes/%s.sql", name);
-    return sql_expand(arena, embedded_text(job->spec->files, path), pieces);
-}
-
 static bool blame_settings(const NamedTable *table, Error *err)
 {
     const bool no_table = error_is_sqlstate(err, "42P01");
     if (!no_table && !error_is_sqlstate(err, "42703"))
         return false;
     err->kind = ERROR_USAGE;
-    if (!no_table)
+    if (no_table)
+        error_set(err, ERROR_USAGE, "table %s does not exist", table->name);
+    else
         error_prefix(err, "table %s", table->name);
     return error_hint(err, "%sput your own names under tables.%s in jobs/votes.yaml; case counts",
                       no_table ? "run \"rota-votes init\", or " : "", table->section);
@@ -92,7 +74,7 @@ static double score_tolerance(ColumnType type, int modifier)
         return 1e-7;
     if (type != TYPE_NUMERIC || modifier < 0)
         return digits_in_transit;
-    const int scale = (modifier - 4) & 0x7ff;
+    const int scale = (((modifier - 4) & 0x7ff) ^ 0x400) - 0x400; /* 11 bits, with a sign */
     return 0.5 * pow(10, -scale) + digits_in_transit;
 }
 
@@ -171,7 +153,16 @@ bool tables_check_similar(Job *job, Shape *shape, Error *err)
         names->table,
         {names->group, names->rank, names->similar_group, names->ups, names->total},
         names->score};
-    return check_table(job, &table, shape, err);
+    bool lacks_index = false;
+    if (!check_table(job, &table, shape, err) ||
+        !db_query_bool(job->db, job_sql(job, "find_indexes"),
+                       DB_ARGS(sql_quote_table(&job->arena, names->table), names->group, NULL),
+                       &lacks_index, err))
+        return false;
+    if (lacks_index)
+        log_warn("no index on %s starts with \"%s\", so all of it is read for each page of lists",
+                 names->table, names->group);
+    return true;
 }
 
 bool tables_plan_counts(Job *job, CountQueries *queries, Error *err)
@@ -191,9 +182,9 @@ bool tables_plan_counts(Job *job, CountQueries *queries, Error *err)
 
     const char *way = by_index ? "count_by_index" : "count_by_table";
     queries->every_group =
-        tables_sql(job, arena, way, (const SqlPiece[]){{"is_wanted", "IS NOT NULL"}, {0}});
+        job_sql_with(job, way, (const SqlPiece[]){{"is_wanted", "IS NOT NULL"}, {0}});
     queries->some_groups =
-        tables_sql(job, arena, way, (const SqlPiece[]){{"is_wanted", "= ANY ($1::int8[])"}, {0}});
+        job_sql_with(job, way, (const SqlPiece[]){{"is_wanted", "= ANY ($1::int8[])"}, {0}});
     /* The planner prefers to hash, but a miss in the cache for each vote makes that the slower. */
     return !by_index || db_exec(job->db, "SET enable_hashagg = off", err);
 }

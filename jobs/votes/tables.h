@@ -43,6 +43,3 @@ bool tables_plan_counts(Job *job, CountQueries *queries, Error *err);
 
 /* For when votes were found but no upvote: fails if the settings seem to misspell it. */
 bool tables_check_spelling(Job *job, Error *err);
-
-/* job_sql() with further pieces, and in `arena`, for a statement that is made many times. */
-const char *tables_sql(const Job *job, Arena *arena, const char *name, const SqlPiece *more);

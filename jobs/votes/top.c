@@ -32,7 +32,7 @@ static bool run_top(Job *job, Error *err)
 
 static const Option top_options[] = {
     {"limit", "N", .help = "the most groups to list; 0 for all", .type = CONFIG_LIMIT_TYPE,
-     .fallback = "25"},
+     .fallback = "25", .letter = 'n'},
     {0},
 };
 

@@ -1,5 +1,5 @@
--- For the votes in table $1, with their group in column $2 and their type in $3: whether they lack
--- an index by group, and whether indexes alone can count them.
+-- Whether table $1 lacks an index by its group, column $2; and, if it holds the votes and $3 is
+-- their type, whether indexes alone can count them.
 WITH indexes AS (
     SELECT a.attname AS first, b.attname AS next
     FROM pg_index

@@ -135,6 +135,8 @@ static void differences_are_listed_and_only_they_are_written(void **state)
     for (size_t i = 0; i < ARRAY_LEN(kinds); i++)
         assert_int_equal(result_count(rebuild, kinds[i]), 1);
     assert_int_equal(json_array_size(json_object_get(process_json(rebuild), "differences")), 4);
+    assert_int_equal(result_count(rebuild, "checked"), 20);
+    assert_true(json_is_false(json_object_get(process_json(rebuild), "dry_run")));
     assert_sql(rewritten, "6 14 27 99");
     assert_int_equal(site_wrong_totals(), 0);
     assert_string_equal(VOTES("verify")->out, "torrents_votes matches 31 votes on 19 groups\n");
@@ -241,7 +243,7 @@ static void it_runs_on_the_tables_of_gazelle(void **state)
     load_paper_votes("tgroup_vote (id_user, id_tgroup, upvote)", "true", "false");
     sql_exec("INSERT INTO tgroup_vote_summary VALUES (14, 9, 9), (15, 1, 1)");
     assert_string_equal(VOTES("init", "--config", "gazelle.yaml")->out,
-                        "created torrents_similar\n");
+                        "created table torrents_similar\n");
     VOTES("rebuild", "--config", "gazelle.yaml");
     assert_string_equal(
         counts_of("SELECT id_tgroup, upvote, total, id_tgroup FROM tgroup_vote_summary"), table_3);
@@ -273,7 +275,9 @@ static void other_column_types_are_written_and_then_left_alone(void **state)
         assert_string_equal(totals(), table_3);
         VOTES("similar", "--audience", "upvoters");
         assert_string_equal(list_of_58("rank"), "64:1/1 54:1/1 46:1/1 14:1/1");
-        assert_contains(VOTES("similar", "--audience", "upvoters")->out, "; 0 changed");
+        const Process *again = VOTES("similar", "--audience", "upvoters");
+        assert_contains(again->out, "; 0 changed");
+        assert_contains(again->err, "no index on torrents_similar starts with \"groupid\"");
     }
     sql_exec("INSERT INTO users_votes VALUES (1, 40000, 'Up')");
     assert_contains(VOTES_FAIL(1, "similar")->err, "holds 40000, which does not fit");
@@ -298,9 +302,9 @@ static void odd_names_and_defaults_need_no_superuser(void **state)
         "  votes: {table: My Site.Votes, user: user, group: group, upvote: \"it's \\\\\"}\n"
         "  summary: {table: 'My Site.${x}', group: 'a\"b', ups: total, total: id}\n"
         "  similar: {table: My Site.similar; --, group: Group, rank: order}\n");
-    assert_contains(VOTES("init", "--dry-run")->out, "would create My Site.Votes, ");
-    assert_contains(VOTES("init")->out, "created My Site.Votes, ");
-    assert_contains(VOTES("init")->out, "there already");
+    assert_contains(VOTES("init", "--dry-run")->out, "would create table My Site.Votes, ");
+    assert_contains(VOTES("init")->out, "created table My Site.Votes, ");
+    assert_string_equal(VOTES("init")->out, "nothing is missing\n");
     assert_sql("SELECT tableowner FROM pg_tables WHERE tablename = 'Votes'", "site");
 
     load_paper_votes("\"My Site\".\"Votes\"", "'it''s \\'", "'no'");
@@ -325,7 +329,8 @@ static void mistakes_are_explained_and_change_nothing(void **state)
     static const struct {
         const char *settings, *command, *message, *flag;
     } cases[] = {
-        {"tables: {votes: {table: nope}}", "rebuild", "run \"rota-votes init\""},
+        {"tables: {votes: {table: nope}}", "rebuild",
+         "table nope does not exist\n  hint: run \"rota-votes init\""},
         {"tables: {summary: {ups: Ups}}", "verify", "column \"Ups\" does not exist"},
         {"tables: {votes: {type: kind}}", "similar", "under tables.votes"},
         {"tables: {votes: {upvote: up}}", "rebuild", "set tables.votes.upvote"},
@@ -372,6 +377,25 @@ static void mistakes_are_explained_and_change_nothing(void **state)
     assert_int_equal(site_wrong_totals(), 0);
 }
 
+/* What jobs/kit/job.c does for every job. */
+static void settings_are_found_and_never_mistaken(void **state)
+{
+    (void)state;
+    sandbox_write("rota.yaml", "connections: {api: 'postgresql://me:hidden@localhost/api'}");
+    const char *err = VOTES_FAIL(2, "top", "--config", "./rota.yaml")->err;
+    assert_contains(err, "--config is for a job's own settings, such as jobs/votes.yaml");
+    assert_lacks(err, "hidden");
+    assert_contains(
+        assert_exit(START("rota-update", "--table=t", "--set=a=1", "--config=none.yaml"), 2)->err,
+        "--config: rota-update has no settings of its own");
+
+    sandbox_write("rota.yaml", "");
+    sandbox_write("jobs/votes.yml", "tables: {summary: {table: short}}");
+    assert_contains(VOTES_FAIL(2, "top")->err, "table short does not exist");
+    sandbox_write("jobs/votes.yaml", "");
+    assert_contains(VOTES_FAIL(2, "top")->err, "votes.yml exist\n  hint: remove one");
+}
+
 static void the_demo_data_has_drift_and_tastes(void **state)
 {
     (void)state;
@@ -402,6 +426,7 @@ int main(int argc, char **argv)
         SERVER_TEST(other_column_types_are_written_and_then_left_alone),
         SERVER_TEST(odd_names_and_defaults_need_no_superuser),
         SERVER_TEST(mistakes_are_explained_and_change_nothing),
+        SERVER_TEST(settings_are_found_and_never_mistaken),
         SERVER_TEST(the_demo_data_has_drift_and_tastes),
     };
     test_select(argc, argv);

@@ -30,7 +30,8 @@ bool input_open(Input *input, const char *path, Error *err)
     input->fd = text_equal(path, "-") ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
                                       : open(path, O_RDONLY | O_CLOEXEC);
     if (input->fd < 0)
-        return stop_check(err) && error_from_errno(err, "cannot read %s", path);
+        return stop_check(err) &&
+               error_set(err, ERROR_USAGE, "cannot read %s: %s", path, strerror(errno));
     input->is_file = true;
     input->chunk = mem_resize(NULL, CHUNK, 1);
     struct stat info;
