@@ -3,9 +3,9 @@
 #include "common/table.h"
 #include "scheduler/cli/drive.h"
 #include "scheduler/cli/target.h"
-#include "scheduler/cli/view.h"
 #include "scheduler/store/queue.h"
 #include "scheduler/store/store.h"
+#include "scheduler/view/view.h"
 
 #include <inttypes.h>
 

@@ -4,12 +4,13 @@
 #include "common/stop.h"
 #include "common/table.h"
 #include "scheduler/cli/target.h"
-#include "scheduler/cli/view.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/engine/flow.h"
 #include "scheduler/notify/outbox.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/queue.h"
+#include "scheduler/view/live.h"
+#include "scheduler/view/view.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -39,7 +40,7 @@ Engine *drive_open(Invocation *call, EngineMode mode, Error *err)
         .mode = mode,
         .command = call->args.command->name,
         .parallelism = call->settings.parallelism,
-        .watcher = is_live ? view_show_live : NULL,
+        .watcher = is_live ? live_show : NULL,
     };
     cli_read(&call->args, "parallelism", &options.parallelism);
     stop_install();

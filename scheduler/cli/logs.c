@@ -3,9 +3,9 @@
 #include "common/stop.h"
 #include "common/table.h"
 #include "scheduler/cli/target.h"
-#include "scheduler/cli/view.h"
 #include "scheduler/exec/spec.h"
 #include "scheduler/store/store.h"
+#include "scheduler/view/view.h"
 
 #include <fcntl.h>
 #include <inttypes.h>

@@ -2,10 +2,10 @@
 #include "common/sql.h"
 #include "common/table.h"
 #include "scheduler/cli/target.h"
-#include "scheduler/cli/view.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/store.h"
+#include "scheduler/view/view.h"
 
 #include <stdio.h>
 #include <string.h>

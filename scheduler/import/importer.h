@@ -24,7 +24,7 @@ typedef struct {
     json_t *losses; /* an object used as a set, for the comment at the top of its file */
 } Importer;
 
-/* values.c */
+/* remarks.c */
 
 /* Something that could not be converted, and something that was dropped or changed harmlessly. */
 void importer_lose(Importer *importer, Place place, const char *hint, const char *format, ...)
@@ -34,6 +34,8 @@ void importer_note(Importer *importer, Place place, const char *hint, const char
 
 /* Reports a key that nothing has taken, as a note or as a loss. */
 void importer_leave_out(Importer *importer, const YamlNode *key, const YamlNode *value);
+
+/* values.c */
 
 /* The value of `key`, or NULL if it is missing or null. */
 const YamlNode *importer_get(const YamlNode *map, const char *key);

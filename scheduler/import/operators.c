@@ -236,7 +236,7 @@ static bool is_for_some_operator(const char *key)
     return false;
 }
 
-static void convert_other_keys(Importer *importer, const Operator *operator, const YamlNode * own,
+static void convert_other_keys(Importer *importer, const Operator *known, const YamlNode *own,
                                const YamlNode *all, json_t *out)
 {
     const char *const *read_elsewhere = WORDS("operator", "decorator", "task_id", "task_group_name",
@@ -247,7 +247,7 @@ static void convert_other_keys(Importer *importer, const Operator *operator, con
         const bool is_idle_default =
             !yamltree_get(own, key->text) && is_for_some_operator(key->text);
         if (text_find(read_elsewhere, key->text) < 0 && !is_idle_default &&
-            !(operator&& text_find(operator->keys, key->text) >= 0) &&
+            !(known && text_find(known->keys, key->text) >= 0) &&
             !importer_copy_common(importer, key, all->items[i], out))
             importer_leave_out(importer, key, all->items[i]);
     }
@@ -256,15 +256,15 @@ static void convert_other_keys(Importer *importer, const Operator *operator, con
 void importer_convert_operator(Importer *importer, const YamlNode *own, const YamlNode *all,
                                json_t *out)
 {
-    const Operator *operator= find_operator(importer, all);
+    const Operator *known = find_operator(importer, all);
     const YamlNode *expand = importer_get(all, "expand");
     if (expand)
         importer_lose(importer, expand->place, "use \"for_each\", and {{ item }} in \"env\"",
                       "cannot convert \"expand\"");
-    const bool ok = operator&& !expand &&
+    const bool ok = known && !expand &&
                     importer_add_params(importer, importer_get(all, "params")) &&
-                    (!operator->convert || operator->convert(importer, all, out));
-    convert_other_keys(importer, operator, own, all, out);
+                    (!known->convert || known->convert(importer, all, out));
+    convert_other_keys(importer, known, own, all, out);
     if (ok)
         return;
     json_object_set_new(

@@ -3,11 +3,11 @@
 #include "common/sql.h"
 #include "common/table.h"
 #include "common/utf8.h"
-#include "scheduler/cli/waiting.h"
 #include "scheduler/exec/spec.h"
 #include "scheduler/report/block.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/store.h"
+#include "scheduler/view/waiting.h"
 
 #include <fcntl.h>
 #include <unistd.h>

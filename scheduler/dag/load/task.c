@@ -1,6 +1,6 @@
 /* One task: what it runs, and with what. */
 #include "common/file.h"
-#include "scheduler/dag/loader.h"
+#include "scheduler/dag/load/loader.h"
 #include "scheduler/dag/script.h"
 
 #include <ctype.h>

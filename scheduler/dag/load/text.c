@@ -1,7 +1,7 @@
 /* Templates as they are loaded: each must name something, and be in a place that allows it. */
 #include "scheduler/dag/data.h"
 #include "scheduler/dag/expression.h"
-#include "scheduler/dag/loader.h"
+#include "scheduler/dag/load/loader.h"
 
 #include <string.h>
 

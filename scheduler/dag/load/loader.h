@@ -52,13 +52,16 @@ typedef struct {
     const char *first_item; /* of a literal for_each, as JSON */
 } Draft;
 
-/* load_task.c: reads the task at `position` in the file. */
+/* size.c: the number of combinations in the matrix; 0 if it is broken or the file too large. */
+size_t loader_count_dags(Loader *loader, const YamlNode *root, const WrittenDag *written);
+
+/* task.c: reads the task at `position` in the file. */
 void loader_read_task(Loader *loader, size_t position, const YamlNode *defaults, Draft *draft);
 
-/* load_graph.c: gives the DAG its tasks, in order, with their links and priorities. */
+/* graph.c: gives the DAG its tasks, in order, with their links and priorities. */
 void loader_link_tasks(Loader *loader, const Draft *drafts, size_t count);
 
-/* load_text.c, from here on. */
+/* text.c, from here on. */
 
 typedef enum {
     TEXT_ARGUMENT,
@@ -78,7 +81,7 @@ TextList loader_read_assets(Loader *loader, const YamlNode *node, const char *ke
 /* The node as JSON text. */
 const char *loader_read_data(Loader *loader, const YamlNode *node);
 
-/* load_names.c, from here on. */
+/* names.c, from here on. */
 
 /* The scalars of a list, or one alone, as a list. Anything else is reported and left out. */
 const YamlNode *loader_scalars(Loader *loader, const YamlNode *node, const char *key);

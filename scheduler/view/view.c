@@ -1,8 +1,6 @@
-#include "scheduler/cli/view.h"
+#include "scheduler/view/view.h"
 
-#include "common/log.h"
 #include "common/table.h"
-#include "common/utf8.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -11,8 +9,6 @@
 
 enum {
     MOST_ITEMS_SHOWN = 20,
-    MOST_LIVE_LINES = 10,
-    BAR_WIDTH = 20,
     QUEUED = TASK_CANCELLED + 1, /* counted like a TaskState */
 };
 
@@ -250,52 +246,4 @@ json_t *view_run_json(const Run *run, const Waiting *waiting)
         "ended_at", table_json_time(run->ended_at), "seconds",
         view_seconds_json(run->started_at, run->ended_at), "cause", table_json_text(run->cause),
         "waiting", table_json_text(waiting->run), "params", run->params, "tasks", tasks);
-}
-
-PRINTF_LIKE(2, 3) static void add_live_line(Buf *footer, const char *format, ...)
-{
-    va_list args;
-    va_start(args, format);
-    char *line = mem_vprintf(format, args);
-    va_end(args);
-    /* No character is wider than its bytes, so the line cannot wrap. */
-    utf8_add_line(footer, line, MAX(terminal_width(STDERR_FILENO), 10) - 1);
-    buf_add_char(footer, '\n');
-    free(line);
-}
-
-static void add_live_run(Buf *footer, const Run *run, size_t *lines)
-{
-    size_t total = 0;
-    for (size_t task = 0; task < run->dag->task_count; task++)
-        total += run->steps[task].count;
-    const size_t done = total - run->unfinished;
-    const int filled = (int)(BAR_WIDTH * done / MAX(total, 1));
-    add_live_line(footer, "[%.*s%.*s] %s #%" PRId64 ": %zu of %zu done, %zu running, %s", filled,
-                  "####################", BAR_WIDTH - filled, "....................",
-                  run->dag->name, run->id, done, total, run->try_count,
-                  view_duration(run->started_at, TIMESTAMP_NONE).text);
-
-    Arena arena = {0};
-    for (size_t i = 0; i < run->try_count && ++*lines < MOST_LIVE_LINES; i++) {
-        const Try *try = run->tries[i];
-        const Instance *instance = run_find(run, try->task, try->item);
-        add_live_line(footer, "> %s, %s%s",
-                      run_label(&arena, run->dag->tasks[try->task].name, try->item,
-                                instance ? instance->value : NULL),
-                      view_duration(try->started_at, TIMESTAMP_NONE).text,
-                      try->is_stopping ? ", stopping"
-                      : try->is_queued ? ", queued"
-                                       : "");
-    }
-    arena_free(&arena);
-}
-
-void view_show_live(Run *const *runs, size_t count)
-{
-    Buf footer = {0};
-    for (size_t i = 0, lines = 0; i < count && lines++ < MOST_LIVE_LINES; i++)
-        add_live_run(&footer, runs[i], &lines);
-    log_set_footer(footer.data);
-    buf_free(&footer);
 }

@@ -1,5 +1,5 @@
 /* The tasks as a graph: their order, cycles, who is upstream of whom, and priorities. */
-#include "scheduler/dag/loader.h"
+#include "scheduler/dag/load/loader.h"
 
 #include <string.h>
 

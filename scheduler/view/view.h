@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/terminal.h"
-#include "scheduler/cli/waiting.h"
+#include "scheduler/view/waiting.h"
 
 /* For the name of a run's, a task's or a try's state. */
 Colour view_colour(const char *state);
@@ -21,9 +21,6 @@ json_t *view_seconds_json(Timestamp start, Timestamp end);
 
 /* The same as text, or "". */
 ShortText view_duration(Timestamp start, Timestamp end);
-
-/* An EngineWatcher that keeps the running tasks at the foot of the terminal. */
-void view_show_live(Run *const *runs, size_t count);
 
 /* Points into `text`. */
 const char *view_last_lines(const char *text, int64_t count);

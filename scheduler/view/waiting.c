@@ -1,4 +1,4 @@
-#include "scheduler/cli/waiting.h"
+#include "scheduler/view/waiting.h"
 
 #include "scheduler/engine/flow.h"
 #include "scheduler/store/load.h"

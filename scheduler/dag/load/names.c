@@ -1,6 +1,6 @@
 /* Names: whether they are well formed, and whether they name anything. */
 #include "scheduler/dag/expression.h"
-#include "scheduler/dag/loader.h"
+#include "scheduler/dag/load/loader.h"
 
 #include <string.h>
 

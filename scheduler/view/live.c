@@ -1,0 +1,61 @@
+#include "scheduler/view/live.h"
+
+#include "common/log.h"
+#include "common/utf8.h"
+#include "scheduler/view/view.h"
+
+#include <inttypes.h>
+#include <unistd.h>
+
+enum {
+    MOST_LINES = 10,
+    BAR_WIDTH = 20,
+};
+
+PRINTF_LIKE(2, 3) static void add_line(Buf *footer, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    char *line = mem_vprintf(format, args);
+    va_end(args);
+    /* No character is wider than its bytes, so the line cannot wrap. */
+    utf8_add_line(footer, line, MAX(terminal_width(STDERR_FILENO), 10) - 1);
+    buf_add_char(footer, '\n');
+    free(line);
+}
+
+static void add_run(Buf *footer, const Run *run, size_t *lines)
+{
+    size_t total = 0;
+    for (size_t task = 0; task < run->dag->task_count; task++)
+        total += run->steps[task].count;
+    const size_t done = total - run->unfinished;
+    const int filled = (int)(BAR_WIDTH * done / MAX(total, 1));
+    add_line(footer, "[%.*s%.*s] %s #%" PRId64 ": %zu of %zu done, %zu running, %s", filled,
+             "####################", BAR_WIDTH - filled, "....................", run->dag->name,
+             run->id, done, total, run->try_count,
+             view_duration(run->started_at, TIMESTAMP_NONE).text);
+
+    Arena arena = {0};
+    for (size_t i = 0; i < run->try_count && ++*lines < MOST_LINES; i++) {
+        const Try *try = run->tries[i];
+        const Instance *instance = run_find(run, try->task, try->item);
+        add_line(footer, "> %s, %s%s",
+                 run_label(&arena, run->dag->tasks[try->task].name, try->item,
+                           instance ? instance->value : NULL),
+                 view_duration(try->started_at, TIMESTAMP_NONE).text,
+                 try->is_stopping ? ", stopping"
+                 : try->is_queued ? ", queued"
+                                  : "");
+    }
+    arena_free(&arena);
+}
+
+void live_show(Run *const *runs, size_t count)
+{
+    Buf footer = {0};
+    for (size_t i = 0, lines = 0; i < count && lines++ < MOST_LINES; i++)
+        add_run(&footer, runs[i], &lines);
+    log_set_footer(footer.data);
+    buf_free(&footer);
+}
