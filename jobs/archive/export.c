@@ -224,7 +224,7 @@ static bool run_export(Job *job, Error *err)
     return true;
 }
 
-const JobCommand archive_export_command = {
+const JobCommand export_command = {
     .command = {"export", .summary = "Write a row for each retrieval to stdout, in time order",
                 .details = "Example:\n"
                            "  rota-archive export --response highscore --format jsonl > all.jsonl",

@@ -1,9 +1,8 @@
 #include "common/log.h"
-#include "jobs/archive/client.h"
 #include "jobs/archive/commands.h"
-#include "jobs/archive/fetch_settings.h"
+#include "jobs/archive/fetch/client.h"
+#include "jobs/archive/fetch/paging.h"
 #include "jobs/archive/intake.h"
-#include "jobs/archive/paging.h"
 #include "jobs/kit/progress.h"
 
 #include <inttypes.h>
@@ -214,7 +213,7 @@ static bool run_fetch(Job *job, Error *err)
                      text_quantity(fetcher.urls, "URL", "URLs").text);
 }
 
-const JobCommand archive_fetch_command = {
+const JobCommand fetch_command = {
     .command = {"fetch", .summary = "Get the declared URLs, and ingest their replies",
                 .details = "A reply that fails or is cut off archives nothing. The other URLs are "
                            "still\nfetched, and the exit code is then 1.",

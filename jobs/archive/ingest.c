@@ -43,7 +43,7 @@ static bool run_ingest(Job *job, Error *err)
     return ok;
 }
 
-const JobCommand archive_ingest_command = {
+const JobCommand ingest_command = {
     .command = {"ingest",
                 "FILE",
                 "Archive the records in a file of JSON Lines, JSON or CSV",

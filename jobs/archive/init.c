@@ -140,7 +140,7 @@ static bool run_init(Job *job, Error *err)
     return true;
 }
 
-const JobCommand archive_init_command = {
+const JobCommand init_command = {
     .command = {"init", .summary = "Derive the shards from the responses, and create the new ones",
                 .details = "Nothing is dropped. A declaration that would split or retype a stored "
                            "shard is refused."},

@@ -2,8 +2,8 @@
 
 #include "common/log.h"
 #include "common/table.h"
-#include "jobs/archive/lists.h"
-#include "jobs/archive/writer.h"
+#include "jobs/archive/intake/lists.h"
+#include "jobs/archive/intake/writer.h"
 #include "jobs/kit/progress.h"
 
 #include <string.h>

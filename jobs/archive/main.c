@@ -17,10 +17,8 @@ static void finish_config(Job *job, const YamlNode *root, Problems *problems)
 int main(int argc, char **argv)
 {
     static const JobCommand *const commands[] = {
-        &archive_init_command,   &archive_ingest_command,
-        &archive_fetch_command,  &archive_sample_command,
-        &archive_show_command,   &archive_export_command,
-        &archive_verify_command, NULL,
+        &init_command, &ingest_command, &fetch_command,  &sample_command,
+        &show_command, &export_command, &verify_command, NULL,
     };
     static const char *const whole_keys[] = {"entities", "responses", NULL};
     static const JobSpec spec = {

@@ -203,7 +203,7 @@ static bool run_sample(Job *job, Error *err)
     return ok;
 }
 
-const JobCommand archive_sample_command = {
+const JobCommand sample_command = {
     .command = {"sample", .summary = "Thin out the retrieval times, for good",
                 .details = "Each row keeps its period, its data, and its first and last time. The "
                            "times that\nare dropped cannot be brought back, so try --dry-run "

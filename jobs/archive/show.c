@@ -235,7 +235,7 @@ static bool run_show(Job *job, Error *err)
     return true;
 }
 
-const JobCommand archive_show_command = {
+const JobCommand show_command = {
     .command = {"show", .summary = "Print the entities and lists as they were at a time",
                 .details = "A field is \"unknown\" where no snapshot covers the time.\n"
                            "\n"

@@ -161,7 +161,7 @@ static bool run_verify(Job *job, Error *err)
                            "each invariant");
 }
 
-const JobCommand archive_verify_command = {
+const JobCommand verify_command = {
     .command = {"verify", .summary = "Check every invariant of the shards and lists",
                 .details = "Changes nothing, and exits 1 if one is broken."},
     .run = run_verify,

@@ -151,8 +151,7 @@ static void report(Job *job, const Ceremony *ceremony)
 static bool run_ceremony(Job *job, Error *err)
 {
     Ceremony ceremony = {.job = job};
-    if (!schema_open(job, true, err) ||
-        !schema_transaction(job, job->dry_run ? NULL : SCHEMA_GATE, hold, &ceremony, err))
+    if (!schema_open(job, true, err) || !schema_transaction(job, SCHEMA_GATE, hold, &ceremony, err))
         return false;
     report(job, &ceremony);
     return true;

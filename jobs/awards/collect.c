@@ -92,7 +92,7 @@ static bool run_collect(Job *job, Error *err)
 {
     Collection collection = {.job = job};
     if (!schema_open(job, true, err) ||
-        !schema_transaction(job, job->dry_run ? NULL : SCHEMA_GATE, collect, &collection, err))
+        !schema_transaction(job, SCHEMA_GATE, collect, &collection, err))
         return false;
     job_set_count(job, "objects", collection.objects);
     job_set_count(job, "links", collection.links);

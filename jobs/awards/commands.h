@@ -1,4 +1,4 @@
-/* The commands of rota-awards. Each has a file of its name, but `verify` is in replay.c. */
+/* The commands of rota-awards, each in the file of its name. */
 #pragma once
 
 #include "jobs/kit/job.h"

@@ -164,8 +164,7 @@ static bool run_roles(Job *job, Error *err)
 {
     Refresh refresh = {.job = job, .bad_expressions = json_array()};
     const bool ok = schema_open(job, true, err) &&
-                    schema_transaction(job, job->dry_run ? NULL : "rota_awards.roles",
-                                       refresh_roles, &refresh, err) &&
+                    schema_transaction(job, "rota_awards.roles", refresh_roles, &refresh, err) &&
                     report(job, &refresh, err);
     json_decref(refresh.bad_expressions);
     return ok;

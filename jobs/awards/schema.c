@@ -220,7 +220,7 @@ static bool work_in_snapshot(Db *db, void *context, Error *err)
 bool schema_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err)
 {
     Snapshot snapshot = {"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", work, context};
-    if (lock)
+    if (!job->dry_run)
         snapshot.opening = arena_printf(&job->arena, "%s; LOCK TABLE %s IN EXCLUSIVE MODE",
                                         snapshot.opening, lock);
     return db_transaction(job->db, work_in_snapshot, &snapshot, err);

@@ -17,7 +17,7 @@ bool schema_open(Job *job, bool writes, Error *err);
 
 /*
  * Runs `work` in a transaction that sees one snapshot, and again after a conflict with the site.
- * Unless it is NULL, the table `lock` is locked against writers before the snapshot is taken.
+ * Except in a dry run, the table `lock` is locked against writers before the snapshot is taken.
  */
 bool schema_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err);
 

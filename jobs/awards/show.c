@@ -115,10 +115,10 @@ static bool apply_link(History *history, const PGresult *links, int row, Error *
     return ledger_apply(&history->ledger, &link, err);
 }
 
-static bool read_history(Db *db, void *context, Error *err)
+static bool read_history(History *history, Error *err)
 {
-    History *history = context;
     Job *job = history->job;
+    Db *db = job->db;
     const char *at = format_at(history);
     Buf ids = {0};
     PGresult *links = NULL;
@@ -262,8 +262,10 @@ static bool run_show(Job *job, Error *err)
         return error_prefix(err, "ID");
     cli_read(&job->args, "at", &history.at);
 
-    const bool ok =
-        schema_open(job, false, err) && schema_transaction(job, NULL, read_history, &history, err);
+    const bool ok = schema_open(job, false, err) &&
+                    db_exec(job->db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err) &&
+                    read_history(&history, err);
+    db_rollback(job->db);
     if (ok)
         report(job, &history);
     ledger_free(&history.ledger);

@@ -2,7 +2,9 @@
 #include "common/log.h"
 #include "common/stop.h"
 #include "jobs/reputation/commands.h"
+#include "jobs/reputation/config.h"
 #include "jobs/reputation/nodes.h"
+#include "jobs/reputation/survey.h"
 #include "jobs/reputation/tables.h"
 
 enum {
@@ -19,12 +21,96 @@ typedef struct {
     json_t *created;
 } Init;
 
+static const char *define(const Survey *survey, const Column *column)
+{
+    Arena *arena = &survey->job->arena;
+    const Rules *rules = &((const Config *)survey->job->config)->rules;
+    const SqlPiece pieces[] = {
+        {"id_type", survey->id_type},
+        {"mark_type",
+         survey_contained_is_flag(survey, REPUTATIONS) ? "boolean DEFAULT false" : "timestamptz"},
+        {"initial_alpha", arena_strdup(arena, text_number(rules->initial_alpha).text)},
+        {"initial_beta", arena_strdup(arena, text_number(rules->initial_beta).text)},
+        {0},
+    };
+    return arena_printf(arena, "%s %s", column->name,
+                        sql_expand(arena, column->definition, pieces));
+}
+
+static void plan_table(const Survey *survey, const Found *table, Buf *sql, json_t *created)
+{
+    const Column *columns = table->shape->columns;
+    if (!survey_exists(table)) {
+        buf_printf(sql, "CREATE TABLE %s (", table->quoted);
+        for (const Column *column = columns; column->name; column++)
+            buf_printf(sql, "%s%s", column == columns ? "" : ", ", define(survey, column));
+        buf_printf(sql, ")%s;", table->shape->storage);
+        json_array_append_new(created, json_sprintf("table %s", table->name));
+        return;
+    }
+    for (const Column *column = columns; column->name; column++) {
+        if (!survey_lacks(table, column))
+            continue;
+        buf_printf(sql, "ALTER TABLE %s ADD %s;", table->quoted, define(survey, column));
+        json_array_append_new(created, json_sprintf("column %s.%s", table->name, column->name));
+    }
+}
+
+/* Storj's own default is an alpha of 1: a row made by hand would not survive one failure. */
+static void plan_default(const Survey *survey, const char *column, double wanted, Buf *sql,
+                         json_t *created)
+{
+    const Found *table = &survey->tables[REPUTATIONS];
+    const char *text = survey_cell(table, column, CELL_DEFAULT);
+    double found = 0;
+    if (!survey_cell(table, column, CELL_NAME) ||
+        (text && text_parse_number(text, &found) && found == wanted))
+        return;
+    buf_printf(sql, "ALTER TABLE %s ALTER %s SET DEFAULT %s;", table->quoted, column,
+               text_number(wanted).text);
+    json_array_append_new(created, json_sprintf("default for %s.%s", table->name, column));
+}
+
+static void plan_indexes(const Survey *survey, Buf *sql, json_t *created)
+{
+    const Found *reputations = &survey->tables[REPUTATIONS];
+    if (survey_exists(reputations) && !survey_holds(reputations, "id", CELL_IS_UNIQUE)) {
+        buf_printf(sql, "CREATE UNIQUE INDEX ON %s (id);", reputations->quoted);
+        json_array_append_new(created, json_sprintf("index on %s", reputations->name));
+    }
+    const Found *queue = &survey->tables[QUEUE];
+    if (!survey_holds(queue, "audited_at", CELL_LEADS_INDEX)) {
+        buf_printf(sql, "CREATE INDEX ON %s (audited_at, id);", queue->quoted);
+        json_array_append_new(created, json_sprintf("index on %s", queue->name));
+    }
+}
+
+/* Describes in `created` what it makes, or in a dry run would make. */
+static bool make_up_difference(Job *job, json_t *created, Error *err)
+{
+    const Rules *rules = &((const Config *)job->config)->rules;
+    Survey survey;
+    Buf sql = {0};
+    bool ok = survey_take(&survey, job, err);
+    if (ok) {
+        for (size_t i = 0; i < TABLE_COUNT; i++)
+            plan_table(&survey, &survey.tables[i], &sql, created);
+        plan_default(&survey, "audit_reputation_alpha", rules->initial_alpha, &sql, created);
+        plan_default(&survey, "audit_reputation_beta", rules->initial_beta, &sql, created);
+        plan_indexes(&survey, &sql, created);
+        ok = job->dry_run || !sql.length || db_exec(job->db, buf_text(&sql), err);
+    }
+    buf_free(&sql);
+    survey_free(&survey);
+    return ok;
+}
+
 static bool create_missing(Db *db, void *context, Error *err)
 {
     Init *init = context;
     Job *job = init->job;
     json_array_clear(init->created);
-    if (!db_exec(db, TAKE_TURNS, err) || !tables_create(job, init->created, err))
+    if (!db_exec(db, TAKE_TURNS, err) || !make_up_difference(job, init->created, err))
         return false;
     if (job->dry_run || json_array_size(init->created) == 0)
         return true;

@@ -1,4 +1,4 @@
-/* The user's three tables: what they must have, what they do have, and making up the difference. */
+/* Readying the job's SQL for the user's three tables, whatever their names and types. */
 #pragma once
 
 #include "jobs/kit/job.h"
@@ -12,12 +12,6 @@ typedef struct {
 
 /* Checks the tables and sets job->names from them. ERROR_USAGE if they will not do. */
 bool tables_open(Job *job, Tables *tables, Error *err);
-
-/*
- * Creates the tables, columns and indexes that are missing, and appends a description of each to
- * the array `created`. It runs in the caller's transaction; a dry run only describes.
- */
-bool tables_create(Job *job, json_t *created, Error *err);
 
 /* Makes the jobs that write to one store take turns, each until its transaction ends. */
 bool tables_lock(Job *job, Error *err);

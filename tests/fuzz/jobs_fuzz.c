@@ -1,6 +1,6 @@
 /* The small things that jobs parse: flags, ids, Link headers and stored audit histories. */
 #include "common/sql.h"
-#include "jobs/archive/paging.h"
+#include "jobs/archive/fetch/paging.h"
 #include "jobs/popularity/formula.h"
 #include "jobs/reputation/history.h"
 #include "jobs/reputation/node_id.h"

@@ -1,5 +1,5 @@
-#include "jobs/archive/fold.h"
-#include "jobs/archive/paging.h"
+#include "jobs/archive/fetch/paging.h"
+#include "jobs/archive/intake/fold.h"
 #include "jobs/archive/thin.h"
 #include "tests/support/archive/model.h"
 

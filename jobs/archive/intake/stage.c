@@ -1,6 +1,6 @@
-#include "jobs/archive/stage.h"
+#include "jobs/archive/intake/stage.h"
 
-#include "jobs/archive/spelling.h"
+#include "jobs/archive/intake/spelling.h"
 #include "jobs/kit/progress.h"
 
 #include <inttypes.h>

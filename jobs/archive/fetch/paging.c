@@ -1,10 +1,15 @@
-#include "jobs/archive/paging.h"
+#include "jobs/archive/fetch/paging.h"
 
 #include "common/db.h"
 
 #include <jansson.h>
 #include <string.h>
 #include <strings.h>
+
+bool paging_is_used(const Paging *paging)
+{
+    return paging->parameter || paging->next || paging->link_header;
+}
 
 int64_t paging_number(const Paging *paging, int64_t position)
 {

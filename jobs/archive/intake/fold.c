@@ -1,4 +1,4 @@
-#include "jobs/archive/fold.h"
+#include "jobs/archive/intake/fold.h"
 
 #include "common/map.h"
 

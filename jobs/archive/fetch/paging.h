@@ -4,6 +4,8 @@
 #include "common/http.h"
 #include "jobs/archive/declaration.h"
 
+bool paging_is_used(const Paging *paging);
+
 /* The number of the page at `position`, which counts from 0. */
 int64_t paging_number(const Paging *paging, int64_t position);
 

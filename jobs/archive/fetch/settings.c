@@ -1,4 +1,6 @@
-#include "jobs/archive/fetch_settings.h"
+#include "jobs/archive/fetch/settings.h"
+
+#include "jobs/archive/fetch/paging.h"
 
 const Field fetch_limit_fields[] = {
     {FIELD(FetchLimits, timeout), .type = {VALUE_DURATION, MILLISECOND, DAY}},
@@ -47,11 +49,6 @@ static const Field address_fields[] = {
     {FIELD(Address, values), .shape = FIELD_NODE},
     {0},
 };
-
-bool paging_is_used(const Paging *paging)
-{
-    return paging->parameter || paging->next || paging->link_header;
-}
 
 static Address read_address(const Response *response, const YamlNode *node, Arena *arena,
                             Problems *problems)

@@ -1,4 +1,4 @@
-#include "jobs/archive/writer.h"
+#include "jobs/archive/intake/writer.h"
 
 #include "jobs/kit/copy.h"
 

@@ -1,4 +1,4 @@
-#include "jobs/archive/client.h"
+#include "jobs/archive/fetch/client.h"
 
 #include "common/log.h"
 #include "common/settings.h"

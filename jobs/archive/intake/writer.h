@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/archive/catalog.h"
-#include "jobs/archive/fold.h"
+#include "jobs/archive/intake/fold.h"
 
 typedef struct {
     Job *job;

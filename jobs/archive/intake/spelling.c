@@ -1,4 +1,4 @@
-#include "jobs/archive/spelling.h"
+#include "jobs/archive/intake/spelling.h"
 
 #include <jansson.h>
 #include <strings.h>

@@ -1,4 +1,4 @@
-#include "jobs/archive/lists.h"
+#include "jobs/archive/intake/lists.h"
 
 #include "jobs/kit/copy.h"
 
