@@ -1,23 +1,8 @@
+/* Each command of rota-awards, on the real program. */
 #include "tests/support/awards/site.h"
 
 #include <inttypes.h>
 #include <signal.h>
-
-static int64_t waiting_sessions(void)
-{
-    return sql_int("SELECT count(*) FROM pg_stat_activity "
-                   "WHERE datname = current_database() AND wait_event_type = 'Lock'");
-}
-
-/* A marker that the caches know nothing of. `aux` is the table that ties it to its target. */
-static void import_marker(int id, const char *type, int ends, double week, const char *aux,
-                          int64_t target)
-{
-    site_object(id, type, 0, week);
-    sql_exec("UPDATE ledger_bases SET number1 = %d WHERE id = %d;"
-             "INSERT INTO %s (parent_id, child_id) VALUES (%d, %" PRId64 ")",
-             ends, id, aux, id, target);
-}
 
 static void a_week_has_one_ceremony(void **state)
 {
@@ -95,134 +80,15 @@ static void a_killed_ceremony_leaves_nothing_behind(void **state)
     const int signals[] = {SIGTERM, SIGKILL};
     for (size_t i = 0; i < ARRAY_LEN(signals); i++) {
         Process *ceremony = START("rota-awards", "ceremony", "--date", site_date(2));
-        WAIT_FOR(waiting_sessions() == 1);
+        WAIT_FOR(site_waiting_sessions() == 1);
         process_signal(ceremony, signals[i]);
         assert_int_not_equal(process_wait(ceremony)->status, 0);
-        WAIT_FOR(waiting_sessions() == 0);
+        WAIT_FOR(site_waiting_sessions() == 0);
         assert_string_equal(site_fingerprint(), before);
     }
     sql_exec_on(blocker, "COMMIT");
     site_ceremony(2);
     assert_points(2, 19.7, 0, 0);
-}
-
-static void the_site_and_the_job_take_turns(void **state)
-{
-    (void)state;
-    site_open("");
-    site_users(1, 2);
-    site_ceremony(1);
-    Db *early = server_connect(server_url());
-    Db *late = server_connect(server_url());
-    const char *like = "SELECT rota_awards.add_link('LinkOpinion', 1, 2, 1, 1, 0, 1, 'U')";
-
-    /* Each command waits for the link that is under way, and the next link for the command. */
-    const char *const *commands[] = {ARGV("rota-awards", "ceremony", "--date", site_date(2)),
-                                     ARGV("rota-awards", "replay")};
-    for (size_t i = 0; i < ARRAY_LEN(commands); i++) {
-        sql_exec("UPDATE ledger_bases SET current_ceremony = -1 WHERE id = 2");
-        sql_exec_on(early, "BEGIN; %s", like);
-        Process *job = process_start(commands[i]);
-        WAIT_FOR(waiting_sessions() == 1);
-        sql_send(late, like);
-        WAIT_FOR(waiting_sessions() == 2);
-        sql_exec_on(early, "COMMIT");
-        assert_exit(job, 0);
-        sql_finish(late);
-    }
-    assert_sql("SELECT string_agg(rating_ceremony::text, '' ORDER BY id) FROM link_bases", "1222");
-    assert_points(2, 11 * 0.97 + 13, 0, 0);
-
-    /* A snapshot from before a ceremony would file its link under the wrong one. */
-    site_object(10, "LedgerThing", 1, 2.5);
-    AWARDS("replay");
-    sql_exec_on(late, "BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1");
-    site_ceremony(3);
-    assert_contains(site_refusal(late, "SELECT rota_awards.add_link('LinkBase', 10, 10, 10)"),
-                    "40001");
-    AWARDS("verify");
-}
-
-static void busy_writers_neither_deadlock_nor_lose_points(void **state)
-{
-    (void)state;
-    site_open("");
-    site_users(1, 4);
-    site_ceremony(1);
-    Db *writers[3];
-    for (size_t i = 0; i < ARRAY_LEN(writers); i++) {
-        writers[i] = server_connect(server_url());
-        sql_send(writers[i],
-                 "DO $$ DECLARE link bigint; BEGIN FOR i IN 1..60 LOOP "
-                 "link := rota_awards.add_link('LinkOpinion', ceil(random() * 4)::int, "
-                 "ceil(random() * 4)::int, i % 5, 0.02, 0.01, 0.01, substr('UMD', 1 + i % 3, 1), "
-                 "true); COMMIT; "
-                 "IF i % 4 = 0 THEN PERFORM rota_awards.delete(0, ARRAY[link]); COMMIT; END IF; "
-                 "END LOOP; END $$");
-    }
-    site_ceremony(2);
-    AWARDS("verify");
-    assert_near(site_number(AWARDS("replay", "--json"), "objects_updated"), 0, 0);
-    for (size_t i = 0; i < ARRAY_LEN(writers); i++)
-        sql_finish(writers[i]);
-    assert_sql("SELECT count(*) FROM link_bases", "180");
-    AWARDS("verify");
-}
-
-static void the_sites_functions_check_what_they_are_given(void **state)
-{
-    (void)state;
-    static const char *const cases[][2] = {
-        {"add_link('LinkBase', 1, 2, 1, -1)", "22023 spent, boost_parent and boost_child must be"},
-        {"add_link('LinkBase', 1, 2, 0, 'NaN')", "22023 spent, boost_parent and boost_child"},
-        {"add_link('LinkBase', 1, 2, 1, NULL)", "22023 spent, boost_parent and boost_child"},
-        {"add_link('LinkBase', 1, 2, 1, 1, 1, 1)", "22023 boost_parent and boost_child must not"},
-        {"add_link('LinkBase', 1, 2, 1, direction => 'u')", "22023 direction must be U, M or D"},
-        {"add_link('LinkBase', 1, 9, 1)", "23503 there is no object '9'"},
-        {"add_link('LinkBase', 1, 2, 1, 5.01)", "RA001 object 1 cannot afford 5.01 points"},
-        {"delete(1, '{1,9}')", "23503 there is no link '9'"},
-        {"delete(1, objects => '{10001}')", "22023 object 10001 is root, a ceremony or a marker"},
-        {"approve(1, '{1}', 3)", "22023 ends must be 0 (both), 1 (parent) or 2 (child)"},
-    };
-    site_open("");
-    site_users(1, 2);
-    site_link("'LinkOpinion', 0, 1, 0, 50, 0, 50, 'D'");
-    assert_points(0, 0, 0, 50);
-    site_ceremony(1);
-    const char *before = site_fingerprint();
-    for (size_t i = 0; i < ARRAY_LEN(cases); i++)
-        assert_contains(
-            site_refusal(server_db(), test_printf("SELECT rota_awards.%s", cases[i][0])),
-            cases[i][1]);
-    assert_sql("SELECT rota_awards.undelete(1, '{1}', '{2}'), rota_awards.approve(1, '{1}')",
-               "NULL|NULL");
-    assert_string_equal(site_fingerprint(), before);
-
-    /* Deep in the negative, a user still has half an entitlement. */
-    site_link("'LinkFriend', 1, 2, 1, 4.7, 1, 1");
-    site_link("'LinkFriend', 1, 2, 1, 0.3, 0.1, 0.2");
-    assert_points(1, 5, 0, 48.5);
-
-    /* What is stamped later than the clock stays later. */
-    sql_exec("UPDATE link_bases SET created_at = '2999-01-01' WHERE id = %" PRId64,
-             site_link("'LinkOpinion', 0, 0, 0, 0, 0, 3, 'U'"));
-    site_link("'LinkBase', 1, 2, 0, 2");
-    assert_points(0, 3, 0, 50.5);
-    import_marker(50, "LedgerUndelete", 0, 9999, "aux_links", 1);
-    sql_exec("SELECT rota_awards.delete(0, '{1}')");
-
-    /* User 1 has signed up user 3, and made group 4. */
-    site_object(3, "LedgerUser", 1, 1);
-    site_object(4, "LedgerFullGroup", 1, 1);
-    const int64_t first = site_link("'LinkFriend', 1, 3, 1");
-    site_link("'LinkRole', 4, 2, 1");
-    site_link("'LinkFollower', 2, 3, 1");
-    site_link("'LinkMetaMod', 2, 3, 4");
-    assert_string_equal(sql_text("SELECT approved_parent, approved_child FROM link_bases "
-                                 "WHERE id >= %" PRId64 " ORDER BY id",
-                                 first),
-                        "t|f\nt|f\nf|t\nt|t");
-    AWARDS("verify");
 }
 
 static void replay_decides_flags_and_writes_only_what_differs(void **state)
@@ -236,12 +102,13 @@ static void replay_decides_flags_and_writes_only_what_differs(void **state)
         site_link("'LinkReply', 1, 10, 0, 0, 0, %d", 1 << id);
     AWARDS("replay");
 
-    import_marker(21, "LedgerDelete", 0, 2, "aux_links", 1); /* the date counts before the id */
-    import_marker(22, "LedgerUndelete", 0, 1, "aux_links", 1);
-    import_marker(23, "LedgerUnapprove", 0, 1, "aux_links", 2);
-    import_marker(24, "LedgerApprove", 1, 1, "aux_links", 2);
-    import_marker(25, "LedgerApprove", 2, 1, "aux_links", 3);
-    import_marker(26, "LedgerDelete", 0, 1, "aux_ledgers", 11);
+    site_import_marker(21, "LedgerDelete", 0, 2, "aux_links",
+                       1); /* the date counts before the id */
+    site_import_marker(22, "LedgerUndelete", 0, 1, "aux_links", 1);
+    site_import_marker(23, "LedgerUnapprove", 0, 1, "aux_links", 2);
+    site_import_marker(24, "LedgerApprove", 1, 1, "aux_links", 2);
+    site_import_marker(25, "LedgerApprove", 2, 1, "aux_links", 3);
+    site_import_marker(26, "LedgerDelete", 0, 1, "aux_ledgers", 11);
     sql_exec("UPDATE link_bases SET approved_child = false WHERE id >= 3;"
              "UPDATE ledger_bases SET deleted = true, has_owners = true WHERE id = 12;"
              "INSERT INTO ledger_bases (id, original_id, creator_id, created_at) "
@@ -290,12 +157,12 @@ static void a_large_replay_shares_its_writing_and_survives_the_site(void **state
     sql_exec("UPDATE ledger_bases SET current_ceremony = -1 WHERE current_ceremony >= 0");
     sql_exec_on(site, "BEGIN; SELECT FROM ledger_bases WHERE id = 2 FOR UPDATE");
     Process *replay = START("rota-awards", "replay");
-    WAIT_FOR(waiting_sessions() == 1);
+    WAIT_FOR(site_waiting_sessions() == 1);
     WAIT_FOR(sql_int("SELECT count(*) FROM pg_locks WHERE mode = 'RowExclusiveLock' "
                      "AND relation = 'ledger_bases'::regclass") == 1);
     process_signal(replay, SIGKILL);
     process_wait(replay);
-    WAIT_FOR(waiting_sessions() == 0);
+    WAIT_FOR(site_waiting_sessions() == 0);
     sql_exec_on(site, "COMMIT");
     assert_sql(marked, "10000");
 
@@ -304,7 +171,7 @@ static void a_large_replay_shares_its_writing_and_survives_the_site(void **state
     sql_exec_on(site, "SET deadlock_timeout = '1h'; BEGIN;"
                       "SELECT FROM ledger_bases ORDER BY ctid DESC LIMIT 1 FOR UPDATE");
     replay = START("rota-awards", "replay");
-    WAIT_FOR(waiting_sessions() == 1);
+    WAIT_FOR(site_waiting_sessions() == 1);
     sql_exec_on(site,
                 "SELECT rota_awards.add_link('LinkOpinion', 1, 9999, 0, 0, 0, 3, 'U'); COMMIT");
     assert_exit(replay, 0);
@@ -375,10 +242,10 @@ static void collect_removes_only_what_nothing_needs(void **state)
     site_version(31, 14, 40);
     const int64_t doomed = site_link("'LinkReply', 11, 10, 0, 6, 5, 0.01");
     site_link("'LinkBonus', 12, 1, 0, number1 => 1");
-    import_marker(20, "LedgerDelete", 0, 0.6, "aux_ledgers", 11); /* superseded */
-    import_marker(21, "LedgerUndelete", 0, 0.7, "aux_ledgers", 11);
-    import_marker(22, "LedgerApprove", 0, 0.7, "aux_links", doomed); /* goes with its link */
-    import_marker(23, "LedgerApprove", 2, 0.7, "aux_links", 2);
+    site_import_marker(20, "LedgerDelete", 0, 0.6, "aux_ledgers", 11); /* superseded */
+    site_import_marker(21, "LedgerUndelete", 0, 0.7, "aux_ledgers", 11);
+    site_import_marker(22, "LedgerApprove", 0, 0.7, "aux_links", doomed); /* goes with its link */
+    site_import_marker(23, "LedgerApprove", 2, 0.7, "aux_links", 2);
     sql_exec("INSERT INTO group_settings (ledger_full_group_id) VALUES (16);"
              "ALTER TABLE ledger_bases ADD mood text DEFAULT 'calm'");
     site_import_ceremonies(1, 1);
@@ -547,24 +414,6 @@ static void an_ordinary_role_with_odd_defaults_and_names_is_enough(void **state)
     AWARDS("show", "7");
 }
 
-static void the_documented_grants_are_enough_for_a_site(void **state)
-{
-    (void)state;
-    site_open("");
-    site_users(1, 2);
-    site_ceremony(1);
-    sql_exec(
-        "CREATE ROLE site; GRANT SELECT, INSERT, UPDATE ON ALL TABLES IN SCHEMA public TO site;"
-        "GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO site;"
-        "GRANT USAGE ON SCHEMA rota_awards TO site;"
-        "GRANT SELECT ON ALL TABLES IN SCHEMA rota_awards TO site;"
-        "GRANT INSERT, UPDATE ON rota_awards.gate, rota_awards.entitlements, "
-        "rota_awards.first_flags TO site; SET ROLE site");
-    site_link("'LinkFriend', 1, 2, 1, 2, 1, 1");
-    sql_exec("SELECT rota_awards.approve(2, '{1}', ends => 2)");
-    assert_points(2, 10, 1, 0);
-}
-
 static void the_demo_data_goes_through_every_command(void **state)
 {
     (void)state;
@@ -585,13 +434,9 @@ int main(int argc, char **argv)
         SHARED_SERVER_TEST(a_week_has_one_ceremony),
         SHARED_SERVER_TEST(anniversaries_reward_the_years_posts),
         SHARED_SERVER_TEST(a_killed_ceremony_leaves_nothing_behind),
-        SHARED_SERVER_TEST(the_site_and_the_job_take_turns),
-        SHARED_SERVER_TEST(busy_writers_neither_deadlock_nor_lose_points),
-        SHARED_SERVER_TEST(the_sites_functions_check_what_they_are_given),
         SHARED_SERVER_TEST(replay_decides_flags_and_writes_only_what_differs),
         SHARED_SERVER_TEST(show_explains_the_present_and_the_past),
         SHARED_SERVER_TEST(roles_follow_priorities_bans_and_delegation),
-        SHARED_SERVER_TEST(the_documented_grants_are_enough_for_a_site),
         SERVER_TEST(a_large_replay_shares_its_writing_and_survives_the_site),
         SERVER_TEST(collect_removes_only_what_nothing_needs),
         SERVER_TEST(settings_are_checked_and_changed_only_by_init),

@@ -100,6 +100,21 @@ int64_t site_import_link(const char *type, int64_t parent, int64_t child, int64_
                    type, parent, child, number1);
 }
 
+void site_import_marker(int id, const char *type, int ends, double week, const char *aux,
+                        int64_t target)
+{
+    site_object(id, type, 0, week);
+    sql_exec("UPDATE ledger_bases SET number1 = %d WHERE id = %d;"
+             "INSERT INTO %s (parent_id, child_id) VALUES (%d, %" PRId64 ")",
+             ends, id, aux, id, target);
+}
+
+int64_t site_waiting_sessions(void)
+{
+    return sql_int("SELECT count(*) FROM pg_stat_activity "
+                   "WHERE datname = current_database() AND wait_event_type = 'Lock'");
+}
+
 const char *site_refusal(Db *db, const char *sql)
 {
     Error err;

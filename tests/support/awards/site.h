@@ -35,6 +35,12 @@ int64_t site_link(const char *arguments, ...) PRINTF_LIKE(1, 2);
 /* Writes an approved link from root behind the back of the caches, and returns its id. */
 int64_t site_import_link(const char *type, int64_t parent, int64_t child, int64_t number1);
 
+/* A marker that the caches know nothing of. `aux` is the table that ties it to its target. */
+void site_import_marker(int id, const char *type, int ends, double week, const char *aux,
+                        int64_t target);
+
+int64_t site_waiting_sessions(void);
+
 /* "<SQLSTATE> <message>" of a statement that must fail. */
 const char *site_refusal(Db *db, const char *sql);
 

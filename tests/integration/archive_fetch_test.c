@@ -1,0 +1,202 @@
+/* rota-archive fetch, against a scripted server. */
+#include "tests/support/archive/program.h"
+#include "tests/support/http_stub.h"
+
+static HttpStub *stub;
+
+/* `settings` go inside the response's fetch section. A test keeps to one set of shards. */
+static void declare_fetch(const char *response, const char *urls, const char *settings)
+{
+    sandbox_write("archive.yaml",
+                  test_printf("fetch: {requests_per_second: 1000, retry_delay: 1ms, retries: 1}\n"
+                              "%s    fetch: {urls: [%s], %s}\n",
+                              response, urls, settings));
+    if (!sql_int("SELECT count(to_regnamespace('archive'))"))
+        ARCHIVE("init");
+}
+
+static const char *url(const char *path)
+{
+    return test_printf("'%s'", http_stub_url(stub, path));
+}
+
+static void reply(const char *body)
+{
+    http_stub_queue(stub, (StubReply){.body = body});
+}
+
+static const char *targets(void)
+{
+    Buf all = {0};
+    for (size_t i = 0; i < http_stub_count(stub); i++)
+        buf_printf(&all, "%s%s", i ? " " : "", http_stub_request(stub, i)->target);
+    return arena_adopt(test_arena(), buf_take(&all));
+}
+
+static void fetch_pages_through_a_list_politely(void **state)
+{
+    (void)state;
+    declare_fetch(
+        LADDER("    list: {name: top, key: [ladder_rank, page], fields: {page: int}}\n"),
+        test_printf("{url: %s, values: {ladder_rank: 1}}", url("/top?ladder=1")),
+        "records: data.players, paging: {parameter: p, field: page}, headers: {Accept: a/b}, "
+        "headers_from_env: {X-Token: GAME_TOKEN}, limits: {requests_per_second: 20}");
+    assert_contains(REFUSED(2, "fetch"), "$GAME_TOKEN, which is not set");
+
+    http_stub_queue(stub, (StubReply){429, .headers = "Retry-After: 1\r\n"});
+    reply("{\"data\":{\"players\":[" ITEMS_1_2 "]}}");
+    reply("{\"data\":{\"players\":[]}}");
+    Process *fetched = RUN_OK("env", "GAME_TOKEN=sesame", "rota-archive", "fetch", "--json",
+                              "--config", "archive.yaml");
+    assert_int_equal(archive_count(fetched, "retries"), 1);
+    assert_string_equal(targets(), "/top?ladder=1&p=1 /top?ladder=1&p=1 /top?ladder=1&p=2");
+    assert_contains(http_stub_request(stub, 2)->headers, "X-Token: sesame");
+    assert_contains(http_stub_request(stub, 2)->headers, "Accept: a/b");
+    assert_true(http_stub_request(stub, 1)->at - http_stub_request(stub, 0)->at >= SECOND);
+    assert_true(http_stub_request(stub, 2)->at - http_stub_request(stub, 1)->at >= SECOND / 20);
+    assert_sql(
+        "SELECT ladder_rank, page, size FROM archive.top NATURAL JOIN archive.tops ORDER BY 2",
+        "1|1|2\n1|2|0");
+    assert_sql("SELECT player, ladder_rank, score FROM archive.player_ladder_rank_score ORDER BY 1",
+               "1|1|5000\n2|1|4500");
+}
+
+static void pages_past_the_end_of_a_list_become_empty(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *paging, *replies; /* a digit is a page with that player, and ? a failure */
+        const char *filled;
+    } fetches[] = {
+        {"parameter: p", "1234.", "1,2,3,4"},
+        {"parameter: p", "1?", "1,2,3,4"},
+        {"parameter: p, pages: 1", "1", "1,2,3,4"},
+        {"parameter: p", "12.", "1,2"},
+        {"link_header: true", "1", "1"},
+    };
+    const char *const paged =
+        LADDER("    list: {name: top, key: [ladder_rank, page], fields: {page: int}}\n");
+    archive_declare(paged);
+    archive_ingest("highscore", 0,
+                   "{\"ladder_rank\":2,\"page\":9,\"items\":[{\"player\":9,\"score\":1}]}");
+    for (size_t i = 0; i < ARRAY_LEN(fetches); i++) {
+        declare_fetch(paged, test_printf("{url: %s, values: {ladder_rank: 1}}", url("/")),
+                      test_printf("paging: {%s, field: page}", fetches[i].paging));
+        for (const char *page = fetches[i].replies; *page; page++)
+            reply(*page == '.' ? "[]" : test_printf("[{\"player\":%c,\"score\":1}]", *page));
+        assert_exit(BEGIN("fetch"), strchr(fetches[i].replies, '?') != NULL);
+        assert_sql("SELECT string_agg(page::text, ',' ORDER BY page) FROM archive.top "
+                   "NATURAL JOIN archive.tops WHERE upper_inf(period) AND size > 0",
+                   test_printf("%s,9", fetches[i].filled));
+    }
+    assert_contains(ARCHIVE("show", "--json", "--list=top", "--key=1", "--key=4")->out,
+                    "\"size\":0,\"items\":[]}");
+    ARCHIVE("verify");
+}
+
+static void a_bad_reply_is_never_an_empty_list(void **state)
+{
+    (void)state;
+#define EMPTY "{\"players\":[]}"
+    const StubReply bad[] = {
+        {404, EMPTY},
+        {500, EMPTY},
+        {503, EMPTY, "Retry-After: 3600\r\n"},
+        {204},
+        {200, " \n"},
+        {200, "{}"},
+        {200, "[]"},
+        {200, "{\"players\":null}"},
+        {200, "{\"players\":["},
+        {200, "{\"players\":[],\"more"},
+        {200, "{\"players\":[{\"player\":1,\"score\":99999999999}]}"},
+        {200, "<html>Sign in</html>"},
+        {200, test_printf(EMPTY "%2000s", "")},
+        {200, EMPTY "                ", .action = STUB_CUT},
+        {.action = STUB_DROP},
+    };
+    const char *address = test_printf("{url: %s, values: {ladder_rank: 1}},", url("/?key=sesame"));
+    const char *urls = address;
+    for (size_t i = 0; i < ARRAY_LEN(bad); i++) {
+        http_stub_queue(stub, bad[i]);
+        urls = test_printf("%s%s", urls, address);
+    }
+    reply("{\"players\":[" ITEMS_1_2 "]}");
+    declare_fetch(LADDER(LIST), urls, "records: players, limits: {max_size: 1k, retries: 0}");
+    Process *fetched = assert_exit(BEGIN("fetch", "--json"), 1);
+    assert_int_equal(archive_count(fetched, "failed_urls"), ARRAY_LEN(bad));
+    assert_lacks(fetched->err, "sesame");
+
+    http_stub_set_default(stub, (StubReply){.action = STUB_HANG});
+    declare_fetch(LADDER(LIST), address, "limits: {timeout: 50ms}");
+    assert_contains(REFUSED(1, "fetch"), "after 2 tries");
+    assert_sql("SELECT size FROM archive.highscore_lists", "2");
+
+    /* When it is the archive that fails, there is no point in asking for more. */
+    const size_t asked = http_stub_count(stub);
+    http_stub_set_default(stub, (StubReply){.body = EMPTY});
+    declare_fetch(LADDER(LIST), urls, "records: players");
+    sql_exec("ALTER TABLE archive.highscore_list ADD CONSTRAINT frozen CHECK (false) NOT VALID");
+    assert_contains(REFUSED(1, "fetch"), "frozen");
+    assert_int_equal(http_stub_count(stub), asked + 1);
+}
+
+static void fetch_follows_links_and_cursors(void **state)
+{
+    (void)state;
+#define ROW(player) "\"rows\":[{\"player\":" #player ",\"ladder_rank\":1,\"score\":1}]"
+    declare_fetch(LADDER(""), url("/a"), "records: rows, paging: {next: links.next}");
+    reply("{" ROW(1) ",\"links\":{\"next\":\"b?x=1\"}}");
+    reply("{" ROW(2) ",\"links\":{\"next\":null}}");
+    ARCHIVE("fetch");
+
+    HttpStub *other = http_stub_start();
+    reply(test_printf("{" ROW(3) ",\"links\":{\"next\":\"%s\"}}", http_stub_url(other, "/")));
+    assert_contains(REFUSED(1, "fetch"), "leads to another server");
+    assert_int_equal(http_stub_count(other), 0);
+    http_stub_stop(other);
+
+    declare_fetch(LADDER(""), url("/c"),
+                  "records: rows, paging: {next: after, parameter: from}, limits: {max_pages: 2}");
+    reply("{" ROW(4) ",\"after\":\"x y\"}");
+    reply("{" ROW(5) ",\"after\":7}");
+    assert_contains(REFUSED(1, "fetch"), "the pages do not end");
+
+    declare_fetch(LADDER(""), url("/d"), "format: csv, paging: {link_header: true, pages: 2}");
+    http_stub_set_default(
+        stub, (StubReply){200, "player,ladder_rank,score\n6,1,1\n", "Link: </e>; rel=next\r\n"});
+    ARCHIVE("fetch", "--dry-run");
+    assert_sql("SELECT count(*) FROM archive.player_ladder_rank_score", "5");
+    ARCHIVE("fetch", "--response", "highscore");
+    assert_string_equal(targets(), "/a /b?x=1 /a /c /c?from=x%20y /d /e /d /e");
+    assert_sql("SELECT max(player), sum(cardinality(retrieved_at)) "
+               "FROM archive.player_ladder_rank_score",
+               "6|7");
+}
+
+static int stub_setup(void **state)
+{
+    server_setup(state);
+    stub = http_stub_start();
+    return 0;
+}
+
+static int stub_teardown(void **state)
+{
+    http_stub_stop(stub);
+    return server_teardown(state);
+}
+
+#define STUB_TEST(test) cmocka_unit_test_setup_teardown(test, stub_setup, stub_teardown)
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        STUB_TEST(fetch_pages_through_a_list_politely),
+        STUB_TEST(pages_past_the_end_of_a_list_become_empty),
+        STUB_TEST(a_bad_reply_is_never_an_empty_list),
+        STUB_TEST(fetch_follows_links_and_cursors),
+    };
+    test_select(argc, argv);
+    return cmocka_run_group_tests(tests, archive_install_extension, NULL);
+}
