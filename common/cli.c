@@ -57,7 +57,7 @@ static void choose_command(Parser *parser, const Command *command)
 static bool read_command(Parser *parser, const char *word, Error *err)
 {
     Suggestion suggestion = {.word = word};
-    const char *meant = NULL;
+    const char *meant = text_equal(word, "version") ? "--version" : NULL;
     for (const Command *const *command = parser->args->program->commands; *command; command++) {
         if (text_equal((*command)->name, word)) {
             choose_command(parser, *command);
@@ -73,43 +73,86 @@ static bool read_command(Parser *parser, const char *word, Error *err)
                  : point_to_help(parser->args, err);
 }
 
-/* `word` is "--name" or "-x". */
-static CliGiven *find_option(const Args *args, const char *word, Error *err)
+static CliGiven *find_letter(const Args *args, char letter)
 {
-    const char *name = word + strspn(word, "-");
-    Suggestion suggestion = {.word = name};
-    for (size_t i = 0; i < args->given_count; i++) {
-        const Option *option = args->given[i].option;
-        if (word[1] == '-' ? text_equal(option->name, word + 2)
-                           : word[1] && word[1] == option->letter && !word[2])
+    for (size_t i = 0; i < args->given_count; i++)
+        if (args->given[i].option->letter == letter)
             return &args->given[i];
-        text_suggest(&suggestion, option->name);
-    }
-    error_set(err, ERROR_USAGE, "unknown option %s", word);
-    if (suggestion.best)
-        error_hint(err, "did you mean --%s?", suggestion.best);
-    else
-        point_to_help(args, err);
     return NULL;
 }
 
-static bool check_value(const Option *option, const char *value, Error *err)
+static bool some_command_takes(const Program *program, const char *name)
 {
-    max_align_t ignored;
-    return value_parse(&option->type, value, &ignored, err) ||
-           error_prefix(err, "--%s", option->name);
+    for (const Command *const *command = program->commands; *command; command++)
+        for (size_t i = 0; i < CLI_OPTION_TABLES; i++)
+            for (const Option *option = (*command)->options[i]; option && option->name; option++)
+                if (text_equal(option->name, name))
+                    return true;
+    return false;
 }
 
-static bool read_option(Parser *parser, const char *word, Error *err)
+/* Words that different programs, ours and others, use for the same thing. */
+static const char *find_synonym(const Args *args, const char *name)
 {
-    Args *args = parser->args;
-    const size_t name_length = strcspn(word, "=");
-    CliGiven *given = find_option(args, arena_strndup(&args->arena, word, name_length), err);
-    if (!given)
-        return false;
+    static const char *const groups[][5] = {
+        {"count", "limit", "top", NULL},
+        {"jobs", "parallelism", "workers", "threads", NULL},
+        {"database", "db", "dbname", "url", NULL},
+        {"out", "output", NULL},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(groups); i++)
+        for (const char *const *other = groups[i]; *other; other++)
+            if (text_find(groups[i], name) >= 0 && find_given(args, *other))
+                return *other;
+    return text_equal(name, "V") ? "version" : NULL;
+}
 
+static const char *guess_option(const Args *args, const char *name)
+{
+    Suggestion suggestion = {.word = name, .best = find_synonym(args, name)};
+    if (suggestion.best || strlen(name) < 2)
+        return suggestion.best;
+    for (size_t i = 0; i < args->given_count; i++)
+        text_suggest(&suggestion, args->given[i].option->name);
+    for (const Option *option = help_options; option->name; option++)
+        text_suggest(&suggestion, option->name);
+    return suggestion.best;
+}
+
+static bool refuse_option(const Args *args, const char *typed, Error *err)
+{
+    const char *name = typed + strspn(typed, "-");
+    if (!args->command && some_command_takes(args->program, name)) {
+        error_set(err, ERROR_USAGE, "%s belongs to a command", typed);
+        return error_hint(err, "write it after the command's name");
+    }
+    const char *meant = guess_option(args, name);
+    error_set(err, ERROR_USAGE, "unknown option %s", typed);
+    return meant ? error_hint(err, "did you mean --%s?", meant) : point_to_help(args, err);
+}
+
+/* What comes before any "=". */
+static const char *name_in(Args *args, const char *word)
+{
+    return arena_strndup(&args->arena, word, strcspn(word, "="));
+}
+
+/* With $CONDITION empty, "--where $CONDITION --dry-run" must not swallow the second option. */
+static const char *take_value(Parser *parser)
+{
+    if (parser->at == parser->count)
+        return NULL;
+    const char *word = parser->words[parser->at];
+    if (text_starts_with(word, "--") && find_given(parser->args, name_in(parser->args, word + 2)))
+        return NULL;
+    parser->at++;
+    return word;
+}
+
+/* `value` is what the option's own word holds, or NULL. */
+static bool give(Parser *parser, CliGiven *given, const char *value, Error *err)
+{
     const Option *option = given->option;
-    const char *value = word[name_length] ? word + name_length + 1 : NULL;
     if (!option->value) {
         /* A switch takes "=false", so that a DAG can set it from a parameter. */
         bool on = true;
@@ -118,8 +161,7 @@ static bool read_option(Parser *parser, const char *word, Error *err)
         given->values.count = on;
         return true;
     }
-    if (!value && parser->at < parser->count)
-        value = parser->words[parser->at++];
+    value = value ? value : take_value(parser);
     if (!value) {
         error_set(err, ERROR_USAGE, "--%s needs a value", option->name);
         return error_hint(err, "write --%s %s", option->name, option->value);
@@ -127,7 +169,38 @@ static bool read_option(Parser *parser, const char *word, Error *err)
     if (!option->repeats)
         given->values.count = 0;
     given->values.items[given->values.count++] = value;
-    return check_value(option, value, err);
+    max_align_t ignored;
+    return value_parse(&option->type, value, &ignored, err) ||
+           error_prefix(err, "--%s", option->name);
+}
+
+/* As getopt reads them: "-n 2", "-n2" or "-qn2". And "-n=2". */
+static bool read_letters(Parser *parser, const char *word, Error *err)
+{
+    for (const char *letter = word + 1; *letter; letter++) {
+        CliGiven *given = find_letter(parser->args, *letter);
+        const char *rest = letter + 1;
+        if (!given)
+            return refuse_option(parser->args, name_in(parser->args, word), err);
+        if (given->option->value || *rest == '=')
+            return give(parser, given, *rest ? rest + (*rest == '=') : NULL, err);
+        given->values.count = 1;
+    }
+    return true;
+}
+
+static bool read_option(Parser *parser, const char *word, Error *err)
+{
+    Args *args = parser->args;
+    const char *typed = name_in(args, word);
+    /* "-out" is a dash short, and does not mean "-o ut". */
+    if (word[1] != '-')
+        return find_given(args, typed + 1) ? refuse_option(args, typed, err)
+                                           : read_letters(parser, word, err);
+    CliGiven *given = find_given(args, typed + 2);
+    const char *equals = strchr(word, '=');
+    return given ? give(parser, given, equals ? equals + 1 : NULL, err)
+                 : refuse_option(args, typed, err);
 }
 
 static bool check_operands(const Args *args, Error *err)
