@@ -4,15 +4,20 @@
 #include "common/map.h"
 #include "common/stop.h"
 
+#include <dlfcn.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <math.h>
 #include <poll.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/socket.h>
+#include <time.h>
 
 enum {
     OLDEST_SERVER = 140000,
+    FIRST_WITH_TRANSACTION_TIMEOUT = 170000,
     TRANSACTION_TRIES = 8,
     POOLER_PROBES = 3,
 };
@@ -24,15 +29,15 @@ enum {
 /* A full pool of sessions keeps a second client waiting for as long as the first one stays. */
 #define POOLER_PATIENCE SECOND
 
-/* Makes the server notice a client that died, even in the middle of a query. */
-#define WATCH_CLIENT                                                                               \
-    "SET client_connection_check_interval = 500; SET tcp_keepalives_idle = 10;"                    \
-    "SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;"
+/* These make the server notice a client that died, even in the middle of a query. */
+#define CHECK_CLIENT "SET client_connection_check_interval = 500;"
+#define KEEP_ALIVE                                                                                 \
+    "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;"
 
 #define FIX_DEFAULTS                                                                               \
     "SET DateStyle = 'ISO, YMD'; SET IntervalStyle = postgres; SET TimeZone = 'UTC';"              \
     "SET extra_float_digits = 3; SET bytea_output = hex; SET client_min_messages = warning;"       \
-    "SET standard_conforming_strings = on; SET array_nulls = on;"                                  \
+    "SET standard_conforming_strings = on; SET array_nulls = on; SET quote_all_identifiers = off;" \
     "SET default_transaction_isolation = 'read committed'; SET statement_timeout = 0;"             \
     "SET lock_timeout = 0; SET idle_in_transaction_session_timeout = 0;"                           \
     "SET idle_session_timeout = 0; SET jit = off;"
@@ -69,10 +74,22 @@ static void disconnect(Db *db)
     arena_free(&db->statements);
 }
 
+/* libpq writes a line for each address that it tried, and indents its own advice. */
 static bool connection_failed(Db *db, const char *what, Error *err)
 {
-    const char *message = db->conn ? PQerrorMessage(db->conn) : "it is closed";
-    return error_set(err, ERROR_CONNECTION, "%s: %.*s", what, (int)strcspn(message, "\n"), message);
+    Buf causes = {0};
+    const char *line = db->conn ? PQerrorMessage(db->conn) : "it is closed";
+    for (; *line; line += strspn(line, "\n")) {
+        const size_t length = strcspn(line, "\n");
+        if (*line != '\t' && !memmem(buf_text(&causes), causes.length, line, length)) {
+            buf_separate(&causes, "; ");
+            buf_add_bytes(&causes, line, length);
+        }
+        line += length;
+    }
+    error_set(err, ERROR_CONNECTION, "%s: %s", what, buf_text(&causes));
+    buf_free(&causes);
+    return false;
 }
 
 static bool connection_lost(Db *db, Error *err)
@@ -89,13 +106,24 @@ static void log_notice(void *context, const PGresult *notice)
              PQresultErrorField(notice, PG_DIAG_MESSAGE_PRIMARY));
 }
 
-/* libpq's own complaint would quote the string, password and all. */
+/* An "@" or "/" in a URL's password makes libpq take a part of it for the host or the port. */
+static bool is_misread(const PQconninfoOption *option)
+{
+    const char *value = option->val ? option->val : "";
+    if (text_equal(option->keyword, "port"))
+        return value[strspn(value, "0123456789, ")];
+    return text_equal(option->keyword, "host") && !strchr("/@", *value) && strchr(value, '@');
+}
+
+/* libpq's own complaints would quote the string, password and all. */
 static bool check_conninfo(const char *conninfo, Error *err)
 {
     if (!strpbrk(conninfo, "=:"))
         return true; /* a database's name alone */
     PQconninfoOption *options = PQconninfoParse(conninfo, NULL);
-    const bool valid = options != NULL;
+    bool valid = options != NULL;
+    for (size_t i = 0; valid && options[i].keyword; i++)
+        valid = !is_misread(&options[i]);
     PQconninfoFree(options);
     if (valid)
         return true;
@@ -106,22 +134,21 @@ static bool check_conninfo(const char *conninfo, Error *err)
 
 static bool open_connection(Db *db, Error *err)
 {
+    const char *timeout = getenv("PGCONNECT_TIMEOUT");
     /* What comes before dbname is a default that the connection string may override. */
     const char *const keys[] = {
         "connect_timeout",           "keepalives_idle", "keepalives_interval", "keepalives_count",
         "fallback_application_name", "dbname",          "client_encoding",     NULL};
-    const char *const values[] = {getenv("PGCONNECT_TIMEOUT") ? NULL : "10",
-                                  "10",
-                                  "5",
-                                  "3",
-                                  program_invocation_short_name,
-                                  db->conninfo,
-                                  "UTF8",
-                                  NULL};
+    const char *const values[] = {timeout && *timeout ? timeout : "10", "10",         "5",    "3",
+                                  program_invocation_short_name,        db->conninfo, "UTF8", NULL};
     db->conn = PQconnectdbParams(keys, values, 1);
     if (PQstatus(db->conn) != CONNECTION_OK || PQsetnonblocking(db->conn, 1) != 0) {
         connection_failed(db, "cannot connect to the database", err);
-        return error_hint(err, "check that the server is running, and the connection string");
+        if (PQconnectionNeedsPassword(db->conn))
+            return error_hint(err, "give the password in the connection string or in ~/.pgpass");
+        return error_hint(err, strstr(err->message, "FATAL:")
+                                   ? "check the role, its password and the database's name"
+                                   : "check that the server is running, and the connection string");
     }
     if (PQserverVersion(db->conn) < OLDEST_SERVER) {
         error_set(err, ERROR_USAGE, "the server runs PostgreSQL %s",
@@ -158,11 +185,25 @@ static bool shares_backend(Db *db)
     return shares;
 }
 
+static bool set_parameters(Db *db, Error *err)
+{
+    Buf sql = {0};
+    buf_add(&sql, db->plain ? CHECK_CLIENT KEEP_ALIVE : CHECK_CLIENT KEEP_ALIVE FIX_DEFAULTS);
+    if (!db->plain && PQserverVersion(db->conn) >= FIRST_WITH_TRANSACTION_TIMEOUT)
+        buf_add(&sql, "SET transaction_timeout = 0;");
+    /* A server on Windows, or version 14 anywhere but on Linux, cannot check on its client. */
+    const bool ok =
+        db_exec(db, sql.data, err) ||
+        (error_is_sqlstate(err, "22023") && db_exec(db, sql.data + strlen(CHECK_CLIENT), err));
+    buf_free(&sql);
+    return ok;
+}
+
 /* Nothing is set through a transaction pooler, whose other clients would inherit it. */
 static bool set_up_session(Db *db, Error *err)
 {
     if (!shares_backend(db))
-        return db_exec(db, db->plain ? WATCH_CLIENT : WATCH_CLIENT FIX_DEFAULTS, err);
+        return set_parameters(db, err);
     if (db->plain)
         return true;
     error_set(err, ERROR_USAGE,
@@ -273,42 +314,96 @@ bool db_ready(Db *db, Error *err)
     return PQstatus(db->conn) == CONNECTION_OK || connection_lost(db, err);
 }
 
-void db_cancel(Db *db)
+static void *send_cancel(void *cancel)
 {
     char ignored[256];
-    PGcancel *cancel = PQgetCancel(db->conn);
-    if (cancel)
-        PQcancel(cancel, ignored, sizeof ignored);
+    PQcancel(cancel, ignored, sizeof ignored);
     PQfreeCancel(cancel);
+    return NULL;
+}
+
+/* In a thread, because PQcancel() has no timeout, and waits for minutes on a host that is gone. */
+void db_cancel(Db *db)
+{
+    PGcancel *cancel = PQgetCancel(db->conn);
+    pthread_t sender;
+    if (!cancel)
+        return;
+    if (pthread_create(&sender, NULL, send_cancel, cancel) != 0) {
+        send_cancel(cancel);
+        return;
+    }
+    const Timestamp until =
+        timestamp_now() + (db->timeout ? MIN(db->timeout, CANCEL_PATIENCE) : CANCEL_PATIENCE);
+    const struct timespec deadline = {until / SECOND, until % SECOND * 1000};
+    if (pthread_timedjoin_np(sender, NULL, &deadline) == 0)
+        return;
+    /* The request may yet arrive, and must then find no later statement to cancel. */
+    pthread_detach(sender);
+    shutdown(PQsocket(db->conn), SHUT_RDWR);
+}
+
+static int (*ssl_pending)(const void *ssl);
+
+/* From the OpenSSL that libpq has loaded, so that we need not link one. */
+static void find_ssl_pending(void)
+{
+    const void *symbol = dlsym(RTLD_DEFAULT, "SSL_pending");
+    memcpy(&ssl_pending, &symbol, sizeof symbol);
+}
+
+/*
+ * libpq may leave the end of a TLS record of over 8 KiB in OpenSSL, where poll() cannot see it.
+ * Proxies and hosted servers send such records.
+ */
+static bool has_hidden_input(const Db *db)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    const void *ssl = PQsslStruct(db->conn, "OpenSSL");
+    if (ssl)
+        pthread_once(&once, find_ssl_pending);
+    return ssl && ssl_pending && ssl_pending(ssl) > 0;
+}
+
+static bool read_input(Db *db, Error *err)
+{
+    return PQconsumeInput(db->conn) || connection_lost(db, err);
+}
+
+/* Cancels the statement under way, again and again. False once the server has had long enough. */
+static bool keep_cancelling(Db *db, bool is_due)
+{
+    if (!db->cancelling_since) {
+        db->cancelling_since = timestamp_monotonic();
+        is_due = true;
+    }
+    if (is_due)
+        db_cancel(db);
+    return timestamp_monotonic() - db->cancelling_since < CANCEL_PATIENCE;
 }
 
 static bool wait_for_socket(Db *db, short events, Error *err)
 {
-    const Duration started = timestamp_monotonic();
-    for (Duration now = started;; now = timestamp_monotonic()) {
+    const Duration deadline = timestamp_monotonic() + db->timeout;
+    for (bool was_silent = false;;) {
         const bool stopping = is_stopping(db);
-        if (stopping && !db->cancelling_since) {
-            db->cancelling_since = now;
-            db_cancel(db);
-        }
-        if (stopping && now - db->cancelling_since > CANCEL_PATIENCE) {
+        if (stopping && !keep_cancelling(db, was_silent)) {
             disconnect(db);
             return stop_check(err);
         }
+        if (PQsocket(db->conn) < 0 || has_hidden_input(db))
+            return read_input(db, err);
 
         struct pollfd fds[] = {
             {.fd = PQsocket(db->conn), .events = events},
             {.fd = stopping || db->unstoppable ? -1 : stop_fd(), .events = POLLIN},
         };
-        int wait_ms = db->timeout ? duration_poll_ms(started + db->timeout - now) : -1;
-        if (stopping)
-            wait_ms = duration_poll_ms(CANCEL_INTERVAL);
-        const int ready = fds[0].fd < 0 ? 0 : poll(fds, ARRAY_LEN(fds), wait_ms);
-        if (fds[0].fd < 0 || fds[0].revents)
-            return PQconsumeInput(db->conn) || connection_lost(db, err);
-        if (ready == 0 && stopping) {
-            db_cancel(db);
-        } else if (ready == 0) {
+        const Duration wait = stopping ? CANCEL_INTERVAL : deadline - timestamp_monotonic();
+        was_silent =
+            poll(fds, ARRAY_LEN(fds), stopping || db->timeout ? duration_poll_ms(wait) : -1) == 0;
+        if (fds[0].revents)
+            return read_input(db, err);
+        if (was_silent && !stopping) {
             disconnect(db);
             return error_set(err, ERROR_CONNECTION, "the database did not answer within %s",
                              duration_format(db->timeout).text);

@@ -1,6 +1,7 @@
 /*
  * The libpq wrapper. Every call blocks, but gives way to a stop request (see stop.h) by cancelling
- * its query. A lost connection is ERROR_CONNECTION; an error from the server carries its SQLSTATE.
+ * its query; only connecting runs on to its own timeout. A lost connection is ERROR_CONNECTION; an
+ * error from the server carries its SQLSTATE.
  */
 #pragma once
 
@@ -106,7 +107,10 @@ bool db_ready(Db *db, Error *err);
 /* Checks what a PQsend... or PQput... returned, and waits until its data has left. */
 bool db_sent(Db *db, int status, Error *err);
 
-/* Asks the server to cancel the statement under way, whose results must still be read. */
+/*
+ * Asks the server to cancel the statement under way, whose results must still be read. If the
+ * request is not taken within five seconds, or a shorter timeout, the connection is lost.
+ */
 void db_cancel(Db *db);
 
 /* Waits until more input has been read. A stop request cancels the statement under way. */

@@ -60,7 +60,9 @@ static bool bring_up_to_date(Db *db, Migration *migration, Error *err)
 {
     int64_t version = 0;
     if (!read_version(db, migration, &version, err) && !error_is_sqlstate(err, "42P01"))
-        return false;
+        return error_is_sqlstate(err, "42501") &&
+               error_hint(err, "connect as the role that owns schema %s, or as a member of it",
+                          migration->schema);
     if (version == migration->step_count || db_transaction(db, apply_missing, migration, err))
         return true;
     if (error_is_sqlstate(err, "42501"))

@@ -18,27 +18,63 @@ static const char awkward[] = "tab\t line\n\r \\N \\. é";
 static void a_session_does_not_depend_on_the_servers_defaults(void **state)
 {
     (void)state;
-    const char *name = sql_text("SELECT current_database()");
-    static const char *const defaults[] = {
-        "DateStyle = German", "TimeZone = 'Asia/Tokyo'", "statement_timeout = '1h'",
-        "default_transaction_isolation = serializable", "standard_conforming_strings = off"};
-    for (size_t i = 0; i < ARRAY_LEN(defaults); i++)
-        sql_exec("ALTER DATABASE %s SET %s", name, defaults[i]);
-    static const char query[] = "SELECT to_timestamp(0), current_setting('statement_timeout'), "
-                                "current_setting('transaction_isolation')";
-    assert_string_equal(sql_text_on(server_connect(server_url()), query),
-                        "1970-01-01 00:00:00+00|0|read committed");
+    const char *url = server_use_odd_role("odd", "shop");
+    static const char query[] = "SELECT to_timestamp(0), 1 / 3::float8, quote_ident('a'), "
+                                "current_setting('transaction_isolation'), current_schemas(false)";
+    static const char timeouts[] = "SELECT count(*) FROM pg_settings WHERE context = 'user' "
+                                   "AND name ~ '(statement|lock|session|transaction)_timeout' "
+                                   "AND setting <> '0'";
+    sql_exec("CREATE SCHEMA shop AUTHORIZATION odd");
+    if (PQserverVersion(db_handle(server_db())) >= 170000)
+        sql_exec("ALTER ROLE odd SET transaction_timeout = '1h'");
+    Db *ours = server_connect(url);
+    assert_string_equal(sql_text_on(ours, query),
+                        "1970-01-01 00:00:00+00|0.3333333333333333|a|read committed|{shop}");
+    assert_string_equal(sql_text_on(ours, timeouts), "0");
 
     Error err;
-    Db *plain = db_connect_plain(server_url(), &err);
+    Db *plain = db_connect_plain(url, &err);
     assert_ok(plain, &err);
-    assert_string_equal(sql_text_on(plain, query), "01.01.1970 09:00:00 JST|1h|serializable");
+    assert_string_equal(sql_text_on(plain, query),
+                        "01.01.1970 05:30:00 +0530|0.333333333333|\"a\"|serializable|{shop}");
+    assert_string_not_equal(sql_text_on(plain, timeouts), "0");
     assert_string_equal(sql_text_on(plain, "SELECT %s", sql_quote_text(test_arena(), "a\\'b")),
                         "a\\'b");
     db_close(plain);
+}
 
-    assert_null(db_connect("password=hunter2 nonsense", &err));
-    assert_string_equal(err.message, "the database's connection string is not valid");
+static void a_refused_connection_says_why_and_shows_no_password(void **state)
+{
+    (void)state;
+    Error err;
+    const char *nowhere = sandbox_path("nowhere");
+    const char *const invalid[] = {"password=hunter2 nonsense", "host=hunter2@a port=x",
+                                   test_printf("postgresql://me:hunter2/x@a/b?host=%s", nowhere)};
+    for (size_t i = 0; i < ARRAY_LEN(invalid); i++) {
+        assert_null(db_connect(invalid[i], &err));
+        assert_string_equal(err.message, "the database's connection string is not valid");
+    }
+
+    const char *socket_folder = PQhost(db_handle(server_db()));
+    assert_null(db_connect(test_printf("host=%s,%s user=nobody", nowhere, socket_folder), &err));
+    assert_contains(err.message, "No such file or directory; connection to server");
+    assert_contains(err.message, "role \"nobody\" does not exist");
+    assert_string_equal(err.hint, "check the role, its password and the database's name");
+}
+
+static void a_cancel_that_is_not_taken_gives_up_the_connection(void **state)
+{
+    (void)state;
+    Error err;
+    Db *db = server_connect(server_url());
+    const pid_t postmaster = cluster_pid(server_cluster());
+    sql_send(db, "SELECT pg_sleep(60)");
+    db_set_timeout(db, 50 * MILLISECOND);
+    kill(postmaster, SIGSTOP);
+    db_cancel(db);
+    kill(postmaster, SIGCONT);
+    assert_null(db_finish(db, &err));
+    assert_contains(err.message, "lost the connection to the database");
 }
 
 static void values_are_bound_and_read_back(void **state)
@@ -181,6 +217,10 @@ static void migrations_apply_once_and_whole(void **state)
     assert_sql("TABLE s.t", "2");
     assert_false(migrate_to(server_db(), 1, &err));
     assert_string_equal(err.message, "schema s is at version 2, newer than this program's 1");
+
+    Db *guest = server_connect(server_use_odd_role("guest", "public"));
+    assert_false(migrate_to(guest, 2, &err));
+    assert_string_equal(err.hint, "connect as the role that owns schema s, or as a member of it");
 }
 
 static void write_every_type(const char *format, Timestamp time)
@@ -385,6 +425,8 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         SERVER_TEST(a_session_does_not_depend_on_the_servers_defaults),
+        SHARED_SERVER_TEST(a_refused_connection_says_why_and_shows_no_password),
+        SHARED_SERVER_TEST(a_cancel_that_is_not_taken_gives_up_the_connection),
         SERVER_TEST(values_are_bound_and_read_back),
         SERVER_TEST(a_connection_can_time_out_be_lost_and_be_replaced),
         SERVER_TEST(a_transaction_is_retried_only_after_a_conflict),

@@ -93,6 +93,14 @@ json_t *process_json(Process *process)
     return process->json;
 }
 
+int64_t process_count(Process *process, const char *key)
+{
+    const json_t *count = json_object_get(process_json(process), key);
+    if (!json_is_integer(count))
+        fail_msg("%s printed no integer \"%s\" in:\n%s", process->command, key, process->out);
+    return json_integer_value(count);
+}
+
 void process_end_all(void)
 {
     for (; newest; newest = newest->older) {

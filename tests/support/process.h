@@ -42,5 +42,8 @@ void process_signal(const Process *process, int number);
 /* The stdout of an ended process, parsed. The process owns it. */
 json_t *process_json(Process *process);
 
+/* The integer under `key` in that JSON; the test fails if there is none. */
+int64_t process_count(Process *process, const char *key);
+
 void process_end_all(void);
 Process *process_check_exit(Process *process, int status, const char *file, int line);

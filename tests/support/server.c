@@ -113,6 +113,32 @@ Db *server_connect(const char *url)
     return connections[connection_count++] = db;
 }
 
+const char *server_use_odd_role(const char *name, const char *search_path)
+{
+    static const char *const defaults[] = {
+        "DateStyle = 'German, DMY'",   "IntervalStyle = sql_standard",
+        "TimeZone = 'Asia/Kathmandu'", "extra_float_digits = -3",
+        "bytea_output = escape",       "standard_conforming_strings = off",
+        "quote_all_identifiers = on",  "statement_timeout = '1min'",
+        "lock_timeout = '30s'",        "default_transaction_isolation = serializable",
+    };
+    sql_exec("CREATE ROLE %s LOGIN; GRANT CREATE ON DATABASE %s TO %s", name,
+             PQdb(db_handle(server_db())), name);
+    sql_exec("ALTER ROLE %s SET search_path = %s", name, search_path);
+    for (size_t i = 0; i < ARRAY_LEN(defaults); i++)
+        sql_exec("ALTER ROLE %s SET %s", name, defaults[i]);
+    const char *url = test_printf("%s&user=%s", server_url(), name);
+    setenv("ROTA_DATABASE_URL", url, 1);
+    return url;
+}
+
+int64_t server_lock_waiters(void)
+{
+    /* Or a transaction would keep seeing its first answer. */
+    return sql_int("SELECT pg_stat_clear_snapshot(); SELECT count(*) FROM pg_stat_activity "
+                   "WHERE datname = current_database() AND wait_event_type = 'Lock'");
+}
+
 void server_stop(void)
 {
     Error err;

@@ -31,10 +31,18 @@ const char *server_url(void);
 /* Makes a further empty database and returns its URL. */
 const char *server_new_database(void);
 
-/* The test's own connection, which the sql_ functions use, and further ones. Teardown closes them.
- */
+/* The connection that the sql_ functions use, and further ones. Teardown closes them. */
 Db *server_db(void);
 Db *server_connect(const char *url);
+
+/*
+ * Makes a role that is no superuser but may create schemas in the test's database, and whose
+ * defaults are all unusual. Names it in ROTA_DATABASE_URL, and returns that URL.
+ */
+const char *server_use_odd_role(const char *name, const char *search_path);
+
+/* The sessions in the test's database that are waiting for a lock. */
+int64_t server_lock_waiters(void);
 
 /* server_start() waits until the server is ready, and reconnects server_db(). */
 void server_stop(void);
