@@ -4,7 +4,7 @@
 #include "common/stop.h"
 
 #include <ctype.h>
-#include <stdio.h>
+#include <signal.h>
 #include <string.h>
 #include <strings.h>
 
@@ -107,37 +107,26 @@ bool http_same_origin(const char *a, const char *b)
     return same;
 }
 
-void http_add_escaped(Buf *url, const char *text)
-{
-    for (const char *c = text; *c; c++) {
-        if (isalnum((unsigned char)*c) || strchr("-._~", *c))
-            buf_add_char(url, *c);
-        else
-            buf_printf(url, "%%%02X", (unsigned char)*c);
-    }
-}
-
 static bool names_header(const char *line, const char *name)
 {
     return strncasecmp(line, name, strlen(name)) == 0 && line[strlen(name)] == ':';
 }
 
-const char *http_header(const HttpResponse *response, const char *name)
+static const char *value_in(const char *line)
 {
-    const char *lines = buf_text(&response->headers);
-    for (size_t at = 0; at < response->headers.length; at += strlen(lines + at) + 1) {
-        if (names_header(lines + at, name)) {
-            const char *value = lines + at + strlen(name) + 1;
-            return value + strspn(value, " \t");
-        }
-    }
-    return NULL;
+    const char *value = line + strcspn(line, ":") + 1;
+    return value + strspn(value, " \t");
 }
 
-bool http_write_to_file(const char *bytes, size_t length, void *context, Error *err)
+const char *http_header(const HttpResponse *response, const char *name)
 {
-    return fwrite(bytes, 1, length, context) == length ||
-           error_from_errno(err, "cannot save the response");
+    if (strcasecmp(name, "Link") == 0)
+        return response->links.length ? response->links.data : NULL;
+    const char *lines = buf_text(&response->headers);
+    for (size_t at = 0; at < response->headers.length; at += strlen(lines + at) + 1)
+        if (names_header(lines + at, name))
+            return value_in(lines + at);
+    return NULL;
 }
 
 static bool check_size(Transfer *transfer, int64_t size, int64_t limit)
@@ -162,6 +151,25 @@ static size_t on_header(const char *line, size_t size, size_t count, void *conte
     buf_add_bytes(headers, line, length);
     buf_add_char(headers, '\0');
     return check_size(transfer, (int64_t)headers->length, MAX_HEADER_BYTES) ? size * count : 0;
+}
+
+static void join_links(HttpResponse *response)
+{
+    for (size_t at = 0; at < response->headers.length;) {
+        const char *line = response->headers.data + at;
+        if (names_header(line, "Link")) {
+            buf_separate(&response->links, ", ");
+            buf_add(&response->links, value_in(line));
+        }
+        at += strlen(line) + 1;
+    }
+}
+
+static bool is_framed(const HttpResponse *response)
+{
+    const char *coding = http_header(response, "Transfer-Encoding");
+    return !text_starts_with(buf_text(&response->headers), "HTTP/1") ||
+           http_header(response, "Content-Length") || (coding && strcasestr(coding, "chunked"));
 }
 
 static int status_of(const Transfer *transfer)
@@ -235,8 +243,10 @@ static void set_options(Transfer *transfer, struct curl_slist *headers)
         curl->easy_setopt(easy, CURLOPT_POSTFIELDS, transfer->request->body);
     /* The curl program reads this variable; its library does not. */
     const char *certificates = getenv("CURL_CA_BUNDLE");
-    if (certificates && *certificates)
+    if (certificates && *certificates) {
         curl->easy_setopt(easy, CURLOPT_CAINFO, certificates);
+        curl->easy_setopt(easy, CURLOPT_CAPATH, (const char *)NULL); /* or the system's count too */
+    }
 }
 
 /* libcurl's detailed messages name the host, so only its fixed ones are used. */
@@ -249,10 +259,23 @@ static bool check_outcome(const Transfer *transfer, CURLcode code, Error *err)
                          duration_format(timeout_of(transfer->request)).text);
     if (code == CURLE_PARTIAL_FILE)
         return error_set(err, ERROR_CONNECTION, "the response was cut off");
-    error_set(err, ERROR_CONNECTION, "the request failed: %s", transfer->curl->easy_strerror(code));
-    if (code == CURLE_PEER_FAILED_VERIFICATION)
-        error_hint(err, "install ca-certificates, or name your own authority in CURL_CA_BUNDLE");
-    return false;
+    long tunnel = 0;
+    transfer->curl->easy_getinfo(transfer->easy, CURLINFO_HTTP_CONNECTCODE, &tunnel);
+    if (tunnel && !http_is_success((int)tunnel)) {
+        error_set(err, ERROR_CONNECTION, "the proxy answered %ld", tunnel);
+        return error_hint(err, "check https_proxy, or list the server in no_proxy");
+    }
+    if (code == CURLE_PEER_FAILED_VERIFICATION) {
+        error_set(err, ERROR_CONNECTION, "the server's certificate is not trusted");
+        return error_hint(err, "it may have expired or be for another host; otherwise install "
+                               "ca-certificates, or name its authority in CURL_CA_BUNDLE");
+    }
+    if (code == CURLE_SSL_CACERT_BADFILE) {
+        error_set(err, ERROR_CONNECTION, "cannot read the certificate authorities");
+        return error_hint(err, "install ca-certificates, or name a PEM file in CURL_CA_BUNDLE");
+    }
+    return error_set(err, ERROR_CONNECTION, "the request failed: %s",
+                     transfer->curl->easy_strerror(code));
 }
 
 /* The multi interface is used for its wait, which a stop request can end at once. */
@@ -304,6 +327,9 @@ static bool exchange(Transfer transfer, Error *err)
 
     const bool ok = run(&transfer, multi, err);
     transfer.response->status = status_of(&transfer);
+    transfer.response->url = mem_strdup(transfer.url);
+    transfer.response->is_framed = is_framed(transfer.response);
+    join_links(transfer.response);
     transfer.response->retry_after = read_retry_after(curl, transfer.response);
 
     curl->multi_remove_handle(multi, transfer.easy);
@@ -323,7 +349,7 @@ static const char *find_redirect(const HttpRequest *request, const HttpResponse 
 }
 
 /* Redirects are followed here because libcurl would pass all but two headers on to any host. */
-bool http_send(const HttpRequest *request, HttpResponse *response, Error *err)
+static bool fetch(const HttpRequest *request, HttpResponse *response, Error *err)
 {
     *response = (HttpResponse){.retry_after = -1};
     char *url = check_headers(request, err) ? http_resolve(request->url, NULL, err) : NULL;
@@ -355,8 +381,24 @@ bool http_send(const HttpRequest *request, HttpResponse *response, Error *err)
     return ok;
 }
 
+/* Under CURLOPT_NOSIGNAL, writing TLS to a server that has left may raise SIGPIPE. */
+bool http_send(const HttpRequest *request, HttpResponse *response, Error *err)
+{
+    sigset_t broken_pipe, before;
+    sigemptyset(&broken_pipe);
+    sigaddset(&broken_pipe, SIGPIPE);
+    pthread_sigmask(SIG_BLOCK, &broken_pipe, &before);
+    const bool ok = fetch(request, response, err);
+    sigtimedwait(&broken_pipe, NULL, &(struct timespec){0});
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return ok;
+}
+
 void http_response_free(HttpResponse *response)
 {
     buf_free(&response->body);
     buf_free(&response->headers);
+    buf_free(&response->links);
+    free(response->url);
+    response->url = NULL;
 }

@@ -32,8 +32,10 @@ typedef struct {
 
 typedef struct {
     int status;
+    char *url;      /* that answered, after any redirects */
+    bool is_framed; /* the body's end was marked, and not just the end of the connection */
     Buf body;
-    Buf headers;          /* read them through http_header() */
+    Buf headers, links;   /* read them through http_header() */
     Duration retry_after; /* from Retry-After, in seconds or as a date; -1 if there is none */
 } HttpResponse;
 
@@ -45,18 +47,12 @@ typedef struct {
 bool http_send(const HttpRequest *request, HttpResponse *response, Error *err);
 void http_response_free(HttpResponse *response);
 
-/* The value of a response header such as "ETag", "Last-Modified" or "Link", or NULL. */
+/* The value of the first header of that name, or NULL. For "Link", all of them as one list. */
 const char *http_header(const HttpResponse *response, const char *name);
 
 /* 2xx; and 408, 429 or 5xx, which are worth another try. */
 bool http_is_success(int status);
 bool http_is_transient(int status);
-
-/* A sink that writes to the FILE * in `context`. */
-HttpSink http_write_to_file;
-
-/* Adds `text` percent-encoded, as a value in a query. */
-void http_add_escaped(Buf *url, const char *text);
 
 /* `link` as seen from the page at `base`, for the caller to free. */
 char *http_resolve(const char *base, const char *link, Error *err);

@@ -215,3 +215,13 @@ void text_add_shell_word(Buf *out, const char *word)
     }
     buf_add_char(out, '\'');
 }
+
+void text_add_percent_encoded(Buf *url, const char *text, const char *kept)
+{
+    for (const char *c = text; *c; c++) {
+        if (isalnum((unsigned char)*c) || strchr("-._~", *c) || strchr(kept, *c))
+            buf_add_char(url, *c);
+        else
+            buf_printf(url, "%%%02X", (unsigned char)*c);
+    }
+}

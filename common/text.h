@@ -65,3 +65,6 @@ void text_suggest(Suggestion *suggestion, const char *name);
 
 /* Adds `word` so that a POSIX shell reads it back unchanged. */
 void text_add_shell_word(Buf *out, const char *word);
+
+/* Adds `text` as a part of a URL. Only letters, digits, "-._~" and those in `kept` stay plain. */
+void text_add_percent_encoded(Buf *url, const char *text, const char *kept);

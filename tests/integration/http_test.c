@@ -1,10 +1,11 @@
 #include "common/http.h"
 #include "common/stop.h"
 #include "tests/support/http_stub.h"
+#include "tests/support/process.h"
+#include "tests/support/sandbox.h"
 
 #include <pthread.h>
 #include <signal.h>
-#include <stdio.h>
 #include <unistd.h>
 
 #define STUB_TEST(test) cmocka_unit_test_setup_teardown(test, setup, teardown)
@@ -15,17 +16,16 @@ static Error err;
 
 static int setup(void **state)
 {
-    (void)state;
+    sandbox_setup(state);
     stub = http_stub_start();
     return 0;
 }
 
 static int teardown(void **state)
 {
-    (void)state;
     http_response_free(&response);
     http_stub_stop(stub);
-    return 0;
+    return sandbox_teardown(state);
 }
 
 static bool send_request(HttpRequest request)
@@ -48,12 +48,15 @@ static void a_request_and_its_response_arrive_whole(void **state)
 {
     (void)state;
     const char *headers[] = {"X-Key: k"};
-    http_stub_queue(stub, (StubReply){404, "no_service", "etag:  \"v1\" \r\n"});
+    http_stub_queue(stub,
+                    (StubReply){404, "no_service", "Link: <a>\r\netag:  \"v1\" \r\nlink: <b>\r\n"});
     assert_ok(send_request((HttpRequest){.body = "{}", .headers = {headers, 1}}), &err);
     assert_int_equal(response.status, 404);
     assert_string_equal(buf_text(&response.body), "no_service");
     assert_string_equal(http_header(&response, "ETag"), "\"v1\"");
     assert_null(http_header(&response, "ETa"));
+    assert_string_equal(http_header(&response, "Link"), "<a>, <b>");
+    assert_true(response.is_framed);
 
     const StubRequest *request = http_stub_request(stub, 0);
     assert_string_equal(request->method, "POST");
@@ -104,22 +107,28 @@ static void failures_are_told_apart_and_never_name_the_url(void **state)
     check_failure((HttpRequest){.headers = {headers, 1}}, ERROR_USAGE, "header 1 of the request");
 }
 
+static bool save_little(const char *bytes, size_t length, void *saved, Error *failure)
+{
+    buf_add_bytes(saved, bytes, length);
+    return ((Buf *)saved)->length < 3 || error_set(failure, ERROR_FAILED, "full");
+}
+
 static void only_a_good_body_goes_to_the_sink(void **state)
 {
     (void)state;
     static const char gzipped[] =
         "\x1f\x8b\x08\0\0\0\0\0\0\x03\xcb\xcf\x06\0\x47\xdd\xdc\x79\x02\0\0\0";
-    char saved[16] = "";
-    FILE *file = fmemopen(saved, sizeof saved, "w");
-    const HttpRequest request = {.sink = http_write_to_file, .context = file};
+    Buf saved = {0};
+    const HttpRequest request = {.sink = save_little, .context = &saved};
     http_stub_queue(stub, (StubReply){503, "busy"});
     http_stub_queue(stub, (StubReply){200, gzipped, "Content-Encoding: gzip\r\n",
                                       .body_length = sizeof gzipped - 1});
     assert_ok(send_request(request), &err);
     assert_string_equal(buf_text(&response.body), "busy");
     assert_ok(send_request(request), &err);
-    fclose(file);
-    assert_string_equal(saved, "ok");
+    assert_string_equal(buf_text(&saved), "ok");
+    check_failure(request, ERROR_FAILED, "full");
+    buf_free(&saved);
 }
 
 static void headers_follow_a_redirect_only_within_the_origin(void **state)
@@ -136,17 +145,64 @@ static void headers_follow_a_redirect_only_within_the_origin(void **state)
     assert_string_equal(http_stub_request(stub, 1)->target, "/b");
     assert_contains(http_stub_request(stub, 1)->headers, "X-Key");
     assert_lacks(http_stub_request(other, 0)->headers, "X-Key");
+    assert_string_equal(response.url, http_stub_url(other, "/c"));
     http_stub_stop(other);
 
+    http_stub_queue(stub, (StubReply){302, .headers = "Location: file:///secret\r\n"});
+    check_failure(request, ERROR_FAILED, "the server redirects to what is not an HTTP URL");
     http_stub_set_default(stub, (StubReply){301, .headers = "Location: /secret\r\n"});
     check_failure(request, ERROR_FAILED, "redirects more than 5 times");
     assert_ok(send_request((HttpRequest){0}), &err);
     assert_int_equal(response.status, 301);
+}
 
-    Buf query = {0};
-    http_add_escaped(&query, "a b&é~");
-    assert_string_equal(query.data, "a%20b%26%C3%A9~");
-    buf_free(&query);
+/* Writes NAME.pem and NAME.key. The certificate is its own authority. */
+static void make_certificate(const char *name, const char *subject)
+{
+    RUN_OK("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+           "-nodes", "-subj", test_printf("/CN=%s", name), "-addext",
+           test_printf("subjectAltName=%s", subject), "-keyout", test_printf("%s.key", name),
+           "-out", test_printf("%s.pem", name));
+}
+
+/* Serves the working folder under that certificate, and returns a request for the file "secret". */
+static HttpRequest serve_https(const char *name)
+{
+    const Process *server = START("openssl", "s_server", "-WWW", "-accept", "127.0.0.1:0", "-cert",
+                                  test_printf("%s.pem", name), "-key", test_printf("%s.key", name));
+    const char *address = NULL;
+    WAIT_FOR((address = strstr(sandbox_read(server->out_path), "127.0.0.1:")));
+    return (HttpRequest){test_printf("https://%.*s/secret", (int)strcspn(address, "\n"), address)};
+}
+
+static void https_needs_a_trusted_certificate_for_the_host(void **state)
+{
+    (void)state;
+    static const char untrusted[] = "the server's certificate is not trusted";
+    sandbox_write("secret", "over TLS");
+    make_certificate("right", "IP:127.0.0.1");
+    make_certificate("other", "DNS:other.invalid");
+    const HttpRequest request = serve_https("right");
+
+    setenv("CURL_CA_BUNDLE", "right.pem", true);
+    assert_ok(send_request(request), &err);
+    assert_string_equal(buf_text(&response.body), "over TLS");
+    assert_false(response.is_framed); /* this server just closes the connection */
+
+    setenv("CURL_CA_BUNDLE", "other.pem", true);
+    check_failure(request, ERROR_CONNECTION, untrusted);
+    check_failure(serve_https("other"), ERROR_CONNECTION, untrusted);
+    setenv("CURL_CA_BUNDLE", "missing.pem", true);
+    check_failure(request, ERROR_CONNECTION, "cannot read the certificate authorities");
+    unsetenv("CURL_CA_BUNDLE");
+    assert_false(send_request(request));
+    assert_contains(err.hint, "install ca-certificates");
+
+    unsetenv("no_proxy");
+    setenv("https_proxy", http_stub_url(stub, ""), true);
+    http_stub_queue(stub, (StubReply){407});
+    check_failure(request, ERROR_CONNECTION, "the proxy answered 407");
+    assert_string_equal(http_stub_request(stub, 0)->method, "CONNECT");
 }
 
 static void *stop_once_asked(void *unused)
@@ -178,6 +234,7 @@ int main(int argc, char **argv)
         STUB_TEST(failures_are_told_apart_and_never_name_the_url),
         STUB_TEST(only_a_good_body_goes_to_the_sink),
         STUB_TEST(headers_follow_a_redirect_only_within_the_origin),
+        STUB_TEST(https_needs_a_trusted_certificate_for_the_host),
         STUB_TEST(a_stop_request_ends_the_wait),
     };
     test_select(argc, argv);

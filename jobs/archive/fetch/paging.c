@@ -19,7 +19,7 @@ int64_t paging_number(const Paging *paging, int64_t position)
 char *paging_set_parameter(const char *url, const char *name, const char *value)
 {
     Buf key = {0};
-    http_add_escaped(&key, name);
+    text_add_percent_encoded(&key, name, "");
     buf_add_char(&key, '=');
 
     Buf out = {0};
@@ -33,7 +33,7 @@ char *paging_set_parameter(const char *url, const char *name, const char *value)
         at += length;
     }
     buf_add(&out, key.data);
-    http_add_escaped(&out, value);
+    text_add_percent_encoded(&out, value, "");
     buf_free(&key);
     return buf_take(&out);
 }
