@@ -6,7 +6,6 @@
 #include "common/stop.h"
 #include "common/timestamp.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <grp.h>
@@ -96,7 +95,7 @@ static char *find_on_path(const char *name)
     return NULL;
 }
 
-char *cluster_find_program(const Cluster *cluster, const char *name, Error *err)
+static char *find_installed(const Cluster *cluster, const char *name, Error *err)
 {
     /* Distributions keep the server's programs off the PATH, a folder for each version. */
     const long wanted = read_number(cluster, DATA_FOLDER "/PG_VERSION");
@@ -110,11 +109,37 @@ char *cluster_find_program(const Cluster *cluster, const char *name, Error *err)
         }
     }
     char *path = find_on_path(name);
-    if (!path) {
+    if (!path && wanted) {
+        error_set(err, ERROR_USAGE,
+                  "the private cluster was made by PostgreSQL %ld, whose program \"%s\" is missing",
+                  wanted, name);
+        error_hint(err, "install the package postgresql-%ld; another version cannot open it",
+                   wanted);
+    } else if (!path) {
         error_set(err, ERROR_USAGE, "cannot find PostgreSQL's program \"%s\"", name);
         error_hint(err, "install the package postgresql, or name a server in ROTA_DATABASE_URL");
     }
     return path;
+}
+
+char *cluster_find_program(const Cluster *cluster, const char *name, Error *err)
+{
+    const char *chosen = getenv("ROTA_POSTGRES_BIN");
+    if (!chosen || !*chosen)
+        return find_installed(cluster, name, err);
+    char *folder = file_resolve(NULL, chosen);
+    char *path = file_resolve(folder, name);
+    free(folder);
+    if (access(path, X_OK) == 0)
+        return path;
+    free(path);
+    /* A client of any version will do. */
+    if (!text_equal(name, "initdb") && !text_equal(name, "postgres"))
+        return find_installed(cluster, name, err);
+    error_set(err, ERROR_USAGE, "ROTA_POSTGRES_BIN is %s, which has no program \"%s\"", chosen,
+              name);
+    error_hint(err, "name the folder that \"pg_config --bindir\" prints, or unset the variable");
+    return NULL;
 }
 
 /* A socket's path is limited to about 100 bytes, so a deep folder is reached through a link. */
@@ -148,13 +173,13 @@ char *cluster_url(const Cluster *cluster, const char *database, Error *err)
     if (!find_socket_folder(cluster, &folder, err))
         return NULL;
     Buf url = {0};
-    buf_printf(&url, "postgresql:///%s?user=rota&port=5432&host=", database);
-    for (const char *c = folder.text; *c; c++) {
-        if (isalnum((unsigned char)*c) || strchr("/._-", *c))
-            buf_add_char(&url, *c);
-        else
-            buf_printf(&url, "%%%02X", (unsigned char)*c);
-    }
+    buf_add(&url, "postgresql:///");
+    text_add_percent_encoded(&url, database, "");
+    buf_add(&url, "?user=rota&port=5432&host=");
+    text_add_percent_encoded(&url, folder.text, "/");
+    /* Either could send libpq to another machine, whatever the host. */
+    if (getenv("PGHOSTADDR") || getenv("PGSERVICE"))
+        buf_add(&url, "&hostaddr=");
     return buf_take(&url);
 }
 
@@ -337,8 +362,10 @@ static int lock_cluster(const Cluster *cluster, Error *err)
                        : -1;
     if (fd >= 0 && flock(fd, LOCK_EX) == 0)
         return fd;
-    error_from_errno(err, "cannot use the state folder %s", cluster->state_dir);
-    error_hint(err, "set ROTA_STATE_DIR to a folder that this user may write to");
+    if (errno != EINTR || stop_check(err)) {
+        error_from_errno(err, "cannot use the state folder %s", cluster->state_dir);
+        error_hint(err, "set ROTA_STATE_DIR to a folder that this user may write to");
+    }
     if (fd >= 0)
         close(fd);
     return -1;

@@ -35,5 +35,5 @@ bool cluster_restart(const Cluster *cluster, Error *err);
 /* The URL of a database in it, for the caller to free. It need not be running. */
 char *cluster_url(const Cluster *cluster, const char *database, Error *err);
 
-/* The path of a PostgreSQL program of the cluster's version, for the caller to free. */
+/* The path of a PostgreSQL program, from ROTA_POSTGRES_BIN or of the cluster's version. Free it. */
 char *cluster_find_program(const Cluster *cluster, const char *name, Error *err);

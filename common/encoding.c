@@ -90,6 +90,16 @@ static bool open_converter(Encoding *encoding, Error *err)
     return error_hint(err, "use a name that \"iconv --list\" prints, such as windows-1250");
 }
 
+/* Some converters, such as Windows-1258's, keep a letter back in case an accent follows. */
+static void add_withheld(Encoding *encoding, Buf *out)
+{
+    char rest[4 * LONGEST_CHARACTER];
+    char *to = rest;
+    size_t room = sizeof rest;
+    iconv(encoding->converter, NULL, NULL, &to, &room);
+    buf_add_bytes(out, rest, sizeof rest - room);
+}
+
 static bool convert(Encoding *encoding, bool last, Buf *out, Error *err)
 {
     char *from = encoding->unfinished.data;
@@ -109,6 +119,8 @@ static bool convert(Encoding *encoding, bool last, Buf *out, Error *err)
         }
     }
     buf_consume(&encoding->unfinished, encoding->unfinished.length - left);
+    if (last)
+        add_withheld(encoding, out);
     return true;
 }
 

@@ -15,8 +15,9 @@
 
 static bool too_large(const char *path, size_t limit, Error *err)
 {
-    return error_set(err, ERROR_FAILED, "%s is larger than the limit of %s", path,
-                     text_size((int64_t)limit).text);
+    error_set(err, ERROR_FAILED, "%s is larger than the limit of %s", path,
+              text_size((int64_t)limit).text);
+    return error_hint(err, "check that it is the right file, and make it smaller");
 }
 
 static bool read_to_end(int fd, const char *path, size_t limit, Buf *out, Error *err)

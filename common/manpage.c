@@ -18,6 +18,7 @@ static const Entry variables[] = {
      "none named, rota keeps a private PostgreSQL cluster in the state folder."},
     {"ROTA_DAGS", "The folder of DAG files, instead of dags/ beside the settings file."},
     {"ROTA_STATE_DIR", "The folder for logs and the private cluster."},
+    {"ROTA_POSTGRES_BIN", "The folder of PostgreSQL's programs, for the private cluster."},
     {"ROTA_SLACK_WEBHOOK_URL", "The default Slack webhook."},
     {0},
 };

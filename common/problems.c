@@ -1,8 +1,10 @@
 #include "common/problems.h"
 
+#include "common/log.h"
 #include "common/text.h"
 #include "common/utf8.h"
 
+#include <stdint.h>
 #include <string.h>
 
 enum {
@@ -21,12 +23,25 @@ static bool is_repeat(const Problems *problems, Place place, const char *message
     return false;
 }
 
+/* So that warnings cannot crowd out every error. */
+static void drop_a_warning(Problems *problems)
+{
+    for (size_t i = problems->count; i-- > 0;) {
+        if (problems->items[i].is_warning) {
+            problems->items[i] = problems->items[--problems->count];
+            return;
+        }
+    }
+}
+
 PRINTF_LIKE(4, 0)
 static void add(Problems *problems, Place place, bool is_warning, const char *format, va_list args)
 {
     char *message = mem_vprintf(format, args);
     const bool repeat = is_repeat(problems, place, message);
     problems->errors += !repeat && !is_warning;
+    if (!repeat && !is_warning && problems->count == PROBLEMS_MOST_KEPT)
+        drop_a_warning(problems);
     problems->last_was_dropped = repeat || problems->count == PROBLEMS_MOST_KEPT;
     if (!problems->last_was_dropped) {
         const Problem problem = {place, is_warning, arena_strdup(&problems->arena, message), NULL};
@@ -124,31 +139,57 @@ static int compare_problems(const void *left, const void *right)
     return a->place.column != b->place.column ? a->place.column - b->place.column : (int)(a - b);
 }
 
-void problems_format(const Problems *problems, Buf *out)
+/* Adds whole problems while `out` stays within `room` bytes, and counts the errors left over. */
+static void add_problems(const Problems *problems, bool with_warnings, size_t room, Buf *out)
 {
     const Problem *sorted[PROBLEMS_MOST_KEPT];
-    size_t errors_shown = 0;
-    for (size_t i = 0; i < problems->count; i++) {
-        sorted[i] = &problems->items[i];
-        errors_shown += !sorted[i]->is_warning;
-    }
-    qsort(sorted, problems->count, sizeof sorted[0], compare_problems);
+    size_t count = 0;
     for (size_t i = 0; i < problems->count; i++)
+        if (with_warnings || !problems->items[i].is_warning)
+            sorted[count++] = &problems->items[i];
+    qsort(sorted, count, sizeof sorted[0], compare_problems);
+
+    size_t errors_left = problems->errors;
+    for (size_t i = 0; i < count; i++) {
+        const size_t before = out->length;
         add_problem(out, sorted[i], problems->hides_lines);
-    if (problems->errors > errors_shown)
-        buf_printf(out, "and %zu more\n", problems->errors - errors_shown);
+        if (i && out->length > room) {
+            buf_truncate(out, before);
+            break;
+        }
+        errors_left -= !sorted[i]->is_warning;
+    }
+    if (errors_left)
+        buf_printf(out, "and %zu more\n", errors_left);
+}
+
+void problems_format(const Problems *problems, Buf *out)
+{
+    add_problems(problems, true, SIZE_MAX, out);
 }
 
 bool problems_check(const Problems *problems, Error *err)
 {
+    for (size_t i = 0; i < problems->count; i++) {
+        const Problem *problem = &problems->items[i];
+        if (problem->is_warning)
+            log_warn("%s: %s%s%s", problem->place.source->path, problem->message,
+                     problem->hint ? "; " : "", problem->hint ? problem->hint : "");
+    }
     if (!problems->errors)
         return true;
+    const Problem *first = &problems->items[0];
+    if (problems->count == 1 && !first->place.line &&
+        strstr(first->message, first->place.source->path)) {
+        /* As when the file is missing: the message is whole as it is. */
+        error_set(err, ERROR_USAGE, "%s", first->message);
+        return first->hint && error_hint(err, "%s", first->hint);
+    }
     Buf list = {0};
-    problems_format(problems, &list);
-    buf_truncate(&list, list.length - 1);
-    error_set(err, ERROR_USAGE, "found %s\n%s",
-              text_quantity((int64_t)problems->errors, "problem", "problems").text,
-              buf_text(&list));
+    buf_printf(&list, "found %s\n",
+               text_quantity((int64_t)problems->errors, "problem", "problems").text);
+    add_problems(problems, false, sizeof err->message - sizeof "and 999999999 more", &list);
+    error_set(err, ERROR_USAGE, "%s", text_trim(list.data));
     buf_free(&list);
     return false;
 }

@@ -47,10 +47,9 @@ void problems_hint(Problems *problems, const char *format, ...) PRINTF_LIKE(2, 3
 /* Adds the message and hint of `err`. */
 void problems_add_error(Problems *problems, Place place, const Error *err);
 
-/* Adds each problem in file order, as a compiler would: place, cause, the line, a caret, the fix.
- */
+/* Adds the problems in file order, as a compiler would: place, cause, line, caret and fix. */
 void problems_format(const Problems *problems, Buf *out);
 
-/* True if there are no errors; otherwise ERROR_USAGE, whose message lists them. */
+/* Logs the warnings. True if there are no errors; otherwise ERROR_USAGE, listing all that fit. */
 bool problems_check(const Problems *problems, Error *err);
 void problems_free(Problems *problems);

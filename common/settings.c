@@ -71,8 +71,8 @@ static const char *home_folder(void)
 
 static const char *resolve(Arena *arena, const char *folder, const char *path)
 {
-    if (text_starts_with(path, "~/"))
-        return arena_adopt(arena, file_resolve(home_folder(), path + 2));
+    if (text_starts_with(path, "~/") || text_equal(path, "~"))
+        return arena_adopt(arena, file_resolve(home_folder(), path + 1 + strspn(path + 1, "/")));
     return arena_adopt(arena, file_resolve(folder, path));
 }
 
@@ -178,20 +178,27 @@ static Declared read_file(Settings *settings, Problems *problems)
     return read_declared(settings, "database", written.database, connection_fields, problems);
 }
 
-static bool choose_database(Settings *settings, const char *flag, const Declared *in_file,
-                            Error *err)
+/* A failure waits for settings_connect(), because some commands need no database. */
+static void read_database(Settings *settings, const Declared *declared)
+{
+    Error err;
+    settings->database = arena_adopt(&settings->arena, settings_read_value(declared, &err));
+    if (settings->database)
+        return;
+    settings->database = "";
+    settings->database_error = arena_copy(&settings->arena, &err, 1, sizeof err);
+}
+
+static void choose_database(Settings *settings, const char *flag, const Declared *in_file)
 {
     static const char *const libpq_names[] = {"PGHOST", "PGHOSTADDR", "PGSERVICE", "PGDATABASE",
                                               "PGPORT"};
     settings->database = flag_or_variable(flag, "ROTA_DATABASE_URL");
-    if (!settings->database && in_file->name) {
-        settings->database = arena_adopt(&settings->arena, settings_read_value(in_file, err));
-        return settings->database;
-    }
+    if (!settings->database && in_file->name)
+        read_database(settings, in_file);
     for (size_t i = 0; i < ARRAY_LEN(libpq_names) && !settings->database; i++)
         if (settings_getenv(libpq_names[i]))
             settings->database = "";
-    return true;
 }
 
 static const char *choose_folder(Settings *settings, const char *outside, const char *in_file,
@@ -229,7 +236,9 @@ bool settings_load(Settings *settings, const SettingsFlags *flags, Error *err)
     settings->state_dir = choose_folder(
         settings, flag_or_variable(flags->state_dir, "ROTA_STATE_DIR"), settings->state_dir,
         geteuid() == 0 ? "/var/lib/rota" : "~/.local/state/rota");
-    return valid && choose_database(settings, flags->database, &database, err);
+    if (valid)
+        choose_database(settings, flags->database, &database);
+    return valid;
 }
 
 bool settings_refresh(Settings *settings, bool *changed, Error *err)
@@ -238,7 +247,7 @@ bool settings_refresh(Settings *settings, bool *changed, Error *err)
     if (!*changed)
         return true;
     Settings fresh = {.arena = settings->arena, .path = settings->path, .folder = settings->folder};
-    Problems problems = {0};
+    Problems problems = {.hides_lines = true};
     read_file(&fresh, &problems);
     const bool valid = problems_check(&problems, err);
     problems_free(&problems);
@@ -286,7 +295,10 @@ static bool read_value_file(const char *path, Buf *value, Error *err)
                     encoding_decode(&encoding, buf_text(&bytes), bytes.length, true, value, err);
     encoding_free(&encoding);
     buf_free(&bytes);
-    return ok;
+    if (!ok || strlen(buf_text(value)) == value->length)
+        return ok;
+    error_set(err, ERROR_USAGE, "%s holds a NUL byte", path);
+    return error_hint(err, "save it as UTF-8 text, with binary data in Base64");
 }
 
 char *settings_read_value(const Declared *declared, Error *err)
@@ -335,6 +347,10 @@ static bool create_private_database(const Cluster *cluster, const char *name, Er
 
 Db *settings_connect(const Settings *settings, Error *err)
 {
+    if (settings->database_error) {
+        *err = *settings->database_error;
+        return NULL;
+    }
     if (settings->database)
         return db_connect(settings->database, err);
 

@@ -27,6 +27,7 @@ typedef struct {
     const char *path;             /* of the file, absolute; NULL if there is none */
     const char *folder;           /* that holds it, or else the working folder */
     const char *database;         /* NULL means the private cluster */
+    const Error *database_error;  /* why the one that the file names could not be read, or NULL */
     const char *private_database; /* the name of the one to use in the private cluster */
     const char *dags;             /* absolute */
     const char *state_dir;        /* absolute */
@@ -70,8 +71,7 @@ const Pool *settings_find_pool(const Settings *settings, const char *name);
 /* The value as it is now, without a file's final newline, for the caller to free. */
 char *settings_read_value(const Declared *declared, Error *err);
 
-/* Connects to the database that is named or, if none is, to the private cluster, started if need
- * be. */
+/* Connects to the database that is named, or else to the private cluster, which it may start. */
 Db *settings_connect(const Settings *settings, Error *err);
 
 /* The value of an environment variable; NULL if it is unset or empty. */

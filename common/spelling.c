@@ -255,8 +255,7 @@ static bool read_zone(const char *at, WrittenTime *written)
     return (!*at || text_equal(at, " UTC")) && hours < 24 && minutes < 60;
 }
 
-/* Only lengths that no other spelling has: 1973 to 2286 in seconds, and from 2001 in milliseconds.
- */
+/* Only lengths that no other spelling has: 1973 to 2286 in seconds, from 2001 in milliseconds. */
 static bool read_unix_time(const char *at, WrittenTime *written)
 {
     const size_t digits = strspn(at, DIGITS);

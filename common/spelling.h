@@ -1,5 +1,4 @@
-/* Numbers, booleans and times as people and spreadsheets write them. Pure functions of trimmed
- * text. */
+/* Numbers, booleans and times as people and spreadsheets write them. The text comes trimmed. */
 #pragma once
 
 #include "common/timestamp.h"

@@ -1,7 +1,7 @@
 /*
  * Stopping cleanly. Once stop_install() has run, SIGINT, SIGTERM and SIGHUP only raise a flag, and
  * whatever waits in common/ (a query, a request, stop_sleep) gives up with ERROR_STOPPED.
- * A second signal ends the process at once.
+ * The same signal again ends the process at once.
  */
 #pragma once
 

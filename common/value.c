@@ -26,7 +26,7 @@ static bool parse_size(const char *text, int64_t *bytes)
     const char *prefix = *unit ? strchr(prefixes, *unit | 0x20) : NULL;
     if (prefix) {
         amount *= pow(1024, (double)(prefix - prefixes + 1));
-        unit += 1 + (unit[1] == 'i');
+        unit += 1 + ((unit[1] | 0x20) == 'i');
     }
     if ((*unit && strcasecmp(unit, "b") != 0) || amount >= 0x1p62)
         return false;

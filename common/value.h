@@ -20,6 +20,5 @@ typedef struct {
     const char *const *choices; /* NULL-terminated */
 } ValueType;
 
-/* Stores the value in `out`, whose type is the one beside its kind. Text is borrowed. ERROR_USAGE.
- */
+/* Stores the value in `out`, of the type beside its kind. Text is borrowed. ERROR_USAGE. */
 bool value_parse(const ValueType *type, const char *text, void *out, Error *err);

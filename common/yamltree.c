@@ -54,7 +54,7 @@ static yaml_mark_t mark_at_offset(const char *text, size_t offset)
     yaml_mark_t mark = {0};
     for (size_t i = 0; i < offset && text[i]; i++) {
         mark.line += text[i] == '\n';
-        mark.column = text[i] == '\n' ? 0 : mark.column + 1;
+        mark.column = text[i] == '\n' ? 0 : mark.column + ((text[i] & 0xc0) != 0x80);
     }
     return mark;
 }

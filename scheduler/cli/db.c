@@ -34,7 +34,8 @@ static const char *reach_database(Invocation *call, Error *err)
 
 static bool print_url(Invocation *call, Error *err)
 {
-    const char *url = call->settings.database ? call->settings.database : reach_database(call, err);
+    const bool is_named = call->settings.database && !call->settings.database_error;
+    const char *url = is_named ? call->settings.database : reach_database(call, err);
     if (url && call->json) {
         json_t *result = json_pack("{so}", "url", table_json_text(url));
         table_print_json(result);

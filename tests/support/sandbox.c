@@ -86,8 +86,10 @@ static void reset_environment(void)
 {
     for (size_t i = 0; environ[i];) {
         const char *entry = environ[i];
-        if ((text_starts_with(entry, "ROTA_") && !text_starts_with(entry, "ROTA_TEST_")) ||
-            text_starts_with(entry, "PG") || strcasestr(entry, "_proxy="))
+        const bool is_for_tests =
+            text_starts_with(entry, "ROTA_TEST_") || text_starts_with(entry, "ROTA_POSTGRES_BIN=");
+        if ((text_starts_with(entry, "ROTA_") && !is_for_tests) || text_starts_with(entry, "PG") ||
+            strcasestr(entry, "_proxy="))
             unsetenv(arena_strndup(test_arena(), entry, strcspn(entry, "=")));
         else
             i++;

@@ -68,6 +68,7 @@ static void values_are_read_in_every_spelling_with_one_meaning(void **state)
         {VALUE_DURATION, "0.5ms", "500"},
         {VALUE_SIZE, "512", "512"},
         {VALUE_SIZE, "64k", "65536"},
+        {VALUE_SIZE, "1KIB", "1024"},
         {VALUE_SIZE, "1.5 GiB", "1610612736"},
         {VALUE_TIME, "2024-02-29", "2024-02-29T00:00:00Z"},
         {VALUE_TIME, "2026-03-09 04:00:00.1234567+01", "2026-03-09T03:00:00.123456Z"},
@@ -238,6 +239,17 @@ static void decoding_does_not_depend_on_where_the_pieces_end(void **state)
     }
 }
 
+static void a_named_encoding_keeps_its_last_letter(void **state)
+{
+    (void)state;
+    Encoding encoding = {.name = "windows-1258"};
+    Buf out = {0};
+    Error err;
+    assert_ok(encoding_decode(&encoding, BYTES("Vi\xea\xf2t Nam"), true, &out, &err), &err);
+    assert_string_equal(take(&out), "Việt Nam");
+    encoding_free(&encoding);
+}
+
 static void sha256_gives_the_published_digests(void **state)
 {
     (void)state;
@@ -289,6 +301,9 @@ static void names_and_words_are_quoted(void **state)
         text_add_shell_word(&out, words[i][0]);
         assert_string_equal(take(&out), words[i][1]);
     }
+    Buf url = {0};
+    text_add_percent_encoded(&url, "a b&é~/", "/");
+    assert_string_equal(take(&url), "a%20b%26%C3%A9~/");
 }
 
 static void a_table_lines_up_whatever_its_cells_hold(void **state)
@@ -329,6 +344,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(suggestions_are_close_or_absent),
         cmocka_unit_test(utf8_is_checked_cut_and_cleaned),
         cmocka_unit_test(decoding_does_not_depend_on_where_the_pieces_end),
+        cmocka_unit_test(a_named_encoding_keeps_its_last_letter),
         cmocka_unit_test(sha256_gives_the_published_digests),
         cmocka_unit_test(a_map_finds_what_was_added_first),
         cmocka_unit_test(names_and_words_are_quoted),

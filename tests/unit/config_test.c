@@ -92,6 +92,7 @@ static void bad_yaml_is_shown_with_its_place(void **state)
         {"a: 1\n---\nb: 2", "f:2:1: error: a second document starts here"},
         {"<<: 1", "\"<<\" must be a map"},
         {"a: é\nb: \xff", "f:2:4: error: invalid leading UTF-8 octet"},
+        {"éé: \x01", "f:1:5: error: control characters are not allowed"},
         {"\xff\xfek", "f: error: the text is not valid UTF-16LE"},
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
@@ -172,10 +173,10 @@ static void fields_fill_a_struct_and_report_every_problem(void **state)
 }
 
 static const Option load_options[] = {
-    {"table", "NAME", "where", .required = true},
+    {"table", "NAME", "where", .required = true, .letter = 't'},
     {"jobs", "N", "how many", .type = {VALUE_INTEGER, 1, 8}, .fallback = "2", .letter = 'j'},
     {"set", "X", "what", .repeats = true},
-    {"force", .help = "anyway"},
+    {"force", .help = "anyway", .letter = 'f'},
     {0},
 };
 static const Command load = {"load", "FILE [OFFSET]", "Load.", .options = {load_options}};
@@ -207,6 +208,18 @@ static void command_lines_are_read_and_checked(void **state)
         {"load - --table t", "- t jobs=2 sets=0 force=0"},
         {"load --table=a=b -j 3 --set x --set=y --force f -5", "f a=b jobs=3 sets=2 force=1"},
         {"load --table a --table b --force --force=no -- --f", "--f b jobs=2 sets=0 force=0"},
+        {"load f -j3 -ta=b", "f a=b jobs=3 sets=0 force=0"},
+        {"load f -fj 3 -t=a", "f a jobs=3 sets=0 force=1"},
+        {"load f -f -f=no --table --not-an-option", "f --not-an-option jobs=2 sets=0 force=0"},
+        {"load f --table=--force", "f --force jobs=2 sets=0 force=0"},
+        {"load f --table --force", "--table needs a value / write --table NAME"},
+        {"load f -fx", "unknown option -fx / see \"tool load --help\""},
+        {"load f -jx", "--jobs: \"x\" is not a whole number / write it like 10"},
+        {"load f --force=2", "--force: \"2\" is not a boolean / write it like true or false"},
+        {"--force load f", "--force belongs to a command / write it after the command's name"},
+        {"load f --workers 2", "unknown option --workers / did you mean --jobs?"},
+        {"version", "unknown command \"version\" / did you mean \"--version\"?"},
+        {"--verison", "unknown option --verison / did you mean --version?"},
         {"", "no command given / see \"tool --help\""},
         {"laod", "unknown command \"laod\" / did you mean \"load\"?"},
         {"load f --tabel t", "unknown option --tabel / did you mean --table?"},
@@ -261,7 +274,8 @@ static void a_flag_beats_the_environment_which_beats_the_file(void **state)
     assert_string_equal(settings.dags, sandbox_path("d"));
 
     assert_false(load_settings((SettingsFlags){.config = "none.yaml"}, &err));
-    assert_contains(err.message, "none.yaml: No such file or directory");
+    assert_string_equal(err.message, test_printf("cannot read %s: No such file or directory",
+                                                 sandbox_path("none.yaml")));
     settings_free(&settings);
 }
 
@@ -285,6 +299,14 @@ static void secrets_are_read_when_needed_and_never_shown(void **state)
     sandbox_write("b.txt", "\xef\xbb\xbftwo \r\n");
     assert_string_equal(read_secret("a"), "one");
     assert_string_equal(read_secret("b"), "two ");
+    sandbox_write_bytes("b.txt", "t\0w\0o\0", 6);
+    assert_contains(read_secret("b"), "b.txt holds a NUL byte / save it as UTF-8 text");
+    sandbox_write("b.txt", test_printf("%65536d", 1));
+    assert_int_equal(strlen(read_secret("b")), 65536);
+    sandbox_write("b.txt", test_printf("%65537d", 1));
+    assert_contains(read_secret("b"), "b.txt is larger than the limit of 64 KiB");
+    sandbox_write("b.txt", "\n");
+    assert_contains(read_secret("b"), "\"b\" has no value / put it in ");
 
     static const char *const cases[][2] = {
         {"webhook: hunter2",
@@ -303,6 +325,57 @@ static void secrets_are_read_when_needed_and_never_shown(void **state)
     settings_free(&settings);
 }
 
+static bool refresh_after(const char *text, Error *err)
+{
+    bool changed = false;
+    bool ok = true;
+    /* A file's times advance only every few milliseconds. */
+    WAIT_FOR((sandbox_write("rota.yaml", text), ok = settings_refresh(&settings, &changed, err),
+              changed));
+    return ok;
+}
+
+static void an_edit_takes_effect_only_if_it_is_valid(void **state)
+{
+    (void)state;
+    Error err;
+    sandbox_write("rota.yaml", "pools: {io: 1}");
+    assert_ok(load_settings((SettingsFlags){0}, &err), &err);
+    assert_ok(refresh_after("pools: {io: 2}\nparallelism: 3", &err), &err);
+    assert_int_equal(settings.parallelism, 16);
+    assert_false(refresh_after("pools: {io: 3}\ndatabse: password=hunter2", &err));
+    assert_contains(err.message, "rota.yaml:2:1: error: unknown key \"databse\"");
+    assert_lacks(err.message, "hunter2");
+    assert_int_equal(settings_find_pool(&settings, "io")->slots, 2);
+    settings_free(&settings);
+}
+
+static void a_database_without_a_value_fails_only_what_needs_it(void **state)
+{
+    (void)state;
+    Error err;
+    sandbox_write("rota.yaml", "database: {env: ROTA_UNSET}");
+    assert_ok(load_settings((SettingsFlags){0}, &err), &err);
+    assert_null(settings_connect(&settings, &err));
+    assert_string_equal(err.message, "\"database\" has no value");
+    assert_int_equal(err.kind, ERROR_USAGE);
+    settings_free(&settings);
+}
+
+static void a_long_list_of_problems_ends_with_a_count(void **state)
+{
+    (void)state;
+    const Source source = {"f", ""};
+    Problems problems = {.hides_lines = true};
+    for (int i = 1; i <= 250; i++)
+        (i <= 100 ? problems_warn : problems_add)(&problems, (Place){&source, i, 1}, "%81d", i);
+    Error err;
+    assert_false(problems_check(&problems, &err));
+    assert_true(text_starts_with(err.message, "found 150 problems\nf:101:1: error: "));
+    assert_true(text_ends_with(err.message, " 141\nand 109 more"));
+    assert_true(text_ends_with(describe(NULL, &problems), " 200\nand 50 more\n"));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -312,6 +385,9 @@ int main(int argc, char **argv)
         cmocka_unit_test(fields_fill_a_struct_and_report_every_problem),
         cmocka_unit_test(command_lines_are_read_and_checked),
         SANDBOX_TEST(a_flag_beats_the_environment_which_beats_the_file),
+        SANDBOX_TEST(an_edit_takes_effect_only_if_it_is_valid),
+        SANDBOX_TEST(a_database_without_a_value_fails_only_what_needs_it),
+        cmocka_unit_test(a_long_list_of_problems_ends_with_a_count),
         SANDBOX_TEST(secrets_are_read_when_needed_and_never_shown),
     };
     test_select(argc, argv);
