@@ -6,6 +6,7 @@
 #include "scheduler/cli/target.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/engine/flow.h"
+#include "scheduler/notify/alert.h"
 #include "scheduler/notify/outbox.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/queue.h"
@@ -153,7 +154,7 @@ bool drive_conclude(Invocation *call, Db *db, int64_t id, Error *err)
     Waiting waiting;
     bool ok = print_run(call, db, run, &waiting, err);
     /* Without a webhook, the message that Slack would have got has just shown the log. */
-    const bool has_shown_log = (run->dag->notify & NOTIFY_FAILURE) &&
+    const bool has_shown_log = alert_is_wanted(run, NOTIFY_FAILURE) &&
                                !outbox_is_wanted(&call->settings, run->dag->webhook);
     if (ok && run->state == RUN_FAILED && !has_shown_log)
         show_log(db, run);

@@ -56,4 +56,7 @@ bool step_make(Engine *engine, Error *err);
 void step_end_try(void *user, const TryResult *reported, void *context);
 void step_note_progress(void *user, const TryProgress *progress, void *context);
 
+/* Other runners hear with the next commit that runs have changed; this one looks right after. */
+void step_spread_news(Engine *engine);
+
 size_t step_count_tries(const Engine *engine);

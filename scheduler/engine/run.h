@@ -93,9 +93,9 @@ typedef struct Run {
     RunState verdict; /* the end that has been forced on it, or RUN_RUNNING */
     const char *cause;
     Timestamp started_at, ended_at;
+    bool is_announced; /* its start has been reported */
     bool is_changed;
     bool has_told_pool; /* the journal has said that it waits for one */
-    bool is_new;        /* none of its tasks was stored when it was loaded */
 
     Step *steps;          /* as in dag->tasks */
     size_t *by_priority;  /* positions of tasks, the first to start first */
@@ -115,8 +115,8 @@ typedef struct Run {
 } Run;
 
 /*
- * To make a run: allocate one zeroed, fill in the members down to `ended_at`, call run_init(),
- * then run_restore() and run_restore_try() for what is stored, then run_resume().
+ * To make a run: allocate one zeroed, fill in the members down to `is_announced`, call
+ * run_init(), then run_restore() and run_restore_try() for what is stored, then run_resume().
  */
 void run_init(Run *run);
 

@@ -18,8 +18,7 @@ size_t step_count_tries(const Engine *engine)
     return count;
 }
 
-/* Other runners hear of it with the commit, and this one looks right after. */
-static void spread_news(Engine *engine)
+void step_spread_news(Engine *engine)
 {
     session_write(&engine->pending, STORE_NOTIFY_RUNS, DB_NO_ARGS);
     engine->survey_at = 0;
@@ -65,8 +64,8 @@ void step_end_try(void *user, const TryResult *reported, void *context)
 
     const Instance *instance = flow_end_try(try, &result);
     if (!instance) {
-        spread_news(engine); /* whoever overruled it is waiting for this */
-    } else if (instance->state == TASK_UP_FOR_RETRY && (run->dag->notify & NOTIFY_RETRY)) {
+        step_spread_news(engine); /* whoever overruled it is waiting for this */
+    } else if (instance->state == TASK_UP_FOR_RETRY && alert_is_wanted(run, NOTIFY_RETRY)) {
         const Setback setback = {
             run, {instance->task, instance->item}, mem_strdup(result.log_tail)};
         MEM_PUSH(engine->setbacks, engine->setback_count, engine->setback_capacity, setback);
@@ -190,13 +189,20 @@ static bool advance(Engine *engine, Run *run, Timestamp now, Error *err)
             return false;
         flow_advance(run, now);
     }
-    if (run->is_new && run->state == RUN_RUNNING && run->verdict == RUN_RUNNING) {
-        journal_start(run);
-        if (!alert_start(&engine->session, &engine->pending, run, err))
-            return false;
-    }
-    run->is_new = false;
-    return true;
+    if (run->is_announced || run->state != RUN_RUNNING || run->verdict != RUN_RUNNING)
+        return true;
+    run->is_announced = run->is_changed = true;
+    journal_start(run);
+    return alert_start(&engine->session, &engine->pending, run, err);
+}
+
+/* Whether the alert for a run's end would read something that the pending commit has yet to store.
+ */
+static bool alert_must_wait(const Engine *engine, const Run *run, bool has_changes)
+{
+    if (flow_outcome(run) == RUN_FAILED)
+        return has_changes; /* the log that it quotes */
+    return engine->pending.has_result && alert_is_wanted(run, NOTIFY_RECOVERY);
 }
 
 /* Adds the run's changes to the pending commit. `*keeps` tells whether it stays in hand. */
@@ -205,14 +211,14 @@ static bool settle(Engine *engine, Run *run, Timestamp now, bool *keeps, Error *
     const bool has_changes = run->changed_count > 0;
     journal_changes(run);
     if (save_changes(&engine->pending, run))
-        spread_news(engine);
+        step_spread_news(engine);
     if (run->try_count)
         return true;
 
     if (state_run_has_ended(run->state) || !flow_is_over(run)) {
         *keeps = !park(engine, run, now);
-    } else if (has_changes && flow_outcome(run) == RUN_FAILED) {
-        engine->must_step = true; /* the alert quotes a log that this step has yet to store */
+    } else if (alert_must_wait(engine, run, has_changes)) {
+        engine->must_step = true;
     } else {
         if (!end_run(engine, run, now, err))
             return false;
@@ -235,7 +241,7 @@ static bool settle_all(Engine *engine, Timestamp now, Error *err)
             run_free(run);
     }
     if (kept < engine->run_count)
-        spread_news(engine);
+        step_spread_news(engine);
     engine->run_count = kept;
     return ok;
 }

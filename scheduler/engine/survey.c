@@ -42,25 +42,34 @@ static Reads ask(const Engine *engine, Commit *commit)
     return reads;
 }
 
-static int64_t take_in_hand(Engine *engine, const Commit *commit, const LoadReads *reads)
+static bool abandon(Engine *engine, int64_t run_id, const Error *problem, Error *err)
+{
+    save_abandon(&engine->pending, run_id, problem->message);
+    log_error(problem);
+    engine->report.failed++;
+    step_spread_news(engine);
+    return alert_abandoned(&engine->session, &engine->pending, run_id, problem->message, err);
+}
+
+static bool take_in_hand(Engine *engine, Loader loader, int64_t room, Error *err)
 {
     int64_t count = 0;
-    for (Loader loader = {commit, *reads}; load_has_next(&loader); count++) {
+    for (; load_has_next(&loader); count++) {
         int64_t id = 0;
-        Error err;
-        Run *run = load_next(&loader, &engine->pending, &id, &err);
+        Error problem;
+        Run *run = load_next(&loader, &engine->pending, &id, &problem);
         if (!run) {
-            log_error(&err);
-            save_abandon(&engine->pending, id, err.message);
-            engine->report.failed++;
-            engine->survey_at = 0;
+            if (!abandon(engine, id, &problem, err))
+                return false;
             continue;
         }
         for (size_t i = 0; i < run->try_count; i++)
-            run->tries[i]->lost = "lost: its runner died";
+            run->tries[i]->lost = TRY_RUNNER_DIED;
         MEM_PUSH(engine->runs, engine->run_count, engine->run_capacity, run);
     }
-    return count;
+    engine->report.claimed += count;
+    engine->wants_more = count >= room;
+    return true;
 }
 
 static void serve_requests(Engine *engine, const PGresult *requests)
@@ -74,10 +83,8 @@ static void serve_requests(Engine *engine, const PGresult *requests)
                 requests_answer(&engine->pending, id,
                                 intervene_apply(engine->runs[i], &request, timestamp_now()));
     }
-    if (PQntuples(requests)) {
-        session_write(&engine->pending, STORE_NOTIFY_RUNS, DB_NO_ARGS);
-        engine->survey_at = 0;
-    }
+    if (PQntuples(requests))
+        step_spread_news(engine);
 }
 
 static void take_outlook(Engine *engine, const Outlook *outlook)
@@ -94,11 +101,8 @@ static void take_outlook(Engine *engine, const Outlook *outlook)
     }
 }
 
-static void take_answers(Engine *engine, const Commit *commit, const Reads *reads, int64_t room)
+static void take_answers(Engine *engine, const Commit *commit, const Reads *reads)
 {
-    const int64_t claimed = take_in_hand(engine, commit, &reads->held);
-    engine->report.claimed += claimed;
-    engine->wants_more = claimed >= room;
     serve_requests(engine, session_result(commit, reads->requests));
     engine->courier.has_mail |= commit->has_mail;
     const Outlook outlook = claims_read_outlook(session_result(commit, reads->outlook));
@@ -116,6 +120,33 @@ static void take_answers(Engine *engine, const Commit *commit, const Reads *read
         engine->runs[i]->past_is_checked = false;
 }
 
+static bool plans(const Engine *engine)
+{
+    return engine->options.mode != ENGINE_FOREGROUND && !engine->is_stopping;
+}
+
+/* Completes `commit` and sends it. */
+static bool claim(Engine *engine, Commit *commit, Error *err)
+{
+    Session *session = &engine->session;
+    const int64_t room = room_for_runs(engine);
+    claims_take(commit, session->id, engine->options.mode != ENGINE_FOREGROUND, room,
+                timestamp_now());
+    const Reads reads = ask(engine, commit);
+    if (!session_commit(session, commit, err))
+        return false;
+
+    crew_set_lease(engine->crew, session_safe_until(session));
+    engine->survey_at =
+        plans(engine) && engine->planner.has_queued ? 0 : session_renewal_due(session);
+    engine->courier.has_heartbeat |= plans(engine) && planner_take_heartbeat(&engine->planner) &&
+                                     engine->settings->heartbeat.name;
+    if (!take_in_hand(engine, (Loader){commit, reads.held}, room, err))
+        return false;
+    take_answers(engine, commit, &reads);
+    return true;
+}
+
 bool survey_make(Engine *engine, Error *err)
 {
     Session *session = &engine->session;
@@ -124,27 +155,14 @@ bool survey_make(Engine *engine, Error *err)
     engine->has_reaped = false;
 
     const bool wants_any = engine->options.mode != ENGINE_FOREGROUND;
-    const bool plans = wants_any && !engine->is_stopping;
-    const int64_t room = room_for_runs(engine);
     const Timestamp now = timestamp_now();
     Commit commit = {0};
     session_write(&commit, STORE_LOCK_RUNS, DB_NO_ARGS);
-    bool ok =
-        (!plans || planner_plan(&engine->planner, engine->settings, session, &commit, err)) &&
-        (engine->outlook.next_deadline > now || alert_late(session, &commit, wants_any, now, err));
-    if (ok) {
-        claims_take(&commit, session->id, wants_any, room, timestamp_now());
-        const Reads reads = ask(engine, &commit);
-        ok = session_commit(session, &commit, err);
-        if (ok) {
-            crew_set_lease(engine->crew, session_safe_until(session));
-            engine->survey_at =
-                plans && engine->planner.has_queued ? 0 : session_renewal_due(session);
-            engine->courier.has_heartbeat |= plans && planner_take_heartbeat(&engine->planner) &&
-                                             engine->settings->heartbeat.name;
-            take_answers(engine, &commit, &reads, room);
-        }
-    }
+    const bool ok = (!plans(engine) ||
+                     planner_plan(&engine->planner, engine->settings, session, &commit, err)) &&
+                    (engine->outlook.next_deadline > now ||
+                     alert_late(session, &commit, wants_any, now, err)) &&
+                    claim(engine, &commit, err);
     session_free_commit(&commit);
     return ok;
 }

@@ -192,9 +192,9 @@ static void judge(const Attempt *attempt, Arena *arena, TryResult *result)
         else
             result->cause = arena_printf(arena, "exit code %d", WEXITSTATUS(attempt->status));
     } else if (attempt->ending == ENDING_RUNNER_DIED) {
-        result->cause = "lost: its runner died";
+        result->cause = TRY_RUNNER_DIED;
     } else if (attempt->ending == ENDING_LEASE) {
-        result->cause = "lost: its runner did not renew its lease in time";
+        result->cause = TRY_LEASE_ENDED;
     } else {
         const char *name = sigabbrev_np(WTERMSIG(attempt->status));
         result->cause = arena_printf(arena, "killed by SIG%s", name ? name : "RT");

@@ -8,6 +8,10 @@
 /* The variable that marks every process of a try. */
 #define TRY_MARKER "ROTA_TRY_ID"
 
+/* Causes that are found in more than one place. */
+#define TRY_RUNNER_DIED "lost: its runner died"
+#define TRY_LEASE_ENDED "lost: its runner did not renew its lease in time"
+
 enum {
     TRY_SKIP_CODE = 99,
     TRY_CANNOT_RUN_CODE = 126, /* these two as in the shell */

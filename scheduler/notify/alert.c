@@ -5,6 +5,15 @@
 
 #include <inttypes.h>
 
+/* What a message needs of a run that is not in memory. */
+#define SELECT_RUNS                                                                                \
+    "SELECT id, dag, logical_date, timezone, webhook, state, started_at, late_at FROM rota.runs"
+
+bool alert_is_wanted(const Run *run, NotifyEvent event)
+{
+    return (run->dag->notify & event) && !run->only_task;
+}
+
 static Letter start_letter(Arena *arena, const Run *run, MessageEvent event)
 {
     return (Letter){
@@ -51,7 +60,7 @@ static bool add_log(Session *session, Arena *arena, const Run *run, const Instan
 
 bool alert_start(Session *session, Commit *commit, const Run *run, Error *err)
 {
-    if (!(run->dag->notify & NOTIFY_START))
+    if (!alert_is_wanted(run, NOTIFY_START))
         return true;
     Arena arena = {0};
     const Letter letter = start_letter(&arena, run, MESSAGE_START);
@@ -63,8 +72,6 @@ bool alert_start(Session *session, Commit *commit, const Run *run, Error *err)
 bool alert_retry(Session *session, Commit *commit, const Run *run, const Instance *instance,
                  const char *log_tail, Error *err)
 {
-    if (!(run->dag->notify & NOTIFY_RETRY))
-        return true;
     Arena arena = {0};
     Letter letter = start_letter(&arena, run, MESSAGE_RETRY);
     letter.message.failed_task = label(&arena, run, instance);
@@ -126,16 +133,15 @@ static bool has_nothing_to_tell(const Run *run)
 
 bool alert_end(Session *session, Commit *commit, const Run *run, Timestamp now, Error *err)
 {
-    const unsigned wanted = run->dag->notify;
     Arena arena = {0};
     const char *failing = NULL;
-    bool ok = run->state != RUN_SUCCESS || !(wanted & NOTIFY_RECOVERY) || run->only_task ||
+    bool ok = run->state != RUN_SUCCESS || !alert_is_wanted(run, NOTIFY_RECOVERY) ||
               read_cell(session, &arena, "SELECT name FROM rota.dags WHERE name = $1 AND failing",
                         DB_ARGS(run->dag->name), &failing, err);
-    const bool tells_failure = run->state == RUN_FAILED && (wanted & NOTIFY_FAILURE);
+    const bool tells_failure = run->state == RUN_FAILED && alert_is_wanted(run, NOTIFY_FAILURE);
     const bool tells_success =
         run->state == RUN_SUCCESS &&
-        (failing || ((wanted & NOTIFY_SUCCESS) && !has_nothing_to_tell(run)));
+        (failing || (alert_is_wanted(run, NOTIFY_SUCCESS) && !has_nothing_to_tell(run)));
     if (ok && (tells_failure || tells_success)) {
         const MessageEvent good_news = failing ? MESSAGE_RECOVERY : MESSAGE_SUCCESS;
         Letter letter = start_letter(&arena, run, tells_failure ? MESSAGE_FAILURE : good_news);
@@ -148,27 +154,39 @@ bool alert_end(Session *session, Commit *commit, const Run *run, Timestamp now, 
     return ok;
 }
 
+/* In UTC if this host's tzdata lacks the run's zone. */
+static const char *format_cell(Arena *arena, const PGresult *runs, int row, int column)
+{
+    Error ignored;
+    const Zone *zone = zone_find(db_text(runs, row, 3), &ignored);
+    return arena_strdup(arena,
+                        zone_format(zone, db_time(runs, row, column) / SECOND * SECOND).text);
+}
+
+static Letter start_stored_letter(Arena *arena, const PGresult *runs, int row, MessageEvent event)
+{
+    return (Letter){
+        .message =
+            {
+                .event = event,
+                .run_id = db_int(runs, row, 0),
+                .dag = db_text(runs, row, 1),
+                .date = format_cell(arena, runs, row, 2),
+            },
+        .webhook = db_text(runs, row, 4),
+    };
+}
+
 static bool alert_one_late(Session *session, Commit *commit, const PGresult *runs, int row,
                            Timestamp now, Error *err)
 {
     Arena arena = {0};
-    const Timestamp started_at = db_time(runs, row, 4);
-    const Letter letter = {
-        .message =
-            {
-                .event = MESSAGE_LATE,
-                .run_id = db_int(runs, row, 0),
-                .dag = db_text(runs, row, 1),
-                .date = arena_strdup(&arena, timestamp_format(db_time(runs, row, 2)).text),
-                .duration = started_at == TIMESTAMP_NONE ? 0 : now - started_at,
-                .cause =
-                    arena_printf(&arena, "it should have ended by %s, and is still %s",
-                                 timestamp_format(db_time(runs, row, 5) / SECOND * SECOND).text,
-                                 db_text(runs, row, 3)),
-            },
-        .webhook = db_text(runs, row, 6),
-        .once = arena_printf(&arena, "late %s", db_text(runs, row, 0)),
-    };
+    const Timestamp started_at = db_time(runs, row, 6);
+    Letter letter = start_stored_letter(&arena, runs, row, MESSAGE_LATE);
+    letter.message.duration = started_at == TIMESTAMP_NONE ? 0 : now - started_at;
+    letter.message.cause = arena_printf(&arena, "it should have ended by %s, and is still %s",
+                                        format_cell(&arena, runs, row, 7), db_text(runs, row, 5));
+    letter.once = arena_printf(&arena, "late %s", db_text(runs, row, 0));
     session_write(commit, "UPDATE rota.runs SET late_at = NULL WHERE id = $1",
                   DB_ARGS(db_text(runs, row, 0)));
     const bool ok = outbox_post(session, commit, &letter, err);
@@ -180,13 +198,28 @@ bool alert_late(Session *session, Commit *commit, bool all, Timestamp now, Error
 {
     Commit look = {0};
     session_read(&look,
-                 "SELECT id, dag, logical_date, state, started_at, late_at, webhook FROM rota.runs"
-                 " WHERE state IN ('queued', 'running') AND late_at <= $1"
-                 " AND ($2 OR reserved_by = $3) ORDER BY id",
+                 SELECT_RUNS " WHERE state IN ('queued', 'running') AND late_at <= $1"
+                             " AND ($2 OR reserved_by = $3) ORDER BY id",
                  DB_ARGS(DB_TIME(now), DB_BOOL(all), session->id));
     bool ok = session_commit(session, &look, err);
     for (int row = 0; ok && row < PQntuples(session_result(&look, 0)); row++)
         ok = alert_one_late(session, commit, session_result(&look, 0), row, now, err);
+    session_free_commit(&look);
+    return ok;
+}
+
+bool alert_abandoned(Session *session, Commit *commit, int64_t run_id, const char *cause,
+                     Error *err)
+{
+    Commit look = {0};
+    session_read(&look, SELECT_RUNS " WHERE id = $1", DB_ARGS(DB_INT(run_id)));
+    bool ok = session_commit(session, &look, err);
+    if (ok && PQntuples(session_result(&look, 0))) {
+        Letter letter =
+            start_stored_letter(&look.reads.arena, session_result(&look, 0), 0, MESSAGE_FAILURE);
+        letter.message.cause = cause;
+        ok = outbox_post(session, commit, &letter, err);
+    }
     session_free_commit(&look);
     return ok;
 }

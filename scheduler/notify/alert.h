@@ -4,9 +4,12 @@
 #include "scheduler/engine/run.h"
 #include "scheduler/store/session.h"
 
+/* Whoever tries out one task with `rota run --task` is watching, so none of that is told. */
+bool alert_is_wanted(const Run *run, NotifyEvent event);
+
 bool alert_start(Session *session, Commit *commit, const Run *run, Error *err);
 
-/* For an instance that is up for retry. */
+/* For an instance that is up for retry, if that is wanted. */
 bool alert_retry(Session *session, Commit *commit, const Run *run, const Instance *instance,
                  const char *log_tail, Error *err);
 
@@ -15,3 +18,7 @@ bool alert_end(Session *session, Commit *commit, const Run *run, Timestamp now, 
 
 /* For the runs that have passed their deadline: all, or only those reserved for this runner. */
 bool alert_late(Session *session, Commit *commit, bool all, Timestamp now, Error *err);
+
+/* For a run that has failed because its definition, and so its `notify`, cannot be read. */
+bool alert_abandoned(Session *session, Commit *commit, int64_t run_id, const char *cause,
+                     Error *err);

@@ -12,8 +12,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Longer than one request, so that a slow Slack gets a message once rather than at every tick. */
-#define PATIENCE (DELIVERY_TIMEOUT + 3 * SECOND)
+/* At a runner's end: how long the courier may go on, and then take over its last request. */
+#define PATIENCE (DELIVERY_TIMEOUT + SECOND)
 
 static _Noreturn void make_round(const Courier *courier, const Settings *settings,
                                  const char *conninfo, int pipe)
@@ -25,11 +25,12 @@ static _Noreturn void make_round(const Courier *courier, const Settings *setting
     stop_forget();
     log_forget_footer();
     file_close_others(&pipe, 1);
+    stop_install();
 
     Error err;
     if (courier->has_heartbeat && !delivery_ping(settings, &err))
         log_warn("cannot reach heartbeat_url: %s", err.message);
-    if (courier->has_mail && !delivery_empty_outbox(settings, conninfo, &err))
+    if (courier->has_mail && !delivery_empty_outbox(settings, conninfo, &err) && !stop_requested())
         log_warn("cannot send Slack messages: %s", err.message);
     _exit(0);
 }
@@ -73,7 +74,10 @@ void courier_finish(Courier *courier, const Settings *settings, const char *conn
         courier_tend(courier, settings, conninfo);
     if (!courier->pid)
         return;
+    log_warn("Slack has not taken every message yet; the rest go out with a later run or tick");
+    kill(courier->pid, SIGTERM);
+    if (await_end(courier, PATIENCE))
+        return;
     kill(courier->pid, SIGKILL);
     await_end(courier, SECOND);
-    log_warn("Slack is slow to answer; what it has not taken goes out with a later run or tick");
 }

@@ -13,6 +13,7 @@
 
 enum {
     QUICK_ATTEMPTS = 4,
+    BURST = 10, /* Slack allows a webhook one message a second, and short bursts */
     TOO_MANY_REQUESTS = 429,
 };
 
@@ -37,7 +38,9 @@ static Reply send_message(Arena *arena, const char *url, const char *payload)
     HttpResponse response = {0};
     Error err;
     Reply reply = {.state = "sent"};
-    const HttpRequest request = {.url = url, .body = payload, .timeout = DELIVERY_TIMEOUT};
+    /* A request that is abandoned may have arrived, and would then be sent twice. */
+    const HttpRequest request = {
+        .url = url, .body = payload, .timeout = DELIVERY_TIMEOUT, .unstoppable = true};
     if (!http_send(&request, &response, &err)) {
         /* A URL that is mistyped can be put right, so its messages are kept too. */
         reply = (Reply){"pending", arena_strdup(arena, err.message), 0};
@@ -56,6 +59,7 @@ typedef struct {
     Db *db;
     const char *webhook;
     const char *url;
+    int attempts;
     int failures; /* in a row */
     bool is_done;
 } Round;
@@ -97,8 +101,10 @@ static bool deliver_next(Round *round, Error *err)
     if (!message)
         return false;
     const Duration wait = PQntuples(message) ? (Duration)(db_double(message, 0, 2) * SECOND) : 0;
+    const Duration pace = round->attempts++ < BURST ? 0 : SECOND;
     round->is_done = !PQntuples(message) || wait > LONGEST_WAIT;
-    const bool ok = round->is_done || (stop_sleep(wait, err) && attempt(round, message, err));
+    const bool ok =
+        round->is_done || (stop_sleep(MAX(wait, pace), err) && attempt(round, message, err));
     PQclear(message);
     return ok;
 }
@@ -109,7 +115,7 @@ static bool serve_webhook(Db *db, const Settings *settings, const char *webhook,
     char *url = outbox_find_url(settings, webhook, &unknown);
     if (!url && outbox_is_wanted(settings, webhook))
         log_warn("a Slack message stays in the outbox: %s", unknown.message);
-    Round round = {db, webhook, url, 0, !url};
+    Round round = {db, webhook, url, .is_done = !url};
     bool ok = true;
     while (ok && !round.is_done)
         ok = deliver_next(&round, err);
@@ -117,15 +123,26 @@ static bool serve_webhook(Db *db, const Settings *settings, const char *webhook,
     return ok;
 }
 
+/* Waits for any other courier, and lists the webhooks that have messages. */
+static PGresult *open_outbox(Db *db, Error *err)
+{
+    if (!db_exec(db, STORE_LOCK_OUTBOX, err) ||
+        !db_exec(db,
+                 "UPDATE rota.outbox SET state = 'pending', created_at = now()"
+                 " WHERE state = 'deferred' AND due_at <= now()",
+                 err))
+        return NULL;
+    db_set_unstoppable(db, true); /* what has been sent must be noted */
+    return db_query(db,
+                    "SELECT webhook FROM rota.outbox WHERE state = 'pending'"
+                    " GROUP BY webhook ORDER BY max(attempts), min(id)",
+                    DB_NO_ARGS, err);
+}
+
 bool delivery_empty_outbox(const Settings *settings, const char *conninfo, Error *err)
 {
     Db *db = db_connect(conninfo, err);
-    PGresult *webhooks = db && db_exec(db, STORE_LOCK_OUTBOX, err)
-                             ? db_query(db,
-                                        "SELECT webhook FROM rota.outbox WHERE state = 'pending'"
-                                        " GROUP BY webhook ORDER BY max(attempts), min(id)",
-                                        DB_NO_ARGS, err)
-                             : NULL;
+    PGresult *webhooks = db ? open_outbox(db, err) : NULL;
     bool ok = webhooks != NULL;
     for (int row = 0; ok && row < PQntuples(webhooks); row++)
         ok = serve_webhook(db, settings, db_text(webhooks, row, 0), err);

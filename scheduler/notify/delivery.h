@@ -8,6 +8,7 @@
 /*
  * Sends what is pending, each webhook's messages in order, and gives up on a webhook for now after
  * a few quick attempts. A message is sent twice if the process dies just after Slack has taken it.
+ * A stop request takes effect between messages.
  */
 bool delivery_empty_outbox(const Settings *settings, const char *conninfo, Error *err);
 

@@ -2,6 +2,12 @@
 
 #include "common/log.h"
 #include "scheduler/exec/secrets.h"
+#include "scheduler/store/store.h"
+
+/* Of each kind of bad news about one DAG, and of its recoveries. post.sql has the exceptions. */
+enum {
+    HOURLY_LIMIT = 3
+};
 
 /* By MessageEvent. */
 static const char *const event_names[] = {"start",    "retry", "failure",     "success",
@@ -65,17 +71,9 @@ bool outbox_post(Session *session, Commit *commit, const Letter *letter, Error *
         return false;
 
     char *payload = message_slack(&message);
-    session_write(commit,
-                  "INSERT INTO rota.outbox (subject, event, once, webhook, payload, state)"
-                  " SELECT $1, $2, $3, $4, CASE WHEN NOT held THEN $5 END,"
-                  " CASE WHEN held THEN 'held_back' ELSE 'pending' END"
-                  " FROM (SELECT $6 AND (SELECT count(*) FROM rota.outbox"
-                  " WHERE $6 AND (subject, event) = ($1, $2)"
-                  " AND state IN ('pending', 'sent', 'refused')"
-                  " AND created_at > now() - interval '1h') >= $7 AS held) flood"
-                  " ON CONFLICT DO NOTHING",
+    session_write(commit, store_sql("post"),
                   DB_ARGS(message.dag, event_names[message.event], letter->once, letter->webhook,
-                          payload, DB_BOOL(is_limited), DB_INT(OUTBOX_HOURLY_LIMIT)));
+                          payload, is_limited ? DB_INT(HOURLY_LIMIT) : NULL));
     commit->has_mail = true;
     free(payload);
     return true;

@@ -4,11 +4,6 @@
 #include "scheduler/notify/message.h"
 #include "scheduler/store/session.h"
 
-/* Of each kind of bad news about one DAG, so many go out in an hour. The rest are only counted. */
-enum {
-    OUTBOX_HOURLY_LIMIT = 3
-};
-
 typedef struct {
     Message message;
     const char *webhook; /* the name of a secret, or NULL for the default */

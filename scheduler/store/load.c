@@ -8,7 +8,7 @@
 /* Each takes a condition on rota.runs. $1 is the runner that asks. */
 #define SELECT_RUNS(which)                                                                         \
     "SELECT id, definition, token, logical_date, params, only_task, ignores_past,"                 \
-    " reserved_by = $1, state, verdict, cause, started_at, ended_at, kind"                         \
+    " reserved_by = $1, state, verdict, cause, started_at, ended_at, kind, announced"              \
     " FROM rota.runs JOIN rota.definitions USING (digest) WHERE " which " ORDER BY id"
 #define SELECT_TASKS(which)                                                                        \
     "SELECT run_id, task, item, item_value, state, tries, failures, started_at, ended_at, due_at," \
@@ -60,7 +60,7 @@ static Run *read_run(const PGresult *runs, int row, Error *err)
     run->started_at = db_time(runs, row, 11);
     run->ended_at = db_time(runs, row, 12);
     run->kind = arena_strdup(&run->arena, db_text(runs, row, 13));
-    run->is_new = true;
+    run->is_announced = db_bool(runs, row, 14);
     run_init(run);
     return run;
 }
@@ -70,7 +70,6 @@ static void read_task(Run *run, const PGresult *tasks, int row, Commit *fixes)
     const char *name = db_text(tasks, row, 1);
     const Task *task = dag_find_task(run->dag, name);
     const bool was_removed = text_equal(db_text(tasks, row, 4), "removed");
-    run->is_new = false;
     /* The row stays, so that the numbers of its tries go on should the task come back. */
     if (!task != was_removed)
         session_write(

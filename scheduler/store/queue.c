@@ -6,8 +6,8 @@
 /* Follows "WITH allowed AS (...)", and makes the run only if that has a row. See add_run(). */
 #define ADD_RUN                                                                                    \
     " INSERT INTO rota.runs (dag, kind, logical_date, params, digest, max_active_runs, webhook,"   \
-    " late_at, reserved_by, only_task, ignores_past)"                                              \
-    " SELECT $1, $2, $3, $4, " DIGEST ", $5, $6, $7, $8, $9, $10 FROM allowed"                     \
+    " late_at, reserved_by, only_task, ignores_past, timezone)"                                    \
+    " SELECT $1, $2, $3, $4, " DIGEST ", $5, $6, $7, $8, $9, $10, $12 FROM allowed"                \
     " ON CONFLICT DO NOTHING RETURNING id"
 
 /* Set by queue_open(), so that a long definition is sent once for many runs. */
@@ -58,23 +58,23 @@ static size_t add_run(Queue *queue, const char *sql, const Addition *run)
                         DB_ARGS(dag->name, run->kind, DB_TIME(run->date), queue->params,
                                 DB_INT(template->max_active_runs), dag->webhook, DB_TIME(late_at),
                                 template->reserved_by, run->only_task, DB_BOOL(run->ignores_past),
-                                run->condition));
+                                run->condition, zone_name(dag->zone)));
 }
 
 static const char add_always[] = "WITH allowed AS (SELECT $11::text)" ADD_RUN;
 
 size_t queue_add_manual(Queue *queue, Timestamp date, const Task *only_task, Timestamp now)
 {
-    const Addition run = {"manual", date, MAX(date, now), only_task ? only_task->name : NULL,
-                          .ignores_past = only_task != NULL};
+    const Addition whole = {"manual", date, MAX(date, now)};
+    const Addition run =
+        only_task ? (Addition){"manual", date, TIMESTAMP_NONE, only_task->name, true} : whole;
     const size_t step = add_run(queue, add_always, &run);
     const Dag *dag = queue->template.dag;
     for (size_t i = 0; only_task && i < only_task->inputs.count; i++)
         pipeline_add(
             queue->writes,
-            "INSERT INTO rota.tasks (run_id, task, item, position, item_value, state, output, "
-            "cause)"
-            " SELECT lastval(), task, item, $3, item_value, 'skipped', output,"
+            "INSERT INTO rota.tasks (run_id, task, item, position, item_value, state, output,"
+            " cause) SELECT lastval(), task, item, $3, item_value, 'skipped', output,"
             " 'its output is that of run ' || run_id"
             " FROM rota.tasks WHERE task = $2 AND run_id = (SELECT id FROM rota.runs WHERE dag = $1"
             " AND EXISTS (SELECT FROM rota.tasks WHERE run_id = id AND task = $2"
@@ -122,27 +122,30 @@ void queue_rerun(Queue *queue, int64_t run_id, bool ignores_past)
 {
     const RunTemplate *template = &queue->template;
     /* One row stays for each task, so that the numbers of its tries go on. */
-    pipeline_add(queue->writes,
-                 "WITH run AS (UPDATE rota.runs SET state = 'queued', kind = 'backfill',"
-                 " params = $2, digest = " DIGEST ", max_active_runs = $3, webhook = $4,"
-                 " reserved_by = $5, ignores_past = $6, cause = NULL, verdict = NULL,"
-                 " started_at = NULL, ended_at = NULL, wake_at = NULL,"
-                 " queued_at = clock_timestamp() WHERE id = $1 AND " HAS_ENDED " RETURNING id),"
-                 " old AS (DELETE FROM rota.tasks USING run WHERE run_id = run.id"
-                 " RETURNING task, position, tries)"
-                 " INSERT INTO rota.tasks (run_id, task, item, position, tries)"
-                 " SELECT $1, task, -1, min(position), max(tries) FROM old GROUP BY task",
-                 DB_ARGS(DB_INT(run_id), queue->params, DB_INT(template->max_active_runs),
-                         template->dag->webhook, template->reserved_by, DB_BOOL(ignores_past)));
+    pipeline_add(
+        queue->writes,
+        "WITH run AS (UPDATE rota.runs SET state = 'queued', kind = 'backfill',"
+        " params = $2, digest = " DIGEST ", max_active_runs = $3, webhook = $4,"
+        " reserved_by = $5, ignores_past = $6, timezone = $7, announced = false,"
+        " cause = NULL, verdict = NULL, started_at = NULL, ended_at = NULL, wake_at = NULL,"
+        " queued_at = clock_timestamp() WHERE id = $1 AND " HAS_ENDED " RETURNING id),"
+        " old AS (DELETE FROM rota.tasks USING run WHERE run_id = run.id"
+        " RETURNING task, position, tries)"
+        " INSERT INTO rota.tasks (run_id, task, item, position, tries)"
+        " SELECT $1, task, -1, min(position), max(tries) FROM old GROUP BY task",
+        DB_ARGS(DB_INT(run_id), queue->params, DB_INT(template->max_active_runs),
+                template->dag->webhook, template->reserved_by, DB_BOOL(ignores_past),
+                zone_name(template->dag->zone)));
 }
 
 void queue_redefine(Queue *queue, int64_t run_id)
 {
+    const Dag *dag = queue->template.dag;
     pipeline_add(queue->writes,
                  "UPDATE rota.runs SET digest = " DIGEST ", params = $2, webhook = $3,"
-                 " state = 'queued', started_at = NULL, ended_at = NULL, verdict = NULL,"
-                 " cause = NULL WHERE id = $1 AND " HAS_ENDED,
-                 DB_ARGS(DB_INT(run_id), queue->params, queue->template.dag->webhook));
+                 " timezone = $4, state = 'queued', started_at = NULL, ended_at = NULL,"
+                 " verdict = NULL, cause = NULL WHERE id = $1 AND " HAS_ENDED,
+                 DB_ARGS(DB_INT(run_id), queue->params, dag->webhook, zone_name(dag->zone)));
 }
 
 void queue_reserve(Pipeline *writes, int64_t run_id, const char *runner)

@@ -80,9 +80,11 @@ bool save_changes(Commit *commit, Run *run)
         is_news |= save_success(commit, run, task);
     }
     if (run->is_changed)
-        session_write(
-            commit, "UPDATE rota.runs SET verdict = $2, cause = $3, started_at = $4 WHERE id = $1",
-            DB_ARGS(DB_INT(run->id), verdict_name(run), run->cause, DB_TIME(run->started_at)));
+        session_write(commit,
+                      "UPDATE rota.runs SET verdict = $2, cause = $3, started_at = $4,"
+                      " announced = $5 WHERE id = $1",
+                      DB_ARGS(DB_INT(run->id), verdict_name(run), run->cause,
+                              DB_TIME(run->started_at), DB_BOOL(run->is_announced)));
     run_clear_changes(run);
     return is_news;
 }
@@ -150,6 +152,7 @@ void save_failing(Commit *commit, const Run *run, Timestamp now)
                   " SET failing = $2, succeeded_at = coalesce($3, dags.succeeded_at)",
                   DB_ARGS(run->dag->name, DB_BOOL(run->state == RUN_FAILED),
                           run->state == RUN_SUCCESS ? DB_TIME(now) : NULL));
+    commit->has_result = true;
 }
 
 void save_abandon(Commit *commit, int64_t run_id, const char *cause)
@@ -157,12 +160,14 @@ void save_abandon(Commit *commit, int64_t run_id, const char *cause)
     session_write(commit,
                   "WITH tries AS (UPDATE rota.tries SET state = 'failed', ended_at = now(),"
                   " cause = $2 WHERE run_id = $1 AND ended_at IS NULL),"
-                  " tasks AS (UPDATE rota.tasks SET state = 'failed', ended_at = now(), cause = $2"
-                  " WHERE run_id = $1 AND (ended_at IS NULL OR due_at IS NOT NULL)),"
+                  " tasks AS (UPDATE rota.tasks SET state = 'failed', ended_at = now(), cause = $2,"
+                  " due_at = NULL WHERE run_id = $1 AND (ended_at IS NULL OR due_at IS NOT NULL)),"
                   " slots AS (DELETE FROM rota.slots WHERE run_id = $1),"
                   " requests AS (UPDATE rota.requests SET changed = 0"
-                  " WHERE run_id = $1 AND changed IS NULL)"
-                  " UPDATE rota.runs SET runner_id = NULL, state = 'failed', cause = $2,"
-                  " ended_at = now() WHERE id = $1",
+                  " WHERE run_id = $1 AND changed IS NULL),"
+                  " run AS (UPDATE rota.runs SET runner_id = NULL, state = 'failed', cause = $2,"
+                  " ended_at = now(), late_at = NULL WHERE id = $1 RETURNING dag)"
+                  " INSERT INTO rota.dags (name, failing) SELECT dag, true FROM run"
+                  " ON CONFLICT (name) DO UPDATE SET failing = true",
                   DB_ARGS(DB_INT(run_id), cause));
 }

@@ -12,8 +12,9 @@ bool save_changes(Commit *commit, Run *run);
 void save_start(Commit *commit, const Run *run, const Instance *instance, const char *log_path,
                 bool needs_slots, Timestamp now);
 
-/* `state` is one of those listed with rota.tries. */
 void save_progress(Commit *commit, const Try *try);
+
+/* `state` is one of those listed with rota.tries. */
 void save_end(Commit *commit, const Try *try, const char *state, const TryResult *result);
 
 /* Lets go of a run in the state that it has, until `wake_at` or for good. */

@@ -12,8 +12,9 @@
 typedef struct {
     Pipeline writes;
     Pipeline reads;
-    bool renews;   /* the lease, even if there are no writes */
-    bool has_mail; /* for the outbox */
+    bool renews;     /* the lease, even if there are no writes */
+    bool has_mail;   /* for the outbox */
+    bool has_result; /* of a run, which may change whether its DAG is failing */
 } Commit;
 
 typedef struct {

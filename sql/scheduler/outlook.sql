@@ -10,4 +10,5 @@ SELECT count(*) FILTER (WHERE mine AND state = 'running'),
        EXISTS (SELECT FROM open WHERE runner_id <> $1 AND dag IN (SELECT dag FROM open WHERE mine)),
        min(late_at) FILTER (WHERE $2 OR mine),
        EXISTS (SELECT FROM rota.outbox WHERE state = 'pending' AND due_at < now() + interval '5s')
+           OR EXISTS (SELECT FROM rota.outbox WHERE state = 'deferred' AND due_at <= now())
 FROM open

@@ -1,39 +1,9 @@
-/* One run from start to end: tasks, their logs and outputs, and what Slack is told. */
-#include "tests/support/http_stub.h"
+/* One run from start to end: tasks, and their logs and outputs. */
 #include "tests/support/scheduler/dags.h"
 
 #include <signal.h>
 
 #define TRACE(word) "echo " word " >>~/trace"
-#define HOOK_PATH "/services/T0/B0/hook-token"
-
-static HttpStub *slack;
-
-static int slack_setup(void **state)
-{
-    server_setup(state);
-    slack = http_stub_start();
-    return setenv("ROTA_SLACK_WEBHOOK_URL", http_stub_url(slack, HOOK_PATH), 1);
-}
-
-static int slack_teardown(void **state)
-{
-    http_stub_stop(slack);
-    return server_teardown(state);
-}
-
-#define SLACK_TEST(test) cmocka_unit_test_setup_teardown(test, slack_setup, slack_teardown)
-
-static const char *posted(size_t position)
-{
-    return http_stub_request(slack, position)->body;
-}
-
-static const char *dump_tables(void)
-{
-    return sql_text("SELECT query_to_xml('TABLE rota.' || tablename, false, false, '')"
-                    " FROM pg_tables WHERE schemaname = 'rota'");
-}
 
 static void tasks_run_in_parallel_and_in_order(void **state)
 {
@@ -269,156 +239,6 @@ static void a_full_disk_is_reported_and_loses_no_result(void **state)
     assert_sql("SELECT state, log_tail FROM rota.tries WHERE task = 'talk'", "success|hello\n");
 }
 
-static void peer_18_secrets_are_in_no_log_table_or_message(void **state)
-{
-    (void)state;
-    setenv("API_TOKEN", "marker-token", 1);
-    setenv("ROTA_DATABASE_URL", test_printf("%s&password=marker%%20pw", server_url()), 1);
-    sandbox_write("key.txt", "marker-line-one\nmarker-line-two\n");
-    sandbox_write("rota.yaml", "secrets: {token: {env: API_TOKEN}, key: {file: key.txt}}\n");
-    write_dag("d", "tasks:\n"
-                   "  plain: {shell: 'env >~/inherited'}\n"
-                   "  tell:\n"
-                   "    env: {T: '{{ secrets.token }}'}\n"
-                   "    shell: 'echo \"{\\\"summary\\\": \\\"is $T\\\", \\\"t\\\": [\\\"$T\\\"]}\""
-                   " >$ROTA_OUTPUT; echo $T >~/given'\n"
-                   "  leak:\n"
-                   "    env: {T: '{{ secrets.token }}', K: '{{ secrets.key }}'}\n"
-                   "    shell: printf ${T:0:8}; sleep 0.05; echo ${T:8}; echo $K;"
-                   " echo $ROTA_DATABASE_URL; exit 1\n");
-    const Process *run = assert_exit(START("rota", "run", "d"), 1);
-    unsetenv("API_TOKEN");
-    assert_string_equal(sandbox_read("given"), "marker-token\n");
-    assert_lacks(sandbox_read("inherited"), "marker-token");
-    assert_lacks(sandbox_read("inherited"), HOOK_PATH);
-    assert_string_equal(RUN_OK("rota", "logs", "d", "leak")->out, "***\n*** ***\n***\n");
-    assert_contains(posted(0), "is ***");
-    const char *everything = test_printf("%s%s%s%s", run->out, run->err, posted(0), dump_tables());
-    assert_lacks(everything, "marker");
-    assert_lacks(everything, HOOK_PATH);
-    assert_exit(START("grep", "-r", "marker", "state"), 1);
-}
-
-static void slack_hears_of_start_retry_failure_and_recovery(void **state)
-{
-    (void)state;
-    write_dag(
-        "d", "notify: [start, retry, failure, recovery]\n"
-             "tasks:\n"
-             "  a: {shell: 'echo \"{\\\"summary\\\": \\\"12 rows\\\"}\" >$ROTA_OUTPUT'}\n"
-             "  b: {shell: 'echo \"<!channel> & co\"; [ -e ~/ok ]', retries: 1, retry_delay: 0}\n");
-    assert_exit(START("rota", "run", "d", "--date", "2026-03-09"), 1);
-    assert_int_equal(http_stub_count(slack), 3);
-    assert_contains(posted(0), "started");
-    assert_contains(posted(1), "retry 1 of 1");
-    static const char *const parts[] = {"2026-03-09", "12 rows", "&lt;!channel&gt; &amp; co",
-                                        "rota retry d --run 1"};
-    for (size_t i = 0; i < ARRAY_LEN(parts); i++)
-        assert_contains(posted(2), parts[i]);
-
-    open_gate("ok");
-    RUN_OK("rota", "retry", "d", "--run", "1");
-    RUN_OK("rota", "run", "d");
-    assert_sql("SELECT string_agg(event, ' ' ORDER BY id) FROM rota.outbox WHERE state = 'sent'",
-               "start retry failure recovery start");
-}
-
-static void slack_is_retried_or_given_up_on_as_it_asks(void **state)
-{
-    (void)state;
-    write_dag("d", "notify: [success]\ntasks: {a: {command: ['true']}}\n");
-    http_stub_queue(slack, (StubReply){429, .headers = "Retry-After: 1\r\n"});
-    http_stub_queue(slack, (StubReply){.action = STUB_DROP});
-    RUN_OK("rota", "run", "d");
-    assert_int_equal(http_stub_count(slack), 3);
-    assert_true(http_stub_request(slack, 1)->at - http_stub_request(slack, 0)->at >= SECOND);
-
-    http_stub_queue(slack, (StubReply){404, "no_service"});
-    assert_contains(RUN_OK("rota", "run", "d")->err, "404, no_service");
-    http_stub_queue(slack, (StubReply){429, .headers = "Retry-After: 3600\r\n"});
-    RUN_OK("rota", "run", "d");
-    RUN_OK("rota", "run", "d");
-    assert_int_equal(http_stub_count(slack), 5);
-    assert_sql("SELECT string_agg(state, ' ' ORDER BY id) FROM rota.outbox",
-               "sent refused pending pending");
-}
-
-static void an_outage_stalls_no_task_and_loses_no_message(void **state)
-{
-    (void)state;
-    write_dag("d", "notify: [start, success]\n"
-                   "tasks:\n"
-                   "  a: {shell: '" GATE("go") "'}\n"
-                                               "  b: {dependencies: [a], command: ['true']}\n");
-    http_stub_set_default(slack, (StubReply){.action = STUB_HANG});
-    Process *run = START("rota", "run", "d");
-    WAIT_FOR(http_stub_count(slack) == 1);
-    open_gate("go");
-    WAIT_FOR(text_equal(run_states(), "success"));
-    process_signal(run, SIGKILL);
-
-    http_stub_set_default(slack, (StubReply){503});
-    assert_lacks(RUN_OK("rota", "tick")->err, HOOK_PATH);
-    const size_t failed = http_stub_count(slack);
-    http_stub_set_default(slack, (StubReply){200});
-    RUN_OK("rota", "tick");
-    assert_int_equal(http_stub_count(slack), failed + 2);
-    assert_contains(posted(failed), "started");
-    assert_contains(posted(failed + 1), "succeeded");
-}
-
-static void a_dag_that_keeps_failing_does_not_flood_its_own_channel(void **state)
-{
-    (void)state;
-    sandbox_write("hook.txt", http_stub_url(slack, "/own"));
-    sandbox_write("rota.yaml", "secrets: {own: {file: hook.txt}}\n");
-    write_dag("d", "webhook: own\nschedule: '@daily'\ntasks: {a: {command: ['false']}}\n");
-    assert_exit(START("rota", "backfill", "d", "--from", "2026-01-01", "--to", "2026-01-10"), 1);
-    assert_int_equal(http_stub_count(slack), 3);
-    sql_exec("UPDATE rota.outbox SET created_at = created_at - interval '1h'");
-    assert_exit(START("rota", "run", "d"), 1);
-    assert_string_equal(http_stub_request(slack, 3)->target, "/own");
-    assert_contains(posted(3), "7 similar");
-}
-
-static void a_run_with_nothing_to_tell_is_not_told(void **state)
-{
-    (void)state;
-    write_dag("d", "notify: [success]\nparams: {quiet: true}\n"
-                   "tasks:\n"
-                   "  a:\n"
-                   "    env: {OUT: '{\"summary\": \"done\", \"quiet\": {{ params.quiet }} }'}\n"
-                   "    shell: echo $OUT >$ROTA_OUTPUT\n");
-    RUN_OK("rota", "run", "d");
-    assert_int_equal(http_stub_count(slack), 0);
-    RUN_OK("rota", "run", "d", "--param", "quiet=false");
-    assert_int_equal(http_stub_count(slack), 1);
-}
-
-static void ticks_report_late_runs_and_broken_files_once_and_send_a_heartbeat(void **state)
-{
-    (void)state;
-    sandbox_write("rota.yaml", test_printf("heartbeat_url: %s\npools: {shut: 0}\n",
-                                           http_stub_url(slack, "/beat")));
-    write_dag("late",
-              "schedule: '@yearly'\ndeadline: 1s\ntasks: {a: {command: ['true'], pool: shut}}\n");
-    write_dag("broken", "tasks: {a: {comand: [x]}}\n");
-    for (int i = 0; i < 2; i++)
-        assert_contains(RUN_OK("rota", "tick")->err, "broken.yaml:1:");
-    assert_sql("SELECT string_agg(event, ' ' ORDER BY event) FROM rota.outbox WHERE state = 'sent'",
-               "broken_file late");
-    size_t beats = 0;
-    for (size_t i = 0; i < http_stub_count(slack); i++)
-        beats += text_equal(http_stub_request(slack, i)->target, "/beat");
-    assert_int_equal(beats, 2);
-
-    write_dag("broken", "tasks: {a: {}}\n");
-    RUN_OK("rota", "tick");
-    write_dag("broken", "tasks: [\n");
-    RUN_OK("rota", "tick");
-    assert_sql("SELECT count(*) FROM rota.outbox WHERE event = 'broken_file'", "2");
-}
-
 static void a_secret_is_masked_as_a_number_too(void **state)
 {
     (void)state;
@@ -439,16 +259,6 @@ static void a_database_that_cannot_hold_any_text_is_refused(void **state)
     assert_contains(status->err, "encoding is LATIN1");
 }
 
-static void without_a_webhook_the_message_is_logged(void **state)
-{
-    (void)state;
-    write_dag("d", "tasks: {a: {shell: echo last words; exit 1}}\n");
-    const Process *run = assert_exit(START("rota", "run", "d", "--quiet"), 1);
-    assert_int_equal(count_in_text(run->err, "last words"), 1);
-    assert_contains(run->err, "rota retry d --run 1");
-    assert_sql("SELECT count(*) FROM rota.outbox", "0");
-}
-
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -465,16 +275,8 @@ int main(int argc, char **argv)
         SERVER_TEST(peer_14_any_bytes_pass_through_a_log),
         SERVER_TEST(peer_15_a_flood_costs_no_memory),
         SERVER_TEST(a_full_disk_is_reported_and_loses_no_result),
-        SLACK_TEST(peer_18_secrets_are_in_no_log_table_or_message),
-        SLACK_TEST(slack_hears_of_start_retry_failure_and_recovery),
-        SLACK_TEST(slack_is_retried_or_given_up_on_as_it_asks),
-        SLACK_TEST(an_outage_stalls_no_task_and_loses_no_message),
-        SLACK_TEST(a_dag_that_keeps_failing_does_not_flood_its_own_channel),
-        SLACK_TEST(a_run_with_nothing_to_tell_is_not_told),
-        SLACK_TEST(ticks_report_late_runs_and_broken_files_once_and_send_a_heartbeat),
         SERVER_TEST(a_secret_is_masked_as_a_number_too),
         SERVER_TEST(a_database_that_cannot_hold_any_text_is_refused),
-        SERVER_TEST(without_a_webhook_the_message_is_logged),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

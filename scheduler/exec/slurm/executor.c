@@ -318,9 +318,9 @@ static const char *explain_loss(const Remote *remote, Outcome *outcome)
         *outcome = OUTCOME_STOPPED;
         return NULL;
     case ENDING_RUNNER_DIED:
-        return "lost: its runner died";
+        return TRY_RUNNER_DIED;
     case ENDING_LEASE:
-        return "lost: its runner did not renew its lease in time";
+        return TRY_LEASE_ENDED;
     case ENDING_SILENCE:
         return arena_printf(arena, "lost: %s stopped answering", name_job(remote));
     case ENDING_VERSION:

@@ -55,6 +55,8 @@ CREATE TABLE rota.runs (
     ignores_past    boolean NOT NULL DEFAULT false,
     max_active_runs bigint NOT NULL,
     webhook         text,
+    timezone        text NOT NULL DEFAULT 'UTC',
+    announced       boolean NOT NULL DEFAULT false, -- its start has been reported
     late_at         timestamptz, -- its deadline, until that has been reported
     verdict         text,        -- the state that it will end in, once its tries have stopped
 
@@ -71,6 +73,7 @@ CREATE UNIQUE INDEX runs_tick ON rota.runs (dag, logical_date)
     WHERE kind IN ('scheduled', 'backfill');
 CREATE INDEX runs_by_date ON rota.runs (dag, logical_date, id);
 CREATE INDEX runs_by_dag ON rota.runs (dag, id);
+CREATE INDEX runs_by_digest ON rota.runs (digest); -- for deleting definitions
 CREATE INDEX runs_open ON rota.runs (dag) WHERE state IN ('queued', 'running');
 CREATE INDEX runs_by_runner ON rota.runs (runner_id) WHERE runner_id IS NOT NULL;
 CREATE INDEX runs_by_reserver ON rota.runs (reserved_by) WHERE reserved_by IS NOT NULL;
@@ -82,6 +85,7 @@ CREATE TABLE rota.tasks (
     item       integer NOT NULL,
     position   integer NOT NULL,
     item_value json,
+    -- A TaskState, or "removed" if the run has been given a definition that lacks the task.
     state      text NOT NULL DEFAULT 'pending',
     tries      integer NOT NULL DEFAULT 0, -- the number of its latest try
     failures   integer NOT NULL DEFAULT 0, -- counted against its retries
@@ -174,17 +178,20 @@ CREATE TABLE rota.outbox (
     once       text UNIQUE,   -- for an event that several runners may notice
     webhook    text,          -- the name of a secret, or NULL for the default
     payload    text,
-    state      text NOT NULL, -- pending, sent, refused or held_back
+    state      text NOT NULL, -- pending, sent, refused, held_back or deferred; see post.sql
     created_at timestamptz NOT NULL DEFAULT now(),
     due_at     timestamptz NOT NULL DEFAULT now(),
     attempts   integer NOT NULL DEFAULT 0,
     error      text
 );
 CREATE INDEX outbox_pending ON rota.outbox (id) WHERE state = 'pending';
+CREATE INDEX outbox_deferred ON rota.outbox (due_at) WHERE state = 'deferred';
 CREATE INDEX outbox_by_subject ON rota.outbox (subject, event, state, id);
 
 -- Opens each transaction of a runner. A runner is taken over by deleting its row, so from then on
 -- it can write nothing; and transactions are numbered, so none is applied twice or out of turn.
+-- A migration that older runners must not write past can therefore stop them: it empties
+-- rota.runners, after marking the runs that they hold as orphaned.
 CREATE FUNCTION rota.internal_hold_lease(runner text, serial bigint, seconds float8) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN

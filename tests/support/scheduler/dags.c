@@ -46,19 +46,25 @@ bool is_alive(pid_t pid)
     return name_end && name_end[2] != 'Z';
 }
 
-size_t find_supervisors(pid_t runner, pid_t *found, size_t limit)
+size_t find_children(pid_t parent, const char *name, pid_t *found, size_t limit)
 {
+    const char *mark = test_printf("(%s) ", name);
     glob_t files = {0};
     glob("/proc/[0-9]*/stat", GLOB_NOSORT, NULL, &files);
     size_t count = 0;
     for (size_t i = 0; i < files.gl_pathc && count < limit; i++) {
         char line[256];
-        const char *name = strstr(read_stat(files.gl_pathv[i], line), "(rota-supervisor) ");
-        if (name && strtol(name + strlen("(rota-supervisor) S"), NULL, 10) == runner)
+        const char *at = strstr(read_stat(files.gl_pathv[i], line), mark);
+        if (at && strtol(at + strlen(mark) + strlen("S"), NULL, 10) == parent)
             found[count++] = (pid_t)strtol(line, NULL, 10);
     }
     globfree(&files);
     return count;
+}
+
+size_t find_supervisors(pid_t runner, pid_t *found, size_t limit)
+{
+    return find_children(runner, "rota-supervisor", found, limit);
 }
 
 const char *task_states(int64_t run_id)

@@ -18,7 +18,8 @@ void open_gate(const char *name);
 pid_t await_pid(const char *file);
 bool is_alive(pid_t pid);
 
-/* The ids of a runner's supervisors; at most `limit`. */
+/* These find at most `limit` process ids, and return how many. */
+size_t find_children(pid_t parent, const char *name, pid_t *found, size_t limit);
 size_t find_supervisors(pid_t runner, pid_t *found, size_t limit);
 
 /* "a=success b=failed", in the DAG's order; an item is "b[0]". "" before the run is stored. */
