@@ -1,0 +1,1 @@
+SELECT unnest(ARRAY['Besançon', 'Nice']) AS shop

@@ -1,0 +1,1 @@
+collect: {min_age: 1}

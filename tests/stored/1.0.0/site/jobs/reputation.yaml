@@ -1,0 +1,2 @@
+audit_count: 3
+minimum_node_age: 1d

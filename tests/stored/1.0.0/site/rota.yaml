@@ -1,0 +1,6 @@
+state_dir: ../state
+webhook: slack
+secrets:
+  slack: {env: SLACK_WEBHOOK}
+pools:
+  shops: 2
