@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+
 bool csv_needs_guard(const char *text)
 {
     const char *start = text + strspn(text, "' ");
@@ -16,7 +18,8 @@ bool csv_needs_guard(const char *text)
 /* Other readers may split at any usual separator, and ours trims what is not quoted. */
 static bool needs_quotes(const char *text)
 {
-    return !*text || *text == ' ' || text_ends_with(text, " ") || strpbrk(text, ",;|\t\"\r\n");
+    return !*text || *text == ' ' || text_starts_with(text, BYTE_ORDER_MARK) ||
+           text_ends_with(text, " ") || strpbrk(text, ",;|\t\"\r\n");
 }
 
 void csv_add(CsvWriter *writer, const char *text)

@@ -27,6 +27,12 @@ static const Option writing_options[] = {
     {0},
 };
 
+const Option job_limit_options[] = {
+    {"limit", "N", .help = "the most differences to list; 0 for all",
+     .type = {VALUE_INTEGER, .min = 0, .max = 1e9}, .fallback = "20", .letter = 'n'},
+    {0},
+};
+
 /* The job's commands as the parser wants them, with --dry-run added where it applies. */
 static const Command *const *list_commands(const JobSpec *spec, Arena *arena)
 {
@@ -196,15 +202,20 @@ static size_t count_pieces(const SqlPiece *pieces)
     return count;
 }
 
-const char *job_sql_in(const Job *job, Arena *arena, const char *name, const SqlPiece *more)
+const char *job_expand(const Job *job, Arena *arena, const char *template, const SqlPiece *more)
 {
     const size_t first = count_pieces(more);
     const size_t count = first + count_pieces(job->names);
     SqlPiece *pieces = arena_alloc(arena, count + 1, sizeof *pieces);
     for (size_t i = 0; i < count; i++)
         pieces[i] = i < first ? more[i] : job->names[i - first];
+    return sql_expand(arena, template, pieces);
+}
+
+const char *job_sql_in(const Job *job, Arena *arena, const char *name, const SqlPiece *more)
+{
     const char *path = arena_printf(arena, "sql/%s/%s.sql", job->spec->name, name);
-    return sql_expand(arena, embedded_text(job->spec->files, path), pieces);
+    return job_expand(job, arena, embedded_text(job->spec->files, path), more);
 }
 
 const char *job_sql_with(Job *job, const char *name, const SqlPiece *more)
@@ -215,6 +226,11 @@ const char *job_sql_with(Job *job, const char *name, const SqlPiece *more)
 const char *job_sql(Job *job, const char *name)
 {
     return job_sql_with(job, name, NULL);
+}
+
+bool job_begin_snapshot(Job *job, Error *err)
+{
+    return db_exec(job->db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err);
 }
 
 bool job_migrate(Job *job, Error *err)

@@ -48,6 +48,9 @@ struct Job {
     const SqlPiece *names; /* what job_sql() puts into templates; the job sets it */
 };
 
+/* --limit, for a command that lists differences. */
+extern const Option job_limit_options[];
+
 /* Returns the exit code. */
 int job_main(const JobSpec *spec, int argc, char **argv);
 
@@ -59,6 +62,12 @@ const char *job_sql_with(Job *job, const char *name, const SqlPiece *more);
 
 /* The same in `arena`, for a statement that is made many times. */
 const char *job_sql_in(const Job *job, Arena *arena, const char *name, const SqlPiece *more);
+
+/* The same for a template that is not in a file. `more` may be NULL. */
+const char *job_expand(const Job *job, Arena *arena, const char *template, const SqlPiece *more);
+
+/* Begins a transaction that only reads, and sees one moment throughout. */
+bool job_begin_snapshot(Job *job, Error *err);
 
 /* Brings schema rota_<job> up to date from sql/<job>/migrations/. */
 bool job_migrate(Job *job, Error *err);

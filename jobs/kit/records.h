@@ -25,7 +25,7 @@ typedef enum {
     RECORDS_TSV,
     RECORDS_JSON,  /* an array of objects, or objects one after another */
     RECORDS_JSONL, /* an object on each line, so that a bad line can be passed over */
-    RECORDS_COPY,  /* tabs, backslash escapes, \N for NULL, and no header */
+    RECORDS_COPY,  /* tabs, backslash escapes, \N for NULL, and a header or none */
 } RecordFormat;
 
 /* Zeroed, everything is detected. Text is borrowed for as long as the reader is open. */
@@ -37,7 +37,7 @@ typedef struct {
     DateOrder date_order;
     const char *json_path; /* the keys that lead to the array of records: "data.items" */
     /*
-     * Tab-separated lines without a header are COPY text, not an error. The fields of COPY text are
+     * Tab-separated lines without a header are COPY text, not an error. Their fields are then
      * the columns in order, and a line may have any number: see records_field_count().
      */
     bool headerless_copy;
@@ -47,6 +47,10 @@ typedef struct {
 /* --format, --delimiter, --encoding, --decimal, --date-order and --json-path, for a Command. */
 extern const Option records_options[];
 RecordOptions records_read_options(const Args *args);
+
+/* The names of each DecimalMark and DateOrder, for settings that stand in for those flags. */
+extern const char *const records_decimal_marks[];
+extern const char *const records_date_orders[];
 
 /*
  * Names match whatever their case, spaces and punctuation: "Node ID" is node_id. In JSON, a name
@@ -121,7 +125,6 @@ bool records_is_missing(const Records *records, size_t column);
  * ask records_is_missing() first.
  */
 bool records_integer(Records *records, size_t column, int64_t *value, Error *err);
-bool records_number(Records *records, size_t column, double *value, Error *err);
 bool records_bool(Records *records, size_t column, bool *value, Error *err);
 bool records_time(Records *records, size_t column, Timestamp *value, Error *err); /* default UTC */
 bool records_written_time(Records *records, size_t column, WrittenTime *value, Error *err);
@@ -129,23 +132,40 @@ bool records_written_time(Records *records, size_t column, WrittenTime *value, E
 /* A number with all its digits, as PostgreSQL and JSON read it. Lasts until the next such call. */
 const char *records_decimal(Records *records, size_t column, Error *err);
 
+/* The kinds of column whose values people spell in more ways than PostgreSQL reads. */
+typedef enum {
+    RECORD_AS_TEXT, /* as it is, so that "NA" is no missing value */
+    RECORD_AS_INTEGER,
+    RECORD_AS_DECIMAL,
+    RECORD_AS_BOOL,
+    RECORD_AS_DATE,
+    RECORD_AS_LOCAL_TIME,
+    RECORD_AS_INSTANT,
+    RECORD_AS_OTHER, /* as it is, unless it is missing */
+} RecordType;
+
+/*
+ * Sets `*text` to the value as PostgreSQL reads it, or to NULL if it is missing; the first word
+ * such as "n/a" in a column draws a warning. The text lasts until the next call on `records`.
+ */
+bool records_sql(Records *records, size_t column, RecordType type, const char **text, Error *err);
+
 /* For the caller's own checks: returns false with "FILE, line N, column NAME: " and the message. */
 #define RECORDS_NO_COLUMN SIZE_MAX
 bool records_fail(const Records *records, size_t column, Error *err, const char *format, ...)
     PRINTF_LIKE(4, 5);
 
-/* Where the current record starts, and its text in UTF-8 without the line end; also if it is bad.
- */
+/* Where the current record starts, even a bad one, and its text in UTF-8 without the line end. */
 int64_t records_line(const Records *records);
 const char *records_raw(const Records *records, size_t *length); /* not terminated */
 
-/* The header's line in the same form, or NULL if the format has none. For a file of rejects. */
+/* The header's line in the same form, or NULL if the file has none. For a file of rejects. */
 const char *records_raw_header(const Records *records);
 
 /* The fields in the current row of CSV, TSV or COPY text, asked for or not. */
 size_t records_field_count(const Records *records);
 
-/* Whether the header has the column. Always true for formats without a header. */
+/* Whether the header has the column. Always true without a header. */
 bool records_has_column(const Records *records, size_t column);
 RecordFormat records_format(const Records *records); /* never RECORDS_DETECT */
 const char *records_name(const Records *records);    /* the path, or "stdin" */

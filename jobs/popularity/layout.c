@@ -184,7 +184,7 @@ static bool read_named_field(Records *records, const LoadColumn *field, const ch
 
 bool layout_read(Layout *layout, Records *records, const char **values, Arena *arena, Error *err)
 {
-    const bool is_tsv = records_format(records) == RECORDS_COPY;
+    const bool is_tsv = records_format(records) == RECORDS_COPY && !records_raw_header(records);
     if (is_tsv && !check_field_count(layout, records, err))
         return false;
     for (size_t i = 0; i < layout->count; i++) {

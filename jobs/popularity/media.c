@@ -1,5 +1,6 @@
 #include "jobs/popularity/media.h"
 
+#include "jobs/kit/turn.h"
 #include "jobs/popularity/formula.h"
 
 #include <math.h>
@@ -94,7 +95,7 @@ static bool has_constants(const Media *media)
 
 bool media_lock_setup(Db *db, Error *err)
 {
-    return db_exec(db, "SELECT pg_advisory_xact_lock(hashtextextended('popularity init', 0))", err);
+    return turn_take(db, "rota-popularity init", err);
 }
 
 bool media_create_metrics_table(const Media *media, Error *err)

@@ -2,6 +2,7 @@
 
 #include "common/log.h"
 #include "common/map.h"
+#include "jobs/kit/turn.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -12,19 +13,6 @@ enum {
     STATEMENT,
     SUBJECT
 };
-
-static bool take_turn(const Rebuild *rebuild, Error *err)
-{
-    const DbArgs name = DB_ARGS(rebuild->new_sql);
-    bool is_ours = false;
-    if (!db_query_bool(rebuild->db, "SELECT pg_try_advisory_lock(hashtextextended($1, 0))", name,
-                       &is_ours, err))
-        return false;
-    if (!is_ours)
-        log_info("waiting for another copy that is publishing %s", rebuild->live.sql);
-    return is_ours ||
-           db_run(rebuild->db, "SELECT pg_advisory_lock(hashtextextended($1, 0))", name, NULL, err);
-}
 
 bool rebuild_open(Rebuild *rebuild, Job *job, Db *db, const char *name, Error *err)
 {
@@ -40,8 +28,10 @@ bool rebuild_open(Rebuild *rebuild, Job *job, Db *db, const char *name, Error *e
     rebuild->new_name =
         arena_printf(&job->arena, "rota_new_%016" PRIx64, map_hash(live->name, strlen(live->name)));
     rebuild->new_sql = arena_printf(&job->arena, "%s.%s", live->schema, rebuild->new_name);
+    const char *rival = arena_printf(&job->arena, "another copy that is publishing %s", live->sql);
     /* The copy that we waited for may have created the table. */
-    return job->dry_run || (take_turn(rebuild, err) && relation_read(job, db, name, live, err));
+    return job->dry_run ||
+           (turn_keep(db, rebuild->new_sql, rival, err) && relation_read(job, db, name, live, err));
 }
 
 bool rebuild_check(const Rebuild *rebuild, const char *filled, Error *err)

@@ -76,8 +76,7 @@ static bool run_verify(Job *job, Error *err)
     const char *provider = cli_text(&job->args, "provider");
     Media media;
     /* The constants and the rows come from one snapshot. */
-    if (!db_exec(job->db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err) ||
-        !media_open(&media, job, media_scored_columns, err) ||
+    if (!job_begin_snapshot(job, err) || !media_open(&media, job, media_scored_columns, err) ||
         !media_require_metrics(&media, provider, err))
         return false;
     PGresult *rows = compare(&media, provider, err);

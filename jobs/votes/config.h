@@ -14,7 +14,6 @@
 #define CONFIG_MEMORY_TYPE    {VALUE_SIZE, .min = 0x1p20, .max = 0x1p40}
 #define CONFIG_JOBS_TYPE      {VALUE_INTEGER, .min = 0, .max = 1024}
 #define CONFIG_BATCH_TYPE     {VALUE_INTEGER, .min = 1, .max = 100000}
-#define CONFIG_LIMIT_TYPE     {VALUE_INTEGER, .min = 0, .max = 1e9}
 // clang-format on
 
 /* Names, as the user wrote them. */

@@ -1,3 +1,4 @@
+#include "jobs/kit/turn.h"
 #include "jobs/votes/commands.h"
 #include "jobs/votes/config.h"
 #include "jobs/votes/tables.h"
@@ -49,8 +50,7 @@ static bool create_tables(Db *db, void *context, Error *err)
     const Config *config = job->config;
     Shape shape;
     json_array_clear(init->created);
-    return db_exec(db, "SELECT pg_advisory_xact_lock(hashtextextended('rota-votes init', 0))",
-                   err) &&
+    return turn_take(db, "rota-votes init", err) &&
            create_table(init, config->tables.votes.table, "create_votes", err) &&
            create_table(init, config->tables.summary.table, "create_summary", err) &&
            create_table(init, config->tables.similar.table, "create_similar", err) &&

@@ -87,16 +87,10 @@ static const Option rebuild_options[] = {
     {0},
 };
 
-static const Option listing_options[] = {
-    {"limit", "N", .help = "the most wrong rows to list; 0 for all", .type = CONFIG_LIMIT_TYPE,
-     .fallback = "20", .letter = 'n'},
-    {0},
-};
-
 const JobCommand rebuild_command = {
     .command = {"rebuild", .summary = "Make each group's totals and score match its votes",
                 .details = "Only rows that differ are written. The site may go on voting.",
-                .options = {rebuild_options, listing_options, config_score_options}},
+                .options = {rebuild_options, job_limit_options, config_score_options}},
     .run = run_rebuild,
     .writes = true,
 };
@@ -104,6 +98,6 @@ const JobCommand rebuild_command = {
 const JobCommand verify_command = {
     .command = {"verify", .summary = "List the groups whose totals or score differ from the votes",
                 .details = "Changes nothing, and exits 1 if there are any.",
-                .options = {listing_options, config_score_options}},
+                .options = {job_limit_options, config_score_options}},
     .run = run_verify,
 };

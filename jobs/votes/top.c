@@ -31,8 +31,8 @@ static bool run_top(Job *job, Error *err)
 }
 
 static const Option top_options[] = {
-    {"limit", "N", .help = "the most groups to list; 0 for all", .type = CONFIG_LIMIT_TYPE,
-     .fallback = "25", .letter = 'n'},
+    {"limit", "N", .help = "the most groups to list; 0 for all",
+     .type = {VALUE_INTEGER, .min = 0, .max = 1e9}, .fallback = "25", .letter = 'n'},
     {0},
 };
 

@@ -81,6 +81,10 @@ static void files_as_people_save_them_read_like_clean_ones(void **state)
         {"id,full_name\n1,Zoë,\n2,,\n"},
         {",_id,id,notes,full_name\n0,x,1,\"a\nb\",Zoë\n1,y,2,,\n"},
         {"id,full_name\n1,Zoë\nid,full_name\n2,\n"},
+        {"\xef\xbb\xbfid,who\n1,Zoë\n\xef\xbb\xbfID,Who\n2,\n"},
+        {"{\"id\":1,\"who\":\"Zoë\"}\n\xef\xbb\xbf{\"id\":2}\n"},
+        {"who\tid\nZo\\303\\xab\t1\nwho\tid\n\\N\t2\n"},
+        {"who\tid\nZoë\t1\n\\N\t2\n", .options = {RECORDS_COPY}},
         {"{\"id\":1,\"full_name\":\"Zo\\u00eb\"}\r\n\n{\"ID\":\"2\",\"x\":[{}]}"},
         {"[\n {\"_id\": 9, \"id\": 1, \"Full Name\": \"Zoë\"},\n {\"id\": 2, \"who\": null}\n]\n"},
         {"{\n\"id\": 1,\n\"who\": \"Zoë\"\n}\n{\n\"id\": 2\n}"},
@@ -124,6 +128,10 @@ static void values_keep_what_was_written(void **state)
         {"id,who\n08,\" a,\"\"b\"\"\r\nc \"\n1,\"\"\n2,5\" disk",
          "08| a,\"b\"\r\nc \n1|\n2|5\" disk"},
         {"id\twho\n1\t\"Hi\" there\n2\t\"a\tb\"", "1|\"Hi\" there\n2|a\tb"},
+        {"id\twho\n1\t\"Big\n2\tb\n3\t12\"\n4\t\"c\nd\"", "1|\"Big\n2|b\n3|12\"\n4|c\nd"},
+        {"id\twho\n\\N\tC:\\new", "\\N|C:\\new", {RECORDS_TSV}},
+        {"id\twho\n1\tC:\\New", "1|C:\\New"},
+        {"id,who\nwh,odi", "wh|odi"},
         {"id,who\n1,'=1\n2,\"'=1\"\n3,\"'a\"", "1|'=1\n2|=1\n3|'a"},
         {"[{\"id\":123456789012345678901.10,\"who\":{\"a\": [1e2, true]}}]",
          "123456789012345678901.10|{\"a\": [1e2, true]}"},
@@ -188,6 +196,13 @@ static void a_file_that_cannot_be_read_says_why(void **state)
         {"[{\"id\":\"\x83\x43\x83\x5c\x83\x47\"}]",
          "failed: f, line 1: the text is not valid UTF-8 / save the file as UTF-8, or name its "
          "encoding with --encoding"},
+        {"id,who\n1,a\nwho,id\nb,2",
+         "1|a\nfailed: f, line 3: a second header has the columns in another order / split the "
+         "file at this line, and read each part by itself"},
+        {"id,\"who\n1,a", "f, line 1: a quote is never closed / put the whole value in quotes, and "
+                          "double each quote inside it"},
+        {"\3757zXZ", "f: the file is compressed with xz, not text / pipe it through xzcat, and "
+                     "give - as the file"},
         {"PK\3\4",
          "f: the file is a workbook or a zip archive, not text / save the sheet as CSV, or "
          "unpack the archive"},
@@ -235,6 +250,9 @@ static void limits_are_enforced(void **state)
                     "failed: f, line 1: the record is longer than the limit of 16 MiB");
     assert_contains(read_text(repeated("id\n1", ',', RECORDS_MAX_COLUMNS), people, none),
                     "more cells than the limit of 4,096");
+    assert_contains(
+        read_text(repeated("1", '\t', RECORDS_MAX_COLUMNS), people, (RecordOptions){RECORDS_COPY}),
+        "more cells than the limit of 4,096");
     assert_contains(read_text(repeated("[{\"id\":", '[', 100000), people, none),
                     "nested more than 64 levels deep");
 }
@@ -328,6 +346,8 @@ static void numbers_are_read_in_their_usual_spellings(void **state)
                                    "-9223372036854775808.0",
                                    none),
                         "12 1500 1234567 12 0 -9223372036854775808");
+    assert_contains(read_typed('i', "12.000", none), "can be read in two ways");
+    assert_string_equal(read_typed('i', "12.000\n1.234.567", none), "12000 1234567");
     assert_contains(read_typed('i', "1.5", none), "is not a whole number");
     assert_contains(read_typed('i', "9223372036854775808", none), "is not a whole number");
     assert_contains(read_typed('i', "1.23457E+11", none), "has lost digits in a spreadsheet");
@@ -346,6 +366,70 @@ static void a_guess_that_the_file_later_contradicts_is_an_error(void **state)
     assert_contains(read_typed('d', rows.data, (RecordOptions){0}),
                     "line 30003, column v: \"1,5\" is written another way than the values above");
     buf_free(&rows);
+}
+
+static void a_late_sign_of_copy_text_is_an_error(void **state)
+{
+    (void)state;
+    const char *text = test_printf("%s\n2\t\\N", repeated("id\twho\n1\t", 'x', 600000));
+    assert_contains(read_text(text, people, (RecordOptions){0}),
+                    "bad: f, line 3: \\N may be text, or may stand for NULL / give --format tsv or "
+                    "--format copy");
+}
+
+static void keys_in_any_order_and_spelling_are_remembered(void **state)
+{
+    (void)state;
+    Buf text = {0}, expected = {0};
+    for (int i = 0; i < 200; i++) {
+        buf_printf(&text, "{\"x%d\":0,\"Who\":%d,\"other\":0,\"%s\":%d}\n", i, -i,
+                   i % 3 ? "ID" : "id", i);
+        buf_printf(&expected, "%s%d|%d", i ? "\n" : "", i, -i);
+    }
+    assert_string_equal(read_text(text.data, people, (RecordOptions){0}), expected.data);
+    buf_free(&text);
+    buf_free(&expected);
+}
+
+static void values_are_spelled_for_postgresql(void **state)
+{
+    (void)state;
+    static const struct {
+        RecordType type;
+        const char *value, *expected;
+    } cases[] = {
+        {RECORD_AS_TEXT, "NA", "NA"},
+        {RECORD_AS_OTHER, "NULL", "~"},
+        {RECORD_AS_OTHER, "1,5", "1,5"},
+        {RECORD_AS_INTEGER, "007", "007"},
+        {RECORD_AS_INTEGER, "(1 234)", "-1234"},
+        {RECORD_AS_INTEGER, "infinity", "is not a number"},
+        {RECORD_AS_DECIMAL, "1.234,5", "1234.5"},
+        {RECORD_AS_DECIMAL, "NaN", "NaN"},
+        {RECORD_AS_BOOL, "WAHR", "t"},
+        {RECORD_AS_BOOL, "2", "is not a boolean"},
+        {RECORD_AS_DATE, "-Infinity", "-Infinity"},
+        {RECORD_AS_DATE, "09.03.2026", "2026-03-09T00:00:00Z"},
+        {RECORD_AS_DATE, "09.03.2026 16:00", "says more than a date can hold"},
+        {RECORD_AS_LOCAL_TIME, "9 Mar 2026 4pm", "2026-03-09T16:00:00Z"},
+        {RECORD_AS_LOCAL_TIME, "2026-03-09 16:00+01",
+         "says more than a timestamp without time zone can hold"},
+        {RECORD_AS_INSTANT, "2026-03-09 16:00+01", "2026-03-09T15:00:00Z"},
+        {RECORD_AS_INSTANT, "soon", "is not a time"},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        const char *file = test_printf("id|who\n%s|", cases[i].value);
+        const char *text = NULL;
+        Error err;
+        Records *records = records_open_bytes("f", file, strlen(file), people, NULL, &err);
+        assert_int_equal(records_next(records, &err), RECORD_READ);
+        if (records_sql(records, 0, cases[i].type, &text, &err))
+            assert_string_equal(text ? text : "~", cases[i].expected);
+        else
+            assert_string_equal(err.message, test_printf("f, line 2, column id: \"%s\" %s",
+                                                         cases[i].value, cases[i].expected));
+        records_close(records);
+    }
 }
 
 static void times_are_read_in_their_usual_spellings(void **state)
@@ -497,6 +581,9 @@ int main(int argc, char **argv)
         cmocka_unit_test(nested_values_are_reachable),
         cmocka_unit_test(numbers_are_read_in_their_usual_spellings),
         cmocka_unit_test(a_guess_that_the_file_later_contradicts_is_an_error),
+        cmocka_unit_test(a_late_sign_of_copy_text_is_an_error),
+        cmocka_unit_test(keys_in_any_order_and_spelling_are_remembered),
+        cmocka_unit_test(values_are_spelled_for_postgresql),
         cmocka_unit_test(times_are_read_in_their_usual_spellings),
         SANDBOX_TEST(what_is_written_is_read_back),
         cmocka_unit_test(formulas_are_written_as_text),

@@ -34,9 +34,9 @@ static size_t assign_cells(Records *records)
     for (size_t i = 0; i < records->cell_count; i++) {
         const RecordValue *cell = &records->cells[i];
         size_t column = i;
-        const Fit fit = cell->text ? reader_find_column(records, (NamePrefix){0}, cell->text,
-                                                        cell->length, &column)
-                                   : FIT_NONE;
+        const Fit fit =
+            cell->text ? names_find(records, (NamePrefix){0}, cell->text, cell->length, &column)
+                       : FIT_NONE;
         if (fit && fit == records->slots[column].fit) {
             repeated = column;
         } else if (fit && fit > records->slots[column].fit) {
@@ -141,8 +141,10 @@ static bool check_header(Records *records, const Candidate *header, const Row *r
     const size_t missing = find_missing(records);
     if (!header->names || (missing != RECORDS_NO_COLUMN && !row->flaw))
         return report_missing(records, header, missing, err);
-    if (row->flaw)
-        return records_fail(records, RECORDS_NO_COLUMN, err, "%s", row->flaw);
+    if (row->flaw) {
+        records_fail(records, RECORDS_NO_COLUMN, err, "%s", row->flaw);
+        return error_hint(err, "%s", row->fix);
+    }
     if (repeated != RECORDS_NO_COLUMN) {
         records_fail(records, repeated, err, "the header names this column twice");
         return error_hint(err, "remove or rename one of them");
@@ -150,14 +152,69 @@ static bool check_header(Records *records, const Candidate *header, const Row *r
     return true;
 }
 
-static bool is_copy_text(const Records *records, const Candidate *best)
+static bool is_headerless(const Records *records, const Candidate *best)
 {
     const Input *input = &records->input;
     const bool has_header = best->names >= NAMES_OF_A_HEADER ||
                             (best->names && find_missing(records) == RECORDS_NO_COLUMN &&
                              best->names * 2 > best->width);
+    if (records->options.format == RECORDS_COPY)
+        return !has_header || best->lines_above;
     return records->options.headerless_copy && records->options.format != RECORDS_CSV &&
            !has_header && memchr(input->at, '\t', (size_t)(input->end - input->at));
+}
+
+static void take_columns_in_order(Records *records)
+{
+    records->options.format = RECORDS_COPY;
+    for (size_t i = 0; i < records->column_count; i++)
+        records->slots[i] = (Slot){.fit = FIT_EXACT, .cell = i};
+}
+
+/* A cell that nobody wants, while a column has no cell, may be that column misspelt. */
+static void mention_unknown_cells(const Records *records, const Candidate *header)
+{
+    Buf unknown = {0};
+    for (size_t i = 0; i < records->cell_count && header->names < records->column_count; i++) {
+        const RecordValue *cell = &records->cells[i];
+        size_t column = i;
+        if (cell->length &&
+            !names_find(records, (NamePrefix){0}, cell->text, cell->length, &column)) {
+            buf_separate(&unknown, ", ");
+            buf_add(&unknown, cell->text);
+        }
+    }
+    Buf line = {0};
+    utf8_add_line(&line, buf_text(&unknown), 200);
+    if (line.length)
+        log_info("%s: passing over unknown columns: %s", records->name, line.data);
+    buf_free(&line);
+    buf_free(&unknown);
+}
+
+/* Whether a cell in the window, which starts at a line, is \N. */
+static bool shows_null(const Input *input)
+{
+    for (const char *at = input->at; (at = strstr(at, "\\N")); at += 2)
+        if ((at == input->at || strchr("\t\r\n", at[-1])) && strchr("\t\r\n", at[2]))
+            return true;
+    return false;
+}
+
+static void decide_format(Records *records)
+{
+    RecordFormat *format = &records->options.format;
+    Layout *layout = &records->layout;
+    if (*format == RECORDS_COPY)
+        return;
+    layout->may_be_copy = *format == RECORDS_DETECT && layout->delimiter == '\t';
+    *format = layout->delimiter == '\t' ? RECORDS_TSV : RECORDS_CSV;
+    if (layout->may_be_copy && shows_null(&records->input)) {
+        log_info("%s has \\N for NULL, so it is read as COPY text, with backslash escapes; if that "
+                 "is wrong, give --format tsv",
+                 records->name);
+        *format = RECORDS_COPY;
+    }
 }
 
 bool header_read(Records *records, Error *err)
@@ -169,8 +226,8 @@ bool header_read(Records *records, Error *err)
     if (!header.at)
         return records_fail(records, RECORDS_NO_COLUMN, err, "the file has no header");
     Row row = try_candidate(records, &header);
-    if (is_copy_text(records, &header)) {
-        records->options.format = RECORDS_COPY;
+    if (is_headerless(records, &header)) {
+        take_columns_in_order(records);
         return true;
     }
 
@@ -189,8 +246,8 @@ bool header_read(Records *records, Error *err)
     if (header.lines_above)
         log_info("%s: the header is on line %" PRId64 ", and what is above it is passed over",
                  records->name, header.line);
+    mention_unknown_cells(records, &header);
 
-    records->options.format = layout->delimiter == '\t' ? RECORDS_TSV : RECORDS_CSV;
     layout->header_length = strlen(records->header);
     layout->quotes_all = row.is_all_quoted;
     layout->width = layout->named_width = records->cell_count;
@@ -198,5 +255,34 @@ bool header_read(Records *records, Error *err)
         layout->named_width--;
     input->at = input_next_line(input, row.end);
     input->line += row.lines;
+    decide_format(records);
     return true;
+}
+
+/* The same for any order and case of the same letters. */
+static size_t sum_letters(const char *text, size_t length)
+{
+    size_t sum = 0;
+    for (size_t i = 0; i < length; i++)
+        sum += (unsigned char)text[i] | 0x20;
+    return sum;
+}
+
+HeaderMatch header_match(const Records *records)
+{
+    const size_t length = records->raw_length;
+    /* With one column, the same text could as well be a value. */
+    if (length != records->layout.header_length || records->layout.named_width < 2 ||
+        !records->header ||
+        sum_letters(records->raw, length) != sum_letters(records->header, length))
+        return HEADER_NOT;
+    if (strncasecmp(records->raw, records->header, length) == 0)
+        return HEADER_SAME;
+    size_t names = 0;
+    for (size_t i = 0, column = 0; i < records->cell_count; i++) {
+        const RecordValue *cell = &records->cells[i];
+        names +=
+            cell->text && names_find(records, (NamePrefix){0}, cell->text, cell->length, &column);
+    }
+    return names > 1 ? HEADER_REORDERED : HEADER_NOT;
 }

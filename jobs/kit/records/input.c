@@ -78,6 +78,10 @@ static bool check_not_packed(const char *bytes, size_t length, Error *err)
         {"PK\3\4", "a workbook or a zip archive", "save the sheet as CSV, or unpack the archive"},
         {"\xd0\xcf\x11\xe0", "an Excel workbook", "save the sheet as CSV"},
         {"\x1f\x8b", "compressed with gzip", "pipe it through zcat, and give - as the file"},
+        {"BZh91AY", "compressed with bzip2", "pipe it through bzcat, and give - as the file"},
+        {"\3757zXZ", "compressed with xz", "pipe it through xzcat, and give - as the file"},
+        {"PAR1\x15", "Parquet", "export it as CSV or JSON Lines"},
+        {"PGCOPY\n\xff", "a binary COPY", "export it as CSV or COPY text"},
         {"\x28\xb5\x2f\xfd", "compressed with zstd",
          "pipe it through zstdcat, and give - as the file"},
     };
@@ -111,8 +115,7 @@ bool input_extend(Input *input, Error *err)
     Buf *window = &input->window;
     const size_t unused = (size_t)(input->end - input->at);
     buf_consume(window, window->length - unused);
-    /* A record that did not fit is parsed again, so doubling keeps the cost of a long one linear.
-     */
+    /* A record that did not fit is parsed again, so doubling keeps its cost linear. */
     bool ok = true;
     while (ok && !input->ended && window->length <= 2 * unused)
         ok = add_chunk(input, err);

@@ -33,6 +33,13 @@ void input_open_text(Input *input, const char *at, const char *end, int64_t line
 /* Drops what was used and reads on. Pointers into the window become invalid. */
 bool input_extend(Input *input, Error *err);
 
+/* Passes a byte-order mark at the start of the window, which is left where files were joined. */
+static inline void input_pass_mark(Input *input)
+{
+    if (input->at[0] == '\xef' && input->at[1] == '\xbb' && input->at[2] == '\xbf')
+        input->at += 3;
+}
+
 /* The end of the line that `at` is in: a CR, an LF or the end of the window. */
 const char *input_line_end(const Input *input, const char *at);
 

@@ -91,7 +91,7 @@ static bool read_member(Attempt *attempt, NamePrefix prefix, size_t length, size
 {
     Records *records = attempt->records;
     Scanner *scanner = &attempt->scanner;
-    Fit fit = reader_find_column(records, prefix, attempt->to, length, column);
+    Fit fit = names_find_key(records, prefix, attempt->to, length, column);
     const NamePrefix below = records->nesting && scan_peek(scanner) == '{'
                                  ? prefix_below(records, prefix, attempt->to, length)
                                  : (NamePrefix){0};

@@ -10,17 +10,17 @@
 #include <strings.h>
 
 static const char *const formats[] = {"auto", "csv", "tsv", "json", "jsonl", "copy", NULL};
-static const char *const marks[] = {"auto", "point", "comma", NULL};
-static const char *const orders[] = {"auto", "dmy", "mdy", NULL};
+const char *const records_decimal_marks[] = {"auto", "point", "comma", NULL};
+const char *const records_date_orders[] = {"auto", "dmy", "mdy", NULL};
 
 const Option records_options[] = {
     {"format", "FORMAT", "the kind of file", .type = {VALUE_CHOICE, .choices = formats}},
     {"delimiter", "CHAR", .help = "what separates the cells, if it is not , ; | or tab"},
     {"encoding", "NAME", .help = "the file's encoding, if not UTF-8, UTF-16 or Windows-1252"},
     {"decimal", "MARK", "the decimal mark, for a number such as 1,234",
-     .type = {VALUE_CHOICE, .choices = marks}},
+     .type = {VALUE_CHOICE, .choices = records_decimal_marks}},
     {"date-order", "ORDER", "how to read a date such as 01/02/2026",
-     .type = {VALUE_CHOICE, .choices = orders}},
+     .type = {VALUE_CHOICE, .choices = records_date_orders}},
     {"json-path", "KEYS", .help = "where a JSON document keeps the records, such as data.items"},
     {0},
 };
@@ -58,6 +58,11 @@ static Records *new_reader(const char *name, const RecordColumn *columns,
     return records;
 }
 
+static bool is_json(const Records *records)
+{
+    return records->options.format == RECORDS_JSON || records->options.format == RECORDS_JSONL;
+}
+
 static bool has_extension(const char *name, const char *extension)
 {
     const char *dot = strrchr(name, '.');
@@ -85,12 +90,12 @@ static RecordFormat detect_json(const Records *records)
     const char *start = skip_blanks(records->input.at);
     const bool opens = *start == '[' || *start == '{';
     /* A title such as "[Draft]" is no JSON. */
-    const bool is_json = opens && !isalpha((unsigned char)*skip_blanks(start + 1));
-    if (records->options.json_path || (is_json && *start == '['))
+    const bool starts_json = opens && !isalpha((unsigned char)*skip_blanks(start + 1));
+    if (records->options.json_path || (starts_json && *start == '['))
         return RECORDS_JSON;
-    if (is_json && looks_like_json_lines(&records->input, start))
+    if (starts_json && looks_like_json_lines(&records->input, start))
         return RECORDS_JSONL;
-    if (is_json || has_extension(records->name, "json"))
+    if (starts_json || has_extension(records->name, "json"))
         return RECORDS_JSON;
     if (has_extension(records->name, "jsonl") || has_extension(records->name, "ndjson") ||
         text_starts_with(skip_blanks(input_line_end(&records->input, start)), "{\""))
@@ -102,7 +107,8 @@ static bool read_delimiter(Records *records, Error *err)
 {
     const char *given = records->options.delimiter;
     if (text_equal(given, "tab") || text_equal(given, "\\t") ||
-        (!given && records->options.format == RECORDS_TSV))
+        (!given && records->options.format == RECORDS_TSV) ||
+        records->options.format == RECORDS_COPY)
         given = "\t";
     if (given && (strlen(given) != 1 || strchr("\"\r\n", *given) || (unsigned char)*given > 127)) {
         error_set(err, ERROR_USAGE, "\"%.80s\" cannot be a delimiter", given);
@@ -140,7 +146,7 @@ static bool start(Records *records, Error *err)
 
     if (options->format == RECORDS_DETECT && !options->delimiter)
         options->format = detect_json(records);
-    return options->format > RECORDS_TSV || header_read(records, err);
+    return is_json(records) || header_read(records, err);
 }
 
 static Records *started(Records *records, bool opened, Error *err)
@@ -201,6 +207,8 @@ void records_close(Records *records)
         return;
     input_close(&records->input);
     buf_free(&records->decimal);
+    map_free(&records->known_keys.answers);
+    arena_free(&records->known_keys.text);
     free(records->scratch);
     free(records->cells);
     free(records->header);
@@ -231,10 +239,9 @@ void reader_clear_values(Records *records)
 
 static bool too_long(const Records *records, Error *err)
 {
-    const RecordFormat format = records->options.format;
     records_fail(records, RECORDS_NO_COLUMN, err, "the record is longer than the limit of %s",
                  text_size(RECORDS_MAX_BYTES).text);
-    if (format == RECORDS_JSON || format == RECORDS_JSONL)
+    if (is_json(records))
         return error_hint(err, "if the records are an array inside it, name it with --json-path");
     return error_hint(err, "look for a quote that is never closed");
 }
@@ -261,6 +268,7 @@ RecordStatus reader_next_line(Records *records, Error *err)
 {
     Input *input = &records->input;
     while (input->at < input->end || !input->ended) {
+        input_pass_mark(input);
         const char *end = input_line_end(input, input->at);
         if (input_is_cut(input, end)) {
             if (!reader_extend(records, err))
@@ -317,56 +325,6 @@ bool reader_check_raw(const Records *records, Error *err)
     if (records->raw_length > RECORDS_MAX_BYTES)
         return too_long(records, err);
     return reader_check_text(records, RECORDS_NO_COLUMN, records->raw, records->raw_length, err);
-}
-
-/* The next byte that counts in a name, in lower case, or 0 at the end. */
-static int next_letter(const char **at, const char *end)
-{
-    while (*at < end) {
-        const unsigned char c = (unsigned char)*(*at)++;
-        if (c == 0xc2 && *at < end && **at == '\xa0') /* a no-break space */
-            (*at)++;
-        else if (c > 127 || isalnum(c))
-            return tolower(c);
-    }
-    return 0;
-}
-
-static Fit fit_name(const char *wanted, const char *name, size_t length, Fit exact, Fit loose)
-{
-    const char *wanted_end = wanted + strlen(wanted);
-    if ((size_t)(wanted_end - wanted) == length && memcmp(wanted, name, length) == 0)
-        return exact;
-    const char *name_end = name + length;
-    for (bool any = false;; any = true) {
-        const int letter = next_letter(&wanted, wanted_end);
-        if (letter != next_letter(&name, name_end))
-            return FIT_NONE;
-        if (!letter)
-            return any ? loose : FIT_NONE;
-    }
-}
-
-Fit reader_find_column(const Records *records, NamePrefix prefix, const char *name, size_t length,
-                       size_t *column)
-{
-    Fit best = FIT_NONE;
-    /* Names mostly come in the order of the columns, so the search starts at the likely one. */
-    size_t at = *column;
-    for (size_t left = records->column_count; left && best != FIT_EXACT; left--, at++) {
-        at = at < records->column_count ? at : 0;
-        const RecordColumn *wanted = &records->columns[at];
-        if (prefix.length && strncmp(wanted->name, prefix.text, prefix.length) != 0)
-            continue;
-        Fit fit = fit_name(wanted->name + prefix.length, name, length, FIT_EXACT, FIT_LOOSE);
-        if (!fit && wanted->alias && !prefix.length)
-            fit = fit_name(wanted->alias, name, length, FIT_ALIAS, FIT_LOOSE_ALIAS);
-        if (fit > best) {
-            best = fit;
-            *column = at;
-        }
-    }
-    return best;
 }
 
 bool records_fail(const Records *records, size_t column, Error *err, const char *format, ...)

@@ -1,6 +1,7 @@
 /* What the parts of the record reader share. Its users include jobs/kit/records.h. */
 #pragma once
 
+#include "common/map.h"
 #include "jobs/kit/records.h"
 #include "jobs/kit/records/input.h"
 
@@ -24,8 +25,7 @@ typedef enum {
     QUESTION_COUNT,
 } Question;
 
-/* What a column has shown about a question. Answers are DecimalMarks or DateOrders, used as bits.
- */
+/* What a column has shown about a question. Answers are DecimalMarks or DateOrders, as bits. */
 typedef struct {
     int shown;
     int assumed; /* for an ambiguous value */
@@ -38,6 +38,7 @@ typedef struct {
     size_t cell;  /* its position in a row, if it fits one */
     int64_t line; /* where a JSON value starts */
     Habit habits[QUESTION_COUNT];
+    bool warned; /* of a word that was taken for a missing value */
 } Slot;
 
 typedef struct {
@@ -47,6 +48,7 @@ typedef struct {
     size_t width;       /* all of them */
     size_t first_width; /* the cells of the first row below it */
     size_t header_length;
+    bool may_be_copy; /* it is taken for TSV only because no cell was \N at first */
 } Layout;
 
 /* How far a JSON document has been read. */
@@ -62,6 +64,13 @@ typedef struct {
     int64_t items;
 } JsonCursor;
 
+/* The JSON keys that have been searched for. */
+typedef struct {
+    Map answers; /* the column and the fit, in one number */
+    Arena text;
+    size_t searches;
+} KnownKeys;
+
 struct Records {
     const char *name;
     RecordOptions options; /* with the format decided */
@@ -76,6 +85,7 @@ struct Records {
     Layout layout;
     char *header;
     JsonCursor cursor;
+    KnownKeys known_keys;
 
     /* The current record. */
     int64_t line;
@@ -88,6 +98,7 @@ struct Records {
     size_t scratch_capacity;
 
     Buf decimal;
+    ShortText converted;
     Sha256Text digest;
 };
 
@@ -115,15 +126,27 @@ typedef struct {
 } NamePrefix;
 
 /* Finds the column that `name` fits best. `*column` comes in as a guess, which may be wrong. */
-Fit reader_find_column(const Records *records, NamePrefix prefix, const char *name, size_t length,
-                       size_t *column);
+Fit names_find(const Records *records, NamePrefix prefix, const char *name, size_t length,
+               size_t *column);
+
+/* The same for a name that will come again and again. The guess is at most one past the last. */
+Fit names_find_key(Records *records, NamePrefix prefix, const char *key, size_t length,
+                   size_t *column);
 
 /* Makes the next line that is not blank the current record, and moves past it. */
 RecordStatus reader_next_line(Records *records, Error *err);
 void reader_clear_values(Records *records);
 
-/* Finds the header and the delimiter, or else that the file is COPY text. */
+/* Finds the header and the delimiter, and tells CSV, TSV and COPY text apart. */
 bool header_read(Records *records, Error *err);
+
+/* Whether the row just split is the header again, as when files were joined. */
+typedef enum {
+    HEADER_NOT,
+    HEADER_SAME,
+    HEADER_REORDERED,
+} HeaderMatch;
+HeaderMatch header_match(const Records *records);
 
 typedef struct {
     const char *end; /* of its last line */
@@ -132,6 +155,7 @@ typedef struct {
     bool is_all_quoted;
     bool needs_more;  /* input, before it can be split */
     const char *flaw; /* or NULL */
+    const char *fix;
 } Row;
 
 /* Splits the CSV or TSV row at `at` into `records->cells`, as `records->layout` says. */

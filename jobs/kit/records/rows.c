@@ -6,9 +6,13 @@
 
 #include <string.h>
 
+#define TOO_WIDE "the row has more cells than the limit of 4,096"
+#define TOO_WIDE_FIX "remove columns, or give --delimiter if it is another"
+
 typedef struct {
     const Input *input;
     char delimiter;
+    size_t width; /* of the header, or 0 while that is sought */
     const char *at;
     char *to;
     Row row;
@@ -53,6 +57,16 @@ static RecordValue read_bare(Splitter *splitter)
     return to > splitter->to ? end_cell(splitter, to) : (RecordValue){RECORD_NULL, NULL, 0};
 }
 
+/* Two stray quotes in TSV, such as those of "Big and 12", would make one cell of the rows between.
+ */
+static bool swallows_a_row(const Splitter *splitter, const char *end)
+{
+    size_t cells = 1;
+    for (const char *at = splitter->at; at < end && cells < splitter->width; at++)
+        cells += *at == '\t';
+    return splitter->width > 1 && cells == splitter->width;
+}
+
 /* Leaves the splitter where it was, and returns the flaw, if the quotes are not in order. */
 static const char *read_quoted(Splitter *splitter, RecordValue *cell)
 {
@@ -64,6 +78,8 @@ static const char *read_quoted(Splitter *splitter, RecordValue *cell)
         lines += *at == '\n' || (*at == '\r' && at[1] != '\n');
         *to++ = *at;
     }
+    if (lines && splitter->delimiter == '\t' && swallows_a_row(splitter, at))
+        return "a quote is not closed in its row";
     const bool closed = at < input->end;
     at = closed ? skip_padding(at + 1, splitter->delimiter) : at;
     splitter->row.needs_more = splitter->row.needs_more || input_is_cut(input, at);
@@ -92,12 +108,26 @@ static RecordValue read_cell(Splitter *splitter, bool quotes_all)
         if (!flaw)
             return cell.length || !quotes_all ? cell : (RecordValue){RECORD_NULL, NULL, 0};
         /* Many writers of TSV know no quoting, so there a stray quote is just a character. */
-        if (splitter->delimiter != '\t')
+        if (splitter->delimiter != '\t') {
             row->flaw = flaw;
+            row->fix = "put the whole value in quotes, and double each quote inside it";
+        }
     }
     const RecordValue cell = read_bare(splitter);
     row->is_all_quoted = row->is_all_quoted && !cell.text;
     return cell;
+}
+
+/* False past the limit. */
+static inline bool add_cell(Records *records, RecordValue cell)
+{
+    if (records->cell_count == RECORDS_MAX_COLUMNS)
+        return false;
+    if (records->cell_count < records->cell_capacity)
+        records->cells[records->cell_count++] = cell;
+    else
+        MEM_PUSH(records->cells, records->cell_count, records->cell_capacity, cell);
+    return true;
 }
 
 Row rows_split(Records *records, const char *at)
@@ -105,6 +135,7 @@ Row rows_split(Records *records, const char *at)
     Splitter splitter = {
         .input = &records->input,
         .delimiter = records->layout.delimiter,
+        .width = records->layout.named_width,
         .at = at,
         .to = reader_scratch(records),
         .row = {.lines = 1, .is_blank = true, .is_all_quoted = true},
@@ -113,12 +144,10 @@ Row rows_split(Records *records, const char *at)
     for (records->cell_count = 0;; splitter.at++) {
         const RecordValue cell = read_cell(&splitter, records->layout.quotes_all);
         row->is_blank = row->is_blank && !cell.text;
-        if (records->cell_count == RECORDS_MAX_COLUMNS)
-            row->flaw = "the row has more cells than the limit of 4,096";
-        else if (records->cell_count < records->cell_capacity)
-            records->cells[records->cell_count++] = cell;
-        else
-            MEM_PUSH(records->cells, records->cell_count, records->cell_capacity, cell);
+        if (!add_cell(records, cell)) {
+            row->flaw = TOO_WIDE;
+            row->fix = TOO_WIDE_FIX;
+        }
         if (row->flaw || *splitter.at != splitter.delimiter)
             break;
     }
@@ -152,34 +181,56 @@ static bool check_width(Records *records, Error *err)
     return error_hint(err, "put quotes around a value that holds the delimiter");
 }
 
+/* Gives the columns their cells. */
+static RecordStatus take_cells(Records *records, Error *err)
+{
+    if (records->layout.named_width && !check_width(records, err))
+        return RECORD_BAD;
+    for (size_t i = 0; i < records->column_count; i++) {
+        Slot *slot = &records->slots[i];
+        if (slot->fit && slot->cell < records->cell_count)
+            slot->value = records->cells[slot->cell];
+    }
+    return RECORD_READ;
+}
+
+static RecordStatus refuse_second_header(const Records *records, Error *err)
+{
+    records_fail(records, RECORDS_NO_COLUMN, err,
+                 "a second header has the columns in another order");
+    error_hint(err, "split the file at this line, and read each part by itself");
+    return RECORD_FAILED;
+}
+
+static bool check_not_copy(const Records *records, Error *err)
+{
+    for (size_t i = 0; i < records->cell_count; i++) {
+        if (records->cells[i].length == 2 && text_equal(records->cells[i].text, "\\N")) {
+            records_fail(records, RECORDS_NO_COLUMN, err, "\\N may be text, or may stand for NULL");
+            return error_hint(err, "give --format tsv or --format copy");
+        }
+    }
+    return true;
+}
+
 static RecordStatus take_row(Records *records, const Row *row, Error *err)
 {
     if (row->flaw) {
         records_fail(records, RECORDS_NO_COLUMN, err, "%s", row->flaw);
-        if (records->cell_count < RECORDS_MAX_COLUMNS)
-            error_hint(err, "put the whole value in quotes, and double each quote inside it");
+        error_hint(err, "%s", row->fix);
         return RECORD_BAD;
     }
-    if (!reader_check_raw(records, err) || !check_width(records, err))
+    if (!reader_check_raw(records, err) ||
+        (records->layout.may_be_copy && !check_not_copy(records, err)))
         return RECORD_BAD;
-    for (size_t i = 0; i < records->column_count; i++)
-        if (records->slots[i].fit)
-            records->slots[i].value = records->cells[records->slots[i].cell];
-    return RECORD_READ;
-}
-
-/* As when files were joined. With one column, the same text could as well be a value. */
-static bool repeats_header(const Records *records)
-{
-    return records->header && records->layout.named_width > 1 &&
-           records->raw_length == records->layout.header_length &&
-           memcmp(records->raw, records->header, records->raw_length) == 0;
+    return take_cells(records, err);
 }
 
 RecordStatus rows_next(Records *records, Error *err)
 {
     Input *input = &records->input;
     while (input->at < input->end || !input->ended) {
+        input_pass_mark(input);
         const Row row = rows_split(records, input->at);
         if (row.needs_more) {
             if (!reader_extend(records, err))
@@ -189,10 +240,21 @@ RecordStatus rows_next(Records *records, Error *err)
         reader_set_raw(records, row.end);
         input->at = input_next_line(input, row.end);
         input->line += row.lines;
-        if (row.flaw || (!row.is_blank && !repeats_header(records)))
+        const HeaderMatch match = header_match(records);
+        if (match == HEADER_REORDERED)
+            return refuse_second_header(records, err);
+        if (row.flaw || (!row.is_blank && match == HEADER_NOT))
             return take_row(records, &row, err);
     }
     return RECORD_END;
+}
+
+static size_t column_of_cell(const Records *records, size_t cell)
+{
+    for (size_t i = 0; i < records->column_count; i++)
+        if (records->slots[i].fit && records->slots[i].cell == cell)
+            return i;
+    return RECORDS_NO_COLUMN;
 }
 
 static bool split_copy(Records *records, Error *err)
@@ -203,16 +265,17 @@ static bool split_copy(Records *records, Error *err)
     for (;; at++) {
         CopyField field;
         const char *start = at;
-        const size_t column = records->cell_count++;
         at = copy_unescape(at, end, to, &field);
-        if (column < records->column_count) {
-            records->slots[column].value =
-                (RecordValue){field.data ? RECORD_TEXT : RECORD_NULL, field.data, field.length};
-            to += field.length + 1;
-            /* An escape can make any byte. */
-            const bool had_escapes = field.data && field.length < (size_t)(at - start);
-            if (had_escapes && !reader_check_text(records, column, field.data, field.length, err))
-                return false;
+        to += field.length + 1;
+        /* An escape can make any byte. */
+        const bool had_escapes = field.data && field.length < (size_t)(at - start);
+        if (had_escapes && !reader_check_text(records, column_of_cell(records, records->cell_count),
+                                              field.data, field.length, err))
+            return false;
+        const RecordValue cell = {field.data ? RECORD_TEXT : RECORD_NULL, field.data, field.length};
+        if (!add_cell(records, cell)) {
+            records_fail(records, RECORDS_NO_COLUMN, err, TOO_WIDE);
+            return error_hint(err, TOO_WIDE_FIX);
         }
         if (at == end)
             return true;
@@ -221,12 +284,19 @@ static bool split_copy(Records *records, Error *err)
 
 RecordStatus rows_next_copy(Records *records, Error *err)
 {
-    RecordStatus status = RECORD_READ;
-    records->cell_count = 0;
-    /* psql and pg_dump end the data with a line of "\.". */
-    do
-        status = reader_next_line(records, err);
-    while (status == RECORD_READ && records->raw_length == 2 &&
-           memcmp(records->raw, "\\.", 2) == 0);
-    return status != RECORD_READ || split_copy(records, err) ? status : RECORD_BAD;
+    for (;;) {
+        records->cell_count = 0;
+        const RecordStatus status = reader_next_line(records, err);
+        if (status != RECORD_READ)
+            return status;
+        /* psql and pg_dump end the data with a line of "\.". */
+        if (records->raw_length == 2 && memcmp(records->raw, "\\.", 2) == 0)
+            continue;
+        if (!split_copy(records, err))
+            return RECORD_BAD;
+        const HeaderMatch match = header_match(records);
+        if (match != HEADER_SAME)
+            return match == HEADER_NOT ? take_cells(records, err)
+                                       : refuse_second_header(records, err);
+    }
 }

@@ -59,8 +59,7 @@ static size_t encode_utf8(int32_t code, char *to)
     return size;
 }
 
-/* Reads the escape at the scanner into up to four bytes. Returns their number, or 0 if it is bad.
- */
+/* Reads the escape at the scanner into up to four bytes. Returns how many; 0 if it is bad. */
 static size_t read_escape(Scanner *scanner, char *to)
 {
     static const char simple[256] = {['"'] = '"',  ['\\'] = '\\', ['/'] = '/',  ['b'] = '\b',

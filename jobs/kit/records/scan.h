@@ -28,8 +28,7 @@ bool scan_take(Scanner *scanner, char c);
 /* Reads a string into `to`, terminated, and sets `*length`. `to` may be NULL. */
 bool scan_string(Scanner *scanner, char *to, size_t *length);
 
-/* After "{" or a value, reads the next key and its colon; or "}", and then `*length` is SIZE_MAX.
- */
+/* After "{" or a value, reads the next key and its colon; or "}", with SIZE_MAX in `*length`. */
 bool scan_key(Scanner *scanner, bool is_first, char *to, size_t *length);
 
 /* Checks and passes a value that is inside `depth` others. */

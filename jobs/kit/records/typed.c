@@ -4,9 +4,10 @@
  */
 #include "jobs/kit/records/reader.h"
 
+#include "common/db.h"
+#include "common/log.h"
 #include "common/utf8.h"
 
-#include <math.h>
 #include <string.h>
 #include <strings.h>
 
@@ -52,15 +53,20 @@ static const char *trim(const RecordValue *value, Trimmed *room)
     return room->text;
 }
 
+static bool means_null(const char *text)
+{
+    return !*text || strcasecmp(text, "null") == 0 || strcasecmp(text, "\\N") == 0;
+}
+
 static bool means_missing(const char *text)
 {
-    static const char *const words[] = {"", "null", "\\N", "n/a", "na", "#n/a", "none"};
+    static const char *const words[] = {"n/a", "na", "#n/a", "none"};
     if (*text >= '0' && *text <= '9')
         return false;
     for (size_t i = 0; i < ARRAY_LEN(words); i++)
         if (strcasecmp(text, words[i]) == 0)
             return true;
-    return false;
+    return means_null(text);
 }
 
 bool records_is_missing(const Records *records, size_t column)
@@ -114,8 +120,8 @@ static void look_ahead(Records *records, size_t column, Question question)
     records_close(ahead);
 }
 
-/* The answer for a value that allows both, or 0 if the file gives none. */
-static int infer(Records *records, size_t column, Question question, const char *text)
+/* The answer for a value that allows both: `usual` if the file gives none, 0 if it gives both. */
+static int infer(Records *records, size_t column, Question question, int usual)
 {
     Habit *habit = &records->slots[column].habits[question];
     if (!habit->looked_ahead)
@@ -124,22 +130,19 @@ static int infer(Records *records, size_t column, Question question, const char 
     if (!shown)
         for (size_t i = 0; i < records->column_count; i++)
             shown |= records->slots[i].habits[question].shown;
-    /* 1.234 means what it means to a program, except in the files of a decimal-comma locale. */
-    if (!shown && question == QUESTION_DECIMAL && strchr(text, '.') &&
-        records->layout.delimiter != ';')
-        return DECIMAL_POINT;
-    return shown == BOTH_ANSWERS ? 0 : shown;
+    return shown == BOTH_ANSWERS ? 0 : shown ? shown : usual;
 }
 
 /* The answer to read `text` with, or 0 after an error. */
-static int settle(Records *records, size_t column, Question question, const char *text, Error *err)
+static int settle(Records *records, size_t column, Question question, const char *text, int usual,
+                  Error *err)
 {
     Habit *habit = &records->slots[column].habits[question];
     const int readings = find_readings(records, question, text);
     if (!readings)
         return FIRST_ANSWER;
     if (readings == BOTH_ANSWERS) {
-        const int answer = infer(records, column, question, text);
+        const int answer = infer(records, column, question, usual);
         habit->assumed = answer ? answer : habit->assumed;
         return answer ? answer
                       : refuse(records, column, "can be read in two ways", fixes[question], err);
@@ -151,13 +154,19 @@ static int settle(Records *records, size_t column, Question question, const char
     return readings;
 }
 
-const char *records_decimal(Records *records, size_t column, Error *err)
+static const char *read_number(Records *records, size_t column, bool is_whole, Error *err)
 {
     const RecordValue *value = records_value(records, column);
     Trimmed room;
     const char *text = trim(value, &room);
     int mark = value->kind == RECORD_NUMBER ? DECIMAL_POINT : (int)records->options.decimal;
-    if (!mark && !(mark = settle(records, column, QUESTION_DECIMAL, text, err)))
+    /*
+     * 1.500 means what it means to a program, except in the files of a decimal-comma locale, or
+     * where there should be no fraction.
+     */
+    const bool has_point = !is_whole && records->layout.delimiter != ';' && strchr(text, '.');
+    if (!mark && !(mark = settle(records, column, QUESTION_DECIMAL, text,
+                                 has_point ? DECIMAL_POINT : 0, err)))
         return NULL;
     if (spelling_number(text, (DecimalMark)mark, &records->decimal))
         return records->decimal.data;
@@ -168,14 +177,9 @@ const char *records_decimal(Records *records, size_t column, Error *err)
     return NULL;
 }
 
-bool records_number(Records *records, size_t column, double *value, Error *err)
+const char *records_decimal(Records *records, size_t column, Error *err)
 {
-    const char *number = records_decimal(records, column, err);
-    if (!number)
-        return false;
-    *value = strtod(number, NULL);
-    return isfinite(*value) ||
-           refuse(records, column, "is too large", "use a number below 1.7e308", err);
+    return read_number(records, column, false, err);
 }
 
 /* Excel saves a whole number of twelve digits or more as 1.23457E+11, and the rest is lost. */
@@ -191,7 +195,7 @@ bool records_integer(Records *records, size_t column, int64_t *value, Error *err
     const RecordValue *written = records_value(records, column);
     if (written->text && text_parse_integer(written->text, value))
         return true;
-    const char *number = records_decimal(records, column, err);
+    const char *number = read_number(records, column, true, err);
     if (!number)
         return false;
     if (!spelling_whole(number, value))
@@ -230,7 +234,7 @@ bool records_written_time(Records *records, size_t column, WrittenTime *value, E
     if (strnlen(text, 5) == 5 && text[4] == '-' && timestamp_parse_written(text, value, err))
         return true;
     const DateOrder given = records->options.date_order;
-    const int order = given ? (int)given : settle(records, column, QUESTION_DATES, text, err);
+    const int order = given ? (int)given : settle(records, column, QUESTION_DATES, text, 0, err);
     return order && (spelling_time(text, (DateOrder)order, given != DATES_DETECT, value) ||
                      refuse_time(records, column, text, err));
 }
@@ -242,4 +246,80 @@ bool records_time(Records *records, size_t column, Timestamp *value, Error *err)
         return false;
     *value = timestamp_from_civil(&written.civil) - written.offset;
     return true;
+}
+
+/* A word may be a slip, or a failed formula, rather than a way to leave the cell empty. */
+static void warn_of_missing(Records *records, size_t column, const char *text)
+{
+    /* A nested reader lasts for one record, so its parent remembers. */
+    Slot *slot =
+        records->parent ? &records->parent->slots[records->parent_column] : &records->slots[column];
+    if (slot->warned || means_null(text))
+        return;
+    slot->warned = true;
+    Error note;
+    records_fail(records, column, &note, "\"%s\" is read as NULL, here and below", text);
+    log_warn("%s", note.message);
+}
+
+static bool is_infinite(const char *text)
+{
+    return strcasecmp(text + (*text == '-'), "infinity") == 0;
+}
+
+static const char *integer_sql(Records *records, size_t column, Error *err)
+{
+    const RecordValue *value = records_value(records, column);
+    int64_t number = 0;
+    if (strspn(value->text, "0123456789") == value->length && value->length < 19)
+        return value->text;
+    if (!records_integer(records, column, &number, err))
+        return NULL;
+    records->converted = db_format_int(number);
+    return records->converted.text;
+}
+
+static const char *time_sql(Records *records, size_t column, RecordType type, Error *err)
+{
+    WrittenTime written;
+    if (!records_written_time(records, column, &written, err))
+        return NULL;
+    const Timestamp time = timestamp_from_civil(&written.civil);
+    /* PostgreSQL would drop the offset, or the time of day, without a word. */
+    if (type != RECORD_AS_INSTANT && (written.offset || (type == RECORD_AS_DATE && time % DAY))) {
+        refuse(records, column,
+               type == RECORD_AS_DATE ? "says more than a date can hold"
+                                      : "says more than a timestamp without time zone can hold",
+               "leave that out, or change the type to timestamptz", err);
+        return NULL;
+    }
+    records->converted = timestamp_format(time - written.offset);
+    return records->converted.text;
+}
+
+bool records_sql(Records *records, size_t column, RecordType type, const char **text, Error *err)
+{
+    *text = records_text(records, column);
+    if (!*text || type == RECORD_AS_TEXT)
+        return true;
+    Trimmed room;
+    const char *trimmed = trim(records_value(records, column), &room);
+    if (means_missing(trimmed)) {
+        warn_of_missing(records, column, trimmed);
+        *text = NULL;
+        return true;
+    }
+
+    bool truth = false;
+    if (type == RECORD_AS_INTEGER)
+        *text = integer_sql(records, column, err);
+    else if (type == RECORD_AS_BOOL)
+        *text = records_bool(records, column, &truth, err) ? DB_BOOL(truth) : NULL;
+    else if (type == RECORD_AS_OTHER || is_infinite(trimmed))
+        return true;
+    else if (type != RECORD_AS_DECIMAL)
+        *text = time_sql(records, column, type, err);
+    else if (strcasecmp(trimmed, "nan") != 0)
+        *text = records_decimal(records, column, err);
+    return *text != NULL;
 }

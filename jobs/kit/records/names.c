@@ -1,0 +1,85 @@
+/* Matching the names in a file, of a header's cells or of JSON keys, to the wanted columns. */
+#include "jobs/kit/records/reader.h"
+
+#include <ctype.h>
+#include <string.h>
+
+enum {
+    SEARCHES_BEFORE_REMEMBERING = 64, /* a nested reader may live for one record */
+    LONGEST_KEY_REMEMBERED = 256,
+    FITS = FIT_EXACT + 1,
+};
+
+/* The next byte that counts in a name, in lower case, or 0 at the end. */
+static int next_letter(const char **at, const char *end)
+{
+    while (*at < end) {
+        const unsigned char c = (unsigned char)*(*at)++;
+        if (c == 0xc2 && *at < end && **at == '\xa0') /* a no-break space */
+            (*at)++;
+        else if (c > 127 || isalnum(c))
+            return tolower(c);
+    }
+    return 0;
+}
+
+static Fit fit_name(const char *wanted, const char *name, size_t length, Fit exact, Fit loose)
+{
+    const char *wanted_end = wanted + strlen(wanted);
+    if ((size_t)(wanted_end - wanted) == length && memcmp(wanted, name, length) == 0)
+        return exact;
+    const char *name_end = name + length;
+    for (bool any = false;; any = true) {
+        const int letter = next_letter(&wanted, wanted_end);
+        if (letter != next_letter(&name, name_end))
+            return FIT_NONE;
+        if (!letter)
+            return any ? loose : FIT_NONE;
+    }
+}
+
+Fit names_find(const Records *records, NamePrefix prefix, const char *name, size_t length,
+               size_t *column)
+{
+    Fit best = FIT_NONE;
+    /* Names mostly come in the order of the columns, so the search starts at the likely one. */
+    size_t at = *column;
+    for (size_t left = records->column_count; left && best != FIT_EXACT; left--, at++) {
+        at = at < records->column_count ? at : 0;
+        const RecordColumn *wanted = &records->columns[at];
+        if (prefix.length && strncmp(wanted->name, prefix.text, prefix.length) != 0)
+            continue;
+        Fit fit = fit_name(wanted->name + prefix.length, name, length, FIT_EXACT, FIT_LOOSE);
+        if (!fit && wanted->alias && !prefix.length)
+            fit = fit_name(wanted->alias, name, length, FIT_ALIAS, FIT_LOOSE_ALIAS);
+        if (fit > best) {
+            best = fit;
+            *column = at;
+        }
+    }
+    return best;
+}
+
+Fit names_find_key(Records *records, NamePrefix prefix, const char *key, size_t length,
+                   size_t *column)
+{
+    if (prefix.length || length > LONGEST_KEY_REMEMBERED)
+        return names_find(records, prefix, key, length, column);
+    const char *guess = records->columns[*column].name;
+    if (guess && strlen(guess) == length && memcmp(guess, key, length) == 0)
+        return FIT_EXACT;
+
+    /* Searching all the columns for each key would cost the square of a record's width. */
+    KnownKeys *known = &records->known_keys;
+    size_t answer = 0;
+    if (map_find_bytes(&known->answers, key, length, &answer)) {
+        *column = answer % FITS ? answer / FITS : *column;
+        return (Fit)(answer % FITS);
+    }
+    const Fit fit = names_find(records, prefix, key, length, column);
+    if (++known->searches > SEARCHES_BEFORE_REMEMBERING &&
+        known->answers.count < RECORDS_MAX_COLUMNS)
+        map_add_bytes(&known->answers, arena_strndup(&known->text, key, length), length,
+                      *column * FITS + fit);
+    return fit;
+}
