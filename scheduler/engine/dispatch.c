@@ -30,12 +30,14 @@ typedef struct Pick {
     size_t answer; /* the read that tells whether it got them */
 } Pick;
 
-/* Walks through one run's ready instances, the most urgent first. */
+/* Walks through the ready instances of one line, the most urgent first. */
 typedef struct {
     Run *run;
+    int64_t *room; /* for tries in the run, which its cursors share */
     size_t rank;
     size_t at;
-    int64_t room;
+    size_t taken; /* of that task's instances */
+    size_t left;  /* ready instances of the task at `rank` and of those after it */
 } Cursor;
 
 static Lane *find_lane(Dispatch *dispatch, const char *name)
@@ -81,48 +83,75 @@ static Urgency urgency_of(const Run *run, const Instance *instance)
     return (Urgency){run->dag->tasks[instance->task].priority, run->logical_date, run->id};
 }
 
-static Cursor open_cursor(Run *run)
+/* One for each line that has something ready, in `arena`. */
+static Cursor *open_cursors(Arena *arena, Run *const *runs, size_t run_count, size_t *count)
 {
-    while (run->ready && !run->steps[run->by_priority[run->first_ready]].ready)
-        run->first_ready++;
-    const int64_t limit = run->dag->max_active_tasks ? run->dag->max_active_tasks : INT64_MAX;
-    return (Cursor){run, run->first_ready, 0, run->ready ? limit - (int64_t)run->try_count : 0};
+    size_t lines = 0;
+    for (size_t i = 0; i < run_count; i++)
+        lines += runs[i]->line_count;
+    Cursor *cursors = arena_alloc(arena, lines, sizeof *cursors);
+    int64_t *rooms = arena_alloc(arena, run_count, sizeof *rooms);
+    *count = 0;
+    for (size_t i = 0; i < run_count; i++) {
+        Run *run = runs[i];
+        const int64_t limit = run->dag->max_active_tasks ? run->dag->max_active_tasks : INT64_MAX;
+        rooms[i] = limit - (int64_t)run->try_count;
+        for (Line *line = run->lines; line < run->lines + run->line_count; line++)
+            if (line->ready)
+                cursors[(*count)++] =
+                    (Cursor){run, &rooms[i], run_first_ready(run, line), .left = line->ready};
+    }
+    return cursors;
+}
+
+static Step *step_at(const Cursor *cursor)
+{
+    return &cursor->run->steps[cursor->run->by_priority[cursor->rank]];
 }
 
 static void skip_task(Cursor *cursor)
 {
+    cursor->left -= step_at(cursor)->ready;
     cursor->rank++;
-    cursor->at = 0;
+    cursor->at = cursor->taken = 0;
 }
 
 static Instance *peek(Cursor *cursor)
 {
-    for (; cursor->room > 0 && cursor->rank < cursor->run->dag->task_count; skip_task(cursor)) {
-        Step *step = &cursor->run->steps[cursor->run->by_priority[cursor->rank]];
+    for (; *cursor->room > 0 && cursor->left; skip_task(cursor)) {
+        Step *step = step_at(cursor);
         if (!step->ready)
             continue;
         while (!step->instances[step->first_ready].is_ready)
             step->first_ready++;
-        for (cursor->at = MAX(cursor->at, step->first_ready); cursor->at < step->count;
-             cursor->at++)
+        for (cursor->at = MAX(cursor->at, step->first_ready);
+             cursor->at < step->count && cursor->taken < step->ready; cursor->at++)
             if (step->instances[cursor->at].is_ready)
                 return &step->instances[cursor->at];
     }
     return NULL;
 }
 
+/* Among equals in one run, the order is the file's. */
+static bool goes_first(const Run *run, const Instance *instance, const Run *other_run,
+                       const Instance *other)
+{
+    const Urgency urgency = urgency_of(run, instance);
+    const Urgency other_urgency = urgency_of(other_run, other);
+    if (run == other_run && urgency.priority == other_urgency.priority)
+        return instance->task < other->task;
+    return slots_is_more_urgent(&urgency, &other_urgency);
+}
+
 static Cursor *most_urgent(Cursor *cursors, size_t count)
 {
     Cursor *best = NULL;
-    Urgency best_urgency = {0};
-    for (size_t i = 0; i < count; i++) {
-        const Instance *instance = peek(&cursors[i]);
-        if (!instance)
-            continue;
-        const Urgency urgency = urgency_of(cursors[i].run, instance);
-        if (!best || slots_is_more_urgent(&urgency, &best_urgency)) {
-            best = &cursors[i];
-            best_urgency = urgency;
+    const Instance *best_instance = NULL;
+    for (Cursor *cursor = cursors; cursor < cursors + count; cursor++) {
+        const Instance *instance = peek(cursor);
+        if (instance && (!best || goes_first(cursor->run, instance, best->run, best_instance))) {
+            best = cursor;
+            best_instance = instance;
         }
     }
     return best;
@@ -133,6 +162,7 @@ static bool admit(Lane *lane, const Run *run, const Instance *instance)
 {
     const int64_t needed = run->dag->tasks[instance->task].pool_slots;
     const Urgency urgency = urgency_of(run, instance);
+    lane->is_closed |= !lane->pool->slots;
     if (lane->is_closed || needed > lane->pool->slots)
         return false;
     lane->keeps_waiting = lane->is_refused && !lane->has_picks &&
@@ -150,10 +180,10 @@ static bool admit(Lane *lane, const Run *run, const Instance *instance)
 static void choose(Dispatch *dispatch, const Settings *settings, Run *const *runs, size_t run_count,
                    int64_t room)
 {
-    Cursor *cursors = mem_alloc(run_count, sizeof *cursors);
-    for (size_t i = 0; i < run_count; i++)
-        cursors[i] = open_cursor(runs[i]);
-    for (Cursor *cursor = NULL; room > 0 && (cursor = most_urgent(cursors, run_count));) {
+    Arena arena = {0};
+    size_t count = 0;
+    Cursor *cursors = open_cursors(&arena, runs, run_count, &count);
+    for (Cursor *cursor = NULL; room > 0 && (cursor = most_urgent(cursors, count));) {
         Run *run = cursor->run;
         Instance *instance = peek(cursor);
         const char *name = run->dag->tasks[instance->task].pool;
@@ -163,15 +193,18 @@ static void choose(Dispatch *dispatch, const Settings *settings, Run *const *run
         const bool needs_slots = lane && lane->pool;
         if (needs_slots && !admit(lane, run, instance)) {
             skip_task(cursor);
+            if (lane->is_closed)
+                cursor->left = 0;
             continue;
         }
         const Pick pick = {run, instance, launch_log_path(settings, run, instance), needs_slots};
         MEM_PUSH(dispatch->picks, dispatch->pick_count, dispatch->pick_capacity, pick);
         cursor->at++;
-        cursor->room--;
+        cursor->taken++;
+        --*cursor->room;
         room--;
     }
-    free(cursors);
+    arena_free(&arena);
 }
 
 static void open_lanes(Dispatch *dispatch, const Settings *settings, Run *const *runs,

@@ -3,6 +3,7 @@
 #include "scheduler/engine/flow.h"
 #include "scheduler/engine/internal.h"
 
+#include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/resource.h>
@@ -10,14 +11,25 @@
 /* Closing an inotify descriptor takes longer than a short run does, so those go without. */
 #define WATCH_AFTER SECOND
 
-static void make_room_for_supervisors(int64_t count)
+enum {
+    OWN_FILES = 32 /* that a runner has open, beside a socket for each supervisor */
+};
+
+/* Returns how many of the `wanted` the limit on open files allows, once it is raised. */
+static int64_t make_room_for_supervisors(int64_t wanted)
 {
     struct rlimit files;
-    const rlim_t needed = (rlim_t)count + 64;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_cur < needed) {
-        files.rlim_cur = MIN(needed, files.rlim_max);
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
+    const rlim_t needed = (rlim_t)wanted + OWN_FILES;
+    if (getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_cur >= needed)
+        return wanted;
+    files.rlim_cur = MIN(needed, files.rlim_max);
+    setrlimit(RLIMIT_NOFILE, &files);
+    const int64_t allowed = MAX((int64_t)files.rlim_cur - OWN_FILES, 1);
+    if (allowed < wanted)
+        log_warn("the parallelism is %" PRId64 ", not %" PRId64 ", until the limit on open files "
+                 "(ulimit -Hn) is raised to %ju",
+                 allowed, wanted, (uintmax_t)needed);
+    return allowed;
 }
 
 Engine *engine_open(Settings *settings, const EngineOptions *options, Error *err)
@@ -34,7 +46,7 @@ Engine *engine_open(Settings *settings, const EngineOptions *options, Error *err
     };
     signal(SIGCHLD, SIG_DFL);
     signal(SIGPIPE, SIG_IGN); /* a reader of our output that leaves must not end the runs */
-    make_room_for_supervisors(options->parallelism);
+    engine->options.parallelism = make_room_for_supervisors(options->parallelism);
     if (session_open(&engine->session, settings, options->command, err) &&
         presence_take(&engine->presence, settings->state_dir, engine->session.id, err) &&
         (engine->crew = crew_new(engine->presence.crew_fd, err)) &&
@@ -182,8 +194,8 @@ static void wait_for_events(Engine *engine)
         crew_collect(engine->crew, &(CrewListener){step_end_try, step_note_progress, engine});
     if (fds[1].revents)
         take_news(engine, true);
-    if (fds[2].revents) {
-        const Duration settled_at = timestamp_monotonic() + watch_drain(&engine->watch);
+    if (fds[2].revents && watch_drain(&engine->watch)) {
+        const Duration settled_at = timestamp_monotonic() + WATCH_SETTLING;
         engine->survey_at = MIN(engine->survey_at, settled_at);
     }
 }

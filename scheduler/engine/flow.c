@@ -1,10 +1,11 @@
 #include "scheduler/engine/flow.h"
 
-#include "common/map.h"
 #include "scheduler/engine/intervene.h"
 
 #include <inttypes.h>
 #include <string.h>
+
+#define REST_PER_INSTANCE (MILLISECOND / 500)
 
 static bool is_undecided(const Instance *instance)
 {
@@ -90,11 +91,14 @@ static void give_up_sensing(Run *run, Instance *instance, Timestamp now)
     free(cause);
 }
 
+/* It reads every instance. So that a huge run does not spend its time on this, it then rests. */
 static void wake_due(Run *run, Timestamp now)
 {
+    run->next_look = now;
     run->next_due = TIMESTAMP_NEVER;
     for (size_t task = 0; task < run->dag->task_count; task++) {
         Step *step = &run->steps[task];
+        run->next_look += (Duration)step->count * REST_PER_INSTANCE;
         for (size_t i = 0; i < step->count && step->own.unfinished; i++) {
             Instance *instance = &step->instances[i];
             if (instance->state != TASK_UP_FOR_RETRY && instance->state != TASK_UP_FOR_RESCHEDULE)
@@ -128,7 +132,7 @@ static Timestamp run_deadline(const Run *run)
 
 void flow_advance(Run *run, Timestamp now)
 {
-    if (now >= run->next_due)
+    if (now >= MAX(run->next_due, run->next_look))
         wake_due(run, now);
     while (run->review_count) {
         const size_t task = run->review[--run->review_count];
@@ -141,17 +145,17 @@ void flow_advance(Run *run, Timestamp now)
 
 Timestamp flow_next_wake(const Run *run)
 {
-    return MIN(run->next_due, run_deadline(run));
+    return MIN(MAX(run->next_due, run->next_look), run_deadline(run));
 }
 
-void flow_set_past(Run *run, const TextList *blocked)
+void flow_set_past(Run *run, const Map *blocked)
 {
     run->waits_for_past = false;
     run->past_is_checked = true;
     for (size_t task = 0; task < run->dag->task_count; task++) {
         if (!run->dag->tasks[task].depends_on_past)
             continue;
-        run->steps[task].past_is_done = !text_list_contains(blocked, run->dag->tasks[task].name);
+        run->steps[task].past_is_done = !map_find(blocked, run->dag->tasks[task].name, NULL);
         run_review(run, task);
     }
 }

@@ -1,8 +1,8 @@
 /* How a run goes on: what becomes ready, and what the end of a try means. */
 #pragma once
 
+#include "common/map.h"
 #include "scheduler/engine/run.h"
-#include "scheduler/exec/spec.h"
 
 /* What the tasks upstream mean for this one, as they stand. */
 Decision flow_decide(const Run *run, size_t position);
@@ -14,7 +14,7 @@ void flow_advance(Run *run, Timestamp now);
 Timestamp flow_next_wake(const Run *run);
 
 /* Names the tasks that depends_on_past holds back; it is met for all others. */
-void flow_set_past(Run *run, const TextList *blocked);
+void flow_set_past(Run *run, const Map *blocked);
 
 /* The instance must be ready. The run owns the try until flow_end_try(). */
 Try *flow_begin_try(Run *run, Instance *instance, Timestamp now);
@@ -33,6 +33,5 @@ bool flow_is_over(const Run *run);
 /* How a run that is over has ended. */
 RunState flow_outcome(const Run *run);
 
-/* The failed instance that is most to blame, or NULL: the first to fail of those that were tried.
- */
+/* The instance that is most to blame, or NULL: the first to fail of those that were tried. */
 const Instance *flow_find_culprit(const Run *run);

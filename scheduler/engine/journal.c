@@ -106,14 +106,11 @@ void journal_stall(const Run *run)
 
 void journal_pool(const Run *run)
 {
-    for (size_t rank = run->first_ready; rank < run->dag->task_count; rank++) {
-        const Task *task = &run->dag->tasks[run->by_priority[rank]];
-        if (run->steps[run->by_priority[rank]].ready && task->pool) {
-            log_info("%s #%" PRId64 ": %s waits for pool %s", run->dag->name, run->id, task->name,
-                     task->pool);
-            return;
-        }
-    }
+    for (Line *line = run->lines; line < run->lines + run->line_count; line++)
+        if (line->ready && line->pool)
+            log_info("%s #%" PRId64 ": %s waits for pool %s", run->dag->name, run->id,
+                     run->dag->tasks[run->by_priority[run_first_ready(run, line)]].name,
+                     line->pool);
 }
 
 void journal_end(const Run *run, Timestamp now)

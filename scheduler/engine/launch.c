@@ -1,9 +1,8 @@
 #include "scheduler/engine/launch.h"
 
 #include "common/file.h"
-#include "common/utf8.h"
 #include "scheduler/engine/flow.h"
-#include "scheduler/exec/secrets.h"
+#include "scheduler/exec/spawn.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -16,7 +15,7 @@ enum {
 /* What a template's callbacks are given. */
 typedef struct {
     TemplateContext inner;
-    const Settings *settings;
+    const Launcher *launcher;
 } Sources;
 
 char *launch_log_folder(const Settings *settings, const char *dag, int64_t run_id,
@@ -38,8 +37,10 @@ char *launch_log_path(const Settings *settings, const Run *run, const Instance *
 
 const char *launch_search_path(Arena *arena, const char *inherited)
 {
-    const char *own = arena_adopt(arena, file_program_folder());
-    const char *rest = inherited && *inherited ? inherited : "/usr/local/bin:/usr/bin:/bin";
+    static char *own;
+    if (!own)
+        own = file_program_folder();
+    const char *rest = inherited && *inherited ? inherited : SPAWN_USUAL_PATH;
     return own ? arena_printf(arena, "%s:%s", own, rest) : rest;
 }
 
@@ -59,9 +60,14 @@ static char *read_declared(const DeclaredList *list, const char *what, const cha
     return NULL;
 }
 
+/* A file may be rewritten at any time, and a task must get the very value that is masked. */
 static char *read_secret(void *user, const char *name, Error *err)
 {
-    return read_declared(&((const Sources *)user)->settings->secrets, "secret", name, err);
+    const Launcher *launcher = ((const Sources *)user)->launcher;
+    const DeclaredList *secrets = &launcher->settings->secrets;
+    const Declared *declared = settings_find(secrets, name);
+    const char *value = declared ? launcher->secrets->values[declared - secrets->items] : NULL;
+    return value ? mem_strdup(value) : read_declared(secrets, "secret", name, err);
 }
 
 static bool has_variable(const TextList *env, const char *variable)
@@ -132,11 +138,11 @@ static TextList shell_command(Arena *arena, const Task *task, const char *script
                       ARRAY_LEN(words) - 1};
 }
 
-static bool describe_work(const Try *try, const Settings *settings, Arena *arena, TrySpec *spec,
+static bool describe_work(const Launcher *launcher, const Try *try, Arena *arena, TrySpec *spec,
                           Error *err)
 {
     const Instance *instance = run_find(try->run, try->task, try->item);
-    Sources sources = {run_template_context(try->run, instance, arena), settings};
+    Sources sources = {run_template_context(try->run, instance, arena), launcher};
     TemplateContext context = sources.inner;
     context.output = read_output;
     context.secret = read_secret;
@@ -152,56 +158,61 @@ static bool describe_work(const Try *try, const Settings *settings, Arena *arena
     spec->parameters = rendered.parameters;
     spec->cwd = rendered.cwd;
     spec->database = find_variable(&rendered.env, "ROTA_DATABASE_URL", spec->database);
-    spec->env = build_environment(arena, settings, spec, &context, &rendered.env);
+    spec->env = build_environment(arena, launcher->settings, spec, &context, &rendered.env);
     spec->timeout = flow_try_timeout(try->run, instance, try->started_at);
     return true;
 }
 
-static bool describe(const Try *try, const Settings *settings, Arena *arena, TrySpec *spec,
+static bool describe(const Launcher *launcher, const Try *try, Arena *arena, TrySpec *spec,
                      Error *err)
 {
     const char *connection = try->run->dag->tasks[try->task].connection;
-    const char *database = connection
-                               ? arena_adopt(arena, read_declared(&settings->connections,
-                                                                  "connection", connection, err))
-                               : spec->database;
+    const DeclaredList *connections = &launcher->settings->connections;
+    const char *database =
+        connection ? arena_adopt(arena, read_declared(connections, "connection", connection, err))
+                   : launcher->database;
     if (database)
         spec->database = database;
     /* Its processes must be ended even if its database cannot be named here. */
-    return try->lost || (database && describe_work(try, settings, arena, spec, err));
+    return try->lost || (database && describe_work(launcher, try, arena, spec, err));
 }
 
-bool launch_try(Try *try, Crew *crew, const Settings *settings, const char *database, Arena *arena,
-                TryResult *failure)
+bool launch_try(Launcher *launcher, Try *try, Arena *arena, TryResult *failure)
 {
+    const Settings *settings = launcher->settings;
+    if (!launcher->secrets)
+        launcher->secrets = secrets_read(&launcher->arena, settings);
     const Task *task = &try->run->dag->tasks[try->task];
     TrySpec spec = {
         .id = arena_printf(arena, "rota-%s-%zu-%" PRId64 "-%" PRId64, try->run->token, try->task,
                            try->item + 1, try->number),
         .log_path = try->log_path,
-        .database = database,
+        .database = launcher->database,
         .executor = task->executor,
         .resources = task->resources,
         .lost = try->lost,
         .is_sensor = task->sensor.enabled,
-        .secrets = secrets_gather(arena, settings),
+        .secrets = launcher->secrets->to_mask,
         .kill_grace = settings->kill_grace,
         .max_log_size = settings->max_log_size,
     };
     Error err;
-    if (describe(try, settings, arena, &spec, &err) &&
-        (try->supervisor = crew_start(crew, &spec, try, &err)))
+    if (describe(launcher, try, arena, &spec, &err) &&
+        (try->supervisor = crew_start(launcher->crew, &spec, try, &err)))
         return true;
 
-    Buf cause = {0};
-    utf8_add_line(&cause, mask_text(arena, &spec.secrets, err.message), TRY_MAX_SUMMARY);
     *failure = (TryResult){
         .outcome = OUTCOME_INVALID,
         .exit_code = -1,
         .ended_at = timestamp_now(),
-        .cause = arena_adopt(arena, buf_take(&cause)),
+        .cause = spec_line(arena, &spec, err.message),
     };
     failure->log_tail = arena_printf(arena, "rota: error: %s\n%s%s%s", failure->cause,
                                      *err.hint ? "  hint: " : "", err.hint, *err.hint ? "\n" : "");
     return false;
+}
+
+void launch_finish(Launcher *launcher)
+{
+    arena_free(&launcher->arena);
 }

@@ -4,6 +4,7 @@
 #include "common/utf8.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 enum {
     LONGEST_LABEL_ITEM = 40,
@@ -27,9 +28,10 @@ static void count_in(Run *run, const Instance *instance, int64_t sign)
         step->undecided += change;
     if (instance->is_ready) {
         step->ready += change;
+        step->line->ready += change;
         run->ready += change;
         step->first_ready = MIN(step->first_ready, (size_t)(instance - step->instances));
-        run->first_ready = MIN(run->first_ready, step->rank);
+        step->line->first_ready = MIN(step->line->first_ready, step->rank);
     }
 }
 
@@ -142,13 +144,15 @@ void run_reshape(Run *run, size_t task, json_t *items)
     run_review(run, task);
 }
 
-static int compare_priority(const void *left, const void *right, void *context)
+static int compare_places(const void *left, const void *right, void *context)
 {
     const Run *run = context;
-    const size_t a = *(const size_t *)left;
-    const size_t b = *(const size_t *)right;
-    if (run->dag->tasks[a].priority != run->dag->tasks[b].priority)
-        return run->dag->tasks[a].priority > run->dag->tasks[b].priority ? -1 : 1;
+    const Task *a = &run->dag->tasks[*(const size_t *)left];
+    const Task *b = &run->dag->tasks[*(const size_t *)right];
+    if (!text_equal(a->pool, b->pool))
+        return a->pool && b->pool ? strcmp(a->pool, b->pool) : a->pool ? 1 : -1;
+    if (a->priority != b->priority)
+        return a->priority > b->priority ? -1 : 1;
     return a < b ? -1 : a > b;
 }
 
@@ -157,13 +161,27 @@ void run_init(Run *run)
     const size_t count = run->dag->task_count;
     run->steps = arena_alloc(&run->arena, count, sizeof *run->steps);
     run->review = arena_alloc(&run->arena, count, sizeof *run->review);
+    run->lines = arena_alloc(&run->arena, count, sizeof *run->lines);
     run->by_priority = arena_alloc(&run->arena, count, sizeof *run->by_priority);
     for (size_t i = 0; i < count; i++)
         run->by_priority[i] = i;
-    qsort_r(run->by_priority, count, sizeof *run->by_priority, compare_priority, run);
-    for (size_t i = 0; i < count; i++)
-        run->steps[run->by_priority[i]].rank = i;
+    qsort_r(run->by_priority, count, sizeof *run->by_priority, compare_places, run);
+    for (size_t rank = 0; rank < count; rank++) {
+        const size_t task = run->by_priority[rank];
+        const char *pool = run->dag->tasks[task].pool;
+        if (!rank || !text_equal(pool, run->lines[run->line_count - 1].pool))
+            run->lines[run->line_count++] = (Line){.pool = pool, .first_ready = rank};
+        run->steps[task].rank = rank;
+        run->steps[task].line = &run->lines[run->line_count - 1];
+    }
     run->next_due = TIMESTAMP_NEVER;
+}
+
+size_t run_first_ready(const Run *run, Line *line)
+{
+    while (!run->steps[run->by_priority[line->first_ready]].ready)
+        line->first_ready++;
+    return line->first_ready;
 }
 
 void run_restore(Run *run, const Instance *stored)

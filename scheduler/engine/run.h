@@ -28,6 +28,13 @@ typedef struct {
     bool is_changed;
 } Instance;
 
+/* The tasks of a run that share a pool, or that have none. They lie together in Run.by_priority. */
+typedef struct {
+    const char *pool;
+    size_t ready;       /* instances */
+    size_t first_ready; /* the rank before which no task has one */
+} Line;
+
 /* A task in one run. Until its items are known, a for_each is one instance with NO_ITEM. */
 typedef struct {
     Instance *instances;
@@ -39,6 +46,7 @@ typedef struct {
     size_t first_ready;
     size_t live_tries; /* those of instances that a retry has thrown away included */
     size_t rank;       /* in Run.by_priority */
+    Line *line;
     json_t *outputs;   /* of all items; made on demand */
     bool past_is_done; /* depends_on_past is met */
     bool is_to_review;
@@ -97,12 +105,14 @@ typedef struct Run {
     bool is_changed;
     bool has_told_pool; /* the journal has said that it waits for one */
 
-    Step *steps;          /* as in dag->tasks */
-    size_t *by_priority;  /* positions of tasks, the first to start first */
-    size_t first_ready;   /* no task before this one in `by_priority` has a ready instance */
+    Step *steps;         /* as in dag->tasks */
+    size_t *by_priority; /* positions of tasks, line by line; in each, the first to start first */
+    Line *lines;
+    size_t line_count;
     size_t ready;         /* instances */
     size_t unfinished;    /* instances */
     Timestamp next_due;   /* no retry or sensor is due earlier */
+    Timestamp next_look;  /* none is looked for earlier */
     bool waits_for_past;  /* some task does */
     bool past_is_checked; /* since it began to, and since the previous run last changed */
     size_t *review;       /* tasks whose parents have changed */
@@ -136,6 +146,9 @@ void run_clear_changes(Run *run);
 /* NULL if a retry has thrown it away. Valid until the run next changes. */
 Instance *run_find(const Run *run, size_t task, int64_t item);
 
+/* The rank of the line's most urgent task that has a ready instance. There must be one. */
+size_t run_first_ready(const Run *run, Line *line);
+
 /* Whether the try's result still counts. If not, it should be stopped. */
 bool run_wants_try(const Try *try);
 
@@ -145,8 +158,7 @@ TemplateContext run_template_context(Run *run, const Instance *instance, Arena *
 /* "scores", or "scores[flickr]" for an item that is short text, or else "scores[3]". */
 const char *run_label(Arena *arena, const char *task, int64_t item, const json_t *value);
 
-/* Every change to an instance goes through these, which keep the counts. The first is not stored.
- */
+/* Every change to an instance goes through these, which keep the counts. All but one store it. */
 void run_update(Run *run, Instance *instance, TaskState state, bool is_ready, bool is_busy);
 void run_set_state(Run *run, Instance *instance, TaskState state);
 void run_end_instance(Run *run, Instance *instance, TaskState state, const char *cause,

@@ -103,11 +103,11 @@ static bool check_past(Engine *engine, Run *run, Error *err)
     const bool ok = session_commit(&engine->session, &look, err);
     if (ok) {
         const PGresult *rows = session_result(&look, 0);
-        TextList blocked = {mem_alloc((size_t)PQntuples(rows), sizeof(char *)), 0};
+        Map blocked = {0};
         for (int row = 0; row < PQntuples(rows); row++)
-            blocked.items[blocked.count++] = db_text(rows, row, 0);
+            map_add(&blocked, db_text(rows, row, 0), 0);
         flow_set_past(run, &blocked);
-        free(blocked.items);
+        map_free(&blocked);
     }
     session_free_commit(&look);
     return ok;
@@ -246,7 +246,7 @@ static bool settle_all(Engine *engine, Timestamp now, Error *err)
     return ok;
 }
 
-static void launch_waiting_tries(Engine *engine, Run *run)
+static void launch_waiting_tries(Engine *engine, Launcher *launcher, Run *run)
 {
     for (size_t i = 0; i < run->try_count;) {
         Try *try = run->tries[i++];
@@ -256,14 +256,24 @@ static void launch_waiting_tries(Engine *engine, Run *run)
         TryResult failure;
         if (!try->lost && !engine->options.watcher)
             journal_try(try);
-        if (!launch_try(try, engine->crew, engine->settings, db_conninfo(engine->session.db),
-                        &arena, &failure)) {
+        if (!launch_try(launcher, try, &arena, &failure)) {
             step_end_try(try, &failure, engine);
             engine->must_step = true;
             i--; /* it has left the list */
         }
         arena_free(&arena);
     }
+}
+
+/* Makes the processes agree with what has just been stored. */
+static void direct_crew(Engine *engine)
+{
+    Launcher launcher = {engine->crew, engine->settings, db_conninfo(engine->session.db)};
+    for (size_t i = 0; i < engine->run_count; i++) {
+        stop_unwanted_tries(engine, engine->runs[i]);
+        launch_waiting_tries(engine, &launcher, engine->runs[i]);
+    }
+    launch_finish(&launcher);
 }
 
 static void plan_starts(Engine *engine, Timestamp now)
@@ -304,10 +314,7 @@ bool step_make(Engine *engine, Error *err)
     engine->courier.has_mail |= engine->pending.has_mail;
     engine->must_step |= dispatch_begin(&engine->dispatch, &engine->pending, now);
     session_free_commit(&engine->pending);
-    for (size_t i = 0; i < engine->run_count; i++) {
-        stop_unwanted_tries(engine, engine->runs[i]);
-        launch_waiting_tries(engine, engine->runs[i]);
-    }
+    direct_crew(engine);
     if (!engine->must_step && !step_count_tries(engine))
         explain_idleness(engine);
     if (engine->wants_more && !engine->is_stopping &&

@@ -1,5 +1,4 @@
-/* Where a try runs. Both functions are called in its supervisor, and may take as long as it does.
- */
+/* Where a try runs. Both functions are called in its supervisor, and may take any time. */
 #pragma once
 
 #include "scheduler/exec/link.h"

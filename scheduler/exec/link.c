@@ -1,6 +1,8 @@
 #include "scheduler/exec/link.h"
 
 #include <poll.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
 
 void link_report(Link *link, TryProgress progress)
 {
@@ -11,6 +13,18 @@ void link_report(Link *link, TryProgress progress)
     buf_free(&message);
 }
 
+bool link_receive(Link *link)
+{
+    link->is_cut |= !wire_receive(link->socket, &link->inbox);
+    return !link->is_cut;
+}
+
+bool link_has_child_signal(Link *link)
+{
+    struct signalfd_siginfo ignored;
+    return read(link->child_signals, &ignored, sizeof ignored) > 0;
+}
+
 bool link_wait(Link *link, int fd, Duration longest)
 {
     struct pollfd fds[] = {
@@ -19,6 +33,6 @@ bool link_wait(Link *link, int fd, Duration longest)
     };
     poll(fds, ARRAY_LEN(fds), duration_poll_ms(longest));
     if (fds[1].revents)
-        link->is_cut = !wire_receive(link->socket, &link->inbox);
+        link_receive(link);
     return fds[0].revents;
 }

@@ -16,5 +16,11 @@ typedef struct {
 
 void link_report(Link *link, TryProgress progress);
 
+/* Adds what the runner has sent to the inbox, without waiting. False once the link is cut. */
+bool link_receive(Link *link);
+
+/* Whether a child has ended since the last call. */
+bool link_has_child_signal(Link *link);
+
 /* Waits for `fd` (which may be -1) or for the runner, and returns whether `fd` is readable. */
 bool link_wait(Link *link, int fd, Duration longest);

@@ -3,7 +3,6 @@
 
 #include "common/file.h"
 #include "common/stop.h"
-#include "common/utf8.h"
 #include "scheduler/exec/capture.h"
 #include "scheduler/exec/output.h"
 #include "scheduler/exec/query.h"
@@ -14,7 +13,6 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/signalfd.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -111,15 +109,6 @@ static void kill_all(Attempt *attempt, Ending ending)
     tree_signal_descendants(SIGKILL);
 }
 
-static void read_link(Attempt *attempt)
-{
-    Link *link = attempt->link;
-    if (!wire_receive(link->socket, &link->inbox)) {
-        link->is_cut = true;
-        kill_all(attempt, ENDING_RUNNER_DIED);
-    }
-}
-
 static void wait_for_event(Attempt *attempt)
 {
     Link *link = attempt->link;
@@ -148,11 +137,10 @@ static void wait_for_event(Attempt *attempt)
     poll(fds, ARRAY_LEN(fds), duration_poll_ms(MIN(until - now, SECOND)));
     if (fds[0].revents)
         read_log(attempt);
-    struct signalfd_siginfo ignored;
-    if (fds[1].revents && read(link->child_signals, &ignored, sizeof ignored) > 0)
+    if (fds[1].revents && link_has_child_signal(link))
         reap(attempt);
-    if (fds[2].revents && attempt->any_left)
-        read_link(attempt);
+    if (fds[2].revents && attempt->any_left && !link_receive(link))
+        kill_all(attempt, ENDING_RUNNER_DIED);
 }
 
 static bool start(Attempt *attempt, Error *err)
@@ -203,10 +191,8 @@ static void judge(const Attempt *attempt, Arena *arena, TryResult *result)
 
 static void refuse(Attempt *attempt, const Error *err, Arena *arena, TryResult *result)
 {
-    Buf cause = {0};
-    utf8_add_line(&cause, mask_text(arena, &attempt->spec->secrets, err->message), TRY_MAX_SUMMARY);
     result->outcome = OUTCOME_INVALID;
-    result->cause = arena_adopt(arena, buf_take(&cause));
+    result->cause = spec_line(arena, attempt->spec, err->message);
     capture_note(&attempt->log, "error: %s%s%s", err->message, *err->hint ? "\n  hint: " : "",
                  err->hint);
 }

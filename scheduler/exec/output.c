@@ -1,7 +1,8 @@
 #include "scheduler/exec/output.h"
 
+#include "common/encoding.h"
 #include "common/file.h"
-#include "common/utf8.h"
+#include "common/table.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -39,12 +40,38 @@ static const char *find_summary(const TrySpec *spec, Arena *arena, const json_t 
     const json_t *summary = json_object_get(holder, "summary");
     if (!summary || json_is_null(summary))
         return NULL;
-    const char *text = json_is_string(summary)
-                           ? json_string_value(summary)
-                           : arena_adopt(arena, json_dumps(summary, JSON_ENCODE_ANY));
-    Buf line = {0};
-    utf8_add_line(&line, mask_text(arena, &spec->secrets, text), TRY_MAX_SUMMARY);
-    return arena_adopt(arena, buf_take(&line));
+    return spec_line(arena, spec,
+                     json_is_string(summary)
+                         ? json_string_value(summary)
+                         : arena_adopt(arena, table_dump_json(summary, JSON_ENCODE_ANY)));
+}
+
+static bool explain(const json_error_t *problem, Error *err)
+{
+    /* What follows "near" is a piece of the text, which might be a piece of a secret. */
+    const char *near = strstr(problem->text, " near ");
+    const char *cause = problem->text;
+    int length = (int)(near ? (size_t)(near - cause) : strlen(cause));
+    const char *hint = "write one value, such as {\"summary\": \"12 rows\"}";
+    switch (json_error_code(problem)) {
+    case json_error_invalid_utf8:
+        hint = "write it as UTF-8";
+        break;
+    case json_error_numeric_overflow:
+        hint = "write so large a number as text, in quotes";
+        break;
+    case json_error_null_character:
+    case json_error_null_byte_in_key:
+        cause = "a text holds \\u0000";
+        length = (int)strlen(cause);
+        hint = "leave it out, or encode the text, since no later task could be given it";
+        break;
+    default:
+        break;
+    }
+    error_set(err, ERROR_FAILED, "$ROTA_OUTPUT is not JSON: line %d, column %d: %.*s",
+              problem->line, problem->column, length, cause);
+    return error_hint(err, "%s", hint);
 }
 
 static bool parse(const TrySpec *spec, const Buf *text, Arena *arena, TryResult *result, Error *err)
@@ -53,20 +80,30 @@ static bool parse(const TrySpec *spec, const Buf *text, Arena *arena, TryResult 
         return true;
     json_error_t problem;
     json_t *output = json_loadb(text->data, text->length, JSON_DECODE_ANY, &problem);
-    if (!output) {
-        /* What follows "near" is a piece of the text, which might be a piece of a secret. */
-        const char *near = strstr(problem.text, " near ");
-        error_set(err, ERROR_FAILED, "$ROTA_OUTPUT is not JSON: line %d, column %d: %.*s",
-                  problem.line, problem.column,
-                  (int)(near ? (size_t)(near - problem.text) : strlen(problem.text)), problem.text);
-        return error_hint(err, "write one value, such as {\"summary\": \"12 rows\"}");
-    }
+    if (!output)
+        return explain(&problem, err);
     json_t *masked = mask_value(arena, &(Secrets){.certain = spec->secrets.certain}, output);
     result->output = arena_adopt(arena, json_dumps(masked, JSON_COMPACT | JSON_ENCODE_ANY));
     result->summary = find_summary(spec, arena, output);
     json_decref(masked);
     json_decref(output);
     return true;
+}
+
+/* A byte-order mark is heeded. A code page is not guessed: later tasks may use a name as it is. */
+static bool decode_and_parse(const TrySpec *spec, const Buf *bytes, Arena *arena, TryResult *result,
+                             Error *err)
+{
+    Buf text = {0};
+    Encoding encoding = {0};
+    Error ignored;
+    const bool is_decoded =
+        encoding_decode(&encoding, buf_text(bytes), bytes->length, true, &text, &ignored) &&
+        !encoding.guessed;
+    const bool ok = parse(spec, is_decoded ? &text : bytes, arena, result, err);
+    encoding_free(&encoding);
+    buf_free(&text);
+    return ok;
 }
 
 bool output_collect(const TrySpec *spec, Arena *arena, TryResult *result, Error *err)
@@ -85,7 +122,8 @@ bool output_collect(const TrySpec *spec, Arena *arena, TryResult *result, Error 
                   text_size(file.st_size).text, text_size(TRY_MAX_OUTPUT).text);
         error_hint(err, "keep bulk data in a table or a file, and output its name");
     } else {
-        ok = file_read(path, TRY_MAX_OUTPUT, &text, err) && parse(spec, &text, arena, result, err);
+        ok = file_read(path, TRY_MAX_OUTPUT, &text, err) &&
+             decode_and_parse(spec, &text, arena, result, err);
     }
     buf_free(&text);
     unlink(path);

@@ -3,6 +3,7 @@
 #include "common/db.h"
 #include "common/file.h"
 #include "common/log.h"
+#include "common/map.h"
 #include "common/stop.h"
 #include "common/table.h"
 
@@ -53,13 +54,31 @@ static json_t *parse_typed(Oid type, const char *text)
     }
 }
 
-static bool is_true(const json_t *value)
+static bool is_true(const json_t *value, Oid type)
 {
     if (json_is_number(value))
         return json_number_value(value) != 0;
-    if (json_is_string(value))
-        return json_string_length(value) && !text_equal(json_string_value(value), "0");
+    const char *text = json_string_value(value);
+    if (text && type == TYPE_NUMERIC) /* such as the 0.00000000000000000000 of an average */
+        return text[strspn(text, "0.")];
+    if (text)
+        return *text && !text_equal(text, "0");
     return !json_is_null(value) && !json_is_false(value);
+}
+
+/* It is no error, as the statement has done its work and may have been run only for that. */
+static void warn_of_lost_columns(const PGresult *result)
+{
+    Map names = {0};
+    for (int column = 0; column < PQnfields(result); column++) {
+        if (!map_add(&names, PQfname(result, column), 0)) {
+            log_warn("several columns are named \"%s\", and the output keeps only the last; name "
+                     "them with AS",
+                     PQfname(result, column));
+            break;
+        }
+    }
+    map_free(&names);
 }
 
 static bool add_row(Rows *rows, const PGresult *result, Error *err)
@@ -71,7 +90,7 @@ static bool add_row(Rows *rows, const PGresult *result, Error *err)
         if (!value)
             value = table_json_text(text);
         if (column == 0 && !rows->json.length)
-            rows->is_true = is_true(value);
+            rows->is_true = is_true(value, PQftype(result, column));
         json_object_set_new(row, PQfname(result, column), value);
     }
     char *text = json_dumps(row, JSON_COMPACT);
@@ -97,6 +116,7 @@ static bool take_result(Rows *rows, PGresult *result, Error *err)
         if (!rows->is_reading) {
             buf_clear(&rows->json);
             rows->is_true = false;
+            warn_of_lost_columns(result);
         }
         rows->any_table = true;
         rows->is_reading = status == PGRES_SINGLE_TUPLE;

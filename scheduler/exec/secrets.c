@@ -63,15 +63,10 @@ static void add_passwords_in(Gathering *gathering, const char *conninfo)
     PQconninfoFree(options);
 }
 
-static void add_declared(Gathering *gathering, const DeclaredList *list,
-                         void (*add_value)(Gathering *, const char *))
+static const char *read_value(Arena *arena, const Declared *declared)
 {
-    for (size_t i = 0; i < list->count; i++) {
-        Error ignored;
-        char *value = settings_read_value(&list->items[i], &ignored);
-        add_value(gathering, value);
-        free(value);
-    }
+    Error ignored;
+    return declared->name ? arena_adopt(arena, settings_read_value(declared, &ignored)) : NULL;
 }
 
 static TextList finish(Arena *arena, Growing *list)
@@ -82,19 +77,26 @@ static TextList finish(Arena *arena, Growing *list)
     return copy;
 }
 
-Secrets secrets_gather(Arena *arena, const Settings *settings)
+const SecretReading *secrets_read(Arena *arena, const Settings *settings)
 {
     Gathering gathering = {.arena = arena};
-    add_declared(&gathering, &settings->secrets, add_secret);
+    SecretReading *reading = ARENA_NEW(arena, SecretReading);
+    reading->values = arena_alloc(arena, settings->secrets.count, sizeof *reading->values);
+    for (size_t i = 0; i < settings->secrets.count; i++) {
+        reading->values[i] = read_value(arena, &settings->secrets.items[i]);
+        add_secret(&gathering, reading->values[i]);
+    }
     add_secret(&gathering, getenv(SECRETS_WEBHOOK_VARIABLE));
-    add_declared(&gathering, &(DeclaredList){&settings->heartbeat, !!settings->heartbeat.name},
-                 add_secret);
-    add_declared(&gathering, &settings->connections, add_passwords_in);
+    add_secret(&gathering, read_value(arena, &settings->heartbeat));
+    for (size_t i = 0; i < settings->connections.count; i++)
+        add_passwords_in(&gathering, read_value(arena, &settings->connections.items[i]));
     add_passwords_in(&gathering, settings->database);
     const char *password = settings_getenv("PGPASSWORD");
     if (password)
         add_password(&gathering, password, strlen(password));
-    return (Secrets){finish(arena, &gathering.certain), finish(arena, &gathering.wordlike)};
+    reading->to_mask =
+        (Secrets){finish(arena, &gathering.certain), finish(arena, &gathering.wordlike)};
+    return reading;
 }
 
 static bool is_named(const char *variable, const char *name)
@@ -113,6 +115,7 @@ static bool is_declared(const DeclaredList *list, const char *variable)
 bool secrets_own_variable(const Settings *settings, const char *variable)
 {
     return is_named(variable, SECRETS_WEBHOOK_VARIABLE) ||
+           is_named(variable, settings->heartbeat.env) ||
            is_declared(&settings->secrets, variable) ||
            is_declared(&settings->connections, variable);
 }

@@ -5,6 +5,8 @@
 
 #include <sys/types.h>
 
+#define SPAWN_USUAL_PATH "/usr/local/bin:/usr/bin:/bin"
+
 /*
  * Starts the command or the SQL in a process group of its own, with both its outputs on `log_fd`.
  * It is killed if the caller dies. Returns its id, or -1.

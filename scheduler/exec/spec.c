@@ -1,5 +1,7 @@
 #include "scheduler/exec/spec.h"
 
+#include "common/utf8.h"
+
 #include <string.h>
 
 #define WIRE_ENUM(wire, type, member)                                                              \
@@ -61,6 +63,13 @@ const char *spec_variable(const TrySpec *spec, const char *name, const char *fal
         if (text_starts_with(spec->env.items[i], name) && spec->env.items[i][length] == '=')
             return spec->env.items[i] + length + 1;
     return fallback;
+}
+
+const char *spec_line(Arena *arena, const TrySpec *spec, const char *text)
+{
+    Buf line = {0};
+    utf8_add_line(&line, mask_text(arena, &spec->secrets, text), TRY_MAX_SUMMARY);
+    return arena_adopt(arena, buf_take(&line));
 }
 
 static const char *beside_log(Arena *arena, const char *log_path, const char *extension)

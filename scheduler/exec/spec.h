@@ -43,6 +43,7 @@ typedef struct {
     int64_t max_log_size;
 } TrySpec;
 
+/* The values are stored in files; see spec_transfer_result(). */
 typedef enum {
     OUTCOME_SUCCESS,
     OUTCOME_SKIPPED,
@@ -78,6 +79,9 @@ void spec_transfer_progress(Wire *wire, TryProgress *progress);
 
 /* The value of a variable in the try's environment. */
 const char *spec_variable(const TrySpec *spec, const char *name, const char *fallback);
+
+/* `text` as a cause or a summary: masked, printable, on one line and cut to size. */
+const char *spec_line(Arena *arena, const TrySpec *spec, const char *text);
 
 /* The files beside a log: $ROTA_OUTPUT, and the result that no runner was there to take. */
 const char *spec_output_path(Arena *arena, const char *log_path);

@@ -6,7 +6,6 @@
 #include "scheduler/exec/executor.h"
 
 #include <fcntl.h>
-#include <poll.h>
 #include <signal.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
@@ -81,9 +80,7 @@ static void wait_for_runner(Link *link, Unconfirmed *unconfirmed)
     const Duration left = *link->lease_ends - timestamp_monotonic();
     if (left <= 0)
         save(unconfirmed);
-    struct pollfd socket = {.fd = link->socket, .events = POLLIN};
-    if (poll(&socket, 1, duration_poll_ms(left > 0 ? left : MINUTE)) > 0)
-        link->is_cut = !wire_receive(link->socket, &link->inbox);
+    link_wait(link, -1, left > 0 ? left : MINUTE);
 }
 
 void supervisor_main(int socket, int lock_fd, const _Atomic Duration *lease_ends)

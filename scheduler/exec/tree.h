@@ -1,5 +1,4 @@
-/* Finding a try's processes through /proc. Each function returns how many live ones it signalled.
- */
+/* Signalling a try's processes, found in /proc. Each function returns how many were alive. */
 #pragma once
 
 #include <stddef.h>

@@ -17,8 +17,7 @@ typedef struct {
     bool has_heartbeat;
 } Courier;
 
-/* Notices the end of a round of deliveries, and starts another if there is a reason. Never waits.
- */
+/* Notices the end of a round of deliveries, and starts another if need be. Never waits. */
 void courier_tend(Courier *courier, const Settings *settings, const char *conninfo);
 
 /* Readable when there is reason to tend; -1 while it is idle. */

@@ -1,5 +1,4 @@
-/* Operators' requests. Only the runner that holds a run changes it, so they travel through a table.
- */
+/* Operators' requests. Only a run's own runner changes it, so they travel through a table. */
 #pragma once
 
 #include "scheduler/engine/intervene.h"
@@ -7,8 +6,7 @@
 
 void requests_send(Commit *commit, const char *sender, int64_t run_id, const Request *request);
 
-/* Asks to cancel the runs that `sender` has reserved. A backfill's runs that never began just go.
- */
+/* Asks to cancel the runs that `sender` has reserved. A backfill's that never began just go. */
 void requests_cancel_reserved(Commit *commit, const char *sender, const char *user);
 
 /* Reads those that wait for the runner's runs, oldest first. */

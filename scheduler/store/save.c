@@ -27,8 +27,7 @@ static void save_instance(Commit *commit, const Run *run, const Instance *instan
                           dump(commit, instance->output)));
 }
 
-/* Whichever of these runs looks back to this one is awake, or will not stall on what it has seen.
- */
+/* Whichever of these runs looks back to this one then wakes, or at least does not stall. */
 static void wake_successors(Commit *commit, const Run *run)
 {
     session_write(commit,

@@ -7,8 +7,7 @@
 #include "common/pipeline.h"
 #include "common/settings.h"
 
-/* One transaction, sent in one round trip: first the writes, then the reads. Zeroed, it is empty.
- */
+/* One transaction, sent in one round trip: the writes, then the reads. Zeroed, it is empty. */
 typedef struct {
     Pipeline writes;
     Pipeline reads;

@@ -24,8 +24,7 @@ void slots_take(Commit *commit, const char *runner, const Pool *pool, const Run 
 
 /*
  * Wakes the runners that wait for the pool if it has room, unless this one still waits with the
- * urgency `same` (NULL to wake them anyway): two runners that cannot start must not wake each
- * other.
+ * urgency `same` (NULL to wake them anyway): two that cannot start must not wake each other.
  */
 void slots_announce(Commit *commit, const char *runner, const Pool *pool, const Urgency *same);
 

@@ -2,6 +2,7 @@
 #include "tests/support/scheduler/dags.h"
 
 #include <signal.h>
+#include <sys/stat.h>
 
 #define TRACE(word) "echo " word " >>~/trace"
 
@@ -83,6 +84,51 @@ static void json_shows_numbers_as_they_were_written(void **state)
     assert_contains(RUN_OK("rota", "run", "d", "--json")->out, "\"price\": 19.99\n");
 }
 
+static void an_output_is_read_however_it_was_saved(void **state)
+{
+    (void)state;
+    sandbox_write("out", "{\"summary\": \"café\"}\r\n");
+    write_dag("d", "tasks:\n"
+                   "  bom: {shell: '(printf \"\\357\\273\\277\"; cat ~/out) >$ROTA_OUTPUT'}\n"
+                   "  wide: {shell: 'iconv -f UTF-8 -t UTF-16 ~/out >$ROTA_OUTPUT'}\n"
+                   "  number: {sql: SELECT 19.99 AS summary}\n"
+                   "  twice: {sql: 'SELECT 1 AS summary, 2 AS summary'}\n");
+    RUN_OK("rota", "run", "d");
+    assert_sql("SELECT summary FROM rota.tasks ORDER BY position", "café\ncafé\n19.99\n2");
+    assert_contains(RUN_OK("rota", "logs", "d", "twice")->out,
+                    "several columns are named \"summary\", and the output keeps only the last");
+}
+
+static void a_task_gets_a_secret_as_it_is_when_the_task_starts(void **state)
+{
+    (void)state;
+    setenv("BEAT", "http://127.0.0.1/beat", 1);
+    sandbox_write("token", "old-token");
+    sandbox_write("rota.yaml", "secrets: {token: {file: token}}\nheartbeat_url: {env: BEAT}\n");
+    write_dag("d", "tasks:\n"
+                   "  renew: {shell: 'echo new-token >~/token'}\n"
+                   "  use:\n"
+                   "    dependencies: [renew]\n"
+                   "    env: {T: '{{ secrets.token }}'}\n"
+                   "    shell: echo $T ${BEAT-unset} | tee ~/given\n");
+    RUN_OK("rota", "run", "d");
+    unsetenv("BEAT");
+    assert_string_equal(sandbox_read("given"), "new-token unset\n");
+    assert_string_equal(RUN_OK("rota", "logs", "d", "use")->out, "*** unset\n");
+}
+
+static void few_open_files_lower_the_parallelism(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks:\n"
+                   "  list: {sql: 'SELECT generate_series(1, 40) AS n'}\n"
+                   "  each: {for_each: list.n, command: ['true']}\n");
+    assert_contains(
+        RUN_OK("prlimit", "--nofile=40", "rota", "run", "d", "--parallelism", "100")->err,
+        "the parallelism is 8, not 100, until the limit on open files (ulimit -Hn) is raised to "
+        "132");
+}
+
 static void a_task_that_cannot_work_says_why(void **state)
 {
     (void)state;
@@ -94,6 +140,16 @@ static void a_task_that_cannot_work_says_why(void **state)
         {"command: [pwd], cwd: /no/such", "cannot start in /no/such"},
         {"shell: 'echo nope >$ROTA_OUTPUT'", "$ROTA_OUTPUT is not JSON: line 1"},
         {"shell: 'head -c 9000000 /dev/zero >$ROTA_OUTPUT'", "more than the limit of 8"},
+        {"shell: 'echo 1e999 >$ROTA_OUTPUT'", "hint: write so large a number as text, in quotes"},
+        {"shell: 'printf ''\"caf\\351\"'' >$ROTA_OUTPUT'", "hint: write it as UTF-8"},
+        {"shell: 'echo ''\"\\u0000\"'' >$ROTA_OUTPUT'", "line 1, column 8: a text holds \\u0000"},
+        {"shell: 'printf ''[%.0s'' {1..9999} >$ROTA_OUTPUT'", "maximum parsing depth reached"},
+        {"sql: COPY pg_am TO STDOUT", "a sql task cannot COPY from STDIN or to STDOUT"},
+        {"command: [../script]", "its first line must name an interpreter"},
+        {"command: [echo x]", "a command is a list, with one item for each argument"},
+        {"command: [echo, '{{ outputs.big.0.x }}'], dependencies: [big]", "can hold 128 KiB"},
+        {"command: [echo, '{{ outputs.big.0.y }}'], dependencies: [big]", "there is no key \"y\""},
+        {"command: ['true'], connection: c", "set the variable UNSET_URL"},
         {"shell: 'mkfifo $ROTA_OUTPUT'", "not a plain file"},
         {"shell: 'kill -SEGV $$'", "killed by SIGSEGV"},
         {"shell: 'false | true'", "nothing has been logged"},
@@ -104,8 +160,12 @@ static void a_task_that_cannot_work_says_why(void **state)
          "limit of a task's"},
         {"command: [env], env: {S: '{{ secrets.s }}'}", "set the variable UNSET_SECRET"},
     };
-    sandbox_write("rota.yaml", "secrets: {s: {env: UNSET_SECRET}}\n");
+    sandbox_write("rota.yaml",
+                  "secrets: {s: {env: UNSET_SECRET}}\nconnections: {c: {env: UNSET_URL}}\n");
+    sandbox_write("script", "#!/bin/sh\r\ntrue\r\n");
+    assert_int_equal(chmod("script", 0755), 0);
     Buf tasks = {0};
+    buf_add(&tasks, "  big: {sql: \"SELECT repeat('x', 200000) AS x\"}\n");
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
         buf_printf(&tasks, "  t%zu: {%s}\n", i, cases[i].task);
     write_dag("d", "tasks:\n%s", arena_adopt(test_arena(), buf_take(&tasks)));
@@ -266,6 +326,9 @@ int main(int argc, char **argv)
         SERVER_TEST(tasks_get_their_environment_even_under_cron),
         SERVER_TEST(outputs_feed_for_each_and_later_tasks),
         SERVER_TEST(json_shows_numbers_as_they_were_written),
+        SERVER_TEST(an_output_is_read_however_it_was_saved),
+        SERVER_TEST(a_task_gets_a_secret_as_it_is_when_the_task_starts),
+        SERVER_TEST(few_open_files_lower_the_parallelism),
         SERVER_TEST(a_task_that_cannot_work_says_why),
         SERVER_TEST(retries_wait_and_each_try_keeps_its_log),
         SERVER_TEST(a_failure_fails_the_run_though_its_leaves_succeed),

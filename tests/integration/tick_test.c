@@ -231,6 +231,24 @@ static void a_sensor_holds_no_slot_between_its_tries(void **state)
                "1|the sensor timed out after 200ms");
 }
 
+static void a_sql_sensor_takes_every_kind_of_nothing_for_not_yet(void **state)
+{
+    (void)state;
+    write_dag("d", "default_args: {sensor: {poke_interval: 1h}}\n"
+                   "tasks:\n"
+                   "  average: {sql: SELECT avg(0)}\n"
+                   "  empty: {sql: SELECT ''}\n"
+                   "  none: {sql: SELECT 1 WHERE false}\n"
+                   "  unknown: {sql: SELECT NULL}\n"
+                   "  third: {sql: SELECT 1 / 3.0}\n"
+                   "  word: {sql: SELECT 'x'}\n");
+    RUN_OK("rota", "trigger", "d");
+    RUN_OK("rota", "tick");
+    assert_sql("SELECT state, string_agg(task, ' ' ORDER BY position) FROM rota.tasks"
+               " GROUP BY 1 ORDER BY 1",
+               "success|third word\nup_for_reschedule|average empty none unknown");
+}
+
 static void a_sensor_does_not_wait_for_a_mistake_to_pass(void **state)
 {
     (void)state;
@@ -525,6 +543,7 @@ int main(int argc, char **argv)
         SERVER_TEST(a_manual_run_waits_for_max_active_runs),
         SERVER_TEST(depends_on_past_waits_until_the_past_is_mended),
         SERVER_TEST(a_sensor_holds_no_slot_between_its_tries),
+        SERVER_TEST(a_sql_sensor_takes_every_kind_of_nothing_for_not_yet),
         SERVER_TEST(a_sensor_does_not_wait_for_a_mistake_to_pass),
         SERVER_TEST(assets_start_a_dag_once_all_are_updated),
         SERVER_TEST(a_backfill_runs_each_date_once_unless_asked),

@@ -1,6 +1,9 @@
-#include "scheduler/dag/catalog.h"
+#include "scheduler/dag/load.h"
+#include "scheduler/engine/dispatch.h"
 #include "scheduler/engine/flow.h"
 #include "scheduler/engine/intervene.h"
+#include "scheduler/engine/watch.h"
+#include "tests/support/process.h"
 #include "tests/support/sandbox.h"
 
 #include <inttypes.h>
@@ -326,6 +329,77 @@ static void a_late_adopter_learns_a_lost_result_before_it_times_the_run_out(void
     }
 }
 
+/* The tasks that a runner without pools, and so without a database, would start next. */
+static const char *dispatch_once(Run *run, int64_t room)
+{
+    Dispatch dispatch = {0};
+    Commit commit = {0};
+    const size_t before = run->try_count;
+    dispatch_plan(&dispatch, &(Session){.settings = &(Settings){.state_dir = ""}}, &commit, &run, 1,
+                  room, 0);
+    dispatch_begin(&dispatch, &commit, 0);
+    session_free_commit(&commit);
+    dispatch_free(&dispatch);
+    const char *names = "";
+    for (size_t i = before; i < run->try_count; i++)
+        names = test_printf("%s%s", names, run->dag->tasks[run->tries[i]->task].name);
+    return names;
+}
+
+static void tasks_start_by_priority_then_in_file_order_whatever_their_pools(void **state)
+{
+    (void)state;
+    static const char yaml[] = "max_active_tasks: 7\n"
+                               "tasks:\n"
+                               "  a: {command: [x], pool: z}\n"
+                               "  b: {command: [x]}\n"
+                               "  c: {command: [x], pool: y, for_each: [1, 2]}\n"
+                               "  d: {command: [x], pool: z, priority_weight: 3}\n"
+                               "  e: {command: [x], pool: y, priority_weight: 2}\n"
+                               "  f: {command: [x], pool: z}\n"
+                               "  g: {command: [x]}\n";
+    const DagFile file = load_text(test_arena(), "/d.yaml", yaml, strlen(yaml), NULL);
+    assert_null(file.error);
+    Run *run = start_run(file.dags);
+    run->token = "token";
+    flow_advance(run, 0);
+    assert_string_equal(dispatch_once(run, 5), "deabc");
+    assert_string_equal(dispatch_once(run, 5), "cf");
+    run_free(run);
+}
+
+static void a_watch_follows_a_release_that_is_swapped_in(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *shell;
+        bool is_noticed;
+    } cases[] = {
+        {"touch unrelated one/unrelated two/dags/x", false},
+        {"ln -s two next; mv -T next current", true},
+        {"touch one/dags/x", false},
+        {"touch two/dags/x", true},
+        {"touch two/rota.yaml", true},
+        {"mv two/dags older; mkdir two/dags", true},
+        {"touch two/dags/x", true},
+        {"rm current", false},
+        {"ln -s one current", true},
+        {"rm one/dags/x", true},
+    };
+    RUN_OK("sh", "-c", "mkdir -p one/dags two/dags; ln -s one current");
+    const Settings settings = {.state_dir = sandbox_path("state"),
+                               .dags = sandbox_path("current/dags"),
+                               .path = sandbox_path("current/rota.yaml")};
+    Watch watch;
+    watch_open(&watch, &settings, true);
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        RUN_OK("sh", "-c", cases[i].shell);
+        if (watch_drain(&watch) != cases[i].is_noticed)
+            fail_msg("wrong after: %s", cases[i].shell);
+    }
+    watch_close(&watch);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -335,6 +409,8 @@ int main(int argc, char **argv)
         SANDBOX_TEST(a_spec_crosses_the_wire_unchanged),
         SANDBOX_TEST(random_dags_end_as_a_simple_model_says_in_any_order),
         SANDBOX_TEST(a_late_adopter_learns_a_lost_result_before_it_times_the_run_out),
+        SANDBOX_TEST(tasks_start_by_priority_then_in_file_order_whatever_their_pools),
+        SANDBOX_TEST(a_watch_follows_a_release_that_is_swapped_in),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -185,7 +185,7 @@ static bool start(Arena *arena, const TextList *words, const TrySpec *spec, Slur
                   Error *err)
 {
     *command = (SlurmCommand){0, -1, -1, -1};
-    const char *folders = getenv("PATH") ? getenv("PATH") : "/usr/local/bin:/usr/bin:/bin";
+    const char *folders = getenv("PATH") ? getenv("PATH") : SPAWN_USUAL_PATH;
     const char *program = spawn_find_program(arena, words->items[0], folders, "/");
     if (!program) {
         error_set(err, ERROR_FAILED, "cannot find Slurm's %s in %s", words->items[0], folders);

@@ -4,7 +4,6 @@
  */
 #include "scheduler/exec/executor.h"
 
-#include "common/utf8.h"
 #include "scheduler/exec/capture.h"
 #include "scheduler/exec/query.h"
 #include "scheduler/exec/slurm/client.h"
@@ -14,7 +13,6 @@
 #include <inttypes.h>
 #include <poll.h>
 #include <string.h>
-#include <sys/signalfd.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -244,12 +242,11 @@ static void wait_for_event(Remote *remote)
         write_stream(remote);
     if (fds[0].revents || fds[1].revents)
         read_streams(remote);
-    struct signalfd_siginfo ignored;
-    if (fds[3].revents && read(link->child_signals, &ignored, sizeof ignored) > 0 &&
+    if (fds[3].revents && link_has_child_signal(link) &&
         waitpid(remote->srun.pid, &remote->status, WNOHANG) > 0)
         remote->srun.pid = 0;
     if (fds[4].revents)
-        link->is_cut = !wire_receive(link->socket, &link->inbox);
+        link_receive(link);
 }
 
 static void wait_until(Link *link, Duration time)
@@ -346,9 +343,7 @@ static void blame(Remote *remote, Outcome outcome, const char *cause)
     remote->result = (TryResult){.outcome = outcome, .exit_code = -1};
     if (!cause)
         return;
-    Buf line = {0};
-    utf8_add_line(&line, mask_text(remote->arena, &remote->spec->secrets, cause), TRY_MAX_SUMMARY);
-    remote->result.cause = arena_adopt(remote->arena, buf_take(&line));
+    remote->result.cause = spec_line(remote->arena, remote->spec, cause);
     capture_add(&remote->log, buf_text(&remote->printed), remote->printed.length);
     capture_note(&remote->log, "%s", remote->result.cause);
 }

@@ -1,5 +1,4 @@
-/* Writing DAGs in a test, and seeing what became of them. Tasks keep their files in ~, the sandbox.
- */
+/* Writing DAGs in a test, and seeing what became of them. To their tasks, ~ is the sandbox. */
 #pragma once
 
 #include "tests/support/server.h"
