@@ -2,6 +2,7 @@
 
 #include "common/utf8.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -75,27 +76,17 @@ static void print_coloured(const char *text, size_t length, Colour colour)
            colour ? terminal_colour(STDOUT_FILENO, COLOUR_NONE) : "");
 }
 
-/* The bytes in the first `count` characters, or in all if there are fewer. */
-static size_t measure(const char *text, size_t count)
-{
-    const size_t length = strlen(text);
-    size_t at = 0;
-    for (; count && at < length; count--)
-        at += MAX(utf8_char_length(text + at, length - at), 1);
-    return at;
-}
-
 /* Starts at the cursor, which is at `left`, and breaks between words where it can. */
 static void print_wrapped(const char *text, Colour colour, size_t left, size_t window)
 {
-    const size_t room = MAX(window, left + 1) - left;
-    for (int line = 1; text[measure(text, room)]; line++) {
+    const size_t room = MAX(window, left + 2) - left; /* for the widest character */
+    for (int line = 1; text[utf8_fit(text, room)]; line++) {
         if (line == MOST_WRAPPED_LINES) {
-            print_coloured(text, measure(text, room - 1), colour);
+            print_coloured(text, utf8_fit(text, room - 1), colour);
             fputs("…", stdout);
             return;
         }
-        size_t length = measure(text, room);
+        size_t length = utf8_fit(text, room);
         const char *space = memrchr(text, ' ', length + 1);
         if (space && space > text)
             length = (size_t)(space - text);
@@ -207,26 +198,59 @@ void table_print(Table *table)
     arena_free(&table->arena);
 }
 
+/* Jansson writes 17 digits, which turns 0.1 into 0.10000000000000001. Returns the end of `real`. */
+static const char *add_shortest_real(Buf *out, const char *real)
+{
+    char *end = NULL;
+    json_t *number = json_real(strtod(real, &end));
+    char text[32];
+    for (size_t digits = 15; digits <= 17; digits++) {
+        text[json_dumpb(number, text, sizeof text - 1,
+                        JSON_ENCODE_ANY | JSON_REAL_PRECISION(digits))] = '\0';
+        if (strtod(text, NULL) == json_real_value(number))
+            break;
+    }
+    buf_add(out, text);
+    json_decref(number);
+    return end;
+}
+
+/* The length of the string or the run of digits that `json` starts with; otherwise 1. */
+static size_t token_length(const char *json)
+{
+    if (*json != '"')
+        return MAX(strspn(json, "0123456789"), 1);
+    size_t length = 1;
+    while (json[length += strcspn(json + length, "\"\\")] == '\\')
+        length += 2;
+    return length + 1;
+}
+
 char *table_dump_json(const json_t *value, size_t flags)
 {
-    /* Jansson writes 17 digits unless told otherwise, which turns 0.1 into 0.10000000000000001. */
-    for (size_t digits = 15;; digits++) {
-        char *text = json_dumps(value, flags | JSON_ENCODE_ANY | JSON_REAL_PRECISION(digits));
-        if (!text || digits == 17)
-            return text;
-        json_t *again = json_loads(text, JSON_DECODE_ANY | JSON_ALLOW_NUL, NULL);
-        const bool is_exact = json_equal(again, value);
-        json_decref(again);
-        if (is_exact)
-            return text;
-        free(text);
+    char *json = json_dumps(value, flags | JSON_ENCODE_ANY);
+    if (!json)
+        return NULL;
+    Buf out = {0};
+    const char *copied = json;
+    for (const char *at = json; *at;) {
+        const size_t length = token_length(at);
+        if (isdigit((unsigned char)*at) && (at[length] == '.' || at[length] == 'e')) {
+            buf_add_bytes(&out, copied, (size_t)(at - copied));
+            copied = at = add_shortest_real(&out, at);
+        } else {
+            at += length;
+        }
     }
+    buf_add(&out, copied);
+    free(json);
+    return buf_take(&out);
 }
 
 void table_print_json(const json_t *value)
 {
     char *text = table_dump_json(value, JSON_INDENT(2));
-    puts(text ? text : "");
+    puts(text ? text : "null");
     free(text);
 }
 

@@ -1,7 +1,10 @@
 #include "common/utf8.h"
 
+#include <locale.h>
+#include <pthread.h>
 #include <stdint.h>
 #include <string.h>
+#include <wchar.h>
 
 #define REPLACEMENT "\xef\xbf\xbd"
 #define ELLIPSIS "\xe2\x80\xa6"
@@ -9,6 +12,15 @@
 static bool is_continuation(char c)
 {
     return ((unsigned char)c & 0xc0) == 0x80;
+}
+
+/* For a character of two to four bytes. */
+static uint32_t decode(const char *text, size_t size)
+{
+    uint32_t code = (unsigned char)text[0] & (0x7fU >> size);
+    for (size_t i = 1; i < size; i++)
+        code = code << 6 | ((unsigned char)text[i] & 0x3fU);
+    return code;
 }
 
 size_t utf8_char_length(const char *text, size_t length)
@@ -21,12 +33,10 @@ size_t utf8_char_length(const char *text, size_t length)
     if (first < 0xc2 || first > 0xf4 || size > length)
         return 0;
 
-    uint32_t code = first & (0x7fU >> size);
-    for (size_t i = 1; i < size; i++) {
+    for (size_t i = 1; i < size; i++)
         if (!is_continuation(text[i]))
             return 0;
-        code = code << 6 | ((unsigned char)text[i] & 0x3fU);
-    }
+    const uint32_t code = decode(text, size);
     const bool surrogate = code >= 0xd800 && code <= 0xdfff;
     return code < smallest[size] || code > 0x10ffff || surrogate ? 0 : size;
 }
@@ -83,16 +93,54 @@ static size_t escape_length(const char *text, size_t length)
     return at < length && text[at] >= 0x40 && text[at] < 0x7f ? at + 1 : 0;
 }
 
-size_t utf8_width(const char *text)
+static locale_t unicode;
+
+static void load_unicode(void)
+{
+    unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+}
+
+/* Of one character. The programs run in the C locale, in which wcwidth() knows only ASCII. */
+static size_t columns_of(const char *text, size_t size)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    if (size <= 1)
+        return 1;
+    pthread_once(&once, load_unicode);
+    const locale_t before = uselocale(unicode);
+    const int columns = wcwidth((wchar_t)decode(text, size));
+    uselocale(before);
+    return columns < 0 ? 1 : (size_t)columns;
+}
+
+/* Returns the bytes that fit in `room` columns, and stores the columns that they take. */
+static size_t measure(const char *text, size_t room, size_t *width)
 {
     const size_t length = strlen(text);
-    size_t width = 0;
-    for (size_t at = 0; at < length;) {
+    size_t at = 0;
+    for (*width = 0; at < length;) {
         const size_t escape = escape_length(text + at, length - at);
-        width += !escape && !is_continuation(text[at]);
-        at += escape ? escape : 1;
+        const size_t size = escape ? escape : utf8_char_length(text + at, length - at);
+        const size_t columns = escape ? 0 : columns_of(text + at, size);
+        if (columns > room - *width)
+            break;
+        *width += columns;
+        at += MAX(size, 1);
     }
+    return at;
+}
+
+size_t utf8_width(const char *text)
+{
+    size_t width = 0;
+    measure(text, SIZE_MAX, &width);
     return width;
+}
+
+size_t utf8_fit(const char *text, size_t columns)
+{
+    size_t width = 0;
+    return measure(text, columns, &width);
 }
 
 static bool is_control(const char *text, size_t size)

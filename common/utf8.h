@@ -18,8 +18,11 @@ size_t utf8_prefix(const char *text, size_t length, size_t limit);
 /* Where the longest suffix of at most `limit` bytes that cuts no character starts. */
 size_t utf8_suffix(const char *text, size_t length, size_t limit);
 
-/* The characters in `text`, not counting colour sequences. */
+/* The columns that `text` takes in a terminal. Colour sequences take none, and 日 takes two. */
 size_t utf8_width(const char *text);
+
+/* The bytes at the start of `text` that fit in so many columns. */
+size_t utf8_fit(const char *text, size_t columns);
 
 /*
  * Adds arbitrary bytes as text that PostgreSQL, JSON and a terminal all take: colour sequences go,

@@ -200,6 +200,8 @@ static void utf8_is_checked_cut_and_cleaned(void **state)
     assert_int_equal(utf8_prefix("aé€😀", 10, 5), 3);
     assert_int_equal(utf8_suffix("aé€😀", 10, 6), 6);
     assert_int_equal(utf8_width("\033[1mé€\033[0m"), 2);
+    assert_int_equal(utf8_width("日本e\xcc\x81😀\xff"), 8);
+    assert_int_equal(utf8_fit("a日本", 4), 4);
 
     char small[4];
     text_copy(small, sizeof small, "éé");
@@ -326,6 +328,16 @@ static void a_table_lines_up_whatever_its_cells_hold(void **state)
     assert_string_equal(sandbox_read("out"), "NAME     ROWS  NOTE\n"
                                              "héllo!      7  a b\n"
                                              "x       12345\n");
+}
+
+static void json_has_only_the_digits_that_each_number_needs(void **state)
+{
+    (void)state;
+    static const char json[] = "{\"0.10\\\"1.50\\\\\":[0.1,-0.30000000000000004,1.0,1e22,"
+                               "4.94065645841247e-324,9007199254740993,true,\"\"]}";
+    json_t *numbers = json_loads(json, 0, NULL);
+    assert_string_equal(arena_adopt(test_arena(), table_dump_json(numbers, JSON_COMPACT)), json);
+    json_decref(numbers);
 
     json_t *values = json_pack("[ooo]", table_json_text("a\xff"), table_json_number(INFINITY),
                                table_json_time(0));
@@ -348,6 +360,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(sha256_gives_the_published_digests),
         cmocka_unit_test(a_map_finds_what_was_added_first),
         cmocka_unit_test(names_and_words_are_quoted),
+        cmocka_unit_test(json_has_only_the_digits_that_each_number_needs),
         SANDBOX_TEST(a_table_lines_up_whatever_its_cells_hold),
     };
     test_select(argc, argv);
