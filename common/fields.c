@@ -44,6 +44,9 @@ static const Field *find_field(const Field *fields, const char *key)
 
 static void report_unknown(const Field *fields, const YamlNode *key, Problems *problems)
 {
+    problems_add(problems, key->place, "unknown key \"%s\"", key->text);
+    if (problems->last_was_dropped)
+        return;
     Suggestion suggestion = {.word = key->text};
     Buf known = {0};
     for (const Field *field = fields; field->key; field++) {
@@ -51,7 +54,6 @@ static void report_unknown(const Field *fields, const YamlNode *key, Problems *p
         buf_separate(&known, ", ");
         buf_add(&known, field->key);
     }
-    problems_add(problems, key->place, "unknown key \"%s\"", key->text);
     if (suggestion.best)
         problems_hint(problems, "did you mean \"%s\"?", suggestion.best);
     else

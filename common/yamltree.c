@@ -48,7 +48,7 @@ static Place place_of(const Loader *loader, yaml_mark_t mark)
     return (Place){loader->source, (int)mark.line + 1, (int)mark.column + 1};
 }
 
-/* Errors in the encoding come with a byte offset instead of a mark. */
+/* For errors that come with a byte offset, as libyaml's about the encoding do. */
 static yaml_mark_t mark_at_offset(const char *text, size_t offset)
 {
     yaml_mark_t mark = {0};
@@ -350,10 +350,27 @@ static Source *new_source(Arena *arena, const char *path, const char *bytes, siz
     return source;
 }
 
+/* Tags are refused anyway, and libyaml takes quadratic time over many of these lines. */
+static bool check_directives(const Loader *loader)
+{
+    const char *text = loader->source->text;
+    for (const char *at = text; (at = strstr(at, "%TAG")); at++) {
+        if (at == text || strchr("\r\n", at[-1])) {
+            const Place place = place_of(loader, mark_at_offset(text, (size_t)(at - text)));
+            problems_add(loader->problems, place, "%%TAG has no meaning here");
+            problems_hint(loader->problems, "remove the line, and the tags that use it");
+            return false;
+        }
+    }
+    return true;
+}
+
 static const YamlNode *parse_utf8(Arena *arena, const Source *source, size_t length,
                                   Problems *problems)
 {
     Loader loader = {.arena = arena, .problems = problems, .source = source};
+    if (!check_directives(&loader))
+        return NULL;
     if (!yaml_parser_initialize(&loader.parser))
         abort();
     yaml_parser_set_input_string(&loader.parser, (const unsigned char *)loader.source->text,

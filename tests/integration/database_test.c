@@ -103,6 +103,9 @@ static void values_are_bound_and_read_back(void **state)
     int64_t value = 0;
     assert_false(db_query_int(server_db(), "SELECT 1 WHERE false", DB_NO_ARGS, &value, &err));
     assert_contains(err.message, "expected one row but got 0");
+    const DbArgs too_many = {arena_alloc(test_arena(), 65536, sizeof(char *)), 65536};
+    assert_null(db_query(server_db(), "SELECT", too_many, &err));
+    assert_contains(err.message, "cannot send a statement: number of parameters");
 }
 
 static void a_connection_can_time_out_be_lost_and_be_replaced(void **state)
@@ -135,6 +138,12 @@ static bool insert_and_fail(Db *db, void *context, Error *err)
             db_exec(db, test_printf("DO $$ BEGIN RAISE SQLSTATE '%s'; END $$", code), err));
 }
 
+static bool hide_a_failure(Db *db, void *context, Error *err)
+{
+    (void)context;
+    return db_exec(db, "INSERT INTO t VALUES (1)", err) && !db_exec(db, "SELECT 1 / 0", err);
+}
+
 static void a_transaction_is_retried_only_after_a_conflict(void **state)
 {
     (void)state;
@@ -145,6 +154,8 @@ static void a_transaction_is_retried_only_after_a_conflict(void **state)
     codes = ARGV("23505");
     assert_false(db_transaction(server_db(), insert_and_fail, &codes, &err));
     assert_true(error_is_sqlstate(&err, "23"));
+    assert_false(db_transaction(server_db(), hide_a_failure, NULL, &err));
+    assert_string_equal(err.message, "a statement in the transaction failed");
     assert_sql("SELECT count(*) FROM t", "1");
 }
 
@@ -421,6 +432,28 @@ static void a_stop_request_ends_a_copy(void **state)
     assert_sql("SELECT count(*) FROM t", "0");
 }
 
+static void a_stop_request_cancels_a_query_until_it_ends(void **state)
+{
+    (void)state;
+    const pid_t child = fork();
+    if (child == 0) {
+        Error err;
+        stop_install();
+        Db *db = db_connect(server_url(), &err);
+        db_exec(db,
+                "DO $$ BEGIN PERFORM pg_sleep(60);"
+                "EXCEPTION WHEN query_canceled THEN PERFORM pg_sleep(60); END $$",
+                &err);
+        _exit(err.kind != ERROR_STOPPED || PQtransactionStatus(db_handle(db)) != PQTRANS_IDLE);
+    }
+    WAIT_FOR(sql_int("SELECT count(*) FROM pg_stat_activity "
+                     "WHERE wait_event = 'PgSleep' AND datname = current_database()"));
+    int status = -1;
+    kill(child, SIGTERM);
+    waitpid(child, &status, 0);
+    assert_int_equal(status, 0);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -437,6 +470,7 @@ int main(int argc, char **argv)
         SERVER_TEST(a_copy_that_ends_early_leaves_the_connection_usable),
         SERVER_TEST(a_copy_reports_a_lost_connection),
         SERVER_TEST(a_stop_request_ends_a_copy),
+        SERVER_TEST(a_stop_request_cancels_a_query_until_it_ends),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,8 +1,12 @@
 #include "tests/support/server.h"
 
+#include <unistd.h>
+
 static void the_private_cluster_starts_on_demand_and_stops(void **state)
 {
     (void)state;
+    const Cluster cluster = {sandbox_path(test_printf("too long, for a socket/%0100d", 0))};
+    setenv("ROTA_STATE_DIR", cluster.state_dir, true);
     assert_contains(RUN_OK("rota", "db", "start")->err, "creating a private PostgreSQL cluster");
     assert_lacks(RUN_OK("rota", "db", "start")->err, "creating");
     assert_string_equal(
@@ -15,10 +19,11 @@ static void the_private_cluster_starts_on_demand_and_stops(void **state)
     assert_string_equal(
         RUN_OK("rota", "db", "psql", "--", "-Atc", "select current_database()")->out, "a b/c?\n");
 
-    const Cluster cluster = {.state_dir = sandbox_path("state")};
+    const char *link = strstr(RUN_OK("rota", "db", "url")->out, "/tmp/rota-");
     assert_true(cluster_is_running(&cluster));
     RUN_OK("rota", "db", "stop");
     assert_false(cluster_is_running(&cluster));
+    assert_int_equal(unlink(arena_strndup(test_arena(), link, strcspn(link, "\n"))), 0);
 }
 
 /* What "rota db start" says with these programs as PostgreSQL's. */
@@ -41,6 +46,8 @@ static void a_cluster_that_cannot_start_says_why(void **state)
     assert_false(cluster_exists(&(Cluster){.state_dir = sandbox_path("state")}));
 
     sandbox_write("state/postgres/PG_VERSION", "39\n");
+    assert_contains(start_with("", "echo bad setting"), "did not start; its log ends:\n");
+    assert_contains(sandbox_read("state/postgres.log"), "bad setting");
     const char *rota = test_printf("%.*s/rota", (int)strcspn(getenv("PATH"), ":"), getenv("PATH"));
     assert_contains(
         assert_exit(START("env", "-u", "ROTA_POSTGRES_BIN", "PATH=", rota, "db", "start"), 2)->err,

@@ -16,6 +16,7 @@ static char root[256];
 static char folder[300];
 static pid_t owner;
 static pid_t janitor;
+static int real_stdout;
 
 static int stop_server(const char *path, const struct stat *info, int type, struct FTW *walk)
 {
@@ -154,4 +155,21 @@ void sandbox_write_bytes(const char *path, const void *bytes, size_t length)
 void sandbox_write(const char *path, const char *text)
 {
     sandbox_write_bytes(path, text, strlen(text));
+}
+
+void sandbox_capture_stdout(void)
+{
+    fflush(stdout);
+    real_stdout = dup(STDOUT_FILENO);
+    const int file = open(sandbox_path(".stdout"), O_WRONLY | O_CREAT | O_TRUNC, 0600);
+    dup2(file, STDOUT_FILENO);
+    close(file);
+}
+
+const char *sandbox_release_stdout(void)
+{
+    fflush(stdout);
+    dup2(real_stdout, STDOUT_FILENO);
+    close(real_stdout);
+    return sandbox_read(sandbox_path(".stdout"));
 }

@@ -24,3 +24,7 @@ const char *sandbox_read(const char *path);        /* "" if the file is missing 
 /* Makes any folders on the way. */
 void sandbox_write(const char *path, const char *text);
 void sandbox_write_bytes(const char *path, const void *bytes, size_t length);
+
+/* What the test program itself prints between these two calls. Assert nothing in between. */
+void sandbox_capture_stdout(void);
+const char *sandbox_release_stdout(void);

@@ -1,5 +1,6 @@
 /* Text, numbers, times and containers. */
 #include "common/encoding.h"
+#include "common/file.h"
 #include "common/map.h"
 #include "common/sha256.h"
 #include "common/sql.h"
@@ -8,8 +9,11 @@
 #include "common/value.h"
 #include "tests/support/sandbox.h"
 
-#include <fcntl.h>
+#include <glob.h>
 #include <inttypes.h>
+#include <signal.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -252,6 +256,47 @@ static void a_named_encoding_keeps_its_last_letter(void **state)
     encoding_free(&encoding);
 }
 
+static void a_file_in_two_encodings_is_refused(void **state)
+{
+    (void)state;
+    Encoding encoding = {0};
+    Buf out = {0};
+    Error err;
+    assert_ok(encoding_decode(&encoding, BYTES("caf\xe9 au lait\n"), false, &out, &err), &err);
+    assert_false(encoding_decode(&encoding, BYTES("café\n"), true, &out, &err));
+    assert_string_equal(err.message, "the text starts as Windows-1252 and goes on as UTF-8");
+    encoding_free(&encoding);
+    buf_free(&out);
+}
+
+static void a_file_is_replaced_whole_or_not_at_all(void **state)
+{
+    (void)state;
+    Error err;
+    struct stat info;
+    sandbox_write("file", "old");
+    assert_true(chmod("file", 0640) == 0 && symlink("file", "link") == 0);
+    assert_ok(file_replace("link", BYTES("new"), &err), &err);
+    assert_true(stat("file", &info) == 0 && (info.st_mode & 0777) == 0640);
+
+    struct rlimit usual;
+    getrlimit(RLIMIT_FSIZE, &usual);
+    signal(SIGXFSZ, SIG_IGN);
+    setrlimit(RLIMIT_FSIZE, &(struct rlimit){4, usual.rlim_max});
+    const bool ok = file_replace("file", BYTES("too long"), &err);
+    setrlimit(RLIMIT_FSIZE, &usual);
+    assert_false(ok);
+    assert_string_equal(err.message, "cannot write file: File too large");
+    assert_string_equal(sandbox_read("file"), "new");
+    glob_t drafts;
+    assert_int_equal(glob("file?*", 0, NULL, &drafts), GLOB_NOMATCH);
+
+    Buf endless = {0};
+    assert_false(file_read("/dev/zero", 1024, &endless, &err));
+    assert_string_equal(err.message, "/dev/zero is larger than the limit of 1 KiB");
+    buf_free(&endless);
+}
+
 static void sha256_gives_the_published_digests(void **state)
 {
     (void)state;
@@ -289,6 +334,7 @@ static void names_and_words_are_quoted(void **state)
         {"Image", "\"Image\""},
         {"my schema.t", "\"my schema\".\"t\""},
         {"\"a.b\".\"c\"\"d\"", "\"a.b\".\"c\"\"d\""},
+        {"\"a", "\"\"\"a\""},
         {"\"a\"; DROP", "\"\"\"a\"\"; DROP\""},
     };
     for (size_t i = 0; i < ARRAY_LEN(tables); i++)
@@ -311,23 +357,16 @@ static void names_and_words_are_quoted(void **state)
 static void a_table_lines_up_whatever_its_cells_hold(void **state)
 {
     (void)state;
-    fflush(stdout);
-    const int saved = dup(STDOUT_FILENO);
-    const int file = open("out", O_WRONLY | O_CREAT, 0600);
-    dup2(file, STDOUT_FILENO);
+    sandbox_capture_stdout();
     Table table;
     table_init(&table, (const char *const[]){"NAME", ">ROWS", "NOTE", NULL});
-    static const char *const cells[] = {"héllo!", "7", "a\n\033[2Jb", "x", "12345", ""};
+    static const char *const cells[] = {"hé日本", "7", "a\n\033[2Jb", "x", "12345", ""};
     for (size_t i = 0; i < ARRAY_LEN(cells); i++)
         table_add(&table, "%s", cells[i]);
     table_print(&table);
-    fflush(stdout);
-    dup2(saved, STDOUT_FILENO);
-    close(saved);
-    close(file);
-    assert_string_equal(sandbox_read("out"), "NAME     ROWS  NOTE\n"
-                                             "héllo!      7  a b\n"
-                                             "x       12345\n");
+    assert_string_equal(sandbox_release_stdout(), "NAME     ROWS  NOTE\n"
+                                                  "hé日本      7  a b\n"
+                                                  "x       12345\n");
 }
 
 static void json_has_only_the_digits_that_each_number_needs(void **state)
@@ -357,6 +396,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(utf8_is_checked_cut_and_cleaned),
         cmocka_unit_test(decoding_does_not_depend_on_where_the_pieces_end),
         cmocka_unit_test(a_named_encoding_keeps_its_last_letter),
+        cmocka_unit_test(a_file_in_two_encodings_is_refused),
+        SANDBOX_TEST(a_file_is_replaced_whole_or_not_at_all),
         cmocka_unit_test(sha256_gives_the_published_digests),
         cmocka_unit_test(a_map_finds_what_was_added_first),
         cmocka_unit_test(names_and_words_are_quoted),

@@ -52,6 +52,7 @@ static void yaml_becomes_a_tree_of_text(void **state)
         {"", "~"},
         {"a: [no, 08, 1:30, ~, 'null']\nb:", "{a=[no 08 1:30 ~ null] b=~}"},
         {"a: &x {p: 1, q: 2}\nb: {<<: [*x, {p: 3, r: 4}], q: 5}", "{a={p=1 q=2} b={q=5 p=1 r=4}}"},
+        {"[&x 1, *x, &x 2, *x, '%TAG']", "[1 1 2 2 %TAG]"},
         {"---\na: !!str 1\n---\n", "{a=1}"},
         {"\xef\xbb\xbf"
          "a: |\r\n  é\r\n",
@@ -90,6 +91,9 @@ static void bad_yaml_is_shown_with_its_place(void **state)
         {"a: ! grep x", "quote a value that starts with !"},
         {"a: \"\\0\"", "cannot hold a NUL"},
         {"a: 1\n---\nb: 2", "f:2:1: error: a second document starts here"},
+        {"%YAML 1.1\n%TAG !a! x\n---", "f:2:1: error: %TAG has no meaning here"},
+        {"a: *.csv", "quote a value that starts with *"},
+        {"a: 'one\nb: 2\n", "while scanning a quoted scalar that starts on line 1"},
         {"<<: 1", "\"<<\" must be a map"},
         {"a: é\nb: \xff", "f:2:4: error: invalid leading UTF-8 octet"},
         {"éé: \x01", "f:1:5: error: control characters are not allowed"},
@@ -121,6 +125,12 @@ static void yaml_limits_are_enforced(void **state)
         buf_printf(&doubling, "k%d: &k%d [*k%d, *k%d]\n", i, i, i - 1, i - 1);
     assert_contains(read_yaml(doubling.data), "passes the limit of 2,000,000 values or 64 MiB");
     buf_free(&doubling);
+    Buf copies = {0};
+    buf_printf(&copies, "- &a %01048576d\n", 1);
+    for (int i = 0; i < 64; i++)
+        buf_add(&copies, "- *a\n");
+    assert_contains(read_yaml(copies.data), "f:65:3: error: with its aliases expanded");
+    buf_free(&copies);
 
     Problems problems = {0};
     sandbox_write("big.yaml", "");
@@ -232,6 +242,36 @@ static void command_lines_are_read_and_checked(void **state)
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
         assert_string_equal(read_line(cases[i][0]), cases[i][1]);
+}
+
+static const char *read_help(const char *first, const char *second)
+{
+    char *argv[] = {test_printf("tool"), test_printf("%s", first), test_printf("%s", second)};
+    Args args;
+    Error err;
+    sandbox_capture_stdout();
+    const bool ok = cli_parse(&program, ARRAY_LEN(argv), argv, &args, &err);
+    const char *help = sandbox_release_stdout();
+    assert_true(ok && !args.command);
+    cli_free(&args);
+    return help;
+}
+
+static void help_comes_from_the_tables(void **state)
+{
+    (void)state;
+    assert_string_equal(read_help("help", "load"),
+                        "Usage: tool load FILE [OFFSET] --table NAME [OPTION...]\n\n"
+                        "Load.\n\n"
+                        "Options:\n"
+                        "  -t, --table NAME        where\n"
+                        "  -j, --jobs N            how many (default 2)\n"
+                        "  --set X                 what (may be repeated)\n"
+                        "  -f, --force             anyway\n"
+                        "  -h, --help              show this help\n"
+                        "  --version               show the version\n");
+    assert_string_equal(read_help("load", "-h"), read_help("help", "load"));
+    assert_contains(read_help("--help", "--"), "Tools.\n\nCommands:\n  load        Load.\n");
 }
 
 static Settings settings;
@@ -384,6 +424,7 @@ int main(int argc, char **argv)
         SANDBOX_TEST(yaml_limits_are_enforced),
         cmocka_unit_test(fields_fill_a_struct_and_report_every_problem),
         cmocka_unit_test(command_lines_are_read_and_checked),
+        SANDBOX_TEST(help_comes_from_the_tables),
         SANDBOX_TEST(a_flag_beats_the_environment_which_beats_the_file),
         SANDBOX_TEST(an_edit_takes_effect_only_if_it_is_valid),
         SANDBOX_TEST(a_database_without_a_value_fails_only_what_needs_it),
