@@ -37,7 +37,10 @@ enum {
     LAUNCH_TRIES = 6,
 };
 
-/* The socket's folder is relative to the data folder, which keeps its path short for the server. */
+/*
+ * The socket's folder is relative to the data folder, which keeps its path short for the server.
+ * Nothing may be in /dev/shm, where systemd removes a user's files when they log out.
+ */
 static const char server_settings[] = "\n# rota\n"
                                       "listen_addresses = ''\n"
                                       "port = 5432\n"
@@ -45,6 +48,8 @@ static const char server_settings[] = "\n# rota\n"
                                       "unix_socket_permissions = 0700\n"
                                       "max_connections = 200\n"
                                       "search_path = public # \"$user\" is rota's own schema\n"
+                                      "dynamic_shared_memory_type = mmap\n"
+                                      "min_dynamic_shared_memory = 64MB\n"
                                       "max_wal_size = 4GB\n"
                                       "log_checkpoints = off\n"
                                       "log_min_error_statement = panic\n";

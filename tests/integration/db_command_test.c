@@ -21,6 +21,10 @@ static void the_private_cluster_starts_on_demand_and_stops(void **state)
 
     const char *link = strstr(RUN_OK("rota", "db", "url")->out, "/tmp/rota-");
     assert_true(cluster_is_running(&cluster));
+    assert_string_equal(RUN_OK("rota", "db", "psql", "--", "-Atc",
+                               "select pg_read_file('/proc/self/maps') like '%/dev/shm/%'")
+                            ->out,
+                        "f\n");
     RUN_OK("rota", "db", "stop");
     assert_false(cluster_is_running(&cluster));
     assert_int_equal(unlink(arena_strndup(test_arena(), link, strcspn(link, "\n"))), 0);

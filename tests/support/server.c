@@ -30,6 +30,8 @@ static void start_once(void)
     assert_ok(cluster_create(&cluster, &err), &err);
     FILE *conf = fopen(test_printf("%s/postgres/postgresql.conf", state_dir), "a");
     assert_non_null(conf);
+    /* It stands for an ordinary server. */
+    fputs("dynamic_shared_memory_type = posix\nmin_dynamic_shared_memory = 0\n", conf);
     fputs(extra_settings, conf);
     fclose(conf);
     assert_ok(cluster_start(&cluster, &err), &err);
