@@ -1,5 +1,7 @@
 #include "common/duration.h"
 
+#include "common/spelling.h"
+
 #include <ctype.h>
 #include <inttypes.h>
 #include <limits.h>
@@ -35,16 +37,11 @@ static Duration unit_length(const char *name, size_t length)
 /* Reads one amount and its unit, and moves past them. */
 static bool read_term(const char **at, bool first, double *microseconds)
 {
-    char digits[32];
-    const size_t digit_count = strspn(*at, "0123456789.");
     double amount = 0;
-    if (digit_count >= sizeof digits)
-        return false;
-    text_copy(digits, digit_count + 1, *at);
-    if (!text_parse_number(digits, &amount))
+    if (!spelling_lone_amount(at, &amount))
         return false;
 
-    const char *name = *at + digit_count + strspn(*at + digit_count, " ");
+    const char *name = *at;
     size_t letters = 0;
     while (isalpha((unsigned char)name[letters]))
         letters++;

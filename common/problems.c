@@ -83,8 +83,9 @@ void problems_add_error(Problems *problems, Place place, const Error *err)
         problems_hint(problems, "%s", err->hint);
 }
 
-static const char *find_line(const char *text, int line)
+const char *problems_find_line(const Source *source, int line)
 {
+    const char *text = source->text;
     while (text && --line > 0) {
         text = strpbrk(text, "\r\n");
         text = text ? text + 1 + text_starts_with(text, "\r\n") : NULL;
@@ -94,7 +95,7 @@ static const char *find_line(const char *text, int line)
 
 static void add_excerpt(Buf *out, Place place)
 {
-    const char *start = find_line(place.source->text, place.line);
+    const char *start = problems_find_line(place.source, place.line);
     if (!start)
         return;
     const char *end = start + strcspn(start, "\r\n");

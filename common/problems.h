@@ -47,6 +47,9 @@ void problems_hint(Problems *problems, const char *format, ...) PRINTF_LIKE(2, 3
 /* Adds the message and hint of `err`. */
 void problems_add_error(Problems *problems, Place place, const Error *err);
 
+/* Where that line starts in the text, or NULL if there are fewer. */
+const char *problems_find_line(const Source *source, int line);
+
 /* Adds the problems in file order, as a compiler would: place, cause, line, caret and fix. */
 void problems_format(const Problems *problems, Buf *out);
 

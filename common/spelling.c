@@ -324,6 +324,15 @@ bool spelling_lone_number(const char *text, double *value)
     return ok;
 }
 
+bool spelling_lone_amount(const char **at, double *value)
+{
+    char digits[32];
+    const size_t length = strspn(*at, DIGITS ".,");
+    text_copy(digits, MIN(length + 1, sizeof digits), *at);
+    *at += length + strspn(*at + length, " ");
+    return length < sizeof digits && spelling_lone_number(digits, value);
+}
+
 bool spelling_lone_time(const char *text, WrittenTime *written, Error *err)
 {
     if (timestamp_parse_written(text, written, err))

@@ -42,3 +42,6 @@ int spelling_date_orders(const char *text);
 bool spelling_lone_integer(const char *text, int64_t *value);
 bool spelling_lone_number(const char *text, double *value);
 bool spelling_lone_time(const char *text, WrittenTime *written, Error *err); /* ERROR_USAGE */
+
+/* Reads such a number, without a sign, before a unit, and moves past it and any spaces. */
+bool spelling_lone_amount(const char **at, double *value);

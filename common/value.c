@@ -15,14 +15,11 @@ static bool refuse(const char *text, const char *expected, const char *example, 
 static bool parse_size(const char *text, int64_t *bytes)
 {
     static const char prefixes[] = "kmgt";
-    char digits[32];
-    const size_t length = strspn(text, "0123456789.");
+    const char *unit = text;
     double amount = 0;
-    text_copy(digits, MIN(length + 1, sizeof digits), text);
-    if (length >= sizeof digits || !text_parse_number(digits, &amount))
+    if (!spelling_lone_amount(&unit, &amount))
         return false;
 
-    const char *unit = text + length + strspn(text + length, " ");
     const char *prefix = *unit ? strchr(prefixes, *unit | 0x20) : NULL;
     if (prefix) {
         amount *= pow(1024, (double)(prefix - prefixes + 1));

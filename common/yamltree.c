@@ -72,6 +72,25 @@ static const char *syntax_hint(const yaml_parser_t *parser)
     return "check the indentation, quotes and brackets here and just above";
 }
 
+/* Gives the problem just added `usual`, unless what a web page leaves in pasted text is near. */
+static void hint_at_cause(const Loader *loader, Place place, const char *usual)
+{
+    static const char *const traces[][2] = {
+        {"\xc2\xa0", "replace the no-break spaces here or just above with plain ones"},
+        {"“", "replace the curly quotes here or just above with straight ones"},
+        {"```", "remove the ``` lines, which are Markdown"},
+    };
+    if (loader->problems->last_was_dropped)
+        return;
+    const char *start = problems_find_line(place.source, place.line - 1);
+    const char *own = problems_find_line(place.source, place.line);
+    for (size_t i = 0; own && i < ARRAY_LEN(traces); i++)
+        if (memmem(start, (size_t)(own - start) + strcspn(own, "\r\n"), traces[i][0],
+                   strlen(traces[i][0])))
+            usual = traces[i][1];
+    problems_hint(loader->problems, "%s", usual);
+}
+
 static void report_syntax(Loader *loader)
 {
     const yaml_parser_t *parser = &loader->parser;
@@ -85,7 +104,7 @@ static void report_syntax(Loader *loader)
                      parser->problem, parser->context, parser->context_mark.line + 1);
     else
         problems_add(loader->problems, place_of(loader, mark), "%s", parser->problem);
-    problems_hint(loader->problems, "%s", syntax_hint(parser));
+    hint_at_cause(loader, place_of(loader, mark), syntax_hint(parser));
 }
 
 static bool advance(Loader *loader)
@@ -195,7 +214,7 @@ static void add_own_pair(Loader *loader, YamlNode *map, Map *seen, const YamlNod
     size_t first = 0;
     if (!key->text) {
         problems_add(loader->problems, key->place, "a key must be text");
-        problems_hint(loader->problems, "a value that starts with {{ needs quotes around it");
+        hint_at_cause(loader, key->place, "a value that starts with {{ needs quotes around it");
     } else if (map_find(seen, key->text, &first)) {
         problems_add(loader->problems, key->place, "duplicate key \"%s\"", key->text);
         problems_hint(loader->problems, "it is already set on line %d; remove or rename one",
@@ -456,14 +475,20 @@ const YamlNode *yamltree_overlay(Arena *arena, const YamlNode *base, const YamlN
     *map = (YamlNode){.kind = YAMLTREE_MAP, .place = over->place};
     map->keys = arena_alloc(arena, base->count + over->count, sizeof *map->keys);
     map->items = arena_alloc(arena, base->count + over->count, sizeof *map->items);
-    for (size_t i = 0; i < base->count; i++)
-        if (!yamltree_get(over, base->keys[i]->text))
+    Map laid = {0};
+    for (size_t i = 0; i < over->count; i++)
+        map_add(&laid, over->keys[i]->text, i);
+    const YamlNode **below = mem_alloc(over->count, sizeof *below);
+    for (size_t i = 0, at = 0; i < base->count; i++) {
+        const char *key = base->keys[i]->text;
+        if (!map_find(&laid, key, &at))
             add_pair(map, base->keys[i], base->items[i]);
-    for (size_t i = 0; i < over->count; i++) {
-        const char *key = over->keys[i]->text;
-        const YamlNode *below =
-            whole && text_find(whole, key) >= 0 ? NULL : yamltree_get(base, key);
-        add_pair(map, over->keys[i], yamltree_overlay(arena, below, over->items[i], whole));
+        else if (!whole || text_find(whole, key) < 0)
+            below[at] = base->items[i];
     }
+    for (size_t i = 0; i < over->count; i++)
+        add_pair(map, over->keys[i], yamltree_overlay(arena, below[i], over->items[i], whole));
+    free(below);
+    map_free(&laid);
     return map;
 }

@@ -95,6 +95,9 @@ static void failures_are_told_apart_and_never_name_the_url(void **state)
     http_stub_queue(stub, (StubReply){.body = "[1, 2]", .action = STUB_CUT});
     check_failure((HttpRequest){0}, ERROR_CONNECTION, "the response was cut off");
     check_failure((HttpRequest){.max_bytes = 1}, ERROR_FAILED, "larger than the limit of 1 B");
+    const char *line = test_printf("X-Filler: %090000d\r\n", 1);
+    http_stub_queue(stub, (StubReply){.headers = test_printf("%s%s%s", line, line, line)});
+    check_failure((HttpRequest){0}, ERROR_FAILED, "larger than the limit of 256 KiB");
     http_stub_set_default(stub, (StubReply){.action = STUB_HANG});
     check_failure((HttpRequest){.timeout = 50 * MILLISECOND}, ERROR_CONNECTION,
                   "did not answer within 50ms");

@@ -70,6 +70,8 @@ static void values_are_read_in_every_spelling_with_one_meaning(void **state)
         {VALUE_DURATION, "1h30m", "5400000000"},
         {VALUE_DURATION, " 1 Week 2 days ", "777600000000"},
         {VALUE_DURATION, "0.5ms", "500"},
+        {VALUE_DURATION, "1,5h", "5400000000"},
+        {VALUE_SIZE, "0,5k", "512"},
         {VALUE_SIZE, "512", "512"},
         {VALUE_SIZE, "64k", "65536"},
         {VALUE_SIZE, "1KIB", "1024"},
@@ -91,7 +93,7 @@ static void bad_values_are_refused_with_the_fix(void **state)
     static const struct {
         ValueKind kind;
         const char *complaint;
-        const char *texts[9];
+        const char *texts[10];
     } cases[] = {
         {VALUE_BOOL, "is not a boolean / write it like true", {"", "2", "tru"}},
         {VALUE_INTEGER,
@@ -100,7 +102,7 @@ static void bad_values_are_refused_with_the_fix(void **state)
         {VALUE_NUMBER, "is not a number", {"", ".", "nan", "inf", "1e999", "1,234", "5%"}},
         {VALUE_DURATION,
          "is not a duration / write it like 30s",
-         {"", "-1s", "1M", "1h30", "1y", "1:30", "1..5s", "h"}},
+         {"", "-1s", "1M", "1h30", "1y", "1:30", "1..5s", "h", "1,500s"}},
         {VALUE_DURATION, "the limit is 100 years", {"5219w", "99999999999999999999d"}},
         {VALUE_SIZE,
          "is not a size",

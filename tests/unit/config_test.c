@@ -94,6 +94,9 @@ static void bad_yaml_is_shown_with_its_place(void **state)
         {"%YAML 1.1\n%TAG !a! x\n---", "f:2:1: error: %TAG has no meaning here"},
         {"a: *.csv", "quote a value that starts with *"},
         {"a: 'one\nb: 2\n", "while scanning a quoted scalar that starts on line 1"},
+        {"a: [echo, “Hello {{ item }}”]", "replace the curly quotes"},
+        {"a:\xc2\xa0x\nb: 1", "replace the no-break spaces"},
+        {"```yaml\na: 1\n```", "remove the ``` lines"},
         {"<<: 1", "\"<<\" must be a map"},
         {"a: é\nb: \xff", "f:2:4: error: invalid leading UTF-8 octet"},
         {"éé: \x01", "f:1:5: error: control characters are not allowed"},
@@ -319,6 +322,32 @@ static void a_flag_beats_the_environment_which_beats_the_file(void **state)
     settings_free(&settings);
 }
 
+static void each_setting_keeps_to_its_range(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        /* the key, a value at the limit, and one past it */
+        {"parallelism:", "1", "0"},
+        {"parallelism:", "4096", "4097"},
+        {"max_log_size:", "1KiB", "1023"},
+        {"max_log_size:", "1TiB", "1099511627777"},
+        {"lease_timeout:", "1s", "999ms"},
+        {"lease_timeout:", "1d", "1d 1ms"},
+        {"kill_grace:", "1d", "1d 1ms"},
+        {"pools:\n  io:", "0", "-1"},
+        {"pools:\n  io:", "1000000", "1000001"},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        Error err;
+        sandbox_write("rota.yaml", test_printf("%s %s", cases[i][0], cases[i][1]));
+        assert_ok(load_settings((SettingsFlags){0}, &err), &err);
+        sandbox_write("rota.yaml", test_printf("%s %s", cases[i][0], cases[i][2]));
+        assert_false(load_settings((SettingsFlags){0}, &err));
+        assert_contains(err.message, test_printf("%s is out of range\n  hint: use", cases[i][2]));
+    }
+    settings_free(&settings);
+}
+
 static const char *read_secret(const char *name)
 {
     Error err;
@@ -426,6 +455,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(command_lines_are_read_and_checked),
         SANDBOX_TEST(help_comes_from_the_tables),
         SANDBOX_TEST(a_flag_beats_the_environment_which_beats_the_file),
+        SANDBOX_TEST(each_setting_keeps_to_its_range),
         SANDBOX_TEST(an_edit_takes_effect_only_if_it_is_valid),
         SANDBOX_TEST(a_database_without_a_value_fails_only_what_needs_it),
         cmocka_unit_test(a_long_list_of_problems_ends_with_a_count),
