@@ -113,8 +113,8 @@ static void an_outage_stalls_no_task_and_loses_no_message(void **state)
     (void)state;
     write_dag("d", "notify: [start, success]\n"
                    "tasks:\n"
-                   "  a: {shell: '" GATE("go") "'}\n"
-                                               "  b: {dependencies: [a], command: ['true']}\n");
+                   "  a: {shell: '~/gate go'}\n"
+                   "  b: {dependencies: [a], command: ['true']}\n");
     http_stub_set_default(slack, (StubReply){.action = STUB_HANG});
     Process *run = START("rota", "run", "d");
     WAIT_FOR(http_stub_count(slack) == 1);
@@ -250,7 +250,7 @@ static void a_late_run_is_told_in_its_own_zone(void **state)
 {
     (void)state;
     write_dag("d", "schedule: '@once'\nstart_date: 2026-01-01\ntimezone: Asia/Tokyo\n"
-                   "deadline: 2h\ntasks: {a: {shell: '" GATE("go") "'}}\n");
+                   "deadline: 2h\ntasks: {a: {shell: '~/gate go'}}\n");
     Process *tick = START("rota", "tick");
     WAIT_FOR(http_stub_count(slack) == 1);
     open_gate("go");
@@ -306,6 +306,21 @@ static void without_a_webhook_the_message_is_logged(void **state)
     assert_sql("SELECT count(*) FROM rota.outbox", "0");
 }
 
+static void messages_wait_for_a_webhook_that_cannot_be_read(void **state)
+{
+    (void)state;
+    http_stub_queue(slack, (StubReply){500});
+    sandbox_write("rota.yaml", test_printf("secrets: {own: {file: hook.txt}}\nheartbeat_url: %s\n",
+                                           http_stub_url(slack, "/beat")));
+    write_dag("d", "schedule: '@once'\nwebhook: own\nnotify: [success]\ntasks: {a: {}}\n");
+    const char *said = RUN_OK("rota", "tick")->err;
+    assert_contains(said, "cannot reach heartbeat_url: HTTP status 500\n");
+    assert_contains(said, "a Slack message stays in the outbox: \"own\" has no value");
+    sandbox_write("hook.txt", http_stub_url(slack, "/own"));
+    RUN_OK("rota", "tick");
+    assert_string_equal(events_in_state("sent"), "success");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -324,6 +339,7 @@ int main(int argc, char **argv)
         SLACK_TEST(a_run_whose_definition_cannot_be_read_fails_aloud),
         SLACK_TEST(a_backlog_goes_out_at_slacks_pace_and_once),
         SERVER_TEST(without_a_webhook_the_message_is_logged),
+        SLACK_TEST(messages_wait_for_a_webhook_that_cannot_be_read),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

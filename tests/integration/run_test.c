@@ -4,19 +4,14 @@
 #include <signal.h>
 #include <sys/stat.h>
 
-#define TRACE(word) "echo " word " >>~/trace"
-
 static void tasks_run_in_parallel_and_in_order(void **state)
 {
     (void)state;
-    write_dag(
-        "d", "tasks:\n"
-             "  a: {shell: 'touch ~/a; " GATE("b") "; " TRACE(
-                 "first") "'}\n"
-                          "  b: {shell: 'touch ~/b; " GATE("a") "; " TRACE(
-                              "first") "'}\n"
-                                       "  join: {dependencies: [a, b]}\n"
-                                       "  c: {dependencies: [join], shell: '" TRACE("last") "'}\n");
+    write_dag("d", "tasks:\n"
+                   "  a: {shell: 'touch ~/a; ~/gate b; echo first >>~/trace'}\n"
+                   "  b: {shell: 'touch ~/b; ~/gate a; echo first >>~/trace'}\n"
+                   "  join: {dependencies: [a, b]}\n"
+                   "  c: {dependencies: [join], shell: 'echo last >>~/trace'}\n");
     const json_t *run = process_json(RUN_OK("rota", "run", "d", "--json"));
     assert_string_equal(sandbox_read("trace"), "first\nfirst\nlast\n");
     assert_string_equal(json_string_value(json_object_get(run, "state")), "success");
@@ -229,10 +224,10 @@ static void a_failure_fails_the_run_though_its_leaves_succeed(void **state)
 static void ctrl_c_cancels_the_run(void **state)
 {
     (void)state;
-    write_dag("d", "tasks:\n"
-                   "  a: {shell: 'trap \"" TRACE(
-                       "tidied") "\" EXIT; echo $$ >~/pid; sleep 600'}\n"
-                                 "  b: {dependencies: [a], command: ['true']}\n");
+    write_dag("d",
+              "tasks:\n"
+              "  a: {shell: 'trap \"echo tidied >>~/trace\" EXIT; echo $$ >~/pid; sleep 600'}\n"
+              "  b: {dependencies: [a], command: ['true']}\n");
     Process *run = START("rota", "run", "d");
     const pid_t task = await_pid("pid");
     process_signal(run, SIGINT);
@@ -246,7 +241,7 @@ static void ctrl_c_cancels_the_run(void **state)
 static void a_terminal_shows_live_progress(void **state)
 {
     (void)state;
-    write_dag("d", "tasks: {slow: {shell: '" GATE("go") "'}}\n");
+    write_dag("d", "tasks: {slow: {shell: '~/gate go'}}\n");
     Process *run =
         START("env", "TERM=xterm", "COLUMNS=80", "script", "-qefc", "rota run d", "screen");
     WAIT_FOR(strstr(sandbox_read("screen"), "d #1: 0 of 1 done, 1 running"));
@@ -319,6 +314,58 @@ static void a_database_that_cannot_hold_any_text_is_refused(void **state)
     assert_contains(status->err, "encoding is LATIN1");
 }
 
+static void a_state_folder_that_is_unusable_is_named(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {a: {command: ['true']}}\n");
+    sandbox_write("state/runners", "");
+    assert_contains(assert_exit(START("rota", "run", "d"), 1)->err,
+                    "hint: make room in the state folder, or name another in ROTA_STATE_DIR");
+    RUN_OK("mv", "state/runners", "state/logs");
+    assert_exit(START("rota", "run", "d"), 1);
+    assert_contains(sql_text("SELECT log_tail FROM rota.tries"),
+                    "hint: make room in the state folder, or check who owns it");
+}
+
+static void a_name_that_is_no_longer_declared_fails_its_task(void **state)
+{
+    (void)state;
+    sandbox_write("rota.yaml", "secrets: {s: {env: HOME}}\npools: {p: 0}\n");
+    write_dag("d", "tasks:\n"
+                   "  secret: {command: ['true'], env: {S: '{{ secrets.s }}'}}\n"
+                   "  pool: {command: ['true'], pool: p}\n");
+    RUN_OK("rota", "trigger", "d");
+    sandbox_write("rota.yaml", "");
+    assert_exit(START("rota", "tick"), 1);
+    assert_string_equal(task_states(1), "secret=failed pool=success");
+    assert_contains(RUN_OK("rota", "logs", "d", "secret")->out,
+                    "no secret \"s\" is declared\n  hint: add it under \"secrets\" in rota.yaml\n");
+}
+
+static void all_of_it_works_for_a_plain_role_with_odd_defaults(void **state)
+{
+    (void)state;
+    server_use_odd_role("odd", "pg_catalog");
+    sandbox_write("rota.yaml", "pools: {one: 1}\n");
+    write_dag("d", "schedule: '@daily'\nstart_date: 2026-02-01\nend_date: 2026-02-02\n"
+                   "catchup: true\ndeadline: 1s\n"
+                   "default_args: {pool: one, depends_on_past: true}\n"
+                   "tasks:\n"
+                   "  a: {sql: \"SELECT date '{{ ds }}' AS summary\", outlets: [x]}\n"
+                   "  b: {dependencies: [a], sql: SELECT pg_sleep(600), execution_timeout: 100ms,"
+                   " allow_failure: true, depends_on_past: false}\n");
+    write_dag("after", "schedule: [x]\ntasks: {a: {}}\n");
+    assert_lacks(RUN_OK("rota", "tick")->err, "cannot");
+    /* A task's own SQL sees the role's defaults, as it would in psql. */
+    assert_sql("SELECT summary FROM rota.tasks WHERE summary <> '' ORDER BY run_id",
+               "01.02.2026\n02.02.2026");
+    RUN_OK("rota", "mark", "d", "b", "success");
+    RUN_OK("rota", "retry", "after", "a");
+    RUN_OK("rota", "backfill", "d", "--from", "2026-02-01", "--to", "2026-02-01", "--rerun", "all");
+    assert_sql("SELECT DISTINCT state FROM rota.runs", "success");
+    assert_contains(RUN_OK("rota", "prune", "d", "--older-than", "0")->out, "removed 1 run");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -340,6 +387,9 @@ int main(int argc, char **argv)
         SERVER_TEST(a_full_disk_is_reported_and_loses_no_result),
         SERVER_TEST(a_secret_is_masked_as_a_number_too),
         SERVER_TEST(a_database_that_cannot_hold_any_text_is_refused),
+        SERVER_TEST(a_state_folder_that_is_unusable_is_named),
+        SERVER_TEST(a_name_that_is_no_longer_declared_fails_its_task),
+        SERVER_TEST(all_of_it_works_for_a_plain_role_with_odd_defaults),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,5 @@
 /* Killing, freezing and cutting off runners, supervisors and the server. */
+#include "common/file.h"
 #include "tests/support/scheduler/dags.h"
 #include "tests/support/scheduler/lossy.h"
 
@@ -23,11 +24,10 @@ static void write_stubborn_dag(const char *dag_keys, const char *task_keys)
               "      sql() { psql -XAt \"$ROTA_DATABASE_URL\" -c \"$1\"; }\n"
               "      [ $(sql 'SELECT pg_try_advisory_lock(7)') = t ]\n"
               "      [ $ROTA_TRY = 1 ] || exit 0\n"
-              "      " DETACH(
-                  "grandchild") "\n"
-                                "      sql 'SELECT pg_advisory_lock(7), pg_sleep(600)' &\n"
-                                "      echo $$ >~/pid; wait\n"
-                                "  after: {dependencies: [work], shell: 'echo after >>~/trace'}\n",
+              "      ~/detach grandchild\n"
+              "      sql 'SELECT pg_advisory_lock(7), pg_sleep(600)' &\n"
+              "      echo $$ >~/pid; wait\n"
+              "  after: {dependencies: [work], shell: 'echo after >>~/trace'}\n",
               dag_keys, task_keys);
 }
 
@@ -132,7 +132,7 @@ static void a_task_that_finished_unseen_is_not_repeated(void **state)
     write_dag("d", "tasks:\n"
                    "  a:\n"
                    "    retries: 1\n"
-                   "    shell: echo $$ >>~/pid; " GATE("go") "; echo '[\"kept\"]' >$ROTA_OUTPUT\n");
+                   "    shell: echo $$ >>~/pid; ~/gate go; echo '[\"kept\"]' >$ROTA_OUTPUT\n");
     Process *run = START("rota", "run", "d");
     const pid_t task = await_pid("pid");
     process_signal(run, SIGSTOP);
@@ -170,9 +170,8 @@ static void a_timeout_leaves_nothing_even_if_sigterm_is_ignored(void **state)
                    "tasks:\n"
                    "  deaf:\n"
                    "    shell: |\n"
-                   "      trap '' TERM; echo $$ >~/pid; " DETACH(
-                       "grandchild") "; sleep 600\n"
-                                     "  query: {sql: SELECT pg_sleep(600)}\n");
+                   "      trap '' TERM; echo $$ >~/pid; ~/detach grandchild; sleep 600\n"
+                   "  query: {sql: SELECT pg_sleep(600)}\n");
     assert_exit(START("rota", "run", "d"), 1);
     assert_false(is_anything_left());
     assert_sql("SELECT DISTINCT state, cause FROM rota.tasks", "failed|timed out after 1s");
@@ -203,16 +202,13 @@ static void peer_09_a_cancel_leaves_nothing_however_early(void **state)
 static void peer_10_a_run_that_times_out_leaves_nothing(void **state)
 {
     (void)state;
-    write_dag(
-        "d",
-        "dagrun_timeout: 1s\n"
-        "tasks:\n"
-        "  a:\n"
-        "    retries: 3\n"
-        "    shell: |\n"
-        "      echo $$ >~/pid; " DETACH(
-            "grandchild") "; sleep 600\n"
-                          "  b: {dependencies: [a], trigger_rule: all_done, command: ['true']}\n");
+    write_dag("d", "dagrun_timeout: 1s\n"
+                   "tasks:\n"
+                   "  a:\n"
+                   "    retries: 3\n"
+                   "    shell: |\n"
+                   "      echo $$ >~/pid; ~/detach grandchild; sleep 600\n"
+                   "  b: {dependencies: [a], trigger_rule: all_done, command: ['true']}\n");
     assert_contains(assert_exit(START("rota", "run", "d"), 1)->out, "the run timed out after 1s");
     assert_false(is_anything_left());
     assert_string_equal(task_states(1), "a=failed b=failed");
@@ -221,8 +217,7 @@ static void peer_10_a_run_that_times_out_leaves_nothing(void **state)
 static void what_a_successful_task_leaves_behind_is_ended(void **state)
 {
     (void)state;
-    write_dag("d", "tasks:\n  a:\n    shell: |\n      " DETACH("grandchild") "; " GATE(
-                       "grandchild") "\n");
+    write_dag("d", "tasks:\n  a:\n    shell: |\n      ~/detach grandchild; ~/gate grandchild\n");
     RUN_OK("rota", "run", "d");
     assert_false(is_alive(await_pid("grandchild")));
     assert_contains(RUN_OK("rota", "logs", "d")->out, "1 process that the task left behind");
@@ -244,10 +239,9 @@ static void peer_19_a_restart_of_the_server_costs_nothing(void **state)
 {
     (void)state;
     write_dag("d", "tasks:\n"
-                   "  a: {shell: 'echo $$ >~/pid; " GATE(
-                       "go") "; exit 99'}\n"
-                             "  b: {dependencies: [a], trigger_rule: none_failed, shell: 'echo $$ "
-                             ">~/pid2; " GATE("go2") "'}\n");
+                   "  a: {shell: 'echo $$ >~/pid; ~/gate go; exit 99'}\n"
+                   "  b: {dependencies: [a], trigger_rule: none_failed, shell: 'echo $$ "
+                   ">~/pid2; ~/gate go2'}\n");
     Process *run = START("rota", "run", "d");
     const pid_t task = await_pid("pid");
     server_stop();
@@ -298,6 +292,62 @@ static void commits_whose_replies_are_lost_do_no_harm(void **state)
                "1|3|1");
 }
 
+static void a_commit_is_repeated_after_a_deadlock_but_not_on_a_full_disk(void **state)
+{
+    (void)state;
+    create_schema();
+    sql_exec(
+        "CREATE SEQUENCE attempts;"
+        "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN"
+        " RAISE 'no room' USING ERRCODE = ('{40P01,57014,53100}'::text[])[nextval('attempts')];"
+        " END $$;"
+        "CREATE TRIGGER refuse BEFORE UPDATE ON rota.tries EXECUTE FUNCTION refuse()");
+    write_dag("d", "tasks: {a: {shell: 'echo ran >>~/trace', retries: 1}}\n");
+    assert_contains(assert_exit(START("rota", "run", "d"), 1)->err,
+                    "cannot store the scheduler's state: no room\n"
+                    "  hint: make room on the database's disk; the next tick carries on\n");
+    assert_sql("SELECT last_value FROM attempts", "3");
+    sql_exec("DROP FUNCTION refuse CASCADE");
+    RUN_OK("rota", "tick");
+    assert_string_equal(run_states(), "success");
+    assert_string_equal(sandbox_read("trace"), "ran\n");
+}
+
+static void a_backup_of_a_live_run_is_carried_on(void **state)
+{
+    (void)state;
+    Error err;
+    const char *folder = arena_adopt(
+        test_arena(), file_parent(arena_adopt(
+                          test_arena(), cluster_find_program(server_cluster(), "pg_dump", &err))));
+    write_stubborn_dag("", "retries: 1");
+    Process *run = start_stubborn_run();
+    RUN_OK(test_printf("%s/pg_dump", folder), "--format=custom", "--file=rota.dump", server_url());
+    RUN_OK("rota", "cancel", "d");
+    assert_exit(run, 1);
+
+    sql_exec("DROP SCHEMA rota CASCADE");
+    RUN_OK(test_printf("%s/pg_restore", folder), "--no-owner", "--single-transaction", "--dbname",
+           server_url(), "rota.dump");
+    sql_exec("UPDATE rota.runners SET lease_until = now()"); /* as it is two minutes later */
+    RUN_OK("rota", "tick");
+    check_carried_on("lost: its runner died");
+    assert_string_equal(RUN_OK("rota", "trigger", "d")->out, "2\n");
+}
+
+static void a_later_release_can_stop_this_ones_daemon(void **state)
+{
+    (void)state;
+    write_stubborn_dag("schedule: '@once'", "retries: 1");
+    Process *daemon = START("rota", "daemon");
+    await_pid("grandchild");
+    sql_exec("INSERT INTO rota.migrations SELECT max(version) + 1 FROM rota.migrations;"
+             "UPDATE rota.runners SET commits = -2; NOTIFY rota");
+    assert_contains(assert_exit(daemon, 2)->err, "newer");
+    assert_false(is_alive(await_pid("grandchild")));
+    assert_sql("SELECT orphaned, runner_id FROM rota.runs", "t|NULL");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -315,6 +365,9 @@ int main(int argc, char **argv)
         SERVER_TEST(peer_19_a_restart_of_the_server_costs_nothing),
         SERVER_TEST(a_daemon_outlives_an_outage_longer_than_its_lease),
         SERVER_TEST(commits_whose_replies_are_lost_do_no_harm),
+        SERVER_TEST(a_commit_is_repeated_after_a_deadlock_but_not_on_a_full_disk),
+        SERVER_TEST(a_backup_of_a_live_run_is_carried_on),
+        SERVER_TEST(a_later_release_can_stop_this_ones_daemon),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -5,7 +5,6 @@
 
 #define THREE_DAYS                                                                                 \
     "schedule: '@daily'\nstart_date: 2026-01-01\nend_date: 2026-01-03\ncatchup: true\n"
-#define TRACE(word) "echo " word " >>~/trace"
 
 /* Shell that fails if another task is inside it at the same time. */
 #define ALONE "mkdir ~/inside; sleep 0.02; rmdir ~/inside"
@@ -24,7 +23,7 @@ static void catchup_runs_every_tick_and_otherwise_the_latest(void **state)
     (void)state;
     write_dag("all", THREE_DAYS
               "max_active_runs: 1\n"
-              "tasks: {a: {shell: '" TRACE("{{ data_interval_start | ds }}/{{ ds }}") "'}}\n");
+              "tasks: {a: {shell: 'echo {{ data_interval_start | ds }}/{{ ds }} >>~/trace'}}\n");
     write_dag("latest", "schedule: '0 0 1 1 *'\nstart_date: 2020-01-01\ntasks: {a: {}}\n");
     write_dag("once", "schedule: '@once'\ntasks: {a: {}}\n");
     write_dag("future", "schedule: '@daily'\nstart_date: 2999-01-01\ntasks: {a: {}}\n");
@@ -63,8 +62,8 @@ static void a_tick_says_when_a_run_failed_or_its_folder_is_wrong(void **state)
 static void a_working_tick_starts_what_falls_due(void **state)
 {
     (void)state;
-    write_dag("long", "schedule: '@once'\ntasks: {a: {shell: '" GATE("go") "'}}\n");
-    write_dag("often", "schedule: every 1s\ntasks: {a: {shell: '" TRACE("x") "'}}\n");
+    write_dag("long", "schedule: '@once'\ntasks: {a: {shell: '~/gate go'}}\n");
+    write_dag("often", "schedule: every 1s\ntasks: {a: {shell: 'echo x >>~/trace'}}\n");
     Process *tick = START("rota", "tick");
     WAIT_FOR(strlen(sandbox_read("trace")) >= 4);
     RUN_OK("rota", "pause", "often");
@@ -132,13 +131,13 @@ static void priorities_hold_within_and_across_runners(void **state)
     (void)state;
     sandbox_write("rota.yaml", "pools: {one: 1}\n");
     create_schema();
-    write_dag("holder", "tasks: {a: {pool: one, shell: '" GATE("go") "'}}\n");
+    write_dag("holder", "tasks: {a: {pool: one, shell: '~/gate go'}}\n");
     Process *runs[4] = {START("rota", "run", "holder")};
     WAIT_FOR(text_equal(task_states(1), "a=running"));
     static const int weights[] = {1, 9, 5};
     for (int i = 0; i < 3; i++) {
         write_dag(test_printf("w%d", i),
-                  "tasks: {a: {pool: one, priority_weight: %d, shell: '" TRACE("%d") "'}}\n",
+                  "tasks: {a: {pool: one, priority_weight: %d, shell: 'echo %d >>~/trace'}}\n",
                   weights[i], weights[i]);
         runs[i + 1] = START("rota", "run", test_printf("w%d", i));
     }
@@ -165,7 +164,7 @@ static void peer_12_a_full_pool_starves_no_other(void **state)
     write_dag("d", "tasks:\n"
                    "  list: {sql: 'SELECT generate_series(1, 1000) AS n'}\n"
                    "  many: {for_each: list.n, pool: busy, priority_weight: 99, shell: sleep 600}\n"
-                   "  few: {dependencies: [list], pool: idle, shell: '" TRACE("ran") "'}\n");
+                   "  few: {dependencies: [list], pool: idle, shell: 'echo ran >>~/trace'}\n");
     Process *run = START("rota", "run", "d", "--parallelism", "2");
     WAIT_FOR(*sandbox_read("trace"));
     assert_contains(RUN_OK("rota", "status", "d")->out, "many, 999 items");
@@ -177,7 +176,7 @@ static void a_manual_run_waits_for_max_active_runs(void **state)
 {
     (void)state;
     create_schema();
-    write_dag("d", "max_active_runs: 1\ntasks: {a: {shell: '" GATE("go") "'}}\n");
+    write_dag("d", "max_active_runs: 1\ntasks: {a: {shell: '~/gate go'}}\n");
     Process *first = START("rota", "run", "d");
     WAIT_FOR(text_equal(task_states(1), "a=running"));
     Process *second = START("rota", "run", "d");
@@ -194,7 +193,7 @@ static void depends_on_past_waits_until_the_past_is_mended(void **state)
     (void)state;
     write_dag("d", THREE_DAYS
               "tasks:\n"
-              "  a: {depends_on_past: true, shell: '" TRACE("{{ ds }}") "; [ -e ~/ok ]'}\n");
+              "  a: {depends_on_past: true, shell: 'echo {{ ds }} >>~/trace; [ -e ~/ok ]'}\n");
     assert_exit(START("rota", "tick"), 1);
     RUN_OK("rota", "tick");
     assert_string_equal(run_states(), "failed queued queued");
@@ -290,10 +289,11 @@ static void assets_start_a_dag_once_all_are_updated(void **state)
 static void a_backfill_runs_each_date_once_unless_asked(void **state)
 {
     (void)state;
-    write_dag("d", "schedule: '@daily'\nstart_date: 2026-02-01\nend_date: 2026-02-01\n"
-                   "max_active_runs: 1\n"
-                   "tasks: {a: {shell: '" TRACE(
-                       "{{ ds }}") "; [ {{ ds }} != 2026-01-31 -o -e ~/ok ]'}}\n");
+    write_dag(
+        "d",
+        "schedule: '@daily'\nstart_date: 2026-02-01\nend_date: 2026-02-01\n"
+        "max_active_runs: 1\n"
+        "tasks: {a: {shell: 'echo {{ ds }} >>~/trace; [ {{ ds }} != 2026-01-31 -o -e ~/ok ]'}}\n");
 #define BACKFILL(...)                                                                              \
     START("rota", "backfill", "d", "--from", "2026-01-30", "--to", "2026-02-01", __VA_ARGS__)
     assert_int_equal(count_in_text(assert_exit(BACKFILL("--dry-run"), 0)->out, "Z  run"), 3);
@@ -322,7 +322,7 @@ static void a_backfill_succeeds_only_once_its_dates_have(void **state)
     (void)state;
     create_schema();
     write_dag("d", "schedule: '@daily'\n"
-                   "tasks: {a: {depends_on_past: true, shell: '" GATE("go") "; [ -e ~/ok ]'}}\n");
+                   "tasks: {a: {depends_on_past: true, shell: '~/gate go; [ -e ~/ok ]'}}\n");
     Process *first = BACKFILL("-q");
     WAIT_FOR(text_equal(task_states(1), "a=running"));
     Process *second = BACKFILL("--json");
@@ -360,15 +360,15 @@ static void the_daemon_follows_its_files_and_stops_gracefully(void **state)
     Process *daemon = START("rota", "daemon");
     WAIT_FOR(text_equal(run_states(), "success"));
 
+    sandbox_write("rota.yaml", "pools: [\n");
+    WAIT_FOR(strstr(sandbox_read(daemon->err_path), "the settings stay as they were: "));
     sandbox_write("rota.yaml", "shutdown_grace: 2s\npools: {new: 2}\n");
-    write_dag(
-        "second",
-        "schedule: '@once'\ndefault_args: {pool: new}\n"
-        "tasks:\n"
-        "  quick: {shell: '" GATE(
-            "go") "'}\n"
-                  "  slow: {shell: '[ $ROTA_TRY = 2 ] || sleep 600', retries: 1, retry_delay: 0}\n"
-                  "  next: {dependencies: [quick], command: ['true']}\n");
+    write_dag("second",
+              "schedule: '@once'\ndefault_args: {pool: new}\n"
+              "tasks:\n"
+              "  quick: {shell: '~/gate go'}\n"
+              "  slow: {shell: '[ $ROTA_TRY = 2 ] || sleep 600', retries: 1, retry_delay: 0}\n"
+              "  next: {dependencies: [quick], command: ['true']}\n");
     WAIT_FOR(text_equal(task_states(2), "quick=running slow=running next=pending"));
     RUN_OK("rota", "trigger", "first");
     WAIT_FOR(text_equal(run_states(), "success running success"));
@@ -452,10 +452,11 @@ static void a_live_run_can_be_retried_and_followed(void **state)
 {
     (void)state;
     create_schema();
-    write_dag("d", "tasks:\n"
-                   "  bad: {shell: '[ $ROTA_TRY = 2 ]'}\n"
-                   "  long: {shell: 'echo try $ROTA_TRY; echo $$ >~/pid$ROTA_TRY; " GATE(
-                       "go") "; echo done'}\n");
+    write_dag(
+        "d",
+        "tasks:\n"
+        "  bad: {shell: '[ $ROTA_TRY = 2 ]'}\n"
+        "  long: {shell: 'echo try $ROTA_TRY; echo $$ >~/pid$ROTA_TRY; ~/gate go; echo done'}\n");
     Process *run = START("rota", "run", "d");
     WAIT_FOR(text_equal(task_states(1), "bad=failed long=running"));
     Process *follow = START("rota", "logs", "d", "long", "--follow");

@@ -269,6 +269,16 @@ static Run *start_run(const Dag *dag)
     return run;
 }
 
+static Run *start_run_of(const char *yaml)
+{
+    const DagFile file = load_text(test_arena(), "/d.yaml", yaml, strlen(yaml), NULL);
+    assert_null(file.error);
+    Run *run = start_run(file.dags);
+    run->token = "token";
+    flow_advance(run, 0);
+    return run;
+}
+
 static void check_against_model(const Run *run, const Plot *plots, int count)
 {
     int ends[MOST_TASKS][TASK_CANCELLED + 1] = {{0}};
@@ -311,13 +321,8 @@ static void random_dags_end_as_a_simple_model_says_in_any_order(void **state)
 static void a_late_adopter_learns_a_lost_result_before_it_times_the_run_out(void **state)
 {
     (void)state;
-    sandbox_write("d.yaml", "dagrun_timeout: 1m\ntasks: {a: {command: [x]}}\n");
-    Error err;
-    const Dag *dag = catalog_find(test_arena(), &(Settings){.dags = "."}, "./d.yaml", &err);
-    assert_ok(dag, &err);
     for (int finished = 0; finished < 2; finished++) {
-        Run *run = start_run(dag);
-        flow_advance(run, 0);
+        Run *run = start_run_of("dagrun_timeout: 1m\ntasks: {a: {command: [x]}}\n");
         Try *try = flow_begin_try(run, run_find(run, 0, NO_ITEM), 0);
         try->lost = "lost";
         flow_advance(run, HOUR);
@@ -358,11 +363,7 @@ static void tasks_start_by_priority_then_in_file_order_whatever_their_pools(void
                                "  e: {command: [x], pool: y, priority_weight: 2}\n"
                                "  f: {command: [x], pool: z}\n"
                                "  g: {command: [x]}\n";
-    const DagFile file = load_text(test_arena(), "/d.yaml", yaml, strlen(yaml), NULL);
-    assert_null(file.error);
-    Run *run = start_run(file.dags);
-    run->token = "token";
-    flow_advance(run, 0);
+    Run *run = start_run_of(yaml);
     assert_string_equal(dispatch_once(run, 5), "deabc");
     assert_string_equal(dispatch_once(run, 5), "cf");
     run_free(run);
@@ -400,6 +401,75 @@ static void a_watch_follows_a_release_that_is_swapped_in(void **state)
     watch_close(&watch);
 }
 
+/* Such as "a=success b=ready", with a word for each instance. */
+static const char *describe_states(const Run *run)
+{
+    const char *text = "";
+    for (size_t task = 0; task < run->dag->task_count; task++)
+        for (size_t i = 0; i < run->steps[task].count; i++) {
+            const Instance *instance = &run->steps[task].instances[i];
+            text = test_printf("%s%s%s=%s", text, *text ? " " : "", run->dag->tasks[task].name,
+                               instance->is_ready ? "ready" : state_task_names[instance->state]);
+        }
+    return text;
+}
+
+static void a_request_changes_only_what_it_names(void **state)
+{
+    (void)state;
+    static const struct {
+        Request request;
+        int64_t changed;
+        const char *states;
+    } steps[] = {
+        {{ACTION_MARK, "a", 1, TASK_SUCCESS}, 1, "a=ready a=success other=ready b=pending"},
+        {{ACTION_MARK, "a", NO_ITEM, TASK_SUCCESS}, 1, "a=success a=success other=ready b=ready"},
+        {{ACTION_RETRY, "a", 0}, 2, "a=ready a=success other=ready b=pending"},
+        {{ACTION_RETRY, "gone", NO_ITEM}, 0, "a=ready a=success other=ready b=pending"},
+        {{ACTION_CANCEL}, 3, "a=cancelled a=success other=cancelled b=cancelled"},
+        {{ACTION_CANCEL}, 0, "a=cancelled a=success other=cancelled b=cancelled"},
+        {{ACTION_MARK, "a", 0, TASK_SKIPPED}, 2, "a=skipped a=success other=cancelled b=skipped"},
+    };
+    Run *run = start_run_of("tasks:\n"
+                            "  a: {command: [x], for_each: [1, 2]}\n"
+                            "  other: {command: [x]}\n"
+                            "  b: {command: [x], dependencies: [a]}\n");
+    for (size_t i = 0; i < ARRAY_LEN(steps); i++) {
+        Request request = steps[i].request;
+        request.user = "u";
+        assert_int_equal(intervene_apply(run, &request, HOUR), steps[i].changed);
+        flow_advance(run, HOUR);
+        assert_string_equal(describe_states(run), steps[i].states);
+    }
+    assert_true(flow_is_over(run));
+    assert_int_equal(flow_outcome(run), RUN_CANCELLED);
+    assert_int_equal(run->started_at, HOUR);
+    run_free(run);
+}
+
+static void a_list_that_is_none_fails_its_task(void **state)
+{
+    (void)state;
+    Run *run = start_run_of("tasks: {a: {command: [x]}, b: {command: [x], for_each: a.items}}\n");
+    flow_end_try(flow_begin_try(run, run_find(run, 0, NO_ITEM), 0),
+                 &(TryResult){OUTCOME_SUCCESS, .output = "{\"items\": 3}"});
+    flow_advance(run, 0);
+    assert_string_equal(describe_states(run), "a=success b=failed");
+    assert_contains(flow_find_culprit(run)->cause, "a number");
+    run_free(run);
+}
+
+static void a_retry_keeps_its_delay_when_the_clock_is_set_back(void **state)
+{
+    (void)state;
+    Run *run = start_run_of("tasks: {a: {command: [x], retries: 1, retry_delay: 5m}}\n");
+    flow_end_try(flow_begin_try(run, run_find(run, 0, NO_ITEM), DAY),
+                 &(TryResult){OUTCOME_FAILED, .ended_at = DAY});
+    run_resume(run, HOUR);
+    assert_int_equal(flow_next_wake(run), HOUR + 5 * MINUTE);
+    run_free(run);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -411,6 +481,9 @@ int main(int argc, char **argv)
         SANDBOX_TEST(a_late_adopter_learns_a_lost_result_before_it_times_the_run_out),
         SANDBOX_TEST(tasks_start_by_priority_then_in_file_order_whatever_their_pools),
         SANDBOX_TEST(a_watch_follows_a_release_that_is_swapped_in),
+        SANDBOX_TEST(a_request_changes_only_what_it_names),
+        SANDBOX_TEST(a_list_that_is_none_fails_its_task),
+        SANDBOX_TEST(a_retry_keeps_its_delay_when_the_clock_is_set_back),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -190,8 +190,7 @@ CREATE INDEX outbox_by_subject ON rota.outbox (subject, event, state, id);
 
 -- Opens each transaction of a runner. A runner is taken over by deleting its row, so from then on
 -- it can write nothing; and transactions are numbered, so none is applied twice or out of turn.
--- A migration that older runners must not write past can therefore stop them: it empties
--- rota.runners, after marking the runs that they hold as orphaned.
+-- A migration stops the runners of older releases with UPDATE rota.runners SET commits = -2.
 CREATE FUNCTION rota.internal_hold_lease(runner text, serial bigint, seconds float8) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN

@@ -1,14 +1,26 @@
 #include "tests/support/scheduler/dags.h"
 
+#include "common/file.h"
 #include "common/migrate.h"
 #include "scheduler/store/store.h"
 
 #include <glob.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <sys/stat.h>
+
+static void write_script(const char *name, const char *text)
+{
+    if (file_exists(name))
+        return;
+    sandbox_write(name, test_printf("#!/bin/sh\n%s\n", text));
+    assert_int_equal(chmod(name, 0755), 0);
+}
 
 void write_dag(const char *name, const char *format, ...)
 {
+    write_script("gate", "until [ -e ~/$1 ]; do sleep 0.01; done");
+    write_script("detach", "setsid sh -c 'echo $$ >~/$0; exec sleep 600' $1 &");
     va_list args;
     va_start(args, format);
     sandbox_write("dag.new", arena_vprintf(test_arena(), format, args));

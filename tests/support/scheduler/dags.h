@@ -6,10 +6,12 @@
 /* Shell that waits until the test has called open_gate(name). */
 #define GATE(name) "until [ -e ~/" name " ]; do sleep 0.01; done"
 
-/* Shell that leaves a child in a session of its own, its id in the file `name`. */
-#define DETACH(name) "(setsid bash -c 'echo $$ >~/" name "; exec sleep 600' &)"
-
-/* `format` is printf's. */
+/*
+ * `format` is printf's. The DAG's tasks can call two scripts:
+ *
+ *     ~/gate NAME      waits until the test has called open_gate(NAME)
+ *     ~/detach NAME    leaves a process in a session of its own, with its id in the file NAME
+ */
 void write_dag(const char *name, const char *format, ...) PRINTF_LIKE(2, 3);
 void open_gate(const char *name);
 
