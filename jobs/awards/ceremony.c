@@ -1,5 +1,4 @@
 /* A ceremony touches users and marked objects only, so it is a few statements in the server. */
-#include "common/log.h"
 #include "common/table.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/schema.h"
@@ -50,10 +49,13 @@ static bool place_in_calendar(Db *db, Ceremony *ceremony, Error *err)
                   week_name(ceremony->date).text, latest, week_name(ceremony->previous_date).text);
         return error_hint(err, "ceremonies go forward only; a week that was missed stays missed");
     }
-    if (week_start(ceremony->date) > now + DAY)
-        log_warn("%s has not begun; after this ceremony, every week before it will be refused",
-                 week_name(ceremony->date).text);
-    return true;
+    /* A day's grace allows for a time zone, or for a scheduler whose clock is ahead. */
+    if (week_start(ceremony->date) <= now + DAY || cli_has(&ceremony->job->args, "force"))
+        return true;
+    error_set(err, ERROR_USAGE,
+              "--date: %s has not begun, and its ceremony would bar every week before it",
+              week_name(ceremony->date).text);
+    return error_hint(err, "correct the date, or pass --force");
 }
 
 static bool count_users(Db *db, Ceremony *ceremony, Error *err)
@@ -159,14 +161,17 @@ static bool run_ceremony(Job *job, Error *err)
 
 static const Option options[] = {
     {"date", "TIME", "when the ceremony is held; by default, now", {VALUE_TIME}},
+    {"force", .help = "hold it even for a week that has not begun"},
     {0},
 };
 
 const JobCommand ceremony_command = {
-    .command = {"ceremony", .summary = "Fade everyone's points and give out the week's",
-                .details = "An ISO week, in UTC, has one ceremony: asking for a second does "
-                           "nothing.\nA week before the latest ceremony's is refused.",
-                .options = {options}},
+    .command =
+        {"ceremony", .summary = "Fade everyone's points and give out the week's",
+         .details =
+             "An ISO week, in UTC, has one ceremony: asking for a second does "
+             "nothing.\nA week before the latest ceremony's is refused, and so is a future one.",
+         .options = {options}},
     .run = run_ceremony,
     .writes = true,
 };

@@ -81,7 +81,9 @@ static bool collect(Db *db, void *context, Error *err)
         return false;
     if (collection->job->dry_run || !collection->objects)
         return true;
-    if (db_exec(db, job_sql(collection->job, "collect/move"), err))
+    /* No later look at the tables could tell that the ids of collected rows are taken. */
+    if (db_exec(db, "SELECT rota_awards.skip_used_ids()", err) &&
+        db_exec(db, job_sql(collection->job, "collect/move"), err))
         return schema_turn_gate(db, err);
     if (error_is_sqlstate(err, "23503"))
         error_hint(err, "nothing was collected; remove that reference first");

@@ -173,9 +173,9 @@ static Grants evaluate(const Scope *scope, const Term *expression)
     Grants set = {0};
     for (const Term *term = expression; term; term = term->next) {
         add_term(scope, term, &set);
-        if (term->next && set.count < everybody)
+        if (term->next && set.count < 2 * everybody)
             continue;
-        /* Settling on the way keeps a long union within the number of users. */
+        /* Settling on the way bounds a long union. Waiting until it halves it keeps that cheap. */
         settle(scope->community, &set, false);
         if (set.count == everybody)
             break;

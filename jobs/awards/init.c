@@ -1,18 +1,15 @@
 #include "jobs/awards/commands.h"
 #include "jobs/awards/schema.h"
 
-static bool list_missing_tables(Job *job, json_t *missing, Buf *names, Error *err)
+static bool list_missing_tables(Job *job, json_t *missing, Error *err)
 {
     const Config *config = job->config;
     for (TableId table = 0; table < TABLE_COUNT; table++) {
         const char *found = NULL;
         if (!schema_find_table(job, table, &found, err))
             return false;
-        if (found)
-            continue;
-        json_array_append_new(missing, json_string(config->tables[table]));
-        buf_separate(names, ", ");
-        buf_add(names, config->tables[table]);
+        if (!found)
+            json_array_append_new(missing, json_sprintf("table %s", config->tables[table]));
     }
     return true;
 }
@@ -20,20 +17,15 @@ static bool list_missing_tables(Job *job, json_t *missing, Buf *names, Error *er
 static bool run_init(Job *job, Error *err)
 {
     json_t *missing = json_array();
-    Buf names = {0};
-    const bool ok = list_missing_tables(job, missing, &names, err) &&
-                    (job->dry_run || schema_install(job, err));
+    const bool ok =
+        list_missing_tables(job, missing, err) && (job->dry_run || schema_install(job, err));
     if (ok) {
-        const char *installed = job->dry_run ? "would install" : "installed";
-        job_set(job, "created", json_incref(missing));
-        if (names.length)
-            job_summary(job, "%s %s, and %s the site's SQL",
-                        job->dry_run ? "would create" : "created", buf_text(&names), installed);
-        else
-            job_summary(job, "every table is there already; %s the site's SQL", installed);
+        job_report_created(job, missing);
+        job_summary(job, "%s; %s the site's SQL",
+                    json_string_value(json_object_get(job->result, "summary")),
+                    job->dry_run ? "would install" : "installed");
     }
     json_decref(missing);
-    buf_free(&names);
     return ok;
 }
 

@@ -1,7 +1,7 @@
 #include "jobs/awards/schema.h"
 
 #include "common/log.h"
-#include "common/map.h"
+#include "common/sha256.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -86,12 +86,43 @@ static const char *describe_settings(Job *job, const char *const *tables)
 
 static const char *hash_sql(Job *job)
 {
-    uint64_t hash = 0;
+    Sha256 hash;
+    sha256_init(&hash);
     for (size_t i = 0; i < ARRAY_LEN(install_files); i++) {
         const char *sql = job_sql(job, install_files[i]);
-        hash = hash * 31 + map_hash(sql, strlen(sql));
+        sha256_add(&hash, sql, strlen(sql));
     }
-    return arena_printf(&job->arena, "%016" PRIx64, hash);
+    return arena_strdup(&job->arena, sha256_text(&hash).text);
+}
+
+static bool check_settings(Job *job, const char *const *tables, Error *err)
+{
+    PGresult *changed =
+        db_query(job->db,
+                 "SELECT key, value, settings ->> key FROM rota_awards.installed, "
+                 "jsonb_each_text($1::jsonb) WHERE settings ->> key IS DISTINCT FROM value",
+                 DB_ARGS(describe_settings(job, tables)), err);
+    if (!changed)
+        return false;
+    const bool same = PQntuples(changed) == 0;
+    if (!same) {
+        error_set(err, ERROR_USAGE, "the setting %s is %s, but the site's SQL was built with %s",
+                  PQgetvalue(changed, 0, 0), PQgetvalue(changed, 0, 1), PQgetvalue(changed, 0, 2));
+        error_hint(err, "to change the rules, run \"rota-awards init\" and then \"rota-awards "
+                        "replay\"; otherwise pass the right --config");
+    }
+    PQclear(changed);
+    return same;
+}
+
+/* Running init without the usual --config would otherwise change the rules unseen. */
+static bool warn_of_new_settings(Job *job, const char *const *tables, Error *err)
+{
+    if (check_settings(job, tables, err))
+        return true;
+    if (err->kind == ERROR_USAGE)
+        log_warn("%s; to apply the change to the ledger, run \"rota-awards replay\"", err->message);
+    return err->kind == ERROR_USAGE;
 }
 
 typedef struct {
@@ -127,7 +158,8 @@ static bool install(Db *db, void *context, Error *err)
     Installation *installation = context;
     Job *job = installation->job;
     if (!db_exec(db, "LOCK TABLE " SCHEMA_GATE " IN EXCLUSIVE MODE", err) ||
-        !create_missing_tables(installation, err))
+        !create_missing_tables(installation, err) ||
+        !warn_of_new_settings(job, installation->tables, err))
         return false;
     for (size_t i = 0; i < ARRAY_LEN(install_files); i++) {
         if (db_exec(db, job_sql(job, install_files[i]), err))
@@ -149,29 +181,9 @@ bool schema_install(Job *job, Error *err)
     return job_migrate(job, err) && db_transaction(job->db, install, &installation, err);
 }
 
-static bool check_settings(Job *job, const char *const *tables, Error *err)
-{
-    PGresult *changed =
-        db_query(job->db,
-                 "SELECT key, value, settings ->> key FROM rota_awards.installed, "
-                 "jsonb_each_text($1::jsonb) WHERE settings ->> key IS DISTINCT FROM value",
-                 DB_ARGS(describe_settings(job, tables)), err);
-    if (!changed)
-        return false;
-    const bool same = PQntuples(changed) == 0;
-    if (!same) {
-        error_set(err, ERROR_USAGE, "the setting %s is %s, but the site's SQL was built with %s",
-                  PQgetvalue(changed, 0, 0), PQgetvalue(changed, 0, 1), PQgetvalue(changed, 0, 2));
-        error_hint(err, "to change the rules, run \"rota-awards init\" and then \"rota-awards "
-                        "replay\"; otherwise pass the right --config");
-    }
-    PQclear(changed);
-    return same;
-}
-
 static bool not_set_up(const char *missing, Error *err)
 {
-    error_set(err, ERROR_USAGE, "%s is missing from this database", missing);
+    error_set(err, ERROR_USAGE, "%s does not exist", missing);
     return error_hint(err, "run \"rota-awards init\", or check the database and the settings");
 }
 
@@ -192,7 +204,7 @@ bool schema_open(Job *job, bool writes, Error *err)
                        &installed, err))
         return false;
     if (!installed)
-        return not_set_up("the site's SQL", err);
+        return not_set_up("view rota_awards.points", err);
 
     bool current = false;
     if (!job_migrate(job, err) || !check_settings(job, tables, err) ||

@@ -60,7 +60,7 @@ static const char *format_at(const History *history)
 static bool read_versions(History *history, const PGresult *versions, Buf *ids, Error *err)
 {
     if (!PQntuples(versions)) {
-        error_set(err, ERROR_FAILED, "there is no object %" PRId64, history->id);
+        error_set(err, ERROR_USAGE, "there is no object %" PRId64, history->id);
         return error_hint(err, "give an id from table %s",
                           history->ledger.config->tables[TABLE_LEDGER_BASES]);
     }
@@ -279,7 +279,8 @@ static const Option options[] = {
      "N",
      "the most events to list, newest last; 0 for all",
      {VALUE_INTEGER, 0, 1e9},
-     "20"},
+     "20",
+     .letter = 'n'},
     {0},
 };
 

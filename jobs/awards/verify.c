@@ -45,7 +45,7 @@ static void add_difference(json_t *list, const char *record, int64_t id, const c
 {
     json_array_append_new(list,
                           json_pack("{ss sI ss so so}", "record", record, "id", (json_int_t)id,
-                                    "column", column, "stored", stored, "replayed", replayed));
+                                    "column", column, "stored", stored, "expected", replayed));
 }
 
 static void add_flag(json_t *list, int64_t id, const char *column, bool stored, bool replayed)
@@ -83,10 +83,10 @@ static json_t *list_differences(const Comparison *comparison, int64_t limit)
 
 static void print_differences(const json_t *list)
 {
-    static const char *const keys[] = {"record", "id", "column", "stored", "replayed"};
+    static const char *const keys[] = {"record", "id", "column", "stored", "expected"};
     Table table;
     table_init(&table,
-               (const char *const[]){"RECORD", ">ID", "COLUMN", ">STORED", ">REPLAYED", NULL});
+               (const char *const[]){"RECORD", ">ID", "COLUMN", ">STORED", ">EXPECTED", NULL});
     for (size_t row = 0; row < json_array_size(list); row++) {
         for (size_t i = 0; i < ARRAY_LEN(keys); i++) {
             const json_t *value = json_object_get(json_array_get(list, row), keys[i]);
@@ -135,7 +135,12 @@ static bool run_verify(Job *job, Error *err)
 }
 
 static const Option options[] = {
-    {"limit", "N", "the most wrong records to list; 0 for all", {VALUE_INTEGER, 0, 1e9}, "20"},
+    {"limit",
+     "N",
+     "the most wrong records to list; 0 for all",
+     {VALUE_INTEGER, 0, 1e9},
+     "20",
+     .letter = 'n'},
     {0},
 };
 

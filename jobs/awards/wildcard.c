@@ -1,5 +1,6 @@
 #include "jobs/awards/wildcard.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <string.h>
 
@@ -37,6 +38,7 @@ typedef struct {
     Arena *arena;
     const char *at; /* after a failure, at its cause */
     int depth;
+    int sets;
 } Parser;
 
 static char peek(Parser *parser)
@@ -97,6 +99,11 @@ static bool parse_word(Parser *parser, Term *term, Error *err)
 
 static bool parse_term(Parser *parser, Term *term, Error *err)
 {
+    if (isdigit((unsigned char)peek(parser)))
+        return parse_user(parser, term, err);
+    if (++parser->sets > WILDCARD_MAX_SETS)
+        return error_set(err, ERROR_FAILED, "more than %d terms are not user ids",
+                         WILDCARD_MAX_SETS);
     if (accept(parser, '*')) {
         term->kind = TERM_EVERYBODY;
         return true;
@@ -105,8 +112,6 @@ static bool parse_term(Parser *parser, Term *term, Error *err)
         term->kind = TERM_BRACKETS;
         return parse_brackets(parser, term, err);
     }
-    if (strspn(parser->at, DIGITS))
-        return parse_user(parser, term, err);
     if (strspn(parser->at, LETTERS))
         return parse_word(parser, term, err);
     return error_set(err, ERROR_FAILED, "expected a user id, \"*\", a role or a relationship");

@@ -11,6 +11,7 @@
 enum {
     WILDCARD_MAX_BYTES = 64 * 1024,
     WILDCARD_MAX_DEPTH = 64,
+    WILDCARD_MAX_SETS = 100, /* terms other than ids: each may cost a pass over all users or ties */
 };
 
 /* The links that bear on roles. The relationships come first. */

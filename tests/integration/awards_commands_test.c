@@ -41,7 +41,12 @@ static void a_week_has_one_ceremony(void **state)
     AWARDS("ceremony", "--date", site_date(1.5));
     assert_contains(AWARDS_EXIT(1, "ceremony", "--date", site_date(2))->err,
                     "cannot hold a ceremony for 2020-W04: ceremony 2 was for a later week");
+    assert_string_equal(AWARDS_EXIT(2, "ceremony", "--date", "2920-01-03")->err,
+                        "rota-awards: error: --date: 2920-W01 has not begun, and its ceremony "
+                        "would bar every week before it\n"
+                        "  hint: correct the date, or pass --force\n");
     assert_string_equal(site_fingerprint(), before);
+    assert_contains(AWARDS("ceremony", "--date", "2920-01-03", "--force")->out, "held ceremony 3");
 }
 
 static void anniversaries_reward_the_years_posts(void **state)
@@ -80,10 +85,10 @@ static void a_killed_ceremony_leaves_nothing_behind(void **state)
     const int signals[] = {SIGTERM, SIGKILL};
     for (size_t i = 0; i < ARRAY_LEN(signals); i++) {
         Process *ceremony = START("rota-awards", "ceremony", "--date", site_date(2));
-        WAIT_FOR(site_waiting_sessions() == 1);
+        WAIT_FOR(server_lock_waiters() == 1);
         process_signal(ceremony, signals[i]);
         assert_int_not_equal(process_wait(ceremony)->status, 0);
-        WAIT_FOR(site_waiting_sessions() == 0);
+        WAIT_FOR(server_lock_waiters() == 0);
         assert_string_equal(site_fingerprint(), before);
     }
     sql_exec_on(blocker, "COMMIT");
@@ -135,6 +140,16 @@ static void replay_decides_flags_and_writes_only_what_differs(void **state)
     assert_points(10, 0, 8, 0);
     AWARDS("verify");
 
+    sql_exec("UPDATE ledger_bases SET current_up_points = 1, current_down_points = 2, "
+             "current_ceremony = 3, amended_id = 1 WHERE id = 1;"
+             "INSERT INTO rota_awards.entitlements VALUES (1, 4)");
+    assert_contains(AWARDS_EXIT(1, "verify")->out,
+                    "RECORD  ID  COLUMN                 STORED  EXPECTED\n"
+                    "object   1  current_up_points         1.0       0.0\n"
+                    "object   1  current_down_points       2.0       0.0\n"
+                    "object   1  remaining_entitlement     4.0       0.0\n"
+                    "object   1  current_ceremony            3         0\nof ");
+
     sql_exec("UPDATE link_bases SET rating_direction = 'X' WHERE id = 2;"
              "UPDATE ledger_bases SET current_ceremony = -1 WHERE id = 10");
     assert_contains(AWARDS_EXIT(1, "replay")->err, "link 2 has an impossible rating");
@@ -157,12 +172,12 @@ static void a_large_replay_shares_its_writing_and_survives_the_site(void **state
     sql_exec("UPDATE ledger_bases SET current_ceremony = -1 WHERE current_ceremony >= 0");
     sql_exec_on(site, "BEGIN; SELECT FROM ledger_bases WHERE id = 2 FOR UPDATE");
     Process *replay = START("rota-awards", "replay");
-    WAIT_FOR(site_waiting_sessions() == 1);
+    WAIT_FOR(server_lock_waiters() == 1);
     WAIT_FOR(sql_int("SELECT count(*) FROM pg_locks WHERE mode = 'RowExclusiveLock' "
                      "AND relation = 'ledger_bases'::regclass") == 1);
     process_signal(replay, SIGKILL);
     process_wait(replay);
-    WAIT_FOR(site_waiting_sessions() == 0);
+    WAIT_FOR(server_lock_waiters() == 0);
     sql_exec_on(site, "COMMIT");
     assert_sql(marked, "10000");
 
@@ -171,7 +186,7 @@ static void a_large_replay_shares_its_writing_and_survives_the_site(void **state
     sql_exec_on(site, "SET deadlock_timeout = '1h'; BEGIN;"
                       "SELECT FROM ledger_bases ORDER BY ctid DESC LIMIT 1 FOR UPDATE");
     replay = START("rota-awards", "replay");
-    WAIT_FOR(site_waiting_sessions() == 1);
+    WAIT_FOR(server_lock_waiters() == 1);
     sql_exec_on(site,
                 "SELECT rota_awards.add_link('LinkOpinion', 1, 9999, 0, 0, 0, 3, 'U'); COMMIT");
     assert_exit(replay, 0);
@@ -225,7 +240,7 @@ static void show_explains_the_present_and_the_past(void **state)
     assert_contains(AWARDS("show", "2", "--limit", "1")->out, "and 5 events before these");
     assert_contains(AWARDS_EXIT(1, "show", "2", "--at", "2019-01-01")->err,
                     "was not created until");
-    assert_contains(AWARDS_EXIT(1, "show", "77")->err, "there is no object 77");
+    assert_contains(AWARDS_EXIT(2, "show", "77")->err, "there is no object 77");
     AWARDS_EXIT(2, "show", "two");
 }
 
@@ -263,8 +278,9 @@ static void collect_removes_only_what_nothing_needs(void **state)
     sql_exec("CREATE TABLE bookmarks (post bigint REFERENCES ledger_bases);"
              "INSERT INTO bookmarks VALUES (10)");
     assert_contains(AWARDS_EXIT(1, "collect")->err, "nothing was collected");
-    sql_exec("DROP TABLE bookmarks");
+    sql_exec("DROP TABLE bookmarks; SELECT setval('link_bases_id_seq', 1, false)");
     AWARDS("collect");
+    assert_sql("SELECT nextval('link_bases_id_seq')", "4");
     assert_sql(
         "SELECT string_agg(id || mood, ' ' ORDER BY id) FROM rota_awards.collected_ledger_bases",
         "10calm 16calm 20calm 22calm 30calm");
@@ -337,7 +353,8 @@ static void settings_are_checked_and_changed_only_by_init(void **state)
 {
     (void)state;
     assert_contains(AWARDS_EXIT(2, "ceremony")->err, "run \"rota-awards init\"");
-    assert_contains(AWARDS("init", "--dry-run")->out, "would create ledger_bases, link_bases");
+    assert_contains(AWARDS("init", "--dry-run")->out,
+                    "would create table ledger_bases, table link");
     assert_sql("SELECT to_regclass('ledger_bases'), to_regnamespace('rota_awards')", "NULL|NULL");
     site_open("");
     site_users(1, 1);
@@ -357,7 +374,11 @@ static void settings_are_checked_and_changed_only_by_init(void **state)
         assert_contains(AWARDS_EXIT(2, "replay")->err, cases[i][1]);
     }
     const int64_t indexes = sql_int("SELECT count(*) FROM pg_index");
-    AWARDS("init");
+    const Process *init = AWARDS("init");
+    assert_string_equal(init->out, "nothing is missing; installed the site's SQL\n");
+    assert_contains(
+        init->err,
+        "built with 0.97; to apply the change to the ledger, run \"rota-awards replay\"");
     assert_int_equal(sql_int("SELECT count(*) FROM pg_index"), indexes);
     AWARDS("replay");
     assert_points(1, 10.01, 0, 0);
@@ -376,17 +397,8 @@ static void settings_are_checked_and_changed_only_by_init(void **state)
 static void an_ordinary_role_with_odd_defaults_and_names_is_enough(void **state)
 {
     (void)state;
-    sql_exec("CREATE ROLE steward LOGIN; CREATE SCHEMA \"My Site\" AUTHORIZATION steward;"
-             "GRANT CREATE ON DATABASE %s TO steward;"
-             "ALTER ROLE steward SET DateStyle = 'SQL, DMY';"
-             "ALTER ROLE steward SET TimeZone = 'Pacific/Kiritimati';"
-             "ALTER ROLE steward SET search_path = \"My Site\";"
-             "ALTER ROLE steward SET statement_timeout = '1min';"
-             "ALTER ROLE steward SET default_transaction_isolation = 'serializable'",
-             sql_text("SELECT current_database()"));
-    const char *url = test_printf("%s%s", server_url(),
-                                  strstr(server_url(), "://") ? "&user=steward" : " user=steward");
-    setenv("ROTA_DATABASE_URL", url, 1);
+    const char *url = server_use_odd_role("steward", "\"My Site\"");
+    sql_exec("CREATE SCHEMA \"My Site\" AUTHORIZATION steward");
     sandbox_write("rota.yaml", "");
     sandbox_write("jobs/awards.yaml", "tables: {ledger_bases: \"it's; 100%\"}\nroot_id: 5\n"
                                       "user_types: [\"O'User\"]\ncollect: {min_age: 1}");
@@ -428,6 +440,43 @@ static void the_demo_data_goes_through_every_command(void **state)
     AWARDS("verify");
 }
 
+static void a_sites_own_tables_are_checked_and_may_have_other_types(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TABLE ledger_bases (id bigint PRIMARY KEY)");
+    assert_contains(AWARDS_EXIT(1, "init")->err,
+                    "hint: the tables need the columns of Rating Stone's Database Design 1.56");
+    sql_exec("DROP TABLE ledger_bases");
+    sandbox_write("other.yaml", "tables: {aux_links: nowhere.aux}");
+    assert_contains(AWARDS_EXIT(1, "init", "--config", "other.yaml")->err,
+                    "cannot create table nowhere.aux: schema \"nowhere\" does not exist");
+
+    site_open("");
+    sql_exec(
+        "DROP VIEW rota_awards.all_objects, rota_awards.all_links, rota_awards.ceremonies, "
+        "rota_awards.users, rota_awards.points CASCADE;"
+        "ALTER TABLE link_bases ALTER number1 TYPE numeric, ALTER rating_ceremony TYPE numeric,"
+        " ALTER rating_points_spent TYPE real, ALTER created_at TYPE timestamptz;"
+        "ALTER TABLE ledger_bases ALTER current_ceremony TYPE bigint, ALTER created_at TYPE "
+        "timestamptz");
+    assert_contains(AWARDS_EXIT(2, "verify")->err,
+                    "view rota_awards.points does not exist\n  hint: run \"rota-awards init\"");
+    AWARDS("init");
+    site_users(1, 1);
+    site_ceremony(1);
+    site_link("'LinkBonus', 0, 1, 0, 2, 0, 2, number1 => 5");
+    site_ceremony(2);
+    assert_points(1, 24.7, 1.94, 0);
+
+    /* As on a replica. */
+    setenv("PGOPTIONS", "-c default_transaction_read_only=on", 1);
+    Process *verify = START("rota-awards", "verify");
+    Process *show = START("rota-awards", "show", "1");
+    unsetenv("PGOPTIONS");
+    assert_exit(verify, 0);
+    assert_contains(assert_exit(show, 0)->out, "up 24.7, meh 1.94, down 0");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -442,6 +491,7 @@ int main(int argc, char **argv)
         SERVER_TEST(settings_are_checked_and_changed_only_by_init),
         SERVER_TEST(an_ordinary_role_with_odd_defaults_and_names_is_enough),
         SERVER_TEST(the_demo_data_goes_through_every_command),
+        SERVER_TEST(a_sites_own_tables_are_checked_and_may_have_other_types),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

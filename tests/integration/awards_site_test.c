@@ -12,9 +12,9 @@ static void the_sites_functions_check_what_they_are_given(void **state)
         {"add_link('LinkBase', 1, 2, 1, NULL)", "22023 spent, boost_parent and boost_child"},
         {"add_link('LinkBase', 1, 2, 1, 1, 1, 1)", "22023 boost_parent and boost_child must not"},
         {"add_link('LinkBase', 1, 2, 1, direction => 'u')", "22023 direction must be U, M or D"},
-        {"add_link('LinkBase', 1, 9, 1)", "23503 there is no object '9'"},
+        {"add_link('LinkBase', 1, 9, 1)", "23503 there is no object 9"},
         {"add_link('LinkBase', 1, 2, 1, 5.01)", "RA001 object 1 cannot afford 5.01 points"},
-        {"delete(1, '{1,9}')", "23503 there is no link '9'"},
+        {"delete(1, '{1,9}')", "23503 there is no link 9"},
         {"delete(1, objects => '{10001}')", "22023 object 10001 is root, a ceremony or a marker"},
         {"approve(1, '{1}', 3)", "22023 ends must be 0 (both), 1 (parent) or 2 (child)"},
     };
@@ -76,9 +76,9 @@ static void the_site_and_the_job_take_turns(void **state)
         sql_exec("UPDATE ledger_bases SET current_ceremony = -1 WHERE id = 2");
         sql_exec_on(early, "BEGIN; %s", like);
         Process *job = process_start(commands[i]);
-        WAIT_FOR(site_waiting_sessions() == 1);
+        WAIT_FOR(server_lock_waiters() == 1);
         sql_send(late, like);
-        WAIT_FOR(site_waiting_sessions() == 2);
+        WAIT_FOR(server_lock_waiters() == 2);
         sql_exec_on(early, "COMMIT");
         assert_exit(job, 0);
         sql_finish(late);

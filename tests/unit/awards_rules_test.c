@@ -90,7 +90,14 @@ static void a_bad_wildcard_names_its_position(void **state)
     assert_string_equal(err.message, "position 65: brackets nest more than 64 deep");
     deep[WILDCARD_MAX_BYTES] = '(';
     assert_false(wildcard_parse(test_arena(), deep, &expression, &err));
-    assert_contains(err.message, "bytes long");
+    assert_string_equal(err.message, "position 1: the expression is over 65536 bytes long");
+
+    const char *sets = "1";
+    for (int i = 0; i < WILDCARD_MAX_SETS / 2; i++)
+        sets = test_printf("%s+Boss(*)+2", sets);
+    assert_ok(wildcard_parse(test_arena(), sets, &expression, &err), &err);
+    assert_false(wildcard_parse(test_arena(), test_printf("%s+*", sets), &expression, &err));
+    assert_string_equal(err.message, "position 503: more than 100 terms are not user ids");
 }
 
 /* Users 1 to 5 hold roles in group 100, and 11 to 19 are only related to them. */

@@ -82,7 +82,7 @@ BEGIN
     LOOP
         EXIT WHEN event.ceremony > latest;
         IF event.ceremony > as_of THEN
-            b := rota_awards.fade(b, event.ceremony - as_of);
+            b := rota_awards.fade(b, event.ceremony::integer - as_of);
             as_of := event.ceremony;
         END IF;
         IF event.id IS NULL THEN
@@ -123,7 +123,7 @@ SELECT o.id, o.type,
        latest AS ceremony
 FROM rota_awards.latest_ceremony() AS latest
 CROSS JOIN ${ledger_bases} o
-CROSS JOIN LATERAL (SELECT latest - o.current_ceremony AS age) AS cache
+CROSS JOIN LATERAL (SELECT latest - o.current_ceremony::integer AS age) AS cache
 LEFT JOIN rota_awards.entitlements e ON e.user_id = o.id
 LEFT JOIN LATERAL (
     SELECT * FROM rota_awards.balance_from_links(o.id, latest)

@@ -18,7 +18,8 @@ DECLARE
     original bigint := (SELECT coalesce(original_id, id) FROM ${ledger_bases} WHERE id = object_id);
 BEGIN
     IF original IS NULL THEN
-        RAISE foreign_key_violation USING MESSAGE = format('there is no object %L', object_id);
+        RAISE foreign_key_violation USING
+            MESSAGE = 'there is no object ' || coalesce(object_id::text, 'NULL');
     END IF;
     RETURN original;
 END
@@ -188,7 +189,8 @@ BEGIN
     SELECT wanted INTO culprit FROM unnest(links) AS wanted
     WHERE NOT EXISTS (SELECT FROM ${link_bases} WHERE id = wanted);
     IF FOUND THEN
-        RAISE foreign_key_violation USING MESSAGE = format('there is no link %L', culprit);
+        RAISE foreign_key_violation USING
+            MESSAGE = 'there is no link ' || coalesce(culprit::text, 'NULL');
     END IF;
     SELECT id INTO culprit FROM ${ledger_bases}
     WHERE id = ANY (objects) AND (id = ${root_id} OR type IN (

@@ -1,7 +1,8 @@
 -- A NULL costs the server far less to send than a false.
 COPY (
-    SELECT id, parent_id, child_id, creator_id, ceremony, spent, boost_parent, boost_child,
-           direction, nullif(NOT counts, false), bonus, nullif(type = 'LinkOwner', false)
+    SELECT id, parent_id, child_id, creator_id, ceremony::integer AS number, spent, boost_parent,
+           boost_child, direction, nullif(NOT counts, false), bonus::bigint,
+           nullif(type = 'LinkOwner', false)
     FROM rota_awards.all_links
     ORDER BY ceremony, created_at, id
 ) TO STDOUT (FORMAT binary)

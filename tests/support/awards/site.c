@@ -109,12 +109,6 @@ void site_import_marker(int id, const char *type, int ends, double week, const c
              ends, id, aux, id, target);
 }
 
-int64_t site_waiting_sessions(void)
-{
-    return sql_int("SELECT count(*) FROM pg_stat_activity "
-                   "WHERE datname = current_database() AND wait_event_type = 'Lock'");
-}
-
 const char *site_refusal(Db *db, const char *sql)
 {
     Error err;

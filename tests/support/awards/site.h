@@ -39,8 +39,6 @@ int64_t site_import_link(const char *type, int64_t parent, int64_t child, int64_
 void site_import_marker(int id, const char *type, int ends, double week, const char *aux,
                         int64_t target);
 
-int64_t site_waiting_sessions(void);
-
 /* "<SQLSTATE> <message>" of a statement that must fail. */
 const char *site_refusal(Db *db, const char *sql);
 
