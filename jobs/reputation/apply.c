@@ -235,7 +235,7 @@ static void report(const Run *run)
     buf_free(&summary);
 
     if (counts->set_aside && !job->dry_run)
-        log_warn("set aside %s: see table rota_reputation.rejected_audits",
+        log_warn("set aside %s: see table rota_reputation.set_aside",
                  text_quantity(counts->set_aside, "audit", "audits").text);
 }
 

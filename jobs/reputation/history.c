@@ -33,10 +33,11 @@ static Window *window_starting(History *history, Timestamp start)
     return &history->windows[at];
 }
 
-void history_add(History *history, const HistoryRules *rules, Timestamp time, bool online)
+double history_add(History *history, const HistoryRules *rules, Timestamp time, bool online)
 {
     const Duration into = time % rules->window_size;
     Window *window = window_starting(history, time - into - (into < 0 ? rules->window_size : 0));
+    history->is_scored &= window->total && window == &history->windows[history->count - 1];
     if (window->total < INT32_MAX) {
         window->total++;
         window->online += online;
@@ -50,6 +51,10 @@ void history_add(History *history, const HistoryRules *rules, Timestamp time, bo
         history->count -= expired;
         memmove(history->windows, history->windows + expired, history->count * sizeof(Window));
     }
+    if (expired || !history->is_scored)
+        history->score = history_score(history);
+    history->is_scored = true;
+    return history->score;
 }
 
 double history_score(const History *history)

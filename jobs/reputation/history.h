@@ -23,10 +23,15 @@ typedef struct {
     Window *windows;
     size_t count;
     size_t capacity;
+    bool is_scored; /* history_add() keeps `score` for as long as only the newest window changes */
+    double score;
 } History;
 
-/* Counts an audit, then drops the windows more than a tracking period older than the newest. */
-void history_add(History *history, const HistoryRules *rules, Timestamp time, bool online);
+/*
+ * Counts an audit, then drops the windows more than a tracking period older than the newest.
+ * Returns history_score().
+ */
+double history_add(History *history, const HistoryRules *rules, Timestamp time, bool online);
 
 /* The mean share of online audits over all windows but the newest; 1 if there are no others. */
 double history_score(const History *history);

@@ -144,30 +144,18 @@ static bool create_patiently(Init *init, Error *err)
 static bool run_init(Job *job, Error *err)
 {
     Init init = {job, json_array()};
-    if ((!job->dry_run && !job_migrate(job, err)) || !create_patiently(&init, err)) {
-        json_decref(init.created);
-        return false;
-    }
-
-    Buf list = {0};
-    for (size_t i = 0; i < json_array_size(init.created); i++) {
-        buf_separate(&list, ", ");
-        buf_add(&list, json_string_value(json_array_get(init.created, i)));
-    }
-    job_set(job, "created", init.created);
-    if (list.length)
-        job_summary(job, "%s %s", job->dry_run ? "would create" : "created", buf_text(&list));
-    else
-        job_summary(job, "nothing is missing");
-    buf_free(&list);
-    return true;
+    const bool ok = (job->dry_run || job_migrate(job, err)) && create_patiently(&init, err);
+    if (ok)
+        job_report_created(job, init.created);
+    json_decref(init.created);
+    return ok;
 }
 
 const JobCommand init_command = {
     .command = {.name = "init",
                 .summary = "Create the tables, columns and indexes that are missing",
                 .details = "New tables take their type of node id from those that exist, and "
-                           "otherwise use bytea."},
+                           "otherwise\nuse bytea."},
     .run = run_init,
     .writes = true,
 };

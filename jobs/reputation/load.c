@@ -37,7 +37,7 @@ typedef struct {
     Tables tables;
     const char *name;
     Sha256Text digest;
-    bool skipped;
+    bool already_loaded;
     Records *records;
     CopyIn copy;
     Buf trimmed;
@@ -193,26 +193,27 @@ static bool load_file(Load *load, const char *path, bool force, Error *err)
     bool recorded = false;
     if (!(job->dry_run ? is_recorded(load, &recorded, err) : record_file(load, &recorded, err)))
         return false;
-    load->skipped = recorded && !force;
-    return db_exec(job->db, load->skipped || job->dry_run ? "ROLLBACK" : "COMMIT", err);
+    load->already_loaded = recorded && !force;
+    return db_exec(job->db, load->already_loaded || job->dry_run ? "ROLLBACK" : "COMMIT", err);
 }
 
 /* Looking first spares the queue the dead rows of a load that would only be rolled back. */
 static bool load_once(Load *load, const char *path, Error *err)
 {
     const bool force = cli_has(&load->job->args, "force");
-    if (!force && digest_in_advance(path, &load->digest) && !is_recorded(load, &load->skipped, err))
+    if (!force && digest_in_advance(path, &load->digest) &&
+        !is_recorded(load, &load->already_loaded, err))
         return false;
-    return load->skipped || load_file(load, path, force, err);
+    return load->already_loaded || load_file(load, path, force, err);
 }
 
 static void report(const Load *load)
 {
     Job *job = load->job;
-    job_set_count(job, "loaded", load->skipped ? 0 : load->count);
-    job_set(job, "skipped", json_boolean(load->skipped));
+    job_set_count(job, "loaded", load->already_loaded ? 0 : load->count);
+    job_set(job, "already_loaded", json_boolean(load->already_loaded));
     job_set(job, "digest", json_string(load->digest.text));
-    if (load->skipped) {
+    if (load->already_loaded) {
         job_summary(job, "skipped %s: it is already loaded", load->name);
         return;
     }
@@ -251,8 +252,9 @@ const JobCommand load_command = {
                 .operands = "FILE",
                 .summary = "Queue the audits in a CSV or JSON Lines file, unless it is loaded",
                 .details = "The columns are node_id (hex, where ids are bytea), outcome and "
-                           "audited_at. \"-\" is stdin.",
-                .options = {options, records_options}},
+                           "audited_at.\n\"-\" is stdin.",
+                .options = {options, records_options},
+                .synonyms = (const char *const[]){"ingest", "import", NULL}},
     .run = run_load,
     .writes = true,
 };

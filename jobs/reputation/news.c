@@ -7,8 +7,10 @@
 
 enum {
     MOST_LISTED = 1000, /* in the result, which a task's output must be able to hold */
-    MOST_NAMED = 5,     /* in the summary */
-    NAME_BYTES = 80,
+    /* The summary names fewer nodes if their ids are long, as `show` needs an id whole. */
+    MOST_NAMED = 5,
+    ENOUGH_NAME_BYTES = 60,
+    LONGEST_NAME_BYTES = 80,
 };
 
 void news_add(News *news, const StatusChange *change)
@@ -76,37 +78,44 @@ static int compare_changes(const void *left, const void *right)
                   (*(const StatusChange *const *)right)->id);
 }
 
+static void report_kind(Job *job, size_t kind, const News *news, const StatusChange *const *sorted,
+                        IdKind id_kind, Buf *summary)
+{
+    json_t *listed = json_array();
+    int64_t count = 0;
+    int64_t named = 0;
+    size_t name_bytes = 0;
+    for (size_t i = 0; i < news->count; i++) {
+        const char *cause = kinds[kind].cause(&sorted[i]->before, &sorted[i]->after);
+        if (!cause || ++count > MOST_LISTED)
+            continue;
+        const char *id = node_id_shown(id_kind, sorted[i]->id);
+        json_array_append_new(listed, table_json_text(id));
+        if (named == MOST_NAMED || name_bytes >= ENOUGH_NAME_BYTES)
+            continue;
+        if (named++)
+            buf_add(summary, ", ");
+        else
+            buf_printf(summary, "; %s: ", kinds[kind].name);
+        utf8_add_line(summary, id, LONGEST_NAME_BYTES);
+        name_bytes += strlen(id);
+        if (*cause)
+            buf_printf(summary, " (%s)", cause);
+    }
+    if (count > named)
+        buf_printf(summary, " and %s more", text_count(count - named).text);
+    job_set(job, kinds[kind].name, listed);
+    job_set_count(job, arena_printf(&job->arena, "%s_count", kinds[kind].name), count);
+}
+
 void news_report(const News *news, Job *job, IdKind id_kind, Buf *summary)
 {
     const StatusChange **sorted = mem_alloc(news->count, sizeof *sorted);
     for (size_t i = 0; i < news->count; i++)
         sorted[i] = &news->changes[i];
     qsort(sorted, news->count, sizeof *sorted, compare_changes);
-
-    for (size_t kind = 0; kind < ARRAY_LEN(kinds); kind++) {
-        json_t *listed = json_array();
-        int64_t count = 0;
-        for (size_t i = 0; i < news->count; i++) {
-            const char *cause = kinds[kind].cause(&sorted[i]->before, &sorted[i]->after);
-            if (!cause || ++count > MOST_LISTED)
-                continue;
-            const char *id = node_id_shown(id_kind, sorted[i]->id);
-            json_array_append_new(listed, table_json_text(id));
-            if (count > MOST_NAMED)
-                continue;
-            if (count == 1)
-                buf_printf(summary, "; %s: ", kinds[kind].name);
-            else
-                buf_add(summary, ", ");
-            utf8_add_line(summary, id, NAME_BYTES);
-            if (*cause)
-                buf_printf(summary, " (%s)", cause);
-        }
-        if (count > MOST_NAMED)
-            buf_printf(summary, " and %s more", text_count(count - MOST_NAMED).text);
-        job_set(job, kinds[kind].name, listed);
-        job_set_count(job, arena_printf(&job->arena, "%s_count", kinds[kind].name), count);
-    }
+    for (size_t kind = 0; kind < ARRAY_LEN(kinds); kind++)
+        report_kind(job, kind, news, sorted, id_kind, summary);
     free(sorted);
 }
 

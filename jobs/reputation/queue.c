@@ -33,7 +33,7 @@ bool queue_open(Queue *queue, Job *job, const char *name, int64_t batch_size, Er
     PQclear(now);
 
     const char *keep = job->dry_run ? "SELECT FROM malformed"
-                                    : "INSERT INTO rota_reputation.rejected_audits (queue, id, "
+                                    : "INSERT INTO rota_reputation.set_aside (queue, id, "
                                       "node_id, outcome, audited_at, reason) TABLE malformed";
     *queue = (Queue){
         .db = job->db,
@@ -119,7 +119,7 @@ bool queue_take(const Queue *queue, AuditBatch *batch, Error *err)
 static bool copy_rejected(const Queue *queue, const NodeAudits *node, CopyIn *in, Error *err)
 {
     if (!in->db && !copy_in_start(in, queue->db,
-                                  "COPY rota_reputation.rejected_audits (queue, id, node_id, "
+                                  "COPY rota_reputation.set_aside (queue, id, node_id, "
                                   "outcome, audited_at, reason) FROM STDIN",
                                   err))
         return false;

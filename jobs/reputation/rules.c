@@ -42,8 +42,8 @@ static void update_scores(const Rules *rules, Reputation *node, Outcome outcome,
     if (success || outcome == OUTCOME_UNKNOWN)
         node->unknown =
             rules_weigh(node->unknown, success, rules->unknown_audit_lambda, rules->audit_weight);
-    history_add(&node->history, &rules->audit_history, now, outcome != OUTCOME_OFFLINE);
-    node->online_score = history_score(&node->history);
+    node->online_score =
+        history_add(&node->history, &rules->audit_history, now, outcome != OUTCOME_OFFLINE);
 }
 
 /* A mark keeps the time at which it was first set. */

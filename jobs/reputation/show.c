@@ -37,7 +37,7 @@ static bool read_node(Job *job, const char *id, Standing *standing, Error *err)
         standing->queued = db_int(row, 0, 4);
     }
     PQclear(row);
-    return found || error_set(err, ERROR_FAILED, "there is no node %s in table %s",
+    return found || error_set(err, ERROR_USAGE, "there is no node %s in table %s",
                               standing->shown_id, ((const Config *)job->config)->tables.nodes);
 }
 

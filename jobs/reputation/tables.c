@@ -9,7 +9,7 @@ static bool check_complete(const Found *table, Error *err)
     while (missing->name && !survey_lacks(table, missing))
         missing++;
     if (!survey_exists(table))
-        error_set(err, ERROR_USAGE, "there is no table %s", table->name);
+        error_set(err, ERROR_USAGE, "table %s does not exist", table->name);
     else if (missing->name)
         error_set(err, ERROR_USAGE, "table %s has no column %s", table->name, missing->name);
     else

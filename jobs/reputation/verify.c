@@ -12,14 +12,14 @@ static void list_differences(Job *job, IdKind id_kind, const PGresult *rows)
         json_array_append_new(
             list, json_pack("{so ss ss? ss?}", "node",
                             table_json_text(node_id_shown(id_kind, db_text(rows, row, 0))),
-                            "column", db_text(rows, row, 1), "nodes", db_text(rows, row, 2),
-                            "reputations", db_text(rows, row, 3)));
+                            "column", db_text(rows, row, 1), "stored", db_text(rows, row, 2),
+                            "expected", db_text(rows, row, 3)));
     job_set(job, "differences", list);
     if (job->json || PQntuples(rows) == 0)
         return;
 
     Table table;
-    table_init(&table, (const char *const[]){"NODE", "COLUMN", "NODES", "REPUTATIONS", NULL});
+    table_init(&table, (const char *const[]){"NODE", "COLUMN", "STORED", "EXPECTED", NULL});
     for (int row = 0; row < PQntuples(rows); row++) {
         table_add(&table, "%s", node_id_shown(id_kind, db_text(rows, row, 0)));
         for (int cell = 1; cell < PQnfields(rows); cell++)
@@ -70,7 +70,12 @@ static bool run_verify(Job *job, Error *err)
 }
 
 static const Option options[] = {
-    {"limit", "N", "the most wrong nodes to list; 0 for all", {VALUE_INTEGER, 0, 1e9}, "20"},
+    {"limit",
+     "N",
+     "the most wrong nodes to list; 0 for all",
+     {VALUE_INTEGER, 0, 1e9},
+     "20",
+     .letter = 'n'},
     {0},
 };
 

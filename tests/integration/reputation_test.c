@@ -26,13 +26,6 @@ static Process *apply(void)
     return RUN_OK(JOB, "apply", "--json");
 }
 
-static int64_t count_of(Process *process, const char *key)
-{
-    const json_t *count = json_object_get(process_json(process), key);
-    assert_true(json_is_integer(count));
-    return json_integer_value(count);
-}
-
 static const char *json_of(Process *process, const char *key)
 {
     const json_t *value = json_object_get(process_json(process), key);
@@ -44,11 +37,6 @@ static const char *json_of(Process *process, const char *key)
 static const char *row_versions(const char *table)
 {
     return sql_text("SELECT xmin, xmax, ctid FROM %s ORDER BY id", table);
-}
-
-static int64_t backends_waiting(void)
-{
-    return sql_int("SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock'");
 }
 
 /* Two deliveries of ten days' audits, with many ties in time. The second reaches back five days. */
@@ -156,14 +144,14 @@ static void a_batch_stopped_at_its_last_step_leaves_no_trace(void **state)
     sql_exec_on(blocker, "BEGIN; SELECT FROM nodes WHERE id = '\\x02' FOR UPDATE");
 
     Process *stopped = START(JOB, "apply", "--batch-size", "1");
-    WAIT_FOR(backends_waiting() == 1);
+    WAIT_FOR(server_lock_waiters() == 1);
     process_signal(stopped, SIGTERM);
     assert_contains(assert_exit(stopped, 1)->out, "suspended: 01 (unknown errors)\n");
 
     Process *killed = START(JOB, "apply");
-    WAIT_FOR(backends_waiting() == 1);
+    WAIT_FOR(server_lock_waiters() == 1);
     process_signal(killed, SIGKILL);
-    WAIT_FOR(backends_waiting() == 0);
+    WAIT_FOR(server_lock_waiters() == 0);
     assert_sql("SELECT node_id FROM audit_outcomes", "\\x02");
     assert_sql("SELECT id FROM reputations", "\\x01");
 
@@ -199,7 +187,7 @@ static void nodes_are_touched_only_when_their_status_changes(void **state)
         queue(node, "success", 99, "2025-01-01");
     queue(1, "contained", 1, "2025-01-01");
     queue(1, "failure", 1, "2025-01-01");
-    assert_int_equal(count_of(apply(), "reputations_written"), 11);
+    assert_int_equal(process_count(apply(), "reputations_written"), 11);
     assert_string_equal(row_versions("nodes"), untouched);
 
     queue(1, "failure", 50, "2025-01-02");
@@ -222,7 +210,7 @@ static void nodes_are_touched_only_when_their_status_changes(void **state)
     queue(2, "success", 5, "2025-01-03");
     assert_string_equal(json_of(apply(), "reinstated"), "[\"02\"]");
     untouched = row_versions("nodes");
-    assert_int_equal(count_of(apply(), "applied"), 0);
+    assert_int_equal(process_count(apply(), "applied"), 0);
     assert_string_equal(row_versions("nodes"), untouched);
 }
 
@@ -242,16 +230,18 @@ static void edits_are_repaired_but_a_disqualification_is_kept(void **state)
              "UPDATE nodes SET disqualified = '2025-03-01' WHERE id IN ('\\x04', '\\x05');"
              "UPDATE nodes SET exit_finished_at = now() WHERE id = '\\x06'");
     Process *verify = assert_exit(START(JOB, "verify", "--json"), 1);
-    assert_int_equal(count_of(verify, "wrong"), 5);
+    assert_int_equal(process_count(verify, "wrong"), 5);
     assert_lacks(assert_exit(START(JOB, "verify", "--limit", "1"), 1)->out, "\n02");
     assert_contains(assert_exit(START(JOB, "verify", "--limit", "0"), 1)->out, "\n05");
     assert_contains(json_of(verify, "differences"),
-                    "{\"node\":\"02\",\"column\":\"healthy\",\"nodes\":\"true\","
-                    "\"reputations\":\"false\"}");
+                    "{\"node\":\"02\",\"column\":\"healthy\",\"stored\":\"true\","
+                    "\"expected\":\"false\"}");
     assert_contains(RUN_OK(JOB, "show", "05")->out, "05 is disqualified and not healthy");
 
     for (int node = 4; node <= 6; node++)
         queue(node, "success", 1, "2025-04-01");
+    assert_contains(RUN_OK(JOB, "show", "06")->out,
+                    "It has exited, so its audits are not counted.\n1 audit is in the queue.\n");
     assert_string_equal(RUN_OK(JOB, "apply")->out,
                         "applied 0 audits, 3 ignored; wrote 5 nodes, 5 repaired\n");
     assert_sql("SELECT n.healthy, n.disqualified::date, r.disqualified::date, "
@@ -261,7 +251,7 @@ static void edits_are_repaired_but_a_disqualification_is_kept(void **state)
                "f|2025-03-01|2025-03-01|NULL\nf|2025-03-01|NULL|NULL");
 
     sql_exec("DELETE FROM nodes WHERE id = '\\x01'");
-    assert_int_equal(count_of(RUN_OK(JOB, "verify", "--json"), "orphans"), 1);
+    assert_int_equal(process_count(RUN_OK(JOB, "verify", "--json"), "orphans"), 1);
 }
 
 static void a_disqualification_made_during_a_batch_is_kept(void **state)
@@ -273,7 +263,7 @@ static void a_disqualification_made_during_a_batch_is_kept(void **state)
     sql_exec_on(admin, "BEGIN; UPDATE nodes SET disqualified = '2025-02-01', "
                        "disqualification_reason = 0");
     Process *running = START(JOB, "apply");
-    WAIT_FOR(backends_waiting() == 1);
+    WAIT_FOR(server_lock_waiters() == 1);
     sql_exec_on(admin, "COMMIT");
     assert_exit(running, 0);
     assert_sql("SELECT disqualified::date, disqualification_reason, healthy FROM nodes",
@@ -293,12 +283,12 @@ static void bad_audits_are_set_aside_and_block_nothing(void **state)
              "(NULL, 'success', now()), ('\\x01', 'success', NULL),"
              "('\\x01', 'success', '-infinity'), ('\\x02', 'success', now()),"
              "('\\x01', 'success', now())");
-    assert_int_equal(count_of(APPLY("--dry-run"), "set_aside"), 7);
+    assert_int_equal(process_count(APPLY("--dry-run"), "set_aside"), 7);
     Process *run = APPLY("--batch-size", "1");
-    assert_int_equal(count_of(run, "applied"), 1);
-    assert_int_equal(count_of(run, "set_aside"), 7);
+    assert_int_equal(process_count(run, "applied"), 1);
+    assert_int_equal(process_count(run, "set_aside"), 7);
     assert_sql("SELECT count(*) FROM audit_outcomes", "0");
-    assert_sql("SELECT id, node_id, outcome, reason FROM rota_reputation.rejected_audits "
+    assert_sql("SELECT id, node_id, outcome, reason FROM rota_reputation.set_aside "
                "WHERE queue = 'public.audit_outcomes' ORDER BY id",
                "1|\\x09|success|unknown node\n2|\\x01|timeout|unknown outcome\n"
                "3|\\x01|NULL|unknown outcome\n4|NULL|success|unknown node\n"
@@ -315,7 +305,8 @@ static void a_file_is_loaded_once_or_not_at_all(void **state)
     assert_contains(RUN_OK(JOB, "load", "a.csv", "--dry-run")->out, "would load 2 audits");
     Process *rival = START(JOB, "load", "a.csv", "--json");
     Process *load = RUN_OK(JOB, "load", "a.csv", "--json");
-    assert_int_equal(count_of(load, "loaded") + count_of(assert_exit(rival, 0), "loaded"), 2);
+    assert_int_equal(process_count(load, "loaded") + process_count(assert_exit(rival, 0), "loaded"),
+                     2);
     const int64_t last_id = sql_int("SELECT last_value FROM audit_outcomes_id_seq");
     assert_contains(RUN_OK(JOB, "load", "a.csv")->out, "skipped a.csv");
     assert_int_equal(sql_int("SELECT last_value FROM audit_outcomes_id_seq"), last_id);
@@ -339,7 +330,7 @@ static void a_file_is_loaded_once_or_not_at_all(void **state)
     assert_sql("SELECT node_id, outcome, audited_at FROM audit_outcomes ORDER BY id",
                "\\x01|success|2025-01-01 00:00:00+00\n\\x01|what|2025-01-02 00:00:00+00\n"
                "\\xab|offline|2025-01-03 00:00:00+00");
-    assert_int_equal(count_of(RUN_OK(JOB, "load", "a.csv", "--force", "--json"), "loaded"), 2);
+    assert_int_equal(process_count(RUN_OK(JOB, "load", "a.csv", "--force", "--json"), "loaded"), 2);
 }
 
 static void existing_tables_work_with_every_type_of_id(void **state)
@@ -379,7 +370,7 @@ static void existing_tables_work_with_every_type_of_id(void **state)
 static void the_papers_store_takes_rows_made_by_hand(void **state)
 {
     (void)state;
-    sql_exec("CREATE TABLE reputations (id bytea PRIMARY KEY, contained boolean NOT NULL DEFAULT "
+    sql_exec("CREATE TABLE reputations (id bytea, contained boolean NOT NULL DEFAULT "
              "false, audit_reputation_alpha float8 NOT NULL DEFAULT 1)");
     set_up(2);
     assert_string_equal(RUN_OK(JOB, "init")->out, "nothing is missing\n");
@@ -393,6 +384,18 @@ static void the_papers_store_takes_rows_made_by_hand(void **state)
     assert_sql("SELECT n.contained, r.contained, healthy, created_at::date, updated_at::date "
                "FROM nodes n JOIN reputations r USING (id) ORDER BY id",
                "t|t|t|2025-01-01|2025-01-02\nf|f|t|2020-01-01|2025-01-04");
+
+    /* A time is the same with a zone and without, and an infinite one survives an audit. */
+    sql_exec(
+        "ALTER TABLE nodes ALTER vetted_at TYPE timestamp;"
+        "UPDATE reputations SET vetted_at = CASE WHEN contained THEN '-infinity' ELSE now() END");
+    queue(1, "success", 1, "2025-01-05");
+    apply();
+    sql_exec("UPDATE nodes SET healthy = false WHERE id = '\\x02'");
+    assert_string_equal(assert_exit(START(JOB, "verify"), 1)->out,
+                        "NODE  COLUMN   STORED  EXPECTED\n02    healthy  false   true\n"
+                        "checked 2 nodes: 1 out of sync\n");
+    assert_sql("SELECT min(vetted_at) FROM nodes", "-infinity");
 
     sql_exec("ALTER TABLE nodes DROP contained, ADD contained timestamptz");
     assert_contains(assert_exit(START(JOB, "apply"), 2)->err, "give both columns the same type");
@@ -411,7 +414,7 @@ static void init_gives_way_to_the_application_and_keeps_its_data(void **state)
     Db *reader = server_connect(server_url());
     sql_exec_on(reader, "BEGIN; TABLE nodes");
     Process *init = START(JOB, "init");
-    WAIT_FOR(backends_waiting() == 1);
+    WAIT_FOR(server_lock_waiters() == 1);
     assert_sql("SELECT count(*) FROM nodes", "2");
     sql_exec_on(reader, "COMMIT");
     assert_exit(init, 0);
@@ -422,10 +425,13 @@ static void init_gives_way_to_the_application_and_keeps_its_data(void **state)
 static void mistakes_are_named_with_their_fix(void **state)
 {
     (void)state;
-    assert_contains(assert_exit(START(JOB, "apply"), 2)->err, "run \"rota-reputation init\"");
+    assert_contains(assert_exit(START(JOB, "apply"), 2)->err,
+                    "table nodes does not exist\n  hint: run \"rota-reputation init\"");
     set_up(1);
+    assert_contains(assert_exit(START(JOB, "show", test_printf("%01026d", 0)), 2)->err,
+                    "a node id has at most 1024 bytes");
     assert_contains(assert_exit(START(JOB, "show", "xyz"), 2)->err, "two hex digits for each byte");
-    assert_contains(assert_exit(START(JOB, "show", "ff"), 1)->err, "there is no node ff");
+    assert_contains(assert_exit(START(JOB, "show", "ff"), 2)->err, "there is no node ff");
     assert_exit(START(JOB, "apply", "--batch-size", "0"), 2);
 
     const char *const settings[][2] = {
@@ -443,6 +449,7 @@ static void mistakes_are_named_with_their_fix(void **state)
 
     /* Each breaks something that is checked before the last. */
     const char *const changes[][2] = {
+        {"reputations DROP under_review", "table reputations has no column under_review"},
         {"audit_outcomes ALTER outcome TYPE smallint USING 0", "change its type to text"},
         {"audit_outcomes DROP outcome", "table audit_outcomes has no column outcome"},
         {"audit_outcomes ALTER node_id TYPE text", "has the type text, but nodes.id has bytea"},
@@ -459,16 +466,8 @@ static void mistakes_are_named_with_their_fix(void **state)
 static void a_plain_role_on_an_unusual_server_is_enough(void **state)
 {
     (void)state;
-    sql_exec("CREATE ROLE auditor LOGIN; GRANT CREATE ON DATABASE %s TO auditor;"
-             "CREATE SCHEMA \"My Data\" AUTHORIZATION auditor;"
-             "ALTER ROLE auditor SET search_path = \"My Data\";"
-             "ALTER ROLE auditor SET DateStyle = 'SQL, DMY';"
-             "ALTER ROLE auditor SET TimeZone = 'Asia/Kathmandu';"
-             "ALTER ROLE auditor SET bytea_output = escape;"
-             "ALTER ROLE auditor SET statement_timeout = '1s';"
-             "ALTER ROLE auditor SET default_transaction_isolation = serializable",
-             sql_text("SELECT current_database()"));
-    setenv("ROTA_DATABASE_URL", test_printf("%s&user=auditor", server_url()), 1);
+    server_use_odd_role("auditor", "\"My Data\"");
+    sql_exec("CREATE SCHEMA \"My Data\" AUTHORIZATION auditor");
     model_write_settings("tables: {nodes: My Data.No'des, audit_outcomes: order}\n");
     RUN_OK(JOB, "init");
     assert_sql("SELECT DISTINCT tableowner FROM pg_tables WHERE schemaname = 'My Data'", "auditor");
@@ -490,9 +489,10 @@ static void the_demo_data_shows_every_standing(void **state)
     sql_exec("%s", demo);
     sql_exec("%s", demo);
     Process *run = apply();
-    assert_int_equal(count_of(run, "applied") + count_of(run, "ignored"), 35400);
-    assert_int_equal(count_of(run, "disqualified_count"), 4);
-    assert_int_equal(count_of(run, "suspended_count"), 8);
+    assert_int_equal(process_count(run, "applied") + process_count(run, "ignored"), 35400);
+    assert_int_equal(process_count(run, "disqualified_count"), 4);
+    assert_contains(json_of(run, "summary"), " (failed audits) and 3 more; suspended: ");
+    assert_int_equal(process_count(run, "suspended_count"), 8);
     assert_sql("SELECT count(contained), count(*) - count(vetted_at) >= 4 FROM nodes", "4|t");
 
     const char *id = sql_text("SELECT encode(id, 'hex') FROM nodes "

@@ -302,8 +302,9 @@ static void the_online_score_leaves_out_the_newest_window(void **state)
         {600, false, 1, 1},   {500, false, 0, 2},       {550, true, 0.5, 3},
     };
     for (size_t i = 0; i < ARRAY_LEN(steps); i++) {
-        history_add(&node.history, &rules.audit_history, steps[i].minute * MINUTE, steps[i].online);
-        assert_near(history_score(&node.history), steps[i].score, 1e-15);
+        const double score = history_add(&node.history, &rules.audit_history,
+                                         steps[i].minute * MINUTE, steps[i].online);
+        assert_near(score, steps[i].score, 1e-15);
         assert_int_equal(node.history.count, steps[i].windows);
     }
 }

@@ -10,15 +10,15 @@ CREATE TABLE rota_reputation.loaded_files (
 );
 
 -- Ids are text, in the form that casts back to the queue's own types.
-CREATE TABLE rota_reputation.rejected_audits (
+CREATE TABLE rota_reputation.set_aside (
     queue text NOT NULL,
     id text,
     node_id text,
     outcome text,
     audited_at timestamptz,
     reason text NOT NULL,
-    rejected_at timestamptz NOT NULL DEFAULT now()
+    set_aside_at timestamptz NOT NULL DEFAULT now()
 );
 
 -- It has no key, and without this a publication of all tables would forbid deleting from it.
-ALTER TABLE rota_reputation.rejected_audits REPLICA IDENTITY FULL;
+ALTER TABLE rota_reputation.set_aside REPLICA IDENTITY FULL;
