@@ -20,7 +20,7 @@ responses:
     # To have "rota-archive fetch" get it:
     # fetch:
     #   urls: [https://game.example/api/highscores]
-    #   records: data.players
+    #   json_path: data.players
     #   paging: {parameter: page}
     #   headers_from_env: {Authorization: GAME_AUTHORIZATION}
   forum:
@@ -28,7 +28,7 @@ responses:
     fields: [player_id, rank, has_carrot]
 
 # The most records to fold in memory at a time. More write less, and hold a transaction for longer.
-chunk_size: 500000
+batch_size: 500000
 
 # Limits of every fetch. A response changes its own under "fetch: {limits: ...}".
 fetch:

@@ -16,7 +16,7 @@ static const char *const reserved_fields[] = {
 
 const Field declaration_fields[] = {
     {FIELD(Declaration, schema), .required = true},
-    {FIELD(Declaration, chunk_size), .type = {VALUE_INTEGER, 1, 100e6}, .required = true},
+    {FIELD(Declaration, batch_size), .type = {VALUE_INTEGER, 1, 100e6}, .required = true},
     {FIELD(Declaration, fetch), .shape = FIELD_SECTION, .fields = fetch_limit_fields},
     {"entities", offsetof(Declaration, entities_node), .shape = FIELD_NODE, .required = true},
     {"responses", offsetof(Declaration, responses_node), .shape = FIELD_NODE, .required = true},

@@ -3,6 +3,7 @@
 
 #include "common/fields.h"
 #include "jobs/archive/columns.h"
+#include "jobs/kit/records.h"
 
 enum {
     LONGEST_NAME = 63, /* in PostgreSQL, in bytes */
@@ -49,7 +50,7 @@ typedef struct {
     const Address *addresses; /* none if the response is only ingested from files */
     size_t address_count;
     ReplyFormat format;
-    const char *records;
+    RecordOptions reading;
     const YamlNode *headers, *headers_from_env; /* maps of scalars, or NULL */
     Paging paging;
     FetchLimits limits;
@@ -68,7 +69,7 @@ typedef struct {
 
 typedef struct {
     const char *schema;
-    int64_t chunk_size;
+    int64_t batch_size;
     FetchLimits fetch;
     const YamlNode *entities_node, *responses_node;
 

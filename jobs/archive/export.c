@@ -20,7 +20,7 @@ static const Option options[] = {
     {"entity", "NAME", .help = "export all fields of this entity; the default if there is one"},
     {"response", "NAME", .help = "export this response, in the form that ingest reads"},
     {"shard", "NAME", .help = "export this shard alone"},
-    {"format", "FORMAT", .help = "csv or jsonl; --json means jsonl",
+    {"format", "FORMAT", .help = "the kind of file; --json means jsonl",
      .type = {VALUE_CHOICE, .choices = formats}},
     {"from", "TIME", .help = "leave out retrievals before this time", .type = {VALUE_TIME}},
     {"to", "TIME", .help = "leave out retrievals after this time", .type = {VALUE_TIME}},

@@ -3,12 +3,14 @@
 #include "jobs/archive/fetch/client.h"
 #include "jobs/archive/fetch/paging.h"
 #include "jobs/archive/intake.h"
+#include "jobs/archive/intake/tally.h"
 #include "jobs/kit/progress.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 static const Option options[] = {
-    {"response", "NAME", .help = "fetch only this response; may be repeated", .repeats = true},
+    {"response", "NAME", .help = "fetch only this response", .repeats = true},
     {0},
 };
 
@@ -48,12 +50,17 @@ static bool archive_reply(Fetcher *fetcher, const Address *address, const char *
     const Input input = {
         .name = name,
         .bytes = &page->reply->body,
-        .options = {.format = fetch->format == REPLY_CSV ? RECORDS_CSV : RECORDS_JSON,
-                    .json_path = fetch->records},
+        .options = fetch->reading,
         .at = at,
         .given = fetcher->given,
     };
-    return intake_run(fetcher->intake, &input, &page->records, err);
+    if (intake_run(fetcher->intake, &input, &page->records, err))
+        return true;
+    /* The reader's hints name the flags of ingest. */
+    const Error cause = *err;
+    return strstr(cause.hint, " --") &&
+           error_hint(err, "%s; here such an option is a key under \"fetch\", with _ for -",
+                      cause.hint);
 }
 
 /* The numbers of the address's pages that hold items, as the archive has them at that time. */
@@ -187,6 +194,7 @@ static bool run_fetch(Job *job, Error *err)
     if (!check_named(declaration, named, err) || !catalog_open(job, &fetcher.layout, err))
         return false;
 
+    tally_start(job);
     progress_start(&fetcher.progress, "fetching", 0, "replies");
     bool ok = true;
     for (size_t i = 0; ok && i < declaration->response_count; i++) {
@@ -205,7 +213,7 @@ static bool run_fetch(Job *job, Error *err)
     job_set_count(job, "retries", fetcher.client.retries);
     job_set_count(job, "failed_urls", fetcher.failed);
     if (fetcher.urls)
-        intake_report(job, job->dry_run ? "fetched, and would ingest" : "fetched");
+        tally_report(job, job->dry_run ? "fetched, and would ingest" : "fetched");
     else
         job_summary(job, "nothing to fetch: no response has a \"fetch\" section");
     return !fetcher.failed ||

@@ -1,10 +1,12 @@
 #include "jobs/archive/commands.h"
 #include "jobs/archive/intake.h"
+#include "jobs/archive/intake/tally.h"
 
 static const Option options[] = {
     {"response", "NAME", .help = "which response the file holds, if several are declared"},
     {"at", "TIME", .help = "when the records without a retrieved_at were retrieved",
      .type = {VALUE_TIME}},
+    {"force", .help = "accept times that are more than a day in the future"},
     {0},
 };
 
@@ -26,6 +28,7 @@ static bool run_ingest(Job *job, Error *err)
         .name = cli_operand(&job->args, 0),
         .options = records_read_options(&job->args),
         .at = TIMESTAMP_NONE,
+        .allows_future = cli_has(&job->args, "force"),
     };
     cli_read(&job->args, "at", &input.at);
 
@@ -33,11 +36,12 @@ static bool run_ingest(Job *job, Error *err)
     const Response *response = choose_response(job, err);
     if (!response || !catalog_open(job, &layout, err))
         return false;
+    tally_start(job);
     Intake *intake = intake_open(job, layout, response, err);
     const bool ok = intake && intake_run(intake, &input, NULL, err);
     intake_close(intake);
     if (ok)
-        intake_report(job, job->dry_run ? "would ingest" : "ingested");
+        tally_report(job, job->dry_run ? "would ingest" : "ingested");
     else
         json_object_clear(job->result); /* it would count a chunk that was rolled back */
     return ok;
@@ -52,7 +56,8 @@ const JobCommand ingest_command = {
                 "\n"
                 "Example:\n"
                 "  rota-archive ingest --response highscore scores.jsonl",
-                {options, records_options}},
+                {options, records_options},
+                (const char *const[]){"load", "import", NULL}},
     .run = run_ingest,
     .writes = true,
 };

@@ -98,7 +98,7 @@ static void report_shard(Job *job, const Shard *shard, const char *state, Table 
         buf_add(&names, declaration->responses[i].name);
     }
     json_array_append_new(json_object_get(job->result, "shards"),
-                          json_pack("{sssssssO}", "name", shard->name, "entity", shard->entity,
+                          json_pack("{sssssssO}", "shard", shard->name, "entity", shard->entity,
                                     "state", state, "responses", responses));
     if (table) {
         table_add(table, "%s.%s", declaration->schema, shard->name);
@@ -117,14 +117,16 @@ static bool run_init(Job *job, Error *err)
         !db_transaction(job->db, create_missing, &init, err))
         return false;
 
+    const char *schema = ((const Declaration *)job->config)->schema;
     Table table;
     if (!job->json)
         table_init(&table, (const char *const[]){"SHARD", "FIELDS", "RESPONSES", "STATE", NULL});
     job_set(job, "shards", json_array());
-    int64_t created = 0;
+    json_t *created = json_array();
     for (size_t i = 0; i < init.layout.count; i++) {
         const Shard *shard = &init.layout.items[i];
-        created += !shard->stored;
+        if (!shard->stored)
+            json_array_append_new(created, json_sprintf("table %s.%s", schema, shard->name));
         report_shard(job, shard, shard->stored ? "stored" : "new", job->json ? NULL : &table);
     }
     for (size_t i = 0; i < init.stored.count; i++)
@@ -133,17 +135,15 @@ static bool run_init(Job *job, Error *err)
     if (!job->json)
         table_print(&table);
 
-    job_set_count(job, "created", created);
-    job_summary(job, "%s %s; %s already there", job->dry_run ? "would create" : "created",
-                text_quantity(created, "shard", "shards").text,
-                text_count((int64_t)init.stored.count).text);
+    job_report_created(job, created);
+    json_decref(created);
     return true;
 }
 
 const JobCommand init_command = {
     .command = {"init", .summary = "Derive the shards from the responses, and create the new ones",
                 .details = "Nothing is dropped. A declaration that would split or retype a stored "
-                           "shard is refused."},
+                           "shard\nis refused."},
     .run = run_init,
     .writes = true,
 };

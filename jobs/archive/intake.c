@@ -1,9 +1,8 @@
 #include "jobs/archive/intake.h"
 
 #include "common/log.h"
-#include "common/table.h"
 #include "jobs/archive/intake/lists.h"
-#include "jobs/archive/intake/writer.h"
+#include "jobs/archive/intake/tally.h"
 #include "jobs/kit/progress.h"
 
 #include <string.h>
@@ -118,7 +117,7 @@ static bool flush_chunk(Intake *intake, bool may_commit, Error *err)
 /* A chunk runs on to the end of a retrieval time, so as to commit there, but not for ever. */
 static bool chunk_is_full(const Intake *intake, bool between_times)
 {
-    const int64_t rows = ((const Declaration *)intake->job->config)->chunk_size;
+    const int64_t rows = ((const Declaration *)intake->job->config)->batch_size;
     const int stretch = between_times ? 1 : 2;
     size_t bytes = intake->lists.rows.length;
     for (size_t i = 0; i < intake->target_count; i++)
@@ -173,9 +172,6 @@ bool intake_run(Intake *intake, const Input *input, int64_t *records, Error *err
     StageCounts counts;
     if (!stage_load(intake->stage, input, &counts, err) || !wait_for_turn(intake, err))
         return false;
-    if (counts.latest > timestamp_now() + DAY)
-        log_warn("%s has a time in the future, %s; changes before it will be set aside",
-                 input->name, timestamp_format(counts.latest).text);
     if (records)
         *records = counts.records;
     intake->records += counts.records;
@@ -199,81 +195,16 @@ bool intake_is_broken(const Intake *intake)
     return intake->broken;
 }
 
-static const char *const count_keys[] = {"opened", "closed",    "repeated",
-                                         "known",  "set_aside", "newly_set_aside"};
-
-static int64_t count_of(const json_t *object, const char *key)
-{
-    return json_integer_value(json_object_get(object, key));
-}
-
-static void add_count(json_t *object, const char *key, int64_t count)
-{
-    json_object_set_new(object, key, json_integer(count_of(object, key) + count));
-}
-
-static json_t *member(json_t *object, const char *key)
-{
-    if (!json_object_get(object, key))
-        json_object_set_new(object, key, json_object());
-    return json_object_get(object, key);
-}
-
-static void add_shard_counts(Job *job, const ShardWriter *writer)
-{
-    const FoldCounts *of = &writer->counts;
-    const int64_t counts[] = {of->opened, of->closed,    of->repeated,
-                              of->known,  of->set_aside, writer->newly_set_aside};
-    json_t *shard = member(member(job->result, "shards"), writer->shard->name);
-    for (size_t i = 0; i < ARRAY_LEN(count_keys); i++) {
-        add_count(shard, count_keys[i], counts[i]);
-        add_count(job->result, count_keys[i], counts[i]);
-    }
-}
-
 void intake_close(Intake *intake)
 {
     if (!intake)
         return;
-    json_t *result = intake->job->result;
-    add_count(result, "records", intake->records);
-    add_count(result, "pages", intake->pages);
-    add_count(result, "new_lists", intake->lists.stored);
+    tally_add_input(intake->job, intake->records, intake->pages, intake->lists.stored);
     for (size_t i = 0; i < intake->target_count; i++) {
-        add_shard_counts(intake->job, &intake->targets[i].writer);
+        tally_add_shard(intake->job, &intake->targets[i].writer);
         writer_close(&intake->targets[i].writer);
     }
     stage_close(intake->stage);
     lists_close(&intake->lists);
     buf_free(&intake->state);
-}
-
-static void print_shards(json_t *shards)
-{
-    Table table;
-    table_init(&table, (const char *const[]){"SHARD", ">OPENED", ">CLOSED", ">REPEATED", ">KNOWN",
-                                             ">SET ASIDE", NULL});
-    for (void *at = json_object_iter(shards); at; at = json_object_iter_next(shards, at)) {
-        table_add(&table, "%s", json_object_iter_key(at));
-        for (size_t i = 0; i + 1 < table.columns; i++)
-            table_add(&table, "%s",
-                      text_count(count_of(json_object_iter_value(at), count_keys[i])).text);
-    }
-    table_print(&table);
-}
-
-void intake_report(Job *job, const char *done)
-{
-    const json_t *result = job->result;
-    if (!job->json && json_object_get(result, "shards"))
-        print_shards(json_object_get(result, "shards"));
-    const int64_t newly = count_of(result, "newly_set_aside");
-    if (newly && !job->dry_run)
-        log_warn("%s would have rewritten history; see the table rota_archive.set_aside",
-                 text_quantity(newly, "observation", "observations").text);
-    job_summary(
-        job, "%s %s: %s opened, %s repeated, %s known, %s set aside", done,
-        text_quantity(count_of(result, "records"), "record", "records").text,
-        text_count(count_of(result, "opened")).text, text_count(count_of(result, "repeated")).text,
-        text_count(count_of(result, "known")).text, text_count(count_of(result, "set_aside")).text);
 }

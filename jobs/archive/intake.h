@@ -17,8 +17,5 @@ bool intake_run(Intake *intake, const Input *input, int64_t *records, Error *err
 /* Whether it failed while writing, and can only be closed. After a bad input it can go on. */
 bool intake_is_broken(const Intake *intake);
 
-/* Adds what was done to the job's result. NULL is allowed. */
+/* Adds what was done to the job's tally, which must have been started. NULL is allowed. */
 void intake_close(Intake *intake);
-
-/* Prints the table of shards, and sets the summary, which starts with `done`. */
-void intake_report(Job *job, const char *done);

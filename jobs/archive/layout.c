@@ -1,9 +1,7 @@
 #include "jobs/archive/layout.h"
 
-#include "common/map.h"
+#include "common/sha256.h"
 #include "common/utf8.h"
-
-#include <string.h>
 
 #define HOW_TO_CHANGE                                                                              \
     "stored history is never rewritten: undo the change, or declare the data under a new name or " \
@@ -113,19 +111,25 @@ static bool check_fields(const Planner *planner, const Entity *entity, const Sha
         if (!check_unchanged(planner, shard, "field", (Columns){column, 1}, (Columns){declared, 1},
                              err))
             return false;
-        for (size_t j = 0; j < shard->data.count; j++) {
-            const char *other = shard->data.items[j].name;
-            const Response *partial = find_response(planner, entity, column->name, other);
-            if (!partial || !columns_find(entity->data, other))
-                continue;
-            error_set(err, ERROR_USAGE,
-                      "the declaration would split the stored shard %s: the response %s shows %s "
-                      "without %s",
-                      shard->name, partial->name, column->name, other);
-            return error_hint(err, HOW_TO_CHANGE);
-        }
     }
     return true;
+}
+
+static bool check_seen_whole(const Shard *shard, const Response *response, Error *err)
+{
+    const char *shown = NULL;
+    const char *hidden = NULL;
+    for (size_t i = shard->data.count; i-- > 0;) {
+        const char *name = shard->data.items[i].name;
+        *(columns_find(response->data, name) ? &shown : &hidden) = name;
+    }
+    if (!shown || !hidden)
+        return true;
+    error_set(
+        err, ERROR_USAGE,
+        "the declaration would split the stored shard %s: the response %s shows %s without %s",
+        shard->name, response->name, shown, hidden);
+    return error_hint(err, HOW_TO_CHANGE);
 }
 
 /* Gives the shard those of the entity's unique keys that lie within it. */
@@ -167,6 +171,11 @@ static bool keep_stored(Planner *planner, const Entity *entity, const Shard *sha
         !check_unique_keys_within(arena, &declared, shard, "add a unique key to", err) ||
         !check_unique_keys_within(arena, shard, &declared, "take a unique key from", err))
         return false;
+    for (size_t i = 0; i < planner->declaration->response_count; i++) {
+        const Response *response = &planner->declaration->responses[i];
+        if (response->entity == entity && !check_seen_whole(shard, response, err))
+            return false;
+    }
     MEM_PUSH(planner->shards, planner->count, planner->capacity, *shard);
     return true;
 }
@@ -179,9 +188,11 @@ static const char *name_shard(Arena *arena, const Entity *entity, Columns data)
     for (size_t i = 0; i < data.count; i++)
         buf_printf(&name, "_%s", data.items[i].name);
     if (name.length > LONGEST_NAME) {
-        const uint32_t hash = (uint32_t)map_hash(name.data, name.length);
+        Sha256 hash;
+        sha256_init(&hash);
+        sha256_add(&hash, name.data, name.length);
         buf_truncate(&name, utf8_prefix(name.data, name.length, LONGEST_NAME - 9));
-        buf_printf(&name, "_%08x", hash);
+        buf_printf(&name, "_%.8s", sha256_text(&hash).text);
     }
     return arena_adopt(arena, buf_take(&name));
 }

@@ -15,7 +15,7 @@ enum {
 static const Option options[] = {
     {"window", "DURATION", .help = "keep at most two retrieval times in any span this long",
      .type = {VALUE_DURATION, MILLISECOND, (double)DURATION_MAX}, .required = true},
-    {"older-than", "AGE", .help = "drop only times that are older than this",
+    {"older-than", "DURATION", .help = "drop only times that are older than this",
      .type = {VALUE_DURATION}},
     {0},
 };
@@ -153,15 +153,15 @@ static void report(Job *job, Shards layout, const Saving *savings)
     Table table;
     if (!job->json)
         table_init(&table, (const char *const[]){"SHARD", ">ROWS", ">TIMES", ">SAVED", NULL});
-    json_t *shards = json_object();
+    json_t *shards = json_array();
     Saving total = {0};
     for (size_t i = 0; i < layout.count; i++) {
         const Saving *saving = &savings[i];
         total.rows += saving->rows;
         total.removed += saving->removed;
-        json_object_set_new(shards, layout.items[i].name,
-                            json_pack("{sIsI}", "rows", (json_int_t)saving->rows, "removed",
-                                      (json_int_t)saving->removed));
+        json_array_append_new(shards, json_pack("{sssIsI}", "shard", layout.items[i].name, "rows",
+                                                (json_int_t)saving->rows, "removed",
+                                                (json_int_t)saving->removed));
         if (job->json)
             continue;
         table_add(&table, "%s", layout.items[i].name);

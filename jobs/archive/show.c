@@ -27,13 +27,9 @@ typedef struct {
 } Show;
 
 /* Every key that was seen by then, so that one in a gap shows as unknown; or the one asked for. */
-static bool add_keys(Show *show, const char *name, Columns key, Shards shards, Error *err)
+static void add_keys(Show *show, Columns key, Shards shards)
 {
     Arena *arena = &show->job->arena;
-    if (show->key.count && show->key.count != key.count) {
-        error_set(err, ERROR_USAGE, "the key of %s is (%s)", name, columns_names(arena, key));
-        return error_hint(err, "give --key once for each of its fields, in that order");
-    }
     Buf *from = &show->view.from;
     buf_add(from, "(SELECT");
     for (size_t i = 0; i < show->key.count; i++)
@@ -46,7 +42,6 @@ static bool add_keys(Show *show, const char *name, Columns key, Shards shards, E
     buf_add(from, ") AS keys");
     view_add(&show->view, key, "keys", "true");
     view_order_by(&show->view, key, "keys");
-    return true;
 }
 
 static void add_table_row(Show *show, const Cell *cells)
@@ -120,10 +115,6 @@ static bool print_section(Show *show, const char *name, size_t position, Error *
         table_print(&show->table);
         putchar('\n');
     }
-    if (!ok && error_is_sqlstate(err, "22")) {
-        err->kind = ERROR_USAGE;
-        error_prefix(err, "--key");
-    }
     return ok;
 }
 
@@ -132,8 +123,7 @@ static bool show_entity(Show *show, const Entity *entity, Shards shards, size_t 
 {
     show->view = (View){.job = show->job};
     show->is_list = false;
-    if (!add_keys(show, entity->name, entity->key, shards, err))
-        return false;
+    add_keys(show, entity->key, shards);
     for (size_t i = 0; i < shards.count; i++)
         view_join(&show->view, &shards.items[i], "keys", "$1::timestamptz", JOIN_COVERING);
     return print_section(show, entity->name, position, err);
@@ -148,8 +138,7 @@ static bool show_list(Show *show, const Response *response, size_t position, Err
     const Shard *list = shards_find(show->layout, response->list);
     show->view = (View){.job = show->job};
     show->is_list = true;
-    if (!add_keys(show, list->name, list->key, (Shards){list, 1}, err))
-        return false;
+    add_keys(show, list->key, (Shards){list, 1});
     const SqlPiece pieces[] = {
         {"match", columns_match(&show->job->arena, list->key, "s", "keys")},
         {0},
@@ -168,17 +157,40 @@ static bool show_list(Show *show, const Response *response, size_t position, Err
     return print_section(show, list->name, position, err);
 }
 
-static bool check_choice(const Show *show, const char *entity, const char *list, Error *err)
+static bool check_key(const Show *show, const char *name, Columns key, Error *err)
+{
+    Arena *arena = &show->job->arena;
+    if (show->key.count != key.count) {
+        error_set(err, ERROR_USAGE, "the key of %s is (%s)", name, columns_names(arena, key));
+        return error_hint(err, "give --key once for each of its fields, in that order");
+    }
+    for (size_t i = 0; i < key.count; i++) {
+        const char *cast = arena_printf(arena, "SELECT $1::%s", key.items[i].type->name);
+        if (db_run(show->job->db, cast, DB_ARGS(show->key.items[i]), NULL, err))
+            continue;
+        if (error_is_sqlstate(err, "22"))
+            err->kind = ERROR_USAGE;
+        return error_prefix(err, "--key");
+    }
+    return true;
+}
+
+static bool check_choice(const Show *show, const char *entity_name, const char *list, Error *err)
 {
     const Declaration *declaration = show->job->config;
-    if (entity && !declaration_entity(declaration, entity, err))
+    const Entity *entity =
+        entity_name ? declaration_entity(declaration, entity_name, err) : declaration->entities;
+    if (entity_name && !entity)
         return false;
     const Shard *shard = shards_find(show->layout, list);
     if (list && !(shard && shard_is_list(shard)))
         return error_set(err, ERROR_USAGE, "no list \"%s\" is declared", list);
-    if (show->key.count && (entity || list ? entity && list : declaration->entity_count > 1))
+    if (!show->key.count)
+        return true;
+    if (list ? entity_name != NULL : !entity_name && declaration->entity_count != 1)
         return error_set(err, ERROR_USAGE, "--key needs one of --entity and --list");
-    return true;
+    return shard ? check_key(show, list, shard->key, err)
+                 : check_key(show, entity->name, entity->key, err);
 }
 
 static bool show_all(Show *show, const char *entity, const char *list, Error *err)

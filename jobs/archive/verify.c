@@ -151,7 +151,7 @@ static bool run_verify(Job *job, Error *err)
         print_violations(verifier.violations);
     job_set_count(job, "checked", (int64_t)layout.count);
     job_set_count(job, "wrong", verifier.total);
-    job_set(job, "violations", verifier.violations);
+    job_set(job, "differences", verifier.violations);
     job_summary(job, "checked %s: %s", text_quantity((int64_t)layout.count, "shard", "shards").text,
                 text_quantity(verifier.total, "violation", "violations").text);
     if (!verifier.total)

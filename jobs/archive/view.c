@@ -2,6 +2,13 @@
 
 #include <string.h>
 
+/* A fetch takes as many rows as would fill the bytes, to judge by those of the fetch before. */
+enum {
+    FIRST_FETCH_ROWS = 8,
+    MOST_FETCH_ROWS = 5000,
+    FETCH_BYTES = 8 * 1024 * 1024,
+};
+
 void view_add(View *view, Columns columns, const char *alias, const char *known)
 {
     Arena *arena = &view->job->arena;
@@ -115,6 +122,13 @@ static bool pass_on(const View *view, const PGresult *rows, Cell *cells, ViewSin
     return true;
 }
 
+static size_t size_next_fetch(const PGresult *last)
+{
+    const size_t rows = (size_t)PQntuples(last);
+    const size_t fitting = 1 + rows * FETCH_BYTES / PQresultMemorySize(last);
+    return MIN(fitting, MIN(4 * rows, MOST_FETCH_ROWS));
+}
+
 bool view_run(View *view, DbArgs args, ViewSink *sink, void *context, Error *err)
 {
     Db *db = view->job->db;
@@ -131,10 +145,12 @@ bool view_run(View *view, DbArgs args, ViewSink *sink, void *context, Error *err
     Cell *cells = arena_alloc(arena, view->columns.count, sizeof *cells);
     bool ok = db_exec(db, "SET LOCAL cursor_tuple_fraction = 1", err) &&
               db_run(db, declare, args, NULL, err);
-    for (bool more = true; ok && more;) {
-        PGresult *rows = db_query(db, "FETCH 5000 FROM view", DB_NO_ARGS, err);
+    for (size_t wanted = FIRST_FETCH_ROWS; ok && wanted;) {
+        char fetch[64];
+        snprintf(fetch, sizeof fetch, "FETCH %zu FROM view", wanted);
+        PGresult *rows = db_query(db, fetch, DB_NO_ARGS, err);
         ok = rows && pass_on(view, rows, cells, sink, context, err);
-        more = PQntuples(rows) > 0;
+        wanted = ok && (size_t)PQntuples(rows) == wanted ? size_next_fetch(rows) : 0;
         PQclear(rows);
     }
     return ok && db_exec(db, "CLOSE view", err);

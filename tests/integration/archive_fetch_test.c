@@ -36,10 +36,11 @@ static const char *targets(void)
 static void fetch_pages_through_a_list_politely(void **state)
 {
     (void)state;
+    server_use_odd_role("poller", "nowhere");
     declare_fetch(
         LADDER("    list: {name: top, key: [ladder_rank, page], fields: {page: int}}\n"),
         test_printf("{url: %s, values: {ladder_rank: 1}}", url("/top?ladder=1")),
-        "records: data.players, paging: {parameter: p, field: page}, headers: {Accept: a/b}, "
+        "json_path: data.players, paging: {parameter: p, field: page}, headers: {Accept: a/b}, "
         "headers_from_env: {X-Token: GAME_TOKEN}, limits: {requests_per_second: 20}");
     assert_contains(REFUSED(2, "fetch"), "$GAME_TOKEN, which is not set");
 
@@ -48,7 +49,7 @@ static void fetch_pages_through_a_list_politely(void **state)
     reply("{\"data\":{\"players\":[]}}");
     Process *fetched = RUN_OK("env", "GAME_TOKEN=sesame", "rota-archive", "fetch", "--json",
                               "--config", "archive.yaml");
-    assert_int_equal(archive_count(fetched, "retries"), 1);
+    assert_int_equal(process_count(fetched, "retries"), 1);
     assert_string_equal(targets(), "/top?ladder=1&p=1 /top?ladder=1&p=1 /top?ladder=1&p=2");
     assert_contains(http_stub_request(stub, 2)->headers, "X-Token: sesame");
     assert_contains(http_stub_request(stub, 2)->headers, "Accept: a/b");
@@ -122,9 +123,9 @@ static void a_bad_reply_is_never_an_empty_list(void **state)
         urls = test_printf("%s%s", urls, address);
     }
     reply("{\"players\":[" ITEMS_1_2 "]}");
-    declare_fetch(LADDER(LIST), urls, "records: players, limits: {max_size: 1k, retries: 0}");
+    declare_fetch(LADDER(LIST), urls, "json_path: players, limits: {max_size: 1k, retries: 0}");
     Process *fetched = assert_exit(BEGIN("fetch", "--json"), 1);
-    assert_int_equal(archive_count(fetched, "failed_urls"), ARRAY_LEN(bad));
+    assert_int_equal(process_count(fetched, "failed_urls"), ARRAY_LEN(bad));
     assert_lacks(fetched->err, "sesame");
 
     http_stub_set_default(stub, (StubReply){.action = STUB_HANG});
@@ -135,7 +136,7 @@ static void a_bad_reply_is_never_an_empty_list(void **state)
     /* When it is the archive that fails, there is no point in asking for more. */
     const size_t asked = http_stub_count(stub);
     http_stub_set_default(stub, (StubReply){.body = EMPTY});
-    declare_fetch(LADDER(LIST), urls, "records: players");
+    declare_fetch(LADDER(LIST), urls, "json_path: players");
     sql_exec("ALTER TABLE archive.highscore_list ADD CONSTRAINT frozen CHECK (false) NOT VALID");
     assert_contains(REFUSED(1, "fetch"), "frozen");
     assert_int_equal(http_stub_count(stub), asked + 1);
@@ -145,7 +146,7 @@ static void fetch_follows_links_and_cursors(void **state)
 {
     (void)state;
 #define ROW(player) "\"rows\":[{\"player\":" #player ",\"ladder_rank\":1,\"score\":1}]"
-    declare_fetch(LADDER(""), url("/a"), "records: rows, paging: {next: links.next}");
+    declare_fetch(LADDER(""), url("/a"), "json_path: rows, paging: {next: links.next}");
     reply("{" ROW(1) ",\"links\":{\"next\":\"b?x=1\"}}");
     reply("{" ROW(2) ",\"links\":{\"next\":null}}");
     ARCHIVE("fetch");
@@ -156,8 +157,9 @@ static void fetch_follows_links_and_cursors(void **state)
     assert_int_equal(http_stub_count(other), 0);
     http_stub_stop(other);
 
-    declare_fetch(LADDER(""), url("/c"),
-                  "records: rows, paging: {next: after, parameter: from}, limits: {max_pages: 2}");
+    declare_fetch(
+        LADDER(""), url("/c"),
+        "json_path: rows, paging: {next: after, parameter: from}, limits: {max_pages: 2}");
     reply("{" ROW(4) ",\"after\":\"x y\"}");
     reply("{" ROW(5) ",\"after\":7}");
     assert_contains(REFUSED(1, "fetch"), "the pages do not end");
@@ -172,6 +174,50 @@ static void fetch_follows_links_and_cursors(void **state)
     assert_sql("SELECT max(player), sum(cardinality(retrieved_at)) "
                "FROM archive.player_ladder_rank_score",
                "6|7");
+}
+
+static void a_link_is_read_from_where_the_reply_came(void **state)
+{
+    (void)state;
+    declare_fetch(LADDER(""), url("/old"), "json_path: rows, paging: {link_header: true}");
+    http_stub_queue(stub, (StubReply){301, .headers = "Location: /new/1\r\n"});
+    http_stub_queue(
+        stub, (StubReply){200, "{" ROW(1) "}", "Link: <0>; rel=prev\r\nLink: <2>; rel=next\r\n"});
+    reply("{" ROW(2) "}");
+    ARCHIVE("fetch");
+    assert_string_equal(targets(), "/old /new/1 /new/2");
+
+    /* A bad link fails its own URL alone. */
+    const char *address = url("/a");
+    declare_fetch(LADDER(""), test_printf("%s, %s, %s", address, address, address),
+                  "json_path: rows, paging: {next: next}");
+    reply("{" ROW(3) ",\"next\":\"ftp://127.0.0.1/\"}");
+    reply(
+        "{" ROW(4) ",\"next\":\"/a\",\"big\":123456789012345678901234567890,\"nul\":\"\\u0000\"}");
+    reply("{" ROW(5) ",\"next\":[]}");
+    const char *complaints = REFUSED(1, "fetch");
+    assert_contains(complaints, "URL 1, page 1: the link to the next page is not an HTTP URL");
+    assert_contains(complaints, "URL 2, page 1: the page names itself as the next");
+    assert_contains(complaints, "URL 3, page 1: \"next\" is neither a link nor a cursor");
+    assert_sql("SELECT count(*) FROM archive.player_ladder_rank_score", "5");
+}
+
+static void an_ambiguous_reply_is_settled_by_the_settings(void **state)
+{
+    (void)state;
+    const char *const rates =
+        "entities: {rate: {key: [day], fields: {day: date, at: text, x: numeric}}}\n"
+        "responses:\n  rates:\n    entity: rate\n    fields: [day, at, x]\n";
+    http_stub_set_default(stub, (StubReply){.body = "day:at:x\n01/02/2026:\xa3\xf3"
+                                                    "d\x9f:1,234"});
+    declare_fetch(rates, url("/"), "format: csv, delimiter: ':', encoding: windows-1250");
+    assert_contains(REFUSED(1, "fetch"),
+                    "--date-order mdy; here such an option is a key under \"fetch\", with _ for -");
+    declare_fetch(
+        rates, url("/"),
+        "format: csv, delimiter: ':', encoding: windows-1250, decimal: comma, date_order: dmy");
+    ARCHIVE("fetch");
+    assert_sql("SELECT day, at, x FROM archive.rate_at_x", "2026-02-01|Łódź|1.234");
 }
 
 static int stub_setup(void **state)
@@ -196,6 +242,8 @@ int main(int argc, char **argv)
         STUB_TEST(pages_past_the_end_of_a_list_become_empty),
         STUB_TEST(a_bad_reply_is_never_an_empty_list),
         STUB_TEST(fetch_follows_links_and_cursors),
+        STUB_TEST(a_link_is_read_from_where_the_reply_came),
+        STUB_TEST(an_ambiguous_reply_is_settled_by_the_settings),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, archive_install_extension, NULL);

@@ -94,7 +94,7 @@ static void the_papers_tables_come_out(void **state)
 
     const char *before = versions("player_rank_score");
     assert_int_equal(
-        archive_count(ARCHIVE("sample", "--window=12m", "--dry-run", "--json"), "removed"), 1);
+        process_count(ARCHIVE("sample", "--window=12m", "--dry-run", "--json"), "removed"), 1);
     ARCHIVE("sample", "--window=12m", "--older-than=36500d");
     assert_string_equal(versions("player_rank_score"), before);
     assert_contains(ARCHIVE("sample", "--window=12m")->out, "removed 1 retrieval time from 1 row");
@@ -102,7 +102,7 @@ static void the_papers_tables_come_out(void **state)
 
     before = versions("player_rank_score");
     ARCHIVE("sample", "--window=12m");
-    assert_int_equal(archive_count(ingest(leaderboard, ARRAY_LEN(leaderboard)), "known"), 12);
+    assert_int_equal(process_count(ingest(leaderboard, ARRAY_LEN(leaderboard)), "known"), 12);
     assert_string_equal(versions("player_rank_score"), before);
     ARCHIVE("verify");
 }
@@ -115,8 +115,8 @@ static void shards_are_judged_one_by_one_and_joined_by_time(void **state)
     archive_ingest("forum", 10, "[{\"player_id\": 1, \"rank\": 2, \"has_carrot\": true}]");
     for (int newly = 1; newly >= 0; newly--) {
         Process *late = INGEST({5, {1, 3, 200}});
-        assert_int_equal(archive_count(late, "set_aside"), 1);
-        assert_int_equal(archive_count(late, "newly_set_aside"), newly);
+        assert_int_equal(process_count(late, "set_aside"), 1);
+        assert_int_equal(process_count(late, "newly_set_aside"), newly);
     }
     INGEST({10, {1, 4, 200}}, {10, {2, 2, 50}});
     assert_string_equal(history("player_rank", "player_id, rank"),
@@ -132,7 +132,6 @@ static void shards_are_judged_one_by_one_and_joined_by_time(void **state)
     assert_non_null(process_json(shown));
     assert_contains(shown->out, "{\"player_id\":1,\"rank\":1,\"score\":200,\"has_carrot\":null,"
                                 "\"unknown\":[\"has_carrot\"]}");
-    assert_contains(REFUSED(2, "show", "--key", "one"), "--key: invalid input syntax");
     assert_string_equal(ARCHIVE("export", "--to", archive_time(5))->out,
                         "retrieved_at,player_id,rank,score,has_carrot\n"
                         "2026-01-01T00:00:00Z,1,1,100,\n2026-01-01T00:05:00Z,1,,200,\n");
@@ -149,7 +148,7 @@ static void a_response_is_exported_whole_after_sampling(void **state)
     archive_declare("");
     INGEST({0, {1, 1, 10}}, {1, {1, 1, 11}}, {2, {1, 1, 12}}, {3, {1, 2, 13}});
     archive_ingest("forum", 4, "player_id,rank,has_carrot\n1,2,true\n");
-    assert_int_equal(archive_count(ARCHIVE("sample", "--window=1h", "--json"), "removed"), 1);
+    assert_int_equal(process_count(ARCHIVE("sample", "--window=1h", "--json"), "removed"), 1);
     assert_string_equal(ARCHIVE("export", "--response=highscore", "--from", archive_time(1))->out,
                         "retrieved_at,player_id,rank,score\n2026-01-01T00:01:00Z,1,1,11\n"
                         "2026-01-01T00:02:00Z,1,1,12\n2026-01-01T00:03:00Z,1,2,13\n");
@@ -160,13 +159,15 @@ static void init_only_adds(void **state)
     (void)state;
     sql_exec("DROP EXTENSION btree_gist");
     sandbox_write("archive.yaml", HIGHSCORE);
-    assert_contains(ARCHIVE("init", "--dry-run")->out, "would create 1 shard");
+    assert_contains(ARCHIVE("init", "--dry-run")->out,
+                    "would create table archive.player_rank_score\n");
     assert_contains(REFUSED(2, "verify"), "run \"rota-archive init\"");
     assert_sql("SELECT count(*) FROM pg_namespace WHERE nspname LIKE '%archive'", "0");
     Process *rival = BEGIN("init", "--json");
-    assert_int_equal(archive_count(ARCHIVE("init", "--json"), "created") +
-                         archive_count(assert_exit(rival, 0), "created"),
-                     1);
+    assert_int_equal(
+        json_array_size(json_object_get(process_json(ARCHIVE("init", "--json")), "created")) +
+            json_array_size(json_object_get(process_json(assert_exit(rival, 0)), "created")),
+        1);
     INGEST({0, {1, 1, 100}});
 
     sandbox_write("archive.yaml", "");
@@ -198,7 +199,7 @@ static void random_histories_match_the_model_however_they_are_cut(void **state)
         model.unique_keys = 1 + (int)(seed % 2);
         sql_exec("DROP SCHEMA IF EXISTS archive, rota_archive CASCADE");
         archive_declare(
-            test_printf("chunk_size: %d\nentities: {player: {key: [player_id], fields: "
+            test_printf("batch_size: %d\nentities: {player: {key: [player_id], fields: "
                         "{player_id: int, rank: int, score: int}, unique: [[rank]%s]}}\n%s",
                         (int)(seed * seed * 8), seed % 2 ? ", [score]" : "", HIGHSCORE));
 
@@ -206,7 +207,7 @@ static void random_histories_match_the_model_however_they_are_cut(void **state)
         for (size_t start = 0, count = 0; start < ARRAY_LEN(seen); start += count) {
             count = (size_t)random_between(&random, 1, 70);
             count = MIN(count, ARRAY_LEN(seen) - start);
-            known += archive_count(ingest(seen + start, count), "known");
+            known += process_count(ingest(seen + start, count), "known");
             if (late)
                 model_ingest(&model, seen + start, count);
         }
@@ -260,11 +261,24 @@ static void equal_values_match_and_text_stays_text(void **state)
     for (int json = 0; json < 2; json++) {
         const char *exported = ARCHIVE("export", "--format", json ? "jsonl" : "csv")->out;
         assert_contains(exported, json ? "12345678901234567890.5,\"f\":0,\"r\":\"NaN\"" : "\"'=a");
-        assert_int_equal(archive_count(archive_ingest("all", 9, exported), "known"), 2);
+        assert_int_equal(process_count(archive_ingest("all", 9, exported), "known"), 2);
     }
     const char *too_long = test_printf(THING "\n2,,,,,,%01001d,,,,,,\n", 0);
     assert_contains(assert_exit(archive_start_ingest("all", 9, too_long), 1)->err,
                     "line 2, column t: a value in a key may have at most 1000 bytes");
+    too_long = test_printf(THING "\n2,,,,,,%01000d,,,,,%01000d,\n", 0, 0);
+    assert_contains(assert_exit(archive_start_ingest("all", 9, too_long), 1)->err,
+                    "line 2, column y: a record's keys may have at most 2000 bytes together");
+    assert_contains(
+        assert_exit(archive_start_ingest("all", 9, THING "\n2,,,,,,,2026-03-09 04:00,,,,,\n"), 1)
+            ->err,
+        "column d: \"2026-03-09 04:00\" says more than a date can hold");
+    archive_ingest("all", 9,
+                   "{\"id\":2,\"n\":null,\"f\":null,\"r\":null,\"b\":null,\"t\":null,\"d\":"
+                   "\"infinity\",\"l\":null,"
+                   "\"z\":\"-infinity\",\"u\":null,\"y\":null,\"j\":\"[1]\"}");
+    assert_sql("SELECT d, z, j FROM archive.thing_n_f_r_s_b_t_d_l_z_u_y_j WHERE id = 2",
+               "infinity|-infinity|\"[1]\"");
     ARCHIVE("verify");
 }
 
@@ -281,13 +295,19 @@ static void bad_input_is_placed_and_archives_nothing(void **state)
         {GOOD "{\"player_id\":2,\"rank\":[2],\"score\":1}\n", "not an array or an object"},
         {GOOD "{\"player_id\":2,\"ra", "line 2"},
         {"retrieved_at,player_id,rank,score\nnow,1,1,1\n", "line 2, column retrieved_at"},
+        {"retrieved_at,player_id,rank,score\n2026-01-01,1,1,1\n2926-01-01,1,1,2\n",
+         "in, line 3, column retrieved_at: 2926-01-01T00:00:00Z is in the future, and every change "
+         "before it would be set aside\n  hint: correct the time, or pass --force\n"},
     };
-    archive_declare("chunk_size: 1\n" HIGHSCORE);
+    archive_declare("batch_size: 1\n" HIGHSCORE);
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
         assert_contains(assert_exit(archive_start_ingest("highscore", 0, cases[i][0]), 1)->err,
                         cases[i][1]);
     sandbox_write("in", GOOD);
     assert_contains(REFUSED(1, "ingest", "in"), "pass --at TIME");
+    assert_contains(REFUSED(1, "ingest", "--at=2926-01-01", "in"), "is in the future");
+    assert_contains(ARCHIVE("ingest", "--at=2926-01-01", "--force", "--dry-run", "in")->out,
+                    "1 opened");
     assert_contains(REFUSED(2, "ingest", "--response", "forum", "in"), "declare: highscore");
 
     write_sightings("in.csv", leaderboard, ARRAY_LEN(leaderboard));
@@ -316,7 +336,7 @@ static void pages_are_shown_as_they_were(void **state)
 
     /* Player 2 turns up on another page, and the first is not seen again until it is empty. */
     archive_ingest("highscore", 10, PAGE(2, "{\"player\":2,\"score\":9000}") PAGE(3, ""));
-    assert_int_equal(archive_count(archive_ingest("highscore", 20, PAGE(1, "")), "new_lists"), 0);
+    assert_int_equal(process_count(archive_ingest("highscore", 20, PAGE(1, "")), "new_lists"), 0);
     Process *shown = ARCHIVE("show", "--json", "--at", archive_time(15));
     assert_non_null(process_json(shown));
     assert_contains(shown->out, "{\"ladder_rank\":1,\"retrieved_at\":\"2026-01-01T00:05:00Z\","
@@ -328,7 +348,7 @@ static void pages_are_shown_as_they_were(void **state)
         "2  unknown");
 
     const char *exported = ARCHIVE("export", "--response", "highscore", "--json")->out;
-    assert_int_equal(archive_count(archive_ingest("highscore", 0, exported), "known"), 6 + 5);
+    assert_int_equal(process_count(archive_ingest("highscore", 0, exported), "known"), 6 + 5);
     assert_string_equal(
         ARCHIVE("export", "--response", "highscore", "--from", archive_time(10))->out,
         "retrieved_at,ladder_rank,size,offset,player,score\n"
@@ -342,6 +362,11 @@ static void pages_are_shown_as_they_were(void **state)
     assert_contains(
         assert_exit(archive_start_ingest("highscore", 30, "{\"ladder_rank\":1}"), 1)->err, "items");
     assert_exit(archive_start_ingest("highscore", 30, "{\"ladder_rank\":1,\"items\":null}"), 1);
+    assert_contains(
+        assert_exit(archive_start_ingest("highscore", 30, "ladder_rank,items\n1,[]\n"), 1)->err,
+        "in is not JSON, as the pages of the list highscore_list must be");
+    assert_contains(ARCHIVE("show", "--list", "highscore_list", "--key", "3")->out,
+                    "3  2026-01-01T00:10:00Z     0\n");
     ARCHIVE("verify");
 
     sql_exec("UPDATE archive.highscore_list_items SET player = 9 WHERE player = 3;"
@@ -358,7 +383,7 @@ static void a_list_needs_neither_a_key_nor_fields(void **state)
 {
     (void)state;
     archive_declare(
-        "chunk_size: 1\n"
+        "batch_size: 1\n"
         "responses: {online: {entity: player, fields: [player_id], list: {name: online}}}");
     archive_ingest("online", 0,
                    "{\"items\":[{\"player_id\":2},{\"player_id\":1},{\"player_id\":2}]}");
@@ -390,6 +415,12 @@ static void verify_finds_each_kind_of_damage(void **state)
     archive_declare(HIGHSCORE);
     ingest(leaderboard, ARRAY_LEN(leaderboard));
     sql_exec("CREATE TABLE intact AS TABLE " SHARD);
+    sql_exec(SET("retrieved_at = retrieved_at || retrieved_at", 2000) ";" SET("retrieved_at = '{}'",
+                                                                              4500));
+    assert_contains(REFUSED(1, "sample", "--window=1h"),
+                    "has retrieval times that do not ascend\n  hint: run \"rota-archive verify\"");
+    assert_contains(REFUSED(1, "ingest", "in.csv"),
+                    "has a malformed time\n  hint: run \"rota-archive verify\"");
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
         sql_exec("TRUNCATE " SHARD "; INSERT INTO " SHARD " TABLE intact; %s", cases[i][0]);
         assert_contains(assert_exit(BEGIN("verify", "--json"), 1)->out,
@@ -397,15 +428,10 @@ static void verify_finds_each_kind_of_damage(void **state)
     }
 }
 
-static int64_t waiting(void)
-{
-    return sql_int("SELECT count(*) FROM pg_locks WHERE NOT granted");
-}
-
 static void a_killed_ingest_leaves_whole_responses(void **state)
 {
     (void)state;
-    archive_declare("chunk_size: 1\n");
+    archive_declare("batch_size: 1\n");
     INGEST({0, {3, 3, 30}});
     static const Sighting seen[] = {
         {5, {1, 1, 10}}, {10, {1, 1, 11}}, {10, {2, 2, 20}}, {10, {4, 4, 40}}, {10, {3, 3, 31}}};
@@ -414,15 +440,15 @@ static void a_killed_ingest_leaves_whole_responses(void **state)
     sql_exec_on(blocker, "BEGIN; SELECT FROM archive.player_score FOR UPDATE");
     for (int kill = 0; kill < 2; kill++) {
         Process *stuck = BEGIN("ingest", "--response", "highscore", path);
-        WAIT_FOR(waiting() == 1);
+        WAIT_FOR(server_lock_waiters() == 1);
         process_signal(stuck, kill ? SIGKILL : SIGTERM);
         assert_exit(stuck, kill ? 128 + SIGKILL : 1);
-        WAIT_FOR(waiting() == 0);
+        WAIT_FOR(server_lock_waiters() == 0);
         assert_string_equal(history("player_rank", "player_id"), "0|NULL|{0}|3\n5|NULL|{5}|1");
         assert_string_equal(history("player_score", "player_id"), "0|NULL|{0}|3\n5|NULL|{5}|1");
     }
     sql_exec_on(blocker, "ROLLBACK");
-    assert_int_equal(archive_count(ingest(seen, ARRAY_LEN(seen)), "set_aside"), 0);
+    assert_int_equal(process_count(ingest(seen, ARRAY_LEN(seen)), "set_aside"), 0);
     assert_string_equal(history("player_score", "score"),
                         "0|10|{0}|30\n5|10|{5}|10\n10|NULL|{10}|11\n10|NULL|{10}|20\n"
                         "10|NULL|{10}|31\n10|NULL|{10}|40");
@@ -438,10 +464,10 @@ static void ingests_and_sampling_at_once_lose_nothing(void **state)
     static const Sighting seen[] = {
         {30, {1, 1, 10}}, {31, {2, 2, 20}}, {40, {1, 1, 11}}, {41, {2, 2, 20}}};
     Process *first = BEGIN("ingest", write_sightings("first.csv", seen, 2));
-    WAIT_FOR(waiting() == 1);
+    WAIT_FOR(server_lock_waiters() == 1);
     Process *second = BEGIN("ingest", write_sightings("second.csv", seen + 2, 2));
     Process *sample = BEGIN("sample", "--window", "10m");
-    WAIT_FOR(waiting() == 3);
+    WAIT_FOR(server_lock_waiters() == 3);
     sql_exec_on(blocker, "ROLLBACK");
     assert_exit(first, 0);
     assert_exit(second, 0);
@@ -458,30 +484,22 @@ static void sampling_goes_through_many_blocks_and_long_arrays(void **state)
              "'2026-01-01Z'::timestamptz + t * interval '1s' + (t > 0)::int * random() * "
              "interval '0.5s' FROM generate_series(0, CASE WHEN id <= 3 THEN 70000 ELSE 100 END) "
              "AS t), id, 0 FROM generate_series(1, 400) AS id");
-    assert_int_equal(archive_count(ARCHIVE("sample", "--window", "1d", "--json"), "removed"),
+    assert_int_equal(process_count(ARCHIVE("sample", "--window", "1d", "--json"), "removed"),
                      3 * 69999 + 397 * 99);
     assert_sql("SELECT DISTINCT cardinality(retrieved_at) FROM archive.player_score", "2");
+    assert_contains(ARCHIVE("export")->err, "exported 800 rows");
 }
 
 static void a_plain_role_on_an_odd_server_can_run_the_demo(void **state)
 {
     (void)state;
     sql_exec("DROP EXTENSION btree_gist");
-    sql_exec("CREATE ROLE keeper LOGIN; GRANT CREATE ON DATABASE %s TO keeper;"
-             "ALTER ROLE keeper SET DateStyle = 'SQL, DMY';"
-             "ALTER ROLE keeper SET TimeZone = 'Asia/Kathmandu';"
-             "ALTER ROLE keeper SET search_path = nowhere;"
-             "ALTER ROLE keeper SET statement_timeout = '200ms';"
-             "ALTER ROLE keeper SET default_transaction_isolation = serializable",
-             sql_text("SELECT current_database()"));
-    const char *url = server_url();
-    setenv("ROTA_DATABASE_URL",
-           test_printf(strstr(url, "://") ? "%s&user=keeper" : "%s user=keeper", url), 1);
+    server_use_odd_role("keeper", "nowhere");
     archive_declare("schema: 'Odd \"one\" ${x} 100%'");
     assert_sql("SELECT DISTINCT tableowner FROM pg_tables WHERE schemaname LIKE 'Odd%'", "keeper");
     const char *demo = sandbox_source_path("config/demo/archive.csv");
     assert_int_equal(
-        archive_count(ARCHIVE("ingest", "--json", "--response=highscore", demo), "set_aside"), 0);
+        process_count(ARCHIVE("ingest", "--json", "--response=highscore", demo), "set_aside"), 0);
     ARCHIVE("ingest", "--response", "forum", demo);
     assert_string_equal(RUN_OK("sh", "-c", "rota-archive export --config archive.yaml | sort")->out,
                         RUN_OK("sort", demo)->out);
@@ -493,6 +511,65 @@ static void a_plain_role_on_an_odd_server_can_run_the_demo(void **state)
     ARCHIVE("sample", "--window", "1d");
     ARCHIVE("show");
     ARCHIVE("verify");
+}
+
+static void mistakes_are_named_before_anything_is_printed(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *words[6], *error;
+    } cases[] = {
+        {{"ingest", "in"}, "say which response it is, with --response"},
+        {{"fetch", "--response=as"}, "the response as has no URLs"},
+        {{"export"}, "choose with --entity, --response or --shard"},
+        {{"export", "--entity=b"}, "no response shows a field of b"},
+        {{"export", "--entity=a", "--shard=a_x"},
+         "give only one of --entity, --response and --shard"},
+        {{"export", "--shard=a"}, "there is no shard \"a\""},
+        {{"export", "--from=2026-01-02", "--to=2026-01-01"}, "--to is before --from"},
+        {{"show", "--list=a_x"}, "no list \"a_x\" is declared"},
+        {{"show", "--key=1"}, "--key needs one of --entity and --list"},
+        {{"show", "--json", "--entity=a", "--key=1", "--key=2"}, "the key of a is (id)"},
+        {{"show", "--json", "--entity=a", "--key=one"},
+         "--key: invalid input syntax for type integer: \"one\""},
+    };
+    sandbox_write("rota.yaml", "");
+    sandbox_write("jobs/archive.yaml", "schema: ''");
+    assert_contains(assert_exit(START("rota-archive", "init"), 2)->err,
+                    "the schema's name must have 1 to 63 bytes");
+    sandbox_write(
+        "jobs/archive.yaml",
+        "entities: {a: {key: id, fields: {id: int, x: int}}, b: {key: id, fields: {id: int}}}\n"
+        "responses: {as: {entity: a, fields: [id, x]}, bs: {entity: b, fields: id, list: {name: "
+        "l}}}");
+    sql_exec("CREATE SCHEMA archive CREATE TABLE a_x ()");
+    assert_contains(assert_exit(START("rota-archive", "init"), 1)->err,
+                    "cannot create the shard a_x: relation \"a_x\" already exists\n  hint: a table "
+                    "that is not this shard's is in the way");
+    sql_exec("DROP TABLE archive.a_x");
+    RUN_OK("rota-archive", "init");
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        const char *argv[ARRAY_LEN(cases[i].words) + 1] = {"rota-archive"};
+        memcpy(argv + 1, cases[i].words, sizeof cases[i].words);
+        const Process *refused = assert_exit(process_start(argv), 2);
+        assert_contains(refused->err, cases[i].error);
+        assert_string_equal(refused->out, "");
+    }
+}
+
+static void a_row_changed_by_another_program_is_not_overwritten(void **state)
+{
+    (void)state;
+    archive_declare(HIGHSCORE);
+    INGEST({0, {1, 1, 10}});
+    Db *other = server_connect(server_url());
+    sql_exec_on(other, "BEGIN; UPDATE archive.player_rank_score SET score = 11");
+    Process *running = archive_start_ingest("highscore", 5, "player_id,rank,score\n1,1,10\n");
+    WAIT_FOR(server_lock_waiters() == 1);
+    sql_exec_on(other, "COMMIT");
+    assert_contains(assert_exit(running, 1)->err,
+                    "shard player_rank_score: another program changed 1 of its rows meanwhile");
+    assert_string_equal(players(), "0|NULL|{0}|1|1|11");
 }
 
 int main(int argc, char **argv)
@@ -512,6 +589,8 @@ int main(int argc, char **argv)
         SERVER_TEST(ingests_and_sampling_at_once_lose_nothing),
         SERVER_TEST(sampling_goes_through_many_blocks_and_long_arrays),
         SERVER_TEST(a_plain_role_on_an_odd_server_can_run_the_demo),
+        SERVER_TEST(mistakes_are_named_before_anything_is_printed),
+        SERVER_TEST(a_row_changed_by_another_program_is_not_overwritten),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, archive_install_extension, NULL);

@@ -20,7 +20,7 @@ static bool plan(const char *yaml, Shards stored, Shards *layout, Error *err)
     Arena *arena = test_arena();
     Problems problems = {0};
     Declaration *declaration = ARENA_NEW(arena, Declaration);
-    const char *text = test_printf("schema: a\nchunk_size: 1\n%s", yaml);
+    const char *text = test_printf("schema: a\nbatch_size: 1\n%s", yaml);
     const YamlNode *root = yamltree_parse(arena, "archive.yaml", text, strlen(text), &problems);
     fields_read(declaration_fields, root, "the settings", declaration, arena, &problems);
     if (!problems.errors)
@@ -61,7 +61,7 @@ static void shards_follow_the_venn_diagram(void **state)
          PLAYER("a_very_long_name_for_a_field_one: int, a_very_long_name_for_a_field_two: int", "")
              RESPONSES(SHOWS("a", "a_very_long_name_for_a_field_one, "
                                   "a_very_long_name_for_a_field_two")),
-         "player_a_very_long_name_for_a_field_one_a_very_long_na_ae585f66"},
+         "player_a_very_long_name_for_a_field_one_a_very_long_na_343d10f6"},
         /* Changes that need new tables at most. */
         {RANKED RESPONSES(HIGHSCORE), RANKED RESPONSES(SHOWS("a", "rank, score, carrot")),
          "player_rank_score* player_carrot"},
@@ -113,9 +113,48 @@ static void bad_declarations_are_explained(void **state)
          "does not say which \"rank\" it lists"},
         {NULL, PLAIN LISTED("{name: l}", ", fetch: {urls: [], paging: {parameter: p}}"),
          "needs the page in its key"},
+        {NULL, PLAIN RESPONSES(SHOWS("a", "rank, rank")), "\"rank\" is listed twice"},
+        {NULL, "entities: {e: {key: [], fields: {a: int}}}\n" RESPONSES(""),
+         "the key of \"e\" needs a field"},
+        {NULL, PLAIN LISTED("{name: l, fields: {rank: text}}", ""),
+         "\"rank\" is already of type integer"},
+        {NULL, PLAIN LISTED("{name: score}", ""), "a list needs the name \"score\" for itself"},
+        {NULL, PLAIN LISTED("{name: size}", ""), "the name \"size\" is reserved"},
+        {NULL, PLAIN FETCHED("{urls: [], paging: {link_header: true, next: n}}"),
+         "\"link_header\" excludes \"next\" and \"parameter\""},
+        {NULL, PLAIN FETCHED("{urls: [], format: csv, paging: {next: n}}"),
+         "only a JSON reply can hold \"next\""},
+        {NULL, PLAIN FETCHED("{urls: [], format: csv, json_path: a}"),
+         "only a JSON reply has a \"json_path\""},
+        {NULL, PLAIN FETCHED("{urls: [], paging: {parameter: p, field: p}}"),
+         "there is no field \"p\" here"},
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
         assert_contains(describe_plan(cases[i][0], cases[i][1]), cases[i][2]);
+}
+
+static const char *declare_wide(int fields, int in_key)
+{
+    Buf all = {0};
+    Buf key = {0};
+    for (int i = 0; i < fields; i++)
+        buf_printf(&all, "f%d: int, ", i);
+    for (int i = 0; i < in_key; i++)
+        buf_printf(&key, "f%d, ", i);
+    const char *yaml = test_printf(
+        "entities: {e: {key: [%s], fields: {%s}}}\nresponses: {r: {entity: e, fields: [%s f%d]}}",
+        key.data, all.data, key.data, fields - 1);
+    buf_free(&all);
+    buf_free(&key);
+    return yaml;
+}
+
+static void fields_and_keys_have_limits(void **state)
+{
+    (void)state;
+    assert_string_equal(describe_plan(NULL, declare_wide(500, 31)), "e_f499");
+    assert_contains(describe_plan(NULL, declare_wide(501, 1)), "there may be at most 500 fields");
+    assert_contains(describe_plan(NULL, declare_wide(33, 32)), "a key may have at most 31 fields");
 }
 
 static const char *thin(const char *times, Duration window, Timestamp keep_from)
@@ -265,6 +304,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(sampling_in_instalments_equals_sampling_once),
         cmocka_unit_test(the_fold_matches_the_model),
         cmocka_unit_test(next_pages_are_found),
+        cmocka_unit_test(fields_and_keys_have_limits),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -28,12 +28,10 @@ bool client_use(Client *client, const Fetch *fetch, Arena *arena, Error *err)
     return true;
 }
 
-/* A reply that ends only by closing its connection can be cut unnoticed, and CSV has no end mark.
- */
+/* A reply that ends only with its connection can be cut unnoticed, and CSV has no end mark. */
 static bool may_be_cut(const Client *client, const HttpResponse *reply)
 {
-    return client->fetch->format == REPLY_CSV && !http_header(reply, "Content-Length") &&
-           !http_header(reply, "Transfer-Encoding") && !http_header(reply, "Content-Encoding") &&
+    return client->fetch->format == REPLY_CSV && !reply->is_framed &&
            reply->body.data[reply->body.length - 1] != '\n';
 }
 

@@ -93,9 +93,10 @@ static bool read_next(const Buf *body, const char *path, char **value, Error *er
     json_error_t error;
     const size_t mark = text_starts_with(buf_text(body), "\xEF\xBB\xBF") ? 3 : 0;
     const char *text = buf_text(body) + mark;
-    json_t *root = json_loadb(text, body->length - mark, 0, &error);
+    json_t *root = json_loadb(text, body->length - mark, JSON_ALLOW_NUL, &error);
     if (!root && json_error_code(&error) == json_error_numeric_overflow)
-        root = json_loadb(text, body->length - mark, JSON_DECODE_INT_AS_REAL, &error);
+        root =
+            json_loadb(text, body->length - mark, JSON_ALLOW_NUL | JSON_DECODE_INT_AS_REAL, &error);
     if (!root)
         return error_set(err, ERROR_FAILED, "cannot look for \"%s\": %s", path, error.text);
 
@@ -115,9 +116,11 @@ static bool read_next(const Buf *body, const char *path, char **value, Error *er
 
 static bool follow_link(const FetchedPage *page, const char *link, char **next, Error *err)
 {
-    *next = http_resolve(page->url, link, err);
-    if (!*next || http_same_origin(page->first_url, *next))
-        return *next != NULL;
+    *next = http_resolve(page->reply->url, link, err);
+    if (!*next)
+        return error_set(err, ERROR_FAILED, "the link to the next page is not an HTTP URL");
+    if (http_same_origin(page->first_url, *next))
+        return true;
     error_set(err, ERROR_FAILED, "the link to the next page leads to another server");
     return error_hint(err, "declare the URL with the scheme, host and port that its links use");
 }

@@ -13,7 +13,7 @@ char *paging_first_url(const Paging *paging, const char *url);
 
 typedef struct {
     const char *first_url; /* as declared */
-    const char *url;       /* of this page */
+    const char *url;       /* of this page, as it was asked for */
     int64_t position;
     const HttpResponse *reply;
     int64_t records;

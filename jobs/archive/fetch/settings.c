@@ -30,13 +30,20 @@ typedef struct {
 } FetchNodes;
 
 #define FETCH_FIELD(member) .key = #member, .offset = offsetof(FetchNodes, fetch.member)
+#define READING_FIELD(member) .key = #member, .offset = offsetof(FetchNodes, fetch.reading.member)
 
 static const char *const formats[] = {"json", "csv", NULL};
+static const char *const marks[] = {"auto", "point", "comma", NULL};
+static const char *const orders[] = {"auto", "dmy", "mdy", NULL};
 
 static const Field fetch_fields[] = {
     {FIELD(FetchNodes, urls), .shape = FIELD_NODE, .required = true, .help = "a list of URLs"},
     {FETCH_FIELD(format), .type = {VALUE_CHOICE, .choices = formats}},
-    {FETCH_FIELD(records)},
+    {READING_FIELD(json_path)},
+    {READING_FIELD(delimiter)},
+    {READING_FIELD(encoding)},
+    {READING_FIELD(decimal), .type = {VALUE_CHOICE, .choices = marks}},
+    {READING_FIELD(date_order), .type = {VALUE_CHOICE, .choices = orders}},
     {FETCH_FIELD(headers), .shape = FIELD_NODE},
     {FETCH_FIELD(headers_from_env), .shape = FIELD_NODE},
     {FETCH_FIELD(paging), .shape = FIELD_SECTION, .fields = paging_fields},
@@ -104,8 +111,9 @@ void fetch_settings_read(Response *response, const YamlNode *node, const FetchLi
     fetch->headers = declaration_read_map(fetch->headers, "headers", problems);
     fetch->headers_from_env =
         declaration_read_map(fetch->headers_from_env, "headers_from_env", problems);
-    if (fetch->records && fetch->format != REPLY_JSON)
-        problems_add(problems, node->place, "only a JSON reply has a path to its \"records\"");
+    fetch->reading.format = fetch->format == REPLY_CSV ? RECORDS_CSV : RECORDS_JSON;
+    if (fetch->reading.json_path && fetch->format != REPLY_JSON)
+        problems_add(problems, node->place, "only a JSON reply has a \"json_path\"");
     const YamlNode *paging = yamltree_get(node, "paging");
     if (!yamltree_is_empty(paging))
         check_paging(response, paging->place, arena, problems);

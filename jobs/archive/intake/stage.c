@@ -10,14 +10,16 @@ enum {
     /* A COPY ends after this many rows, so that their places in the input can be remembered. */
     BATCH_ROWS = 1 << 16,
     PROGRESS_ROWS = 1 << 12,
-    LONGEST_KEY_VALUE = 1000, /* an index page must have room for several */
+    /* An index page must have room for several entries. */
+    LONGEST_KEY_VALUE = 1000,
+    LONGEST_KEYS = 2000, /* of one record, together */
 };
 
 struct Stage {
     const Response *response;
     Columns columns;
     size_t item_columns; /* the first so many belong to a record, and the rest to its page */
-    Columns indexed;     /* those in a key of any kind */
+    bool *is_indexed;    /* whether each is in a key of any kind */
     const char *read_sorted;
     Db *db;
 
@@ -27,9 +29,11 @@ struct Stage {
 
     const Input *input;
     const char *input_name;
+    Timestamp horizon; /* the latest time that the input may have */
     StageCounts counts;
     CopyIn in;
-    int64_t *lines; /* where each row of the batch is in the input */
+    size_t key_bytes; /* in the row under way */
+    int64_t *lines;   /* where each row of the batch is in the input */
     size_t batch_rows;
 
     CopyOut out;
@@ -50,6 +54,18 @@ static RecordColumn *list_wanted(Arena *arena, const Stage *stage)
     return wanted;
 }
 
+static bool *find_indexed(Arena *arena, const Response *response, Columns columns)
+{
+    const Entity *entity = response->entity;
+    Columns indexed = columns_union(arena, entity->key, response->list_key);
+    for (size_t i = 0; i < entity->unique_count; i++)
+        indexed = columns_union(arena, indexed, entity->unique[i]);
+    bool *is_indexed = arena_alloc(arena, columns.count, sizeof *is_indexed);
+    for (size_t i = 0; i < columns.count; i++)
+        is_indexed[i] = columns_find(indexed, columns.items[i].name) != NULL;
+    return is_indexed;
+}
+
 Stage *stage_open(Job *job, const Response *response, const Shard *list, Error *err)
 {
     Arena *arena = &job->arena;
@@ -64,10 +80,7 @@ Stage *stage_open(Job *job, const Response *response, const Shard *list, Error *
         .lines = mem_alloc(BATCH_ROWS, sizeof *stage->lines),
         .fields = arena_alloc(arena, columns.count + 1, sizeof *stage->fields),
     };
-    const Entity *entity = response->entity;
-    stage->indexed = columns_union(arena, entity->key, response->list_key);
-    for (size_t i = 0; i < entity->unique_count; i++)
-        stage->indexed = columns_union(arena, stage->indexed, entity->unique[i]);
+    stage->is_indexed = find_indexed(arena, response, columns);
     stage->of_page = list_wanted(arena, stage);
     stage->of_record = list_wanted(arena, stage);
     stage->of_record[stage->items_column].name = NULL;
@@ -78,10 +91,8 @@ Stage *stage_open(Job *job, const Response *response, const Shard *list, Error *
         {"list_id", list ? catalog_list_id(job, list, "\"#record\"") : ""},
         {0},
     };
-    job->names = pieces;
-    stage->read_sorted = job_sql(job, list ? "read_staged_pages" : "read_staged");
-    const char *create = job_sql(job, "create_staged");
-    job->names = NULL;
+    stage->read_sorted = job_sql_with(job, list ? "read_staged_pages" : "read_staged", pieces);
+    const char *create = job_sql_with(job, "create_staged", pieces);
 
     stage->db = db_connect(db_conninfo(job->db), err);
     if (stage->db && db_exec(stage->db, create, err))
@@ -119,8 +130,10 @@ static bool place_server_error(const Stage *stage, size_t rows, Error *err)
     const char *column = end;
     while (column > rest && column[-1] != ' ')
         column--;
-    error_prefix(err, "%s, line %" PRId64 ", column %.*s", stage->input_name, stage->lines[row - 1],
-                 (int)(end - column), column);
+    error_prefix(err, "%s, line %" PRId64 "%s%.*s", stage->input_name, stage->lines[row - 1],
+                 column < end ? ", column " : "", (int)(end - column), column);
+    if (column == end)
+        return error_hint(err, "declare fewer fields, or gather some in one of type jsonb");
     return error_hint(err, "correct the value, or the field's type; nothing of it was archived");
 }
 
@@ -139,7 +152,7 @@ static bool start_row(Stage *stage, Timestamp time, bool ends_page, int64_t line
         !copy_in_start(&stage->in, stage->db, "COPY pg_temp.staged FROM STDIN", err))
         return false;
     stage->lines[stage->batch_rows++] = line;
-    stage->counts.latest = MAX(stage->counts.latest, time);
+    stage->key_bytes = 0;
     copy_add_int64(&stage->in, time);
     if (stage->response->list)
         copy_add_int64(&stage->in, stage->counts.pages);
@@ -159,6 +172,21 @@ static const char *given_value(const Stage *stage, size_t column)
     return stage->input->given ? stage->input->given[column] : NULL;
 }
 
+static bool check_key_size(Stage *stage, const Records *from, size_t column, Error *err)
+{
+    const size_t length = records_value(from, column)->length;
+    stage->key_bytes += length;
+    if (length > LONGEST_KEY_VALUE)
+        records_fail(from, column, err, "a value in a key may have at most %d bytes",
+                     LONGEST_KEY_VALUE);
+    else if (stage->key_bytes > LONGEST_KEYS)
+        records_fail(from, column, err, "a record's keys may have at most %d bytes together",
+                     LONGEST_KEYS);
+    else
+        return true;
+    return error_hint(err, "use a digest of it as the key");
+}
+
 static bool add_field(Stage *stage, Records *from, size_t column, bool is_key, Error *err)
 {
     const FieldType *type = stage->columns.items[column].type;
@@ -168,12 +196,8 @@ static bool add_field(Stage *stage, Records *from, size_t column, bool is_key, E
     }
     if (is_key && spelling_is_null(from, column, type))
         return records_fail(from, column, err, "a key needs a value");
-    if (records_value(from, column)->length > LONGEST_KEY_VALUE &&
-        columns_find(stage->indexed, stage->columns.items[column].name)) {
-        records_fail(from, column, err, "a value in a key may have at most %d bytes",
-                     LONGEST_KEY_VALUE);
-        return error_hint(err, "use a digest of it as the key");
-    }
+    if (stage->is_indexed[column] && !check_key_size(stage, from, column, err))
+        return false;
     return spelling_copy(&stage->in, from, column, type, err);
 }
 
@@ -227,12 +251,20 @@ static bool add_page(Stage *stage, Records *page, Timestamp time, Error *err)
 static bool read_time(const Stage *stage, Records *records, Timestamp *time, Error *err)
 {
     *time = stage->input->at;
-    if (!stage->input->bytes && !records_is_missing(records, stage->time_column))
-        return records_time(records, stage->time_column, time, err);
-    if (*time != TIMESTAMP_NONE)
+    if (!stage->input->bytes && !records_is_missing(records, stage->time_column) &&
+        !records_time(records, stage->time_column, time, err))
+        return false;
+    if (*time == TIMESTAMP_NONE) {
+        records_fail(records, stage->time_column, err,
+                     "the record does not say when it was retrieved");
+        return error_hint(err, "give it a retrieved_at, or pass --at TIME");
+    }
+    if (*time <= stage->horizon)
         return true;
-    records_fail(records, stage->time_column, err, "the record does not say when it was retrieved");
-    return error_hint(err, "give it a retrieved_at, or pass --at TIME");
+    records_fail(records, stage->time_column, err,
+                 "%s is in the future, and every change before it would be set aside",
+                 timestamp_format(*time).text);
+    return error_hint(err, "correct the time, or pass --force");
 }
 
 static bool add_all(Stage *stage, Records *records, bool in_pages, Error *err)
@@ -282,7 +314,8 @@ bool stage_load(Stage *stage, const Input *input, StageCounts *counts, Error *er
 {
     const bool in_pages = stage->response->list && !input->bytes;
     stage->input = input;
-    stage->counts = (StageCounts){.latest = TIMESTAMP_NONE};
+    stage->horizon = input->allows_future ? TIMESTAMP_NEVER : timestamp_now() + DAY;
+    stage->counts = (StageCounts){0};
     mark_required(stage, in_pages);
     copy_out_close(&stage->out);
 

@@ -17,6 +17,7 @@ typedef struct {
     Timestamp at; /* for records without a time, and for all of a reply; or TIMESTAMP_NONE */
     /* For each of response_columns(), what stands in for it, or NULL. May be NULL itself. */
     const char *const *given;
+    bool allows_future; /* otherwise a time more than a day from now is an error */
 } Input;
 
 typedef struct {
@@ -39,7 +40,6 @@ void stage_close(Stage *stage);
 
 typedef struct {
     int64_t records, pages;
-    Timestamp latest;
 } StageCounts;
 
 /* Replaces what is staged with all of `input`. An error names the place in the input. */

@@ -26,13 +26,6 @@ void archive_declare(const char *yaml)
     ARCHIVE("init");
 }
 
-int64_t archive_count(Process *process, const char *key)
-{
-    const json_t *count = json_object_get(process_json(process), key);
-    assert_non_null(count);
-    return json_integer_value(count);
-}
-
 Process *archive_start_ingest(const char *response, int time, const char *text)
 {
     sandbox_write("in", text);

@@ -27,6 +27,3 @@ const char *archive_time(int minutes);
 /* Both ingest `text` from the file "in". The second demands success. */
 Process *archive_start_ingest(const char *response, int time, const char *text);
 Process *archive_ingest(const char *response, int time, const char *text);
-
-/* A count in the JSON that a finished command printed. */
-int64_t archive_count(Process *process, const char *key);

@@ -1,0 +1,12 @@
+/* The counts of ingest and fetch, which are kept in the job's result. */
+#pragma once
+
+#include "jobs/archive/intake/writer.h"
+
+/* Sets every count to 0. Call it before the others. */
+void tally_start(Job *job);
+void tally_add_input(Job *job, int64_t records, int64_t pages, int64_t new_lists);
+void tally_add_shard(Job *job, const ShardWriter *writer);
+
+/* Prints the table of shards, and sets the summary, which starts with `done`. */
+void tally_report(Job *job, const char *done);
