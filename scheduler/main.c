@@ -1,6 +1,9 @@
+#include "common/file.h"
 #include "common/log.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/exec/slurm/node.h"
+
+#include <string.h>
 
 /* In the order that --help lists them. */
 // clang-format off
@@ -55,7 +58,7 @@ static const Completion completions[] = {
 
 static const Program program = {
     .name = "rota",
-    .summary = "Run batch jobs from YAML DAGs, with their state in PostgreSQL.",
+    .summary = "Run batch jobs from YAML DAGs, with their state in PostgreSQL",
     .commands = commands,
     .options = options,
     .completions = completions,
@@ -77,6 +80,18 @@ static bool dispatch(Invocation *call, Error *err)
            command->run(call, err);
 }
 
+/* "rota votes" for "rota-votes". */
+static bool hint_at_job(const char *word, Error *err)
+{
+    char *folder = file_program_folder();
+    char *path = mem_printf("%s/rota-%s", folder ? folder : "", word);
+    if (folder && !strchr(word, '/') && file_exists(path))
+        error_hint(err, "each job is a program of its own: see \"rota-%s --help\"", word);
+    free(path);
+    free(folder);
+    return false;
+}
+
 int main(int argc, char **argv)
 {
     if (argc == 2 && text_equal(argv[1], NODE_COMMAND))
@@ -84,8 +99,9 @@ int main(int argc, char **argv)
 
     Invocation call = {0};
     Error err;
-    const bool ok = cli_parse(&program, argc, argv, &call.args, &err) &&
-                    (!call.args.command || dispatch(&call, &err));
+    const bool ok = cli_parse(&program, argc, argv, &call.args, &err)
+                        ? !call.args.command || dispatch(&call, &err)
+                        : argc > 1 && hint_at_job(argv[1], &err);
     const int code = cli_exit_code(ok, &err);
 
     arena_free(&call.arena);

@@ -18,6 +18,6 @@ tasks:
     for_each: constants.providers
     pool: media_writes
     executor: slurm
-    resources: {cpus: 1, memory: 256MiB, time_limit: 25h}
+    resources: {cpus: 1, time_limit: 25h}
     command: [rota-popularity, scores, --media, "{{ params.media }}", --provider, "{{ item }}",
               --jobs, "{{ params.jobs }}"]

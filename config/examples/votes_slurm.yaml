@@ -9,9 +9,10 @@ tasks:
   rebuild:
     command: [rota-votes, rebuild]
 
-  # Every shard loads all the votes, so each needs the memory that one whole run would.
+  # Every shard loads all the votes, so each needs the memory that one whole run would. Ask for
+  # it with "memory: 2GiB" in resources, if slurm.conf gives the nodes a RealMemory.
   similar:
     for_each: [1, 2, 3, 4]
     executor: slurm
-    resources: {cpus: 2, memory: 2GiB, time_limit: 3h}
+    resources: {cpus: 2, time_limit: 3h}
     command: [rota-votes, similar, --shard, "{{ item }}/4", --jobs, "2"]

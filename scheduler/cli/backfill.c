@@ -72,9 +72,9 @@ static void warn_of_last_day(const Backfill *backfill, Timestamp to, Timestamp n
     const char *text = cli_text(&backfill->call->args, "to");
     const Zone *zone = backfill->manual.dag->zone;
     if (next < target_end_of(zone, text, to))
-        log_warn("a date alone means its midnight, so the tick at %s is left out; --to %sT23:59 "
+        log_warn("a date alone means its midnight, so the tick at %s is left out; --to %.10sT23:59 "
                  "takes in the whole day",
-                 zone_format(zone, next).text, text);
+                 zone_format(zone, next).text, zone_format(zone, to).text);
 }
 
 static bool list_dates(Backfill *backfill, Error *err)
@@ -219,9 +219,8 @@ static void print_json(const Backfill *backfill)
                             plan_names[slot->plan], "run_id",
                             slot->run_id ? json_integer(slot->run_id) : json_null(), "state",
                             slot->run_id ? state_run_names[slot->state] : NULL));
-    json_t *result = json_pack("{ss so}", "dag", backfill->manual.dag->name, "runs", runs);
-    table_print_json(result);
-    json_decref(result);
+    command_print_json(json_pack("{ss so sb}", "dag", backfill->manual.dag->name, "runs", runs,
+                                 "dry_run", cli_has(&backfill->call->args, "dry-run")));
 }
 
 static void print_table(const Backfill *backfill)
@@ -316,10 +315,9 @@ const RotaCommand backfill_command = {
     {
         .name = "backfill",
         .operands = "DAG",
-        .summary = "Run a DAG once for each tick in a range.",
-        .details = "Both ends are included. A date that has a run never gets a second one, so the "
-                   "command\n"
-                   "can be repeated.\n\n"
+        .summary = "Run a DAG once for each tick in a range",
+        .details = "Both ends are included. A date that has a run never gets a second one, so the\n"
+                   "command can be repeated.\n\n"
                    "  rota backfill nightly --from 2026-03-01 --to 2026-03-31 --rerun failed",
         .options = {options, drive_options},
     },

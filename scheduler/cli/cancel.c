@@ -27,7 +27,7 @@ const RotaCommand cancel_command = {
     {
         .name = "cancel",
         .operands = "RUN",
-        .summary = "Stop a run, and return once its processes and queries are gone.",
+        .summary = "Stop a run, and return once its processes and queries are gone",
         .details = TARGET_HELP
         "\n"
         "Tasks get SIGTERM, and SIGKILL after kill_grace. \"rota retry\" resumes the run.",

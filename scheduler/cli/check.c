@@ -26,7 +26,7 @@ static void count_file(Tally *tally, const DagFile *file)
     tally->dags += (int64_t)file->dag_count;
     json_array_append_new(tally->files,
                           json_pack("{so so so so}", "file", table_json_text(file->path), "dags",
-                                    names, "error", table_json_text(file->error), "warnings",
+                                    names, "error", table_json_text(file->error), "warning",
                                     table_json_text(file->warnings)));
     if (file->error || file->warnings)
         fprintf(stderr, "%s\n", file->error ? file->error : file->warnings);
@@ -132,9 +132,7 @@ static bool check_operand(Tally *tally, const char *operand, Error *err)
 static bool report(const Tally *tally, Error *err)
 {
     if (tally->call->json) {
-        json_t *result = json_pack("{sb sO}", "ok", !tally->broken, "files", tally->files);
-        table_print_json(result);
-        json_decref(result);
+        command_print_json(json_pack("{sb sO}", "ok", !tally->broken, "files", tally->files));
     } else if (tally->dags) {
         printf("ok: %s with %s\n", text_quantity(tally->dags, "DAG", "DAGs").text,
                text_quantity(tally->tasks, "task", "tasks").text);
@@ -161,7 +159,7 @@ const RotaCommand check_command = {
     {
         .name = "check",
         .operands = "[PATH...]",
-        .summary = "Report everything that is wrong with DAG files.",
+        .summary = "Report everything that is wrong with DAG files",
         .details = "A PATH is a file, a folder or the name of a DAG; with none, the DAG folder is\n"
                    "checked. Exits 2 if a file does not load. Needs no database.",
         .synonyms = (const char *const[]){"validate", "lint", NULL},

@@ -3,6 +3,8 @@
 
 #include "common/settings.h"
 
+#include <jansson.h>
+
 typedef struct {
     Args args;
     Settings settings;
@@ -15,6 +17,9 @@ typedef struct {
     bool (*run)(Invocation *call, Error *err);
     bool ignores_settings; /* they are then left unloaded */
 } RotaCommand;
+
+/* Prints the result of --json, and releases it. */
+void command_print_json(json_t *result);
 
 extern const RotaCommand check_command, list_command, graph_command, next_command, schema_command;
 extern const RotaCommand run_command, trigger_command, backfill_command, tick_command,

@@ -29,10 +29,9 @@ static bool run_daemon(Invocation *call, Error *err)
 const RotaCommand daemon_command = {
     {
         .name = "daemon",
-        .summary = "Follow the schedules until stopped.",
-        .details =
-            "It notices edited DAG files, and starts triggered runs at once. On SIGTERM it starts\n"
-            "nothing more, and gives running tries shutdown_grace to finish.",
+        .summary = "Follow the schedules until stopped",
+        .details = "It notices edited DAG files, and starts triggered runs at once. On SIGTERM it\n"
+                   "starts nothing more, and gives running tries shutdown_grace to finish.",
         .options = {drive_options},
         .synonyms = (const char *const[]){"scheduler", NULL},
     },

@@ -16,12 +16,13 @@
 typedef enum {
     ACTION_START,
     ACTION_STOP,
+    ACTION_STATUS,
     ACTION_SERVE,
     ACTION_URL,
     ACTION_PSQL,
 } Action;
 
-static const char *const actions[] = {"start", "stop", "serve", "url", "psql", NULL};
+static const char *const actions[] = {"start", "stop", "status", "serve", "url", "psql", NULL};
 
 /* Starts the private cluster if it is the one in use, and checks that the database answers. */
 static const char *reach_database(Invocation *call, Error *err)
@@ -37,13 +38,31 @@ static bool print_url(Invocation *call, Error *err)
     const bool is_named = call->settings.database && !call->settings.database_error;
     const char *url = is_named ? call->settings.database : reach_database(call, err);
     if (url && call->json) {
-        json_t *result = json_pack("{so}", "url", table_json_text(url));
-        table_print_json(result);
-        json_decref(result);
+        command_print_json(json_pack("{so}", "url", table_json_text(url)));
     } else if (url) {
         puts(url);
     }
     return url;
+}
+
+/* Every user can read a program's arguments, but not its environment. */
+static const char *move_password_to_environment(Arena *arena, const char *url)
+{
+    PQconninfoOption *options = PQconninfoParse(url, NULL);
+    Buf rest = {0};
+    for (const PQconninfoOption *option = options; option && option->keyword; option++) {
+        if (option->val && text_equal(option->keyword, "password")) {
+            setenv("PGPASSWORD", option->val, 1);
+        } else if (option->val) {
+            buf_printf(&rest, "%s='", option->keyword);
+            for (const char *c = option->val; *c; c++)
+                buf_printf(&rest, "%s%c", strchr("'\\", *c) ? "\\" : "", *c);
+            buf_add(&rest, "' ");
+        }
+    }
+    const char *without = options ? arena_adopt(arena, buf_take(&rest)) : url;
+    PQconninfoFree(options);
+    return without;
 }
 
 static bool exec_psql(Invocation *call, const Cluster *cluster, Error *err)
@@ -56,7 +75,7 @@ static bool exec_psql(Invocation *call, const Cluster *cluster, Error *err)
     const TextList *operands = &call->args.operands;
     char **argv = arena_alloc(arena, operands->count + 2, sizeof *argv);
     argv[0] = psql;
-    argv[1] = arena_printf(arena, "--dbname=%s", url);
+    argv[1] = arena_printf(arena, "--dbname=%s", move_password_to_environment(arena, url));
     for (size_t i = 1; i < operands->count; i++)
         argv[i + 1] = arena_strdup(arena, operands->items[i]);
     execv(psql, argv);
@@ -106,13 +125,36 @@ static bool serve(Invocation *call, const Cluster *cluster, Error *err)
     return cluster_stop(cluster, err);
 }
 
+/* Only for "status" is the state a result; after "start" and "stop" it is a remark. */
+static bool tell_state(const Invocation *call, const Cluster *cluster, bool is_result)
+{
+    const bool exists = cluster_exists(cluster);
+    const bool is_running = cluster_is_running(cluster);
+    const bool is_used = !call->settings.database;
+    char *state = mem_printf("the private cluster in %s %s%s", cluster->state_dir,
+                             is_running ? "is running"
+                             : exists   ? "is stopped"
+                                        : "does not exist",
+                             is_used ? "" : "; a named database is used instead");
+    if (call->json)
+        command_print_json(json_pack("{so sb sb sb}", "state_dir",
+                                     table_json_text(cluster->state_dir), "exists", exists,
+                                     "running", is_running, "in_use", is_used));
+    else if (is_result)
+        puts(state);
+    else
+        log_info("%s", state);
+    free(state);
+    return true;
+}
+
 static bool run_db(Invocation *call, Error *err)
 {
     const Cluster cluster = {.state_dir = call->settings.state_dir};
     Action action = ACTION_START;
     if (!value_parse(&(ValueType){VALUE_CHOICE, .choices = actions}, cli_operand(&call->args, 0),
                      &action, err))
-        return false;
+        return error_prefix(err, "the command of \"rota db\"");
     if (action != ACTION_PSQL && cli_operand(&call->args, 1))
         return error_set(err, ERROR_USAGE, "unexpected argument \"%s\"",
                          cli_operand(&call->args, 1));
@@ -124,15 +166,11 @@ static bool run_db(Invocation *call, Error *err)
             return error_hint(err, "unset ROTA_DATABASE_URL, PGHOST and the like, or \"database\" "
                                    "in rota.yaml");
         }
-        if (!reach_database(call, err))
-            return false;
-        log_info("the private cluster in %s is running", cluster.state_dir);
-        return true;
+        return reach_database(call, err) && tell_state(call, &cluster, false);
     case ACTION_STOP:
-        if (!cluster_stop(&cluster, err))
-            return false;
-        log_info("the private cluster in %s is stopped", cluster.state_dir);
-        return true;
+        return cluster_stop(&cluster, err) && tell_state(call, &cluster, false);
+    case ACTION_STATUS:
+        return tell_state(call, &cluster, true);
     case ACTION_SERVE:
         return serve(call, &cluster, err);
     case ACTION_URL:
@@ -146,8 +184,8 @@ static bool run_db(Invocation *call, Error *err)
 const RotaCommand db_command = {
     {
         .name = "db",
-        .operands = "start|stop|serve|url|psql [ARGUMENT...]",
-        .summary = "Start, stop or reach the private PostgreSQL cluster.",
+        .operands = "start|stop|status|serve|url|psql [ARGUMENT...]",
+        .summary = "Start, stop or reach the private PostgreSQL cluster",
         .details = "With no database named, rota keeps a cluster of its own in the state folder\n"
                    "and starts it when needed. \"url\" and \"psql\" use a named database too.\n"
                    "\"serve\" keeps the cluster up until it is stopped itself, for a service\n"

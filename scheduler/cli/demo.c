@@ -8,18 +8,33 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #define DATABASE "rota_demo"
+#define OWN_SETTINGS "state_dir: ..\nprivate_database: " DATABASE "\n\n"
+#define MARK_FILE ".made-by-rota"
+
+/* The state folder may be any folder, and so may hold a "demo" of the user's own. */
+static bool make_afresh(Arena *arena, const char *folder, Error *err)
+{
+    const char *mark = arena_printf(arena, "%s/" MARK_FILE, folder);
+    if (file_exists(folder) && !file_exists(mark) && rmdir(folder) != 0) {
+        error_set(err, ERROR_USAGE, "%s was not made by \"rota demo\", so it is left alone",
+                  folder);
+        return error_hint(err, "move it away, or name another folder with --state-dir");
+    }
+    return file_remove_tree(folder, err) && shipped_write(mark, "", err);
+}
 
 static bool unpack(Arena *arena, const char *folder, Error *err)
 {
-    bool ok = file_remove_tree(folder, err);
+    bool ok = make_afresh(arena, folder, err);
     for (const EmbeddedFile *file = scheduler_files; ok && file->path; file++) {
         if (!text_starts_with(file->path, SHIPPED))
             continue;
         const char *text = file->text;
         if (text_equal(file->path, SHIPPED "rota.yaml"))
-            text = arena_printf(arena, "state_dir: ..\nprivate_database: " DATABASE "\n\n%s", text);
+            text = arena_printf(arena, OWN_SETTINGS "%s", text);
         ok = shipped_write(arena_printf(arena, "%s/%s", folder, file->path + strlen(SHIPPED)), text,
                            err);
     }
@@ -103,6 +118,11 @@ static bool load_own_settings(Invocation *call, Error *err)
 
 static bool run_demo(Invocation *call, Error *err)
 {
+    if (cli_has(&call->args, "database") || cli_has(&call->args, "dags")) {
+        error_set(err, ERROR_USAGE,
+                  "the demo takes neither --database nor --dags: it makes its own");
+        return error_hint(err, "leave that out; --state-dir says where they go");
+    }
     if (!load_own_settings(call, err))
         return false;
     const char *folder = arena_printf(&call->arena, "%s/demo", call->settings.state_dir);
@@ -129,7 +149,7 @@ static bool run_demo(Invocation *call, Error *err)
 const RotaCommand demo_command = {
     {
         .name = "demo",
-        .summary = "Run the shipped DAGs on generated data, in a database of their own.",
+        .summary = "Run the shipped DAGs on generated data, in a database of their own",
         .details =
             "The database is " DATABASE " in the private cluster, and the files are in the state\n"
             "folder, under demo/. Both are made afresh each time.",

@@ -45,9 +45,7 @@ static void print_json(const Checkup *checkup, bool ok)
                                                 table_json_text(finding->message), "hint",
                                                 table_json_text(finding->hint)));
     }
-    json_t *result = json_pack("{sb so}", "ok", ok, "checks", checks);
-    table_print_json(result);
-    json_decref(result);
+    command_print_json(json_pack("{sb so}", "ok", ok, "checks", checks));
 }
 
 static bool run_doctor(Invocation *call, Error *err)
@@ -80,7 +78,7 @@ static bool run_doctor(Invocation *call, Error *err)
 const RotaCommand doctor_command = {
     {
         .name = "doctor",
-        .summary = "Check this installation, and say how to mend what is wrong.",
+        .summary = "Check this installation, and say how to mend what is wrong",
         .details = "It looks at the database, folders, zone data, tasks' programs, secrets, Slack\n"
                    "and the last tick. Run it as the user who runs the ticks. Exits 1 if a check\n"
                    "fails; a warning does not count.",

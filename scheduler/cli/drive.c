@@ -2,7 +2,6 @@
 
 #include "common/log.h"
 #include "common/stop.h"
-#include "common/table.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/engine/flow.h"
@@ -22,7 +21,7 @@ enum {
 };
 
 const Option drive_options[] = {
-    {"parallelism", "N", .help = "run at most this many tasks at once (default: 16)",
+    {"parallelism", "N", .help = "run at most this many tasks at once (default 16)",
      .type = {VALUE_INTEGER, 1, 4096}},
     {0},
 };
@@ -88,8 +87,9 @@ static bool print_run(Invocation *call, Db *db, Run *run, Waiting *waiting, Erro
         return false;
     if (call->json) {
         json_t *result = view_run_json(run, waiting);
-        table_print_json(result);
-        json_decref(result);
+        if (call->args.command == &run_command.command)
+            json_object_set_new(result, "dry_run", json_false());
+        command_print_json(result);
     } else {
         view_print_run(run, waiting, false);
     }

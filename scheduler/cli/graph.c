@@ -145,9 +145,7 @@ static void print_json(const Dag *dag)
                              dag_trigger_rules[task->trigger_rule], "for_each", task->for_each.text,
                              "priority", (json_int_t)task->priority));
     }
-    json_t *result = json_pack("{ss so}", "dag", dag->name, "tasks", tasks);
-    table_print_json(result);
-    json_decref(result);
+    command_print_json(json_pack("{ss so}", "dag", dag->name, "tasks", tasks));
 }
 
 static bool run_graph(Invocation *call, Error *err)
@@ -169,7 +167,7 @@ static bool run_graph(Invocation *call, Error *err)
 }
 
 static const Option options[] = {
-    {"format", "FORMAT", .help = "text, dot or mermaid", .type = {VALUE_CHOICE, .choices = formats},
+    {"format", "FORMAT", .help = "how to draw it", .type = {VALUE_CHOICE, .choices = formats},
      .fallback = "text"},
     {0},
 };
@@ -178,7 +176,7 @@ const RotaCommand graph_command = {
     {
         .name = "graph",
         .operands = "DAG",
-        .summary = "Show a DAG's tasks and what each waits for.",
+        .summary = "Show a DAG's tasks and what each waits for",
         .details = "DAG is a name or a file. Needs no database.\n\n"
                    "  rota graph nightly --format dot | dot -Tsvg > nightly.svg",
         .options = {options},

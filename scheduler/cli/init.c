@@ -66,7 +66,7 @@ static void list_examples(Invocation *call)
     Table table = {0};
     json_t *examples = json_array();
     if (!call->json)
-        table_init(&table, (const char *const[]){"example", "schedule", "description", NULL});
+        table_init(&table, (const char *const[]){"EXAMPLE", "SCHEDULE", "DESCRIPTION", NULL});
     for (const EmbeddedFile *file = scheduler_files; file->path; file++) {
         const char *name = example_name(&call->arena, file);
         if (!name)
@@ -196,7 +196,7 @@ const RotaCommand init_command = {
     {
         .name = "init",
         .operands = "[EXAMPLE...]",
-        .summary = "Write a starter rota.yaml and DAG, and copy in the examples named.",
+        .summary = "Write a starter rota.yaml and DAG, and copy in the examples named",
         .details = "An example comes with the settings of its job. No file is ever replaced, so\n"
                    "run it again to add another:\n\n"
                    "  rota init --dir /etc/rota prune votes",

@@ -11,6 +11,14 @@ static bool is_wanted(const Dag *dag, TextList tags)
     return true;
 }
 
+static bool has_wanted(const Catalog *catalog, TextList tags)
+{
+    for (size_t i = 0; i < catalog->dag_count; i++)
+        if (is_wanted(catalog->dags[i], tags))
+            return true;
+    return false;
+}
+
 static json_t *dag_to_json(const Dag *dag, Timestamp now)
 {
     const Timestamp next = dag_next_tick(dag, now);
@@ -25,7 +33,7 @@ static json_t *dag_to_json(const Dag *dag, Timestamp now)
         table_json_texts(dag->tags), "schedule",
         table_json_text(dag->schedule.kind == SCHEDULE_NONE ? NULL : dag->schedule.text), "assets",
         table_json_texts(dag->assets), "timezone", table_json_text(zone_name(dag->zone)),
-        "next_tick", table_json_time(next == TIMESTAMP_NEVER ? TIMESTAMP_NONE : next), "tasks",
+        "next_tick", table_json_time(next == TIMESTAMP_NEVER ? TIMESTAMP_NONE : next), "task_count",
         (json_int_t)dag->task_count, "params", params);
 }
 
@@ -42,9 +50,7 @@ static void print_json(const Catalog *catalog, TextList tags, Timestamp now)
             json_array_append_new(broken, json_pack("{so so}", "file", table_json_text(file->path),
                                                     "error", table_json_text(file->error)));
     }
-    json_t *result = json_pack("{so so}", "dags", dags, "broken", broken);
-    table_print_json(result);
-    json_decref(result);
+    command_print_json(json_pack("{so so}", "dags", dags, "broken", broken));
 }
 
 static void add_schedule(Table *table, const Dag *dag)
@@ -84,9 +90,11 @@ static bool run_list(Invocation *call, Error *err)
     const bool ok = catalog_load(&catalog, &call->settings, err);
     if (ok && call->json)
         print_json(&catalog, tags, timestamp_now());
-    else if (ok && catalog.file_count)
+    else if (ok && has_wanted(&catalog, tags))
         print_table(&catalog, tags, timestamp_now());
-    else if (ok)
+    else if (ok && catalog.dag_count)
+        log_info("no DAG has %s", tags.count > 1 ? "all of these tags" : "this tag");
+    else if (ok && !catalog.file_count)
         log_info("there are no DAG files in %s", catalog.folder);
     for (size_t i = 0; i < catalog.file_count; i++)
         if (catalog.files[i].error)
@@ -103,7 +111,7 @@ static const Option options[] = {
 const RotaCommand list_command = {
     {
         .name = "list",
-        .summary = "List the DAGs, with their schedules and next ticks.",
+        .summary = "List the DAGs, with their schedules and next ticks",
         .options = {options},
     },
     run_list,

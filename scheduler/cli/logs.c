@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #define FOLLOW_INTERVAL (200 * MILLISECOND)
+#define LONGEST_FOLLOW_INTERVAL (10 * SECOND)
 
 /* The columns of tries.sql. */
 enum {
@@ -123,8 +124,8 @@ static void show_try(Reader *reader, const PGresult *tries, int row, size_t plac
     if (!db_text(tries, row, ENDED_AT))
         return;
     /* A try whose log could not be written in full has that as its cause. */
-    if (!*offset ||
-        strstr(db_text(tries, row, CAUSE) ? db_text(tries, row, CAUSE) : "", "cannot write"))
+    const char *cause = db_text(tries, row, CAUSE);
+    if (!*offset || (cause && strstr(cause, "cannot write")))
         show_stored_tail(reader, tries, row, place);
     *offset = FINISHED;
 }
@@ -168,10 +169,8 @@ static void print_json(const Reader *reader, const PGresult *tries)
                 db_text(tries, row, LOG_TAIL), "slurm_job", store_json(tries, row, SLURM_JOB),
                 "slurm_node", db_text(tries, row, SLURM_NODE)));
     }
-    json_t *result = json_pack("{sI ss so}", "run_id", (json_int_t)reader->run->id, "dag",
-                               reader->run->dag->name, "tries", list);
-    table_print_json(result);
-    json_decref(result);
+    command_print_json(json_pack("{sI ss so}", "run_id", (json_int_t)reader->run->id, "dag",
+                                 reader->run->dag->name, "tries", list));
 }
 
 static bool look(Reader *reader, Db *db, bool is_first, bool *is_over, Error *err)
@@ -199,15 +198,21 @@ static bool look(Reader *reader, Db *db, bool is_first, bool *is_over, Error *er
 static bool read_logs(Reader *reader, Db *db, Error *err)
 {
     const Args *args = &reader->call->args;
-    if (!target_find_task(reader->run, cli_operand(args, 1), &reader->target, err))
+    if (!target_find_task(reader->run, reader->run->dag, cli_operand(args, 1), &reader->target,
+                          err))
         return false;
     const Task *task = reader->target.task;
     reader->has_headings = !task || (task->for_each.kind && reader->target.item == NO_ITEM);
 
     bool is_over = false;
     bool ok = look(reader, db, true, &is_over, err);
-    while (ok && cli_has(args, "follow") && !is_over && !ferror(stdout))
-        ok = stop_sleep(FOLLOW_INTERVAL, err) && look(reader, db, false, &is_over, err);
+    for (Duration cost = 0; ok && cli_has(args, "follow") && !is_over && !ferror(stdout);) {
+        /* Each look reads every try, so a very wide run is looked at less often. */
+        ok = stop_sleep(MIN(MAX(FOLLOW_INTERVAL, 4 * cost), LONGEST_FOLLOW_INTERVAL), err);
+        const Duration start = timestamp_monotonic();
+        ok = ok && look(reader, db, false, &is_over, err);
+        cost = timestamp_monotonic() - start;
+    }
     if (!ok || reader->has_shown || reader->call->json)
         return ok;
     if (!reader->count && cli_has(args, "try"))
@@ -245,7 +250,7 @@ const RotaCommand logs_command = {
     {
         .name = "logs",
         .operands = "RUN [TASK]",
-        .summary = "Print what a task, or every task of a run, has logged.",
+        .summary = "Print what a task, or every task of a run, has logged",
         .details = TARGET_HELP "\n"
                                "--json lists every try, with the end of its log.\n\n"
                                "  rota logs nightly 'scores[flickr]' --follow",

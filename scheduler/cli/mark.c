@@ -12,7 +12,7 @@ static bool read_request(const Args *args, const Run *run, Request *request, Err
     TargetTask target;
     if (!value_parse(&(ValueType){VALUE_CHOICE, .choices = marks}, word, &choice, err))
         return error_prefix(err, "the state comes last");
-    if (!target_find_task(run, names_task ? cli_operand(args, 1) : NULL, &target, err))
+    if (!target_find_task(run, run->dag, names_task ? cli_operand(args, 1) : NULL, &target, err))
         return false;
     *request = (Request){ACTION_MARK, names_task ? target.task->name : NULL, target.item,
                          state_parse_task(marks[choice]), requests_user()};
@@ -44,7 +44,7 @@ const RotaCommand mark_command = {
     {
         .name = "mark",
         .operands = "RUN [TASK] STATE",
-        .summary = "Set a task or a whole run to success, failed or skipped.",
+        .summary = "Set a task or a whole run to success, failed or skipped",
         .details = TARGET_HELP
         "\n"
         "A try that is running is stopped, and its result is ignored. Tasks that failed\n"

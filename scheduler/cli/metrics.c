@@ -197,7 +197,7 @@ static const Option options[] = {
 const RotaCommand metrics_command = {
     {
         .name = "metrics",
-        .summary = "Print the state of DAGs, pools, alerts and runners as Prometheus text.",
+        .summary = "Print the state of DAGs, pools, alerts and runners as Prometheus text",
         .details = "For node_exporter's textfile collector, every minute:\n\n"
                    "  rota metrics --output /var/lib/prometheus/node-exporter/rota.prom",
         .options = {options},

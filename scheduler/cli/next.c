@@ -41,7 +41,7 @@ static bool run_next(Invocation *call, Error *err)
     for (int64_t left = cli_integer(&call->args, "count"); left && tick != TIMESTAMP_NEVER;
          left--) {
         if (call->json)
-            json_array_append_new(ticks, json_string(zone_format(dag->zone, tick).text));
+            json_array_append_new(ticks, table_json_time(tick));
         else
             print_tick(dag, tick);
         tick = dag_next_tick(dag, tick);
@@ -65,7 +65,7 @@ const RotaCommand next_command = {
     {
         .name = "next",
         .operands = "DAG",
-        .summary = "List the coming ticks of a DAG's schedule.",
+        .summary = "List the coming ticks of a DAG's schedule",
         .details = "Ticks are shown in the DAG's zone, and so is a TIME without an offset read.\n"
                    "Needs no database.\n\n"
                    "  rota next nightly --from 2026-03-28 --count 3",

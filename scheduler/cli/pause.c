@@ -41,7 +41,7 @@ const RotaCommand pause_command = {
     {
         .name = "pause",
         .operands = "DAG...",
-        .summary = "Keep the schedule and assets from starting runs of a DAG.",
+        .summary = "Keep the schedule and assets from starting runs of a DAG",
         .details = "Runs that exist carry on, and runs can still be started by hand.",
     },
     run_either,
@@ -51,7 +51,7 @@ const RotaCommand resume_command = {
     {
         .name = "resume",
         .operands = "DAG...",
-        .summary = "Let a paused DAG follow its schedule again.",
+        .summary = "Let a paused DAG follow its schedule again",
         .details = "With catchup every tick that was missed then runs, and without it the latest.",
         .synonyms = (const char *const[]){"unpause", NULL},
     },

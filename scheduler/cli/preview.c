@@ -117,11 +117,9 @@ bool preview_print(const ManualRun *manual, bool as_json, Error *err)
         if (!manual->only_task || manual->only_task == context.task)
             ok = preview_task(context, tasks, err);
     if (ok && as_json) {
-        json_t *result =
-            json_pack("{ss so sO sO}", "dag", dag->name, "logical_date",
-                      table_json_time(manual->date), "params", manual->params, "tasks", tasks);
-        table_print_json(result);
-        json_decref(result);
+        command_print_json(json_pack("{ss so sO sO sb}", "dag", dag->name, "logical_date",
+                                     table_json_time(manual->date), "params", manual->params,
+                                     "tasks", tasks, "dry_run", true));
     }
     json_decref(tasks);
     return ok;

@@ -94,8 +94,7 @@ static bool remove_stray_logs(const Settings *settings, Db *db, Error *err)
         const char *name = strrchr(found.gl_pathv[i], '/') + 1;
         struct stat folder;
         bool is_known = true;
-        /* The folder could be another database's, so it gets the full retention, and a day at
-         * least. */
+        /* The folder could be another database's, so it gets the retention, a day at least. */
         if (stat(found.gl_pathv[i], &folder) == 0 &&
             folder.st_mtime * SECOND < timestamp_now() - MAX(settings->retention, DAY))
             ok = db_query_bool(db, "SELECT EXISTS (SELECT FROM rota.runs WHERE id = $1)",
@@ -162,7 +161,7 @@ static bool run_prune(Invocation *call, Error *err)
 }
 
 static const Option options[] = {
-    {"older-than", "DURATION", .help = "instead of the setting \"retention\" (default: 90d)",
+    {"older-than", "DURATION", .help = "instead of the setting \"retention\" (default 90d)",
      .type = {VALUE_DURATION}},
     {"dry-run", .help = "count what would go, and remove nothing"},
     {0},
@@ -172,9 +171,8 @@ const RotaCommand prune_command = {
     {
         .name = "prune",
         .operands = "[DAG]",
-        .summary = "Remove runs that ended long ago, with their logs.",
-        .details =
-            "Each DAG keeps its latest run. A tick that has been pruned is not scheduled again.",
+        .summary = "Remove runs that ended long ago, with their logs",
+        .details = "Each DAG keeps its latest run. A pruned tick is not scheduled again.",
         .options = {options},
     },
     run_prune,

@@ -28,11 +28,9 @@ static void print_result(Invocation *call, const char *path, const Report *repor
                text_size((int64_t)report->html.length).text);
         return;
     }
-    json_t *result = json_pack("{so sI sI sI}", "path", table_json_text(absolute), "dags",
-                               (json_int_t)report->dags, "runs", (json_int_t)report->runs, "bytes",
-                               (json_int_t)report->html.length);
-    table_print_json(result);
-    json_decref(result);
+    command_print_json(json_pack("{so sI sI sI}", "file", table_json_text(absolute), "dags",
+                                 (json_int_t)report->dags, "runs", (json_int_t)report->runs,
+                                 "bytes", (json_int_t)report->html.length));
 }
 
 static bool run_report(Invocation *call, Error *err)
@@ -74,7 +72,7 @@ const RotaCommand report_command = {
     {
         .name = "report",
         .operands = "[DAG...]",
-        .summary = "Write the DAGs' recent runs, graphs and logs as one HTML file.",
+        .summary = "Write the DAGs' recent runs, graphs and logs as one HTML file",
         .details = "The page needs no server and no network. It holds parameters and the ends of\n"
                    "logs, so share it as you would those.",
         .options = {options},

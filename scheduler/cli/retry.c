@@ -26,15 +26,28 @@ static void mention_edits(Invocation *call, const Run *run)
                  current->file);
 }
 
-static bool redefine(Invocation *call, const Run *run, Commit *commit, Error *err)
+/* The DAG that the retry is to follow. */
+static const Dag *choose_dag(Invocation *call, const Run *run, Error *err)
 {
-    if (!state_run_has_ended(run->state)) {
+    const bool has_ended = state_run_has_ended(run->state);
+    if (!cli_has(&call->args, "latest")) {
+        if (has_ended)
+            mention_edits(call, run);
+        return run->dag;
+    }
+    if (!has_ended) {
         error_set(err, ERROR_USAGE, "a run that is under way keeps its definition");
-        return error_hint(err, "cancel it first, or leave out --latest");
+        error_hint(err, "cancel it first, or leave out --latest");
+        return NULL;
     }
     const Dag *dag = find_current(call, run, err);
-    if (!dag)
-        return false;
+    return dag && (!run->only_task || dag_require_task(dag, run->only_task->name, err)) ? dag
+                                                                                        : NULL;
+}
+
+/* The run keeps its parameters, and gets the defaults of any that are new. */
+static void redefine(const Run *run, const Dag *dag, Commit *commit)
+{
     json_t *params = json_deep_copy(run->params);
     for (const Param *param = dag->params; param < dag->params + dag->param_count; param++)
         if (param->json && !json_object_get(params, param->name))
@@ -43,7 +56,6 @@ static bool redefine(Invocation *call, const Run *run, Commit *commit, Error *er
     Queue queue = queue_open(&commit->writes, &(RunTemplate){.dag = dag, .params = params});
     queue_redefine(&queue, run->id);
     json_decref(params);
-    return true;
 }
 
 static bool retry(Invocation *call, Engine *engine, const Run *run, Error *err)
@@ -51,19 +63,17 @@ static bool retry(Invocation *call, Engine *engine, const Run *run, Error *err)
     const Args *args = &call->args;
     if (cli_operand(args, 1) && cli_has(args, "task"))
         return error_set(err, ERROR_USAGE, "TASK and --task both name a task; give only one");
+    const char *task = cli_has(args, "task") ? cli_text(args, "task") : cli_operand(args, 1);
+    const Dag *dag = choose_dag(call, run, err);
     TargetTask target;
-    if (!target_find_task(run,
-                          cli_has(args, "task") ? cli_text(args, "task") : cli_operand(args, 1),
-                          &target, err))
+    if (!dag || !target_find_task(run, dag, task, &target, err))
         return false;
-    if (!cli_has(args, "latest") && state_run_has_ended(run->state))
-        mention_edits(call, run);
 
     /* In one commit, so that no daemon takes the run before it has been reset. */
     Session *session = engine_session(engine);
     Commit commit = {0};
-    if (cli_has(args, "latest") && !redefine(call, run, &commit, err))
-        return false;
+    if (dag != run->dag)
+        redefine(run, dag, &commit);
     if (!cli_has(args, "queue"))
         queue_reserve(&commit.writes, run->id, session->id);
     session_read(&commit, "SELECT FROM rota.runs WHERE reserved_by = $1", DB_ARGS(session->id));
@@ -100,7 +110,7 @@ const RotaCommand retry_command = {
     {
         .name = "retry",
         .operands = "RUN [TASK]",
-        .summary = "Run the failed tasks again, or one task and all downstream of it.",
+        .summary = "Run the failed tasks again, or one task and all downstream of it",
         .details = TARGET_HELP
         "\n"
         "The tasks get their retries afresh. The work is done here, in the foreground,\n"

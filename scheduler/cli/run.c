@@ -31,7 +31,7 @@ const RotaCommand run_command = {
     {
         .name = "run",
         .operands = "DAG",
-        .summary = "Run a DAG now, in the foreground.",
+        .summary = "Run a DAG now, in the foreground",
         .details =
             "DAG is a name or a file. Ctrl-C cancels the run. The exit code is 1 unless the\n"
             "run succeeds.\n\n"

@@ -1,24 +1,22 @@
 #include "scheduler/dag/schema.h"
 
-#include "common/table.h"
 #include "scheduler/cli/command.h"
 
 static bool run_schema(Invocation *call, Error *err)
 {
     (void)call, (void)err;
-    json_t *schema = schema_of_dag_file();
-    table_print_json(schema);
-    json_decref(schema);
+    command_print_json(schema_of_dag_file());
     return true;
 }
 
 const RotaCommand schema_command = {
     {
         .name = "schema",
-        .summary = "Print a JSON Schema of DAG files, for editors.",
+        .summary = "Print a JSON Schema of DAG files, for editors",
         .details = "Save it, and start each DAG file with a line that names it:\n\n"
                    "  rota schema > dags/rota.schema.json\n"
                    "  # yaml-language-server: $schema=rota.schema.json",
     },
     run_schema,
+    .ignores_settings = true,
 };

@@ -82,9 +82,7 @@ static void print_overview_json(const Catalog *catalog, const PGresult *rows)
                                         "paused", db_bool(rows, history.first, PAUSED), "next_tick",
                                         table_json_time(next_tick(catalog, &history)), "runs",
                                         runs_json(&history)));
-    json_t *result = json_pack("{so}", "dags", dags);
-    table_print_json(result);
-    json_decref(result);
+    command_print_json(json_pack("{so}", "dags", dags));
 }
 
 /* By RunState. */
@@ -244,8 +242,7 @@ static bool show_run(Invocation *call, Db *db, Run *run, Error *err)
         json_t *result = view_run_json(run, &waiting);
         json_object_set_new(result, "paused", json_boolean(is_paused));
         json_object_set_new(result, "runs", runs_json(&history));
-        table_print_json(result);
-        json_decref(result);
+        command_print_json(result);
     } else {
         const bool names_only_dag = !cli_has(args, "run") && !cli_has(args, "date") &&
                                     text_equal(cli_operand(args, 0), run->dag->name);
@@ -293,7 +290,7 @@ const RotaCommand status_command = {
     {
         .name = "status",
         .operands = "[RUN]",
-        .summary = "Show every DAG's recent runs, or one run's tasks and why they wait.",
+        .summary = "Show every DAG's recent runs, or one run's tasks and why they wait",
         .details = TARGET_HELP,
         .options = {target_options, options},
     },

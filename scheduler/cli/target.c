@@ -1,5 +1,6 @@
 #include "scheduler/cli/target.h"
 
+#include "common/spelling.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/store/load.h"
 
@@ -7,7 +8,7 @@
 #include <string.h>
 
 const Option target_options[] = {
-    {"run", "NUMBER", .help = "the run with this number", .type = {VALUE_INTEGER, 1, 9e15}},
+    {"run", "N", .help = "the run with this number", .type = {VALUE_INTEGER, 1, 9e15}},
     {"date", "TIME", .help = "the latest run with this logical date, or on this day"},
     {0},
 };
@@ -30,10 +31,12 @@ const char *target_find_dag(Invocation *call, Db *db, const char *operand, Error
 
 Timestamp target_end_of(const Zone *zone, const char *text, Timestamp start)
 {
-    WrittenTime written = {.has_time = true};
+    WrittenTime written;
     Error ignored;
-    if (!timestamp_parse_written(text, &written, &ignored) || written.has_time)
+    if (!spelling_lone_time(text, &written, &ignored) || written.has_time)
         return start + 1;
+    if (written.has_offset)
+        return start + DAY;
     const CivilTime next_day = timestamp_to_civil(timestamp_from_civil(&written.civil) + DAY);
     return zone_from_civil(zone, &next_day);
 }
@@ -78,6 +81,18 @@ static Run *load_of_dag(Invocation *call, Db *db, const char *dag, Error *err)
     return ok ? load_snapshot(db, id, err) : NULL;
 }
 
+/* A DAG may be named by digits too, and then wins if it has runs. */
+static Run *load_by_number(Db *db, const char *operand, int64_t id, Error *err)
+{
+    int64_t latest = 0;
+    if (!find_latest(db, operand, &latest, err))
+        return NULL;
+    Run *run = load_snapshot(db, latest ? latest : id, err);
+    if (!run && err->kind == ERROR_USAGE && !*err->hint)
+        error_hint(err, "\"rota status DAG\" lists a DAG's runs with their numbers");
+    return run;
+}
+
 Run *target_load(Invocation *call, Db *db, Error *err)
 {
     const char *operand = cli_operand(&call->args, 0);
@@ -88,17 +103,16 @@ Run *target_load(Invocation *call, Db *db, Error *err)
         return NULL;
     }
     int64_t id = 0;
-    const char *dag = target_find_dag(call, db, operand, err);
-    if (dag)
-        return load_of_dag(call, db, dag, err);
     if (!picks && text_parse_integer(operand + (*operand == '#'), &id))
-        return load_snapshot(db, id, err);
-    return NULL;
+        return load_by_number(db, operand, id, err);
+    const char *dag = target_find_dag(call, db, operand, err);
+    return dag ? load_of_dag(call, db, dag, err) : NULL;
 }
 
 static bool find_item(const Run *run, const char *text, TargetTask *target, Error *err)
 {
-    const Step *step = &run->steps[target->task - run->dag->tasks];
+    const Task *task = dag_find_task(run->dag, target->task->name);
+    const Step *step = task ? &run->steps[task - run->dag->tasks] : &(Step){0};
     Arena arena = {0};
     for (size_t i = 0; i < step->count && target->item == NO_ITEM; i++) {
         const Instance *instance = &step->instances[i];
@@ -116,15 +130,16 @@ static bool find_item(const Run *run, const char *text, TargetTask *target, Erro
     return error_hint(err, "\"rota status %" PRId64 " --all\" lists every item", run->id);
 }
 
-bool target_find_task(const Run *run, const char *text, TargetTask *target, Error *err)
+bool target_find_task(const Run *run, const Dag *dag, const char *text, TargetTask *target,
+                      Error *err)
 {
     *target = (TargetTask){.item = NO_ITEM};
     if (!text)
         return true;
     char *name = mem_strndup(text, strcspn(text, "["));
-    target->task = dag_require_task(run->dag, name, err);
+    target->task = dag_require_task(dag, name, err);
     free(name);
-    if (target->task && run->only_task && target->task != run->only_task) {
+    if (target->task && run->only_task && !text_equal(target->task->name, run->only_task->name)) {
         error_set(err, ERROR_USAGE, "run %" PRId64 " is of the task %s alone", run->id,
                   run->only_task->name);
         return error_hint(err, "\"rota status %s\" lists its other runs", run->dag->name);

@@ -22,8 +22,12 @@ typedef struct {
     int64_t item;     /* or NO_ITEM */
 } TargetTask;
 
-/* Reads "scores", or one item as "scores[3]" or "scores[flickr]". `text` may be NULL. */
-bool target_find_task(const Run *run, const char *text, TargetTask *target, Error *err);
+/*
+ * Reads "scores", or one item of the run as "scores[3]" or "scores[flickr]". The task is one of
+ * `dag`: the run's own, or the one that it is about to get. `text` may be NULL. ERROR_USAGE.
+ */
+bool target_find_task(const Run *run, const Dag *dag, const char *text, TargetTask *target,
+                      Error *err);
 
 /* The first moment after what `text` names, which began at `start`: a whole day, or an instant. */
 Timestamp target_end_of(const Zone *zone, const char *text, Timestamp start);

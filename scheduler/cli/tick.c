@@ -1,4 +1,3 @@
-#include "common/table.h"
 #include "scheduler/cli/drive.h"
 
 static bool run_tick(Invocation *call, Error *err)
@@ -8,11 +7,9 @@ static bool run_tick(Invocation *call, Error *err)
     const bool ok = engine && engine_run(engine, &report, err);
     engine_close(engine);
     if (ok && call->json) {
-        json_t *result =
-            json_pack("{sI sI sI}", "success", (json_int_t)report.succeeded, "failed",
-                      (json_int_t)report.failed, "cancelled", (json_int_t)report.cancelled);
-        table_print_json(result);
-        json_decref(result);
+        command_print_json(json_pack("{sI sI sI}", "success", (json_int_t)report.succeeded,
+                                     "failed", (json_int_t)report.failed, "cancelled",
+                                     (json_int_t)report.cancelled));
     }
     if (!ok || !report.failed)
         return ok;
@@ -23,10 +20,10 @@ static bool run_tick(Invocation *call, Error *err)
 const RotaCommand tick_command = {
     {
         .name = "tick",
-        .summary = "Start what is due, adopt what is orphaned, work, and exit.",
+        .summary = "Start what is due, adopt what is orphaned, work, and exit",
         .details =
             "It exits once no try is running and none is due within 30 seconds, with 1 if a\n"
-            "run that it finished failed. Ticks may overlap. One line in a crontab is enough:\n\n"
+            "run that it finished failed. Ticks may overlap. One crontab line is enough:\n\n"
             "  * * * * * rota tick --quiet",
         .options = {drive_options},
     },

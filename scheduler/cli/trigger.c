@@ -36,7 +36,7 @@ const RotaCommand trigger_command = {
     {
         .name = "trigger",
         .operands = "DAG",
-        .summary = "Queue a run for the daemon or the next tick, and print its number.",
+        .summary = "Queue a run for the daemon or the next tick, and print its number",
         .details = "The run takes the DAG as it is now, and starts even if the DAG is paused.",
         .options = {drive_manual_options},
     },

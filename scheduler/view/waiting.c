@@ -1,5 +1,6 @@
 #include "scheduler/view/waiting.h"
 
+#include "common/map.h"
 #include "scheduler/engine/flow.h"
 #include "scheduler/store/load.h"
 
@@ -12,6 +13,7 @@ enum {
 typedef struct {
     const Settings *settings;
     const PGresult *past;
+    Map past_rows; /* by task */
     const PGresult *pools;
     bool has_runner;
 } Facts;
@@ -47,10 +49,10 @@ static const char *explain_task(Run *run, size_t position, const Facts *facts)
     const Task *task = &run->dag->tasks[position];
     if (flow_decide(run, position) == DECISION_WAIT)
         return name_parents(run, task);
-    const int past = find_row(facts->past, task->name);
-    if (past >= 0)
+    size_t past = 0;
+    if (map_find(&facts->past_rows, task->name, &past))
         return arena_printf(&run->arena, "waits for %s to succeed in run %s (depends_on_past)",
-                            task->name, db_text(facts->past, past, 1));
+                            task->name, db_text(facts->past, (int)past, 1));
 
     const Pool *pool = task->pool ? settings_find_pool(facts->settings, task->pool) : NULL;
     const int row = pool ? find_row(facts->pools, pool->name) : -1;
@@ -101,12 +103,17 @@ bool waiting_explain(Db *db, const Settings *settings, Run *run, Waiting *waitin
         DB_ARGS(DB_INT(run->id)));
     const bool ok = pipeline_run(&look.reads, db, err);
     if (ok && PQntuples(session_result(&look, own))) {
-        const Facts facts = {settings, session_result(&look, past), session_result(&look, pools),
-                             db_bool(session_result(&look, own), 0, 0)};
+        Facts facts = {.settings = settings,
+                       .past = session_result(&look, past),
+                       .pools = session_result(&look, pools),
+                       .has_runner = db_bool(session_result(&look, own), 0, 0)};
+        for (int row = 0; row < PQntuples(facts.past); row++)
+            map_add(&facts.past_rows, db_text(facts.past, row, 0), (size_t)row);
         waiting->run = explain_run(run, session_result(&look, own));
         for (size_t task = 0; task < run->dag->task_count; task++)
             if (run->steps[task].undecided)
                 waiting->tasks[task] = explain_task(run, task, &facts);
+        map_free(&facts.past_rows);
     }
     session_free_commit(&look);
     return ok;

@@ -245,7 +245,7 @@ static void bash_completes_commands_options_and_names(void **state)
         {"rota doctor --j", "--json"},
         {"rota backfill --rerun f", "failed"},
         {"rota backfill --rerun = f", "failed"},
-        {"rota db s", "start stop serve"},
+        {"rota db s", "start stop status serve"},
         {"rota run --date now ni", "defaultnight_a night_b"},
         {"rota run night_a ''", ""},
         {"rota pause night_a night_b", "defaultnight_b"},
