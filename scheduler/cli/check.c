@@ -1,8 +1,8 @@
 #include "common/file.h"
 #include "common/log.h"
-#include "common/map.h"
 #include "common/table.h"
 #include "scheduler/cli/command.h"
+#include "scheduler/dag/assets.h"
 #include "scheduler/dag/load.h"
 
 #include <stdio.h>
@@ -32,55 +32,13 @@ static void count_file(Tally *tally, const DagFile *file)
         fprintf(stderr, "%s\n", file->error ? file->error : file->warnings);
 }
 
-/* The assets that the DAGs update, but for those that are `left_out`. */
-static Map find_outlets(const Catalog *catalog, const bool *left_out)
+static void warn_of_assets(const Catalog *catalog)
 {
-    Map outlets = {0};
-    for (size_t i = 0; i < catalog->dag_count; i++) {
-        const Dag *dag = catalog->dags[i];
-        for (const Task *task = dag->tasks; task < dag->tasks + dag->task_count; task++)
-            for (size_t k = 0; k < task->outlets.count && !(left_out && left_out[i]); k++)
-                map_add(&outlets, task->outlets.items[k], i);
-    }
-    return outlets;
-}
-
-/* Only a whole folder can show that a DAG waits for something that never comes. */
-static void warn_of_idle_assets(const Catalog *catalog)
-{
-    Map outlets = find_outlets(catalog, NULL);
-    for (size_t i = 0; i < catalog->dag_count; i++) {
-        const Dag *dag = catalog->dags[i];
-        for (size_t k = 0; k < dag->assets.count; k++)
-            if (!map_find(&outlets, dag->assets.items[k], NULL))
-                log_warn("%s waits for the asset \"%s\", which no task here lists in its outlets",
-                         dag->name, dag->assets.items[k]);
-    }
-    map_free(&outlets);
-}
-
-/* Strikes out the DAGs that need a push from outside, until the rest keep each other going. */
-static void warn_of_asset_loops(const Catalog *catalog)
-{
-    bool *stops = mem_alloc(catalog->dag_count, sizeof *stops);
-    for (bool has_struck = true; has_struck;) {
-        Map outlets = find_outlets(catalog, stops);
-        has_struck = false;
-        for (size_t i = 0; i < catalog->dag_count; i++) {
-            const TextList *assets = &catalog->dags[i]->assets;
-            bool is_fed = assets->count > 0;
-            for (size_t k = 0; k < assets->count; k++)
-                is_fed &= map_find(&outlets, assets->items[k], NULL);
-            has_struck |= !is_fed && !stops[i];
-            stops[i] = !is_fed;
-        }
-        map_free(&outlets);
-    }
-    for (size_t i = 0; i < catalog->dag_count; i++)
-        if (!stops[i])
-            log_warn("%s follows a loop of assets, which runs until a task in it fails or skips",
-                     catalog->dags[i]->name);
-    free(stops);
+    Arena arena = {0};
+    const TextList warnings = assets_review(&arena, catalog);
+    for (size_t i = 0; i < warnings.count; i++)
+        log_warn("%s", warnings.items[i]);
+    arena_free(&arena);
 }
 
 static bool check_folder(Tally *tally, const char *folder, Error *err)
@@ -93,8 +51,7 @@ static bool check_folder(Tally *tally, const char *folder, Error *err)
         count_file(tally, &catalog.files[i]);
     if (ok && !catalog.file_count)
         log_warn("there are no .yaml or .yml files in %s", folder);
-    warn_of_idle_assets(&catalog);
-    warn_of_asset_loops(&catalog);
+    warn_of_assets(&catalog);
     catalog_free(&catalog);
     return ok;
 }

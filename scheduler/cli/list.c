@@ -22,11 +22,6 @@ static bool has_wanted(const Catalog *catalog, TextList tags)
 static json_t *dag_to_json(const Dag *dag, Timestamp now)
 {
     const Timestamp next = dag_next_tick(dag, now);
-    json_t *params = json_object();
-    for (const Param *param = dag->params; param < dag->params + dag->param_count; param++)
-        json_object_set_new(params, param->name,
-                            param->json ? json_loads(param->json, JSON_DECODE_ANY, NULL)
-                                        : json_null());
     return json_pack(
         "{so so so so so so so so sI so}", "dag", table_json_text(dag->name), "file",
         table_json_text(dag->file), "description", table_json_text(dag->description), "tags",
@@ -34,7 +29,7 @@ static json_t *dag_to_json(const Dag *dag, Timestamp now)
         table_json_text(dag->schedule.kind == SCHEDULE_NONE ? NULL : dag->schedule.text), "assets",
         table_json_texts(dag->assets), "timezone", table_json_text(zone_name(dag->zone)),
         "next_tick", table_json_time(next == TIMESTAMP_NEVER ? TIMESTAMP_NONE : next), "task_count",
-        (json_int_t)dag->task_count, "params", params);
+        (json_int_t)dag->task_count, "params", dag_default_params(dag));
 }
 
 static void print_json(const Catalog *catalog, TextList tags, Timestamp now)

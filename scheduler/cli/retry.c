@@ -46,16 +46,21 @@ static const Dag *choose_dag(Invocation *call, const Run *run, Error *err)
 }
 
 /* The run keeps its parameters, and gets the defaults of any that are new. */
-static void redefine(const Run *run, const Dag *dag, Commit *commit)
+static bool redefine(const Run *run, const Dag *dag, Commit *commit, Error *err)
 {
-    json_t *params = json_deep_copy(run->params);
-    for (const Param *param = dag->params; param < dag->params + dag->param_count; param++)
-        if (param->json && !json_object_get(params, param->name))
-            json_object_set_new(params, param->name,
-                                json_loads(param->json, JSON_DECODE_ANY, NULL));
+    for (const Param *param = dag->params; param < dag->params + dag->param_count; param++) {
+        if (param->json || json_object_get(run->params, param->name))
+            continue;
+        error_set(err, ERROR_USAGE, "the run has no value for the new parameter \"%s\"",
+                  param->name);
+        return error_hint(err, "give it a default in %s, or start a new run", dag->file);
+    }
+    json_t *params = dag_default_params(dag);
+    json_object_update(params, run->params);
     Queue queue = queue_open(&commit->writes, &(RunTemplate){.dag = dag, .params = params});
     queue_redefine(&queue, run->id);
     json_decref(params);
+    return true;
 }
 
 static bool retry(Invocation *call, Engine *engine, const Run *run, Error *err)
@@ -72,8 +77,8 @@ static bool retry(Invocation *call, Engine *engine, const Run *run, Error *err)
     /* In one commit, so that no daemon takes the run before it has been reset. */
     Session *session = engine_session(engine);
     Commit commit = {0};
-    if (dag != run->dag)
-        redefine(run, dag, &commit);
+    if (dag != run->dag && !redefine(run, dag, &commit, err))
+        return false;
     if (!cli_has(args, "queue"))
         queue_reserve(&commit.writes, run->id, session->id);
     session_read(&commit, "SELECT FROM rota.runs WHERE reserved_by = $1", DB_ARGS(session->id));

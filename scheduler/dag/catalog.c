@@ -12,7 +12,7 @@
 static int is_dag_file(const struct dirent *entry)
 {
     const char *name = entry->d_name;
-    return !strchr(".#~", *name) && (text_ends_with(name, ".yaml") || text_ends_with(name, ".yml"));
+    return !strchr(".#~", *name) && load_has_extension(name);
 }
 
 static int compare_entries(const struct dirent **a, const struct dirent **b)
@@ -74,11 +74,6 @@ static uint64_t fingerprint_folder(bool is_readable, TextList paths)
     return is_readable + fingerprint_files(paths) + fingerprint_files((TextList){&zones, 1});
 }
 
-static bool is_settings_file(const Settings *settings, const char *path)
-{
-    return text_equal(path, settings->path);
-}
-
 /* Neither file can be trusted to be the one that was meant, so both are refused. */
 static void refuse_clashes(Arena *arena, DagFile *files, size_t count)
 {
@@ -115,7 +110,7 @@ static void load_files(Arena *arena, const Settings *settings, TextList paths, C
     DagFile *files = arena_alloc(arena, paths.count, sizeof *files);
     size_t most_dags = 0;
     for (size_t i = 0; i < paths.count; i++) {
-        if (is_settings_file(settings, paths.items[i]))
+        if (text_equal(paths.items[i], settings->path))
             continue;
         DagFile *file = &files[catalog->file_count++];
         *file = load_file(arena, paths.items[i], settings);

@@ -193,6 +193,9 @@ Timestamp dag_previous_tick(const Dag *dag, Timestamp time);
  */
 Timestamp dag_next_run(const Dag *dag, Timestamp latest, Timestamp now);
 
+/* A new object of every parameter with its default, or null if it has none. */
+json_t *dag_default_params(const Dag *dag);
+
 /*
  * A new object of every parameter: the defaults, overridden by `arguments` of the form "K=V".
  * Refuses an unknown name, a matrix value and a missing value. ERROR_USAGE.

@@ -111,10 +111,10 @@ json_t *data_select(const json_t *value, TextList keys, Error *err)
     if (json_is_array(value) && !data_is_index(key))
         return select_from_each(value, keys, err);
 
-    const json_t *below = json_is_array(value) ? json_array_get(value, strtoull(key, NULL, 10))
-                                               : json_object_get(value, key);
+    json_t *below = json_is_array(value) ? json_array_get(value, strtoull(key, NULL, 10))
+                                         : json_object_get(value, key);
     if (below)
-        return data_select(below, rest, err);
+        return rest.count ? data_select(below, rest, err) : json_incref(below);
     if (json_is_object(value))
         report_missing_key(value, key, err);
     else if (json_is_array(value))

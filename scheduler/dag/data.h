@@ -6,8 +6,7 @@
 
 #include <jansson.h>
 
-/* A number or a boolean only if it would be written back the same, so that 08 and 1.10 stay text.
- */
+/* A number or a boolean only if it would be written back the same: 08 and 1.10 stay text. */
 json_t *data_from_word(const char *word);
 
 /* Quoted scalars are text, and plain ones are read by data_from_word(). */
@@ -18,7 +17,7 @@ void data_add_json(Buf *out, const json_t *value);
 
 /*
  * Follows `keys` down from `value`. In a list a number picks an item, and any other key is looked
- * up in every item, which turns rows into a column.
+ * up in every item, which turns rows into a column. The result may share parts with `value`.
  */
 json_t *data_select(const json_t *value, TextList keys, Error *err);
 bool data_is_index(const char *key);

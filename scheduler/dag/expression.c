@@ -127,8 +127,12 @@ static bool read_keys(Parser *parser, Error *err)
     for (bool dot = false; (dot = take(parser, ".")) || take(parser, "[");) {
         const char *key = dot ? NULL : take_quoted(parser);
         key = key ? key : take_name(parser);
-        if (!key || count == MAX_KEYS || !(dot || take(parser, "]")))
+        if (!key || !(dot || take(parser, "]")))
             return refuse_syntax(parser, err);
+        if (count == MAX_KEYS) {
+            error_set(err, ERROR_USAGE, "the template passes the limit of %d keys", MAX_KEYS);
+            return error_hint(err, "pass on the value further up, and reach into it in the task");
+        }
         keys[count++] = key;
     }
     parser->expression->keys =

@@ -33,5 +33,8 @@ DagFile load_text(Arena *arena, const char *path, const char *bytes, size_t leng
 /* Makes one DAG again, reading no file but its zone's. Borrows the text of its SQL files. */
 DagFile load_origin(Arena *arena, const DagOrigin *origin);
 
+/* Whether it ends in .yaml or .yml, in any case. */
+bool load_has_extension(const char *path);
+
 /* The name of the file without folder and extension. */
 const char *load_name(Arena *arena, const char *path);

@@ -158,10 +158,18 @@ static bool add_value(Buf *out, const Expression *expression, const TemplateCont
     return ok;
 }
 
+typedef struct {
+    Arena *arena;
+    const TemplateContext *context;
+    size_t bytes; /* so far, in all of the task */
+} Renderer;
+
 /* With `nullable`, a text that is one template and nothing else may come out as NULL. */
-static bool render(Arena *arena, const char *text, const TemplateContext *context, bool nullable,
-                   const char **result, Error *err)
+static bool render(Renderer *renderer, const char *text, bool nullable, const char **result,
+                   Error *err)
 {
+    if (!text)
+        return true;
     Arena scratch = {0};
     Buf out = {0};
     bool is_null = false;
@@ -172,43 +180,32 @@ static bool render(Arena *arena, const char *text, const TemplateContext *contex
         buf_add_bytes(&out, rest, (size_t)(open - rest));
         ok = expression_parse(&scratch, open, &expression, err);
         rest = open + strlen(expression.text);
-        const bool is_alone = open == text && !*rest;
+        const bool may_be_null = nullable && open == text && !*rest;
         ok = ok &&
-             add_value(&out, &expression, context, nullable && is_alone ? &is_null : NULL, err);
-        if (ok && out.length > MAX_RENDERED_BYTES)
-            ok = error_set(err, ERROR_FAILED, "the text passes the limit of %s",
-                           text_size(MAX_RENDERED_BYTES).text);
+             add_value(&out, &expression, renderer->context, may_be_null ? &is_null : NULL, err);
+        if (ok && renderer->bytes + out.length > MAX_RENDERED_BYTES) {
+            error_set(err, ERROR_FAILED, "filled in, the task passes the limit of %s",
+                      text_size(MAX_RENDERED_BYTES).text);
+            ok = error_hint(err, "hand over large data in a file or a table");
+        }
         if (!ok)
             error_prefix(err, "%.200s", expression.text);
     }
     buf_add(&out, rest);
-    *result = ok && !is_null ? arena_strdup(arena, buf_text(&out)) : NULL;
+    renderer->bytes += out.length;
+    *result = ok && !is_null ? arena_strdup(renderer->arena, buf_text(&out)) : NULL;
     buf_free(&out);
     arena_free(&scratch);
     return ok;
 }
 
-const char *template_render(Arena *arena, const char *text, const TemplateContext *context,
-                            Error *err)
+static bool render_list(Renderer *renderer, TextList texts, bool nullable, TextList *result,
+                        Error *err)
 {
-    const char *result = NULL;
-    render(arena, text, context, false, &result, err);
-    return result;
-}
-
-static bool render_optional(Arena *arena, const char *text, const TemplateContext *context,
-                            const char **result, Error *err)
-{
-    return !text || render(arena, text, context, false, result, err);
-}
-
-static bool render_list(Arena *arena, TextList texts, const TemplateContext *context, bool nullable,
-                        TextList *result, Error *err)
-{
-    *result = (TextList){arena_alloc(arena, texts.count + 1, sizeof *texts.items), texts.count};
+    *result =
+        (TextList){arena_alloc(renderer->arena, texts.count + 1, sizeof *texts.items), texts.count};
     for (size_t i = 0; i < texts.count; i++)
-        if (texts.items[i] &&
-            !render(arena, texts.items[i], context, nullable, &result->items[i], err))
+        if (!render(renderer, texts.items[i], nullable, &result->items[i], err))
             return false;
     return true;
 }
@@ -217,16 +214,17 @@ bool template_render_task(Arena *arena, const TemplateContext *context, Rendered
                           Error *err)
 {
     const Task *task = context->task;
+    Renderer renderer = {arena, context};
     EnvVar *env = arena_copy(arena, task->env.items, task->env.count, sizeof *env);
     *rendered = (RenderedTask){.env = {env, task->env.count}, .cwd = "."};
     for (size_t i = 0; i < task->env.count; i++)
-        if (!render_optional(arena, env[i].value, context, &env[i].value, err))
+        if (!render(&renderer, env[i].value, false, &env[i].value, err))
             return false;
-    if (!render_list(arena, task->command, context, false, &rendered->command, err) ||
-        !render_list(arena, task->parameters, context, true, &rendered->parameters, err) ||
-        !render_optional(arena, task->shell, context, &rendered->shell, err) ||
-        !render_optional(arena, task->sql, context, &rendered->sql, err) ||
-        !render_optional(arena, task->cwd, context, &rendered->cwd, err))
+    if (!render_list(&renderer, task->command, false, &rendered->command, err) ||
+        !render_list(&renderer, task->parameters, true, &rendered->parameters, err) ||
+        !render(&renderer, task->shell, false, &rendered->shell, err) ||
+        !render(&renderer, task->sql, false, &rendered->sql, err) ||
+        !render(&renderer, task->cwd, false, &rendered->cwd, err))
         return false;
     rendered->cwd = arena_adopt(arena, file_resolve(context->dag->folder, rendered->cwd));
     return true;

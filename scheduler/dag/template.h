@@ -38,9 +38,7 @@ typedef struct {
     const char *cwd; /* absolute: the DAG's folder unless the task names another */
 } RenderedTask;
 
-/* Results are in `arena`. These fail if, say, an output lacks a key that a template names. */
-const char *template_render(Arena *arena, const char *text, const TemplateContext *context,
-                            Error *err);
+/* The result is in `arena`. Fails if, say, an output lacks a key that a template names. */
 bool template_render_task(Arena *arena, const TemplateContext *context, RenderedTask *rendered,
                           Error *err);
 

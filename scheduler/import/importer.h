@@ -1,5 +1,4 @@
-/* What the parts of the importer share. The DAG is built as JSON, and written as YAML at the end.
- */
+/* What the parts of the importer share. A DAG is built as JSON, and then written as YAML. */
 #pragma once
 
 #include "common/fields.h"
@@ -78,8 +77,8 @@ void importer_convert_operator(Importer *importer, const YamlNode *own, const Ya
                                json_t *out);
 
 /*
- * jinja.c. Each returns NULL once it has reported a loss. Values that Airflow would paste into code
- * are moved to `env` or to `parameters`; `given` is the operator's own parameters, or NULL.
+ * jinja.c, shell.c and sql.c. Each returns NULL once it has reported a loss. `given` is the
+ * operator's own parameters, or NULL.
  */
 const char *importer_convert_text(Importer *importer, const char *text, Place place, bool is_env);
 const char *importer_convert_shell(Importer *importer, const char *text, Place place, json_t *env);

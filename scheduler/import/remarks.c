@@ -4,6 +4,10 @@
 
 #include <string.h>
 
+enum {
+    MOST_LINES_QUOTED = 500 /* finding each takes a pass over the file */
+};
+
 /* Keys that change nothing about what runs or when. */
 static const char *const harmless[] = {"owner",
                                        "doc",
@@ -57,7 +61,7 @@ static void add_remark(Importer *importer, Place place, bool is_loss, const char
 
     /* One at a time, since a Problems keeps only so many, and here none may go unsaid. */
     if (map_add(&importer->remark_index, remark.brief, 0)) {
-        Problems one = {0};
+        Problems one = {.hides_lines = importer->remark_count >= MOST_LINES_QUOTED};
         Buf text = {0};
         (is_loss ? problems_add : problems_warn)(&one, place, "%s", message);
         if (hint)

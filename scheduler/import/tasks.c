@@ -3,20 +3,29 @@
 #include "scheduler/import/importer.h"
 
 enum {
-    MAX_GROUP_DEPTH = 64
+    MAX_GROUP_DEPTH = 64,
+    MAX_LINKS = 1000 * 1000, /* between tasks */
 };
 
-/* A task or a group. */
 typedef struct Member Member;
+
+typedef struct {
+    Member **items; /* on the heap */
+    size_t count, capacity;
+} Members;
+
+/* A task or a group. Each list holds only tasks. */
 struct Member {
     const YamlNode *name;
     const YamlNode *node;
     bool is_group;
-    const Member *group; /* that holds it, or NULL */
+    Member *group; /* that holds it, or NULL */
     const char *new_name;
-    const Member **parents; /* tasks only, and all of them tasks; on the heap */
-    size_t parent_count;
-    size_t parent_capacity;
+    Members parents;     /* of a task */
+    Members within;      /* a group, at any depth; a task is within itself */
+    Members first, last; /* where links to it lead, once it `has_ends` */
+    bool has_ends;
+    bool has_parent, has_child; /* within the group that find_ends() is looking at */
 };
 
 typedef struct {
@@ -24,7 +33,13 @@ typedef struct {
     Member *members; /* groups first */
     size_t count;
     Map index;
+    size_t links;
 } Shape;
+
+static void push(Members *list, Member *member)
+{
+    MEM_PUSH(list->items, list->count, list->capacity, member);
+}
 
 /* They come as a map by name, or as a list in which `name_key` names each. */
 static void add_members(Shape *shape, const YamlNode *all, const char *name_key, bool is_group)
@@ -78,13 +93,16 @@ static void join_groups(Shape *shape)
     for (Member *member = shape->members; member < shape->members + shape->count; member++) {
         const YamlNode *name =
             importer_get(member->node, member->is_group ? "parent_group_name" : "task_group_name");
-        const Member *group = name ? find_member(shape, name, true) : NULL;
+        Member *group = name ? find_member(shape, name, true) : NULL;
         if (group && (is_within(group, member) || depth_of(group) >= MAX_GROUP_DEPTH))
             importer_lose(shape->importer, name->place, NULL,
                           "the groups are nested in a circle or too deep; the link is left out");
         else
             member->group = group;
     }
+    for (Member *task = shape->members; task < shape->members + shape->count; task++)
+        for (Member *whole = task; whole && !task->is_group; whole = whole->group)
+            push(&whole->within, task);
 }
 
 /* Airflow's "group.task" becomes "group_task", since a dot leads into an output here. */
@@ -109,42 +127,46 @@ static void choose_names(Shape *shape)
     map_free(&taken);
 }
 
-/* The tasks of `whole` that come first in it, or else last. The caller frees the list. */
-static Member **find_ends(const Shape *shape, Member *whole, bool first, size_t *count)
+static void find_ends(Member *whole)
 {
-    Member **ends = mem_alloc(whole->is_group ? shape->count : 1, sizeof *ends);
-    *count = !whole->is_group;
-    ends[0] = whole;
-    if (!whole->is_group)
-        return ends;
-    bool *is_inner = mem_alloc(shape->count, sizeof *is_inner);
-    for (const Member *task = shape->members; task < shape->members + shape->count; task++)
-        for (size_t k = 0; k < task->parent_count && is_within(task, whole); k++)
-            if (is_within(task->parents[k], whole))
-                is_inner[(first ? task : task->parents[k]) - shape->members] = true;
-    for (size_t i = 0; i < shape->count; i++)
-        if (!shape->members[i].is_group && !is_inner[i] && is_within(&shape->members[i], whole))
-            ends[(*count)++] = &shape->members[i];
-    free(is_inner);
-    return ends;
+    if (whole->has_ends)
+        return;
+    whole->has_ends = true;
+    const Members tasks = whole->within;
+    for (size_t i = 0; i < tasks.count; i++)
+        tasks.items[i]->has_parent = tasks.items[i]->has_child = false;
+    for (size_t i = 0; i < tasks.count; i++) {
+        Member *task = tasks.items[i];
+        for (size_t k = 0; k < task->parents.count; k++)
+            if (is_within(task->parents.items[k], whole))
+                task->has_parent = task->parents.items[k]->has_child = true;
+    }
+    for (size_t i = 0; i < tasks.count; i++) {
+        if (!tasks.items[i]->has_parent)
+            push(&whole->first, tasks.items[i]);
+        if (!tasks.items[i]->has_child)
+            push(&whole->last, tasks.items[i]);
+    }
 }
 
-static void link_members(const Shape *shape, Member *before, Member *after, Place place)
+static void link_members(Shape *shape, Member *before, Member *after, Place place)
 {
-    size_t last_count = 0;
-    size_t first_count = 0;
-    Member **last = find_ends(shape, before, false, &last_count);
-    Member **first = find_ends(shape, after, true, &first_count);
-    if (!last_count || !first_count || last_count * first_count > YAMLTREE_MAX_NODES) {
+    find_ends(before);
+    find_ends(after);
+    const size_t links = before->last.count * after->first.count;
+    if (!links) {
         importer_lose(shape->importer, place, NULL,
-                      "cannot convert a link of a group that is empty or vast; it is left out");
-        first_count = 0;
+                      "cannot convert a link of a group that is empty; it is left out");
+    } else if (links > MAX_LINKS - shape->links) {
+        importer_lose(shape->importer, place, "end the group with one task that waits for the rest",
+                      "the DAG passes the limit of %s links; this one is left out",
+                      text_count(MAX_LINKS).text);
+    } else {
+        shape->links += links;
+        for (size_t i = 0; i < after->first.count; i++)
+            for (size_t k = 0; k < before->last.count; k++)
+                push(&after->first.items[i]->parents, before->last.items[k]);
     }
-    for (size_t i = 0; i < first_count; i++)
-        for (size_t k = 0; k < last_count; k++)
-            MEM_PUSH(first[i]->parents, first[i]->parent_count, first[i]->parent_capacity, last[k]);
-    free(last);
-    free(first);
 }
 
 static size_t shared_depth(const Member *a, const Member *b)
@@ -156,7 +178,7 @@ static size_t shared_depth(const Member *a, const Member *b)
 }
 
 /* Innermost links first: a group's ends are known only once all the links inside it are. */
-static void link_all(const Shape *shape)
+static void link_all(Shape *shape)
 {
     size_t deepest = 0;
     for (size_t i = 0; i < shape->count; i++)
@@ -233,9 +255,9 @@ static json_t *convert_task(Importer *importer, const YamlNode *defaults, const 
     json_t *out = json_object();
     json_t *names = json_array();
     Map seen = {0};
-    for (size_t i = 0; i < task->parent_count; i++)
-        if (map_add(&seen, task->parents[i]->new_name, 0))
-            json_array_append_new(names, json_string(task->parents[i]->new_name));
+    for (size_t i = 0; i < task->parents.count; i++)
+        if (map_add(&seen, task->parents.items[i]->new_name, 0))
+            json_array_append_new(names, json_string(task->parents.items[i]->new_name));
     if (json_array_size(names))
         json_object_set(out, "dependencies", names);
     map_free(&seen);
@@ -264,7 +286,10 @@ void importer_convert_tasks(Importer *importer, json_t *out)
         else
             json_object_set_new(converted, member->new_name,
                                 convert_task(importer, defaults, member));
-        free(member->parents);
+        free(member->parents.items);
+        free(member->within.items);
+        free(member->first.items);
+        free(member->last.items);
     }
     json_object_set_new(out, "tasks", converted);
     map_free(&shape.index);

@@ -4,6 +4,8 @@
 #include <string.h>
 #include <strings.h>
 
+#define NO_BREAK_SPACE "\u00a0" /* in what is copied from a web page */
+
 enum {
     FIELD_COUNT = 5,
     LAST = 1,              /* the bit for "L" */
@@ -169,10 +171,14 @@ static bool can_match(const Cron *cron)
 bool cron_parse(const char *text, Cron *cron, Error *err)
 {
     char copy[MAX_TEXT_BYTES + 1];
-    if (strlen(text) > MAX_TEXT_BYTES)
-        return error_set(err, ERROR_USAGE, "the schedule is longer than the limit of %d bytes",
-                         MAX_TEXT_BYTES);
+    if (strlen(text) > MAX_TEXT_BYTES) {
+        error_set(err, ERROR_USAGE, "the schedule is longer than the limit of %d bytes",
+                  MAX_TEXT_BYTES);
+        return error_hint(err, "use ranges and steps, as in 9-17/2");
+    }
     text_copy(copy, sizeof copy, text);
+    for (char *at = copy; (at = strstr(at, NO_BREAK_SPACE));)
+        memset(at, ' ', strlen(NO_BREAK_SPACE));
 
     char *fields[FIELD_COUNT] = {0};
     int count = 0;

@@ -54,7 +54,7 @@ bool schedule_parse(const char *text, const Zone *zone, Timestamp origin, Schedu
         return true;
     if (strncasecmp(text, every, sizeof every - 1) == 0)
         return parse_period(text + sizeof every - 1, schedule, err);
-    if (*text == '@' || !strpbrk(text, " \t"))
+    if (*text == '@' || !strpbrk(text, " \t*"))
         return parse_preset(text, schedule, err);
     schedule->kind = SCHEDULE_CRON;
     return cron_parse(text, &schedule->cron, err);

@@ -236,9 +236,10 @@ static void parameters_keep_their_spelling(void **state)
     const Dag *dag = dag_of(
         "matrix: {m: [a]}\n"
         "params: {jobs: 1, must: , text: '7', ids: [no, 08, '1:30', 1.10, 2.5, true]}\n" ONE_TASK);
-    assert_string_equal(merged(dag, "jobs=4"),
-                        "{\"m\":\"a\",\"jobs\":4,\"text\":\"7\",\"ids\":[\"no\",\"08\",\"1:30\","
-                        "\"1.10\",2.5,true],\"must\":\"x\"}");
+    assert_string_equal(
+        merged(dag, "jobs=4"),
+        "{\"m\":\"a\",\"jobs\":4,\"must\":\"x\",\"text\":\"7\",\"ids\":[\"no\",\"08\",\"1:30\","
+        "\"1.10\",2.5,true]}");
     static const char *const cases[][2] = {
         {"jobs=007", "\"jobs\":\"007\""},
         {"text=8", "\"text\":\"8\""},

@@ -66,8 +66,12 @@ static int tear_down(void **state)
 static const char *render(const char *text)
 {
     Error err;
-    const char *result = template_render(test_arena(), text, &context, &err);
-    return result ? result : test_printf("error: %s; %s", err.message, err.hint);
+    RenderedTask rendered;
+    TemplateContext own = context;
+    own.task = &(Task){.name = context.task->name, .shell = text};
+    return template_render_task(test_arena(), &own, &rendered, &err)
+               ? rendered.shell
+               : test_printf("error: %s; %s", err.message, err.hint);
 }
 
 static void variables_are_filled_in(void **state)

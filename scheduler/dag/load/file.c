@@ -6,6 +6,7 @@
 #include "scheduler/dag/load/loader.h"
 
 #include <string.h>
+#include <strings.h>
 
 static const Dag usual = {
     .start_date = TIMESTAMP_NONE,
@@ -14,12 +15,18 @@ static const Dag usual = {
     .notify = NOTIFY_FAILURE,
 };
 
+bool load_has_extension(const char *path)
+{
+    const char *dot = strrchr(path, '.');
+    return dot && (strcasecmp(dot, ".yaml") == 0 || strcasecmp(dot, ".yml") == 0);
+}
+
 const char *load_name(Arena *arena, const char *path)
 {
     const char *base = basename(path);
-    const bool has_extension = text_ends_with(base, ".yaml") || text_ends_with(base, ".yml");
-    return has_extension ? arena_strndup(arena, base, (size_t)(strrchr(base, '.') - base))
-                         : arena_strdup(arena, base);
+    return load_has_extension(base)
+               ? arena_strndup(arena, base, (size_t)(strrchr(base, '.') - base))
+               : arena_strdup(arena, base);
 }
 
 static size_t dag_name_length(const char *text)
@@ -62,11 +69,11 @@ static void add_param(Loader *loader, Param *params, const YamlNode *key, const 
         problems_hint(&loader->problems, "remove it here: a matrix value is a parameter already");
         return;
     }
-    const char *json = yamltree_is_empty(value) ? NULL : loader_read_data(loader, value);
-    params[loader->dag->param_count++] =
-        (Param){arena_strdup(loader->arena, key->text), json, is_matrix};
-    if (is_matrix)
-        json_object_set_new(loader->matrix, key->text, data_from_yaml(value));
+    Param *param = &params[loader->dag->param_count++];
+    *param = (Param){.name = arena_strdup(loader->arena, key->text), .is_matrix = is_matrix};
+    if (!yamltree_is_empty(value))
+        json_object_set_new(loader->params, key->text,
+                            loader_read_data(loader, value, &param->json));
 }
 
 /* Also completes the DAG's name. The matrix's first key changes fastest from variant to variant. */
@@ -211,7 +218,7 @@ static void read_dag(Loader *loader, const YamlNode *root, const WrittenDag *wri
 {
     *dag = written->dag;
     loader->dag = dag;
-    loader->matrix = json_object();
+    loader->params = json_object();
     read_params(loader, written, variant);
     check_dag_name(loader, dag->name, (Place){.source = root->place.source});
     if (dag->description && written->matrix)
@@ -222,7 +229,7 @@ static void read_dag(Loader *loader, const YamlNode *root, const WrittenDag *wri
     read_notifications(loader, written);
     read_tasks(loader, written);
     map_free(&loader->param_index);
-    json_decref(loader->matrix);
+    json_decref(loader->params);
 }
 
 static bool read_top_level(Loader *loader, const YamlNode *root, WrittenDag *written)
@@ -234,15 +241,14 @@ static bool read_top_level(Loader *loader, const YamlNode *root, WrittenDag *wri
         problems_hint(problems, "the smallest DAG is \"tasks: {hello: {command: [echo, hello]}}\"");
         return false;
     }
-    for (size_t i = 0; i < root->count && !yamltree_get(root, "tasks"); i++) {
+    const bool lacks_tasks = !yamltree_get(root, "tasks");
+    for (size_t i = 0; lacks_tasks && i < root->count; i++) {
         if (yamltree_get(root->items[i], "tasks")) {
             problems_add(problems, root->keys[i]->place, "\"tasks\" is not at the top of the file");
             problems_hint(problems, "a file holds one DAG and gives it its name; \"rota import\" "
                                     "converts dag-factory files");
             return false;
         }
-        if (i == PROBLEMS_MOST_KEPT)
-            break;
     }
     keys_report_foreign(keys_of_dag, root, problems);
     fields_read(keys_of_dag, root, "the DAG", written, loader->arena, problems);
@@ -326,6 +332,8 @@ static DagFile finish(Loader *loader, const char *path, const YamlNode *root)
     problems_free(&loader->problems);
     arena_free(&loader->scratch);
     map_free(&loader->sql_file_index);
+    map_free(&loader->stored_index);
+    map_free(&loader->faulty_scalars);
     free(loader->sql_files);
     return file;
 }
@@ -347,6 +355,8 @@ DagFile load_text(Arena *arena, const char *path, const char *bytes, size_t leng
 DagFile load_origin(Arena *arena, const DagOrigin *origin)
 {
     Loader loader = {.arena = arena, .stored = origin};
+    for (size_t i = 0; i < origin->sql_file_count; i++)
+        map_add(&loader.stored_index, origin->sql_files[i].name, i);
     const YamlNode *root = yamltree_parse(&loader.scratch, origin->path, origin->yaml,
                                           strlen(origin->yaml), &loader.problems);
     return finish(&loader, origin->path, root);

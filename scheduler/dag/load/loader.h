@@ -16,10 +16,12 @@ typedef struct {
     size_t sql_file_capacity;
     size_t sql_bytes;
     Map sql_file_index;
+    Map stored_index;   /* of the SQL files in `stored` */
+    Map faulty_scalars; /* by their Place: a default or an alias repeats one for each task */
 
     /* The DAG being made. */
     Dag *dag;
-    json_t *matrix; /* its values by name */
+    json_t *params; /* the defaults and the values of the matrix, by name */
     Map param_index;
     const YamlNode *tasks;
     Map task_index; /* positions in the file */
@@ -49,7 +51,7 @@ typedef struct {
     LinkList dependencies;
     LinkList inputs;
     NameList secrets;
-    const char *first_item; /* of a literal for_each, as JSON */
+    json_t *first_item; /* of a literal for_each, while the task is being read */
 } Draft;
 
 /* size.c: the number of combinations in the matrix; 0 if it is broken or the file too large. */
@@ -78,8 +80,8 @@ void loader_read_for_each(Loader *loader, Draft *draft);
 const char *loader_read_fixed(Loader *loader, const YamlNode *node, const char *key);
 TextList loader_read_assets(Loader *loader, const YamlNode *node, const char *key);
 
-/* The node as JSON text. */
-const char *loader_read_data(Loader *loader, const YamlNode *node);
+/* The node as a new JSON value, whose text goes in `*text`. */
+json_t *loader_read_data(Loader *loader, const YamlNode *node, const char **text);
 
 /* names.c, from here on. */
 

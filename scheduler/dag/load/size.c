@@ -8,6 +8,27 @@ typedef struct {
     size_t bytes;
 } Size;
 
+/* This also bounds what the matrix adds to each of its DAGs. */
+static bool check_name_parts(Loader *loader, const YamlNode *matrix)
+{
+    size_t length = 0;
+    bool ok = true;
+    for (size_t i = 0; i < matrix->count; i++) {
+        size_t longest = 0;
+        for (size_t k = 0; k < matrix->items[i]->count; k++)
+            longest = MAX(longest, strlen(matrix->items[i]->items[k]->text));
+        length += 1 + longest;
+        ok &= loader_check_name(loader, matrix->keys[i], "parameter");
+    }
+    if (length < DAG_MAX_NAME)
+        return ok;
+    problems_add(&loader->problems, matrix->place,
+                 "the values of the matrix make a DAG's name pass the limit of %d bytes",
+                 DAG_MAX_NAME);
+    problems_hint(&loader->problems, "use shorter values, and move fixed ones to \"params\"");
+    return false;
+}
+
 /* Returns the number of combinations, or 0 if the matrix is too broken to give any. */
 static size_t check_matrix(Loader *loader, const YamlNode *matrix)
 {
@@ -30,7 +51,7 @@ static size_t check_matrix(Loader *loader, const YamlNode *matrix)
         count = ok ? MIN(count * list->count, DAG_MAX_MATRIX + 1) : 0;
     }
     if (count <= DAG_MAX_MATRIX)
-        return count;
+        return count && check_name_parts(loader, matrix) ? count : 0;
     problems_add(problems, matrix->place, "the matrix passes the limit of %s DAGs",
                  text_count(DAG_MAX_MATRIX).text);
     problems_hint(problems, "use for_each to repeat a task within one DAG");

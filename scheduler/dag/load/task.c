@@ -5,6 +5,7 @@
 
 #include <ctype.h>
 #include <string.h>
+#include <strings.h>
 
 static const WrittenTask usual = {
     .task =
@@ -78,12 +79,14 @@ static void read_command(Loader *loader, Draft *draft)
     }
 }
 
-static const char *find_stored_sql(const DagOrigin *stored, const char *name)
+static const char *read_stored_sql(Loader *loader, const char *name, Place place)
 {
-    for (size_t i = 0; i < stored->sql_file_count; i++)
-        if (text_equal(stored->sql_files[i].name, name))
-            return stored->sql_files[i].text;
-    return NULL;
+    size_t at = 0;
+    const char *text =
+        map_find(&loader->stored_index, name, &at) ? loader->stored->sql_files[at].text : NULL;
+    if (!text)
+        problems_add(&loader->problems, place, "the definition lacks %s", name);
+    return text;
 }
 
 static const char *read_sql_from_disk(Loader *loader, const char *path, Place place)
@@ -117,10 +120,8 @@ static const char *read_sql_file(Loader *loader, Draft *draft, const YamlNode *n
 
     SqlFile file = {arena_strdup(loader->arena, node->text),
                     arena_adopt(loader->arena, file_resolve(loader->dag->folder, node->text))};
-    file.text = loader->stored ? find_stored_sql(loader->stored, file.name)
+    file.text = loader->stored ? read_stored_sql(loader, file.name, node->place)
                                : read_sql_from_disk(loader, file.path, node->place);
-    if (loader->stored && !file.text)
-        problems_add(&loader->problems, node->place, "the definition lacks %s", file.name);
     map_add(&loader->sql_file_index, file.name, loader->sql_file_count);
     MEM_PUSH(loader->sql_files, loader->sql_file_count, loader->sql_file_capacity, file);
     if (file.text) {
@@ -135,7 +136,8 @@ static const char *read_sql_file(Loader *loader, Draft *draft, const YamlNode *n
 /* A file's name may hold spaces only if it is plainly a path. */
 static bool names_sql_file(const char *text)
 {
-    return text && text_ends_with(text, ".sql") &&
+    const char *dot = text ? strrchr(text, '.') : NULL;
+    return dot && strcasecmp(dot, ".sql") == 0 &&
            (!strpbrk(text, " \t\n") || text_starts_with(text, "./") ||
             text_starts_with(text, "../"));
 }
@@ -164,20 +166,21 @@ static EnvList read_env(Loader *loader, Draft *draft)
     if (!map || !yamltree_expect(map, YAMLTREE_MAP, "env", &loader->problems))
         return (EnvList){0};
     EnvVar *items = arena_alloc(loader->arena, map->count, sizeof *items);
+    size_t count = 0;
     for (size_t i = 0; i < map->count; i++) {
-        const YamlNode *value = map->items[i];
-        items[i] = (EnvVar){arena_strdup(loader->arena, map->keys[i]->text),
-                            arena_strdup(loader->arena, value->text)};
-        if (value->text ||
-            yamltree_expect(value, YAMLTREE_SCALAR, items[i].name, &loader->problems))
-            loader_check_templates(loader, draft, value, TEXT_ENV);
-        if (!is_variable_name(items[i].name)) {
-            problems_add(&loader->problems, map->keys[i]->place,
-                         "\"%.80s\" cannot be the name of a variable", items[i].name);
+        const YamlNode *key = map->keys[i];
+        if (!is_variable_name(key->text)) {
+            problems_add(&loader->problems, key->place,
+                         "\"%.80s\" cannot be the name of a variable", key->text);
             problems_hint(&loader->problems, "use letters, digits and _, and no digit first");
         }
+        /* As everywhere, a null takes a default away. */
+        if (!yamltree_is_empty(map->items[i]))
+            items[count++] =
+                (EnvVar){arena_strdup(loader->arena, key->text),
+                         read_template(loader, draft, map->items[i], key->text, TEXT_ENV)};
     }
-    return (EnvList){items, map->count};
+    return (EnvList){items, count};
 }
 
 static const YamlNode *find_key(const YamlNode *map, const char *key)
@@ -299,4 +302,5 @@ void loader_read_task(Loader *loader, size_t position, const YamlNode *defaults,
     read_action(loader, draft, own);
     read_names(loader, draft);
     task->secrets = distinct_names(loader->arena, &draft->secrets);
+    json_decref(draft->first_item);
 }

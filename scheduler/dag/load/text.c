@@ -25,13 +25,28 @@ static Place place_within(const Loader *loader, const YamlNode *node, const char
     return place;
 }
 
-static bool check_keys_exist(const char *json, TextList keys, Error *err)
+static void report_template(Loader *loader, const YamlNode *node, const Expression *expression,
+                            const Error *err)
 {
-    json_t *value = json_loads(json, JSON_DECODE_ANY, NULL);
+    problems_add_error(&loader->problems, place_within(loader, node, expression->text), err);
+    map_add_bytes(&loader->faulty_scalars,
+                  arena_copy(&loader->scratch, &node->place, 1, sizeof node->place),
+                  sizeof node->place, 0);
+}
+
+static bool was_reported(const Loader *loader, const YamlNode *node)
+{
+    return map_find_bytes(&loader->faulty_scalars, &node->place, sizeof node->place, NULL);
+}
+
+/* Finding the key that was meant takes time, which is not spent on what would not be shown. */
+static bool check_keys_exist(const Loader *loader, const json_t *value, TextList keys, Error *err)
+{
+    if (!keys.count || loader->problems.errors >= PROBLEMS_MOST_KEPT)
+        return true;
     json_t *found = data_select(value, keys, err);
     const bool exists = found;
     json_decref(found);
-    json_decref(value);
     return exists;
 }
 
@@ -54,22 +69,23 @@ static const Param *find_param(const Loader *loader, const char *name, Error *er
 
 static bool check_param(const Loader *loader, TextList keys, Error *err)
 {
-    const Param *param = find_param(loader, keys.items[0], err);
+    const json_t *value = json_object_get(loader->params, keys.items[0]);
     const TextList below = {keys.items + 1, keys.count - 1};
     /* An empty list or map says nothing of what a run will be given. */
-    const bool has_shape =
-        param && param->json && !text_equal(param->json, "[]") && !text_equal(param->json, "{}");
-    return param && (!below.count || !has_shape || check_keys_exist(param->json, below, err));
+    const bool is_open = !value || (json_is_array(value) && !json_array_size(value)) ||
+                         (json_is_object(value) && !json_object_size(value));
+    return find_param(loader, keys.items[0], err) &&
+           (is_open || check_keys_exist(loader, value, below, err));
 }
 
-static bool check_item(const Draft *draft, const Expression *expression, Error *err)
+static bool check_item(const Loader *loader, const Draft *draft, const Expression *expression,
+                       Error *err)
 {
     if (!draft->written.for_each) {
         error_set(err, ERROR_USAGE, "%.80s needs a for_each on its task", expression->text);
         return error_hint(err, "add \"for_each: [a, b]\" or \"for_each: TASK.KEY\"");
     }
-    return !draft->first_item || !expression->keys.count ||
-           check_keys_exist(draft->first_item, expression->keys, err);
+    return !draft->first_item || check_keys_exist(loader, draft->first_item, expression->keys, err);
 }
 
 static bool refuse_in_code(const Expression *expression, TextUse use, Error *err)
@@ -98,7 +114,7 @@ static bool check_expression(const Loader *loader, const Draft *draft, const Exp
     if (use == TEXT_SHELL || use == TEXT_SQL)
         return refuse_in_code(expression, use, err);
     if (variable == VARIABLE_ITEM || variable == VARIABLE_ITEM_INDEX)
-        return check_item(draft, expression, err);
+        return check_item(loader, draft, expression, err);
     return variable != VARIABLE_PARAMS || check_param(loader, expression->keys, err);
 }
 
@@ -111,14 +127,15 @@ static void note_secret(Loader *loader, Draft *draft, const char *name, Place pl
 
 void loader_check_templates(Loader *loader, Draft *draft, const YamlNode *node, TextUse use)
 {
+    if (was_reported(loader, node))
+        return;
     for (const char *open = node->text; (open = strstr(open, "{{"));) {
         Arena scratch = {0};
         Expression expression;
         Error err;
         if (!expression_parse(&scratch, open, &expression, &err) ||
             !check_expression(loader, draft, &expression, use, &err))
-            problems_add_error(&loader->problems, place_within(loader, node, expression.text),
-                               &err);
+            report_template(loader, node, &expression, &err);
         else if (expression.variable == VARIABLE_OUTPUTS)
             loader_link(loader, expression.keys.items[0], node->place, &draft->inputs);
         else if (expression.variable == VARIABLE_SECRETS)
@@ -139,14 +156,14 @@ static void warn_of_templates(Loader *loader, const YamlNode *node)
         warn_of_templates(loader, node->items[i]);
 }
 
-const char *loader_read_data(Loader *loader, const YamlNode *node)
+json_t *loader_read_data(Loader *loader, const YamlNode *node, const char **text)
 {
-    Buf text = {0};
+    Buf json = {0};
     json_t *value = data_from_yaml(node);
-    data_add_json(&text, value);
-    json_decref(value);
+    data_add_json(&json, value);
+    *text = arena_adopt(loader->arena, buf_take(&json));
     warn_of_templates(loader, node);
-    return arena_adopt(loader->arena, buf_take(&text));
+    return value;
 }
 
 /* "TASK.KEY" is short for "outputs.TASK.KEY", and braces around either are optional. */
@@ -167,17 +184,20 @@ static void read_for_each_param(Loader *loader, TextList keys, Place place)
         problems_add_error(&loader->problems, place, &err);
         return;
     }
-    const Param *param = find_param(loader, keys.items[0], &err);
-    if (keys.count == 1 && (!param->json || *param->json != '[')) {
-        problems_add(&loader->problems, place, "the parameter \"%s\" is not a list", param->name);
+    const char *name = keys.items[0];
+    if (keys.count == 1 && !json_is_array(json_object_get(loader->params, name))) {
+        problems_add(&loader->problems, place, "the parameter \"%s\" is not a list", name);
         problems_hint(&loader->problems, "give it a list as its default, even an empty one");
     }
 }
 
 static void read_for_each_list(Loader *loader, Draft *draft, const YamlNode *list)
 {
-    draft->written.task.for_each = (ForEach){FOR_EACH_LIST, loader_read_data(loader, list)};
-    draft->first_item = list->count ? loader_read_data(loader, list->items[0]) : NULL;
+    ForEach *for_each = &draft->written.task.for_each;
+    json_t *items = loader_read_data(loader, list, &for_each->text);
+    for_each->kind = FOR_EACH_LIST;
+    draft->first_item = json_incref(json_array_get(items, 0));
+    json_decref(items);
     if (list->count > DAG_MAX_ITEMS) {
         problems_add(&loader->problems, list->place, "the list passes the limit of %s items",
                      text_count(DAG_MAX_ITEMS).text);
@@ -224,9 +244,12 @@ static bool add_matrix_value(const Loader *loader, const Expression *expression,
         buf_add(out, expression->keys.items[0]);
         return true;
     }
-    const json_t *value = expression->variable == VARIABLE_PARAMS && expression->keys.count == 1
-                              ? json_object_get(loader->matrix, expression->keys.items[0])
-                              : NULL;
+    size_t at = 0;
+    const bool is_fixed = expression->variable == VARIABLE_PARAMS && expression->keys.count == 1 &&
+                          map_find(&loader->param_index, expression->keys.items[0], &at) &&
+                          loader->dag->params[at].is_matrix;
+    const json_t *value =
+        is_fixed ? json_object_get(loader->params, expression->keys.items[0]) : NULL;
     if (json_is_string(value))
         buf_add(out, json_string_value(value));
     else if (value)
@@ -240,7 +263,8 @@ static bool add_matrix_value(const Loader *loader, const Expression *expression,
 
 const char *loader_read_fixed(Loader *loader, const YamlNode *node, const char *key)
 {
-    if (!node || !yamltree_expect(node, YAMLTREE_SCALAR, key, &loader->problems))
+    if (!node || !yamltree_expect(node, YAMLTREE_SCALAR, key, &loader->problems) ||
+        was_reported(loader, node))
         return NULL;
     Buf out = {0};
     const char *rest = node->text;
@@ -250,8 +274,7 @@ const char *loader_read_fixed(Loader *loader, const YamlNode *node, const char *
         buf_add_bytes(&out, rest, (size_t)(open - rest));
         if (!expression_parse(&loader->scratch, open, &expression, &err) ||
             !add_matrix_value(loader, &expression, key, &out, &err)) {
-            problems_add_error(&loader->problems, place_within(loader, node, expression.text),
-                               &err);
+            report_template(loader, node, &expression, &err);
             buf_free(&out);
             return NULL;
         }

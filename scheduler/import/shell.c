@@ -1,0 +1,88 @@
+/* Jinja in a script: a value moves to `env`, and a variable takes its place. */
+#include "scheduler/import/jinja.h"
+
+#include <ctype.h>
+#include <string.h>
+
+enum {
+    MAX_SHELL_NESTING = 64
+};
+
+/* As much of bash's quoting as it takes to know how to write a variable at some point. */
+typedef struct {
+    char closers[MAX_SHELL_NESTING + 1]; /* of what is open: a quote, ")", or a comment's newline */
+    size_t depth;
+    bool is_lost; /* after a here-document, or nested too deep */
+} Quoting;
+
+/* Returns how many characters it has taken in. */
+static size_t follow_quoting(Quoting *quoting, const char *at, char before)
+{
+    const char closer = quoting->closers[quoting->depth];
+    const bool is_literal = closer == '\'' || closer == '\n';
+    char opened = '\0';
+    if (*at == closer)
+        quoting->depth--;
+    else if (is_literal)
+        return 1;
+    else if (*at == '\\' && at[1] && at[1] != '{')
+        return 2;
+    else if (*at == '`' || *at == '"' || (*at == '\'' && closer != '"'))
+        opened = *at;
+    else if (*at == '(' && (closer != '"' || before == '$'))
+        opened = ')';
+    else if (*at == '#' && closer != '"' && strchr(" \t\n;", before))
+        opened = '\n';
+    else if (text_starts_with(at, "<<<"))
+        return 3;
+    else if (closer != '"' && text_starts_with(at, "<<"))
+        quoting->is_lost = true;
+    quoting->is_lost |= opened && quoting->depth == MAX_SHELL_NESTING;
+    if (opened && !quoting->is_lost)
+        quoting->closers[++quoting->depth] = opened;
+    return 1;
+}
+
+static const char *add_variable(Arena *arena, const Expression *expression, json_t *env)
+{
+    char *name = arena_strdup(arena, expression->text);
+    size_t length = 0;
+    for (const char *c = expression->text; *c; c++) {
+        if (isalnum((unsigned char)*c))
+            name[length++] = (char)toupper((unsigned char)*c);
+        else if (length && name[length - 1] != '_')
+            name[length++] = '_';
+    }
+    name[length - 1] = '\0';
+    for (const json_t *old = NULL; (old = json_object_get(env, name)) &&
+                                   !text_equal(json_string_value(old), expression->text);)
+        name = arena_printf(arena, "%s_", name);
+    json_object_set_new(env, name, json_string(expression->text));
+    return name;
+}
+
+const char *importer_convert_shell(Importer *importer, const char *text, Place place, json_t *env)
+{
+    Scan scan = {importer, place, text};
+    Quoting quoting = {0};
+    for (Expression expression; *scan.at;) {
+        const char *start = scan.at;
+        const char before = start > text ? start[-1] : '\n';
+        if (!jinja_at_template(&scan)) {
+            scan.at += follow_quoting(&quoting, start, before);
+            buf_add_bytes(&scan.out, start, (size_t)(scan.at - start));
+        } else if (!jinja_take_template(&scan, true, &expression)) {
+            continue;
+        } else if (jinja_stays_in_code(&expression)) {
+            buf_add(&scan.out, expression.text);
+        } else if (quoting.is_lost || before == '$' || before == '\\') {
+            jinja_fail(&scan, "pass it through \"env\", and write the variable here", start,
+                       (size_t)(scan.at - start));
+        } else {
+            const bool in_single_quotes = quoting.closers[quoting.depth] == '\'';
+            buf_printf(&scan.out, in_single_quotes ? "'\"${%s}\"'" : "${%s}",
+                       add_variable(importer->arena, &expression, env));
+        }
+    }
+    return jinja_finish(&scan);
+}
