@@ -318,7 +318,7 @@ const RotaCommand backfill_command = {
         .summary = "Run a DAG once for each tick in a range",
         .details = "Both ends are included. A date that has a run never gets a second one, so the\n"
                    "command can be repeated.\n\n"
-                   "  rota backfill nightly --from 2026-03-01 --to 2026-03-31 --rerun failed",
+                   "  rota backfill nightly --from 2026-03-01 --to 2026-03-31T23:59 --rerun failed",
         .options = {options, drive_options},
     },
     run_backfill,

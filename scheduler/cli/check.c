@@ -6,7 +6,6 @@
 #include "scheduler/dag/load.h"
 
 #include <stdio.h>
-#include <string.h>
 
 typedef struct {
     Invocation *call;
@@ -56,18 +55,12 @@ static bool check_folder(Tally *tally, const char *folder, Error *err)
     return ok;
 }
 
-/* A bare name that is no file here may be that of a file, or of a DAG, in the DAG folder. */
+/* A name that no file has may be that of a DAG from a matrix. */
 static const char *find_file(Invocation *call, const char *operand, Error *err)
 {
-    static const char *const extensions[] = {"", ".yaml", ".yml"};
-    const char *path = arena_adopt(&call->arena, file_resolve(NULL, operand));
-    if (strchr(operand, '/') || file_exists(path))
+    const char *path = catalog_find_file(&call->arena, &call->settings, operand);
+    if (path)
         return path;
-    for (size_t i = 0; i < ARRAY_LEN(extensions); i++) {
-        path = arena_printf(&call->arena, "%s/%s%s", call->settings.dags, operand, extensions[i]);
-        if (file_exists(path))
-            return path;
-    }
     const Dag *dag = catalog_find(&call->arena, &call->settings, operand, err);
     return dag ? dag->file : NULL;
 }

@@ -2,6 +2,7 @@
 
 #include "common/log.h"
 #include "common/stop.h"
+#include "scheduler/cli/shipped.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/engine/flow.h"
@@ -9,6 +10,7 @@
 #include "scheduler/notify/outbox.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/queue.h"
+#include "scheduler/store/store.h"
 #include "scheduler/view/live.h"
 #include "scheduler/view/view.h"
 
@@ -47,13 +49,26 @@ Engine *drive_open(Invocation *call, EngineMode mode, Error *err)
     return engine_open(&call->settings, &options, err);
 }
 
+/* The manual names the examples, which a new folder does not have yet. Returns false. */
+static bool hint_at_example(Invocation *call, const char *name, Error *err)
+{
+    for (const EmbeddedFile *file = scheduler_files; file->path; file++) {
+        const char *example = shipped_example_name(&call->arena, file);
+        if (example && catalog_could_define(example, name) &&
+            !catalog_find_file(&call->arena, &call->settings, example) &&
+            !catalog_find_file(&call->arena, &call->settings, name))
+            error_hint(err, "\"rota init %s\" copies in the example of that name", example);
+    }
+    return false;
+}
+
 bool drive_read_manual(Invocation *call, ManualRun *manual, Error *err)
 {
     const Args *args = &call->args;
     const Dag *dag = catalog_find(&call->arena, &call->settings, cli_operand(args, 0), err);
     *manual = (ManualRun){.dag = dag, .date = timestamp_now() / SECOND * SECOND};
     if (!dag)
-        return false;
+        return hint_at_example(call, cli_operand(args, 0), err);
     const char *date = cli_text(args, "date");
     if (date && !zone_parse_time(dag->zone, date, &manual->date, err))
         return error_prefix(err, "--date");
@@ -107,9 +122,18 @@ bool drive_print_run(Invocation *call, Db *db, int64_t id, Error *err)
     return ok;
 }
 
-static void show_log(Db *db, Run *run)
+/* Whoever cancels a run that keeps waiting to retry has yet to see what went wrong. */
+static const Instance *find_interrupted_retry(const Run *run)
 {
-    const Instance *culprit = flow_find_culprit(run);
+    for (const Step *step = run->steps; step < run->steps + run->dag->task_count; step++)
+        for (size_t i = 0; i < step->count; i++)
+            if (step->instances[i].state == TASK_CANCELLED && step->instances[i].failures)
+                return &step->instances[i];
+    return NULL;
+}
+
+static void show_log(Db *db, Run *run, const Instance *culprit)
+{
     if (!culprit)
         return;
     const char *task = run->dag->tasks[culprit->task].name;
@@ -157,7 +181,9 @@ bool drive_conclude(Invocation *call, Db *db, int64_t id, Error *err)
     const bool has_shown_log = alert_is_wanted(run, NOTIFY_FAILURE) &&
                                !outbox_is_wanted(&call->settings, run->dag->webhook);
     if (ok && run->state == RUN_FAILED && !has_shown_log)
-        show_log(db, run);
+        show_log(db, run, flow_find_culprit(run));
+    else if (ok && run->state == RUN_CANCELLED)
+        show_log(db, run, find_interrupted_retry(run));
     ok = ok && judge(run, &waiting, err);
     run_free(run);
     return ok;

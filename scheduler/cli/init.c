@@ -24,34 +24,6 @@ static const Option options[] = {
     {0},
 };
 
-/* NULL for a file that is no example. The demo's own DAG works only in the demo's database. */
-static const char *example_name(Arena *arena, const EmbeddedFile *file)
-{
-    const bool is_dag =
-        text_ends_with(file->path, ".yaml") && (text_starts_with(file->path, SHIPPED "dags/") ||
-                                                text_starts_with(file->path, SHIPPED "examples/"));
-    const char *name = is_dag ? load_name(arena, file->path) : NULL;
-    return text_equal(name, "demo") ? NULL : name;
-}
-
-static const EmbeddedFile *find_example(Arena *arena, const char *wanted, Error *err)
-{
-    Suggestion suggestion = {.word = wanted};
-    for (const EmbeddedFile *file = scheduler_files; file->path; file++) {
-        const char *name = example_name(arena, file);
-        if (text_equal(name, wanted))
-            return file;
-        if (name)
-            text_suggest(&suggestion, name);
-    }
-    error_set(err, ERROR_USAGE, "there is no example \"%s\"", wanted);
-    if (suggestion.best)
-        error_hint(err, "did you mean \"%s\"?", suggestion.best);
-    else
-        error_hint(err, "\"rota init --list\" lists them, and --dir names a folder");
-    return NULL;
-}
-
 static const char *read_key(Arena *arena, const EmbeddedFile *file, const char *key)
 {
     Problems problems = {0};
@@ -68,7 +40,7 @@ static void list_examples(Invocation *call)
     if (!call->json)
         table_init(&table, (const char *const[]){"EXAMPLE", "SCHEDULE", "DESCRIPTION", NULL});
     for (const EmbeddedFile *file = scheduler_files; file->path; file++) {
-        const char *name = example_name(&call->arena, file);
+        const char *name = shipped_example_name(&call->arena, file);
         if (!name)
             continue;
         const char *schedule = read_key(&call->arena, file, "schedule");
@@ -132,7 +104,7 @@ static bool place(Scaffold *scaffold, const char *stem, const char *text, Error 
 static bool place_example(Scaffold *scaffold, const EmbeddedFile *example, Error *err)
 {
     Arena *arena = &scaffold->call->arena;
-    bool ok = place(scaffold, arena_printf(arena, "dags/%s", example_name(arena, example)),
+    bool ok = place(scaffold, arena_printf(arena, "dags/%s", shipped_example_name(arena, example)),
                     example->text, err);
     for (const EmbeddedFile *file = scheduler_files; ok && file->path; file++) {
         const char *job = load_name(arena, file->path);
@@ -149,7 +121,7 @@ static bool place_all(Scaffold *scaffold, Error *err)
     const TextList *names = &call->args.operands;
     const EmbeddedFile **examples = arena_alloc(&call->arena, names->count, sizeof *examples);
     for (size_t i = 0; i < names->count; i++) {
-        examples[i] = find_example(&call->arena, names->items[i], err);
+        examples[i] = shipped_find_example(&call->arena, names->items[i], err);
         if (!examples[i])
             return false;
     }

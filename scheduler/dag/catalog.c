@@ -35,8 +35,8 @@ static bool list_folder(Arena *arena, const char *folder, TextList *paths, Error
     if (count < 0) {
         error_from_errno(err, "cannot read the DAG folder %s", folder);
         err->kind = ERROR_USAGE;
-        return error_hint(
-            err, "make it, or name another with --dags, ROTA_DAGS or \"dags\" in rota.yaml");
+        return error_hint(err, "\"rota init\" makes one here; --dags, ROTA_DAGS or \"dags\" in "
+                               "rota.yaml names another");
     }
     paths->items = arena_alloc(arena, (size_t)count, sizeof *paths->items);
     for (int i = 0; i < count; i++) {
@@ -216,7 +216,7 @@ static void report_unknown(const Settings *settings, const char *name, Error *er
     catalog_free(&all);
 }
 
-static bool could_define(const char *file_name, const char *name)
+bool catalog_could_define(const char *file_name, const char *name)
 {
     return text_starts_with(name, file_name) && strchr("_", name[strlen(file_name)]);
 }
@@ -228,7 +228,7 @@ static const Dag *find_by_name(Arena *arena, const Settings *settings, const cha
         return NULL;
     TextList likely = {paths.items, 0};
     for (size_t i = 0; i < paths.count; i++)
-        if (could_define(load_name(arena, paths.items[i]), name))
+        if (catalog_could_define(load_name(arena, paths.items[i]), name))
             likely.items[likely.count++] = paths.items[i];
 
     Catalog some = {0};
@@ -244,18 +244,27 @@ static const Dag *find_by_name(Arena *arena, const Settings *settings, const cha
     return NULL;
 }
 
+const char *catalog_find_file(Arena *arena, const Settings *settings, const char *operand)
+{
+    static const char *const extensions[] = {"", ".yaml", ".yml"};
+    const char *here = arena_adopt(arena, file_resolve(NULL, operand));
+    const char *stem = strchr(operand, '/') || file_exists(here)
+                           ? here
+                           : arena_adopt(arena, file_resolve(settings->dags, operand));
+    for (size_t i = 0; i < ARRAY_LEN(extensions); i++) {
+        const char *path = arena_printf(arena, "%s%s", stem, extensions[i]);
+        if (file_exists(path))
+            return path;
+    }
+    return strchr(operand, '/') || load_has_extension(operand) ? here : NULL;
+}
+
 const Dag *catalog_find(Arena *arena, const Settings *settings, const char *name_or_path,
                         Error *err)
 {
-    const char *name = load_name(arena, name_or_path);
-    if (text_equal(name, name_or_path))
-        return find_by_name(arena, settings, name, err);
-
-    const char *path = arena_adopt(arena, file_resolve(NULL, name_or_path));
-    if (!strchr(name_or_path, '/') && !file_exists(path)) {
-        const char *in_folder = arena_adopt(arena, file_resolve(settings->dags, name_or_path));
-        path = file_exists(in_folder) ? in_folder : path;
-    }
-    const DagFile file = load_file(arena, path, settings);
+    if (!strchr(name_or_path, '/') && !load_has_extension(name_or_path))
+        return find_by_name(arena, settings, name_or_path, err);
+    const DagFile file =
+        load_file(arena, catalog_find_file(arena, settings, name_or_path), settings);
     return only_dag_of(&file, err);
 }

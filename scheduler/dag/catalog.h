@@ -40,11 +40,18 @@ const Dag *catalog_get(const Catalog *catalog, const char *name);
  */
 bool catalog_is_stale(const Catalog *catalog);
 
+/* Whether a file of this name, given without its extension, could define the DAG `name`. */
+bool catalog_could_define(const char *file_name, const char *name);
+
+/*
+ * The absolute path that an operand stands for, with or without its extension: from the working
+ * folder or, for a bare name, the DAG folder. NULL if it is a bare name that no file has.
+ */
+const char *catalog_find_file(Arena *arena, const Settings *settings, const char *operand);
+
 /*
  * The DAG that a command's operand names: a DAG in the folder, or the path of any DAG file. Reads
  * only the files that could define it. ERROR_USAGE gives the file's problems, or a suggestion.
- *
- *     const Dag *dag = catalog_find(&call->arena, &call->settings, cli_operand(args, 0), err);
  */
 const Dag *catalog_find(Arena *arena, const Settings *settings, const char *name_or_path,
                         Error *err);

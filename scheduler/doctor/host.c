@@ -101,8 +101,6 @@ void checkup_dags(Checkup *checkup)
     Error err;
     if (!catalog_load(&checkup->catalog, checkup->settings, &err)) {
         checkup_add_error(checkup, "dags", VERDICT_FAILED, &err);
-        if (!file_exists(folder))
-            checkup_hint(checkup, "\"rota init\" makes one here, and ROTA_DAGS names another");
         return;
     }
     checkup_add(checkup, "dags", catalog->file_count ? VERDICT_OK : VERDICT_WARNING, "%s in %s",

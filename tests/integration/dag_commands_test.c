@@ -45,7 +45,13 @@ static void dags_are_found_by_name_or_path(void **state)
     sandbox_write("dags/refresh.yaml", "matrix: {media: [image, audio]}\n" ONE_TASK);
     sandbox_write("elsewhere/mine.yaml", ONE_TASK);
     RUN_OK("rota", "graph", "refresh_audio");
-    RUN_OK("rota", "graph", "elsewhere/mine.yaml");
+    sandbox_write("dags/Loud.YML", ONE_TASK);
+    static const char *const operands[] = {"elsewhere/mine.yaml", "elsewhere/mine", "Loud",
+                                           "Loud.YML"};
+    for (size_t i = 0; i < ARRAY_LEN(operands); i++)
+        RUN_OK("rota", "graph", operands[i]);
+    assert_contains(assert_exit(START("rota", "run", "popularity_refresh_image"), 2)->err,
+                    "\"rota init popularity_refresh\" copies in");
     RUN_OK("rota", "check", "elsewhere", "refresh", "refresh_image");
     assert_contains(assert_exit(START("rota", "graph", "refresh"), 2)->err,
                     "refresh_image, refresh_audio");
@@ -56,7 +62,7 @@ static void dags_are_found_by_name_or_path(void **state)
     sandbox_write("dags/refresh_audio.yml", ONE_TASK);
     assert_contains(assert_exit(START("rota", "graph", "refresh_audio"), 2)->err,
                     "also defined by");
-    assert_contains(assert_exit(START("rota", "check"), 2)->err, "2 of 2 files");
+    assert_contains(assert_exit(START("rota", "check"), 2)->err, "2 of 3 files");
 }
 
 static void editor_leftovers_are_ignored(void **state)
@@ -73,6 +79,47 @@ static void editor_leftovers_are_ignored(void **state)
 
     sandbox_write("dags/a copy.yaml", ONE_TASK);
     assert_contains(assert_exit(START("rota", "check"), 2)->err, "rename the file");
+}
+
+static void assets_that_never_come_or_never_stop_are_named(void **state)
+{
+    (void)state;
+    static const char *const dags[][3] = {
+        {"source", "", "a"},   {"second", "a", "b"}, {"third", "b", "c"},
+        {"idle", "c, x", "d"}, {"after", "d", "a"},  {"ping", "e", "f"},
+        {"pong", "f", "e"},    {"behind", "f", "g"}, {"held", "h, a", "h"},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(dags); i++)
+        sandbox_write(
+            test_printf("dags/%s.yaml", dags[i][0]),
+            test_printf("{schedule: [%s], tasks: {t: {outlets: %s}}}", dags[i][1], dags[i][2]));
+#define LOOPS " follows a loop of assets, which runs until a task in it fails or skips\n"
+    assert_string_equal(
+        RUN_OK("rota", "check")->err,
+        "rota: warning: idle waits for the asset \"x\", which no task here lists in its outlets\n"
+        "rota: warning: behind" LOOPS "rota: warning: ping" LOOPS "rota: warning: pong" LOOPS);
+    assert_contains(RUN_OK("rota", "list")->out, "after c, x");
+    assert_contains(RUN_OK("rota", "next", "idle")->err, "starts when its assets are updated");
+}
+
+static void a_dry_run_shows_each_item(void **state)
+{
+    (void)state;
+    sandbox_write("dags/d.yaml",
+                  "params: {rows: [{id: 1}, {id: a b}]}\n"
+                  "tasks: {t: {for_each: params.rows, cwd: /tmp, env: {D: '{{ ds }}'},"
+                  " command: [echo, '{{ item.id }}']}}");
+    assert_contains(RUN_OK("rota", "run", "d", "--dry-run", "--date", "9 March 2026")->out,
+                    "\ncd /tmp\nexport D=2026-03-09\necho 'a b'\n");
+    const char *word = NULL;
+    int is_dry = 0;
+    assert_int_equal(json_unpack(process_json(RUN_OK("rota", "run", "d", "--dry-run", "--json")),
+                                 "{sb s[{s[ss]} {}!]}", "dry_run", &is_dry, "tasks", "command",
+                                 &word, &word),
+                     0);
+    assert_true(is_dry && text_equal(word, "1"));
+    assert_contains(assert_exit(START("rota", "run", "d", "--dry-run", "-p", "rows=[7]"), 1)->err,
+                    "task t: {{ item.id }}: there is no key \"id\" in a number");
 }
 
 static void write_encoded(const char *path, const char *encoding, const char *text)
@@ -179,7 +226,11 @@ static void next_lists_ticks_in_the_zone(void **state)
                         "2026-03-29T03:00:00+02:00  Sun\n2026-03-30T02:30:00+02:00  Mon\n");
     const json_t *result =
         process_json(RUN_OK("rota", "next", "n", "--from", "2026-01-01", "--count", "7", "--json"));
-    assert_int_equal(json_array_size(json_object_get(result, "ticks")), 7);
+    const json_t *ticks = json_object_get(result, "ticks");
+    assert_int_equal(json_array_size(ticks), 7);
+    assert_string_equal(json_string_value(json_array_get(ticks, 0)), "2026-01-01T01:30:00Z");
+    assert_contains(RUN_OK("rota", "next", "n", "--from", "2027-01-01")->err,
+                    "n has no ticks after 2027-01-01T00:00:00+01:00");
     assert_contains(RUN_OK("rota", "next", "manual")->err, "has no schedule");
     assert_contains(assert_exit(START("rota", "next", "n", "--from", "soon"), 2)->err, "--from");
 }
@@ -237,6 +288,8 @@ int main(int argc, char **argv)
         SANDBOX_TEST(peer_16_a_broken_file_stops_no_other),
         SANDBOX_TEST(dags_are_found_by_name_or_path),
         SANDBOX_TEST(editor_leftovers_are_ignored),
+        SANDBOX_TEST(assets_that_never_come_or_never_stop_are_named),
+        SANDBOX_TEST(a_dry_run_shows_each_item),
         SANDBOX_TEST(files_read_the_same_however_they_were_saved),
         SANDBOX_TEST(edits_make_the_catalog_stale),
         SANDBOX_TEST(graphs_come_in_three_formats),

@@ -45,8 +45,19 @@ static void the_demo_runs_every_job_and_its_advice_works(void **state)
     assert_contains(stray->err, "sample data belongs only in the database rota_demo");
 }
 
+static void the_demo_leaves_a_folder_of_the_users_alone(void **state)
+{
+    (void)state;
+    sandbox_write("state/demo/notes.txt", "mine");
+    assert_contains(assert_exit(START("rota", "demo"), 2)->err, "was not made by \"rota demo\"");
+    assert_string_equal(sandbox_read("state/demo/notes.txt"), "mine");
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {SANDBOX_TEST(the_demo_runs_every_job_and_its_advice_works)};
+    const struct CMUnitTest tests[] = {
+        SANDBOX_TEST(the_demo_runs_every_job_and_its_advice_works),
+        SANDBOX_TEST(the_demo_leaves_a_folder_of_the_users_alone),
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,6 +1,7 @@
 #include "common/file.h"
 #include "scheduler/dag/load.h"
 #include "scheduler/dag/template.h"
+#include "scheduler/import/import.h"
 #include "tests/support/process.h"
 #include "tests/support/sandbox.h"
 
@@ -167,6 +168,8 @@ static void sql_values_become_parameters(void **state)
          "select '{{ ds }}' where a = $1 limit $2|{{ params.p }}|{{ params.p }}"},
         {"sql: \"select %s, 7 %% %s;\", parameters: [x, 2]", "select $1, 7 % $2;|x|2"},
         {"sql: \"select %(b)s\", parameters: {a: 1, b: '{{ run_id }}'}", "select $1|{{ run_id }}"},
+        {"sql: \"select \\\"it's\\\" /* '; */ where a = {{ params.p }}; -- end\"",
+         "select \"it's\" /* '; */ where a = $1; -- end|{{ params.p }}"},
         {"sql: [\"select 'a%'\", q.sql]", "select 'a%';\nselect 2;\n"},
     };
     sandbox_write("rota.yaml", "connections: {dw: {env: DW}}");
@@ -203,6 +206,17 @@ static void a_task_that_cannot_be_converted_fails(void **state)
         {BASH ", expand: {bash_command: [a]}", "for_each"},
         {SQL ", sql: 'select * from {{ params.p }}'", "not a name"},
         {SQL ", sql: 'select %s; select 2', parameters: [1]", "several statements"},
+        {SQL ", sql: \"select DATE '{{ params.p }}'\"", "typed literal"},
+        {SQL ", sql: \"select 'a''{{ params.p }}'\"", "part of a string"},
+        {SQL ", sql: 'select 1 -- where a = {{ params.p }}'", "comment"},
+        {SQL ", sql: 'do $x$ begin perform 1 = {{ params.p }} end $x$'", "whole value"},
+        {SQL ", sql: 'select %s, %s', parameters: [1]", "each placeholder needs"},
+        {SQL ", sql: 'select 1 = {{ var.value.v }}'", "make the variable a parameter"},
+        {SQL ", sql: select, conn_id: 'postgres://h/d'", "it is no plain name"},
+        {BASH ", bash_command: '{{ params.q }}'", "declare it under \"params\""},
+        {BASH ", bash_command: x, env: [a]", "\"env\": it is not a map"},
+        {BASH ", bash_command: [x]", "it is not text"},
+        {BASH ", bash_command: x, params: {p: 2}", "a second value for the parameter"},
         {SQL ", sql: drop table t, database: other", "\"database\""},
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
@@ -212,6 +226,76 @@ static void a_task_that_cannot_be_converted_fails(void **state)
         assert_contains(process->err, cases[i][1]);
         assert_contains(imported("d")->tasks[0].shell, "not converted' >&2; exit 1");
     }
+}
+
+static const char *remarks_on(const char *yaml, const char **converted)
+{
+    sandbox_write("in.yml", yaml);
+    Error err;
+    Import import;
+    assert_ok(import_file(test_arena(), "in.yml", 0, &import, &err), &err);
+    *converted = import.dag_count ? import.dags[0].yaml : "";
+    const char *remarks = "";
+    for (size_t i = 0; i < import.remark_count; i++)
+        remarks = test_printf("%s%s", remarks, import.remarks[i].text);
+    return remarks;
+}
+
+static void rarer_spellings_are_converted_or_named(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        {"tags: [a, {__join__: [b, c]}]", "tags: [a, bc]", ""},
+        {"params: {p: {__type__: airflow.sdk.Param, default: 3}}", "p: 3", "only the default"},
+        {"params: {p: }", "p: \"\"", "it is empty text instead"},
+        {"params: {a.b: 1}", "", "the parameter name \"a.b\""},
+        {"params: [a]", "", "\"params\": it is not a map"},
+        {"default_args: [a]", "", "\"default_args\": it is not a map"},
+        {"default_args: {retry_exponential_backoff: 2}", "backoff: true", ""},
+        {"default_args: {pool: default_pool, retries: }", "pool: null\n  retries: null", ""},
+        {"default_args: {pool: p}", "pool: p", "the pool \"p\" is needed"},
+        {"default_args: {outlets: [a b]}", "", "cannot convert these outlets"},
+        {"dagrun_timeout: {__type__: datetime.timedelta, months: 1}", "", "not a fixed length"},
+        {"timezone: Paris", "", "UTC is used instead"},
+        {"start_date: {__type__: datetime.datetime, tzinfo: x}", "", "convert this start_date"},
+        {"schedule: '@daily'\n  schedule_interval: '@hourly'", "@hourly",
+         "the one on line 3 is used"},
+        {"timetable: {__type__: a.CronDataIntervalTimetable, cron: 0 1 * * *, run_immediately: "
+         "yes}",
+         "0 1 * * *", "the end of each interval"},
+        {"task_groups: {g: {dependencies: a}}", "", "a group that is empty"},
+        {"task_groups: {g: {parent_group_name: g}}", "", "nested in a circle"},
+        {"task_groups: {g: {prefix_group_id: true}}", "", "\"prefix_group_id\""},
+        {"task_groups: [{}]", "", "not a map with a group_name"},
+        {"task_groups: g", "", "no map or list"},
+    };
+    const char *yaml = NULL;
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        const char *remarks = remarks_on(test_printf("d:\n  %s\n  " ONE_TASK, cases[i][0]), &yaml);
+        assert_contains(yaml, cases[i][1]);
+        assert_contains(remarks, cases[i][2]);
+        assert_int_equal(!*remarks, !*cases[i][2]);
+    }
+    assert_contains(remarks_on("a.b: {tasks: {x.y: {" EMPTY "}, x_y: {" EMPTY "}}}\na_b: {" ONE_TASK
+                               "}",
+                               &yaml),
+                    "another DAG is called \"a_b\"");
+    assert_contains(yaml, "  x_y: {}\n  x_y_2: {}\n");
+}
+
+static void links_between_groups_have_a_limit(void **state)
+{
+    (void)state;
+    Buf tasks = {0};
+    for (int i = 0; i < 2 * 1001; i++)
+        buf_printf(&tasks, "t%d: {task_group_name: g%d}, ", i, i % 2);
+    const char *yaml = NULL;
+    assert_contains(remarks_on(test_printf("d: {default_args: {" EMPTY "}, tasks: {%s},"
+                                           " task_groups: {g0: {}, g1: {dependencies: g0}}}",
+                                           tasks.data),
+                               &yaml),
+                    "the DAG passes the limit of 1,000,000 links");
+    buf_free(&tasks);
 }
 
 static void nothing_is_dropped_silently(void **state)
@@ -266,6 +350,8 @@ int main(int argc, char **argv)
         SANDBOX_TEST(scripts_print_what_they_did_in_airflow),
         SANDBOX_TEST(sql_values_become_parameters),
         SANDBOX_TEST(a_task_that_cannot_be_converted_fails),
+        SANDBOX_TEST(rarer_spellings_are_converted_or_named),
+        SANDBOX_TEST(links_between_groups_have_a_limit),
         SANDBOX_TEST(nothing_is_dropped_silently),
         SANDBOX_TEST(finished_work_is_not_overwritten),
     };

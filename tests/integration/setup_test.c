@@ -136,6 +136,23 @@ static void doctor_follows_the_schema_and_the_ticks(void **state)
     assert_contains(doctor(1), "newer than this program's");
 }
 
+static void doctor_tries_each_connection(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {a: {}}");
+    sandbox_write("rota.yaml",
+                  "connections: {site: {env: SITE}, frozen: {env: FROZEN}, gone: {env: GONE}}\n"
+                  "secrets: {home: {env: HOME}}");
+    const char *site = test_printf("SITE=%s", server_url());
+    const char *frozen =
+        test_printf("FROZEN=%s&options=-cdefault_transaction_read_only%%3Don", server_url());
+    const char *out = assert_exit(START("env", site, frozen, "rota", "doctor"), 1)->out;
+    assert_contains(out, "ok       connections  site: ");
+    assert_contains(out, "warning  connections  frozen: the database is read-only");
+    assert_contains(out, "failed   connections  \"gone\" has no value");
+    assert_contains(out, "1 secret can be read");
+}
+
 static void doctor_tries_slack_only_on_request(void **state)
 {
     (void)state;
@@ -284,6 +301,7 @@ int main(int argc, char **argv)
         SANDBOX_TEST(doctor_finds_what_is_wrong_with_the_host),
         SANDBOX_TEST(doctor_looks_for_the_slurm_client_on_the_runners_path),
         SERVER_TEST(doctor_follows_the_schema_and_the_ticks),
+        SERVER_TEST(doctor_tries_each_connection),
         SERVER_TEST(doctor_tries_slack_only_on_request),
         SANDBOX_TEST(serve_owns_the_cluster_and_a_replica_is_named),
         SANDBOX_TEST(bash_completes_commands_options_and_names),

@@ -19,6 +19,14 @@ char *test_printf(const char *format, ...)
     return text;
 }
 
+Timestamp test_time(const char *text)
+{
+    Error err;
+    Timestamp time = 0;
+    assert_ok(timestamp_parse(text, &time, &err), &err);
+    return time;
+}
+
 void test_select(int argc, char **argv)
 {
     if (argc > 1)

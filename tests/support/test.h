@@ -40,6 +40,9 @@ double random_fraction(Random *random);                            /* from 0, be
 Arena *test_arena(void);
 char *test_printf(const char *format, ...) PRINTF_LIKE(1, 2);
 
+/* The time that RFC 3339 text names; UTC unless it has an offset. */
+Timestamp test_time(const char *text);
+
 /* Runs only the tests that match the pattern in argv[1], if there is one. */
 void test_select(int argc, char **argv);
 

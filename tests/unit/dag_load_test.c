@@ -26,14 +26,6 @@ static const Dag *dag_of(const char *yaml)
     return file.dags;
 }
 
-static Timestamp at(const char *text)
-{
-    Error err;
-    Timestamp time = 0;
-    assert_ok(timestamp_parse(text, &time, &err), &err);
-    return time;
-}
-
 static void every_key_is_read(void **state)
 {
     (void)state;
@@ -58,7 +50,8 @@ static void every_key_is_read(void **state)
         "    allow_failure: true\n    depends_on_past: true\n");
     assert_string_equal(dag->name, "x");
     assert_string_equal(dag->folder, "/dags");
-    assert_true(dag->start_date == at("2025-12-31T15:00Z") && dag->end_date == at("2026-02-01"));
+    assert_true(dag->start_date == test_time("2025-12-31T15:00Z") &&
+                dag->end_date == test_time("2026-02-01"));
     assert_true(dag->catchup && dag->max_active_runs == 2 && dag->max_active_tasks == 3);
     assert_true(dag->dagrun_timeout == 2 * HOUR && dag->deadline == 3 * HOUR &&
                 dag->tags.count == 2);
@@ -178,6 +171,22 @@ static void mistakes_are_explained(void **state)
         {"schedule: '@yearly'\nstart_date: 2026-02-01\nend_date: 2026-03-01\n" ONE_TASK,
          "never fire", "widen"},
         {"schedule: '@daily'\nparams: {p: }\n" ONE_TASK, "has no default", "give it one"},
+        {"matrix: [a]\n" ONE_TASK, "must be a map", "key: value"},
+        {"default_args: [a]\n" ONE_TASK, "must be a map", "key: value"},
+        {"name: x\n" ONE_TASK, "unknown key \"name\"", "named after its file"},
+        {"Schedule: '@daily'\n" ONE_TASK, "unknown key \"Schedule\"", "\"schedule\"?"},
+        {"deadline: 1:30\n" ONE_TASK, "\"1:30\" is not a duration", "1h30m"},
+        {"tasks: {a: {operator: x}}", "unknown key \"operator\"", "rota import"},
+        {"tasks: {a: , b: , c: {dependencies: 'a, b'}}", "no task \"a, b\"", "list: [a, b]"},
+        {"tasks: {a: {shell: x, env: {A: [1]}}}", "\"A\" must be a single value", "quotes"},
+        {"tasks: {a: {command: ['{{ params }}']}}", "does not say which", "params.NAME"},
+        {"tasks: {a: {shell: '{{ zzzzz }}'}}", "unknown template variable", "use ds, ts"},
+        {"tasks: {a: {shell: '{{ ds | jsn }}'}}", "unknown filter", "\"json\"?"},
+        {"tasks: {a: {shell: '{{ ds | add_days(36526) }}'}}", "within 100 years", "add_days(-1)"},
+        {"tasks: {a: {for_each: params.p}}", "no parameter \"p\"", "params: {p: DEFAULT}"},
+        {"params: {p: {a: 1}}\ntasks: {a: {command: ['{{ params.p.zzz }}']}}", "no key \"zzz\"",
+         "the keys are a"},
+        {"params: {p: 1}\ntasks: {a: {pool: '{{ params.p }}'}}", "same for every run", "matrix"},
         {"matrix: {m: []}\n" ONE_TASK, "has no values", "at least one"},
         {"matrix: {m: [a b, a/b]}\n" ONE_TASK, "two DAGs the name \"x_a_b\"", "respell"},
         {"matrix: {m: [a]}\nparams: {m: b}\n" ONE_TASK, "in the matrix too", "remove"},
@@ -203,6 +212,27 @@ static void doubtful_things_are_warnings(void **state)
     const DagFile file = load_text(test_arena(), "/x.yaml", pooled, strlen(pooled), &(Settings){0});
     assert_int_equal(file.dag_count, 1);
     assert_contains(file.warnings, "there is no settings file");
+}
+
+static void a_null_takes_a_variable_away(void **state)
+{
+    (void)state;
+    const EnvList env = dag_of("default_args: {env: {A: 1, B: 2, C: 3}}\n"
+                               "tasks: {a: {shell: x, env: {A: null, B: 'null', C: ~}}}")
+                            ->tasks->env;
+    assert_int_equal(env.count, 1);
+    assert_string_equal(env.items[0].value, "null");
+}
+
+static void a_fault_in_the_defaults_is_reported_once(void **state)
+{
+    (void)state;
+    const char *error = load("default_args: {cwd: '{{ dss }}', pool: '{{ ds }}'}\n"
+                             "matrix: {m: [a, b]}\ntasks: {a: {shell: x}, b: {shell: x}}")
+                            .error;
+    assert_contains(error, ":1:22: error: unknown template variable");
+    assert_lacks(strstr(error, ":1:41: error: {{ ds }} cannot stand") + strlen(":1:41: error"),
+                 "error");
 }
 
 static void a_matrix_gives_a_dag_for_each_combination(void **state)
@@ -245,6 +275,10 @@ static void parameters_keep_their_spelling(void **state)
         {"text=8", "\"text\":\"8\""},
         {"text=a=[b]", "\"text\":\"a=[b]\""},
         {"ids=[a, 2]", "\"ids\":[\"a\",2]"},
+        {"ids=[3.5, 3.10]", "\"ids\":[3.5,\"3.10\"]"},
+        {"ids=[\"\\ud83d\\ude00\"]", "\"ids\":[\"\U0001f600\"]"},
+        {"ids=", "must be a list"},
+        {"zzz=1", "its parameters are m, jobs, must, text, ids"},
         {"ids=a", "must be a list; write --param 'ids=[a, b]'"},
         {"job=2", "has no parameter \"job\"; did you mean \"jobs\"?"},
         {"jobs", "has no value"},
@@ -274,16 +308,16 @@ static void the_next_run_honours_dates_and_catchup(void **state)
         {"catchup: true\nstart_date: 2026-01-01", NULL, "2026-01-01"},
         {"catchup: true\nstart_date: 2026-01-01", "2026-01-02", "2026-01-03"},
     };
-    const Timestamp now = at("2026-01-10T12:00Z");
+    const Timestamp now = test_time("2026-01-10T12:00Z");
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
         const Dag *dag = dag_of(test_printf("schedule: '@daily'\n%s\n" ONE_TASK, cases[i].keys));
         assert_int_equal(
-            dag_next_run(dag, cases[i].latest ? at(cases[i].latest) : TIMESTAMP_NONE, now),
-            cases[i].next ? at(cases[i].next) : TIMESTAMP_NEVER);
+            dag_next_run(dag, cases[i].latest ? test_time(cases[i].latest) : TIMESTAMP_NONE, now),
+            cases[i].next ? test_time(cases[i].next) : TIMESTAMP_NEVER);
     }
     const Dag *once = dag_of("schedule: '@once'\nstart_date: 2026-01-03\n" ONE_TASK);
-    assert_int_equal(dag_next_run(once, TIMESTAMP_NONE, now), at("2026-01-03"));
-    assert_int_equal(dag_next_run(once, at("2026-01-01"), now), TIMESTAMP_NEVER);
+    assert_int_equal(dag_next_run(once, TIMESTAMP_NONE, now), test_time("2026-01-03"));
+    assert_int_equal(dag_next_run(once, test_time("2026-01-01"), now), TIMESTAMP_NEVER);
     assert_int_equal(dag_next_run(dag_of(ONE_TASK), TIMESTAMP_NONE, now), TIMESTAMP_NEVER);
 }
 
@@ -305,11 +339,47 @@ static void a_definition_needs_no_files(void **state)
     assert_string_equal(arena_adopt(test_arena(), dag_definition(dag)), definition);
     assert_null(dag_from_definition(test_arena(), "{\"format\": 2}", &err));
     assert_contains(err.hint, "upgrade");
+    assert_null(dag_from_definition(test_arena(),
+                                    "{\"format\": 1, \"file\": \"/d.yaml\", \"variant\": 0,"
+                                    " \"yaml\": \"tasks: {q: {sql: q.sql}}\", \"sql_files\": {}}",
+                                    &err));
+    assert_contains(err.message,
+                    "does not load here\n/d.yaml:1:18: error: the definition lacks q.sql");
 
     sandbox_write("sql/q.sql", "select 1;\nselect {{ run_id }}");
     sandbox_write("m.yml", "tasks: {q: {sql: sql/q.sql}}");
     assert_contains(load_file(test_arena(), sandbox_path("m.yml"), NULL).error,
                     "sql/q.sql:2:8: error");
+}
+
+static void sql_files_are_text_in_any_encoding(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *bytes;
+        size_t length;
+        const char *sql, *problem;
+    } cases[] = {
+        {"\xff\xfe\xe9\0\r\0\n\0", 8, "é\n", ""},
+        {"select '\xe9'\r\n", 12, "select 'é'\n", "so it is read as Windows-1252"},
+        {"select 1\0\0\0\1", 12, NULL, "my q.SQL is not text"},
+    };
+    sandbox_write("d.yaml", "tasks: {q: {sql: ./my q.SQL}}");
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        sandbox_write_bytes("my q.SQL", cases[i].bytes, cases[i].length);
+        const DagFile file = load_file(test_arena(), sandbox_path("d.yaml"), NULL);
+        assert_true(text_equal(file.dag_count ? file.dags->tasks->sql : NULL, cases[i].sql));
+        assert_contains(file.error      ? file.error
+                        : file.warnings ? file.warnings
+                                        : "",
+                        cases[i].problem);
+    }
+
+    sandbox_write("half.sql", test_printf("%*s", LOAD_MAX_SQL_BYTES / 2 + 1, ""));
+    sandbox_write("d.yaml",
+                  "tasks: {a: {sql: half.sql}, b: {sql: half.sql}, c: {sql: ./half.sql}}");
+    assert_contains(load_file(test_arena(), sandbox_path("d.yaml"), NULL).error,
+                    ":1:58: error: the SQL files of this DAG pass the limit of 16");
 }
 
 enum {
@@ -389,6 +459,14 @@ static void limits_are_stated(void **state)
     assert_contains(
         load(test_printf("matrix: {a: [%s], b: [%s]}\n" ONE_TASK, values, values)).error,
         "limit of 1,000 DAGs");
+    assert_contains(load(test_printf("matrix: {%s}\n" ONE_TASK, repeat("k", ": [a], ", 100))).error,
+                    "name pass the limit of 200 bytes");
+    assert_contains(
+        load(test_printf("tasks: {a: {command: ['{{ item%s }}']}}", repeat(".", "", 65))).error,
+        "limit of 64 keys");
+    assert_contains(
+        load(test_printf("schedule: '%s1 * * * *'\n" ONE_TASK, repeat("", ",", 400))).error,
+        "limit of 1000 bytes");
     assert_contains(
         load(test_printf("default_args: {outlets: [%s]}\n" ONE_TASK, repeat("a", ",", 2000))).error,
         "limit of 2,000 values");
@@ -424,10 +502,13 @@ int main(int argc, char **argv)
         cmocka_unit_test(an_error_shows_place_line_and_fix),
         cmocka_unit_test(mistakes_are_explained),
         cmocka_unit_test(doubtful_things_are_warnings),
+        cmocka_unit_test(a_null_takes_a_variable_away),
+        cmocka_unit_test(a_fault_in_the_defaults_is_reported_once),
         cmocka_unit_test(a_matrix_gives_a_dag_for_each_combination),
         cmocka_unit_test(parameters_keep_their_spelling),
         cmocka_unit_test(the_next_run_honours_dates_and_catchup),
         SANDBOX_TEST(a_definition_needs_no_files),
+        SANDBOX_TEST(sql_files_are_text_in_any_encoding),
         cmocka_unit_test(random_graphs_agree_with_a_model),
         cmocka_unit_test(limits_are_stated),
         cmocka_unit_test(a_long_chain_loads),

@@ -107,6 +107,7 @@ static void a_missing_value_is_an_error(void **state)
         {"{{ outputs.list.summary.x }}", "no key \"x\" in text"},
         {"{{ outputs.list.none }}", "the value is null"},
         {"{{ outputs.silent.x }}", "\"silent\" has no output"},
+        {"{{ outputs.rows.zzz | json }}", "item 0: there is no key \"zzz\"; the keys are n"},
         {"{{ outputs.rows.n }}", "gave 2 rows, not one"},
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
@@ -174,6 +175,30 @@ static void for_each_finds_its_list(void **state)
     }
 }
 
+static void outputs_past_a_limit_fail_the_task(void **state)
+{
+    (void)state;
+    Error err;
+    json_t *list = json_object_get(outputs, "list");
+    json_object_set_new(list, "nul", json_stringn("a\0b", 3));
+    assert_contains(render("{{ outputs.list.nul }}"), "the value holds a NUL character");
+
+    json_t *names = json_object_get(list, "names");
+    while (json_array_size(names) <= DAG_MAX_ITEMS)
+        json_array_append_new(names, json_true());
+    context.task = dag_find_task(context.dag, "by_key");
+    assert_null(template_for_each(&context, &err));
+    assert_contains(err.message, "the list has 100,001 items, and the limit is 100,000");
+
+    const char *arguments[65];
+    for (size_t i = 0; i < ARRAY_LEN(arguments); i++)
+        arguments[i] = "{{ outputs.list.mebibyte }}";
+    json_object_set_new(list, "mebibyte", json_sprintf("%*s", 1 << 20, ""));
+    context.task = &(Task){.command = {arguments, ARRAY_LEN(arguments)}};
+    assert_false(template_render_task(test_arena(), &context, &(RenderedTask){0}, &err));
+    assert_contains(err.message, "filled in, the task passes the limit of 64");
+}
+
 #define TEMPLATE_TEST(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(int argc, char **argv)
@@ -184,6 +209,7 @@ int main(int argc, char **argv)
         TEMPLATE_TEST(a_whole_task_is_rendered),
         TEMPLATE_TEST(peer_17_a_parameter_is_never_code_or_a_template),
         TEMPLATE_TEST(for_each_finds_its_list),
+        TEMPLATE_TEST(outputs_past_a_limit_fail_the_task),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -8,14 +8,6 @@
 
 #define YEAR (365 * DAY)
 
-static Timestamp at(const char *text)
-{
-    Error err;
-    Timestamp time = 0;
-    assert_ok(timestamp_parse(text, &time, &err), &err);
-    return time;
-}
-
 static const Zone *zone_of(const char *name)
 {
     Error err;
@@ -80,6 +72,7 @@ static void ticks_follow_the_schedule(void **state)
         {"0 0 L * *", "UTC", "2028-01-31", "2028-02-29T00:00:00Z 2028-03-31T00:00:00Z"},
         {"0 0 29 2 *", "UTC", "2096-03-01", "2104-02-29T00:00:00Z"},
         {"0 0 * * fri#2", "UTC", "2026-01-01", "2026-01-09T00:00:00Z 2026-02-13T00:00:00Z"},
+        {"0\u00a00\t* * L5", "UTC", "2026-01-01", "2026-01-30T00:00:00Z"},
         {"0 0 * * 5L", "UTC", "2026-01-01", "2026-01-30T00:00:00Z 2026-02-27T00:00:00Z"},
         {"0 0 * 2 mon#5", "Europe/Paris", "2026-01-01", "2044-02-29T00:00:00+01:00"},
         {"0 0 13 * 5", "UTC", "2026-01-08",
@@ -109,7 +102,7 @@ static void ticks_follow_the_schedule(void **state)
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
         const Schedule schedule = schedule_of(cases[i].schedule, cases[i].zone);
         const char *ticks = "";
-        for (Timestamp tick = at(cases[i].from); strlen(ticks) < strlen(cases[i].ticks);) {
+        for (Timestamp tick = test_time(cases[i].from); strlen(ticks) < strlen(cases[i].ticks);) {
             tick = schedule_next(&schedule, tick);
             assert_true(schedule_previous(&schedule, tick + 1) == tick);
             ticks = test_printf("%s%s%s", ticks, *ticks ? " " : "",
@@ -130,6 +123,8 @@ static void bad_schedules_are_explained(void **state)
         {"60 * * * *", "\"60\" is not a valid minute", "0-59"},
         {"0 24 * * *", "\"24\" is not a valid hour", "0-23"},
         {"0 0 0 * *", "\"0\" is not a valid day of the month", "1-31"},
+        {"0 9-25 * * *", "\"25\" is not a valid hour", "0-23"},
+        {"*/5", "has 1 field, and cron has 5", "minute hour"},
         {"0 0 * foo *", "\"foo\" is not a valid month", "jan-dec"},
         {"0 0 * * 8", "\"8\" is not a valid day of the week", "sun-sat"},
         {"0 0 * * mon#6", "\"mon#6\" is not a valid", "fri#2"},
@@ -155,10 +150,10 @@ static void intervals_reach_back_to_the_tick_before(void **state)
 {
     (void)state;
     const Schedule daily = schedule_of("@daily", "Europe/Paris");
-    const Interval short_day = schedule_interval(&daily, at("2026-03-30T00:00+02:00"));
+    const Interval short_day = schedule_interval(&daily, test_time("2026-03-30T00:00+02:00"));
     assert_true(short_day.end - short_day.start == 23 * HOUR);
-    assert_true(schedule_interval(&daily, at("2026-01-05T09:00Z")).start ==
-                at("2026-01-04T23:00Z"));
+    assert_true(schedule_interval(&daily, test_time("2026-01-05T09:00Z")).start ==
+                test_time("2026-01-04T23:00Z"));
 
     const Schedule once = schedule_of("@once", "UTC");
     assert_true(schedule_next(&once, TIMESTAMP_NONE) == 0);
@@ -247,7 +242,7 @@ static void peer_01_ticks_strictly_increase_in_every_zone_for_a_year(void **stat
             schedule_of(is_reported ? "0,15,30,45 6-22 * * *" : "30 0-3,23 * * *", zones.items[i]);
         const int a_day = is_reported ? 68 : 5;
         int count = 0;
-        for (Timestamp tick = at("2023-01-01"); tick < at("2024-01-01"); count++) {
+        for (Timestamp tick = test_time("2023-01-01"); tick < test_time("2024-01-01"); count++) {
             const Timestamp next = schedule_next(&schedule, tick);
             assert_true(next > tick && next - tick <= DAY);
             tick = next;
@@ -263,7 +258,7 @@ static void peer_02_previous_and_next_agree_around_clock_changes(void **state)
     static const char *const changes[] = {"2023-03-12T07:00Z", "2023-11-05T06:00Z"};
     for (size_t i = 0; i < ARRAY_LEN(texts) * ARRAY_LEN(changes); i++) {
         const Schedule schedule = schedule_of(texts[i / 2], "America/New_York");
-        const Timestamp change = at(changes[i % 2]);
+        const Timestamp change = test_time(changes[i % 2]);
         for (Timestamp time = change - DAY; time < change + DAY; time += MINUTE) {
             const Timestamp next = schedule_next(&schedule, time);
             const Timestamp previous = schedule_previous(&schedule, time + 1);
@@ -388,7 +383,8 @@ static void peer_03_random_cron_agrees_with_a_brute_force_calendar(void **state)
         Schedule schedule;
         Error err;
         if (schedule_parse(buf_text(&model.text), zone_of(zone), 0, &schedule, &err)) {
-            const Timestamp day = at("2020-01-01") + random_between(&random, 0, 40 * 365) * DAY;
+            const Timestamp day =
+                test_time("2020-01-01") + random_between(&random, 0, 40 * 365) * DAY;
             const Timestamp change =
                 MIN(zone_span(schedule.zone, day).end, day + YEAR) / MINUTE * MINUTE;
             use_libc_zone(zone);

@@ -1,0 +1,196 @@
+/* The operator's commands at their edges: what they refuse, and what they print as JSON. */
+#include "common/file.h"
+#include "tests/support/scheduler/dags.h"
+
+#include <signal.h>
+
+/* Run 1 is of "nightly", at 04:30 on 9 March, and has failed. "manual" has no runs. */
+static void make_history(void)
+{
+    write_dag("manual", "tasks: {a: {}}");
+    write_dag("nightly",
+              "{schedule: 30 4 * * *, timezone: Europe/Paris, tasks:"
+              " {a: {for_each: [x], shell: 'echo said; false', depends_on_past: true}}}");
+    assert_exit(START("rota", "run", "nightly", "--date", "2026-03-09T04:30"), 1);
+}
+
+static const char *json_at(Process *process, const char *key)
+{
+    const json_t *value = json_object_get(process_json(process), key);
+    assert_non_null(value);
+    return arena_adopt(test_arena(), json_dumps(value, JSON_COMPACT | JSON_ENCODE_ANY));
+}
+
+static void mistakes_name_their_cause_and_change_nothing(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *words[10];
+        const char *said;
+    } cases[] = {
+        {{"rota", "votes"}, "see \"rota-votes --help\""},
+        {{"rota", "run", "nightly", "--date", "soon"}, "--date: \"soon\" is not a time"},
+        {{"rota", "status", "404"}, "there is no run 404"},
+        {{"rota", "status", "manual"}, "manual has no runs yet"},
+        {{"rota", "status", "--run", "1"}, "--run and --date pick a run of one DAG"},
+        {{"rota", "status", "manual", "--run", "1"}, "run 1 is one of nightly, not of manual"},
+        {{"rota", "status", "nightly", "--run", "1", "--date", "x"}, "both name a run"},
+        {{"rota", "status", "nightly", "--date", "2026-03-09 04:31"},
+         "has no run for 2026-03-09 04:31"},
+        {{"rota", "logs", "1", "a[y]"}, "run 1 has no a[y]"},
+        {{"rota", "logs", "1", "--try", "2"}, "there is no try 2 in run 1"},
+        {{"rota", "logs", "1", "--json", "-f"}, "--json cannot be combined with --follow"},
+        {{"rota", "mark", "1", "success", "a"}, "the state comes last"},
+        {{"rota", "mark", "1", "skipped"}, "only a task can be skipped"},
+        {{"rota", "retry", "1", "a", "--task", "a"}, "both name a task"},
+        {{"rota", "retry", "1", "zzz"}, "nightly has no task \"zzz\""},
+        {{"rota", "backfill", "manual", "--from=2026-01-01", "--to=2026-01-02"}, "has no schedule"},
+        {{"rota", "backfill", "nightly", "--from=2026-01-02", "--to=2026-01-01"},
+         "--from is later than --to"},
+        {{"rota", "backfill", "nightly", "--from=x", "--to=y"}, "--from: \"x\" is not a time"},
+        {{"rota", "backfill", "nightly", "--from=x", "--to=y", "--reverse"}, "must run in order"},
+        {{"rota", "report", "--json", "-o", "-"}, "--json cannot be combined with --output -"},
+        {{"rota", "db", "start"}, "a database is named, so the private cluster is not used"},
+        {{"rota", "db", "url", "x"}, "unexpected argument \"x\""},
+        {{"rota", "init", "--dags", "x"}, "init takes neither --config nor --dags"},
+        {{"rota", "demo", "--dags", "x"}, "the demo takes neither --database nor --dags"},
+    };
+    make_history();
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        const Process *process = assert_exit(process_start(cases[i].words), 2);
+        assert_contains(process->err, cases[i].said);
+        assert_string_equal(process->out, "");
+    }
+    assert_sql("SELECT runs.state, tries FROM rota.runs, rota.tasks", "failed|1");
+}
+
+static void a_day_may_be_spelled_in_any_way(void **state)
+{
+    (void)state;
+    make_history();
+    static const char *const days[] = {"2026-03-09", "9 March 2026", "2026/03/09", "20260309"};
+    for (size_t i = 0; i < ARRAY_LEN(days); i++)
+        assert_contains(RUN_OK("rota", "status", "nightly", "--date", days[i])->out, "nightly #1");
+    Process *plan = RUN_OK("rota", "backfill", "nightly", "--from", "1 Jan 2020", "--to",
+                           "1 Jan 2020", "--dry-run", "--json");
+    assert_contains(plan->err, "nightly has no tick in this range");
+    assert_contains(plan->err, "--to 2020-01-01T23:59 takes in the whole day");
+    assert_string_equal(json_at(plan, "dry_run"), "true");
+}
+
+static void the_state_comes_as_json_even_on_an_odd_server(void **state)
+{
+    (void)state;
+    server_use_odd_role("watcher", "pg_catalog");
+    make_history();
+    assert_string_equal(json_at(RUN_OK("rota", "pause", "nightly", "--json"), "dags"),
+                        "[{\"dag\":\"nightly\",\"paused\":true}]");
+    assert_contains(
+        json_at(RUN_OK("rota", "status", "--json"), "dags"),
+        "[{\"dag\":\"manual\",\"paused\":false,\"next_tick\":null,\"runs\":[]},"
+        "{\"dag\":\"nightly\",\"paused\":true,\"next_tick\":null,\"runs\":[{\"run_id\":1,"
+        "\"kind\":\"manual\",\"logical_date\":\"2026-03-09T03:30:00Z\",\"state\":\"failed\"");
+    assert_string_equal(json_at(RUN_OK("rota", "status", "1", "--json"), "paused"), "true");
+    assert_contains(json_at(RUN_OK("rota", "logs", "#1", "--json"), "tries"),
+                    "\"log_tail\":\"said\\n\"");
+    assert_string_equal(json_at(RUN_OK("rota", "trigger", "manual", "--json"), "waiting"),
+                        "\"waits for rota tick or rota daemon\"");
+    assert_string_equal(json_at(RUN_OK("rota", "tick", "--json"), "success"), "1");
+    assert_string_equal(json_at(RUN_OK("rota", "report", "--json"), "runs"), "2");
+    assert_contains(RUN_OK("rota", "metrics")->out, "rota_dag_failing{dag=\"nightly\"} 1\n");
+    assert_contains(RUN_OK("rota", "doctor")->out, "schema rota is up to date");
+    assert_string_equal(json_at(RUN_OK("rota", "db", "status", "--json"), "in_use"), "false");
+    assert_string_equal(RUN_OK("rota", "db", "url")->out,
+                        test_printf("%s\n", getenv("ROTA_DATABASE_URL")));
+}
+
+static void a_retry_follows_the_file_as_it_is_now(void **state)
+{
+    (void)state;
+    sandbox_write("d.yaml", "tasks: {old: {}, kept: {}}");
+    RUN_OK("rota", "run", "d.yaml");
+    assert_contains(RUN_OK("rota", "retry", "1")->err, "no task has failed");
+
+    static const char yaml[] =
+        "{params: {p: %s}, tasks: {kept: {}, new: {command: [echo, '{{ params.p }}']}}}";
+    sandbox_write("d.yaml", test_printf(yaml, ""));
+    assert_contains(assert_exit(START("rota", "retry", "1", "--latest"), 2)->err,
+                    "the run has no value for the new parameter \"p\"");
+    sandbox_write("d.yaml", test_printf(yaml, "fresh"));
+    assert_contains(assert_exit(START("rota", "retry", "1", "new"), 2)->err,
+                    "--latest would use it");
+    assert_contains(assert_exit(START("rota", "retry", "1", "old", "--latest"), 2)->err,
+                    "d has no task \"old\"");
+    assert_contains(assert_exit(START("rota", "retry", "1", "new[0]", "--latest"), 2)->err,
+                    "run 1 has no new[0]");
+    RUN_OK("rota", "retry", "1", "new", "--latest");
+    assert_string_equal(RUN_OK("rota", "logs", "1", "new")->out, "fresh\n");
+}
+
+static void a_run_that_waits_says_why_and_shows_its_log_when_cancelled(void **state)
+{
+    (void)state;
+    create_schema();
+    write_dag("d", "max_active_tasks: 1\ntasks:\n"
+                   "  a: {shell: echo the cause; false, retries: 1, priority_weight: 9}\n"
+                   "  b: {shell: sleep 600}\n  c: {shell: 'true'}\n");
+    Process *run = START("rota", "run", "d");
+    WAIT_FOR(text_equal(task_states(1), "a=up_for_retry b=running c=pending"));
+    assert_contains(RUN_OK("rota", "status", "1")->out,
+                    "waits for a free place: max_active_tasks is 1");
+    assert_contains(RUN_OK("rota", "status")->out, "a: next try in");
+    assert_contains(assert_exit(START("rota", "retry", "1", "--latest"), 2)->err,
+                    "a run that is under way keeps its definition");
+    process_signal(run, SIGINT);
+    assert_contains(assert_exit(run, 1)->err, "The log of a ends:\nthe cause\n");
+}
+
+static void logs_are_read_from_their_end_and_strays_are_pruned(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {a: {command: [seq, '9000']}}");
+    RUN_OK("rota", "run", "d");
+    assert_true(
+        text_starts_with(RUN_OK("rota", "logs", "d", "a", "--tail", "8000")->out, "1001\n"));
+    assert_true(
+        text_starts_with(RUN_OK("rota", "logs", "d", "a", "--tail", "9001")->out, "1\n2\n"));
+
+    RUN_OK(
+        "sh", "-ec",
+        "cd state/logs/d; mkdir 7-0123456789ab mine; touch -d 2001-01-01 *; mkdir 8-0123456789ab");
+    RUN_OK("rota", "prune");
+    assert_true(file_exists(sql_text("SELECT log_path FROM rota.tries")));
+    assert_string_equal(RUN_OK("sh", "-c", "cd state/logs/d; echo [!1]*")->out,
+                        "8-0123456789ab mine\n");
+
+    RUN_OK("rm", "-r", "state/logs");
+    const Process *stored = RUN_OK("rota", "logs", "d", "a");
+    assert_true(text_ends_with(stored->out, "\n9000\n"));
+    assert_contains(stored->err, "cannot be read from here, so only its end is shown");
+}
+
+static void psql_gets_no_password_among_its_arguments(void **state)
+{
+    (void)state;
+    const char *url = test_printf("%s&password=hunter2&application_name=it%%27s%%5C", server_url());
+    const char *out =
+        RUN_OK("rota", "--database", url, "db", "psql", "--", "-Atc", "show application_name", "-c",
+               "\\! echo $PGPASSWORD; grep -c 'hunter[2]' /proc/$PPID/cmdline")
+            ->out;
+    assert_string_equal(out, "it's\\\nhunter2\n0\n");
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        SERVER_TEST(mistakes_name_their_cause_and_change_nothing),
+        SERVER_TEST(a_day_may_be_spelled_in_any_way),
+        SERVER_TEST(the_state_comes_as_json_even_on_an_odd_server),
+        SERVER_TEST(a_retry_follows_the_file_as_it_is_now),
+        SERVER_TEST(a_run_that_waits_says_why_and_shows_its_log_when_cancelled),
+        SERVER_TEST(logs_are_read_from_their_end_and_strays_are_pruned),
+        SERVER_TEST(psql_gets_no_password_among_its_arguments),
+    };
+    test_select(argc, argv);
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
