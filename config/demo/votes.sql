@@ -3,7 +3,7 @@
 -- the last digit of a group's id, so the lists of similar groups have something to find.
 -- Rows that are there already are left alone.
 
-SELECT setseed(0.58);
+DO $$ BEGIN PERFORM setseed(0.58); END $$;
 
 WITH draws AS MATERIALIZED (
     SELECT n,

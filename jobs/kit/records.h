@@ -129,6 +129,9 @@ bool records_bool(Records *records, size_t column, bool *value, Error *err);
 bool records_time(Records *records, size_t column, Timestamp *value, Error *err); /* default UTC */
 bool records_written_time(Records *records, size_t column, WrittenTime *value, Error *err);
 
+/* Refuses 1.23457E+11, which is all that Excel saves of an id with twelve digits or more. */
+bool records_check_digits(const Records *records, size_t column, Error *err);
+
 /* A number with all its digits, as PostgreSQL and JSON read it. Lasts until the next such call. */
 const char *records_decimal(Records *records, size_t column, Error *err);
 

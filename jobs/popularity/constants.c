@@ -84,10 +84,9 @@ static bool store(Db *db, void *context, Error *err)
     const Media *media = &constants->media;
     json_t *all = describe_all(constants);
     char *text = json_dumps(all, JSON_COMPACT);
-    const bool ok =
-        media_create_metrics_table(media, err) &&
-        (db_run(db, media_sql(media, "store_constants", NULL), DB_ARGS(text), NULL, err) ||
-         error_prefix(err, "cannot write %s", media->metrics_table.sql));
+    const bool ok = media_create_metrics_table(media, err) &&
+                    (db_run(db, job_sql(media->job, "store_constants"), DB_ARGS(text), NULL, err) ||
+                     error_prefix(err, "cannot write %s", media->metrics_table.sql));
     free(text);
     json_decref(all);
     return ok;
@@ -102,9 +101,8 @@ static bool has_changed(const Provider *provider)
 static void print_table(const Constants *constants)
 {
     Table table;
-    table_init(&table,
-               (const char *const[]){"provider", "metric", ">rows", ">with metric", ">invalid",
-                                     ">percentile", ">value", ">constant", NULL});
+    table_init(&table, (const char *const[]){"PROVIDER", "METRIC", ">ROWS", ">WITH METRIC",
+                                             ">INVALID", ">PERCENTILE", ">RAW", ">CONSTANT", NULL});
     for (size_t i = 0; i < constants->count; i++) {
         const Provider *provider = &constants->providers[i];
         table_add(&table, "%s", provider->metric.provider);
@@ -180,6 +178,8 @@ static bool run_constants(Job *job, Error *err)
 {
     Constants constants = {0};
     if (!media_open(&constants.media, job, media_metric_columns, err) ||
+        !media_see_all_rows(job->db, err) ||
+        (!job->dry_run && !db_require_writable(job->db, err)) ||
         !media_read_metrics(&constants.media, err))
         return false;
     list_providers(&constants);

@@ -3,6 +3,8 @@
 #include "jobs/popularity/formula.h"
 #include "jobs/popularity/media.h"
 
+#include <string.h>
+
 #define LOCK_PATIENCE (10 * MINUTE)
 
 typedef struct {
@@ -35,13 +37,26 @@ static const char *own_columns(const Media *media)
     return "";
 }
 
+static bool create_schema(Init *init, const Relation *table, Error *err)
+{
+    return table->schema_exists || !table->schema ||
+           create(init, "schema", table->schema,
+                  arena_printf(&init->job->arena, "CREATE SCHEMA %s", table->schema), err);
+}
+
 static bool create_tables(Init *init, Media *media, Error *err)
 {
     Job *job = init->job;
     const Relation *table = &media->table;
     const SqlPiece pieces[] = {{"own_columns", own_columns(media)}, {0}};
+    /* A table of the same name that holds something else must not gain a column. */
+    if ((table->exists && !media_require_columns(media, media_metric_columns, err)) ||
+        !create_schema(init, table, err) ||
+        (!text_equal(table->schema, media->metrics_table.schema) &&
+         !create_schema(init, &media->metrics_table, err)))
+        return false;
     if (!table->exists) {
-        if (!create(init, "table", table->sql, media_sql(media, "create_media", pieces), err))
+        if (!create(init, "table", table->sql, job_sql_with(job, "create_media", pieces), err))
             return false;
     } else if (!relation_column(table, SCORE_COLUMN)) {
         const char *sql = arena_printf(
@@ -55,14 +70,18 @@ static bool create_tables(Init *init, Media *media, Error *err)
     return job->dry_run || media_create_metrics_table(media, err);
 }
 
+/* With its schema, and in quotes only if it needs them. */
 static const char *function_name(const Media *media, const char *suffix)
 {
     Arena *arena = &media->job->arena;
-    return sql_quote_name(
-        arena, arena_printf(arena, "standardized_%s_popularity%s", media->config->name, suffix));
+    const char *name =
+        arena_printf(arena, "standardized_%s_popularity%s", media->config->name, suffix);
+    const bool is_plain = !name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_")];
+    return arena_printf(arena, "%s.%s", media->table.schema,
+                        is_plain ? name : sql_quote_name(arena, name));
 }
 
-static bool create_function(Init *init, const Media *media, const char *function, Error *err)
+static bool create_function(Init *init, const char *function, Error *err)
 {
     Job *job = init->job;
     Arena *arena = &job->arena;
@@ -71,7 +90,7 @@ static bool create_function(Init *init, const Media *media, const char *function
         {"score", formula_score_sql(arena, "metric_text", "metric_constant")},
         {0},
     };
-    const char *body = media_sql(media, "function_body", body_pieces);
+    const char *body = job_sql_with(job, "function_body", body_pieces);
     const char *signature = arena_printf(arena, "%s(text, jsonb)", function);
     bool is_current = false;
     if (!db_query_bool(job->db,
@@ -81,7 +100,7 @@ static bool create_function(Init *init, const Media *media, const char *function
         return false;
     const SqlPiece pieces[] = {{"function", function}, {"body", sql_quote_text(arena, body)}, {0}};
     return is_current ||
-           create(init, "function", signature, media_sql(media, "create_function", pieces), err);
+           create(init, "function", signature, job_sql_with(job, "create_function", pieces), err);
 }
 
 static bool create_trigger(Init *init, const Media *media, const char *function, Error *err)
@@ -89,8 +108,7 @@ static bool create_trigger(Init *init, const Media *media, const char *function,
     Job *job = init->job;
     Arena *arena = &job->arena;
     bool exists = false;
-    if ((media->table.exists && !media_require_columns(media, media_metric_columns, err)) ||
-        !db_query_bool(job->db,
+    if (!db_query_bool(job->db,
                        "SELECT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = to_regclass($1)"
                        " AND tgname = '" SCORE_COLUMN "')",
                        DB_ARGS(media->table.sql), &exists, err))
@@ -100,14 +118,13 @@ static bool create_trigger(Init *init, const Media *media, const char *function,
                                     " NEW.meta_data::jsonb); RETURN NEW; END",
                                     function);
     const SqlPiece pieces[] = {
-        {"function",
-         arena_printf(arena, "%s.%s", media->table.schema, function_name(media, "_trigger"))},
+        {"function", function_name(media, "_trigger")},
         {"body", sql_quote_text(arena, body)},
         {0},
     };
     return exists || (hold(init, media, err) &&
                       create(init, "trigger", arena_printf(arena, "on %s", media->table.sql),
-                             media_sql(media, "create_trigger", pieces), err));
+                             job_sql_with(job, "create_trigger", pieces), err));
 }
 
 static bool set_up(Db *db, void *context, Error *err)
@@ -118,9 +135,8 @@ static bool set_up(Db *db, void *context, Error *err)
     json_array_clear(init->created);
     if (!media_lock_setup(db, err) || !media_find(&media, job, init->config, err))
         return false;
-    const char *function =
-        arena_printf(&job->arena, "%s.%s", media.table.schema, function_name(&media, ""));
-    return create_tables(init, &media, err) && create_function(init, &media, function, err) &&
+    const char *function = function_name(&media, "");
+    return create_tables(init, &media, err) && create_function(init, function, err) &&
            (!cli_has(&job->args, "trigger") || create_trigger(init, &media, function, err));
 }
 
@@ -138,10 +154,11 @@ static bool run_init(Job *job, Error *err)
     for (size_t i = 0; ok && i < count; i++) {
         Init init = {job, &first[i], json_array()};
         ok = relation_alter(job->db, set_up, &init, LOCK_PATIENCE, err);
-        json_array_extend(created, init.created);
+        if (ok)
+            json_array_extend(created, init.created);
         json_decref(init.created);
     }
-    if (ok)
+    if (ok || json_array_size(created))
         job_report_created(job, created);
     json_decref(created);
     return ok;

@@ -1,5 +1,7 @@
 #include "jobs/popularity/layout.h"
 
+#include "common/table.h"
+
 #include <string.h>
 
 // clang-format off
@@ -37,7 +39,31 @@ static bool is_required(const Config *config, const Column *column)
 {
     return text_equal(column->name, "provider") || text_equal(column->name, "foreign_identifier") ||
            text_list_contains(&config->required, column->name) ||
-           (column->not_null && !column->has_default);
+           (column->not_null && !column->default_sql);
+}
+
+static RecordType type_of(const Column *column)
+{
+    static const struct {
+        const char *name;
+        RecordType type;
+    } types[] = {
+        {"smallint", RECORD_AS_INTEGER},
+        {"integer", RECORD_AS_INTEGER},
+        {"bigint", RECORD_AS_INTEGER},
+        {"real", RECORD_AS_DECIMAL},
+        {"double precision", RECORD_AS_DECIMAL},
+        {"numeric", RECORD_AS_DECIMAL},
+        {"boolean", RECORD_AS_BOOL},
+        {"date", RECORD_AS_DATE},
+        {"timestamp without time zone", RECORD_AS_LOCAL_TIME},
+        {"timestamp with time zone", RECORD_AS_INSTANT},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(types); i++)
+        if (text_equal(types[i].name, column->base_type))
+            return types[i].type;
+    /* Strings and enums, of which "none" and "NA" may well be values. */
+    return strchr("SE", column->category) ? RECORD_AS_TEXT : RECORD_AS_OTHER;
 }
 
 void layout_init(Layout *layout, const Media *media, const char *path)
@@ -58,15 +84,16 @@ void layout_init(Layout *layout, const Media *media, const char *path)
     layout->columns = arena_alloc(arena, table->column_count, sizeof *layout->columns);
     for (size_t i = 0; i < table->column_count; i++) {
         const Column *column = &table->columns[i];
-        if (column->generated || text_find(managed_columns, column->name) >= 0)
+        if (column->generated || column->always_numbered ||
+            text_find(managed_columns, column->name) >= 0)
             continue;
         size_t position = 0;
         while (position < count && !text_equal(fields[position].name, column->name))
             position++;
         if (position == count)
             fields[count++].name = column->name;
-        layout->columns[layout->count++] =
-            (LoadColumn){column, position, .required = is_required(media->job->config, column)};
+        layout->columns[layout->count++] = (LoadColumn){
+            column, position, type_of(column), .required = is_required(media->job->config, column)};
     }
 
     const char *name = basename(path);
@@ -88,6 +115,18 @@ bool layout_check_header(const Layout *layout, const Records *records, Error *er
                                "in jobs/popularity.yaml");
     }
     return true;
+}
+
+bool layout_check_keys(const Layout *layout, const Records *records, Error *err)
+{
+    for (size_t i = 0; i < layout->count; i++)
+        if (layout->columns[i].seen)
+            return true;
+    if (records_format(records) != RECORDS_JSON && records_format(records) != RECORDS_JSONL)
+        return true;
+    error_set(err, ERROR_FAILED, "no key in %s names a column of the table", records_name(records));
+    return error_hint(err,
+                      "if the records are an array inside the document, name it with --json-path");
 }
 
 /* A cut line of v001 can have as many fields, but has a license where v000 has a size. */
@@ -134,8 +173,9 @@ static const char *array_from_json(const char *text, Arena *arena)
     Buf out = {0};
     for (size_t i = 0; i < json_array_size(array); i++) {
         const json_t *item = json_array_get(array, i);
-        char *other =
-            json_is_string(item) || json_is_null(item) ? NULL : json_dumps(item, JSON_ENCODE_ANY);
+        char *other = json_is_string(item) || json_is_null(item)
+                          ? NULL
+                          : table_dump_json(item, JSON_ENCODE_ANY);
         sql_array_add(&out, other ? other : json_string_value(item));
         free(other);
     }
@@ -145,40 +185,19 @@ static const char *array_from_json(const char *text, Arena *arena)
     return literal;
 }
 
-static bool is_type(const Column *column, const char *const *types)
-{
-    return text_find(types, column->type) >= 0;
-}
-
 /* CSV and JSON may come from a spreadsheet, whose spellings PostgreSQL does not know. */
 static bool read_named_field(Records *records, const LoadColumn *field, const char **value,
                              Arena *arena, Error *err)
 {
-    const Column *column = field->column;
-    const size_t at = field->position;
-    const char *text = records_text(records, at);
-    const bool is_array = text_ends_with(column->type, "[]");
-    const bool is_text = !is_array && (text_equal(column->type, "text") ||
-                                       text_starts_with(column->type, "character"));
-    *value = NULL;
-    if (!text || (!is_text && records_is_missing(records, at)))
-        return true;
-
-    if (is_type(column, (const char *const[]){"smallint", "integer", "bigint", NULL})) {
-        int64_t number = 0;
-        if (!records_integer(records, at, &number, err))
-            return false;
-        *value = arena_strdup(arena, DB_INT(number));
-    } else if (text_equal(column->type, "boolean")) {
-        bool truth = false;
-        if (!records_bool(records, at, &truth, err))
-            return false;
-        *value = DB_BOOL(truth);
-    } else if (is_array && *text == '[') {
-        *value = array_from_json(text, arena);
-    }
-    if (!*value)
-        *value = arena_strdup(arena, text);
+    const char *text = NULL;
+    if (!records_sql(records, field->position, field->type, &text, err) ||
+        (text_equal(field->column->name, "foreign_identifier") &&
+         !records_check_digits(records, field->position, err)))
+        return false;
+    const char *array = text && *text == '[' && field->column->category == 'A'
+                            ? array_from_json(text, arena)
+                            : NULL;
+    *value = array ? array : arena_strdup(arena, text);
     return true;
 }
 
@@ -194,6 +213,7 @@ bool layout_read(Layout *layout, Records *records, const char **values, Arena *a
         else if (!read_named_field(records, column, &values[i], arena, err))
             return false;
         column->seen |= values[i] != NULL;
+        column->has_gaps |= values[i] == NULL;
     }
     return true;
 }

@@ -7,8 +7,10 @@
 typedef struct {
     const Column *column;
     size_t position; /* in Layout.record_columns */
+    RecordType type;
     bool required;
-    bool seen; /* some row has a value for it */
+    bool seen;     /* some row has a value for it */
+    bool has_gaps; /* some row has none */
 } LoadColumn;
 
 typedef struct {
@@ -29,6 +31,9 @@ void layout_init(Layout *layout, const Media *media, const char *path);
 
 /* Fails if a header lacks a required column, since every row would then be dropped. */
 bool layout_check_header(const Layout *layout, const Records *records, Error *err);
+
+/* The like for JSON, once some records are read: fails if none had a value for any column. */
+bool layout_check_keys(const Layout *layout, const Records *records, Error *err);
 
 /*
  * Fills `values`, one for each column, with the current record as PostgreSQL reads it; the text

@@ -27,16 +27,23 @@ static bool read_options(Job *job, const char *path, StageOptions *options, Erro
     return error_hint(err, "name another file with --rejects");
 }
 
-static void report_staged(Job *job, const StageOptions *options, const StageCounts *staged)
+static void set_result(const Media *media, const StageOptions *options, const StageCounts *staged,
+                       const MergeCounts *merged)
 {
+    Job *job = media->job;
+    const char *rejects = staged->rejected ? options->rejects_path : NULL;
+    job_set(job, "media", json_string(media->config->name));
     job_set_count(job, "read", staged->read);
+    job_set_count(job, "inserted", merged->inserted);
+    job_set_count(job, "updated", merged->updated);
     job_set_count(job, "incomplete", staged->incomplete);
+    job_set_count(job, "duplicates", merged->duplicates);
+    job_set_count(job, "url_conflicts", merged->url_conflicts);
     job_set_count(job, "rejected", staged->rejected);
     job_set(job, "rejected_lines", json_incref(staged->rejected_lines));
-    if (staged->rejected && options->rejects_path) {
-        job_set(job, "rejects_file", table_json_text(options->rejects_path));
-        log_warn("the bad lines are in %s", options->rejects_path);
-    }
+    job_set(job, "rejects_file", table_json_text(rejects));
+    if (rejects)
+        log_warn("the bad lines are in %s", rejects);
 }
 
 static void add_count(Buf *summary, int64_t count, const char *one, const char *many)
@@ -45,15 +52,9 @@ static void add_count(Buf *summary, int64_t count, const char *one, const char *
         buf_printf(summary, ", %s", text_quantity(count, one, many).text);
 }
 
-static void report_merged(const Media *media, const StageCounts *staged, const MergeCounts *merged)
+static void summarize(const Media *media, const StageCounts *staged, const MergeCounts *merged)
 {
     Job *job = media->job;
-    job_set(job, "media", json_string(media->config->name));
-    job_set_count(job, "inserted", merged->inserted);
-    job_set_count(job, "updated", merged->updated);
-    job_set_count(job, "duplicates", merged->duplicates);
-    job_set_count(job, "url_conflicts", merged->url_conflicts);
-
     const char *mood = job->dry_run ? "would be " : "";
     Buf summary = {0};
     buf_printf(&summary, "%s: %s read, %s %sinserted, %s %supdated", media->config->name,
@@ -87,13 +88,14 @@ static bool run_load(Job *job, Error *err)
     Records *records = records_open(path, layout.record_columns, &format, err);
     StageCounts staged = {.rejected_lines = json_array()};
     MergeCounts merged = {0};
-    bool ok = records && layout_check_header(&layout, records, err) &&
-              stage_file(&media, &layout, records, &options, &staged, err);
-    if (ok || staged.rejected)
-        report_staged(job, &options, &staged);
-    ok = ok && merge_staged(&media, &layout, key, &merged, err);
-    if (ok)
-        report_merged(&media, &staged, &merged);
+    const bool ok = records && layout_check_header(&layout, records, err) &&
+                    stage_file(&media, &layout, records, &options, &staged, err) &&
+                    (!staged.incomplete || layout_check_keys(&layout, records, err)) &&
+                    merge_staged(&media, &layout, key, &merged, err);
+    if (ok || staged.rejected) {
+        set_result(&media, &options, &staged, ok ? &merged : &(MergeCounts){0});
+        summarize(&media, &staged, ok ? &merged : &(MergeCounts){0});
+    }
     json_decref(staged.rejected_lines);
     records_close(records);
     return ok;

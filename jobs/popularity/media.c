@@ -32,25 +32,21 @@ bool media_find(Media *media, Job *job, const MediaConfig *config, Error *err)
         metrics = arena_printf(&job->arena, "%s.%s", media->table.schema,
                                sql_quote_name(&job->arena, name));
     }
-    return relation_read(job, job->db, metrics, &media->metrics_table, err);
+    if (!relation_read(job, job->db, metrics, &media->metrics_table, err))
+        return false;
+    const SqlPiece names[] = {
+        {"table", media->table.sql}, {"metrics", media->metrics_table.sql}, {0}};
+    job->names = arena_copy(&job->arena, names, ARRAY_LEN(names), sizeof *names);
+    return true;
 }
 
 /* Another type would fail obscurely or, as an integer does, round every score away. */
 static bool check_type(const Media *media, const Column *column, Error *err)
 {
+    static const char *const score_types[] = {"double precision", "real", "numeric", NULL};
     const bool is_score = text_equal(column->name, SCORE_COLUMN);
-    if (!is_score && !text_equal(column->name, "meta_data"))
-        return true;
-    /* COALESCE takes a domain back to its base type. */
-    const char *sql = arena_printf(
-        &media->job->arena, "SELECT pg_typeof(coalesce((NULL::%s).%s, NULL)) = ANY ($1::regtype[])",
-        media->table.sql, column->quoted);
-    bool fits = false;
-    if (!db_query_bool(media->job->db, sql,
-                       DB_ARGS(is_score ? "{float8, float4, numeric}" : "{jsonb, json}"), &fits,
-                       err))
-        return false;
-    if (fits)
+    if (is_score ? text_find(score_types, column->base_type) >= 0
+                 : !text_equal(column->name, "meta_data") || relation_is_json(column))
         return true;
     error_set(err, ERROR_USAGE, "column %s of %s has type %s", column->name, media->table.sql,
               column->type);
@@ -93,6 +89,11 @@ static bool has_constants(const Media *media)
            relation_column(&media->metrics_table, "constant");
 }
 
+bool media_see_all_rows(Db *db, Error *err)
+{
+    return db_exec(db, "SET row_security = off", err);
+}
+
 bool media_lock_setup(Db *db, Error *err)
 {
     return turn_take(db, "rota-popularity init", err);
@@ -102,8 +103,7 @@ bool media_create_metrics_table(const Media *media, Error *err)
 {
     Db *db = media->job->db;
     return has_constants(media) ||
-           (media_lock_setup(db, err) &&
-            db_exec(db, media_sql(media, "create_metrics", NULL), err)) ||
+           (media_lock_setup(db, err) && db_exec(db, job_sql(media->job, "create_metrics"), err)) ||
            error_prefix(err, "cannot create table %s", media->metrics_table.sql);
 }
 
@@ -114,10 +114,12 @@ bool media_read_metrics(Media *media, Error *err)
     media->metric_count = 0;
     if (!media->metrics_table.exists)
         return true;
-    const char *sql = arena_printf(
-        arena, "SELECT provider, metric, percentile, %s FROM %s ORDER BY provider COLLATE \"C\"",
-        has_constants(media) ? formula_bounded_sql(arena, "constant") : "NULL",
-        media->metrics_table.sql);
+    const char *sql =
+        arena_printf(arena,
+                     "SELECT provider, metric, percentile, %s FROM %s WHERE provider IS NOT NULL"
+                     " ORDER BY provider::text COLLATE \"C\"",
+                     has_constants(media) ? formula_bounded_sql(arena, "constant") : "NULL",
+                     media->metrics_table.sql);
     PGresult *rows = db_query(job->db, sql, DB_NO_ARGS, err);
     if (!rows)
         return error_prefix(err, "cannot read %s", media->metrics_table.sql);
@@ -158,21 +160,6 @@ bool media_require_metrics(Media *media, const char *provider, Error *err)
     if (suggestion.best)
         return error_hint(err, "did you mean \"%s\"?", suggestion.best);
     return error_hint(err, "add it to jobs/popularity.yaml and run \"rota-popularity constants\"");
-}
-
-const char *media_sql(const Media *media, const char *name, const SqlPiece *pieces)
-{
-    Job *job = media->job;
-    size_t count = 0;
-    while (pieces && pieces[count].name)
-        count++;
-    SqlPiece *all = arena_alloc(&job->arena, count + 3, sizeof *all);
-    all[0] = (SqlPiece){"table", media->table.sql};
-    all[1] = (SqlPiece){"metrics", media->metrics_table.sql};
-    for (size_t i = 0; i < count; i++)
-        all[i + 2] = pieces[i];
-    job->names = all;
-    return job_sql(job, name);
 }
 
 const char *media_score_sql(const Media *media, const char *only, const char *provider,

@@ -25,7 +25,10 @@ typedef struct {
 /* --media and --table. */
 extern const Option media_options[];
 
-/* Looks up both tables, which need not exist. Everything lasts as long as the job. */
+/*
+ * Looks up both tables, which need not exist, and makes them ${table} and ${metrics} for job_sql().
+ * Everything lasts as long as the job.
+ */
 bool media_find(Media *media, Job *job, const MediaConfig *config, Error *err);
 
 /* The same for --media, whose table must exist and have the NULL-terminated `columns`. */
@@ -38,6 +41,9 @@ bool media_require_columns(const Media *media, const char *const *names, Error *
 extern const char *const media_metric_columns[];
 extern const char *const media_scored_columns[];
 
+/* Makes a row-level policy an error for this session, since it would hide rows from a count. */
+bool media_see_all_rows(Db *db, Error *err);
+
 /* Keeps other copies from creating the same things, until the transaction ends. */
 bool media_lock_setup(Db *db, Error *err);
 
@@ -49,9 +55,6 @@ bool media_read_metrics(Media *media, Error *err);
 
 /* The same, but refuses if `constants` has never run, or `provider`, unless NULL, is unknown. */
 bool media_require_metrics(Media *media, const char *provider, Error *err);
-
-/* sql/popularity/<name>.sql with ${table}, ${metrics} and `pieces`, which may be NULL, put in. */
-const char *media_sql(const Media *media, const char *name, const SqlPiece *pieces);
 
 /*
  * A row's right score, with the constants last read written in. `provider` and `meta_data` are SQL.

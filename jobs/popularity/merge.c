@@ -30,30 +30,47 @@ const char *merge_find_key(const Media *media, Error *err)
                          media->table.sql, keys[i]);
         if (db_exec(media->job->db, sql, err))
             return keys[i];
-        if (!error_is_sqlstate(err, "42P10"))
+        /* The second is for an identifier that is no text, and has no md5(). */
+        if (!error_is_sqlstate(err, "42P10") && !error_is_sqlstate(err, "42883"))
             return NULL;
     }
     error_set(err, ERROR_USAGE, "table %s has no unique index to merge on", media->table.sql);
-    error_hint(err, "run CREATE UNIQUE INDEX CONCURRENTLY ON %s (" HASHED_KEY ")",
-               media->table.sql);
+    const bool is_text = relation_column(&media->table, "foreign_identifier")->category == 'S';
+    error_hint(err, "run CREATE UNIQUE INDEX CONCURRENTLY ON %s (%s)", media->table.sql,
+               is_text ? HASHED_KEY : PLAIN_KEY);
     return NULL;
 }
 
+/* INSERT leaves all of a column to its default or none of it, so the gaps are filled by hand. */
+static bool fills_gaps(const LoadColumn *field)
+{
+    return field->seen && field->has_gaps && field->column->default_sql;
+}
+
 /* What a column holds once the stored row, `old`, has met the incoming one, `excluded`. */
-static const char *merged_sql(const Media *media, const Column *column)
+static const char *merged_sql(const Media *media, const LoadColumn *field)
 {
     Arena *arena = &media->job->arena;
-    const bool is_json = text_equal(column->type, "jsonb") || text_equal(column->type, "json");
+    const Column *column = field->column;
+    const bool is_json = relation_is_json(column);
     const char *cast = is_json ? "::jsonb" : "";
+    /* There `excluded` holds the default, which must not replace what is stored. */
+    const char *incoming = fills_gaps(field)
+                               ? arena_printf(arena,
+                                              "(SELECT staged.%s FROM " STAGE_TABLE " AS staged"
+                                              " WHERE (staged.provider, staged.foreign_identifier) "
+                                              "= (excluded.provider, excluded.foreign_identifier))",
+                                              column->quoted)
+                               : arena_printf(arena, "excluded.%s", column->quoted);
     const SqlPiece pieces[] = {
         {"old", arena_printf(arena, "old.%s%s", column->quoted, cast)},
-        {"new", arena_printf(arena, "excluded.%s%s", column->quoted, cast)},
+        {"new", arena_printf(arena, "%s%s", incoming, cast)},
         {0},
     };
     if (is_json)
-        return media_sql(media, "merge_json", pieces);
-    if (text_ends_with(column->type, "[]"))
-        return media_sql(media, "merge_array", pieces);
+        return job_sql_with(media->job, "merge_json", pieces);
+    if (column->category == 'A')
+        return job_sql_with(media->job, "merge_array", pieces);
     return sql_expand(arena, "coalesce(${new}, ${old})", pieces);
 }
 
@@ -75,7 +92,7 @@ static void add_managed_columns(Upsert *upsert, const Media *media)
 {
     const Relation *table = &media->table;
     const Column *identifier = relation_column(table, "identifier");
-    if (identifier && !identifier->has_default && text_equal(identifier->type, "uuid"))
+    if (identifier && !identifier->default_sql && text_equal(identifier->base_type, "uuid"))
         add_column(upsert, identifier, "gen_random_uuid()", NULL);
     add_column(upsert, relation_column(table, "created_on"), "now()", NULL);
     add_column(upsert, relation_column(table, "updated_on"), "now()", "now()");
@@ -89,14 +106,20 @@ static const char *upsert_sql(const Merge *merge)
 {
     const Media *media = merge->media;
     Arena *arena = &media->job->arena;
-    const Column *meta_data = relation_column(&media->table, "meta_data");
+    const char *meta_data = "old.meta_data::jsonb";
     Upsert upsert = {0};
     for (size_t i = 0; i < merge->layout->count; i++) {
-        const Column *column = merge->layout->columns[i].column;
-        /* A column that the file never fills is left to its default. */
-        if (merge->layout->columns[i].seen)
-            add_column(&upsert, column, column->quoted,
-                       text_equal(column->name, "meta_data") ? NULL : merged_sql(media, column));
+        const LoadColumn *field = &merge->layout->columns[i];
+        const Column *column = field->column;
+        if (!field->seen)
+            continue; /* a new row takes its default */
+        const char *value = fills_gaps(field) ? arena_printf(arena, "coalesce(%s, %s)",
+                                                             column->quoted, column->default_sql)
+                                              : column->quoted;
+        const bool is_meta_data = text_equal(column->name, "meta_data");
+        if (is_meta_data)
+            meta_data = merged_sql(media, field);
+        add_column(&upsert, column, value, is_meta_data ? NULL : merged_sql(media, field));
     }
     add_managed_columns(&upsert, media);
     const SqlPiece pieces[] = {
@@ -104,17 +127,17 @@ static const char *upsert_sql(const Merge *merge)
         {"values", arena_adopt(arena, buf_take(&upsert.values))},
         {"assignments", arena_adopt(arena, buf_take(&upsert.assignments))},
         {"key", merge->key},
-        {"meta_data", merged_sql(media, meta_data)},
+        {"meta_data", meta_data},
         {"score", media_score_sql(media, NULL, "old.provider", "merged.value")},
         {0},
     };
-    return media_sql(media, "merge", pieces);
+    return job_sql_with(media->job, "merge", pieces);
 }
 
 static bool drop_repeats(const Merge *merge, const char *columns, int64_t *dropped, Error *err)
 {
     const SqlPiece pieces[] = {{"columns", columns}, {0}};
-    return db_run(merge->media->job->db, media_sql(merge->media, "drop_repeats", pieces),
+    return db_run(merge->media->job->db, job_sql_with(merge->media->job, "drop_repeats", pieces),
                   DB_NO_ARGS, dropped, err);
 }
 
@@ -123,9 +146,8 @@ static bool drop_url_conflicts(const Merge *merge, Error *err)
     const Media *media = merge->media;
     int64_t taken = 0, repeated = 0;
     if (relation_column(&media->table, "url") &&
-        (!db_run(media->job->db, media_sql(media, "drop_taken_urls", NULL), DB_NO_ARGS, &taken,
-                 err) ||
-         !drop_repeats(merge, "url COLLATE \"C\"", &repeated, err)))
+        (!db_run(media->job->db, job_sql(media->job, "drop_taken_urls"), DB_NO_ARGS, &taken, err) ||
+         !drop_repeats(merge, "url::text COLLATE \"C\"", &repeated, err)))
         return false;
     merge->counts->url_conflicts = taken + repeated;
     return true;
@@ -137,8 +159,9 @@ static bool count_known(const Merge *merge, Error *err)
         {"hash", text_equal(merge->key, HASHED_KEY) ? "md5" : ""},
         {0},
     };
-    PGresult *row = db_query(merge->media->job->db, media_sql(merge->media, "count_known", pieces),
-                             DB_NO_ARGS, err);
+    PGresult *row =
+        db_query(merge->media->job->db, job_sql_with(merge->media->job, "count_known", pieces),
+                 DB_NO_ARGS, err);
     if (!row)
         return false;
     merge->counts->updated = db_int(row, 0, 1);
@@ -152,7 +175,7 @@ static bool merge_once(Db *db, void *context, Error *err)
     Merge *merge = context;
     Media *media = merge->media;
     MergeCounts *counts = merge->counts;
-    if (!drop_repeats(merge, "provider COLLATE \"C\", foreign_identifier COLLATE \"C\"",
+    if (!drop_repeats(merge, "provider::text COLLATE \"C\", foreign_identifier::text COLLATE \"C\"",
                       &counts->duplicates, err) ||
         !drop_url_conflicts(merge, err) || !count_known(merge, err))
         return false;
@@ -169,14 +192,25 @@ static bool merge_once(Db *db, void *context, Error *err)
            media_read_metrics(media, err) && db_exec(db, upsert_sql(merge), err);
 }
 
+static bool prepare_stage(Db *db, const Layout *layout, Error *err)
+{
+    bool is_searched = false;
+    for (size_t i = 0; i < layout->count; i++)
+        is_searched = is_searched || fills_gaps(&layout->columns[i]);
+    /* A hash index takes identifiers of any length. */
+    return (!is_searched ||
+            db_exec(db, "CREATE INDEX ON " STAGE_TABLE " USING hash (foreign_identifier)", err)) &&
+           db_exec(db,
+                   "SET work_mem = '64MB'; ANALYZE " STAGE_TABLE " (provider, foreign_identifier)",
+                   err);
+}
+
 bool merge_staged(Media *media, const Layout *layout, const char *key, MergeCounts *counts,
                   Error *err)
 {
     Db *db = media->job->db;
     Merge merge = {media, layout, key, counts};
-    if (!db_exec(db,
-                 "SET work_mem = '64MB'; ANALYZE " STAGE_TABLE " (provider, foreign_identifier)",
-                 err))
+    if (!prepare_stage(db, layout, err))
         return false;
     /* Another writer may take one of our urls after the check; the next try sees its row. */
     for (int try = 1; !db_transaction(db, merge_once, &merge, err); try++)

@@ -181,15 +181,24 @@ static bool swap(Db *db, void *context, Error *err)
            rebuild_swap(&publish->rebuild, err);
 }
 
+static void set_result(const Publish *publish, int64_t published, Duration swap_time,
+                       Duration elapsed)
+{
+    Job *job = publish->job;
+    job_set(job, "media", json_string(publish->media.config->name));
+    job_set_count(job, "published", published);
+    job_set_count(job, "left_out", publish->purged + publish->purged_late);
+    job_set_count(job, "orphans_deleted", 0);
+    job_set(job, "seconds", json_real(duration_seconds(elapsed)));
+    job_set(job, "swap_seconds", json_real(duration_seconds(swap_time)));
+}
+
 static void report(const Publish *publish, Duration swap_time, Duration elapsed)
 {
     Job *job = publish->job;
     const int64_t left_out = publish->purged + publish->purged_late;
     const int64_t published = publish->copied - left_out;
-    job_set_count(job, "published", published);
-    job_set_count(job, "left_out", left_out);
-    job_set(job, "seconds", json_real(duration_seconds(elapsed)));
-    job_set(job, "swap_seconds", json_real(duration_seconds(swap_time)));
+    set_result(publish, published, swap_time, elapsed);
     Buf summary = {0};
     buf_printf(&summary, "%s: %s published to %s in %s", publish->media.config->name,
                text_quantity(published, "row", "rows").text, publish->rebuild.live.sql,
@@ -227,7 +236,7 @@ static bool preview(Publish *publish, Error *err)
     int64_t rows = 0;
     if (!db_query_int(job->db, select_sql(publish, "count(*)"), DB_NO_ARGS, &rows, err))
         return false;
-    job_set_count(job, "published", rows);
+    set_result(publish, rows, 0, 0);
     job_summary(job, "%s: %s%s would %s %s", publish->media.config->name,
                 publish->deleted.purges.count ? "up to " : "",
                 text_quantity(rows, "row", "rows").text,
@@ -246,9 +255,10 @@ static bool prepare(Publish *publish, Error *err)
     if (!name)
         name = sql_quote_name(&job->arena, publish->media.table.name);
     publish->target = connect_target(job, err);
-    /* A policy must raise an error rather than hide rows from the copy or from a check. */
-    return publish->target && db_exec(job->db, "SET row_security = off", err) &&
-           db_exec(publish->target, "SET row_security = off", err) &&
+    return publish->target && media_see_all_rows(job->db, err) &&
+           media_see_all_rows(publish->target, err) &&
+           (job->dry_run || db_require_writable(publish->target, err) ||
+            error_prefix(err, "--to")) &&
            rebuild_open(&publish->rebuild, job, publish->target, name, err) &&
            refuse_own_table(publish, err) && choose_columns(publish, err) &&
            rebuild_check(&publish->rebuild, publish->column_array, err) &&
@@ -260,8 +270,6 @@ static bool run_publish(Job *job, Error *err)
     Publish publish = {.job = job};
     const bool ok = prepare(&publish, err) &&
                     (job->dry_run ? preview(&publish, err) : replace_table(&publish, err));
-    if (ok)
-        job_set(job, "media", json_string(publish.media.config->name));
     rebuild_free(&publish.rebuild);
     db_close(publish.target);
     return ok;

@@ -28,9 +28,12 @@ static bool read_columns(Job *job, Db *db, Relation *relation, Error *err)
             .name = arena_strdup(arena, db_text(rows, i, 0)),
             .quoted = sql_quote_name(arena, db_text(rows, i, 0)),
             .type = arena_strdup(arena, db_text(rows, i, 1)),
-            .not_null = db_bool(rows, i, 2),
-            .has_default = db_bool(rows, i, 3),
-            .generated = db_bool(rows, i, 4),
+            .base_type = arena_strdup(arena, db_text(rows, i, 2)),
+            .category = *db_text(rows, i, 3),
+            .default_sql = arena_strdup(arena, db_text(rows, i, 4)),
+            .not_null = db_bool(rows, i, 5),
+            .generated = db_bool(rows, i, 6),
+            .always_numbered = db_bool(rows, i, 7),
         };
     PQclear(rows);
     return true;
@@ -48,6 +51,8 @@ bool relation_read(Job *job, Db *db, const char *name, Relation *relation, Error
         .schema = arena_strdup(arena, db_text(row, 0, 1)),
         .name = arena_strdup(arena, db_text(row, 0, 2)),
         .sql = arena_strdup(arena, db_text(row, 0, 3)),
+        .schema_exists = db_bool(row, 0, 4),
+        .is_view = db_bool(row, 0, 5),
     };
     PQclear(row);
     return !relation->exists || read_columns(job, db, relation, err);
@@ -59,6 +64,11 @@ const Column *relation_column(const Relation *relation, const char *name)
         if (text_equal(relation->columns[i].name, name))
             return &relation->columns[i];
     return NULL;
+}
+
+bool relation_is_json(const Column *column)
+{
+    return text_equal(column->base_type, "jsonb") || text_equal(column->base_type, "json");
 }
 
 typedef struct {

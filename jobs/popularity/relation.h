@@ -6,14 +6,19 @@
 typedef struct {
     const char *name;
     const char *quoted;
-    const char *type; /* as SQL, with its modifier */
+    const char *type;        /* as SQL, with its modifier */
+    const char *base_type;   /* the same under any domains, and without its modifier */
+    char category;           /* of that type, as in pg_type */
+    const char *default_sql; /* NULL if it has no default and is no identity */
     bool not_null;
-    bool has_default; /* or is an identity */
     bool generated;
+    bool always_numbered; /* an identity that COPY may give a value, but INSERT may not */
 } Column;
 
 typedef struct {
     bool exists;
+    bool schema_exists;
+    bool is_view;
     const char *schema; /* quoted. If it is missing, where it would be created; NULL if nowhere */
     const char *name;   /* bare */
     const char *sql;    /* quoted, with its schema */
@@ -26,6 +31,7 @@ bool relation_read(Job *job, Db *db, const char *name, Relation *relation, Error
 
 /* NULL if there is no such column. */
 const Column *relation_column(const Relation *relation, const char *name);
+bool relation_is_json(const Column *column);
 
 /*
  * db_transaction() for work that takes strong locks. A waiting lock makes everyone else queue

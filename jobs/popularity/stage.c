@@ -85,8 +85,7 @@ static bool copy_rows(Stage *stage, const Row *rows, size_t count, Error *err)
     return copy_in_finish(&in, NULL, err);
 }
 
-/* The server names the value at fault only in prose, in its own language, so each is offered alone.
- */
+/* The server names the value at fault only in prose, in its own language: offer each alone. */
 static const char *find_bad_column(Stage *stage, const Row *row)
 {
     const char *found = NULL;
@@ -153,19 +152,26 @@ static bool reject(Stage *stage, const Row *row, Error *err)
 {
     StageCounts *counts = stage->counts;
     log_warn("%s", row->problem);
+    if (stage->options->rejects_path && !keep_rejected(stage, row, err))
+        return false;
     if (counts->rejected++ < LISTED_REJECTS)
         json_array_append_new(counts->rejected_lines, json_integer(row->line));
-    return !stage->options->rejects_path || keep_rejected(stage, row, err);
+    return true;
+}
+
+static bool has_too_many_errors(const Stage *stage)
+{
+    return stage->counts->rejected > stage->options->max_errors;
 }
 
 static bool flush_batch(Stage *stage, Error *err)
 {
     bool ok = !stage->row_count || copy_or_halve(stage, stage->rows, stage->row_count, err);
-    for (size_t i = 0; ok && i < stage->row_count; i++)
+    for (size_t i = 0; ok && i < stage->row_count && !has_too_many_errors(stage); i++)
         ok = !stage->rows[i].problem || reject(stage, &stage->rows[i], err);
     arena_free(&stage->batch);
     stage->row_count = stage->bytes = 0;
-    if (!ok || stage->counts->rejected <= stage->options->max_errors)
+    if (!ok || !has_too_many_errors(stage))
         return ok;
     error_set(err, ERROR_FAILED, "%s has more than %s, so nothing was loaded",
               records_name(stage->records),

@@ -1,5 +1,20 @@
-SELECT attname, format_type(atttypid, atttypmod), attnotnull, atthasdef OR attidentity <> '',
-       attgenerated <> ''
+-- The columns of table $1, each with the type under any domains.
+WITH RECURSIVE types (attnum, type_id) AS (
+    SELECT attnum, atttypid
+    FROM pg_attribute
+    WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped
+  UNION ALL
+    SELECT attnum, typbasetype FROM types JOIN pg_type ON oid = type_id WHERE typtype = 'd'
+)
+SELECT attname, format_type(atttypid, atttypmod), format_type(type_id, NULL), typcategory,
+       CASE attidentity
+           WHEN '' THEN pg_get_expr(adbin, adrelid)
+           ELSE format('nextval(%L)', pg_get_serial_sequence(attrelid::regclass::text, attname))
+       END,
+       attnotnull, attgenerated <> '', attidentity = 'a'
 FROM pg_attribute
-WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped
+JOIN types USING (attnum)
+JOIN pg_type AS base ON base.oid = type_id AND typtype <> 'd'
+LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
+WHERE attrelid = $1::regclass
 ORDER BY attnum

@@ -2,7 +2,7 @@
 INSERT INTO ${table} AS old (${columns})
 SELECT ${values}
 FROM pg_temp.rota_load
-ORDER BY provider COLLATE "C", foreign_identifier COLLATE "C"
+ORDER BY provider::text COLLATE "C", foreign_identifier::text COLLATE "C"
 ON CONFLICT (${key}) DO UPDATE
 SET ${assignments}
     (meta_data, standardized_popularity) = (

@@ -53,7 +53,7 @@ WITH model AS (
     JOIN pg_class AS c ON c.oid = objid
     JOIN columns ON attnum = refobjsubid
 ), statistics AS (
-    SELECT s.oid, stxname AS name,
+    SELECT s.oid, stxname AS name, stxstattarget,
            format('%s.%I', stxnamespace::regnamespace, new_name || '_' || s.oid) AS new_sql,
            substr(definition, 1 + length(opening),
                   length(definition) - length(opening) - length(live.oid::regclass::text)) AS what
@@ -128,6 +128,14 @@ WITH model AS (
     FROM live, pg_default_acl, aclexplode(defaclacl),
          LATERAL (SELECT new UNION SELECT new_sql FROM sequences) AS objects (target)
     WHERE pg_get_userbyid(defaclrole) = current_user AND grantee <> defaclrole
+  UNION ALL
+    -- Before the copy, so that a role which may not do this hears of it at once.
+    SELECT 13, 'create', format('ALTER TABLE %s OWNER TO %s', new, relowner::regrole), NULL
+    FROM live
+  UNION ALL
+    SELECT 13, 'create', format('ALTER TABLE %s SET (toast.%s)', new, setting), NULL
+    FROM live JOIN pg_class AS toast ON toast.oid = live.reltoastrelid,
+         unnest(toast.reloptions) AS setting
 
   UNION ALL
     SELECT 20, 'build',
@@ -151,20 +159,22 @@ WITH model AS (
     FROM model JOIN pg_constraint AS k ON conrelid = model.oid
     WHERE contype = 'c' OR (contype = 'f' AND is_live AND conparentid = 0)
   UNION ALL
-    SELECT 22, 'build', format('CREATE STATISTICS %s%s%s', new_sql, what, new), NULL
+    SELECT 22, 'build', format('CREATE STATISTICS %s%s%s;ALTER STATISTICS %1$s SET STATISTICS %4$s',
+                               new_sql, what, new, coalesce(stxstattarget, -1)), NULL
     FROM live, statistics
   UNION ALL
     SELECT 22, 'build', format('ALTER TABLE %s ALTER %I SET STATISTICS %s', new, attname,
                                attstattarget), NULL
     FROM live, columns WHERE attstattarget >= 0
   UNION ALL
+    SELECT 22, 'build', format('ALTER TABLE %s ALTER %I SET (%s)', new, attname, setting), NULL
+    FROM live, columns, unnest(attoptions) AS setting
+  UNION ALL
     SELECT 22, 'build', format('SELECT setval(%L, max(%I)) FROM %s HAVING max(%2$I) >= %4$s',
                                new_sql, attname, new, seqstart), NULL
     FROM live, sequences WHERE seqincrement > 0
   UNION ALL
     SELECT 23, 'build', format('ANALYZE %s', new), NULL FROM model
-  UNION ALL
-    SELECT 26, 'build', format('ALTER TABLE %s OWNER TO %s', new, relowner::regrole), NULL FROM live
 
   UNION ALL
     SELECT 30, 'count orphans',
@@ -241,6 +251,14 @@ WITH model AS (
         UNION ALL SELECT format('CONSTRAINT %I ON %s', conname, live),
                          obj_description(oid, 'pg_constraint')
                   FROM pg_constraint WHERE conrelid = live.oid AND contype <> 'n'
+        UNION ALL SELECT format('CONSTRAINT %I ON %s', conname, child),
+                         obj_description(oid, 'pg_constraint')
+                  FROM referrers
+        UNION ALL SELECT format('TRIGGER %I ON %s', tgname, live),
+                         obj_description(oid, 'pg_trigger')
+                  FROM pg_trigger WHERE tgrelid = live.oid AND NOT tgisinternal
+        UNION ALL SELECT format('POLICY %I ON %s', polname, live), obj_description(oid, 'pg_policy')
+                  FROM pg_policy WHERE polrelid = live.oid
     ) AS comments (target, description)
     WHERE description IS NOT NULL
   UNION ALL

@@ -1,6 +1,16 @@
 -- Why table $1 cannot be swapped for a new one in which the columns $2 are copied; NULL if it can.
 WITH live AS (
     SELECT * FROM pg_class WHERE oid = $1::regclass
+), repointed AS (
+    -- The views of it, and the tables with a foreign key to it.
+    SELECT c.*
+    FROM live, pg_class AS c
+    WHERE c.oid <> live.oid AND c.relkind <> 'm' AND NOT c.relispartition AND c.oid IN (
+        SELECT conrelid FROM pg_constraint WHERE contype = 'f' AND confrelid = live.oid
+      UNION
+        SELECT ev_class FROM pg_depend JOIN pg_rewrite ON oid = objid
+        WHERE (classid, refclassid, refobjid)
+            = ('pg_rewrite'::regclass, 'pg_class'::regclass, live.oid) AND rulename = '_RETURN')
 ), obstacles (reason) AS (
     SELECT 'it is not a plain table, or has partitions, parents or children'
     FROM live
@@ -9,6 +19,20 @@ WITH live AS (
     SELECT format('it belongs to %s, not to %I', relowner::regrole, current_user)
     FROM live
     WHERE NOT pg_has_role(relowner, 'USAGE')
+  UNION
+    SELECT format('%s depends on it, and belongs to %s', oid::regclass, relowner::regrole)
+    FROM repointed
+    WHERE NOT pg_has_role(relowner, 'USAGE')
+  UNION
+    -- Its foreign key cannot be added NOT VALID, and checking it would hold up the swap.
+    SELECT format('the partitioned table %s refers to it', oid::regclass)
+    FROM repointed
+    WHERE relkind = 'p'
+  UNION
+    SELECT format('it refers to %s, on which %I lacks REFERENCES', confrelid::regclass,
+                  current_user)
+    FROM live JOIN pg_constraint ON contype = 'f' AND conrelid = live.oid AND conparentid = 0
+    WHERE NOT has_any_column_privilege(confrelid, 'REFERENCES')
   UNION
     SELECT format('it has the rule %I', rulename)
     FROM live JOIN pg_rewrite ON ev_class = live.oid

@@ -47,7 +47,7 @@ static void a_known_item_is_merged_and_scored_from_the_merged_meta_data(void **s
                                       "[{\"name\": \"z\"}, {\"name\": \"x\"}]"));
     assert_contains(POPULARITY_OK("load", "b.tsv", "--dry-run")->out, "1 would be updated");
     assert_sql("SELECT filesize FROM image", "10");
-    assert_int_equal(popularity_count(POPULARITY_JSON("load", "b.tsv"), "updated"), 1);
+    assert_int_equal(process_count(POPULARITY_RESULT("load", "b.tsv"), "updated"), 1);
     assert_sql("SELECT identifier, created_on FROM image", identity);
     assert_sql("SELECT title, filesize, meta_data, tags, standardized_popularity FROM image",
                "a \\ b\tc|20|{\"a\": 2, \"b\": 1, \"views\": \"150\"}|"
@@ -130,7 +130,7 @@ static void incomplete_and_conflicting_rows_are_dropped_and_counted(void **state
     assert_contains(assert_exit(POPULARITY("load", "short.csv"), 1)->err,
                     "has no column foreign_landing_url");
     popularity_configure("required: []");
-    assert_int_equal(popularity_count(POPULARITY_JSON("load", "short.csv"), "inserted"), 1);
+    assert_int_equal(process_count(POPULARITY_RESULT("load", "short.csv"), "inserted"), 1);
 }
 
 static void bad_lines_are_numbered_and_kept(void **state)
@@ -209,13 +209,70 @@ static void a_table_of_another_shape_is_loaded_too(void **state)
     assert_contains(assert_exit(POPULARITY("load", "in.csv"), 2)->err, "no unique index");
     sql_exec("ALTER TABLE image ADD UNIQUE (provider, foreign_identifier)");
     POPULARITY_OK("load", "in.csv");
-    assert_int_equal(popularity_count(POPULARITY_JSON("load", "in.csv"), "updated"), 1);
+    assert_int_equal(process_count(POPULARITY_RESULT("load", "in.csv"), "updated"), 1);
     assert_sql("SELECT \"Mood\", standardized_popularity FROM image", "calm|0.5833333");
     POPULARITY_OK("verify");
 
     sandbox_write("in.csv", "provider,foreign_identifier,size\nflickr,2,1\nflickr,3,0\n");
     assert_contains(assert_exit(POPULARITY("load", "in.csv"), 1)->err, "nothing was loaded");
     assert_sql("SELECT count(*) FROM image", "1");
+}
+
+static void columns_of_your_own_are_read_as_a_spreadsheet_saves_them(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TYPE site AS ENUM ('flickr', 'none'); CREATE DOMAIN count AS integer;"
+             "CREATE DOMAIN facts AS jsonb; DROP TABLE image;"
+             "CREATE TABLE image (id int GENERATED ALWAYS AS IDENTITY, provider site,"
+             " foreign_identifier bigint, meta_data facts DEFAULT '{\"new\": 1}', "
+             "standardized_popularity float8,"
+             " price numeric, taken date, likes count NOT NULL DEFAULT 7, sizes numeric[],"
+             " UNIQUE (provider, foreign_identifier))");
+    sandbox_write("a.csv",
+                  "ID;Provider;Foreign Identifier;Price;Taken;Likes;Sizes;Meta Data;Titel\n"
+                  "9;flickr;1;1.234;01/02/2026;1.000;[0.1, 2];{\"views\": 50};x\n"
+                  "9;none;2;2,5;13/02/2026;n/a;;;x\n"
+                  "9;none;3;;;N/A;;;x\n");
+    assert_string_equal(POPULARITY_OK("load", "a.csv")->err,
+                        "rota-popularity: a.csv: passing over unknown columns: ID, Titel\n"
+                        "rota-popularity: warning: a.csv, line 3, column likes: \"n/a\" is read as "
+                        "NULL, here and below\n");
+    const char *const rows =
+        "SELECT id, provider, price, taken, likes, sizes, meta_data, standardized_popularity"
+        " FROM image ORDER BY foreign_identifier LIMIT 2";
+    assert_sql(rows, "1|flickr|1234|2026-02-01|1000|{0.1,2}|{\"views\": 50}|0.5\n"
+                     "2|none|2.5|2026-02-13|7|NULL|{\"new\": 1}|NULL");
+
+    /* A gap keeps what is stored, rather than bringing back the default. */
+    sandbox_write("b.csv",
+                  "provider,foreign_identifier,likes,meta_data\nflickr,1,,\nnone,2,8,{\"a\": 2}\n");
+    POPULARITY_OK("load", "b.csv");
+    assert_sql(rows, "1|flickr|1234|2026-02-01|1000|{0.1,2}|{\"views\": 50}|0.5\n"
+                     "2|none|2.5|2026-02-13|8|NULL|{\"a\": 2, \"new\": 1}|NULL");
+}
+
+static void files_that_would_be_misread_are_not(void **state)
+{
+    (void)state;
+    sandbox_write("in.json", "{\"items\": [{\"provider\": \"flickr\"}]}");
+    assert_contains(
+        assert_exit(POPULARITY("load", "in.json"), 1)->err,
+        "no key in in.json names a column of the table\n  hint: if the records are an array");
+    assert_contains(assert_exit(POPULARITY("load", "none.csv"), 2)->err, "cannot read none.csv");
+
+    sandbox_write("in.csv", HEADER "\nflickr,1.23457E+11,u,l,by,4\nx\ny\nz\n");
+    Process *load = assert_exit(POPULARITY("load", "in.csv", "--max-errors", "1", "--json"), 1);
+    assert_contains(load->err,
+                    "line 2, column foreign_identifier: \"1.23457E+11\" has lost digits");
+    assert_lacks(load->err, "line 4");
+    assert_int_equal(process_count(load, "rejected"), 2);
+    assert_int_equal(process_count(load, "inserted"), 0);
+
+    sandbox_write("in.tsv", "title\tcreator\tprovider\tforeign_identifier\turl\tforeign_landing_"
+                            "url\tlicense\tlicense_version\n"
+                            "a\\tb\t\\N\tflickr\t1\tu\tl\tby\t4.0\n");
+    assert_contains(POPULARITY_OK("load", "in.tsv")->err, "so it is read as COPY text");
+    assert_sql("SELECT title, creator IS NULL FROM image", "a\tb|t");
 }
 
 static void a_url_that_another_writer_takes_meanwhile_is_a_conflict(void **state)
@@ -247,6 +304,8 @@ int main(int argc, char **argv)
         LOAD_TEST(a_cut_first_line_does_not_pass_for_the_older_layout),
         LOAD_TEST(ten_bad_lines_are_allowed_and_the_rejects_keep_the_header),
         LOAD_TEST(a_table_of_another_shape_is_loaded_too),
+        LOAD_TEST(columns_of_your_own_are_read_as_a_spreadsheet_saves_them),
+        LOAD_TEST(files_that_would_be_misread_are_not),
         LOAD_TEST(a_url_that_another_writer_takes_meanwhile_is_a_conflict),
     };
     test_select(argc, argv);

@@ -50,7 +50,7 @@ static void the_first_publish_creates_the_table(void **state)
     assert_target("SELECT to_regclass('image')", "NULL");
 
     Process *twin = PUBLISH("-q");
-    assert_int_equal(popularity_count(POPULARITY_JSON("publish", "--to", target_url), "published"),
+    assert_int_equal(process_count(POPULARITY_RESULT("publish", "--to", target_url), "published"),
                      100);
     assert_exit(twin, 0);
     assert_target("TABLE image ORDER BY url", sql_text("TABLE image ORDER BY url"));
@@ -98,12 +98,14 @@ static void the_new_table_is_defined_exactly_like_the_old(void **state)
         " shout text GENERATED ALWAYS AS (upper(title)) STORED, license text REFERENCES licenses,"
         " parent uuid REFERENCES image (identifier), view_count integer NOT NULL DEFAULT 0,"
         " url text COLLATE \"C\", standardized_popularity float8, EXCLUDE USING hash (url WITH =))"
-        " WITH (fillfactor = 90);"
+        " WITH (fillfactor = 90, toast.vacuum_truncate = off);"
         "ALTER TABLE image DROP dropped, ADD CONSTRAINT later CHECK (url = '') NOT VALID,"
         " ALTER title SET STATISTICS 500, ENABLE ROW LEVEL SECURITY, CLUSTER ON image_pkey,"
         " REPLICA IDENTITY USING INDEX \"One Each\", OWNER TO api_owner;"
         "CREATE INDEX \"by ON title\" ON image (lower(title) DESC) INCLUDE (url) WHERE id > 0;"
         "CREATE STATISTICS pairs (ndistinct) ON title, url FROM image;"
+        "ALTER STATISTICS pairs SET STATISTICS 50; ALTER TABLE image ALTER url SET (n_distinct = "
+        "-1);"
         "COMMENT ON TABLE image IS 'It''s live'; COMMENT ON COLUMN image.url IS 'The file';"
         "COMMENT ON INDEX \"by ON title\" IS 'For search';"
         "COMMENT ON CONSTRAINT later ON image IS 'One day';"
@@ -114,6 +116,8 @@ static void the_new_table_is_defined_exactly_like_the_old(void **state)
         "CREATE VIEW titles WITH (security_barrier) AS SELECT title FROM image;"
         "CREATE VIEW total AS SELECT count(*) FROM titles;"
         "CREATE TABLE reports (item uuid REFERENCES image (identifier) DEFERRABLE);"
+        "COMMENT ON TRIGGER quiet ON image IS 'a'; COMMENT ON POLICY open ON image IS 'b';"
+        "COMMENT ON CONSTRAINT reports_item_fkey ON reports IS 'c';"
         "GRANT SELECT ON image TO \"api reader\" WITH GRANT OPTION;"
         "GRANT UPDATE (view_count) ON image TO PUBLIC; REVOKE TRUNCATE ON image FROM api_owner;"
         "GRANT USAGE ON image_id_seq TO \"api reader\";"
@@ -147,7 +151,7 @@ static void deleted_items_are_left_out_and_the_score_is_added(void **state)
     WAIT_FOR(popularity_is_blocked());
     sql_exec_on(target, "INSERT INTO api_deletedimage VALUES (md5('3')::uuid)");
     sql_exec_on(reader, "COMMIT");
-    assert_int_equal(popularity_count(process_json(assert_exit(publish, 0)), "published"), 97);
+    assert_int_equal(process_count(assert_exit(publish, 0), "published"), 97);
     assert_target(
         "SELECT count(standardized_popularity), min(split_part(title, E'\\n', 2)::integer)"
         " FROM image",
@@ -220,6 +224,35 @@ static void a_failure_leaves_the_old_table(void **state)
                   "100|1");
 }
 
+static void what_the_role_could_not_swap_is_refused_before_the_copy(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE
+                "CREATE ROLE publisher LOGIN; ALTER TABLE image OWNER TO publisher;"
+                "CREATE ROLE analyst; CREATE VIEW total AS SELECT count(*) FROM image; ALTER VIEW "
+                "total OWNER TO analyst;"
+                "CREATE TABLE licenses (name text PRIMARY KEY); ALTER TABLE image ADD license text "
+                "REFERENCES licenses;"
+                "CREATE TABLE hits (item uuid REFERENCES image) PARTITION BY HASH (item);"
+                "ALTER TABLE hits OWNER TO publisher");
+    const char *url = test_printf("%s&user=publisher", target_url);
+    const char *err = assert_exit(POPULARITY("publish", "--to", url), 2)->err;
+    assert_contains(
+        err, "public.image cannot be replaced: it refers to licenses, on which publisher lacks "
+             "REFERENCES; the partitioned table hits refers to it; total depends on it, and "
+             "belongs to analyst\n");
+
+    sql_exec_on(target, "ALTER ROLE publisher SET default_transaction_read_only = on;"
+                        "CREATE TABLE other (n int); CREATE TABLE deleted_image (id int)");
+    assert_contains(assert_exit(POPULARITY("publish", "--to", url), 2)->err,
+                    "--to: the database is read-only for this role");
+    assert_contains(assert_exit(PUBLISH("--to-table", "other"), 2)->err,
+                    "the target's public.other has no column in common with public.image");
+    assert_contains(assert_exit(PUBLISH("--to-table", "fresh"), 2)->err,
+                    "public.deleted_image has no column identifier");
+    assert_old_table_alone();
+}
+
 static void orphans_are_deleted_only_on_request(void **state)
 {
     (void)state;
@@ -230,8 +263,8 @@ static void orphans_are_deleted_only_on_request(void **state)
     assert_contains(assert_exit(PUBLISH("-q"), 1)->err,
                     "1 row would break foreign key reports_item_fkey of reports");
     assert_target("SELECT count(*) FROM image", "2");
-    const json_t *result = process_json(assert_exit(PUBLISH("--delete-orphans", "--json"), 0));
-    assert_int_equal(popularity_count(result, "orphans_deleted"), 1);
+    Process *publish = assert_exit(PUBLISH("--delete-orphans", "--json"), 0);
+    assert_int_equal(process_count(publish, "orphans_deleted"), 1);
     assert_target("SELECT confrelid::regclass, convalidated, (SELECT count(*) FROM reports)"
                   " FROM pg_constraint WHERE conname = 'reports_item_fkey'",
                   "image|t|2");
@@ -250,6 +283,7 @@ int main(int argc, char **argv)
         PUBLISH_TEST(deleted_items_are_left_out_and_the_score_is_added),
         PUBLISH_TEST(readers_see_the_old_table_or_the_whole_new_one),
         PUBLISH_TEST(a_failure_leaves_the_old_table),
+        PUBLISH_TEST(what_the_role_could_not_swap_is_refused_before_the_copy),
         PUBLISH_TEST(orphans_are_deleted_only_on_request),
     };
     test_select(argc, argv);

@@ -160,7 +160,7 @@ static void odd_metrics_score_or_are_counted_and_never_abort(void **state)
              "UPDATE image SET standardized_popularity = 0.123");
 
     const json_t *result = POPULARITY_JSON("constants");
-    assert_int_equal(popularity_count(result, "invalid"), invalid);
+    assert_int_equal(json_integer_value(json_object_get(result, "invalid")), invalid);
     assert_contains(json_string_value(json_object_get(result, "summary")),
                     "21 invalid metrics left out, such as \"NaN\" (flickr), \"Infinity\" (flickr)");
     POPULARITY_OK("scores");
@@ -186,7 +186,7 @@ static void constants_and_scores_agree_on_what_is_a_number(void **state)
              " (SELECT string_agg(substr(E'0011999..eE+- \\n\\013x', 1 + (random() * 16)::integer, "
              "1), '')"
              "  FROM generate_series(0, n %% 7))) FROM generate_series(1, 5000) AS n");
-    const int64_t invalid = popularity_count(POPULARITY_JSON("constants"), "invalid");
+    const int64_t invalid = process_count(POPULARITY_RESULT("constants"), "invalid");
     assert_in_range(invalid, 1000, 4000);
     POPULARITY_OK("scores");
     assert_int_equal(sql_int("SELECT count(*) - count(standardized_popularity) FROM image"),
@@ -225,23 +225,23 @@ static void only_stale_rows_are_written(void **state)
     assert_contains(assert_exit(POPULARITY("scores"), 2)->err, "no constants for image yet");
     POPULARITY_OK("constants", "--dry-run");
     assert_sql("SELECT count(*) FROM image_popularity_metrics", "0");
-    assert_int_equal(popularity_count(POPULARITY_JSON("constants"), "changed"), 2);
+    assert_int_equal(process_count(POPULARITY_RESULT("constants"), "changed"), 2);
     assert_contains(assert_exit(POPULARITY("scores", "--provider", "flikr"), 2)->err,
                     "did you mean \"flickr\"?");
 
-    assert_int_equal(popularity_count(POPULARITY_JSON("scores", "--dry-run"), "updated"), 20);
+    assert_int_equal(process_count(POPULARITY_RESULT("scores", "--dry-run"), "updated"), 20);
     assert_contains(assert_exit(POPULARITY("verify"), 1)->out, "30 rows checked, 20 wrong");
-    assert_int_equal(popularity_count(POPULARITY_JSON("scores", "--provider", "nappy"), "updated"),
+    assert_int_equal(process_count(POPULARITY_RESULT("scores", "--provider", "nappy"), "updated"),
                      10);
     POPULARITY_OK("verify", "--provider", "nappy");
-    assert_int_equal(popularity_count(POPULARITY_JSON("scores"), "updated"), 10);
+    assert_int_equal(process_count(POPULARITY_RESULT("scores"), "updated"), 10);
     assert_sql("SELECT max(updated_on)::date FROM image", "2020-01-01");
 
     const char *const versions =
         "SELECT string_agg(xmin::text, ' ') FROM (SELECT xmin FROM image"
         " UNION ALL SELECT xmin FROM image_popularity_metrics) AS all_rows";
     const char *before = sql_text("%s", versions);
-    assert_int_equal(popularity_count(POPULARITY_JSON("constants"), "changed"), 0);
+    assert_int_equal(process_count(POPULARITY_RESULT("constants"), "changed"), 0);
     POPULARITY_OK("scores");
     POPULARITY_OK("verify");
     assert_sql(versions, before);
@@ -272,6 +272,28 @@ static void skipped_providers_get_a_constant_and_keep_their_scores(void **state)
     assert_sql("SELECT provider FROM image WHERE standardized_popularity IS NULL", "b");
     POPULARITY_OK("scores", "--provider", "b");
     assert_sql("SELECT count(standardized_popularity) FROM image", "2");
+}
+
+static void verify_lists_the_wrong_rows_of_a_table_or_a_view(void **state)
+{
+    (void)state;
+    sql_exec(
+        BARE_TABLE
+        "CREATE VIEW nameless AS SELECT provider, meta_data, standardized_popularity FROM image");
+    popularity_configure("percentile: 0.5");
+    add_rows("flickr", "[1, 3]");
+    POPULARITY_OK("constants", "--table", "nameless");
+    assert_string_equal(assert_exit(POPULARITY("verify", "-n", "1"), 1)->out,
+                        "PROVIDER  CHECKED  SCORED  WRONG\n"
+                        "flickr          2       0      2\n\n"
+                        "PROVIDER  ROW  STORED  EXPECTED\n"
+                        "flickr    1      NULL       0.5\n"
+                        "image: 2 rows checked, 2 wrong\n");
+    const json_t *result = process_json(
+        assert_exit(POPULARITY("verify", "--table", "nameless", "--limit", "0", "--json"), 1));
+    const json_t *second = json_array_get(json_object_get(result, "differences"), 1);
+    assert_true(json_is_null(json_object_get(second, "row")));
+    assert_near(json_real_value(json_object_get(second, "expected")), 0.75, 0);
 }
 
 static void an_older_metrics_table_is_extended_and_its_rows_are_kept(void **state)
@@ -307,6 +329,9 @@ static void bad_settings_and_tables_are_explained(void **state)
                     "meta_data of public.texts has type text");
     assert_contains(assert_exit(POPULARITY("init", "--trigger", "--table", "texts"), 2)->err,
                     "change it to jsonb");
+    sql_exec("CREATE TABLE audio (song text)");
+    assert_contains(assert_exit(POPULARITY("init", "--media", "audio"), 2)->err,
+                    "table public.audio has no column provider");
     assert_contains(POPULARITY_OK("constants", "--table", "huge")->out, "000...\" (flickr)");
 
     popularity_configure("media:\n  image:\n    skp: []\n    metrics:\n"
@@ -396,17 +421,8 @@ static void a_stopped_command_cancels_its_query(void **state)
 static void odd_names_and_server_defaults_work_without_a_superuser(void **state)
 {
     (void)state;
-    const char *database = sql_text("SELECT current_database()");
     const char *target = server_new_database();
-    sql_exec("CREATE ROLE keeper LOGIN; GRANT CREATE ON DATABASE %s TO keeper;"
-             "CREATE SCHEMA \"My.Site\" AUTHORIZATION keeper;"
-             "ALTER ROLE keeper SET search_path = ''; ALTER ROLE keeper SET DateStyle = 'German';"
-             "ALTER ROLE keeper SET TimeZone = 'Asia/Kathmandu';"
-             "ALTER ROLE keeper SET extra_float_digits = -5;"
-             "ALTER ROLE keeper SET standard_conforming_strings = off;"
-             "ALTER ROLE keeper SET statement_timeout = '250ms';"
-             "ALTER ROLE keeper SET default_transaction_isolation = 'serializable'",
-             database);
+    server_use_odd_role("keeper", "''");
     sql_exec_on(server_connect(target), "CREATE SCHEMA \"A'pi\" AUTHORIZATION keeper");
     popularity_configure("media:\n  Clip's:\n    table: '\"My.Site\".se\"l%ect'\n"
                          "    publish_table: A'pi.Cl%ips\n"
@@ -415,9 +431,9 @@ static void odd_names_and_server_defaults_work_without_a_superuser(void **state)
                   "{\"provider\": \"o'r\\\\ ${x} $1\", \"foreign_identifier\": 1, \"url\": \"u\","
                   " \"foreign_landing_url\": \"l\", \"license\": \"by\", \"license_version\": 4,"
                   " \"meta_data\": {\"vi'e\\\\ws $$\": 7}}\n");
-    setenv("ROTA_DATABASE_URL", test_printf("%s&user=keeper", server_url()), 1);
 
-    POPULARITY_OK("init", "--media", "Clip's", "--trigger");
+    assert_contains(POPULARITY_OK("init", "--media", "Clip's", "--trigger")->out,
+                    "created schema \"My.Site\", table ");
     POPULARITY_OK("load", "--media", "Clip's", "in.jsonl");
     POPULARITY_OK("constants", "--media", "Clip's");
     POPULARITY_OK("scores", "--media", "Clip's");
@@ -431,6 +447,16 @@ static void odd_names_and_server_defaults_work_without_a_superuser(void **state)
                     "SELECT standardized_popularity, created_on FROM \"A'pi\".\"Cl%%ips\""),
         sql_text("SELECT 7 / (7 + (1 - 0.85::float8) / 0.85 * 7), created_on"
                  " FROM \"My.Site\".\"se\"\"l%%ect\""));
+
+    /* A policy that hides rows would make for wrong constants, and a check that passes. */
+    sql_exec("ALTER TABLE \"My.Site\".\"se\"\"l%%ect\" ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL "
+             "SECURITY");
+    assert_contains(assert_exit(POPULARITY("constants", "--media", "Clip's"), 1)->err,
+                    "row-level security");
+    assert_contains(assert_exit(POPULARITY("verify", "--media", "Clip's"), 1)->err,
+                    "row-level security");
+    assert_contains(assert_exit(POPULARITY("constants", "--table", "image"), 2)->err,
+                    "table image does not exist, and the search path is empty");
 }
 
 /* Through the scheduler, with the shipped DAG and settings. */
@@ -502,6 +528,7 @@ int main(int argc, char **argv)
         SERVER_TEST(extreme_constants_never_abort),
         SERVER_TEST(only_stale_rows_are_written),
         SERVER_TEST(skipped_providers_get_a_constant_and_keep_their_scores),
+        SERVER_TEST(verify_lists_the_wrong_rows_of_a_table_or_a_view),
         SERVER_TEST(an_older_metrics_table_is_extended_and_its_rows_are_kept),
         SERVER_TEST(bad_settings_and_tables_are_explained),
         SERVER_TEST(init_adds_what_is_missing_and_scores_at_ingestion),

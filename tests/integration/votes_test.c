@@ -4,13 +4,6 @@
 #define VOTES(...) RUN_OK("rota-votes", __VA_ARGS__)
 #define VOTES_FAIL(status, ...) assert_exit(START("rota-votes", __VA_ARGS__), (status))
 
-static int64_t result_count(Process *process, const char *key)
-{
-    const json_t *value = json_object_get(process_json(process), key);
-    assert_true(json_is_integer(value));
-    return json_integer_value(value);
-}
-
 /* Tables 1 and 2 of Orpheus Development Papers #3. */
 static void load_paper_votes(const char *into, const char *up, const char *down)
 {
@@ -133,9 +126,9 @@ static void differences_are_listed_and_only_they_are_written(void **state)
     Process *rebuild = VOTES("rebuild", "--json");
     const char *const kinds[] = {"missing", "extra", "wrong_counts", "wrong_score"};
     for (size_t i = 0; i < ARRAY_LEN(kinds); i++)
-        assert_int_equal(result_count(rebuild, kinds[i]), 1);
+        assert_int_equal(process_count(rebuild, kinds[i]), 1);
     assert_int_equal(json_array_size(json_object_get(process_json(rebuild), "differences")), 4);
-    assert_int_equal(result_count(rebuild, "checked"), 20);
+    assert_int_equal(process_count(rebuild, "checked"), 20);
     assert_true(json_is_false(json_object_get(process_json(rebuild), "dry_run")));
     assert_sql(rewritten, "6 14 27 99");
     assert_int_equal(site_wrong_totals(), 0);
@@ -216,7 +209,7 @@ static void only_lists_that_differ_are_written(void **state)
 {
     (void)state;
     create_paper_site();
-    assert_int_equal(result_count(VOTES("similar", "--dry-run", "--json"), "changed"), 19);
+    assert_int_equal(process_count(VOTES("similar", "--dry-run", "--json"), "changed"), 19);
     assert_sql("SELECT count(*) FROM torrents_similar", "0");
     VOTES("similar");
     sql_exec("DELETE FROM torrents_similar WHERE groupid = 6;"
@@ -229,7 +222,7 @@ static void only_lists_that_differ_are_written(void **state)
              "INSERT INTO torrents_similar VALUES (49, 11, 1, 1, 1, 1), (-5, 1, 1, 1, 1, 1),"
              "  (50, 1, 1, 1, 1, 1), (99, 1, 1, 1, 1, 1);"
              "CREATE TABLE before AS SELECT xmin AS version FROM torrents_similar");
-    assert_int_equal(result_count(VOTES("similar", "--json"), "changed"), 11);
+    assert_int_equal(process_count(VOTES("similar", "--json"), "changed"), 11);
     assert_sql("SELECT string_agg(DISTINCT groupid::text, ' ') FROM torrents_similar "
                "WHERE xmin NOT IN (TABLE before)",
                "14 21 27 30 31 46 49 6");
@@ -287,14 +280,7 @@ static void other_column_types_are_written_and_then_left_alone(void **state)
 static void odd_names_and_defaults_need_no_superuser(void **state)
 {
     (void)state;
-    sql_exec("CREATE ROLE site LOGIN; GRANT CREATE ON DATABASE %s TO site;"
-             "ALTER ROLE site SET search_path = ''; ALTER ROLE site SET DateStyle = German;"
-             "ALTER ROLE site SET TimeZone = 'Asia/Kathmandu';"
-             "ALTER ROLE site SET extra_float_digits = -10;"
-             "ALTER ROLE site SET statement_timeout = '1s';"
-             "ALTER ROLE site SET default_transaction_isolation = serializable",
-             sql_text("SELECT current_database()"));
-    setenv("ROTA_DATABASE_URL", test_printf("%s&user=site", server_url()), 1);
+    server_use_odd_role("site", "''");
     sandbox_write("rota.yaml", "");
     sandbox_write(
         "jobs/votes.yaml",
@@ -406,7 +392,7 @@ static void the_demo_data_has_drift_and_tastes(void **state)
     assert_contains(
         VOTES("rebuild")->out,
         "38 wrong rows in torrents_votes: 10 missing, 3 without votes, 25 miscounted\n");
-    assert_int_equal(result_count(VOTES("similar", "--json"), "votes"), votes);
+    assert_int_equal(process_count(VOTES("similar", "--json"), "votes"), votes);
     assert_true(sql_double("SELECT avg((groupid %% 10 = similar_groupid %% 10)::int) "
                            "FROM torrents_similar") > 0.8);
     sql_exec("%s", demo);

@@ -182,12 +182,17 @@ const char *records_decimal(Records *records, size_t column, Error *err)
     return read_number(records, column, false, err);
 }
 
-/* Excel saves a whole number of twelve digits or more as 1.23457E+11, and the rest is lost. */
-static bool was_rounded(const RecordValue *value)
+bool records_check_digits(const Records *records, size_t column, Error *err)
 {
-    const char *exponent = value->kind == RECORD_TEXT ? strstr(value->text, "E+") : NULL;
-    const long power = exponent ? strtol(exponent + 2, NULL, 10) : 0;
-    return power >= 11 && exponent - value->text < power + 2;
+    const RecordValue *value = records_value(records, column);
+    if (value->kind != RECORD_TEXT)
+        return true;
+    const size_t before = strspn(value->text, " -0123456789.,");
+    const bool has_power = before && text_starts_with(value->text + before, "E+");
+    const long power = has_power ? strtol(value->text + before + 2, NULL, 10) : 0;
+    return power < 11 || (long)before - 2 >= power ||
+           refuse(records, column, "has lost digits in a spreadsheet",
+                  "format the column as text, and save it again", err);
 }
 
 bool records_integer(Records *records, size_t column, int64_t *value, Error *err)
@@ -201,8 +206,7 @@ bool records_integer(Records *records, size_t column, int64_t *value, Error *err
     if (!spelling_whole(number, value))
         return refuse(records, column, "is not a whole number that fits 64 bits",
                       "write it like 1234", err);
-    return !was_rounded(written) || refuse(records, column, "has lost digits in a spreadsheet",
-                                           "format the column as text, and save it again", err);
+    return records_check_digits(records, column, err);
 }
 
 bool records_bool(Records *records, size_t column, bool *value, Error *err)

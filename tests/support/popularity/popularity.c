@@ -1,13 +1,5 @@
 #include "tests/support/popularity/popularity.h"
 
-int64_t popularity_count(const json_t *result, const char *key)
-{
-    const json_t *value = json_object_get(result, key);
-    if (!json_is_integer(value))
-        fail_msg("the result has no count \"%s\"", key);
-    return json_integer_value(value);
-}
-
 void popularity_configure(const char *yaml)
 {
     sandbox_write("rota.yaml", "");

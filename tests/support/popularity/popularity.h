@@ -6,11 +6,9 @@
 #define POPULARITY(...) START("rota-popularity", __VA_ARGS__)
 #define POPULARITY_OK(...) assert_exit(POPULARITY(__VA_ARGS__), 0)
 
-/* Runs a command that must succeed, and returns its result. */
-#define POPULARITY_JSON(...) process_json(POPULARITY_OK(__VA_ARGS__, "--json"))
-
-/* The whole number under `key`; a missing one fails the test. */
-int64_t popularity_count(const json_t *result, const char *key);
+/* These run a command that must succeed with --json, and return the process or its result. */
+#define POPULARITY_RESULT(...) POPULARITY_OK(__VA_ARGS__, "--json")
+#define POPULARITY_JSON(...) process_json(POPULARITY_RESULT(__VA_ARGS__))
 
 /* Makes `yaml` the job's settings for the rest of the test. */
 void popularity_configure(const char *yaml);

@@ -1,0 +1,9 @@
+SELECT provider::text, name, stored, expected,
+       stored IS DISTINCT FROM expected AND (abs(stored - expected) <= $1::float8) IS NOT TRUE
+           AS is_wrong
+FROM (
+    SELECT provider, ${name} AS name, standardized_popularity AS stored,
+           (${score})::${type} AS expected
+    FROM ${table}
+    WHERE ${rows}
+) AS scored
