@@ -2,7 +2,7 @@
 #include "common/log.h"
 #include "common/table.h"
 #include "jobs/popularity/commands.h"
-#include "jobs/popularity/survey.h"
+#include "jobs/popularity/constants/survey.h"
 
 #include <math.h>
 

@@ -56,7 +56,7 @@ static bool create_tables(Init *init, Media *media, Error *err)
          !create_schema(init, &media->metrics_table, err)))
         return false;
     if (!table->exists) {
-        if (!create(init, "table", table->sql, job_sql_with(job, "create_media", pieces), err))
+        if (!create(init, "table", table->sql, job_sql_with(job, "init/create_media", pieces), err))
             return false;
     } else if (!relation_column(table, SCORE_COLUMN)) {
         const char *sql = arena_printf(
@@ -90,7 +90,7 @@ static bool create_function(Init *init, const char *function, Error *err)
         {"score", formula_score_sql(arena, "metric_text", "metric_constant")},
         {0},
     };
-    const char *body = job_sql_with(job, "function_body", body_pieces);
+    const char *body = job_sql_with(job, "init/function_body", body_pieces);
     const char *signature = arena_printf(arena, "%s(text, jsonb)", function);
     bool is_current = false;
     if (!db_query_bool(job->db,
@@ -99,8 +99,8 @@ static bool create_function(Init *init, const char *function, Error *err)
                        DB_ARGS(signature, body), &is_current, err))
         return false;
     const SqlPiece pieces[] = {{"function", function}, {"body", sql_quote_text(arena, body)}, {0}};
-    return is_current ||
-           create(init, "function", signature, job_sql_with(job, "create_function", pieces), err);
+    return is_current || create(init, "function", signature,
+                                job_sql_with(job, "init/create_function", pieces), err);
 }
 
 static bool create_trigger(Init *init, const Media *media, const char *function, Error *err)
@@ -124,7 +124,7 @@ static bool create_trigger(Init *init, const Media *media, const char *function,
     };
     return exists || (hold(init, media, err) &&
                       create(init, "trigger", arena_printf(arena, "on %s", media->table.sql),
-                             job_sql_with(job, "create_trigger", pieces), err));
+                             job_sql_with(job, "init/create_trigger", pieces), err));
 }
 
 static bool set_up(Db *db, void *context, Error *err)

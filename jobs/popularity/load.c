@@ -2,8 +2,8 @@
 #include "common/log.h"
 #include "common/table.h"
 #include "jobs/popularity/commands.h"
-#include "jobs/popularity/merge.h"
-#include "jobs/popularity/stage.h"
+#include "jobs/popularity/load/merge.h"
+#include "jobs/popularity/load/stage.h"
 
 #include <sys/stat.h>
 

@@ -103,7 +103,8 @@ bool media_create_metrics_table(const Media *media, Error *err)
 {
     Db *db = media->job->db;
     return has_constants(media) ||
-           (media_lock_setup(db, err) && db_exec(db, job_sql(media->job, "create_metrics"), err)) ||
+           (media_lock_setup(db, err) &&
+            db_exec(db, job_sql(media->job, "init/create_metrics"), err)) ||
            error_prefix(err, "cannot create table %s", media->metrics_table.sql);
 }
 

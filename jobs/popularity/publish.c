@@ -2,7 +2,7 @@
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/popularity/commands.h"
-#include "jobs/popularity/deleted.h"
+#include "jobs/popularity/publish/deleted.h"
 
 #include <string.h>
 

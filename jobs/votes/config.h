@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/kit/job.h"
-#include "jobs/votes/neighbours.h"
+#include "jobs/votes/similar/neighbours.h"
 
 // clang-format off
 /* What a setting and its flag both accept. */

@@ -21,8 +21,8 @@ static bool create_table(Init *init, const char *name, const char *definition, E
 {
     Job *job = init->job;
     Arena *arena = &job->arena;
-    PGresult *found =
-        db_query(job->db, job_sql(job, "find_table"), DB_ARGS(sql_quote_table(arena, name)), err);
+    PGresult *found = db_query(job->db, job_sql(job, "init/find_table"),
+                               DB_ARGS(sql_quote_table(arena, name)), err);
     if (!found)
         return false;
     const bool exists = db_bool(found, 0, 0);
@@ -51,9 +51,9 @@ static bool create_tables(Db *db, void *context, Error *err)
     Shape shape;
     json_array_clear(init->created);
     return turn_take(db, "rota-votes init", err) &&
-           create_table(init, config->tables.votes.table, "create_votes", err) &&
-           create_table(init, config->tables.summary.table, "create_summary", err) &&
-           create_table(init, config->tables.similar.table, "create_similar", err) &&
+           create_table(init, config->tables.votes.table, "init/create_votes", err) &&
+           create_table(init, config->tables.summary.table, "init/create_summary", err) &&
+           create_table(init, config->tables.similar.table, "init/create_similar", err) &&
            (job->dry_run ||
             (tables_check_votes(job, err) && tables_check_summary(job, &shape, err) &&
              tables_check_similar(job, &shape, err)));

@@ -1,7 +1,7 @@
 /* rebuild and verify, which differ in what they do about a difference. */
 #include "jobs/votes/commands.h"
 #include "jobs/votes/config.h"
-#include "jobs/votes/repair.h"
+#include "jobs/votes/rebuild/repair.h"
 
 #include "common/log.h"
 
@@ -9,7 +9,7 @@ static bool check_key(Job *job, Error *err)
 {
     const SummaryTable *names = &((const Config *)job->config)->tables.summary;
     bool is_unique = false;
-    if (!db_query_bool(job->db, job_sql(job, "is_unique"),
+    if (!db_query_bool(job->db, job_sql(job, "rebuild/is_unique"),
                        DB_ARGS(sql_quote_table(&job->arena, names->table), names->group),
                        &is_unique, err))
         return false;

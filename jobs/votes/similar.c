@@ -1,7 +1,7 @@
 #include "jobs/votes/commands.h"
 #include "jobs/votes/config.h"
 #include "jobs/votes/ranking.h"
-#include "jobs/votes/store.h"
+#include "jobs/votes/similar/store.h"
 
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
@@ -153,7 +153,7 @@ static bool show_one_list(Job *job, Request *request, Matrix *matrix, Error *err
 {
     const int64_t id = cli_integer(&job->args, "group");
     const SqlPiece pieces[] = {{"id", sql_quote_text(&job->arena, DB_INT(id))}, {0}};
-    const char *sql = job_sql_with(job, "load_audience", pieces);
+    const char *sql = job_sql_with(job, "similar/load_audience", pieces);
     if (!load_votes(job, sql, request, matrix, err) || !fit_request(request, matrix, err))
         return false;
     report_list(job, matrix, &request->rules, id);
@@ -217,7 +217,7 @@ static bool store_all_lists(Job *job, Request *request, Matrix *matrix, Error *e
     if (!tables_check_similar(job, &replacement.store.shape, err) ||
         !(job->dry_run ||
           (db_require_writable(job->db, err) && store_claim(job, request->shard, err))) ||
-        !load_votes(job, job_sql(job, "load_votes"), request, matrix, err) ||
+        !load_votes(job, job_sql(job, "similar/load_votes"), request, matrix, err) ||
         !fit_request(request, matrix, err) ||
         !db_transaction(job->db, replace_lists, &replacement, err))
         return false;

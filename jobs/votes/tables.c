@@ -180,7 +180,7 @@ bool tables_plan_counts(Job *job, CountQueries *queries, Error *err)
     const bool by_index = db_bool(found, 0, 1);
     PQclear(found);
 
-    const char *way = by_index ? "count_by_index" : "count_by_table";
+    const char *way = by_index ? "rebuild/count_by_index" : "rebuild/count_by_table";
     queries->every_group =
         job_sql_with(job, way, (const SqlPiece[]){{"is_wanted", "IS NOT NULL"}, {0}});
     queries->some_groups =

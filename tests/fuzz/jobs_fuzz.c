@@ -5,7 +5,7 @@
 #include "jobs/reputation/history.h"
 #include "jobs/reputation/node_id.h"
 #include "jobs/update/update.h"
-#include "jobs/votes/shard.h"
+#include "jobs/votes/similar/shard.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <math.h>

@@ -1,5 +1,5 @@
+#include "jobs/popularity/constants/tally.h"
 #include "jobs/popularity/formula.h"
-#include "jobs/popularity/tally.h"
 #include "tests/support/test.h"
 
 #include <float.h>

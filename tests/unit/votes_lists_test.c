@@ -1,6 +1,6 @@
 /* The pure parts of rota-votes: scores, faults, shards, and lists against a plain model. */
-#include "jobs/votes/crew.h"
-#include "jobs/votes/tally.h"
+#include "jobs/votes/rebuild/tally.h"
+#include "jobs/votes/similar/crew.h"
 #include "tests/support/test.h"
 
 static const Formula site = {FORMULA_WILSON, SCORE_SITE_Z};

@@ -1,4 +1,4 @@
-#include "jobs/votes/store.h"
+#include "jobs/votes/similar/store.h"
 
 #include "common/log.h"
 #include "jobs/kit/copy.h"
@@ -46,7 +46,7 @@ bool store_claim(Job *job, Shard shard, Error *err)
         arena_strdup(&job->arena, DB_INT(own_key)), arena_strdup(&job->arena, DB_INT(SHARD_MOST)));
     if (!advise(job, "lock", table, 0, err))
         return false;
-    PGresult *rivals = db_query(job->db, job_sql(job, "rival_runs"), keys, err);
+    PGresult *rivals = db_query(job->db, job_sql(job, "similar/rival_runs"), keys, err);
     bool ok = rivals != NULL;
     if (ok && PQntuples(rivals))
         log_info("waiting for another run that is writing %s", table_name(job));
@@ -135,7 +135,7 @@ static bool compare_page(Comparison *comparison, Arena *arena, Error *err)
     CopyOut out;
     bool more = true;
     bool ok = copy_out_start(&out, store->job->db,
-                             job_sql_in(store->job, arena, "read_lists", pieces), err);
+                             job_sql_in(store->job, arena, "similar/read_lists", pieces), err);
     while (ok && more) {
         ok = copy_out_next(&out, &more, err);
         if (ok && more)
@@ -205,7 +205,8 @@ static bool write_lists(const Comparison *comparison, Arena *arena, Error *err)
         {0},
     };
     CopyIn in = {0};
-    bool ok = copy_in_start(&in, job->db, job_sql_in(job, arena, "write_lists", pieces), err);
+    bool ok =
+        copy_in_start(&in, job->db, job_sql_in(job, arena, "similar/write_lists", pieces), err);
     for (size_t i = 0; ok && i < comparison->page->count; i++)
         ok = comparison->is_stored[i] || write_list(store, &in, &comparison->page->lists[i], err);
     ok = ok && copy_in_finish(&in, NULL, err);
@@ -216,7 +217,7 @@ static bool write_lists(const Comparison *comparison, Arena *arena, Error *err)
 static bool remove_lists(const Comparison *comparison, Arena *arena, Error *err)
 {
     const Job *job = comparison->store->job;
-    return db_run(job->db, job_sql_in(job, arena, "remove_lists", NULL),
+    return db_run(job->db, job_sql_in(job, arena, "similar/remove_lists", NULL),
                   DB_ARGS(sql_array_text(&comparison->stale), DB_INT(comparison->page->low),
                           DB_INT(comparison->page->high)),
                   NULL, err);

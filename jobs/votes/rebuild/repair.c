@@ -1,4 +1,4 @@
-#include "jobs/votes/repair.h"
+#include "jobs/votes/rebuild/repair.h"
 
 #include "common/log.h"
 #include "common/stop.h"
@@ -302,10 +302,10 @@ static void prepare_statements(Repair *repair)
         {"and_new_score", scored ? ", fresh.score" : ""},
         {0},
     };
-    repair->sql.create = job_sql_with(job, "create_rows", pieces);
-    repair->sql.update = job_sql_with(job, "update_rows", pieces);
-    repair->sql.remove = job_sql(job, "remove_rows");
-    repair->sql.lock = job_sql(job, "lock_rows");
+    repair->sql.create = job_sql_with(job, "rebuild/create_rows", pieces);
+    repair->sql.update = job_sql_with(job, "rebuild/update_rows", pieces);
+    repair->sql.remove = job_sql(job, "rebuild/remove_rows");
+    repair->sql.lock = job_sql(job, "rebuild/lock_rows");
     repair->sql.lock_free = arena_printf(arena, "%s SKIP LOCKED", repair->sql.lock);
     repair->sql.lock_table =
         sql_expand(arena, "LOCK TABLE ${summary} IN SHARE ROW EXCLUSIVE MODE", job->names);

@@ -1,8 +1,8 @@
 /* "Liked X, also liked Y": the groups that the audience of a group rates highest. No I/O. */
 #pragma once
 
-#include "jobs/votes/matrix.h"
 #include "jobs/votes/score.h"
+#include "jobs/votes/similar/matrix.h"
 
 typedef enum {
     AUDIENCE_ALL, /* everyone who voted on the group */

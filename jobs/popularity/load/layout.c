@@ -1,4 +1,4 @@
-#include "jobs/popularity/layout.h"
+#include "jobs/popularity/load/layout.h"
 
 #include "common/table.h"
 

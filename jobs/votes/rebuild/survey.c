@@ -1,4 +1,4 @@
-#include "jobs/votes/survey.h"
+#include "jobs/votes/rebuild/survey.h"
 
 #include "common/log.h"
 #include "common/table.h"
@@ -66,7 +66,7 @@ bool survey_take(Job *job, const Method *method, Survey *survey, Error *err)
     CopyOut out;
     bool has_upvotes = false;
     bool more = false;
-    bool ok = copy_out_start(&out, job->db, job_sql_with(job, "survey", pieces), err);
+    bool ok = copy_out_start(&out, job->db, job_sql_with(job, "rebuild/survey", pieces), err);
     while (ok) {
         ok = copy_out_next(&out, &more, err);
         if (!ok || !more)

@@ -1,8 +1,8 @@
 /* Finding what is wrong with the summary table, and telling the user. */
 #pragma once
 
+#include "jobs/votes/rebuild/tally.h"
 #include "jobs/votes/tables.h"
-#include "jobs/votes/tally.h"
 
 /* Zeroed, it is empty. The owner frees `items`. */
 typedef struct {

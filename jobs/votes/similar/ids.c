@@ -1,4 +1,4 @@
-#include "jobs/votes/ids.h"
+#include "jobs/votes/similar/ids.h"
 
 #include "common/mem.h"
 

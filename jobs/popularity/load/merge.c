@@ -1,6 +1,6 @@
-#include "jobs/popularity/merge.h"
+#include "jobs/popularity/load/merge.h"
 
-#include "jobs/popularity/stage.h"
+#include "jobs/popularity/load/stage.h"
 
 enum {
     MERGE_TRIES = 3
@@ -68,9 +68,9 @@ static const char *merged_sql(const Media *media, const LoadColumn *field)
         {0},
     };
     if (is_json)
-        return job_sql_with(media->job, "merge_json", pieces);
+        return job_sql_with(media->job, "load/merge_json", pieces);
     if (column->category == 'A')
-        return job_sql_with(media->job, "merge_array", pieces);
+        return job_sql_with(media->job, "load/merge_array", pieces);
     return sql_expand(arena, "coalesce(${new}, ${old})", pieces);
 }
 
@@ -131,14 +131,15 @@ static const char *upsert_sql(const Merge *merge)
         {"score", media_score_sql(media, NULL, "old.provider", "merged.value")},
         {0},
     };
-    return job_sql_with(media->job, "merge", pieces);
+    return job_sql_with(media->job, "load/merge", pieces);
 }
 
 static bool drop_repeats(const Merge *merge, const char *columns, int64_t *dropped, Error *err)
 {
     const SqlPiece pieces[] = {{"columns", columns}, {0}};
-    return db_run(merge->media->job->db, job_sql_with(merge->media->job, "drop_repeats", pieces),
-                  DB_NO_ARGS, dropped, err);
+    return db_run(merge->media->job->db,
+                  job_sql_with(merge->media->job, "load/drop_repeats", pieces), DB_NO_ARGS, dropped,
+                  err);
 }
 
 static bool drop_url_conflicts(const Merge *merge, Error *err)
@@ -146,7 +147,8 @@ static bool drop_url_conflicts(const Merge *merge, Error *err)
     const Media *media = merge->media;
     int64_t taken = 0, repeated = 0;
     if (relation_column(&media->table, "url") &&
-        (!db_run(media->job->db, job_sql(media->job, "drop_taken_urls"), DB_NO_ARGS, &taken, err) ||
+        (!db_run(media->job->db, job_sql(media->job, "load/drop_taken_urls"), DB_NO_ARGS, &taken,
+                 err) ||
          !drop_repeats(merge, "url::text COLLATE \"C\"", &repeated, err)))
         return false;
     merge->counts->url_conflicts = taken + repeated;
@@ -160,7 +162,7 @@ static bool count_known(const Merge *merge, Error *err)
         {0},
     };
     PGresult *row =
-        db_query(merge->media->job->db, job_sql_with(merge->media->job, "count_known", pieces),
+        db_query(merge->media->job->db, job_sql_with(merge->media->job, "load/count_known", pieces),
                  DB_NO_ARGS, err);
     if (!row)
         return false;

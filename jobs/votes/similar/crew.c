@@ -1,4 +1,4 @@
-#include "jobs/votes/crew.h"
+#include "jobs/votes/similar/crew.h"
 
 #include "common/stop.h"
 

@@ -1,4 +1,4 @@
-#include "jobs/popularity/stage.h"
+#include "jobs/popularity/load/stage.h"
 
 #include "common/log.h"
 #include "jobs/kit/copy.h"

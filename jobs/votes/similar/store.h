@@ -1,7 +1,7 @@
 /* Keeping the table of similar groups: a list is written only if it differs from the stored one. */
 #pragma once
 
-#include "jobs/votes/crew.h"
+#include "jobs/votes/similar/crew.h"
 #include "jobs/votes/tables.h"
 
 typedef struct {

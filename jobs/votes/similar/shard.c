@@ -1,4 +1,4 @@
-#include "jobs/votes/shard.h"
+#include "jobs/votes/similar/shard.h"
 
 #include "common/text.h"
 

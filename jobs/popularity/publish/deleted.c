@@ -1,4 +1,4 @@
-#include "jobs/popularity/deleted.h"
+#include "jobs/popularity/publish/deleted.h"
 
 #include "common/log.h"
 

@@ -1,4 +1,4 @@
-#include "jobs/votes/tally.h"
+#include "jobs/votes/rebuild/tally.h"
 
 #include <math.h>
 

@@ -2,13 +2,13 @@
  * The server only picks out each row's metric. Parsing and ranking happen here, beside it, which
  * costs less than its sorting or grouping would, and needs no memory or temporary space there.
  */
-#include "jobs/popularity/survey.h"
+#include "jobs/popularity/constants/survey.h"
 
 #include "common/map.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
+#include "jobs/popularity/constants/tally.h"
 #include "jobs/popularity/formula.h"
-#include "jobs/popularity/tally.h"
 
 #include <string.h>
 

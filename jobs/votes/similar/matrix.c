@@ -1,4 +1,4 @@
-#include "jobs/votes/matrix.h"
+#include "jobs/votes/similar/matrix.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "jobs/votes/survey.h"
+#include "jobs/votes/rebuild/survey.h"
 
 /*
  * Looks at each suspect again, under a lock and in short transactions. Adds what it did change to

@@ -1,4 +1,4 @@
-#include "jobs/popularity/tally.h"
+#include "jobs/popularity/constants/tally.h"
 
 #include "common/file.h"
 #include "common/settings.h"

@@ -2,7 +2,7 @@
  * Two passes over the votes of the audience. The first adds each to a counter for its group. The
  * second takes each counter, clears it for the next list, and offers it to a heap of the best.
  */
-#include "jobs/votes/neighbours.h"
+#include "jobs/votes/similar/neighbours.h"
 
 enum {
     /* Nearly every count is small, and has its score looked up. */

@@ -1,4 +1,4 @@
-#include "jobs/popularity/rebuild.h"
+#include "jobs/popularity/publish/rebuild.h"
 
 #include "common/log.h"
 #include "common/map.h"
@@ -38,7 +38,7 @@ bool rebuild_check(const Rebuild *rebuild, const char *filled, Error *err)
 {
     if (!rebuild->live.exists)
         return true;
-    PGresult *row = db_query(rebuild->db, job_sql(rebuild->job, "rebuild_obstacles"),
+    PGresult *row = db_query(rebuild->db, job_sql(rebuild->job, "publish/rebuild_obstacles"),
                              DB_ARGS(rebuild->live.sql, filled), err);
     const bool ok = row && !db_text(row, 0, 0);
     if (row && !ok) {
@@ -54,7 +54,7 @@ static PGresult *read_steps(const Rebuild *rebuild, Db *db, const Relation *mode
 {
     const Relation *live = &rebuild->live;
     return db_query(
-        db, job_sql(rebuild->job, "rebuild"),
+        db, job_sql(rebuild->job, "publish/rebuild"),
         DB_ARGS(model->sql, DB_BOOL(live->exists), live->schema, live->name, rebuild->new_name),
         err);
 }

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "common/error.h"
-#include "jobs/votes/ids.h"
+#include "jobs/votes/similar/ids.h"
 
 /* A cell has 31 bits for a number. */
 #define MATRIX_MOST_VOTES INT32_MAX

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "jobs/votes/neighbours.h"
-#include "jobs/votes/shard.h"
+#include "jobs/votes/similar/neighbours.h"
+#include "jobs/votes/similar/shard.h"
 
 typedef struct {
     int64_t group; /* its id */
