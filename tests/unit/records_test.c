@@ -62,6 +62,14 @@ static void check_cases(const Case *cases, size_t count)
         assert_string_equal(read_text(cases[i].input, people, cases[i].options), cases[i].expected);
 }
 
+static void data_that_names_more_columns_than_the_header_is_still_data(void **state)
+{
+    (void)state;
+    static const RecordColumn notes[] = {{"id", true}, {"note"}, {"tag"}, {0}};
+    assert_string_equal(read_text("id,note\n1,\"see\nid,note,tag\n\"\n", notes, (RecordOptions){0}),
+                        "1|see\nid,note,tag\n|~");
+}
+
 static void files_as_people_save_them_read_like_clean_ones(void **state)
 {
     (void)state;
@@ -573,6 +581,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(files_as_people_save_them_read_like_clean_ones),
+        cmocka_unit_test(data_that_names_more_columns_than_the_header_is_still_data),
         cmocka_unit_test(every_unicode_encoding_is_read_across_chunks),
         cmocka_unit_test(values_keep_what_was_written),
         cmocka_unit_test(a_bad_record_is_named_and_the_rest_are_read),

@@ -1,6 +1,6 @@
 /*
  * Finding the header of a table, and with it the delimiter: of the first lines, split in each
- * usual way, it is the one that names the most of the columns that are wanted.
+ * usual way, it is the first that names enough of the wanted columns, or else the most.
  */
 #include "jobs/kit/records/reader.h"
 
@@ -23,6 +23,7 @@ typedef struct {
     char delimiter;
     size_t names;
     size_t width;
+    bool suffices; /* then a later line that names more is data, perhaps inside a quoted cell */
 } Candidate;
 
 /* Gives each column its cell of the row just split. Returns a column named twice, or none. */
@@ -48,6 +49,14 @@ static size_t assign_cells(Records *records)
     return repeated;
 }
 
+static size_t find_missing(const Records *records)
+{
+    for (size_t i = 0; i < records->column_count; i++)
+        if (records->columns[i].required && !records->slots[i].fit)
+            return i;
+    return RECORDS_NO_COLUMN;
+}
+
 static Row try_candidate(Records *records, Candidate *candidate)
 {
     records->layout.delimiter = candidate->delimiter;
@@ -57,6 +66,8 @@ static Row try_candidate(Records *records, Candidate *candidate)
     candidate->names = 0;
     for (size_t i = 0; i < records->column_count; i++)
         candidate->names += records->slots[i].fit != FIT_NONE;
+    candidate->suffices = candidate->names >= MIN(2, records->column_count) &&
+                          find_missing(records) == RECORDS_NO_COLUMN;
     return row;
 }
 
@@ -75,7 +86,7 @@ static Candidate find_best(Records *records)
             if (!best.at || next.names > best.names || (next.names == best.names && is_wider))
                 best = next;
         }
-        if (best.names == records->column_count)
+        if (best.suffices)
             break;
         next.at = input_next_line(input, input_line_end(input, next.at));
         next.line++;
@@ -96,14 +107,6 @@ static void read_separator_line(Records *records)
         records->layout.delimiter = input->at[4];
     input->at = input_next_line(input, end);
     input->line++;
-}
-
-static size_t find_missing(const Records *records)
-{
-    for (size_t i = 0; i < records->column_count; i++)
-        if (records->columns[i].required && !records->slots[i].fit)
-            return i;
-    return RECORDS_NO_COLUMN;
 }
 
 static bool report_missing(const Records *records, const Candidate *header, size_t column,
