@@ -6,8 +6,6 @@
 #include "scheduler/cli/target.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/engine/flow.h"
-#include "scheduler/notify/alert.h"
-#include "scheduler/notify/outbox.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/queue.h"
 #include "scheduler/store/store.h"
@@ -177,10 +175,7 @@ bool drive_conclude(Invocation *call, Db *db, int64_t id, Error *err)
         return false;
     Waiting waiting;
     bool ok = print_run(call, db, run, &waiting, err);
-    /* Without a webhook, the message that Slack would have got has just shown the log. */
-    const bool has_shown_log = alert_is_wanted(run, NOTIFY_FAILURE) &&
-                               !outbox_is_wanted(&call->settings, run->dag->webhook);
-    if (ok && run->state == RUN_FAILED && !has_shown_log)
+    if (ok && run->state == RUN_FAILED)
         show_log(db, run, flow_find_culprit(run));
     else if (ok && run->state == RUN_CANCELLED)
         show_log(db, run, find_interrupted_retry(run));

@@ -27,7 +27,9 @@ static void expand(Run *run, Instance *instance, Timestamp now)
     const TemplateContext context = run_template_context(run, instance, &arena);
     json_t *items = template_for_each(&context, &err);
     if (!items)
-        run_end_instance(run, instance, TASK_FAILED, err.message, now);
+        run_end_instance(
+            run, instance, TASK_FAILED,
+            arena_printf(&arena, "%s%s%s", err.message, *err.hint ? "; " : "", err.hint), now);
     else if (!json_array_size(items))
         run_end_instance(run, instance, TASK_SKIPPED, "its for_each list is empty", now);
     else

@@ -79,6 +79,17 @@ static void describe(Buf *line, const Instance *instance)
                    duration_format(instance->due_at - instance->ended_at).text);
 }
 
+/* Or whoever is watching would learn the reason only after the last retry. */
+static void point_to_log(Buf *line, const Run *run, const Instance *instance)
+{
+    Arena arena = {0};
+    buf_printf(line, " (see \"rota logs %" PRId64 " ", run->id);
+    text_add_shell_word(line, run_label(&arena, run->dag->tasks[instance->task].name,
+                                        instance->item, instance->value));
+    buf_add(line, "\")");
+    arena_free(&arena);
+}
+
 void journal_changes(const Run *run)
 {
     Buf line = {0};
@@ -93,6 +104,8 @@ void journal_changes(const Run *run)
         buf_clear(&line);
         add_subject(&line, run, instance->task, instance->item);
         describe(&line, instance);
+        if (instance->state == TASK_UP_FOR_RETRY)
+            point_to_log(&line, run, instance);
         log_info("%s", line.data);
     }
     buf_free(&line);

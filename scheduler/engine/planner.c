@@ -39,9 +39,8 @@ static void refresh(Planner *planner, Settings *settings)
 
     catalog_free(&planner->catalog);
     planner->is_lost = !catalog_load(&planner->catalog, settings, &planner->problem);
-    if (planner->is_lost)
-        log_warn("nothing is scheduled: %s", planner->problem.message);
-    else if (planner->is_loaded)
+    planner->has_warned = false;
+    if (!planner->is_lost && planner->is_loaded)
         log_info("the DAG folder has changed, and now holds %s",
                  text_quantity((int64_t)planner->catalog.dag_count, "DAG", "DAGs").text);
     planner->is_loaded = true;
@@ -211,6 +210,13 @@ bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit
         session_write(commit, STORE_NOTIFY_RUNS, DB_NO_ARGS);
     session_free_commit(&look);
     return ok;
+}
+
+void planner_warn_if_lost(Planner *planner)
+{
+    if (planner->is_lost && !planner->has_warned)
+        log_warn("nothing is scheduled: %s", planner->problem.message);
+    planner->has_warned = true;
 }
 
 bool planner_take_heartbeat(Planner *planner)

@@ -10,6 +10,7 @@ typedef struct {
     bool is_loaded;
     bool is_lost; /* the folder cannot be read, for this reason: */
     Error problem;
+    bool has_warned;
     Duration heartbeat_at; /* monotonic */
 
     /* From the latest plan. */
@@ -20,6 +21,9 @@ typedef struct {
 /* Adds to `commit`, which must hold STORE_LOCK_RUNS. Fails only if the session does. */
 bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit *commit,
                   Error *err);
+
+/* Says, once, that the folder cannot be read. */
+void planner_warn_if_lost(Planner *planner);
 
 /* True once a minute, while the plans are sound. */
 bool planner_take_heartbeat(Planner *planner);

@@ -144,6 +144,9 @@ static bool claim(Engine *engine, Commit *commit, Error *err)
     if (!take_in_hand(engine, (Loader){commit, reads.held}, room, err))
         return false;
     take_answers(engine, commit, &reads);
+    /* A tick that has nothing else to do fails with it instead. */
+    if (engine->options.mode == ENGINE_DAEMON || engine->report.claimed)
+        planner_warn_if_lost(&engine->planner);
     return true;
 }
 

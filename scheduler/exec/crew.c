@@ -25,9 +25,8 @@ struct Supervisor {
 struct Crew {
     int lock_fd;
     int events;
-    struct Shared {
-        _Atomic Duration lease_ends;
-    } * shared; /* with every supervisor */
+    int turns;
+    _Atomic Duration *lease_ends; /* shared with every supervisor */
     Supervisor **members;
     size_t count;
     size_t capacity;
@@ -35,23 +34,24 @@ struct Crew {
 
 Crew *crew_new(int lock_fd, Error *err)
 {
-    void *shared = mmap(NULL, sizeof(struct Shared), PROT_READ | PROT_WRITE,
-                        MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    const int events = shared == MAP_FAILED ? -1 : epoll_create1(EPOLL_CLOEXEC);
-    if (events < 0) {
-        error_from_errno(err, "cannot prepare to run tasks");
-        if (shared != MAP_FAILED)
-            munmap(shared, sizeof(struct Shared));
-        return NULL;
-    }
     Crew *crew = MEM_NEW(Crew);
-    *crew = (Crew){.lock_fd = lock_fd, .events = events, .shared = shared};
-    return crew;
+    *crew = (Crew){
+        .lock_fd = lock_fd,
+        .events = epoll_create1(EPOLL_CLOEXEC),
+        .turns = memfd_create("rota-turns", MFD_CLOEXEC),
+        .lease_ends = mmap(NULL, sizeof *crew->lease_ends, PROT_READ | PROT_WRITE,
+                           MAP_SHARED | MAP_ANONYMOUS, -1, 0),
+    };
+    if (crew->events >= 0 && crew->turns >= 0 && crew->lease_ends != MAP_FAILED)
+        return crew;
+    error_from_errno(err, "cannot prepare to run tasks");
+    crew_free(crew);
+    return NULL;
 }
 
 void crew_set_lease(Crew *crew, Duration ends)
 {
-    crew->shared->lease_ends = ends;
+    *crew->lease_ends = ends;
 }
 
 int crew_fd(const Crew *crew)
@@ -69,7 +69,9 @@ static Supervisor *hire(Crew *crew, Error *err)
     }
     const pid_t pid = fork();
     if (pid == 0)
-        supervisor_main(ends[1], crew->lock_fd, &crew->shared->lease_ends);
+        supervisor_main(
+            (Link){.socket = ends[1], .turns = crew->turns, .lease_ends = crew->lease_ends},
+            crew->lock_fd);
     if (pid < 0)
         error_from_errno(err, "cannot start a supervisor");
     close(ends[1]);
@@ -209,7 +211,8 @@ void crew_free(Crew *crew)
             dismiss(crew, supervisor, has_ended);
     }
     close(crew->events);
-    munmap(crew->shared, sizeof *crew->shared);
+    close(crew->turns);
+    munmap((void *)crew->lease_ends, sizeof *crew->lease_ends);
     free(crew->members);
     free(crew);
 }

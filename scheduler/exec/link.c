@@ -1,8 +1,13 @@
 #include "scheduler/exec/link.h"
 
+#include <fcntl.h>
 #include <poll.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
+
+enum {
+    TURNS = 16 /* each is a lock on one byte */
+};
 
 void link_report(Link *link, TryProgress progress)
 {
@@ -35,4 +40,19 @@ bool link_wait(Link *link, int fd, Duration longest)
     if (fds[1].revents)
         link_receive(link);
     return fds[0].revents;
+}
+
+void link_take_turn(const Link *link)
+{
+    struct flock turn = {.l_type = F_WRLCK, .l_len = 1};
+    for (; turn.l_start < TURNS; turn.l_start++)
+        if (fcntl(link->turns, F_SETLK, &turn) == 0)
+            return;
+    turn.l_start = getpid() % TURNS;
+    fcntl(link->turns, F_SETLKW, &turn);
+}
+
+void link_end_turn(const Link *link)
+{
+    fcntl(link->turns, F_SETLK, &(struct flock){.l_type = F_UNLCK});
 }

@@ -207,7 +207,7 @@ static void see_through(Attempt *attempt, Arena *arena, TryResult *result)
 
     judge(attempt, arena, result);
     if (attempt->signalled || result->exit_code < 0 || result->exit_code > 128)
-        result->warning = query_end_sessions(attempt->spec, arena);
+        result->warning = query_end_sessions(attempt->spec, attempt->link, arena);
     if (result->cause && result->exit_code < 0)
         capture_note(&attempt->log, "%s", result->cause);
     Error err;
@@ -257,11 +257,10 @@ static bool read_saved_result(const TrySpec *spec, Arena *arena, TryResult *resu
 
 static TryResult recover(const TrySpec *spec, Link *link, Arena *arena)
 {
-    (void)link;
     Error ignored;
     while (tree_kill_marked(spec->id, 0))
         stop_sleep(KILL_INTERVAL, &ignored);
-    const char *warning = query_end_sessions(spec, arena);
+    const char *warning = query_end_sessions(spec, link, arena);
 
     TryResult result = {
         .outcome = OUTCOME_FAILED,

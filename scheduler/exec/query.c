@@ -231,10 +231,13 @@ static bool end_sessions(const TrySpec *spec, Error *err)
     return ok;
 }
 
-const char *query_end_sessions(const TrySpec *spec, Arena *arena)
+const char *query_end_sessions(const TrySpec *spec, const Link *link, Arena *arena)
 {
     Error err;
-    if (end_sessions(spec, &err))
+    link_take_turn(link);
+    const bool ok = end_sessions(spec, &err);
+    link_end_turn(link);
+    if (ok)
         return NULL;
     return arena_printf(arena, "cannot check that its queries have ended: %s", err.message);
 }

@@ -1,7 +1,7 @@
 /* A try's dealings with its database. */
 #pragma once
 
-#include "scheduler/exec/spec.h"
+#include "scheduler/exec/link.h"
 
 /*
  * The whole life of a `sql` task's process: logs to stderr, writes the last statement's rows to the
@@ -16,4 +16,4 @@ void query_explain(TryResult *result, Arena *arena);
  * Ends the try's sessions, which can outlive its processes, and waits until they are gone. Returns
  * NULL, or a warning if it could not.
  */
-const char *query_end_sessions(const TrySpec *spec, Arena *arena);
+const char *query_end_sessions(const TrySpec *spec, const Link *link, Arena *arena);

@@ -38,7 +38,7 @@ static void detach(Link *link, int lock_fd)
     const int null = open("/dev/null", O_RDWR);
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
         dup2(null, fd);
-    file_close_others((const int[]){link->socket, lock_fd}, 2);
+    file_close_others((const int[]){link->socket, link->turns, lock_fd}, 3);
 
     sigemptyset(&signals);
     sigaddset(&signals, SIGCHLD);
@@ -83,9 +83,8 @@ static void wait_for_runner(Link *link, Unconfirmed *unconfirmed)
     link_wait(link, -1, left > 0 ? left : MINUTE);
 }
 
-void supervisor_main(int socket, int lock_fd, const _Atomic Duration *lease_ends)
+void supervisor_main(Link link, int lock_fd)
 {
-    Link link = {.socket = socket, .lease_ends = lease_ends};
     Unconfirmed unconfirmed = {0};
     detach(&link, lock_fd);
     while (!link.is_cut) {

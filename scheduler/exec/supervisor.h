@@ -6,5 +6,5 @@
 
 #include "scheduler/exec/link.h"
 
-/* The life of a child just forked. It keeps `socket` and `lock_fd` open, and nothing else. */
-_Noreturn void supervisor_main(int socket, int lock_fd, const _Atomic Duration *lease_ends);
+/* The life of a child just forked. It keeps the link and `lock_fd` open, and nothing else. */
+_Noreturn void supervisor_main(Link link, int lock_fd);

@@ -2,6 +2,7 @@
 
 #include "scheduler/exec/spec.h"
 
+#include <ctype.h>
 #include <dirent.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -16,7 +17,7 @@ typedef struct {
 } Entry;
 
 typedef struct {
-    Entry *entries; /* by pid */
+    Entry *entries;
     size_t count;
     size_t capacity;
 } Snapshot;
@@ -24,7 +25,7 @@ typedef struct {
 /* Files in /proc have no size, and vanish at any moment. */
 static void read_proc_file(pid_t pid, const char *name, Buf *out)
 {
-    char path[64];
+    char path[128];
     char chunk[4096];
     snprintf(path, sizeof path, "/proc/%d/%s", pid, name);
     const int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -53,25 +54,54 @@ static int compare_entries(const void *left, const void *right)
     return ((const Entry *)left)->pid - ((const Entry *)right)->pid;
 }
 
+/* Unless the process has gone. */
+static void add_entry(Snapshot *snapshot, Entry entry)
+{
+    Buf stat = {0};
+    read_proc_file(entry.pid, "stat", &stat);
+    if (parse_stat(buf_text(&stat), &entry))
+        MEM_PUSH(snapshot->entries, snapshot->count, snapshot->capacity, entry);
+    buf_free(&stat);
+}
+
+/* The next process or thread in a folder of /proc, or 0. At the end it closes the folder. */
+static pid_t next_id(DIR *folder)
+{
+    for (const struct dirent *file = NULL; folder && (file = readdir(folder));)
+        if (isdigit((unsigned char)*file->d_name))
+            return (pid_t)strtol(file->d_name, NULL, 10);
+    if (folder)
+        closedir(folder);
+    return 0;
+}
+
+/* Every process on the host, by id. */
 static Snapshot take_snapshot(void)
 {
     Snapshot snapshot = {0};
-    Buf stat = {0};
     DIR *proc = opendir("/proc");
-    for (const struct dirent *file = NULL; proc && (file = readdir(proc));) {
-        Entry entry = {.pid = (pid_t)strtol(file->d_name, NULL, 10)};
-        buf_clear(&stat);
-        if (entry.pid > 0)
-            read_proc_file(entry.pid, "stat", &stat);
-        if (parse_stat(buf_text(&stat), &entry))
-            MEM_PUSH(snapshot.entries, snapshot.count, snapshot.capacity, entry);
-    }
-    if (proc)
-        closedir(proc);
-    buf_free(&stat);
+    for (pid_t pid = 0; (pid = next_id(proc));)
+        add_entry(&snapshot, (Entry){.pid = pid});
     if (snapshot.count)
         qsort(snapshot.entries, snapshot.count, sizeof(Entry), compare_entries);
     return snapshot;
+}
+
+static void add_children(Snapshot *snapshot, pid_t parent)
+{
+    char path[64];
+    Buf ids = {0};
+    snprintf(path, sizeof path, "/proc/%d/task", parent);
+    DIR *threads = opendir(path);
+    for (pid_t thread = 0; (thread = next_id(threads));) {
+        snprintf(path, sizeof path, "task/%d/children", thread);
+        read_proc_file(parent, path, &ids);
+    }
+    for (char *rest = ids.data; rest && *rest;) {
+        const pid_t child = (pid_t)strtol(strsep(&rest, " "), NULL, 10);
+        add_entry(snapshot, (Entry){.pid = child, .chosen = true});
+    }
+    buf_free(&ids);
 }
 
 static void choose_descendants(Snapshot *snapshot)
@@ -90,7 +120,6 @@ static void choose_descendants(Snapshot *snapshot)
 
 static size_t signal_chosen(Snapshot *snapshot, int signal)
 {
-    choose_descendants(snapshot);
     const pid_t self = getpid();
     size_t count = 0;
     for (size_t i = 0; i < snapshot->count; i++) {
@@ -105,10 +134,19 @@ static size_t signal_chosen(Snapshot *snapshot, int signal)
 
 size_t tree_signal_descendants(int signal)
 {
-    Snapshot snapshot = take_snapshot();
     const pid_t self = getpid();
-    for (size_t i = 0; i < snapshot.count; i++)
-        snapshot.entries[i].chosen = snapshot.entries[i].pid == self;
+    Snapshot snapshot = {0};
+    /* Many tries may be stopped at once, so none reads all of /proc unless the kernel makes it. */
+    if (access("/proc/thread-self/children", R_OK) == 0) {
+        add_children(&snapshot, self);
+        for (size_t i = 0; i < snapshot.count; i++)
+            add_children(&snapshot, snapshot.entries[i].pid);
+    } else {
+        snapshot = take_snapshot();
+        for (size_t i = 0; i < snapshot.count; i++)
+            snapshot.entries[i].chosen = snapshot.entries[i].pid == self;
+        choose_descendants(&snapshot);
+    }
     return signal_chosen(&snapshot, signal);
 }
 
@@ -142,5 +180,6 @@ size_t tree_kill_marked(const char *try_id, pid_t session)
         if (!snapshot.entries[i].chosen && carries(snapshot.entries[i].pid, variable))
             choose_session(&snapshot, snapshot.entries[i].session);
     free(variable);
+    choose_descendants(&snapshot);
     return signal_chosen(&snapshot, SIGKILL);
 }

@@ -131,6 +131,14 @@ static bool has_nothing_to_tell(const Run *run)
     return any_quiet;
 }
 
+/* `rota run` and `rota retry` print their own run's failure, so it is not also logged. */
+static bool wants_failure(const Settings *settings, const Run *run)
+{
+    const bool is_printed = run->reservation == RESERVED_HERE && !text_equal(run->kind, "backfill");
+    return alert_is_wanted(run, NOTIFY_FAILURE) &&
+           (!is_printed || outbox_is_wanted(settings, run->dag->webhook));
+}
+
 bool alert_end(Session *session, Commit *commit, const Run *run, Timestamp now, Error *err)
 {
     Arena arena = {0};
@@ -138,7 +146,7 @@ bool alert_end(Session *session, Commit *commit, const Run *run, Timestamp now, 
     bool ok = run->state != RUN_SUCCESS || !alert_is_wanted(run, NOTIFY_RECOVERY) ||
               read_cell(session, &arena, "SELECT name FROM rota.dags WHERE name = $1 AND failing",
                         DB_ARGS(run->dag->name), &failing, err);
-    const bool tells_failure = run->state == RUN_FAILED && alert_is_wanted(run, NOTIFY_FAILURE);
+    const bool tells_failure = run->state == RUN_FAILED && wants_failure(session->settings, run);
     const bool tells_success =
         run->state == RUN_SUCCESS &&
         (failing || (alert_is_wanted(run, NOTIFY_SUCCESS) && !has_nothing_to_tell(run)));

@@ -241,9 +241,6 @@ static void trying_out_one_task_tells_nobody(void **state)
                    "tasks: {a: {shell: echo oops; exit 1, retries: 1, retry_delay: 10ms}}\n");
     assert_exit(START("rota", "run", "d", "--task", "a"), 1);
     assert_sql("SELECT count(*) FROM rota.outbox", "0");
-    unsetenv("ROTA_SLACK_WEBHOOK_URL");
-    assert_contains(assert_exit(START("rota", "run", "d", "--task", "a"), 1)->err,
-                    "The log of a ends:\noops\n");
 }
 
 static void a_late_run_is_told_in_its_own_zone(void **state)
@@ -300,9 +297,14 @@ static void without_a_webhook_the_message_is_logged(void **state)
 {
     (void)state;
     write_dag("d", "tasks: {a: {shell: echo last words; exit 1}}\n");
-    const Process *run = assert_exit(START("rota", "run", "d", "--quiet"), 1);
+    RUN_OK("rota", "trigger", "d");
+    const Process *tick = assert_exit(START("rota", "tick", "--quiet"), 1);
+    assert_contains(tick->err, "last words\n  To retry: rota retry d --run 1");
+
+    const Process *run = assert_exit(START("rota", "run", "d"), 1);
     assert_int_equal(count_in_text(run->err, "last words"), 1);
-    assert_contains(run->err, "rota retry d --run 1");
+    assert_contains(run->err, "The log of a ends:\nlast words\n");
+    assert_lacks(run->err, "To retry:");
     assert_sql("SELECT count(*) FROM rota.outbox", "0");
 }
 

@@ -199,6 +199,22 @@ static void peer_09_a_cancel_leaves_nothing_however_early(void **state)
     assert_false(process_has_ended(daemon));
 }
 
+static void many_tries_are_stopped_on_few_connections(void **state)
+{
+    (void)state;
+    server_use_odd_role("frugal", "public");
+    sql_exec("ALTER ROLE frugal CONNECTION LIMIT 40");
+    write_dag("d", "tasks:\n"
+                   "  list: {sql: 'SELECT generate_series(1, 60) AS n'}\n"
+                   "  each: {for_each: list.n, command: [sleep, '600']}\n");
+    RUN_OK("rota", "status");
+    Process *run = START("rota", "run", "d", "--parallelism", "60");
+    WAIT_FOR(sql_int("SELECT count(*) FROM rota.tries") == 61);
+    process_signal(run, SIGINT);
+    assert_lacks(assert_exit(run, 1)->err, "warning");
+    assert_sql("SELECT count(*) FROM rota.tries WHERE state = 'cancelled'", "60");
+}
+
 static void peer_10_a_run_that_times_out_leaves_nothing(void **state)
 {
     (void)state;
@@ -359,6 +375,7 @@ int main(int argc, char **argv)
         SERVER_TEST(peer_07_a_frozen_runner_loses_its_tries_before_its_lease),
         SERVER_TEST(a_timeout_leaves_nothing_even_if_sigterm_is_ignored),
         SERVER_TEST(peer_09_a_cancel_leaves_nothing_however_early),
+        SERVER_TEST(many_tries_are_stopped_on_few_connections),
         SERVER_TEST(peer_10_a_run_that_times_out_leaves_nothing),
         SERVER_TEST(what_a_successful_task_leaves_behind_is_ended),
         SERVER_TEST(peer_13_slots_come_back_after_a_crash),

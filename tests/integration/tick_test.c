@@ -41,7 +41,9 @@ static void catchup_runs_every_tick_and_otherwise_the_latest(void **state)
 static void a_tick_says_when_a_run_failed_or_its_folder_is_wrong(void **state)
 {
     (void)state;
-    assert_contains(assert_exit(START("rota", "tick"), 2)->err, "dags");
+    const char *said = assert_exit(START("rota", "tick"), 2)->err;
+    assert_contains(said, "dags");
+    assert_lacks(said, "warning");
     write_dag("d", "tasks:\n"
                    "  a: {shell: '[ $ROTA_TRY = 2 ]', retries: 1, retry_delay: 1h}\n"
                    "  b: {dependencies: [a], command: ['false']}\n");
@@ -49,7 +51,8 @@ static void a_tick_says_when_a_run_failed_or_its_folder_is_wrong(void **state)
     assert_contains(RUN_OK("rota", "status", "d")->out, "waits for rota tick");
 
     /* The retry is left to a later tick, and the file's new text to a later run. */
-    RUN_OK("rota", "tick");
+    assert_contains(RUN_OK("rota", "tick")->err,
+                    "d #1: a failed: exit code 1; waiting 1h (see \"rota logs 1 a\")\n");
     assert_string_equal(task_states(1), "a=up_for_retry b=pending");
     assert_contains(RUN_OK("rota", "status", "d")->out, "waits for a");
     write_dag("d", "tasks: {other: {}}\n");

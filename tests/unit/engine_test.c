@@ -447,15 +447,16 @@ static void a_request_changes_only_what_it_names(void **state)
     run_free(run);
 }
 
-static void a_list_that_is_none_fails_its_task(void **state)
+static void a_list_that_is_missing_fails_its_task(void **state)
 {
     (void)state;
     Run *run = start_run_of("tasks: {a: {command: [x]}, b: {command: [x], for_each: a.items}}\n");
     flow_end_try(flow_begin_try(run, run_find(run, 0, NO_ITEM), 0),
-                 &(TryResult){OUTCOME_SUCCESS, .output = "{\"items\": 3}"});
+                 &(TryResult){OUTCOME_SUCCESS, .output = "{\"itmes\": [3]}"});
     flow_advance(run, 0);
     assert_string_equal(describe_states(run), "a=success b=failed");
-    assert_contains(flow_find_culprit(run)->cause, "a number");
+    assert_contains(flow_find_culprit(run)->cause,
+                    "there is no key \"items\"; did you mean \"itmes\"?");
     run_free(run);
 }
 
@@ -482,7 +483,7 @@ int main(int argc, char **argv)
         SANDBOX_TEST(tasks_start_by_priority_then_in_file_order_whatever_their_pools),
         SANDBOX_TEST(a_watch_follows_a_release_that_is_swapped_in),
         SANDBOX_TEST(a_request_changes_only_what_it_names),
-        SANDBOX_TEST(a_list_that_is_none_fails_its_task),
+        SANDBOX_TEST(a_list_that_is_missing_fails_its_task),
         SANDBOX_TEST(a_retry_keeps_its_delay_when_the_clock_is_set_back),
     };
     test_select(argc, argv);

@@ -375,7 +375,7 @@ static void conclude(Remote *remote)
     if (remote->has_result || !remote->has_started || remote->link->is_cut)
         return;
     outwait_lost_node(remote->link, &remote->job, remote->granted_until);
-    remote->result.warning = query_end_sessions(remote->spec, remote->arena);
+    remote->result.warning = query_end_sessions(remote->spec, remote->link, remote->arena);
 }
 
 static void see_through(Remote *remote)
