@@ -1,5 +1,7 @@
 #include "jobs/archive/catalog.h"
 
+#include "jobs/kit/turn.h"
+
 static const char *schema_of(const Job *job)
 {
     return ((const Declaration *)job->config)->schema;
@@ -161,8 +163,8 @@ const char *catalog_list_id(Job *job, const Shard *list, const char *offset)
 
 bool catalog_lock(Job *job, const Shard *shard, Error *err)
 {
-    return db_run(job->db,
-                  "SELECT pg_advisory_xact_lock(hashtextextended(format('rota-archive write "
-                  "%I.%I', $1::text, $2::text), 0))",
-                  DB_ARGS(schema_of(job), shard->name), NULL, err);
+    char *name = mem_printf("rota-archive write %s.%s", schema_of(job), shard->name);
+    const bool ok = turn_take(job->db, name, err);
+    free(name);
+    return ok;
 }

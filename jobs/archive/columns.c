@@ -11,22 +11,22 @@
     "'g')::jsonb"
 
 static const FieldType types[] = {
-    {"smallint", {"int2"}, SPELLING_INTEGER},
-    {"integer", {"int", "int4"}, SPELLING_INTEGER},
-    {"bigint", {"int8"}, SPELLING_INTEGER},
-    {"numeric", {"decimal"}, SPELLING_DECIMAL, .canonical = "trim_scale(${name})"},
+    {"smallint", {"int2"}, RECORD_AS_INTEGER},
+    {"integer", {"int", "int4"}, RECORD_AS_INTEGER},
+    {"bigint", {"int8"}, RECORD_AS_INTEGER},
+    {"numeric", {"decimal"}, RECORD_AS_DECIMAL, .canonical = "trim_scale(${name})"},
     /* Adding zero turns -0 into 0. */
-    {"real", {"float4"}, SPELLING_DECIMAL, true, "(${name} + 0::real)"},
-    {"double precision", {"float8", "float"}, SPELLING_DECIMAL, true, "(${name} + 0)"},
+    {"real", {"float4"}, RECORD_AS_DECIMAL, true, "(${name} + 0::real)"},
+    {"double precision", {"float8", "float"}, RECORD_AS_DECIMAL, true, "(${name} + 0)"},
     /* btree_gist has known booleans only since PostgreSQL 15. */
-    {"boolean", {"bool"}, SPELLING_BOOL, .index_cast = "::integer"},
-    {"text", {"varchar"}, SPELLING_TEXT},
-    {"date", {0}, SPELLING_DATE},
-    {"timestamp without time zone", {"timestamp"}, SPELLING_LOCAL_TIME},
-    {"timestamp with time zone", {"timestamptz"}, SPELLING_INSTANT},
-    {"uuid", {0}, SPELLING_OTHER},
-    {"bytea", {0}, SPELLING_OTHER},
-    {"jsonb", {0}, SPELLING_JSON, true, CANONICAL_JSON},
+    {"boolean", {"bool"}, RECORD_AS_BOOL, .index_cast = "::integer"},
+    {"text", {"varchar"}, RECORD_AS_TEXT},
+    {"date", {0}, RECORD_AS_DATE},
+    {"timestamp without time zone", {"timestamp"}, RECORD_AS_LOCAL_TIME},
+    {"timestamp with time zone", {"timestamptz"}, RECORD_AS_INSTANT},
+    {"uuid", {0}, RECORD_AS_OTHER},
+    {"bytea", {0}, RECORD_AS_OTHER},
+    {"jsonb", {0}, RECORD_AS_TEXT, true, CANONICAL_JSON, .is_json = true},
 };
 
 const FieldType *field_type_find(const char *name)
@@ -49,6 +49,11 @@ const char *field_type_names(Arena *arena)
         buf_add(&names, text_ends_with(type->name, "zone") ? type->aliases[0] : type->name);
     }
     return arena_adopt(arena, buf_take(&names));
+}
+
+bool field_type_is_number(const FieldType *type)
+{
+    return type->read_as == RECORD_AS_INTEGER || type->read_as == RECORD_AS_DECIMAL;
 }
 
 const Column *columns_find(Columns columns, const char *name)

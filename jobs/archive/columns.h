@@ -2,29 +2,17 @@
 #pragma once
 
 #include "common/arena.h"
-#include "common/text.h"
-
-/* Which of the reader's spellings apply to a type. PostgreSQL has the last word on every value. */
-typedef enum {
-    SPELLING_TEXT,
-    SPELLING_INTEGER,
-    SPELLING_DECIMAL,
-    SPELLING_BOOL,
-    SPELLING_DATE,
-    SPELLING_LOCAL_TIME,
-    SPELLING_INSTANT,
-    SPELLING_JSON,
-    SPELLING_OTHER,
-} Spelling;
+#include "jobs/kit/records.h"
 
 typedef struct {
     const char *name; /* as format_type() prints it */
     const char *aliases[3];
-    Spelling spelling;
-    bool data_only; /* may be in no key */
+    RecordType read_as; /* PostgreSQL has the last word on every value */
+    bool data_only;     /* may be in no key */
     /* An expression of ${name} that prints equal values alike; NULL if they already do. */
     const char *canonical;
     const char *index_cast; /* what makes it fit for GiST, or NULL */
+    bool is_json;
 } FieldType;
 
 typedef struct {
@@ -40,6 +28,7 @@ typedef struct {
 /* NULL for a type that fields cannot have. */
 const FieldType *field_type_find(const char *name);
 const char *field_type_names(Arena *arena);
+bool field_type_is_number(const FieldType *type);
 
 /* The column of that name, or NULL. */
 const Column *columns_find(Columns columns, const char *name);

@@ -206,7 +206,7 @@ static bool run_export(Job *job, Error *err)
 
     Shards layout;
     job->prints_own_data = true;
-    if (!catalog_open(job, &layout, err) || !db_exec(job->db, "BEGIN READ ONLY", err) ||
+    if (!catalog_open(job, &layout, err) || !job_begin_snapshot(job, err) ||
         !plan(&export, layout, err))
         return false;
     progress_start(&export.progress, "exporting", 0, "rows");

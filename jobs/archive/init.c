@@ -1,6 +1,7 @@
 #include "common/table.h"
 #include "jobs/archive/catalog.h"
 #include "jobs/archive/commands.h"
+#include "jobs/kit/turn.h"
 
 static const char *create_shard_sql(Job *job, const Shard *shard)
 {
@@ -70,9 +71,7 @@ static bool create_missing(Db *db, void *context, Error *err)
 {
     Init *init = context;
     Job *job = init->job;
-    if (!db_exec(db, "SELECT pg_advisory_xact_lock(hashtextextended('rota-archive init', 0))",
-                 err) ||
-        !catalog_read(job, &init->stored, err) ||
+    if (!turn_take(db, "rota-archive init", err) || !catalog_read(job, &init->stored, err) ||
         !layout_plan(job->config, init->stored, &job->arena, &init->layout, err))
         return false;
     if (job->dry_run)

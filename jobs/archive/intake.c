@@ -1,9 +1,9 @@
 #include "jobs/archive/intake.h"
 
-#include "common/log.h"
 #include "jobs/archive/intake/lists.h"
 #include "jobs/archive/intake/tally.h"
 #include "jobs/kit/progress.h"
+#include "jobs/kit/turn.h"
 
 #include <string.h>
 
@@ -21,6 +21,7 @@ typedef struct {
 struct Intake {
     Job *job;
     const Response *response;
+    const char *turn, *rival; /* for turn_keep() */
     Stage *stage;
     Target *targets; /* the list, if there is one, is the last */
     size_t target_count;
@@ -56,6 +57,9 @@ Intake *intake_open(Job *job, Shards layout, const Response *response, Error *er
     Intake *intake = ARENA_NEW(&job->arena, Intake);
     intake->job = job;
     intake->response = response;
+    intake->turn = arena_printf(&job->arena, "rota-archive ingest %s.%s",
+                                ((const Declaration *)job->config)->schema, response->entity->name);
+    intake->rival = arena_printf(&job->arena, "another ingest of %s", response->entity->name);
     intake->targets = arena_alloc(&job->arena, shards.count + 1, sizeof *intake->targets);
 
     bool ok = db_exec(job->db, job_sql(job, "start_intake"), err);
@@ -146,31 +150,12 @@ static bool apply_staged(Intake *intake, Progress *progress, Error *err)
     }
 }
 
-/*
- * Inputs of one entity take turns as a whole. If their chunks alternated, each would find the
- * other's later times in its way.
- */
-static bool wait_for_turn(const Intake *intake, Error *err)
-{
-    Job *job = intake->job;
-    const char *entity = intake->response->entity->name;
-    const char *schema = ((const Declaration *)job->config)->schema;
-#define TURN "(hashtextextended(format('rota-archive ingest %I.%I', $1::text, $2::text), 0))"
-    bool taken = false;
-    if (!db_query_bool(job->db, "SELECT pg_try_advisory_lock" TURN, DB_ARGS(schema, entity), &taken,
-                       err))
-        return false;
-    if (!taken)
-        log_info("waiting for another ingest of %s", entity);
-    return taken ||
-           db_run(job->db, "SELECT pg_advisory_lock" TURN, DB_ARGS(schema, entity), NULL, err);
-#undef TURN
-}
-
 bool intake_run(Intake *intake, const Input *input, int64_t *records, Error *err)
 {
     StageCounts counts;
-    if (!stage_load(intake->stage, input, &counts, err) || !wait_for_turn(intake, err))
+    /* Were two inputs' chunks to alternate, each would find the other's later times in its way. */
+    if (!stage_load(intake->stage, input, &counts, err) ||
+        !turn_keep(intake->job->db, intake->turn, intake->rival, err))
         return false;
     if (records)
         *records = counts.records;

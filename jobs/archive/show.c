@@ -92,8 +92,7 @@ static void start_table(Show *show)
     const Columns columns = show->view.columns;
     const char **headings = arena_alloc(arena, columns.count + 1, sizeof *headings);
     for (size_t i = 0; i < columns.count; i++) {
-        const Spelling spelling = columns.items[i].type->spelling;
-        const bool is_number = spelling == SPELLING_INTEGER || spelling == SPELLING_DECIMAL;
+        const bool is_number = field_type_is_number(columns.items[i].type);
         headings[i] = arena_printf(arena, "%s%s", is_number ? ">" : "", columns.items[i].name);
     }
     table_init(&show->table, headings);
@@ -230,8 +229,7 @@ static bool run_show(Job *job, Error *err)
     show.args = (DbArgs){args, (int)show.key.count + 1};
 
     if (!catalog_open(job, &show.layout, err) || !check_choice(&show, entity, list, err) ||
-        !db_exec(job->db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err) ||
-        !show_all(&show, entity, list, err))
+        !job_begin_snapshot(job, err) || !show_all(&show, entity, list, err))
         return false;
     db_rollback(job->db);
 

@@ -126,10 +126,8 @@ static bool run_verify(Job *job, Error *err)
 {
     Shards layout;
     /* Every join is of whole tables, and a shard that was just loaded has no statistics. */
-    if (!catalog_open(job, &layout, err) ||
-        !db_exec(job->db,
-                 "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL enable_nestloop = off",
-                 err))
+    if (!catalog_open(job, &layout, err) || !job_begin_snapshot(job, err) ||
+        !db_exec(job->db, "SET LOCAL enable_nestloop = off", err))
         return false;
 
     Verifier verifier = {.job = job, .violations = json_array()};

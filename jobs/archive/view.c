@@ -19,10 +19,10 @@ void view_add(View *view, Columns columns, const char *alias, const char *known)
     for (size_t i = 0; i < columns.count; i++) {
         const Column *column = &columns.items[i];
         const char *name = sql_quote_name(arena, column->name);
-        const Spelling spelling = column->type->spelling;
+        const RecordType kind = column->type->read_as;
         buf_separate(&view->select, ", ");
         /* Times are written as RFC 3339, like all others that rota prints. */
-        if (spelling == SPELLING_INSTANT || spelling == SPELLING_LOCAL_TIME)
+        if (kind == RECORD_AS_INSTANT || kind == RECORD_AS_LOCAL_TIME)
             buf_printf(&view->select, "%s, replace(replace(%s.%s::text, ' ', 'T'), '+00', 'Z')",
                        known, alias, name);
         else
@@ -159,9 +159,8 @@ bool view_run(View *view, DbArgs args, ViewSink *sink, void *context, Error *err
 /* Numbers keep all their digits, which a JSON library's doubles would not. */
 static void write_value(FILE *out, const FieldType *type, const char *text)
 {
-    const bool is_number = type->spelling == SPELLING_INTEGER || type->spelling == SPELLING_DECIMAL;
-    if (!text || type->spelling == SPELLING_BOOL || type->spelling == SPELLING_JSON ||
-        (is_number && !strpbrk(text, "NI"))) {
+    if (!text || type->read_as == RECORD_AS_BOOL || type->is_json ||
+        (field_type_is_number(type) && !strpbrk(text, "NI"))) {
         fputs(text ? text : "null", out);
         return;
     }

@@ -262,9 +262,8 @@ static bool run_show(Job *job, Error *err)
         return error_prefix(err, "ID");
     cli_read(&job->args, "at", &history.at);
 
-    const bool ok = schema_open(job, false, err) &&
-                    db_exec(job->db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err) &&
-                    read_history(&history, err);
+    const bool ok =
+        schema_open(job, false, err) && job_begin_snapshot(job, err) && read_history(&history, err);
     db_rollback(job->db);
     if (ok)
         report(job, &history);

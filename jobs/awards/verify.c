@@ -125,8 +125,7 @@ static bool report_verdict(Job *job, const Comparison *comparison, Error *err)
 static bool run_verify(Job *job, Error *err)
 {
     Comparison comparison = {0};
-    const bool ok = schema_open(job, false, err) &&
-                    db_exec(job->db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err) &&
+    const bool ok = schema_open(job, false, err) && job_begin_snapshot(job, err) &&
                     comparison_make(&comparison, job, err);
     db_rollback(job->db);
     const bool agrees = ok && report_verdict(job, &comparison, err);
@@ -134,19 +133,9 @@ static bool run_verify(Job *job, Error *err)
     return agrees;
 }
 
-static const Option options[] = {
-    {"limit",
-     "N",
-     "the most wrong records to list; 0 for all",
-     {VALUE_INTEGER, 0, 1e9},
-     "20",
-     .letter = 'n'},
-    {0},
-};
-
 const JobCommand verify_command = {
     .command = {"verify", .summary = "Compare the caches with a replay",
                 .details = "It changes nothing, blocks nobody, and exits 1 on a difference.",
-                .options = {options}},
+                .options = {job_limit_options}},
     .run = run_verify,
 };

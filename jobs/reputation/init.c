@@ -1,6 +1,7 @@
 /* Creating what is missing, beside a live application. */
 #include "common/log.h"
 #include "common/stop.h"
+#include "jobs/kit/turn.h"
 #include "jobs/reputation/commands.h"
 #include "jobs/reputation/config.h"
 #include "jobs/reputation/nodes.h"
@@ -12,9 +13,7 @@ enum {
 };
 
 /* Everyone who wants a table queues behind an ALTER that waits for it, so ours waits briefly. */
-#define TAKE_TURNS                                                                                 \
-    "SELECT pg_advisory_xact_lock(hashtextextended('rota-reputation init', 0));"                   \
-    "SET LOCAL lock_timeout = '500ms'"
+#define IMPATIENT "SET LOCAL lock_timeout = '500ms'"
 
 typedef struct {
     Job *job;
@@ -110,7 +109,8 @@ static bool create_missing(Db *db, void *context, Error *err)
     Init *init = context;
     Job *job = init->job;
     json_array_clear(init->created);
-    if (!db_exec(db, TAKE_TURNS, err) || !make_up_difference(job, init->created, err))
+    if (!turn_take(db, "rota-reputation init", err) || !db_exec(db, IMPATIENT, err) ||
+        !make_up_difference(job, init->created, err))
         return false;
     if (job->dry_run || json_array_size(init->created) == 0)
         return true;

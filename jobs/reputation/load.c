@@ -115,9 +115,8 @@ static bool copy_record(Load *load, Error *err)
 static bool copy_records(Load *load, Error *err)
 {
     Job *job = load->job;
-    const char *sql =
-        sql_expand(&job->arena, "COPY ${audit_outcomes} (node_id, outcome, audited_at) FROM STDIN",
-                   job->names);
+    const char *sql = job_expand(
+        job, &job->arena, "COPY ${audit_outcomes} (node_id, outcome, audited_at) FROM STDIN", NULL);
     if (!job->dry_run && !copy_in_start(&load->copy, job->db, sql, err))
         return false;
 

@@ -8,7 +8,7 @@ Nodes nodes_open(Job *job)
         .db = job->db,
         .dry_run = job->dry_run,
         .look_up_sql = job_sql(job, "look_up_nodes"),
-        .count_sql = sql_expand(&job->arena, "SELECT count(*) FROM (${differences}) d", job->names),
+        .count_sql = job_expand(job, &job->arena, "SELECT count(*) FROM (${differences}) d", NULL),
         .lock_sql = job_sql(job, "lock_nodes"),
         .adopt_sql = job_sql(job, "adopt_disqualifications"),
         .sync_sql = job_sql(job, "sync_nodes"),

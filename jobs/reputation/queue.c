@@ -42,10 +42,10 @@ bool queue_open(Queue *queue, Job *job, const char *name, int64_t batch_size, Er
         .due_by = due_by,
         .take_sql = take_sql(job, due_by, batch_size),
         .sweep_sql = arena_printf(&job->arena, "%s %s", job_sql(job, "malformed"), keep),
-        .count_sql = sql_expand(&job->arena,
+        .count_sql = job_expand(job, &job->arena,
                                 "SELECT count(*) FROM ${audit_outcomes} WHERE ($2 AND "
                                 "audited_at <= $1) OR (NOT $2 AND audited_at > $1)",
-                                job->names),
+                                NULL),
     };
     return true;
 }

@@ -145,7 +145,7 @@ static bool show_node(Job *job, IdKind id_kind, const char *id, Error *err)
 {
     const Store store = store_open(job);
     Standing standing = {.shown_id = node_id_shown(id_kind, id)};
-    const bool ok = db_exec(job->db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err) &&
+    const bool ok = job_begin_snapshot(job, err) &&
                     store_get(&store, id, &standing.reputation, err) &&
                     read_node(job, id, &standing, err);
     db_rollback(job->db);

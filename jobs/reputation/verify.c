@@ -53,8 +53,7 @@ static bool run_verify(Job *job, Error *err)
 {
     const int64_t limit = cli_integer(&job->args, "limit");
     Tables tables;
-    if (!tables_open(job, &tables, err) ||
-        !db_exec(job->db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err))
+    if (!tables_open(job, &tables, err) || !job_begin_snapshot(job, err))
         return false;
     PGresult *counts = db_query(job->db, job_sql(job, "verify"), DB_ARGS(NULL), err);
     PGresult *rows = counts ? db_query(job->db, job_sql(job, "list_differences"),
@@ -69,19 +68,9 @@ static bool run_verify(Job *job, Error *err)
     return ok;
 }
 
-static const Option options[] = {
-    {"limit",
-     "N",
-     "the most wrong nodes to list; 0 for all",
-     {VALUE_INTEGER, 0, 1e9},
-     "20",
-     .letter = 'n'},
-    {0},
-};
-
 const JobCommand verify_command = {
     .command = {.name = "verify",
                 .summary = "Compare the nodes with their reputations, and exit 1 if they differ",
-                .options = {options}},
+                .options = {job_limit_options}},
     .run = run_verify,
 };

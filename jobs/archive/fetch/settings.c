@@ -33,8 +33,6 @@ typedef struct {
 #define READING_FIELD(member) .key = #member, .offset = offsetof(FetchNodes, fetch.reading.member)
 
 static const char *const formats[] = {"json", "csv", NULL};
-static const char *const marks[] = {"auto", "point", "comma", NULL};
-static const char *const orders[] = {"auto", "dmy", "mdy", NULL};
 
 static const Field fetch_fields[] = {
     {FIELD(FetchNodes, urls), .shape = FIELD_NODE, .required = true, .help = "a list of URLs"},
@@ -42,8 +40,8 @@ static const Field fetch_fields[] = {
     {READING_FIELD(json_path)},
     {READING_FIELD(delimiter)},
     {READING_FIELD(encoding)},
-    {READING_FIELD(decimal), .type = {VALUE_CHOICE, .choices = marks}},
-    {READING_FIELD(date_order), .type = {VALUE_CHOICE, .choices = orders}},
+    {READING_FIELD(decimal), .type = {VALUE_CHOICE, .choices = records_decimal_marks}},
+    {READING_FIELD(date_order), .type = {VALUE_CHOICE, .choices = records_date_orders}},
     {FETCH_FIELD(headers), .shape = FIELD_NODE},
     {FETCH_FIELD(headers_from_env), .shape = FIELD_NODE},
     {FETCH_FIELD(paging), .shape = FIELD_SECTION, .fields = paging_fields},

@@ -1,6 +1,5 @@
 #include "jobs/archive/intake/stage.h"
 
-#include "jobs/archive/intake/spelling.h"
 #include "jobs/kit/progress.h"
 
 #include <inttypes.h>
@@ -187,6 +186,28 @@ static bool check_key_size(Stage *stage, const Records *from, size_t column, Err
     return error_hint(err, "use a digest of it as the key");
 }
 
+/* In CSV a cell holds JSON's text; in JSON, a string is itself the value. */
+static bool is_json_string(const Records *from, size_t column)
+{
+    const RecordFormat format = records_format(from);
+    return records_value(from, column)->kind == RECORD_TEXT &&
+           (format == RECORDS_JSON || format == RECORDS_JSONL);
+}
+
+static void add_json(Stage *stage, const Records *from, size_t column)
+{
+    const RecordValue *value = records_value(from, column);
+    if (!is_json_string(from, column)) {
+        copy_add_text(&stage->in, value->text);
+        return;
+    }
+    json_t *string = json_stringn(value->text, value->length);
+    char *quoted = json_dumps(string, JSON_ENCODE_ANY);
+    copy_add_text(&stage->in, quoted);
+    free(quoted);
+    json_decref(string);
+}
+
 static bool add_field(Stage *stage, Records *from, size_t column, bool is_key, Error *err)
 {
     const FieldType *type = stage->columns.items[column].type;
@@ -194,11 +215,21 @@ static bool add_field(Stage *stage, Records *from, size_t column, bool is_key, E
         copy_add_text(&stage->in, given_value(stage, column));
         return true;
     }
-    if (is_key && spelling_is_null(from, column, type))
-        return records_fail(from, column, err, "a key needs a value");
-    if (stage->is_indexed[column] && !check_key_size(stage, from, column, err))
+    if (type->is_json) {
+        add_json(stage, from, column);
+        return true;
+    }
+    const RecordKind kind = records_value(from, column)->kind;
+    if (kind == RECORD_ARRAY || kind == RECORD_OBJECT) {
+        records_fail(from, column, err, "expected one %s, not an array or an object", type->name);
+        return error_hint(err, "declare the field as jsonb, or reach into it with \"paths\"");
+    }
+    const char *text = NULL;
+    if ((stage->is_indexed[column] && !check_key_size(stage, from, column, err)) ||
+        !records_sql(from, column, type->read_as, &text, err))
         return false;
-    return spelling_copy(&stage->in, from, column, type, err);
+    copy_add_text(&stage->in, text);
+    return text || !is_key || records_fail(from, column, err, "a key needs a value");
 }
 
 static bool is_in_list_key(const Stage *stage, size_t column)
