@@ -59,7 +59,7 @@ static bool rehearse(Run *run, Arena *arena, BatchResult *result, Error *err)
     if (!watch_snapshots(&run->obstacles, &run->reader, err) ||
         !sweep_count(run, &result->updated, err))
         return false;
-    if (run->obstacles.holders &&
+    if (run->obstacles.holders.length &&
         !(session_pause(&run->reader, second_look - timestamp_monotonic(), err) &&
           watch_snapshots(&run->obstacles, &run->reader, err)))
         return false;
@@ -146,6 +146,7 @@ bool batch_run(Job *job, const BatchSpec *spec, BatchResult *result, Error *err)
     for (size_t i = 0; i < run.writer_count; i++)
         writer_close(&run.writers[i]);
     free(run.writers);
+    buf_free(&run.obstacles.holders);
     parts_free(&run.parts);
     plan_free(&run.plan);
     session_close(&run.reader);

@@ -5,9 +5,46 @@
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/media.h"
 
+/* Or exit 0 would speak only of the rows that a policy shows. */
+static bool require_all_rows(const Media *media, Error *err)
+{
+    bool is_filtered = false;
+    if (!db_query_bool(media->job->db, "SELECT row_security_active($1::text)",
+                       DB_ARGS(media->table.sql), &is_filtered, err))
+        return false;
+    if (!is_filtered)
+        return true;
+    error_set(err, ERROR_FAILED, "row-level security may hide rows of %s from this role",
+              media->table.sql);
+    return error_hint(err, "use a role that bypasses it");
+}
+
+/* Sets `condition` to what selects the rows to score, or to NULL for all. */
+static bool choose_rows(const Media *media, const char *provider, const char **condition,
+                        Error *err)
+{
+    /* Comparing an enum with a label that it lacks is an error, though no row can have it. */
+    bool is_possible = true;
+    const Column *column = relation_column(&media->table, "provider");
+    if (provider && column->category == 'E' &&
+        !db_query_bool(media->job->db,
+                       arena_printf(&media->job->arena,
+                                    "SELECT $1 = ANY (enum_range(NULL::%s)::text[])",
+                                    column->base_type),
+                       DB_ARGS(provider), &is_possible, err))
+        return false;
+    *condition = NULL;
+    if (provider || media->config->skip.count)
+        *condition = is_possible ? media_rows_sql(media, provider) : "false";
+    return true;
+}
+
 static bool write_scores(const Media *media, const char *provider, const char *score,
                          BatchResult *result, Error *err)
 {
+    const char *condition = NULL;
+    if (!choose_rows(media, provider, &condition, err))
+        return false;
     Job *job = media->job;
     const Config *config = job->config;
     const BatchAssignment assignments[] = {{SCORE_COLUMN, score}, {0}};
@@ -16,7 +53,7 @@ static bool write_scores(const Media *media, const char *provider, const char *s
         .table = media->table.sql,
         .assignments = assignments,
         .extras = config->touch_updated_on ? touch : NULL,
-        .condition = provider || media->config->skip.count ? media_rows_sql(media, provider) : NULL,
+        .condition = condition,
         .settles = true,
         .dry_run = job->dry_run,
         .label = provider ? provider : media->config->name,
@@ -56,7 +93,7 @@ static void report(const Media *media, const char *provider, const BatchResult *
     buf_printf(&summary, "%s: %s ", provider ? provider : media->config->name,
                text_quantity(result->updated, "score", "scores").text);
     if (job->dry_run)
-        buf_add(&summary, "would change");
+        buf_add(&summary, "would be updated");
     else
         buf_printf(&summary, "updated in %s", duration_format(result->elapsed).text);
     if (result->locked)
@@ -70,7 +107,7 @@ static bool run_scores(Job *job, Error *err)
     const char *provider = cli_text(&job->args, "provider");
     Media media;
     if (!media_open(&media, job, media_scored_columns, err) ||
-        !media_require_metrics(&media, provider, err))
+        !media_require_metrics(&media, provider, err) || !require_all_rows(&media, err))
         return false;
     BatchResult result = {0};
     const bool ok = write_until_current(&media, provider, &result, err);

@@ -453,10 +453,23 @@ static void odd_names_and_server_defaults_work_without_a_superuser(void **state)
              "SECURITY");
     assert_contains(assert_exit(POPULARITY("constants", "--media", "Clip's"), 1)->err,
                     "row-level security");
+    assert_contains(assert_exit(POPULARITY("scores", "--media", "Clip's"), 1)->err,
+                    "row-level security");
     assert_contains(assert_exit(POPULARITY("verify", "--media", "Clip's"), 1)->err,
                     "row-level security");
     assert_contains(assert_exit(POPULARITY("constants", "--table", "image"), 2)->err,
                     "table image does not exist, and the search path is empty");
+}
+
+static void a_provider_that_the_enum_lacks_has_no_rows_to_score(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TYPE source AS ENUM ('flickr');"
+             "CREATE TABLE image AS SELECT 'flickr'::source AS provider,"
+             " '{\"views\": 3}'::jsonb AS meta_data, NULL::float8 AS standardized_popularity");
+    POPULARITY_OK("constants");
+    assert_contains(POPULARITY_OK("scores", "--provider", "nappy")->out, "0 scores updated");
+    assert_contains(POPULARITY_OK("scores", "--provider", "flickr")->out, "1 score updated");
 }
 
 /* Through the scheduler, with the shipped DAG and settings. */
@@ -538,6 +551,7 @@ int main(int argc, char **argv)
         SERVER_TEST(odd_names_and_server_defaults_work_without_a_superuser),
         SERVER_TEST(the_refresh_scores_generated_rows),
         SERVER_TEST(the_refresh_reproduces_the_scores_that_openverse_stored),
+        SERVER_TEST(a_provider_that_the_enum_lacks_has_no_rows_to_score),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,5 @@
 #include "common/sql.h"
+#include "jobs/kit/batch/windows.h"
 #include "jobs/kit/batch/writer.h"
 #include "jobs/update/update.h"
 #include "tests/support/test.h"
@@ -39,7 +40,7 @@ static void addresses_survive_the_trip_through_text(void **state)
     TidList list = {0};
     Buf out = {0};
     tids_parse(&list, array);
-    tids_deal(&list);
+    tids_deal(&list, 8);
     assert_string_equal(tids_format(list.items, list.count, &out), array);
     tids_parse(&list, NULL);
     assert_string_equal(tids_format(list.items, list.count, &out), "{}");
@@ -62,7 +63,7 @@ static void dealing_gives_each_turn_a_small_share_of_each_page(void **state)
         for (int item = 1; item <= rows[page]; item++)
             tids_add(&list, tid_make(page, item));
     }
-    tids_deal(&list);
+    tids_deal(&list, 8);
 
     int taken[PAGES] = {0};
     int turns = 0;
@@ -112,6 +113,84 @@ static void marked_pages_come_out_as_ranges(void **state)
     ranges_free(&ranges);
 }
 
+/* One connection's step: a listing, which finds rows for three slices; a pruning; or a slice. */
+static void use_window(Window *window, bool is_reader, Duration now)
+{
+    if (!window->listed) {
+        window->listed = true;
+        window->rows.count = 0;
+        for (int item = 1; item <= 3; item++)
+            tids_add(&window->rows, tid_make(window->first_page, item));
+    } else if (is_reader) {
+        window->pruned = true;
+    } else {
+        window->done++;
+        window->written = now;
+        window->pruned = false;
+    }
+}
+
+/* Connections take and hand in windows in random order, and some transaction is always open. */
+static void windows_cover_each_page_once_and_the_position_never_runs_ahead(void **state)
+{
+    (void)state;
+    enum {
+        MOST_PAGES = 50000,
+        MOST_WRITERS = 4
+    };
+    for (uint64_t seed = 0; seed < 40; seed++) {
+        Random random = {seed};
+        const PageSet pages = pageset_all(random_between(&random, 1, MOST_PAGES));
+        const int64_t start = random_between(&random, 0, pages.pages - 1);
+        const int64_t writers = random_between(&random, 1, MOST_WRITERS);
+        Windows windows = windows_new(&pages, start, (size_t)writers);
+        Window *held[MOST_WRITERS + 1] = {0};
+        uint8_t *slices = mem_alloc(MOST_PAGES, 1);
+        int64_t done = start;
+        for (Duration now = 1; windows_position(&windows) < pages.pages; now++) {
+            assert_true(now < 100000);
+            const int64_t who = random_between(&random, 0, writers);
+            const Duration settled = now - random_between(&random, 0, 5);
+            Window *window = held[who];
+            if (!window) {
+                window = held[who] = who ? windows_take_for_writer(&windows, settled)
+                                         : windows_take_for_reader(&windows, settled, seed % 2);
+                for (int64_t other = 0; window && other <= writers; other++)
+                    assert_true(other == who || held[other] != window);
+                assert_true(!window || window->pruned || !window->written ||
+                            window->written < settled);
+                continue;
+            }
+            for (int64_t i = 0; who && window->listed && i < window->page_count; i++)
+                assert_in_range(++slices[window->first_page + i], 1, 3);
+            use_window(window, !who, now);
+            windows_hand_in(&windows, window);
+            held[who] = NULL;
+            for (; done < windows_position(&windows); done++)
+                assert_int_equal(slices[done], 3);
+        }
+        assert_int_equal(windows.pages_done, pages.pages - start);
+        free(slices);
+        windows_free(&windows);
+    }
+}
+
+static void short_windows_do_not_starve_a_long_one(void **state)
+{
+    (void)state;
+    const PageSet pages = pageset_all(1000000);
+    Windows windows = windows_new(&pages, 0, 1);
+    for (Duration now = 1; now < 50; now++) {
+        Window *window = windows_take_for_writer(&windows, now);
+        use_window(window, false, now);
+        if (window->first_page)
+            window->rows.count = 1;
+        windows_hand_in(&windows, window);
+    }
+    assert_true(windows_position(&windows) > 0);
+    windows_free(&windows);
+}
+
 static void slices_grow_until_they_take_the_target_time(void **state)
 {
     (void)state;
@@ -155,6 +234,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(addresses_survive_the_trip_through_text),
         cmocka_unit_test(dealing_gives_each_turn_a_small_share_of_each_page),
         cmocka_unit_test(marked_pages_come_out_as_ranges),
+        cmocka_unit_test(windows_cover_each_page_once_and_the_position_never_runs_ahead),
+        cmocka_unit_test(short_windows_do_not_starve_a_long_one),
         cmocka_unit_test(slices_grow_until_they_take_the_target_time),
         cmocka_unit_test(lag_is_the_age_of_the_oldest_wal_not_replayed),
     };

@@ -9,8 +9,6 @@
 enum {
     ITEM_BITS = 16,
     TURN_SHIFT = 48,
-    /* More turns mean less growth, but each costs a pruning of the page. */
-    TURNS_FOR_A_PAGE = 8,
     MOST_MARKS = 1 << 23,
     WORD_BITS = 64,
 };
@@ -72,7 +70,7 @@ static int compare_tids(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-void tids_deal(TidList *list)
+void tids_deal(TidList *list, size_t turns)
 {
     if (!list->count)
         return;
@@ -81,7 +79,7 @@ void tids_deal(TidList *list)
     for (size_t first = 0, end = 0; first < list->count; first = end) {
         while (end < list->count && tid_page(tids[end]) == tid_page(tids[first]))
             end++;
-        const size_t share = MAX((end - first + TURNS_FOR_A_PAGE / 2) / TURNS_FOR_A_PAGE, 1);
+        const size_t share = MAX((end - first + turns / 2) / turns, 1);
         for (size_t i = first; i < end; i++)
             tids[i] |= (Tid)((i - first) / share) << TURN_SHIFT;
     }

@@ -30,10 +30,10 @@ void tids_parse(TidList *list, const char *array);
 const char *tids_format(const Tid *tids, size_t count, Buf *out);
 
 /*
- * Orders the rows in turns, each with a small share of every page's rows. A page's first share
- * has to move out; the room that it leaves takes each later one.
+ * Orders the rows in about so many turns, each with an equal share of every page's rows. A page's
+ * first share has to move out; the room that it leaves takes each later one.
  */
-void tids_deal(TidList *list);
+void tids_deal(TidList *list, size_t turns);
 
 /* How many of the leading rows have the first one's turn, up to `most`. */
 size_t tids_turn_length(const Tid *tids, size_t count, size_t most);

@@ -1,97 +1,133 @@
+/*
+ * Each writer has a thread, and takes windows from a common pool. The main thread keeps the books,
+ * and in between has the reader list and prune ahead of the writers, which is a third of the work.
+ */
 #include "jobs/kit/batch/run.h"
 
 #include "jobs/kit/progress.h"
 
 #include <errno.h>
-#include <poll.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
+#include <time.h>
 
 #define TICK (100 * MILLISECOND)
 #define SNAPSHOT_CHECK_INTERVAL (2 * SECOND)
 #define LONGEST_SIBLING_WAIT (100 * MILLISECOND)
 
+/* A slower listing would hold up the books, and its snapshot the writers' pruning. */
+#define LONGEST_LISTING_AHEAD (LONGEST_SIBLING_WAIT / 2)
+
 enum {
-    /* A slice's room is free once older transactions have ended; rotating gives them time to. */
-    WINDOWS_FOR_A_WRITER = 4,
     GIVE_WAYS_BEFORE_GIVING_UP = 16,
-    NO_PAGE = -1,
+    /* With more turns fewer rows move, but each turn costs a pruning of the page. */
+    TURNS_FOR_A_PAGE = 16,
 };
 
 typedef struct {
-    int64_t first_page; /* NO_PAGE while it is not in use; guarded by the pass's lock */
-    int64_t page_count;
-    TidList rows;
-    int64_t horizon; /* of the listing */
-    size_t done;
-    Duration written; /* when its last slice was committed */
-} Window;
+    Run *run;
+    Progress progress;
+    Duration next_snapshot_check;
+    size_t part;
+    atomic_bool blocked;       /* nothing gets through: leave the counting to the sweep */
+    atomic_bool lists_quickly; /* going by the last window */
 
-typedef struct Pass Pass;
+    pthread_mutex_t lock; /* for what follows */
+    pthread_cond_t changed;
+    Windows windows;
+    PageSet *found; /* NULL unless this is a survey */
+    size_t running; /* threads */
+    Error failure;  /* the first */
+} Pass;
 
 typedef struct {
     Pass *pass;
     Writer *writer;
     pthread_t thread;
-    Window windows[WINDOWS_FOR_A_WRITER];
-    PageRanges ranges;
     int give_ways; /* in a row, since `blocked_since` */
     Duration blocked_since;
 } Worker;
 
-struct Pass {
-    Run *run;
-    Worker *workers;
-    PageSet *found; /* NULL unless this is a survey; guarded by the lock */
-    Progress progress;
-    Duration next_snapshot_check;
-    int ended_fd;        /* counts the workers that have ended */
-    atomic_bool blocked; /* nothing gets through: leave the counting to the sweep */
-
-    size_t part;
-    PageSet pages;
-    pthread_mutex_t lock; /* for what follows */
-    int64_t next_page;
-    int64_t pages_done; /* since the last tick */
-    Error failure;      /* the first */
-};
-
-/* Hands in the window and takes the next pages, if any are left. */
-static bool refill(Worker *worker, Window *window, Error *err)
+static const Part *current_part(const Pass *pass)
 {
-    Pass *pass = worker->pass;
-    pthread_mutex_lock(&pass->lock);
-    const int64_t first = pass->next_page;
-    pass->next_page = pageset_take(&pass->pages, first, WINDOW_PAGES, &worker->ranges);
-    pass->pages_done += window->page_count;
-    window->page_count = pass->next_page - first;
-    window->first_page = window->page_count ? first : NO_PAGE;
-    pthread_mutex_unlock(&pass->lock);
-
-    Writer *writer = worker->writer;
-    writer->busy_since = timestamp_monotonic();
-    const bool ok = part_list(&pass->run->parts.items[pass->part], &writer->session,
-                              &worker->ranges, &window->rows, &window->horizon, err);
-    writer->busy_since = 0;
-    window->done = 0;
-    window->written = 0;
-    tids_deal(&window->rows);
-    return ok;
+    return &pass->run->parts.items[pass->part];
 }
 
-/* Our other writers' snapshots would keep the window's last slice from being pruned. */
-static bool wait_for_siblings(const Worker *worker, const Window *window, Error *err)
+/* Our own snapshots keep what was written since they were taken from being pruned. */
+static Duration find_settled(const Run *run)
 {
-    const Run *run = worker->pass->run;
-    for (size_t i = 0; i < run->writer_count;) {
-        const Duration since = run->writers[i].busy_since;
-        if (!since || since > window->written ||
-            timestamp_monotonic() - window->written > LONGEST_SIBLING_WAIT)
-            i++;
-        else if (!session_pause(&worker->writer->session, MILLISECOND, err))
-            return false;
+    const Duration now = timestamp_monotonic();
+    Duration settled = now + 1;
+    for (size_t i = 0; i <= run->writer_count; i++) {
+        const Session *session = i < run->writer_count ? &run->writers[i].session : &run->reader;
+        const Duration since = session->busy_since;
+        if (since)
+            settled = MIN(settled, since);
     }
-    return true;
+    return MAX(settled, now - LONGEST_SIBLING_WAIT);
+}
+
+/* With the lock held. */
+static void wait_for_change(Pass *pass)
+{
+    struct timespec until;
+    clock_gettime(CLOCK_MONOTONIC, &until);
+    const Duration fraction = until.tv_nsec / 1000 + TICK;
+    until.tv_sec += fraction / SECOND;
+    until.tv_nsec = fraction % SECOND * 1000;
+    pthread_cond_timedwait(&pass->changed, &pass->lock, &until);
+}
+
+static void announce_and_unlock(Pass *pass)
+{
+    pthread_mutex_unlock(&pass->lock);
+    pthread_cond_broadcast(&pass->changed);
+}
+
+static void hand_in(Pass *pass, Window *window)
+{
+    pthread_mutex_lock(&pass->lock);
+    for (; pass->found && window->done < window->rows.count; window->done++)
+        pageset_mark_page(&pass->found[pass->part], tid_page(window->rows.items[window->done]));
+    windows_hand_in(&pass->windows, window);
+    announce_and_unlock(pass);
+}
+
+static void fail(Pass *pass, const Error *err)
+{
+    pthread_mutex_lock(&pass->lock);
+    if (pass->failure.kind == ERROR_NONE)
+        pass->failure = *err;
+    pass->run->shared.halted = true;
+    announce_and_unlock(pass);
+}
+
+static bool list_window(Pass *pass, Session *session, Window *window, Error *err)
+{
+    const Duration started = timestamp_monotonic();
+    session->busy_since = started;
+    window->listed = part_list(current_part(pass), session, &window->ranges, &window->rows,
+                               &window->horizon, err);
+    session->busy_since = 0;
+    pass->lists_quickly = timestamp_monotonic() - started <= LONGEST_LISTING_AHEAD;
+    /* While nothing can be pruned, turns gain nothing. */
+    tids_deal(&window->rows, pass->run->obstacles.has_old_snapshot ? 1 : TURNS_FOR_A_PAGE);
+    return window->listed;
+}
+
+static Slice next_slice(const Window *window, size_t most)
+{
+    const Tid *rows = window->rows.items + window->done;
+    return (Slice){rows, tids_turn_length(rows, window->rows.count - window->done, most),
+                   window->horizon, .prune = window->written && !window->pruned};
+}
+
+static bool prune_window(Pass *pass, Session *session, Window *window, Error *err)
+{
+    const Slice slice = next_slice(window, SIZE_MAX);
+    ranges_of_tids(&window->ranges, slice.rows, slice.count);
+    session->busy_since = timestamp_monotonic();
+    window->pruned = part_prune(current_part(pass), session, &window->ranges, err);
+    session->busy_since = 0;
+    return window->pruned;
 }
 
 static void note_give_way(Worker *worker, bool gave_way)
@@ -107,152 +143,147 @@ static void note_give_way(Worker *worker, bool gave_way)
 
 static bool write_slice(Worker *worker, Window *window, Error *err)
 {
-    const Pass *pass = worker->pass;
-    const Part *part = &pass->run->parts.items[pass->part];
-    Slice slice = {window->rows.items + window->done, .horizon = window->horizon,
-                   .prune = window->done > 0};
-    slice.count = tids_turn_length(slice.rows, window->rows.count - window->done,
-                                   writer_capacity(worker->writer));
+    const Part *part = current_part(worker->pass);
+    const Slice slice = next_slice(window, writer_capacity(worker->writer));
     bool gave_way = false;
     if ((!window->done && !writer_try(worker->writer, part, &window->rows, err)) ||
-        !wait_for_siblings(worker, window, err) ||
         !writer_slice(worker->writer, part, &slice, &gave_way, err))
         return false;
     window->done += slice.count;
     window->written = timestamp_monotonic();
+    window->pruned = false;
     note_give_way(worker, gave_way);
     return true;
 }
 
-static void mark_window(Pass *pass, Window *window)
-{
-    pthread_mutex_lock(&pass->lock);
-    for (; window->done < window->rows.count; window->done++)
-        pageset_mark_page(&pass->found[pass->part], tid_page(window->rows.items[window->done]));
-    pthread_mutex_unlock(&pass->lock);
-}
-
 static bool work(Worker *worker, Error *err)
 {
-    for (bool busy = true; busy && !worker->pass->blocked;) {
-        busy = false;
-        for (size_t i = 0; i < WINDOWS_FOR_A_WRITER; i++) {
-            Window *window = &worker->windows[i];
-            if (!session_pause(&worker->writer->session, 0, err) ||
-                (window->done == window->rows.count && !refill(worker, window, err)))
-                return false;
-            if (worker->pass->found)
-                mark_window(worker->pass, window);
-            else if (window->done < window->rows.count && !write_slice(worker, window, err))
-                return false;
-            busy = busy || window->page_count;
-        }
+    Pass *pass = worker->pass;
+    Session *session = &worker->writer->session;
+    for (bool finished = false; !finished && !pass->blocked;) {
+        if (!session_pause(session, 0, err))
+            return false;
+        pthread_mutex_lock(&pass->lock);
+        Window *window = windows_take_for_writer(&pass->windows, find_settled(pass->run));
+        finished = windows_position(&pass->windows) >= current_part(pass)->pages;
+        if (!window && !finished)
+            wait_for_change(pass);
+        pthread_mutex_unlock(&pass->lock);
+        if (!window)
+            continue;
+        if (!(window->listed ? write_slice(worker, window, err)
+                             : list_window(pass, session, window, err)))
+            return false;
+        hand_in(pass, window);
     }
     return true;
-}
-
-static void fail(Pass *pass, const Error *err)
-{
-    pthread_mutex_lock(&pass->lock);
-    if (pass->failure.kind == ERROR_NONE)
-        pass->failure = *err;
-    pass->run->shared.halted = true;
-    pthread_mutex_unlock(&pass->lock);
 }
 
 static void *worker_main(void *argument)
 {
     Worker *worker = argument;
+    Pass *pass = worker->pass;
     Error err;
     if (!work(worker, &err))
-        fail(worker->pass, &err);
-    eventfd_write(worker->pass->ended_fd, 1);
+        fail(pass, &err);
+    pthread_mutex_lock(&pass->lock);
+    pass->running--;
+    announce_and_unlock(pass);
     return NULL;
 }
 
-/* Shows progress and saves the position, which is that of the earliest window in use. */
-static bool tick(Pass *pass, Error *err)
+/* Shows progress, looks for old snapshots and saves the position. */
+static bool keep_books(Pass *pass, Error *err)
 {
     Run *run = pass->run;
     pthread_mutex_lock(&pass->lock);
-    Position position = {pass->part, pass->next_page};
-    for (size_t i = 0; i < run->writer_count; i++)
-        for (size_t j = 0; j < WINDOWS_FOR_A_WRITER; j++)
-            if (pass->workers[i].windows[j].first_page != NO_PAGE)
-                position.page = MIN(position.page, pass->workers[i].windows[j].first_page);
-    const int64_t pages_done = pass->pages_done;
-    pass->pages_done = 0;
+    const Position position = {pass->part, windows_position(&pass->windows)};
+    const int64_t pages_done = pass->windows.pages_done;
+    pass->windows.pages_done = 0;
     pthread_mutex_unlock(&pass->lock);
 
     progress_add(&pass->progress, pages_done);
     if (pass->found || !run->shared.updated)
         return true;
     if (timestamp_monotonic() >= pass->next_snapshot_check) {
-        pass->next_snapshot_check = timestamp_monotonic() + SNAPSHOT_CHECK_INTERVAL;
         if (!watch_snapshots(&run->obstacles, &run->reader, err))
             return false;
+        /* Its end must be seen at once, or rows would go on moving for no reason. */
+        pass->next_snapshot_check =
+            timestamp_monotonic() + (run->obstacles.has_old_snapshot ? 0 : SNAPSHOT_CHECK_INTERVAL);
     }
     return bookmark_save(&run->bookmark, &run->parts, position, err);
 }
 
-static size_t start_workers(Pass *pass)
+/* The main thread's work, until the writers have ended. */
+static bool assist(Pass *pass, Error *err)
 {
-    for (size_t i = 0; i < pass->run->writer_count; i++) {
-        Worker *worker = &pass->workers[i];
-        errno = pthread_create(&worker->thread, NULL, worker_main, worker);
-        if (errno) {
-            Error err;
-            error_from_errno(&err, "cannot start a thread");
-            fail(pass, &err);
-            return i;
+    Session *reader = &pass->run->reader;
+    Duration next_tick = timestamp_monotonic() + TICK;
+    for (bool running = true; running && !pass->run->shared.halted;) {
+        if (timestamp_monotonic() >= next_tick) {
+            if (!keep_books(pass, err))
+                return false;
+            next_tick = timestamp_monotonic() + TICK;
         }
+        pthread_mutex_lock(&pass->lock);
+        running = pass->running > 0;
+        Window *window = running ? windows_take_for_reader(&pass->windows, find_settled(pass->run),
+                                                           pass->lists_quickly)
+                                 : NULL;
+        if (!window && running)
+            wait_for_change(pass);
+        pthread_mutex_unlock(&pass->lock);
+        if (!window)
+            continue;
+        if (!(window->listed ? prune_window : list_window)(pass, reader, window, err))
+            return false;
+        hand_in(pass, window);
     }
-    return pass->run->writer_count;
+    return true;
 }
 
 static void run_workers(Pass *pass)
 {
-    const size_t started = start_workers(pass);
-    for (size_t running = started; running;) {
-        struct pollfd ended = {.fd = pass->ended_fd, .events = POLLIN};
-        eventfd_t count = 0;
-        if (poll(&ended, 1, duration_poll_ms(TICK)) > 0 && eventfd_read(ended.fd, &count) == 0)
-            running -= count;
-        Error err;
-        if (running && !pass->run->shared.halted && !tick(pass, &err))
-            fail(pass, &err);
+    const Run *run = pass->run;
+    Worker *workers = mem_alloc(run->writer_count, sizeof *workers);
+    Error err;
+    size_t started = 0;
+    int refusal = 0;
+    pthread_mutex_lock(&pass->lock);
+    while (!refusal && started < run->writer_count) {
+        Worker *worker = &workers[started];
+        *worker = (Worker){pass, &run->writers[started]};
+        refusal = pthread_create(&worker->thread, NULL, worker_main, worker);
+        started += !refusal;
     }
-    for (size_t i = 0; i < started; i++)
-        pthread_join(pass->workers[i].thread, NULL);
-}
+    pass->running = started;
+    pthread_mutex_unlock(&pass->lock);
 
-static void reset_workers(Pass *pass)
-{
-    for (size_t i = 0; i < pass->run->writer_count; i++) {
-        Worker *worker = &pass->workers[i];
-        ranges_free(&worker->ranges);
-        for (size_t j = 0; j < WINDOWS_FOR_A_WRITER; j++)
-            tids_free(&worker->windows[j].rows);
-        *worker = (Worker){.pass = pass, .writer = &pass->run->writers[i]};
-        for (size_t j = 0; j < WINDOWS_FOR_A_WRITER; j++)
-            worker->windows[j].first_page = NO_PAGE;
-    }
+    errno = refusal;
+    if (!(refusal ? error_from_errno(&err, "cannot start a thread") : assist(pass, &err)))
+        fail(pass, &err);
+    for (size_t i = 0; i < started; i++)
+        pthread_join(workers[i].thread, NULL);
+    free(workers);
 }
 
 static bool pass_part(Pass *pass, Position start, Error *err)
 {
     Run *run = pass->run;
     pass->part = start.part;
-    pass->next_page = start.page;
-    bool ok = part_find_pages(&run->parts.items[start.part], &run->reader, &pass->pages, err);
+    PageSet pages;
+    bool ok = part_find_pages(current_part(pass), &run->reader, &pages, err);
+    pass->windows = windows_new(&pages, start.page, run->writer_count);
     if (ok)
         run_workers(pass);
     if (pass->failure.kind != ERROR_NONE) {
         *err = pass->failure;
         ok = false;
     }
-    reset_workers(pass);
-    pageset_free(&pass->pages);
+    progress_add(&pass->progress, pass->windows.pages_done);
+    windows_free(&pass->windows);
+    pageset_free(&pages);
     run->shared.halted = false;
     pass->failure.kind = ERROR_NONE;
     return ok;
@@ -270,14 +301,12 @@ static bool was_dropped(Run *run, size_t part, const Error *err)
 
 static bool go_through(Run *run, Position start, PageSet *found, const char *label, Error *err)
 {
-    Pass pass = {.run = run,
-                 .found = found,
-                 .ended_fd = eventfd(0, EFD_CLOEXEC),
-                 .lock = PTHREAD_MUTEX_INITIALIZER};
-    if (pass.ended_fd < 0)
-        return error_from_errno(err, "cannot create an event");
-    pass.workers = mem_alloc(run->writer_count, sizeof *pass.workers);
-    reset_workers(&pass);
+    Pass pass = {.run = run, .found = found, .lock = PTHREAD_MUTEX_INITIALIZER};
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&pass.changed, &monotonic);
+    pthread_condattr_destroy(&monotonic);
 
     int64_t pages = -start.page;
     for (size_t i = start.part; i < run->parts.count; i++)
@@ -289,9 +318,7 @@ static bool go_through(Run *run, Position start, PageSet *found, const char *lab
     progress_finish(&pass.progress);
     if (pass.blocked)
         run->patience = 0;
-
-    free(pass.workers);
-    close(pass.ended_fd);
+    pthread_cond_destroy(&pass.changed);
     return ok;
 }
 

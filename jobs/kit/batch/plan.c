@@ -403,3 +403,12 @@ bool part_list(const Part *part, Session *session, const PageRanges *ranges, Tid
     PQclear(result);
     return true;
 }
+
+bool part_prune(const Part *part, Session *session, const PageRanges *ranges, Error *err)
+{
+    PGresult *result =
+        session_query(session, part->prune, DB_ARGS(ranges->from.data, ranges->to.data), err);
+    const bool ok = result != NULL;
+    PQclear(result);
+    return ok;
+}

@@ -62,3 +62,6 @@ bool part_find_pages(const Part *part, Session *session, PageSet *set, Error *er
  */
 bool part_list(const Part *part, Session *session, const PageRanges *ranges, TidList *rows,
                int64_t *horizon, Error *err);
+
+/* Frees the room that old row versions take in `ranges`, as far as other transactions allow. */
+bool part_prune(const Part *part, Session *session, const PageRanges *ranges, Error *err);

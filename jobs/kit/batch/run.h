@@ -6,11 +6,8 @@
 
 #include "jobs/kit/batch/position.h"
 #include "jobs/kit/batch/watch.h"
+#include "jobs/kit/batch/windows.h"
 #include "jobs/kit/batch/writer.h"
-
-enum {
-    WINDOW_PAGES = 128 /* small enough to stay in cache from its first slice to its last */
-};
 
 typedef struct {
     const BatchSpec *spec;
@@ -30,9 +27,8 @@ typedef struct {
 bool pass_run(Run *run, Position start, Error *err);
 
 /*
- * The same threads, only reading: marks the pages with stale rows in `found`, which has a cleared
- * set for each part. The reader holds `snapshot`. The writers' server processes have the table's
- * buffers mapped already, so even one of them is quicker at this than the reader.
+ * The same connections, only reading: marks the pages with stale rows in `found`, which has a
+ * cleared set for each part. The reader holds `snapshot`.
  */
 bool pass_survey(Run *run, const ShortText *snapshot, PageSet *found, Error *err);
 

@@ -118,13 +118,13 @@ PGresult *session_query(Session *session, const char *sql, DbArgs args, Error *e
     const Duration deadline = timestamp_monotonic() + session->spec->limits.lock_deadline;
     for (;;) {
         PGresult *result = db_query_prepared(db, sql, args, err);
-        if (!result && !session_gave_way(err))
-            return NULL;
-        if (in_snapshot && !db_exec(db, "ROLLBACK TO unlocked", err)) {
+        const bool failed = !result && !session_gave_way(err);
+        Error later;
+        if (in_snapshot && !db_exec(db, "ROLLBACK TO unlocked", failed ? &later : err)) {
             PQclear(result);
             return NULL;
         }
-        if (result)
+        if (result || failed)
             return result;
         if (timestamp_monotonic() >= deadline) {
             fail_as_blocked(session, sql, args, err);

@@ -8,9 +8,10 @@
 typedef struct {
     Db *db;
     const BatchSpec *spec;
-    const atomic_bool *halted; /* another thread has failed, so waiting is pointless */
-    Duration deadlock_timeout; /* the server's */
-    const char **values;       /* room for session_args() */
+    const atomic_bool *halted;   /* another thread has failed, so waiting is pointless */
+    Duration deadlock_timeout;   /* the server's */
+    _Atomic Duration busy_since; /* 0 unless a pass has it hold a snapshot */
+    const char **values;         /* room for session_args() */
 } Session;
 
 /* Call session_close() whatever the outcome. */

@@ -12,6 +12,7 @@
 #define LONGEST_PAUSE (1 * SECOND)
 
 enum {
+    PAGES_IN_A_LISTING = 128,
     /* The snapshot rules out HOT updates, so more stale rows than this are worth another pass. */
     MANY_ROWS = 10000,
     MOST_EXTRA_PASSES = 2,
@@ -63,7 +64,7 @@ static bool scan_part(Sweep *sweep, size_t at, Visit *visit, Error *err)
     TidList rows = {0};
     bool ok = true;
     for (int64_t page = 0; ok && !sweep->abandoned && page < part->pages;) {
-        const int64_t next = pageset_take(&sweep->pages[at], page, WINDOW_PAGES, &ranges);
+        const int64_t next = pageset_take(&sweep->pages[at], page, PAGES_IN_A_LISTING, &ranges);
         ok = part_list(part, reader, &ranges, &rows, NULL, err);
         sweep->listed += (int64_t)rows.count;
         ok = ok && (!rows.count || visit(sweep, at, &rows, err));

@@ -86,15 +86,16 @@ bool watch_indexes(Obstacles *obstacles, Session *session, const Plan *plan, con
 
 bool watch_snapshots(Obstacles *obstacles, Session *session, Error *err)
 {
-    if (obstacles->found_snapshot)
-        return true;
     PGresult *holders =
-        db_query(session->db, session_sql("snapshots"), DB_ARGS(obstacles->holders), err);
+        db_query(session->db, session_sql("snapshots"),
+                 DB_ARGS(obstacles->holders.length ? obstacles->holders.data : NULL), err);
     if (!holders)
         return false;
-    obstacles->holders = arena_strdup(obstacles->arena, db_text(holders, 0, 0));
+    buf_clear(&obstacles->holders);
+    buf_add(&obstacles->holders, PQgetvalue(holders, 0, 0));
     const char *lasting = db_text(holders, 0, 1);
-    if (lasting) {
+    obstacles->has_old_snapshot = lasting != NULL;
+    if (lasting && !obstacles->found_snapshot) {
         Buf who = {0};
         Buf pids = {0};
         int64_t pid = 0;

@@ -18,8 +18,11 @@ typedef struct {
     Arena *arena; /* holds the sentences */
     bool warn;    /* log each as it is found */
     TextList found;
-    bool found_snapshot;
-    const char *holders; /* of snapshots, at the last look */
+    bool found_snapshot; /* only the first is told of */
+
+    /* At the last look. */
+    Buf holders; /* of snapshots; the caller frees it */
+    atomic_bool has_old_snapshot;
 } Obstacles;
 
 bool watch_indexes(Obstacles *obstacles, Session *session, const Plan *plan, const Parts *parts,

@@ -63,7 +63,7 @@ static void begin(Transaction *transaction)
 {
     Writer *writer = transaction->writer;
     transaction->started = timestamp_monotonic();
-    writer->busy_since = transaction->started;
+    writer->session.busy_since = transaction->started;
     if (transaction->size > 1)
         transaction->timeout =
             MAX(writer->session.deadlock_timeout / 2, MILLISECOND) + 2 * writer->pace.overhead;
@@ -116,7 +116,7 @@ static bool finish(Transaction *transaction, bool ok, bool *gave_way, Error *err
         ok = db_exec(session->db, "COMMIT", err);
     db_rollback(session->db);
     pipeline_free(&transaction->pipeline);
-    writer->busy_since = 0;
+    writer->session.busy_since = 0;
 
     const bool timed_out = !ok && err->kind == ERROR_FAILED && error_is_sqlstate(err, "57014") &&
                            transaction->timeout && elapsed >= transaction->timeout - MILLISECOND;

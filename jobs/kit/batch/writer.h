@@ -30,7 +30,6 @@ typedef struct {
     Trial trial;
     Buf rows;
     PageRanges ranges;
-    _Atomic Duration busy_since; /* 0 while it holds no snapshot */
 } Writer;
 
 /* Call writer_close() whatever the outcome. */

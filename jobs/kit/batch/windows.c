@@ -1,0 +1,121 @@
+#include "jobs/kit/batch/windows.h"
+
+enum {
+    /* The time between a window's slices lets other transactions end. */
+    WINDOWS_FOR_A_WRITER = 4,
+    /* Writers leave the listing to the reader until it is this far behind. */
+    WINDOWS_FOR_THE_READER = 2,
+    /* Large windows save round trips, but all must stay in cache until their last slice. */
+    MOST_OPEN_PAGES = 6144,
+    SMALLEST_WINDOW = 128,
+    /* A rerun goes back to the first open window, so they cover a small part of the table. */
+    FEWEST_STAGES = 6,
+};
+
+Windows windows_new(const PageSet *pages, int64_t first_page, size_t writers)
+{
+    const size_t count = writers * WINDOWS_FOR_A_WRITER + WINDOWS_FOR_THE_READER;
+    const int64_t open_pages = MIN(pages->pages / FEWEST_STAGES, MOST_OPEN_PAGES);
+    const int64_t size = MAX(open_pages / (int64_t)count, SMALLEST_WINDOW);
+    return (Windows){mem_alloc(count, sizeof(Window)), count, writers, size, pages, first_page};
+}
+
+void windows_free(Windows *windows)
+{
+    for (size_t i = 0; i < windows->count; i++) {
+        ranges_free(&windows->items[i].ranges);
+        tids_free(&windows->items[i].rows);
+    }
+    free(windows->items);
+    *windows = (Windows){0};
+}
+
+static Window *take(Window *window)
+{
+    if (window)
+        window->taken = true;
+    return window;
+}
+
+/* Opens a window on the next pages, if any are left and more than `spare` windows are closed. */
+static Window *open_next(Windows *windows, size_t spare)
+{
+    if (windows->next_page >= windows->pages->pages)
+        return NULL;
+    for (size_t i = 0; i < windows->count; i++) {
+        Window *window = &windows->items[i];
+        if (window->page_count || spare--)
+            continue;
+        const int64_t first = windows->next_page;
+        *window = (Window){.first_page = first, .ranges = window->ranges, .rows = window->rows};
+        windows->next_page = pageset_take(windows->pages, first, windows->size, &window->ranges);
+        window->page_count = windows->next_page - first;
+        return take(window);
+    }
+    return NULL;
+}
+
+static bool is_waiting(const Window *window)
+{
+    return window->page_count && !window->taken;
+}
+
+static bool needs_pruning(const Window *window)
+{
+    return window->written && !window->pruned;
+}
+
+/* The one that has waited longest, of all or of those that need pruning. */
+static Window *find_oldest(const Windows *windows, Duration settled, bool to_prune)
+{
+    Window *oldest = NULL;
+    for (size_t i = 0; i < windows->count; i++) {
+        Window *window = &windows->items[i];
+        if (is_waiting(window) && (needs_pruning(window) ? window->written < settled : !to_prune) &&
+            (!oldest || window->place < oldest->place))
+            oldest = window;
+    }
+    return oldest;
+}
+
+Window *windows_take_for_writer(Windows *windows, Duration settled)
+{
+    Window *window = open_next(windows, WINDOWS_FOR_THE_READER);
+    if (!window)
+        window = take(find_oldest(windows, settled, false));
+    return window ? window : open_next(windows, 0);
+}
+
+Window *windows_take_for_reader(Windows *windows, Duration settled, bool may_list)
+{
+    Window *window = may_list ? open_next(windows, 0) : NULL;
+    if (window)
+        return window;
+    window = find_oldest(windows, settled, true);
+
+    /* The later a page is pruned, the likelier that works, so only what is about to be written. */
+    size_t ahead = 0;
+    for (size_t i = 0; window && i < windows->count; i++)
+        ahead += is_waiting(&windows->items[i]) && windows->items[i].place < window->place;
+    return ahead <= windows->writers ? take(window) : NULL;
+}
+
+void windows_hand_in(Windows *windows, Window *window)
+{
+    window->taken = false;
+    if (!window->pruned)
+        window->place = windows->next_place++;
+    if (window->listed && window->done == window->rows.count) {
+        windows->pages_done += window->page_count;
+        window->page_count = 0;
+    }
+}
+
+int64_t windows_position(const Windows *windows)
+{
+    int64_t page = windows->next_page;
+    for (size_t i = 0; i < windows->count; i++)
+        if (windows->items[i].page_count)
+            page = MIN(page, windows->items[i].first_page);
+    return page;
+}
