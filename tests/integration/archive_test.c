@@ -508,8 +508,17 @@ static void a_plain_role_on_an_odd_server_can_run_the_demo(void **state)
         START("sh", "-c", "rota-archive export --config archive.yaml --to 2026-01-01 >/dev/full");
     assert_contains(assert_exit(full, 1)->err, "No space left");
     assert_lacks(full->err, "exported");
+    /* Player 4 drops to rank 2 at 08:00. Windows and times without a zone are in UTC. */
     ARCHIVE("sample", "--window", "1d");
-    ARCHIVE("show");
+    assert_sql("SELECT retrieved_at FROM \"Odd \"\"one\"\" ${x} 100%\".player_has_carrot"
+               " WHERE player_id = 4",
+               "{\"2026-01-01 00:00:00+00\",\"2026-01-01 23:00:00+00\"}");
+    assert_contains(
+        ARCHIVE("show", "--json", "--entity=player", "--key=4", "--at=2026-01-01T07:00")->out,
+        "\"rank\":1,");
+    assert_contains(
+        ARCHIVE("show", "--json", "--entity=player", "--key=4", "--at=2026-01-01T08:00")->out,
+        "\"rank\":2,");
     ARCHIVE("verify");
 }
 

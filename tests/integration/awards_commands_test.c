@@ -421,9 +421,16 @@ static void an_ordinary_role_with_odd_defaults_and_names_is_enough(void **state)
     assert_points(6, 7, 0, 0);
     assert_contains(AWARDS("collect")->out, "collected 1 object ");
     AWARDS("verify");
+
+    sql_exec("UPDATE \"My Site\".\"it's; 100%%\" SET current_up_points = 9 WHERE id = 7;"
+             "INSERT INTO \"My Site\".\"it's; 100%%\" (id, type, creator_id) VALUES "
+             "(900, 'LedgerFullGroup', 6)");
+    AWARDS_EXIT(1, "verify");
     AWARDS("replay");
+    assert_points(7, 3, 0, 0);
+    assert_near(site_number(AWARDS("show", "7", "--json"), "up"), 3, 0);
     AWARDS("roles");
-    AWARDS("show", "7");
+    assert_sql("TABLE rota_awards.roles", "900|6|80|creator");
 }
 
 static void the_demo_data_goes_through_every_command(void **state)

@@ -99,6 +99,10 @@ static void the_state_comes_as_json_even_on_an_odd_server(void **state)
     assert_string_equal(json_at(RUN_OK("rota", "report", "--json"), "runs"), "2");
     assert_contains(RUN_OK("rota", "metrics")->out, "rota_dag_failing{dag=\"nightly\"} 1\n");
     assert_contains(RUN_OK("rota", "doctor")->out, "schema rota is up to date");
+    RUN_OK("rota", "resume", "nightly");
+    assert_string_equal(json_at(RUN_OK("rota", "status", "1", "--json"), "paused"), "false");
+    assert_string_equal(RUN_OK("rota", "db", "psql", "--", "-Atc", "SELECT user")->out,
+                        "watcher\n");
     assert_string_equal(json_at(RUN_OK("rota", "db", "status", "--json"), "in_use"), "false");
     assert_string_equal(RUN_OK("rota", "db", "url")->out,
                         test_printf("%s\n", getenv("ROTA_DATABASE_URL")));

@@ -25,12 +25,13 @@ static void a_session_does_not_depend_on_the_servers_defaults(void **state)
                                    "AND name ~ '(statement|lock|session|transaction)_timeout' "
                                    "AND setting <> '0'";
     sql_exec("CREATE SCHEMA shop AUTHORIZATION odd");
-    if (PQserverVersion(db_handle(server_db())) >= 170000)
-        sql_exec("ALTER ROLE odd SET transaction_timeout = '1h'");
     Db *ours = server_connect(url);
     assert_string_equal(sql_text_on(ours, query),
                         "1970-01-01 00:00:00+00|0.3333333333333333|a|read committed|{shop}");
     assert_string_equal(sql_text_on(ours, timeouts), "0");
+    assert_string_equal(sql_text_on(ours, "SELECT length('é'), chr(8364), '\\', 'a'::bytea,"
+                                          " interval '1 day', ('{NULL}'::text[])[1] IS NULL"),
+                        "1|€|\\|\\x61|1 day|t");
 
     Error err;
     Db *plain = db_connect_plain(url, &err);
@@ -40,6 +41,7 @@ static void a_session_does_not_depend_on_the_servers_defaults(void **state)
     assert_string_not_equal(sql_text_on(plain, timeouts), "0");
     assert_string_equal(sql_text_on(plain, "SELECT %s", sql_quote_text(test_arena(), "a\\'b")),
                         "a\\'b");
+    assert_string_equal(sql_text_on(plain, "SELECT length('é'), chr(8364)"), "1|€");
     db_close(plain);
 }
 

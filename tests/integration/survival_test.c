@@ -99,6 +99,27 @@ static void peer_08_a_daemon_takes_over_long_before_the_lease_ends(void **state)
     assert_string_equal(task_states(1), "before=success work=failed after=upstream_failed");
 }
 
+static void a_plain_role_on_an_odd_server_can_take_over_and_cancel(void **state)
+{
+    (void)state;
+    server_use_odd_role("runner", "pg_catalog");
+    write_stubborn_dag("", "retries: 1");
+    kill_runner(start_stubborn_run());
+    Process *daemon = START("rota", "daemon");
+    WAIT_FOR(text_equal(run_states(), "success"));
+    check_carried_on("lost: its runner died");
+
+    RUN_OK("rm", "pid", "grandchild");
+    RUN_OK("rota", "trigger", "d");
+    await_pid("pid");
+    WAIT_FOR(count_queries() == 1);
+    RUN_OK("rota", "cancel", "2");
+    assert_false(is_anything_left());
+    assert_string_equal(run_states(), "success cancelled");
+    process_signal(daemon, SIGTERM);
+    assert_exit(daemon, 0);
+}
+
 static void a_killed_supervisor_leaves_nothing(void **state)
 {
     (void)state;
@@ -369,6 +390,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         SERVER_TEST(peer_06_a_killed_runner_takes_its_tries_with_it),
         SERVER_TEST(peer_08_a_daemon_takes_over_long_before_the_lease_ends),
+        SERVER_TEST(a_plain_role_on_an_odd_server_can_take_over_and_cancel),
         SERVER_TEST(a_killed_supervisor_leaves_nothing),
         SERVER_TEST(if_both_are_killed_the_adopter_clears_up),
         SERVER_TEST(a_task_that_finished_unseen_is_not_repeated),

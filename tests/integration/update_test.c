@@ -196,7 +196,7 @@ static void a_selective_condition_uses_its_index(void **state)
     fixture_make_table(10000);
     /* The count of rows that a condition was tried on shows how much was read. */
     sql_exec("CREATE SEQUENCE seen; CREATE FUNCTION spy(n int) RETURNS int IMMUTABLE"
-             " LANGUAGE plpgsql AS 'BEGIN PERFORM nextval(''seen''); RETURN n; END';"
+             " LANGUAGE plpgsql AS 'BEGIN PERFORM nextval(''public.seen''); RETURN n; END';"
              "CREATE INDEX ON t (spy(a)); ANALYZE t; SELECT setval('seen', 1)");
     assert_int_equal(UPDATED("t", "--set", "b=a*2", "--where", "spy(a) IN (1, 700, 701, 9999)"), 4);
     assert_in_range(sql_int("SELECT last_value FROM seen"), 4, 300);
@@ -205,18 +205,15 @@ static void a_selective_condition_uses_its_index(void **state)
 static void a_plain_role_on_an_odd_server_is_enough(void **state)
 {
     (void)state;
-    sql_exec("CREATE ROLE clerk LOGIN; CREATE SCHEMA shop; GRANT USAGE ON SCHEMA shop TO clerk;"
-             "ALTER ROLE clerk SET search_path = shop; ALTER ROLE clerk SET DateStyle = German;"
-             "ALTER ROLE clerk SET TimeZone = 'Asia/Kathmandu';"
-             "ALTER ROLE clerk SET statement_timeout = '200ms';"
-             "ALTER ROLE clerk SET default_transaction_isolation = serializable;"
+    server_use_odd_role("clerk", "shop");
+    sql_exec("REVOKE CREATE ON DATABASE %s FROM clerk", sql_text("SELECT current_database()"));
+    sql_exec("CREATE SCHEMA shop; GRANT USAGE ON SCHEMA shop TO clerk;"
              "CREATE TABLE shop.t (k int, day date) PARTITION BY LIST ((k %% 2));"
              "CREATE TABLE shop.even PARTITION OF shop.t FOR VALUES IN (0);"
              "CREATE TABLE shop.odd PARTITION OF shop.t FOR VALUES IN (1);"
              "INSERT INTO shop.t SELECT generate_series(1, 100);"
              "ALTER TABLE shop.t ENABLE ROW LEVEL SECURITY;"
              "CREATE POLICY low ON shop.t USING (k <= 60); GRANT SELECT ON shop.t TO clerk");
-    setenv("ROTA_DATABASE_URL", test_printf("%s&user=clerk", server_url()), 1);
     const char *set = "day=timestamptz '2026-03-01 23:00Z'";
     assert_contains(REFUSAL("t", "--set", set), "permission denied for table t");
 

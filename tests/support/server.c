@@ -106,6 +106,11 @@ Db *server_db(void)
     return connections[0];
 }
 
+int server_version(void)
+{
+    return PQserverVersion(db_handle(server_db())) / 10000;
+}
+
 Db *server_connect(const char *url)
 {
     Error err;
@@ -123,12 +128,16 @@ const char *server_use_odd_role(const char *name, const char *search_path)
         "bytea_output = escape",       "standard_conforming_strings = off",
         "quote_all_identifiers = on",  "statement_timeout = '1min'",
         "lock_timeout = '30s'",        "default_transaction_isolation = serializable",
+        "client_encoding = LATIN1",    "array_nulls = off",
+        "transform_null_equals = on",
     };
     sql_exec("CREATE ROLE %s LOGIN; GRANT CREATE ON DATABASE %s TO %s", name,
              PQdb(db_handle(server_db())), name);
     sql_exec("ALTER ROLE %s SET search_path = %s", name, search_path);
     for (size_t i = 0; i < ARRAY_LEN(defaults); i++)
         sql_exec("ALTER ROLE %s SET %s", name, defaults[i]);
+    if (server_version() >= 17)
+        sql_exec("ALTER ROLE %s SET transaction_timeout = '2min'", name);
     const char *url = test_printf("%s&user=%s", server_url(), name);
     setenv("ROTA_DATABASE_URL", url, 1);
     return url;

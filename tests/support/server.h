@@ -27,6 +27,7 @@ void server_configure(const char *settings);
 
 const Cluster *server_cluster(void);
 const char *server_url(void);
+int server_version(void); /* the major one, such as 15 */
 
 /* Makes a further empty database and returns its URL. */
 const char *server_new_database(void);
