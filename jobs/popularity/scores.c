@@ -123,7 +123,7 @@ static const Option options[] = {
 };
 
 const JobCommand scores_command = {
-    {"scores", .summary = "rewrite the scores that differ from what the constants give",
+    {"scores", .summary = "Rewrite the scores that differ from what the constants give",
      .details = "Safe beside live writers. Stopped at any point, it resumes when run again.",
      .options = {media_options, options, batch_options}},
     run_scores,

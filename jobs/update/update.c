@@ -123,6 +123,7 @@ static bool run_update(Job *job, Error *err)
         return false;
     job_set(job, "table", table_json_text(spec.table));
     batch_report(job, &result);
+    job_set(job, "examples", json_array());
     if (spec.dry_run) {
         report_dry_run(job, &spec, &result);
         return true;

@@ -88,8 +88,7 @@ static bool run_import(Invocation *call, Error *err)
 }
 
 static const Option options[] = {
-    {"out", "DIR", .help = "the folder to write a file for each DAG in", .required = true,
-     .letter = 'o'},
+    {"out", "DIR", .help = "the folder to write a file for each DAG in", .required = true},
     {"force", .help = "replace files that are already there"},
     {0},
 };

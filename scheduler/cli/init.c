@@ -14,7 +14,7 @@
 typedef struct {
     Invocation *call;
     const char *folder;
-    json_t *written;
+    json_t *created;
     json_t *kept;
 } Scaffold;
 
@@ -90,11 +90,11 @@ static bool place(Scaffold *scaffold, const char *stem, const char *text, Error 
 {
     const char *own = find_own(scaffold, stem);
     const char *path = own ? own : path_of(scaffold, stem, "yaml");
-    if (lists(scaffold->written, path) || lists(scaffold->kept, path))
+    if (lists(scaffold->created, path) || lists(scaffold->kept, path))
         return true;
     if (!own && !shipped_write(path, text, err))
         return false;
-    json_array_append_new(own ? scaffold->kept : scaffold->written, table_json_text(path));
+    json_array_append_new(own ? scaffold->kept : scaffold->created, table_json_text(path));
     if (!scaffold->call->json)
         printf("%s %s\n", own ? "kept " : "wrote", path);
     return true;
@@ -153,11 +153,11 @@ static bool run_init(Invocation *call, Error *err)
     Scaffold scaffold = {
         .call = call,
         .folder = arena_adopt(&call->arena, file_resolve(NULL, cli_text(&call->args, "dir"))),
-        .written = json_array(),
+        .created = json_array(),
         .kept = json_array(),
     };
     const bool ok = place_all(&scaffold, err);
-    json_t *result = json_pack("{so so}", "written", scaffold.written, "kept", scaffold.kept);
+    json_t *result = json_pack("{so so}", "created", scaffold.created, "kept", scaffold.kept);
     if (ok && call->json)
         table_print_json(result);
     json_decref(result);

@@ -56,8 +56,7 @@ static bool run_next(Invocation *call, Error *err)
 
 static const Option options[] = {
     {"from", "TIME", .help = "list ticks after this time instead of now"},
-    {"count", "N", .help = "how many to list", .type = {VALUE_INTEGER, 1, 1e6}, .fallback = "5",
-     .letter = 'n'},
+    {"count", "N", .help = "how many to list", .type = {VALUE_INTEGER, 1, 1e6}, .fallback = "5"},
     {0},
 };
 

@@ -41,7 +41,7 @@ static bool run_report(Invocation *call, Error *err)
         return error_set(err, ERROR_USAGE, "--json cannot be combined with --output -");
 
     ReportScope scope = {
-        .runs = cli_integer(&call->args, "count"),
+        .runs = cli_integer(&call->args, "limit"),
         .log_bytes = cli_integer(&call->args, "log-size"),
     };
     Report report = {0};
@@ -61,7 +61,7 @@ static bool run_report(Invocation *call, Error *err)
 static const Option options[] = {
     {"output", "FILE", .help = "the file to replace; - is stdout", .fallback = "rota-report.html",
      .letter = 'o'},
-    {"count", "N", .help = "how many recent runs of each DAG", .type = {VALUE_INTEGER, 1, 1000},
+    {"limit", "N", .help = "how many recent runs of each DAG", .type = {VALUE_INTEGER, 1, 1000},
      .fallback = "100", .letter = 'n'},
     {"log-size", "SIZE", .help = "room for the ends of logs, in all; 0 leaves them out",
      .type = {VALUE_SIZE, 0, 256 << 20}, .fallback = "16MiB"},

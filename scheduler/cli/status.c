@@ -170,10 +170,10 @@ static bool print_overview(Invocation *call, Db *db, const Catalog *catalog, con
 
 static PGresult *read_recent(Invocation *call, Db *db, const Buf *names, bool with_all, Error *err)
 {
-    return db_query(db, store_sql("recent_runs"),
-                    DB_ARGS(sql_array_text(names), DB_BOOL(with_all),
-                            DB_INT(cli_integer(&call->args, "count"))),
-                    err);
+    const int64_t limit = cli_integer(&call->args, "limit");
+    return db_query(
+        db, store_sql("recent_runs"),
+        DB_ARGS(sql_array_text(names), DB_BOOL(with_all), DB_INT(limit ? limit : INT64_MAX)), err);
 }
 
 static bool show_overview(Invocation *call, Db *db, Error *err)
@@ -280,7 +280,7 @@ static bool run_status(Invocation *call, Error *err)
 }
 
 static const Option options[] = {
-    {"count", "N", .help = "how many recent runs to list", .type = {VALUE_INTEGER, 1, 1e6},
+    {"limit", "N", .help = "the most runs to list; 0 for all", .type = {VALUE_INTEGER, 0, 1e6},
      .fallback = "10", .letter = 'n'},
     {"all", .help = "list every item of a long for_each"},
     {0},

@@ -184,7 +184,7 @@ static void check_limits(void)
         "INSERT INTO rota.tasks (run_id, task, item, position, state) SELECT 2, '__proto__', n,"
         " 0, CASE n WHEN 900 THEN 'failed' ELSE 'skipped' END FROM generate_series(1, 999) n");
     const json_t *result =
-        process_json(RUN_OK("rota", "report", "--count", "200", "--log-size", "0", "--json"));
+        process_json(RUN_OK("rota", "report", "--limit", "200", "--log-size", "0", "--json"));
     assert_int_equal(json_integer_value(json_object_get(result, "runs")), 2 + 100000 / 600);
 
     browser_open(REPORT "#dag=wide&task=t599");
@@ -226,6 +226,8 @@ static void the_report_holds_what_is_asked_for(void **state)
     make_history();
     assert_contains(RUN_OK("rota", "report")->out, "3 DAGs, 3 runs");
     assert_contains(RUN_OK("rota", "report", "orders", "-n", "1")->out, "1 DAG, 1 run,");
+    assert_string_equal(RUN_OK("rota", "status", "--limit", "0", "--json")->out,
+                        RUN_OK("rota", "status", "--limit", "1000", "--json")->out);
     assert_lacks(sandbox_read(REPORT), "apples");
     assert_contains(assert_exit(START("rota", "report", "order"), 2)->err, "orders");
     assert_contains(assert_exit(START("rota", "report", "-o", "no/such"), 1)->err,

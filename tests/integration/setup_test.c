@@ -30,7 +30,7 @@ static void init_writes_what_is_named_and_replaces_nothing(void **state)
     sandbox_write("rota.yaml", "broken: [");
     sandbox_write("dags/prune.yml", "mine");
     json_t *result = process_json(RUN_OK("rota", "init", "votes", "prune", "votes", "--json"));
-    assert_int_equal(json_array_size(json_object_get(result, "written")), 2);
+    assert_int_equal(json_array_size(json_object_get(result, "created")), 2);
     assert_int_equal(json_array_size(json_object_get(result, "kept")), 2);
     assert_string_equal(RUN_OK("sh", "-c", "echo dags/* jobs/*")->out,
                         "dags/prune.yml dags/votes.yaml jobs/votes.yaml\n");
