@@ -134,6 +134,52 @@ static void the_new_table_is_defined_exactly_like_the_old(void **state)
     assert_target("TABLE total", "100");
 }
 
+static void what_the_target_lacks_is_named_with_a_way_out(void **state)
+{
+    (void)state;
+    sql_exec("CREATE DOMAIN mood AS text; ALTER TABLE image ADD mood mood DEFAULT 'calm'");
+    assert_contains(assert_exit(PUBLISH("-q"), 1)->err,
+                    "type \"mood\" does not exist\n  hint: the source's table uses something");
+    sql_exec_on(target, "CREATE UNLOGGED TABLE image (id serial, mood text,"
+                        " standardized_popularity float8)");
+    const char *before = dump_schema();
+    assert_exit(PUBLISH("-q"), 0);
+    assert_string_equal(dump_schema(), before);
+    assert_target("SELECT mood, count(*) FROM image GROUP BY 1", "calm|100");
+}
+
+static void the_constraints_of_postgresql_18_are_kept_or_refused(void **state)
+{
+    (void)state;
+    if (server_version() < 18)
+        skip();
+    sql_exec("UPDATE image SET title = NULL WHERE url = '1';"
+             "ALTER TABLE image ADD NOT NULL title NOT VALID, ADD during daterange");
+    assert_exit(PUBLISH("-q"), 0);
+    assert_contains(dump_schema(), "identifier uuid NOT NULL,"); /* so its name is the usual one */
+
+    sql_exec_on(target, "ALTER TABLE image ADD CONSTRAINT titled NOT NULL title NOT VALID,"
+                        " ADD CONSTRAINT \"Has Data\" NOT NULL meta_data NO INHERIT,"
+                        " ADD size integer GENERATED ALWAYS AS (length(url)) VIRTUAL,"
+                        " ADD CHECK (url = '') NOT ENFORCED;"
+                        "COMMENT ON CONSTRAINT titled ON image IS 'One day';"
+                        "GRANT MAINTAIN ON image TO PUBLIC;"
+                        "CREATE TABLE notes (item uuid REFERENCES image (identifier) NOT ENFORCED);"
+                        "INSERT INTO notes VALUES (md5('gone')::uuid)");
+    const char *before = dump_schema();
+    assert_exit(PUBLISH("--delete-orphans"), 0);
+    assert_string_equal(dump_schema(), before);
+    assert_target("SELECT count(title), max(size), (SELECT count(*) FROM notes) FROM image",
+                  "99|3|1");
+
+    sql_exec_on(target, "CREATE EXTENSION btree_gist;"
+                        "ALTER TABLE image ADD UNIQUE (identifier, during WITHOUT OVERLAPS);"
+                        "CREATE TABLE loans (item uuid, term daterange, FOREIGN KEY"
+                        " (item, PERIOD term) REFERENCES image (identifier, PERIOD during))");
+    assert_contains(assert_exit(PUBLISH("--delete-orphans"), 2)->err,
+                    "loans refers to it with a PERIOD");
+}
+
 static void deleted_items_are_left_out_and_the_score_is_added(void **state)
 {
     (void)state;
@@ -280,6 +326,8 @@ int main(int argc, char **argv)
         PUBLISH_TEST(the_first_publish_creates_the_table),
         PUBLISH_TEST(the_shipped_dag_publishes_to_the_declared_connection),
         PUBLISH_TEST(the_new_table_is_defined_exactly_like_the_old),
+        PUBLISH_TEST(what_the_target_lacks_is_named_with_a_way_out),
+        PUBLISH_TEST(the_constraints_of_postgresql_18_are_kept_or_refused),
         PUBLISH_TEST(deleted_items_are_left_out_and_the_score_is_added),
         PUBLISH_TEST(readers_see_the_old_table_or_the_whole_new_one),
         PUBLISH_TEST(a_failure_leaves_the_old_table),

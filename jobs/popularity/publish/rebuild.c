@@ -59,6 +59,24 @@ static PGresult *read_steps(const Rebuild *rebuild, Db *db, const Relation *mode
         err);
 }
 
+/* The target may be of a later version, with more reserved words, so every name is quoted. */
+static PGresult *read_source_steps(const Rebuild *rebuild, Db *db, const Relation *model,
+                                   Error *err)
+{
+    PGresult *steps = db_exec(db, "BEGIN; SET LOCAL quote_all_identifiers = on", err)
+                          ? read_steps(rebuild, db, model, err)
+                          : NULL;
+    db_rollback(db);
+    return steps;
+}
+
+/* Whether the server does not know some syntax, type, function or schema. */
+static bool is_unknown_to_server(const Error *err)
+{
+    return error_is_sqlstate(err, "42601") || error_is_sqlstate(err, "42704") ||
+           error_is_sqlstate(err, "42883") || error_is_sqlstate(err, "3F000");
+}
+
 static bool is_in(const PGresult *steps, int step, const char *phase)
 {
     return text_equal(db_text(steps, step, PHASE), phase);
@@ -73,8 +91,12 @@ static bool run_phase(const Rebuild *rebuild, const char *phase, Error *err)
         const char *subject = db_text(steps, i, SUBJECT);
         if (subject)
             log_info("building %s", subject);
-        if (!db_exec(rebuild->db, db_text(steps, i, STATEMENT), err))
-            return subject ? error_prefix(err, "cannot build %s", subject) : false;
+        if (db_exec(rebuild->db, db_text(steps, i, STATEMENT), err))
+            continue;
+        if (!rebuild->live.exists && is_unknown_to_server(err))
+            error_hint(err, "the source's table uses something that the target lacks; add that, "
+                            "or create the table there yourself");
+        return subject ? error_prefix(err, "cannot build %s", subject) : false;
     }
     return true;
 }
@@ -90,7 +112,7 @@ bool rebuild_create(Rebuild *rebuild, Db *model_db, const Relation *model, Error
 {
     PQclear(rebuild->steps);
     rebuild->steps = rebuild->live.exists ? read_steps(rebuild, rebuild->db, &rebuild->live, err)
-                                          : read_steps(rebuild, model_db, model, err);
+                                          : read_source_steps(rebuild, model_db, model, err);
     return rebuild->steps && drop_new_table(rebuild, err) && run_phase(rebuild, "create", err);
 }
 

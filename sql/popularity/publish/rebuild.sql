@@ -13,11 +13,19 @@ WITH model AS (
 ), columns AS (
     SELECT a.* FROM model JOIN pg_attribute AS a ON attrelid = model.oid
     WHERE attnum > 0 AND NOT attisdropped
+), loose_columns AS (
+    -- From PostgreSQL 18 NOT NULL is a constraint with a name, and may be NOT VALID.
+    SELECT k.oid, conname, conkey[1] AS attnum
+    FROM model JOIN pg_constraint AS k ON conrelid = model.oid AND contype = 'n'
+    WHERE NOT convalidated
 ), shape AS (
     SELECT string_agg(format('%I %s%s', attname, format_type(atttypid, atttypmod),
-                             CASE WHEN attnotnull THEN ' NOT NULL' END),
+                             CASE WHEN NOT attnotnull OR loose.oid IS NOT NULL THEN ''
+                                  WHEN octet_length(rule_name) > 63 THEN ' NOT NULL'
+                                  ELSE format(' CONSTRAINT %I NOT NULL', rule_name) END),
                       ', ' ORDER BY attnum) AS list
-    FROM columns
+    FROM model, columns LEFT JOIN loose_columns AS loose USING (attnum),
+         format('%s_%s_not_null', live_name, attname) AS rule_name
 ), indexes AS (
     SELECT i.*, model.new_name || '_' || i.indexrelid AS new_name, k.oid AS constraint_id,
            CASE WHEN live_name = model.relname THEN c.relname::text
@@ -40,7 +48,7 @@ WITH model AS (
            ON conindid = c.oid AND conrelid = model.oid AND contype IN ('p', 'u', 'x')
 ), sequences AS (
     -- Each gets a successor that starts afresh; carried on, it would soon run out of numbers.
-    SELECT c.oid, c.relname AS name, c.relacl, attname, attidentity, seqtypid,
+    SELECT c.oid, c.relname AS name, c.relacl, c.relpersistence, attname, attidentity, seqtypid,
            seqincrement, seqstart,
            format('%s.%I', schema, new_name || '_' || c.oid) AS new_sql,
            format('INCREMENT %s MINVALUE %s MAXVALUE %s START %s CACHE %s %sCYCLE', seqincrement,
@@ -70,6 +78,7 @@ WITH model AS (
     JOIN pg_class AS v ON v.oid = ev_class AND v.relkind = 'v'
 ), referrers AS (
     SELECT k.oid, conrelid::regclass AS child, conname, convalidated,
+           NOT to_jsonb(k) @> '{"conenforced": false}' AS is_enforced, -- new in PostgreSQL 18
            format('foreign key %I of %s', conname, conrelid::regclass) AS subject,
            pairs.filled, pairs.matched
     FROM live
@@ -111,8 +120,9 @@ WITH model AS (
   UNION ALL
     SELECT 11, 'create',
            CASE attidentity
-               WHEN '' THEN format('CREATE SEQUENCE %s AS %s %s OWNED BY %s.%I;'
-                                   'ALTER TABLE %4$s ALTER %5$I SET DEFAULT nextval(%1$L)',
+               WHEN '' THEN format('CREATE %sSEQUENCE %s AS %s %s OWNED BY %s.%I;'
+                                   'ALTER TABLE %5$s ALTER %6$I SET DEFAULT nextval(%2$L)',
+                                   CASE sequences.relpersistence WHEN 'u' THEN 'UNLOGGED ' END,
                                    new_sql, seqtypid::regtype, options, new, attname)
                ELSE format('ALTER TABLE %s ALTER %I ADD GENERATED %s AS IDENTITY'
                            ' (SEQUENCE NAME %s %s)', new, attname,
@@ -120,6 +130,10 @@ WITH model AS (
                            new_sql, options)
            END, NULL
     FROM live, sequences
+  UNION ALL
+    -- LIKE has made it valid.
+    SELECT 11, 'create', format('ALTER TABLE %s DROP CONSTRAINT %I', new, conname), NULL
+    FROM live, loose_columns
   UNION ALL
     -- Default privileges may give a new table more readers than the live one has.
     SELECT DISTINCT 12, 'create',
@@ -151,13 +165,14 @@ WITH model AS (
     FROM model, indexes AS i
   UNION ALL
     -- Foreign keys come last, because they hold up writers of the tables that they refer to.
-    SELECT CASE contype WHEN 'c' THEN 21 ELSE 25 END, 'build',
+    SELECT CASE contype WHEN 'f' THEN 25 ELSE 21 END, 'build',
            format('ALTER TABLE %s ADD CONSTRAINT %I %s', new, conname,
                   replace(pg_get_constraintdef(k.oid),
                           format('REFERENCES %s(', model.oid::regclass),
                           format('REFERENCES %s(', new))), format('constraint %I', conname)
     FROM model JOIN pg_constraint AS k ON conrelid = model.oid
     WHERE contype = 'c' OR (contype = 'f' AND is_live AND conparentid = 0)
+       OR (is_live AND k.oid IN (SELECT oid FROM loose_columns))
   UNION ALL
     SELECT 22, 'build', format('CREATE STATISTICS %s%s%s;ALTER STATISTICS %1$s SET STATISTICS %4$s',
                                new_sql, what, new, coalesce(stxstattarget, -1)), NULL
@@ -250,7 +265,7 @@ WITH model AS (
                   FROM indexes
         UNION ALL SELECT format('CONSTRAINT %I ON %s', conname, live),
                          obj_description(oid, 'pg_constraint')
-                  FROM pg_constraint WHERE conrelid = live.oid AND contype <> 'n'
+                  FROM pg_constraint WHERE conrelid = live.oid
         UNION ALL SELECT format('CONSTRAINT %I ON %s', conname, child),
                          obj_description(oid, 'pg_constraint')
                   FROM referrers
@@ -277,9 +292,9 @@ WITH model AS (
            format('DELETE FROM %s AS child WHERE %s'
                   ' AND NOT EXISTS (SELECT FROM %s AS parent WHERE %s)',
                   child, filled, live, matched), subject
-    FROM live, referrers
+    FROM live, referrers WHERE is_enforced
   UNION ALL
     SELECT 61, 'validate', format('ALTER TABLE %s VALIDATE CONSTRAINT %I', child, conname), subject
-    FROM referrers
+    FROM referrers WHERE is_enforced
 )
 SELECT phase, statement, subject FROM steps ORDER BY rank, statement

@@ -29,6 +29,11 @@ WITH live AS (
     FROM repointed
     WHERE relkind = 'p'
   UNION
+    -- Orphans are found by equality. The column is new in PostgreSQL 18.
+    SELECT format('%s refers to it with a PERIOD', conrelid::regclass)
+    FROM live JOIN pg_constraint AS k ON confrelid = live.oid AND conrelid <> live.oid
+    WHERE to_jsonb(k) @> '{"conperiod": true}'
+  UNION
     SELECT format('it refers to %s, on which %I lacks REFERENCES', confrelid::regclass,
                   current_user)
     FROM live JOIN pg_constraint ON contype = 'f' AND conrelid = live.oid AND conparentid = 0
