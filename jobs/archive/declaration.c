@@ -7,7 +7,7 @@
 enum {
     LONGEST_LIST_NAME = LONGEST_NAME - (sizeof "_items" - 1),
     MOST_FIELDS = 500,
-    MOST_KEY_FIELDS = 31, /* an index has up to 32 columns, and the period is one */
+    MOST_KEY_FIELDS = 12, /* with their names, a key's values must fit the index of set_aside */
 };
 
 /* Columns of every shard, a key of show's JSON, and PostgreSQL's system columns. */

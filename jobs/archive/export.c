@@ -31,6 +31,7 @@ typedef struct {
     View view;
     ExportFormat format;
     CsvWriter csv;
+    bool *is_in_csv; /* for each of the view's columns */
     bool has_pages;
     PageWriter pages;
     Progress progress;
@@ -162,18 +163,23 @@ static bool plan(Export *export, Shards layout, Error *err)
 }
 
 /* A header must not repeat a name, so a page's key stands for its items' field of that name. */
-static bool is_in_csv(const Export *export, size_t column)
+static bool write_csv_header(Export *export, Error *err)
 {
     const Columns columns = export->view.columns;
-    return !export->has_pages ||
-           columns_find(columns, columns.items[column].name) == &columns.items[column];
+    export->is_in_csv = arena_alloc(&export->view.job->arena, columns.count, sizeof(bool));
+    for (size_t i = 0; i < columns.count; i++) {
+        export->is_in_csv[i] = columns_find(columns, columns.items[i].name) == &columns.items[i];
+        if (export->is_in_csv[i])
+            csv_add(&export->csv, columns.items[i].name);
+    }
+    return csv_end_row(&export->csv, err);
 }
 
-static bool write_csv(Export *export, const Cell *cells, Error *err)
+static bool write_csv_row(Export *export, const Cell *cells, Error *err)
 {
     for (size_t i = 0; i < export->view.columns.count; i++)
-        if (is_in_csv(export, i))
-            csv_add(&export->csv, cells ? cells[i].text : export->view.columns.items[i].name);
+        if (export->is_in_csv[i])
+            csv_add(&export->csv, cells[i].text);
     return csv_end_row(&export->csv, err);
 }
 
@@ -184,7 +190,7 @@ static bool write_row(const Cell *cells, void *context, Error *err)
     if (++export->rows % PROGRESS_ROWS == 0 && !isatty(STDOUT_FILENO))
         progress_add(&export->progress, PROGRESS_ROWS);
     if (export->format == EXPORT_CSV)
-        return write_csv(export, cells, err);
+        return write_csv_row(export, cells, err);
     if (export->has_pages)
         return view_write_page_row(cells, &export->pages, err);
     putchar('{');
@@ -211,7 +217,7 @@ static bool run_export(Job *job, Error *err)
         return false;
     progress_start(&export.progress, "exporting", 0, "rows");
     const bool ok =
-        (export.format != EXPORT_CSV || write_csv(&export, NULL, err)) &&
+        (export.format != EXPORT_CSV || write_csv_header(&export, err)) &&
         view_run(&export.view, DB_ARGS(DB_TIME(from), DB_TIME(to)), write_row, &export, err) &&
         (fflush(stdout) == 0 || error_from_errno(err, "cannot write the output"));
     progress_finish(&export.progress);

@@ -263,12 +263,9 @@ static void equal_values_match_and_text_stays_text(void **state)
         assert_contains(exported, json ? "12345678901234567890.5,\"f\":0,\"r\":\"NaN\"" : "\"'=a");
         assert_int_equal(process_count(archive_ingest("all", 9, exported), "known"), 2);
     }
-    const char *too_long = test_printf(THING "\n2,,,,,,%01001d,,,,,,\n", 0);
+    const char *too_long = test_printf(THING "\n2,,,,,,%0143d,,,,,,\n", 0);
     assert_contains(assert_exit(archive_start_ingest("all", 9, too_long), 1)->err,
-                    "line 2, column t: a value in a key may have at most 1000 bytes");
-    too_long = test_printf(THING "\n2,,,,,,%01000d,,,,,%01000d,\n", 0, 0);
-    assert_contains(assert_exit(archive_start_ingest("all", 9, too_long), 1)->err,
-                    "line 2, column y: a record's keys may have at most 2000 bytes together");
+                    "line 2, column t: a value in this key may have at most 142 bytes");
     assert_contains(
         assert_exit(archive_start_ingest("all", 9, THING "\n2,,,,,,,2026-03-09 04:00,,,,,\n"), 1)
             ->err,
@@ -314,6 +311,68 @@ static void bad_input_is_placed_and_archives_nothing(void **state)
     assert_contains(ARCHIVE("ingest", "--dry-run", "in.csv")->out,
                     "would ingest 12 records: 8 opened");
     assert_string_equal(players(), "");
+}
+
+/* Letters that do not compress. */
+static const char *noise(Random *random, size_t length)
+{
+    char *text = arena_alloc(test_arena(), length + 1, 1);
+    for (size_t i = 0; i < length; i++)
+        text[i] = (char)(random_between(random, 'A', 'Z') + 32 * random_between(random, 0, 1));
+    return text;
+}
+
+/* Declares `names`, a header of text fields, as the entity's only ones. */
+static void declare_texts(const char *key, const char *names)
+{
+    Buf fields = {0};
+    for (const char *c = names; *c; c++)
+        buf_printf(&fields, "%s%c", *c == ',' ? ": text" : "", *c);
+    archive_declare(test_printf("entities: {e: {key: [%s], fields: {%s: text}}}\n"
+                                "responses: {r: {entity: e, fields: [%s]}}",
+                                key, fields.data, names));
+    buf_free(&fields);
+}
+
+static void the_largest_keys_fit_every_index(void **state)
+{
+    (void)state;
+    Random random = {1};
+    for (size_t fields = 1; fields <= 12; fields += 11) {
+        const char *key = noise(&random, 63);
+        for (size_t i = 1; i < fields; i++)
+            key = test_printf("%s,%s", key, noise(&random, 63));
+        sql_exec("DROP SCHEMA IF EXISTS archive, rota_archive CASCADE");
+        declare_texts(key, test_printf("v,%s", key));
+
+        Buf rows = {0};
+        buf_printf(&rows, "v,%s", key);
+        for (int row = 0; row < 100; row++)
+            for (size_t i = 0; i < fields; i++)
+                buf_printf(&rows, "%s,%s", i ? "" : "\nx", noise(&random, 1000 / fields));
+        assert_int_equal(process_count(archive_ingest("r", 5, rows.data), "opened"), 100);
+        assert_int_equal(process_count(archive_ingest("r", 0, rows.data), "newly_set_aside"), 100);
+        buf_add_char(&rows, 'x');
+        assert_contains(assert_exit(archive_start_ingest("r", 9, rows.data), 1)->err,
+                        test_printf("may have at most %zu bytes", 1000 / fields));
+        buf_free(&rows);
+    }
+}
+
+static void a_record_too_wide_for_a_row_is_placed(void **state)
+{
+    (void)state;
+    const char *names = "id";
+    const char *record = "1";
+    for (int i = 1; i < 500; i++) {
+        names = test_printf("%s,f%d", names, i);
+        record = test_printf("%s,%017d", record, i);
+    }
+    declare_texts("id", names);
+    const Process *refused =
+        assert_exit(archive_start_ingest("r", 0, test_printf("%s\n%s\n", names, record)), 1);
+    assert_contains(refused->err, "in, at or shortly before line 2: row is too big");
+    assert_contains(refused->err, "hint: declare fewer fields");
 }
 
 #define PAGE(rank, items) "{\"ladder_rank\":" #rank ",\"items\":[" items "]}\n"
@@ -591,6 +650,8 @@ int main(int argc, char **argv)
         SERVER_TEST(random_histories_match_the_model_however_they_are_cut),
         SERVER_TEST(equal_values_match_and_text_stays_text),
         SERVER_TEST(bad_input_is_placed_and_archives_nothing),
+        SERVER_TEST(the_largest_keys_fit_every_index),
+        SERVER_TEST(a_record_too_wide_for_a_row_is_placed),
         SERVER_TEST(pages_are_shown_as_they_were),
         SERVER_TEST(a_list_needs_neither_a_key_nor_fields),
         SERVER_TEST(verify_finds_each_kind_of_damage),

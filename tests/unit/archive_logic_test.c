@@ -152,9 +152,9 @@ static const char *declare_wide(int fields, int in_key)
 static void fields_and_keys_have_limits(void **state)
 {
     (void)state;
-    assert_string_equal(describe_plan(NULL, declare_wide(500, 31)), "e_f499");
+    assert_string_equal(describe_plan(NULL, declare_wide(500, 12)), "e_f499");
     assert_contains(describe_plan(NULL, declare_wide(501, 1)), "there may be at most 500 fields");
-    assert_contains(describe_plan(NULL, declare_wide(33, 32)), "a key may have at most 31 fields");
+    assert_contains(describe_plan(NULL, declare_wide(14, 13)), "a key may have at most 12 fields");
 }
 
 static const char *thin(const char *times, Duration window, Timestamp keep_from)

@@ -9,16 +9,18 @@ enum {
     /* A COPY ends after this many rows, so that their places in the input can be remembered. */
     BATCH_ROWS = 1 << 16,
     PROGRESS_ROWS = 1 << 12,
-    /* An index page must have room for several entries. */
-    LONGEST_KEY_VALUE = 1000,
-    LONGEST_KEYS = 2000, /* of one record, together */
+    /*
+     * The fields of a key share these equally. An inner entry of its index holds two values of each
+     * field, from any rows, and a page must have room for several entries.
+     */
+    KEY_BYTES = 1000,
 };
 
 struct Stage {
     const Response *response;
     Columns columns;
     size_t item_columns; /* the first so many belong to a record, and the rest to its page */
-    bool *is_indexed;    /* whether each is in a key of any kind */
+    size_t *longest;     /* the most bytes that each may have */
     const char *read_sorted;
     Db *db;
 
@@ -31,8 +33,7 @@ struct Stage {
     Timestamp horizon; /* the latest time that the input may have */
     StageCounts counts;
     CopyIn in;
-    size_t key_bytes; /* in the row under way */
-    int64_t *lines;   /* where each row of the batch is in the input */
+    int64_t *lines; /* where each row of the batch is in the input */
     size_t batch_rows;
 
     CopyOut out;
@@ -53,16 +54,23 @@ static RecordColumn *list_wanted(Arena *arena, const Stage *stage)
     return wanted;
 }
 
-static bool *find_indexed(Arena *arena, const Response *response, Columns columns)
+static void limit_key(Stage *stage, Columns key)
 {
-    const Entity *entity = response->entity;
-    Columns indexed = columns_union(arena, entity->key, response->list_key);
+    for (size_t i = 0; i < stage->columns.count; i++)
+        if (columns_find(key, stage->columns.items[i].name))
+            stage->longest[i] = MIN(stage->longest[i], KEY_BYTES / key.count);
+}
+
+static void limit_keys(Stage *stage, Arena *arena)
+{
+    const Entity *entity = stage->response->entity;
+    stage->longest = arena_alloc(arena, stage->columns.count, sizeof *stage->longest);
+    for (size_t i = 0; i < stage->columns.count; i++)
+        stage->longest[i] = SIZE_MAX;
+    limit_key(stage, entity->key);
+    limit_key(stage, stage->response->list_key);
     for (size_t i = 0; i < entity->unique_count; i++)
-        indexed = columns_union(arena, indexed, entity->unique[i]);
-    bool *is_indexed = arena_alloc(arena, columns.count, sizeof *is_indexed);
-    for (size_t i = 0; i < columns.count; i++)
-        is_indexed[i] = columns_find(indexed, columns.items[i].name) != NULL;
-    return is_indexed;
+        limit_key(stage, entity->unique[i]);
 }
 
 Stage *stage_open(Job *job, const Response *response, const Shard *list, Error *err)
@@ -79,7 +87,7 @@ Stage *stage_open(Job *job, const Response *response, const Shard *list, Error *
         .lines = mem_alloc(BATCH_ROWS, sizeof *stage->lines),
         .fields = arena_alloc(arena, columns.count + 1, sizeof *stage->fields),
     };
-    stage->is_indexed = find_indexed(arena, response, columns);
+    limit_keys(stage, arena);
     stage->of_page = list_wanted(arena, stage);
     stage->of_record = list_wanted(arena, stage);
     stage->of_record[stage->items_column].name = NULL;
@@ -117,8 +125,9 @@ static bool place_server_error(const Stage *stage, size_t rows, Error *err)
         return false;
     char *rest = NULL;
     const size_t row = strtoul(context + strcspn(context, "0123456789"), &rest, 10);
-    if (row < 1 || row > rows)
+    if (row < 1)
         return false;
+    const int64_t line = stage->lines[MIN(row, rows) - 1];
 
     /* Rows of our own table mean nothing to the user, so the message loses them. */
     const Error original = *err;
@@ -129,10 +138,13 @@ static bool place_server_error(const Stage *stage, size_t rows, Error *err)
     const char *column = end;
     while (column > rest && column[-1] != ' ')
         column--;
-    error_prefix(err, "%s, line %" PRId64 "%s%.*s", stage->input_name, stage->lines[row - 1],
-                 column < end ? ", column " : "", (int)(end - column), column);
-    if (column == end)
+    if (column == end) {
+        /* The server stores rows several at a time, and names the last that it has read. */
+        error_prefix(err, "%s, at or shortly before line %" PRId64, stage->input_name, line);
         return error_hint(err, "declare fewer fields, or gather some in one of type jsonb");
+    }
+    error_prefix(err, "%s, line %" PRId64 ", column %.*s", stage->input_name, line,
+                 (int)(end - column), column);
     return error_hint(err, "correct the value, or the field's type; nothing of it was archived");
 }
 
@@ -151,7 +163,6 @@ static bool start_row(Stage *stage, Timestamp time, bool ends_page, int64_t line
         !copy_in_start(&stage->in, stage->db, "COPY pg_temp.staged FROM STDIN", err))
         return false;
     stage->lines[stage->batch_rows++] = line;
-    stage->key_bytes = 0;
     copy_add_int64(&stage->in, time);
     if (stage->response->list)
         copy_add_int64(&stage->in, stage->counts.pages);
@@ -171,18 +182,12 @@ static const char *given_value(const Stage *stage, size_t column)
     return stage->input->given ? stage->input->given[column] : NULL;
 }
 
-static bool check_key_size(Stage *stage, const Records *from, size_t column, Error *err)
+static bool check_size(const Stage *stage, const Records *from, size_t column, Error *err)
 {
-    const size_t length = records_value(from, column)->length;
-    stage->key_bytes += length;
-    if (length > LONGEST_KEY_VALUE)
-        records_fail(from, column, err, "a value in a key may have at most %d bytes",
-                     LONGEST_KEY_VALUE);
-    else if (stage->key_bytes > LONGEST_KEYS)
-        records_fail(from, column, err, "a record's keys may have at most %d bytes together",
-                     LONGEST_KEYS);
-    else
+    if (records_value(from, column)->length <= stage->longest[column])
         return true;
+    records_fail(from, column, err, "a value in this key may have at most %zu bytes",
+                 stage->longest[column]);
     return error_hint(err, "use a digest of it as the key");
 }
 
@@ -225,7 +230,7 @@ static bool add_field(Stage *stage, Records *from, size_t column, bool is_key, E
         return error_hint(err, "declare the field as jsonb, or reach into it with \"paths\"");
     }
     const char *text = NULL;
-    if ((stage->is_indexed[column] && !check_key_size(stage, from, column, err)) ||
+    if (!check_size(stage, from, column, err) ||
         !records_sql(from, column, type->read_as, &text, err))
         return false;
     copy_add_text(&stage->in, text);
