@@ -56,6 +56,20 @@ static bool stage_faded(Db *db, const Ledger *ledger, Error *err)
     return ok;
 }
 
+static bool spare_needed(Job *job, Error *err)
+{
+    const char *sql = job_sql(job, "collect/spare");
+    PGresult *spared = db_query(job->db, sql, DB_ARGS(NULL), err);
+    while (spared && db_text(spared, 0, 0)) {
+        PGresult *next = db_query(job->db, sql, DB_ARGS(db_text(spared, 0, 0)), err);
+        PQclear(spared);
+        spared = next;
+    }
+    const bool ok = spared != NULL;
+    PQclear(spared);
+    return ok;
+}
+
 static bool choose(Db *db, Collection *collection, Error *err)
 {
     Job *job = collection->job;
@@ -66,10 +80,8 @@ static bool choose(Db *db, Collection *collection, Error *err)
     ledger_free(&ledger);
     free(corrections.items);
 
-    const char *spare = job_sql(job, "collect/spare");
-    for (int64_t spared = 1; ok && spared;)
-        ok = db_run(db, spare, DB_NO_ARGS, &spared, err);
-    return ok && db_run(db, job_sql(job, "collect/links"), DB_NO_ARGS, &collection->links, err) &&
+    return ok && spare_needed(job, err) &&
+           db_run(db, job_sql(job, "collect/links"), DB_NO_ARGS, &collection->links, err) &&
            db_query_int(db, "SELECT count(*) FROM pg_temp.doomed WHERE id = object_id", DB_NO_ARGS,
                         &collection->objects, err);
 }

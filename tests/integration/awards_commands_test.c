@@ -292,6 +292,22 @@ static void collect_removes_only_what_nothing_needs(void **state)
     assert_contains(AWARDS("show", "30")->out, "LedgerPost 10 (collected) as of ceremony 52");
 }
 
+static void what_collect_spares_keeps_what_it_needs_in_turn(void **state)
+{
+    (void)state;
+    site_open("collect: {min_age: 1}");
+    for (int id = 1; id <= 5; id++)
+        site_object(id, id == 5 ? "LedgerUser" : "LedgerPost", id - 1, 0);
+    for (int id = 10; id <= 12; id++)
+        site_object(id, "LedgerPost", 0, 0);
+    /* Both ends of the first link survive, one of them late. An end of the second does not. */
+    site_link("'LinkReply', 5, 1, 10");
+    site_link("'LinkReply', 1, 12, 11");
+    site_import_ceremonies(1, 1);
+    assert_string_equal(AWARDS("collect")->out, "collected 2 objects and 1 link\n");
+    assert_sql("SELECT id FROM rota_awards.collected_ledger_bases ORDER BY id", "11\n12");
+}
+
 static void roles_follow_priorities_bans_and_delegation(void **state)
 {
     (void)state;
@@ -495,6 +511,7 @@ int main(int argc, char **argv)
         SHARED_SERVER_TEST(roles_follow_priorities_bans_and_delegation),
         SERVER_TEST(a_large_replay_shares_its_writing_and_survives_the_site),
         SERVER_TEST(collect_removes_only_what_nothing_needs),
+        SERVER_TEST(what_collect_spares_keeps_what_it_needs_in_turn),
         SERVER_TEST(settings_are_checked_and_changed_only_by_init),
         SERVER_TEST(an_ordinary_role_with_odd_defaults_and_names_is_enough),
         SERVER_TEST(the_demo_data_goes_through_every_command),

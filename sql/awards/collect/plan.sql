@@ -25,4 +25,9 @@ FROM (
     FROM rota_awards.deciding_link_marks JOIN ${link_bases} link ON link.id = link_id
 ) AS need (id, one, other)
 JOIN pg_temp.doomed USING (id);
+
+CREATE INDEX ON pg_temp.needs (one);
+CREATE INDEX ON pg_temp.needs (other);
+CREATE INDEX ON pg_temp.doomed (id);
+CREATE INDEX ON pg_temp.doomed (object_id);
 ANALYZE pg_temp.needs;
