@@ -13,15 +13,16 @@ enum {
     CELL_TIME,
 };
 
-/* COPY takes no parameters, so the run's two values are put into its text. */
-static const char *take_sql(Job *job, Timestamp due_by, int64_t batch_size)
+/* COPY takes no parameters, so the values are put into its text. */
+static const char *take_sql(const Queue *queue, Arena *arena)
 {
     const SqlPiece values[] = {
-        {"due_by", sql_quote_text(&job->arena, timestamp_format(due_by).text)},
-        {"batch_size", arena_strdup(&job->arena, DB_INT(batch_size))},
+        {"since", sql_quote_text(arena, DB_TIME(queue->since))},
+        {"due_by", sql_quote_text(arena, DB_TIME(queue->due_by))},
+        {"batch_size", arena_strdup(arena, DB_INT(queue->batch_size))},
         {0},
     };
-    return job_sql_with(job, "take", values);
+    return job_sql_in(queue->job, arena, "take", values);
 }
 
 bool queue_open(Queue *queue, Job *job, const char *name, int64_t batch_size, Error *err)
@@ -36,11 +37,13 @@ bool queue_open(Queue *queue, Job *job, const char *name, int64_t batch_size, Er
                                     : "INSERT INTO rota_reputation.set_aside (queue, id, "
                                       "node_id, outcome, audited_at, reason) TABLE malformed";
     *queue = (Queue){
+        .job = job,
         .db = job->db,
         .dry_run = job->dry_run,
         .name = name,
         .due_by = due_by,
-        .take_sql = take_sql(job, due_by, batch_size),
+        .since = timestamp_from_civil(&(CivilTime){.year = 1, .month = 1, .day = 1}),
+        .batch_size = batch_size,
         .sweep_sql = arena_printf(&job->arena, "%s %s", job_sql(job, "malformed"), keep),
         .count_sql = job_expand(job, &job->arena,
                                 "SELECT count(*) FROM ${audit_outcomes} WHERE ($2 AND "
@@ -96,16 +99,17 @@ static int compare_nodes(const void *left, const void *right)
     return strcmp(((const NodeAudits *)left)->id, ((const NodeAudits *)right)->id);
 }
 
-bool queue_take(const Queue *queue, AuditBatch *batch, Error *err)
+bool queue_take(Queue *queue, AuditBatch *batch, Error *err)
 {
     Map positions = {0};
     CopyOut out = {0};
     bool more = true;
-    bool ok = copy_out_start(&out, queue->db, queue->take_sql, err);
-    while (ok && more) {
-        ok = copy_out_next(&out, &more, err);
-        if (ok && more)
-            add_audit(batch, &positions, &out);
+    bool ok = copy_out_start(&out, queue->db, take_sql(queue, &batch->arena), err);
+    while (ok && (ok = copy_out_next(&out, &more, err)) && more) {
+        add_audit(batch, &positions, &out);
+        /* A dry run is one transaction, in which a scan would wade through all that it deleted. */
+        if (queue->dry_run)
+            queue->since = copy_time(&out, CELL_TIME);
     }
     copy_out_close(&out);
     map_free(&positions);

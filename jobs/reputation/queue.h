@@ -7,11 +7,14 @@
 #include "jobs/reputation/store.h"
 
 typedef struct {
+    const Job *job;
     Db *db;
     bool dry_run;
     const char *name;
     Timestamp due_by; /* the database's time at the start: later audits wait for another run */
-    const char *take_sql, *sweep_sql, *count_sql;
+    Timestamp since;  /* no earlier audit is left to take */
+    int64_t batch_size;
+    const char *sweep_sql, *count_sql;
 } Queue;
 
 typedef struct {
@@ -37,7 +40,7 @@ bool queue_open(Queue *queue, Job *job, const char *name, int64_t batch_size, Er
 bool queue_sweep(const Queue *queue, int64_t *count, Error *err);
 
 /* Moves the oldest audits that are due into an empty batch. Free it whatever the outcome. */
-bool queue_take(const Queue *queue, AuditBatch *batch, Error *err);
+bool queue_take(Queue *queue, AuditBatch *batch, Error *err);
 
 /* Sets aside the audits of the batch's nodes that have a rejection. */
 bool queue_set_aside(const Queue *queue, const AuditBatch *batch, Error *err);

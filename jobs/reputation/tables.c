@@ -17,12 +17,14 @@ static bool check_complete(const Found *table, Error *err)
     return error_hint(err, "run \"rota-reputation init\"");
 }
 
-static const char *quote_outcomes(Arena *arena)
+/* Whether an audit names a node, and an outcome that the rules know. */
+static const char *validity_sql(Arena *arena)
 {
     Buf array = {0};
     for (const char *const *name = rules_outcome_names; *name; name++)
         sql_array_add(&array, *name);
-    return sql_quote_text(arena, arena_adopt(arena, buf_take(&array)));
+    return arena_printf(arena, "node_id IS NOT NULL AND outcome::text = ANY (%s)",
+                        sql_quote_text(arena, arena_adopt(arena, buf_take(&array))));
 }
 
 static void set_names(const Survey *survey, const Tables *tables)
@@ -39,7 +41,7 @@ static void set_names(const Survey *survey, const Tables *tables)
         {"audit_outcomes", survey->tables[QUEUE].quoted},
         {"queue_name", sql_quote_text(&job->arena, tables->queue)},
         {"id_type", survey->id_type},
-        {"outcomes", quote_outcomes(&job->arena)},
+        {"is_valid", validity_sql(&job->arena)},
         {"contained", converts ? "r.contained IS NOT NULL" : "r.contained"},
         /* The rules ask only whether it is set, so for a flag any time will do. */
         {"contained_since", stores_flag ? "CASE WHEN contained THEN updated_at END" : "contained"},

@@ -1,21 +1,25 @@
--- Deletes and returns the oldest batch. Both scans share a snapshot, so the batch is exactly the
--- audits up to its last, and a range of the index finds them. A short batch has no last.
+-- Deletes and returns the oldest batch. The scans share a snapshot, so the batch is exactly the
+-- audits up to its last. A short batch has no last. Those that tie with it in time get a scan of
+-- their own, or each batch would read all of a million audits that were queued at one moment.
 COPY (
     WITH last AS (
         SELECT audited_at, id
         FROM ${audit_outcomes}
-        WHERE audited_at BETWEEN '0001-01-01' AND ${due_by}::timestamptz
-          AND node_id IS NOT NULL AND outcome::text = ANY (${outcomes})
+        WHERE audited_at BETWEEN ${since} AND ${due_by}::timestamptz AND ${is_valid}
         ORDER BY audited_at, id
         OFFSET ${batch_size} - 1 LIMIT 1
-    ), taken AS (
+    ), earlier AS (
         DELETE FROM ${audit_outcomes}
-        WHERE audited_at BETWEEN '0001-01-01' AND coalesce((SELECT audited_at FROM last), ${due_by})
-          AND node_id IS NOT NULL AND outcome::text = ANY (${outcomes})
-          AND (audited_at = (SELECT audited_at FROM last) AND id > (SELECT id FROM last))
-              IS NOT TRUE
+        WHERE audited_at BETWEEN ${since} AND coalesce((SELECT audited_at FROM last), ${due_by})
+          AND audited_at < coalesce((SELECT audited_at FROM last WHERE id IS NOT NULL), 'infinity')
+          AND ${is_valid}
+        RETURNING id, node_id, outcome, audited_at
+    ), tied AS (
+        DELETE FROM ${audit_outcomes}
+        WHERE audited_at = (SELECT audited_at FROM last) AND id <= (SELECT id FROM last)
+          AND ${is_valid}
         RETURNING id, node_id, outcome, audited_at
     )
     SELECT t.id::text, t.node_id::text, t.outcome::text, t.audited_at::timestamptz
-    FROM (SELECT * FROM taken ORDER BY audited_at, id) t
+    FROM (TABLE earlier UNION ALL TABLE tied ORDER BY audited_at, id) t
 ) TO STDOUT (FORMAT binary)

@@ -271,6 +271,18 @@ static void a_disqualification_made_during_a_batch_is_kept(void **state)
     RUN_OK(JOB, "verify");
 }
 
+static void batches_are_cut_among_equal_times_even_without_ids(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TABLE audit_outcomes (id int, node_id bytea, outcome text, audited_at "
+             "timestamp); INSERT INTO audit_outcomes SELECT CASE WHEN n %% 2 = 0 THEN n END, "
+             "'\\x01', 'success', date '2025-01-01' + n / 10 FROM generate_series(1, 30) AS n");
+    set_up(1);
+    assert_int_equal(process_count(APPLY("--batch-size", "3", "--dry-run"), "applied"), 30);
+    assert_int_equal(process_count(APPLY("--batch-size", "3"), "applied"), 30);
+    assert_sql("SELECT total_audit_count FROM reputations", "30");
+}
+
 static void bad_audits_are_set_aside_and_block_nothing(void **state)
 {
     (void)state;
@@ -512,6 +524,7 @@ int main(int argc, char **argv)
         SERVER_TEST(nodes_are_touched_only_when_their_status_changes),
         SERVER_TEST(edits_are_repaired_but_a_disqualification_is_kept),
         SERVER_TEST(a_disqualification_made_during_a_batch_is_kept),
+        SERVER_TEST(batches_are_cut_among_equal_times_even_without_ids),
         SERVER_TEST(bad_audits_are_set_aside_and_block_nothing),
         SERVER_TEST(a_file_is_loaded_once_or_not_at_all),
         SERVER_TEST(existing_tables_work_with_every_type_of_id),
