@@ -41,9 +41,12 @@ static void where_limits_the_rows_and_touch_marks_those_that_changed(void **stat
 static void values_are_compared_as_the_column_stores_them(void **state)
 {
     (void)state;
-    sql_exec("CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2',"
-             " deterministic = false);"
-             "CREATE TABLE t (n numeric(6, 2), r real, i int, c char(5), d date, j json, x box,"
+    /* A server that was built without ICU has no collation that ignores case. */
+    sql_exec("CREATE COLLATION any_case %s",
+             sql_int("SELECT count(*) FROM pg_collation WHERE collname = 'und-x-icu'")
+                 ? "(provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
+                 : "FROM \"C\"");
+    sql_exec("CREATE TABLE t (n numeric(6, 2), r real, i int, c char(5), d date, j json, x box,"
              " e text COLLATE any_case, v varchar(3));"
              "INSERT INTO t (x, e, v) VALUES ('(2,1),(0,0)', 'Ada', 'abc')");
     static const char *const sets[] = {
