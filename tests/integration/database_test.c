@@ -45,6 +45,17 @@ static void a_session_does_not_depend_on_the_servers_defaults(void **state)
     db_close(plain);
 }
 
+static void a_role_that_may_not_create_in_public_is_told_what_to_ask_for(void **state)
+{
+    (void)state;
+    sql_exec("REVOKE CREATE ON SCHEMA public FROM PUBLIC"); /* as it is from PostgreSQL 15 */
+    server_use_odd_role("visitor", "public");
+    assert_contains(assert_exit(START("rota-votes", "init"), 1)->err,
+                    "hint: grant this role USAGE and CREATE on that schema");
+    sql_exec("GRANT USAGE, CREATE ON SCHEMA public TO visitor");
+    RUN_OK("rota-votes", "init");
+}
+
 static void a_refused_connection_says_why_and_shows_no_password(void **state)
 {
     (void)state;
@@ -460,6 +471,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         SERVER_TEST(a_session_does_not_depend_on_the_servers_defaults),
+        SERVER_TEST(a_role_that_may_not_create_in_public_is_told_what_to_ask_for),
         SHARED_SERVER_TEST(a_refused_connection_says_why_and_shows_no_password),
         SHARED_SERVER_TEST(a_cancel_that_is_not_taken_gives_up_the_connection),
         SERVER_TEST(values_are_bound_and_read_back),
