@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 #include <stdio.h>
+#include <stdio_ext.h>
 
 static const char *program_name = "rota";
 static bool is_quiet;
@@ -15,9 +16,10 @@ void log_init(const char *program)
     program_name = program;
 }
 
-void log_forget_footer(void)
+void log_forget_parent(void)
 {
     buf_free(&footer);
+    __fpurge(stdout);
 }
 
 void log_set_quiet(bool quiet)

@@ -6,8 +6,8 @@
 /* `program` starts every message and must outlive the log. */
 void log_init(const char *program);
 
-/* For a child after fork(): the footer on the screen is the parent's to keep up. */
-void log_forget_footer(void);
+/* For a child after fork(): the footer, and stdout's buffer, are the parent's to write. */
+void log_forget_parent(void);
 
 /* Silences log_info() and progress. */
 void log_set_quiet(bool quiet);

@@ -32,7 +32,7 @@ static void detach(Link *link, int lock_fd)
     signal(SIGCHLD, SIG_DFL);
     signal(SIGPIPE, SIG_DFL);
     signal(SIGQUIT, SIG_DFL);
-    log_forget_footer();
+    log_forget_parent();
 
     /* Whoever reads the runner's output must not be kept waiting for ours. */
     const int null = open("/dev/null", O_RDWR);

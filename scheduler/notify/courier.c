@@ -23,7 +23,7 @@ static _Noreturn void make_round(const Courier *courier, const Settings *setting
     setpgid(0, 0); /* Ctrl-C is for the runner, which may have a last thing to say */
     signal(SIGTTOU, SIG_IGN);
     stop_forget();
-    log_forget_footer();
+    log_forget_parent();
     file_close_others(&pipe, 1);
     stop_install();
 

@@ -321,6 +321,12 @@ static void messages_wait_for_a_webhook_that_cannot_be_read(void **state)
     sandbox_write("hook.txt", http_stub_url(slack, "/own"));
     RUN_OK("rota", "tick");
     assert_string_equal(events_in_state("sent"), "success");
+
+    /* The courier's warning must not bring out a second copy of the runner's result. */
+    sandbox_write("hook.txt", "");
+    Process *run = RUN_OK("rota", "run", "d", "--json");
+    assert_contains(run->err, "stays in the outbox");
+    assert_true(json_is_object(process_json(run)));
 }
 
 int main(int argc, char **argv)
