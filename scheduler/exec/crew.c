@@ -26,7 +26,9 @@ struct Crew {
     int lock_fd;
     int events;
     int turns;
-    _Atomic Duration *lease_ends; /* shared with every supervisor */
+    struct {
+        _Atomic Duration lease_ends;
+    } * shared; /* with every supervisor */
     Supervisor **members;
     size_t count;
     size_t capacity;
@@ -39,10 +41,10 @@ Crew *crew_new(int lock_fd, Error *err)
         .lock_fd = lock_fd,
         .events = epoll_create1(EPOLL_CLOEXEC),
         .turns = memfd_create("rota-turns", MFD_CLOEXEC),
-        .lease_ends = mmap(NULL, sizeof *crew->lease_ends, PROT_READ | PROT_WRITE,
-                           MAP_SHARED | MAP_ANONYMOUS, -1, 0),
+        .shared = mmap(NULL, sizeof *crew->shared, PROT_READ | PROT_WRITE,
+                       MAP_SHARED | MAP_ANONYMOUS, -1, 0),
     };
-    if (crew->events >= 0 && crew->turns >= 0 && crew->lease_ends != MAP_FAILED)
+    if (crew->events >= 0 && crew->turns >= 0 && crew->shared != MAP_FAILED)
         return crew;
     error_from_errno(err, "cannot prepare to run tasks");
     crew_free(crew);
@@ -51,7 +53,7 @@ Crew *crew_new(int lock_fd, Error *err)
 
 void crew_set_lease(Crew *crew, Duration ends)
 {
-    *crew->lease_ends = ends;
+    crew->shared->lease_ends = ends;
 }
 
 int crew_fd(const Crew *crew)
@@ -69,9 +71,10 @@ static Supervisor *hire(Crew *crew, Error *err)
     }
     const pid_t pid = fork();
     if (pid == 0)
-        supervisor_main(
-            (Link){.socket = ends[1], .turns = crew->turns, .lease_ends = crew->lease_ends},
-            crew->lock_fd);
+        supervisor_main((Link){.socket = ends[1],
+                               .turns = crew->turns,
+                               .lease_ends = &crew->shared->lease_ends},
+                        crew->lock_fd);
     if (pid < 0)
         error_from_errno(err, "cannot start a supervisor");
     close(ends[1]);
@@ -212,7 +215,7 @@ void crew_free(Crew *crew)
     }
     close(crew->events);
     close(crew->turns);
-    munmap((void *)crew->lease_ends, sizeof *crew->lease_ends);
+    munmap(crew->shared, sizeof *crew->shared);
     free(crew->members);
     free(crew);
 }
