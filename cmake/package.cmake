@@ -6,7 +6,8 @@ file(GLOB dags CONFIGURE_DEPENDS config/dags/*.yaml config/examples/*.yaml)
 list(FILTER dags EXCLUDE REGEX "/demo\\.yaml$")
 install(FILES ${dags} config/starter/hello.yaml DESTINATION ${examples}/dags)
 install(FILES config/rota.yaml DESTINATION ${examples})
-install(DIRECTORY config/jobs config/cron DESTINATION ${examples})
+install(DIRECTORY config/jobs config/cron config/demo DESTINATION ${examples}
+        PATTERN next.txt EXCLUDE)
 # systemd looks in lib/, whatever the distribution calls its folder of libraries.
 install(DIRECTORY config/systemd/ DESTINATION lib/systemd/system)
 install(FILES README.md TYPE DOC)

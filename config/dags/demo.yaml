@@ -11,9 +11,7 @@ tasks:
         END IF;
       END $$
 
-  popularity_tables:
-    dependencies: [guard]
-    shell: rota-popularity init --media image; rota-popularity init --media audio
+  popularity_tables: {dependencies: [guard], command: [rota-popularity, init]}
   popularity_data: {dependencies: [popularity_tables], sql: ../demo/popularity.sql}
   popularity:
     dependencies: [popularity_data]

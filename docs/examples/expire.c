@@ -35,8 +35,12 @@ static bool run_expire(Job *job, Error *err)
     job->names = arena_copy(&job->arena, names, ARRAY_LEN(names), sizeof *names);
 
     int64_t rows = 0;
-    if (!db_query_int(job->db, sql_expand(&job->arena, count_all, names), DB_NO_ARGS, &rows, err) ||
-        (!job->dry_run && !delete_all(job, rows, &rows, err)))
+    if (!db_query_int(job->db, sql_expand(&job->arena, count_all, names), DB_NO_ARGS, &rows, err)) {
+        if (error_is_sqlstate(err, "42")) /* no such table or column: exit 2, not 1 */
+            err->kind = ERROR_USAGE;
+        return false;
+    }
+    if (!job->dry_run && !delete_all(job, rows, &rows, err))
         return false;
     job_set_count(job, "deleted", rows);
     job_summary(job, "%s %s", job->dry_run ? "would delete" : "deleted",
@@ -52,6 +56,6 @@ int main(int argc, char **argv)
     };
     static const JobCommand expire = {{.options = {options}}, run_expire, .writes = true};
     static const JobCommand *const commands[] = {&expire, NULL};
-    static const JobSpec spec = {"expire", "Delete the rows that have expired.", commands};
+    static const JobSpec spec = {"expire", "Delete the rows that have expired", commands};
     return job_main(&spec, argc, argv);
 }

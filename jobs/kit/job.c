@@ -42,6 +42,8 @@ static const Command *const *list_commands(const JobSpec *spec, Arena *arena)
     const Command **commands = arena_alloc(arena, count + 1, sizeof *commands);
     for (size_t i = 0; i < count; i++) {
         JobCommand *copy = arena_copy(arena, spec->commands[i], 1, sizeof *copy);
+        if (!copy->command.summary)
+            copy->command.summary = spec->summary;
         if (copy->writes)
             copy->command.options[CLI_OPTION_TABLES - 1] = writing_options;
         commands[i] = &copy->command;

@@ -148,7 +148,6 @@ static const Option options[] = {
 const JobCommand update_command = {
     .command =
         {
-            .summary = "Update many rows of a live table, in short transactions that block nobody",
             .details = "Only rows that differ are written, so it is safe to interrupt and to run "
                        "again.\n\n"
                        "Examples:\n"

@@ -4,6 +4,8 @@
 static void the_example_deletes_what_has_expired_and_is_not_locked(void **state)
 {
     (void)state;
+    assert_contains(RUN_OK("rota-expire", "--help")->out, "\nDelete the rows that have expired\n");
+    assert_contains(assert_exit(START("rota-expire"), 2)->err, "\"sessions\" does not exist");
     sql_exec("CREATE TABLE sessions AS SELECT n, now() + (n - 2500.5) * interval '1h' AS expires_at"
              " FROM generate_series(1, 3000) n");
     assert_string_equal(RUN_OK("rota-expire", "--dry-run")->out, "would delete 2,500 rows\n");
