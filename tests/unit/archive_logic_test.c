@@ -295,9 +295,38 @@ static void next_pages_are_found(void **state)
                             urls[i][1]);
 }
 
+static void a_cursor_is_found_by_its_path(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {"{\"b\":1,\"x\":{\"a\":{\"b\":2}},\"a\":{\"x\":[{}],\"\\u0062\":\"\\u0063\"}}", "/?p=c"},
+        {"\xef\xbb\xbf {\"a\": {\"b\": 12345678901234567890123}}", "/?p=12345678901234567890123"},
+        {"{\"a\":{\"b\":\"\"}}", "the end"},
+        {"{\"a\":{\"b\":false}}", "the end"},
+        {"{\"a\":{},\"b\":1}", "the end"},
+        {"{\"a\":null}", "the end"},
+        {"[{\"a\":{\"b\":1}}]", "the end"},
+        {"{\"a\":{\"b\":1.5}}", "\"a.b\" is neither a link nor a cursor"},
+        {"{\"a\":{\"b\":true}}", "\"a.b\" is neither a link nor a cursor"},
+        {"\xff\xfe{", "cannot look for \"a.b\": the reply is not JSON in UTF-8"},
+    };
+    const Paging paging = {.parameter = "p", .next = "a.b"};
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        HttpResponse reply = {0};
+        buf_add(&reply.body, cases[i][0]);
+        char *next = NULL;
+        Error err;
+        const bool ok = paging_next_url(&paging, &(FetchedPage){"/", "/", 0, &reply}, &next, &err);
+        assert_string_equal(!ok ? err.message : next ? next : "the end", cases[i][1]);
+        free(next);
+        buf_free(&reply.body);
+    }
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_cursor_is_found_by_its_path),
         cmocka_unit_test(shards_follow_the_venn_diagram),
         cmocka_unit_test(bad_declarations_are_explained),
         cmocka_unit_test(sampling_drops_what_is_strictly_inside_the_window),

@@ -1,8 +1,8 @@
 #include "jobs/archive/fetch/paging.h"
 
 #include "common/db.h"
+#include "jobs/kit/records/scan.h"
 
-#include <jansson.h>
 #include <string.h>
 #include <strings.h>
 
@@ -87,30 +87,47 @@ char *paging_link_next(const char *header)
     return NULL;
 }
 
-/* The link or cursor at `path`. Servers mark the last page by null, false, "" or leaving it out. */
+/* Moves to the value of the member `name`, if the value at hand has one. */
+static bool enter_member(Scanner *scanner, const char *name, char *scratch)
+{
+    size_t length = 0;
+    bool more = scan_take(scanner, '{') && scan_key(scanner, true, scratch, &length);
+    while (more && length != SIZE_MAX && !text_equal(scratch, name))
+        more = scan_value(scanner, 0) && scan_key(scanner, false, scratch, &length);
+    return more && length != SIZE_MAX;
+}
+
+/* Servers mark the last page by null, false, "" or leaving the cursor out. */
+static bool read_cursor(Scanner *scanner, char *scratch, char **value)
+{
+    const char first = scan_peek(scanner);
+    size_t length = strspn(scanner->at, "-+.eE0123456789");
+    if (first == '"' && scan_string(scanner, scratch, &length))
+        *value = length ? mem_strdup(scratch) : NULL;
+    else if (length && length == strspn(scanner->at, "-0123456789"))
+        *value = mem_strndup(scanner->at, length);
+    else
+        return first == 'n' || first == 'f';
+    return true;
+}
+
+/* The link or cursor at `path`. The body is scanned, as a tree of it may be 70 times its size. */
 static bool read_next(const Buf *body, const char *path, char **value, Error *err)
 {
-    json_error_t error;
     const size_t mark = text_starts_with(buf_text(body), "\xEF\xBB\xBF") ? 3 : 0;
-    const char *text = buf_text(body) + mark;
-    json_t *root = json_loadb(text, body->length - mark, JSON_ALLOW_NUL, &error);
-    if (!root && json_error_code(&error) == json_error_numeric_overflow)
-        root =
-            json_loadb(text, body->length - mark, JSON_ALLOW_NUL | JSON_DECODE_INT_AS_REAL, &error);
-    if (!root)
-        return error_set(err, ERROR_FAILED, "cannot look for \"%s\": %s", path, error.text);
+    Scanner scanner = {.at = buf_text(body) + mark};
+    if (!scan_value(&(Scanner){.at = scanner.at}, 0))
+        return error_set(err, ERROR_FAILED,
+                         "cannot look for \"%s\": the reply is not JSON in UTF-8", path);
 
-    const json_t *node = root;
+    char *scratch = mem_alloc(body->length + 1, 1);
     char *keys = mem_strdup(path);
-    for (char *rest = keys; rest;)
-        node = json_object_get(node, strsep(&rest, "."));
-    *value = json_is_integer(node)      ? mem_strdup(DB_INT(json_integer_value(node)))
-             : json_string_length(node) ? mem_strdup(json_string_value(node))
-                                        : NULL;
-    const bool ok =
-        *value || !node || json_is_null(node) || json_is_false(node) || json_is_string(node);
+    bool found = true;
+    for (char *rest = keys; found && rest;)
+        found = enter_member(&scanner, strsep(&rest, "."), scratch);
+    const bool ok = !found || read_cursor(&scanner, scratch, value);
     free(keys);
-    json_decref(root);
+    free(scratch);
     return ok || error_set(err, ERROR_FAILED, "\"%s\" is neither a link nor a cursor", path);
 }
 
