@@ -220,6 +220,32 @@ static void an_ambiguous_reply_is_settled_by_the_settings(void **state)
     assert_sql("SELECT day, at, x FROM archive.rate_at_x", "2026-02-01|Łódź|1.234");
 }
 
+static void csv_that_only_a_close_ends_must_end_a_line(void **state)
+{
+    (void)state;
+#define CSV "player,ladder_rank,score\n1,1,50"
+    declare_fetch(LADDER(""), url("/"), "format: csv");
+    http_stub_set_default(stub, (StubReply){.body = CSV, .action = STUB_UNFRAMED});
+    assert_contains(REFUSED(1, "fetch"), "after 2 tries: the reply ends in the middle of a line");
+    http_stub_set_default(stub, (StubReply){.body = CSV "00\n", .action = STUB_UNFRAMED});
+    ARCHIVE("fetch");
+    assert_sql("SELECT score FROM archive.player_ladder_rank_score", "5000");
+}
+
+static void responses_that_share_a_shard_share_its_counts(void **state)
+{
+    (void)state;
+    const char *fetch =
+        test_printf("fetch: {urls: [%s], limits: {requests_per_second: 1000}}", url("/"));
+    archive_declare(test_printf("responses: {a: {entity: player, fields: [player_id, rank], %s},\n"
+                                "  b: {entity: player, fields: [player_id, rank], %s}}",
+                                fetch, fetch));
+    http_stub_set_default(stub, (StubReply){.body = "[{\"player_id\":1,\"rank\":1}]"});
+    assert_contains(ARCHIVE("fetch")->out,
+                    "player_rank       1       0         1      0          0\n"
+                    "fetched 2 records");
+}
+
 static int stub_setup(void **state)
 {
     server_setup(state);
@@ -244,6 +270,8 @@ int main(int argc, char **argv)
         STUB_TEST(fetch_follows_links_and_cursors),
         STUB_TEST(a_link_is_read_from_where_the_reply_came),
         STUB_TEST(an_ambiguous_reply_is_settled_by_the_settings),
+        STUB_TEST(csv_that_only_a_close_ends_must_end_a_line),
+        STUB_TEST(responses_that_share_a_shard_share_its_counts),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, archive_install_extension, NULL);

@@ -421,6 +421,10 @@ static void pages_are_shown_as_they_were(void **state)
     assert_contains(
         assert_exit(archive_start_ingest("highscore", 30, "{\"ladder_rank\":1}"), 1)->err, "items");
     assert_exit(archive_start_ingest("highscore", 30, "{\"ladder_rank\":1,\"items\":null}"), 1);
+    const char *bad_item = PAGE(5, "") PAGE(6, ITEMS_1_2 ",{\"player\":3,\"score\":\"high\"}");
+    assert_contains(assert_exit(archive_start_ingest("highscore", 30, bad_item), 1)->err,
+                    "\"high\" is not a number");
+    assert_sql("SELECT max(ladder_rank) FROM archive.highscore_list", "4");
     assert_contains(
         assert_exit(archive_start_ingest("highscore", 30, "ladder_rank,items\n1,[]\n"), 1)->err,
         "in is not JSON, as the pages of the list highscore_list must be");
@@ -589,6 +593,9 @@ static void mistakes_are_named_before_anything_is_printed(void **state)
     } cases[] = {
         {{"ingest", "in"}, "say which response it is, with --response"},
         {{"fetch", "--response=as"}, "the response as has no URLs"},
+        {{"fetch", "--response=cs"}, "no response \"cs\" is declared"},
+        {{"show", "--json", "--entity=c"}, "no entity \"c\" is declared"},
+        {{"export", "--entity=c"}, "no entity \"c\" is declared"},
         {{"export"}, "choose with --entity, --response or --shard"},
         {{"export", "--entity=b"}, "no response shows a field of b"},
         {{"export", "--entity=a", "--shard=a_x"},
@@ -640,6 +647,40 @@ static void a_row_changed_by_another_program_is_not_overwritten(void **state)
     assert_string_equal(players(), "0|NULL|{0}|1|1|11");
 }
 
+static void a_role_that_lacks_a_right_is_told_which(void **state)
+{
+    (void)state;
+    server_use_odd_role("tenant", "nowhere");
+    const char *database = sql_text("SELECT current_database()");
+    sql_exec("DROP EXTENSION btree_gist; REVOKE CREATE ON DATABASE %s FROM tenant;"
+             "CREATE SCHEMA archive AUTHORIZATION tenant;"
+             "CREATE SCHEMA rota_archive AUTHORIZATION tenant",
+             database);
+    sandbox_write("archive.yaml", HIGHSCORE);
+    assert_contains(REFUSED(1, "init"), "have an administrator run CREATE EXTENSION btree_gist");
+    sql_exec("CREATE EXTENSION btree_gist");
+    ARCHIVE("init");
+
+    write_sightings("in.csv", leaderboard, 1);
+    sql_exec("REVOKE TEMPORARY ON DATABASE %s FROM PUBLIC", database);
+    assert_contains(REFUSED(1, "ingest", "in.csv"), "permission denied to create temporary tables");
+    sql_exec("REVOKE SELECT ON archive.player_rank_score FROM tenant");
+    const Process *blind = assert_exit(BEGIN("verify", "--json"), 1);
+    assert_contains(blind->err, "shard player_rank_score: permission denied");
+    assert_string_equal(blind->out, "");
+}
+
+static void bookkeeping_that_is_damaged_or_newer_is_refused(void **state)
+{
+    (void)state;
+    archive_declare(HIGHSCORE);
+    sql_exec("UPDATE rota_archive.shards SET definition = definition || '{\"key\": [[\"id\"]]}'");
+    assert_contains(REFUSED(1, "show"),
+                    "cannot read the row for player_rank_score in rota_archive.shards");
+    sql_exec("INSERT INTO rota_archive.migrations VALUES (99)");
+    assert_contains(REFUSED(2, "sample", "--window=1d"), "is at version 99, newer than");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -652,6 +693,8 @@ int main(int argc, char **argv)
         SERVER_TEST(bad_input_is_placed_and_archives_nothing),
         SERVER_TEST(the_largest_keys_fit_every_index),
         SERVER_TEST(a_record_too_wide_for_a_row_is_placed),
+        SERVER_TEST(a_role_that_lacks_a_right_is_told_which),
+        SERVER_TEST(bookkeeping_that_is_damaged_or_newer_is_refused),
         SERVER_TEST(pages_are_shown_as_they_were),
         SERVER_TEST(a_list_needs_neither_a_key_nor_fields),
         SERVER_TEST(verify_finds_each_kind_of_damage),

@@ -408,6 +408,9 @@ static void settings_are_checked_and_changed_only_by_init(void **state)
     assert_contains(site_ceremony(201)->err, "updating the site's SQL");
     site_link("'LinkOwner', 1, 10, 1");
     AWARDS("verify");
+
+    sql_exec("INSERT INTO rota_awards.migrations VALUES (99)");
+    assert_contains(AWARDS_EXIT(2, "collect")->err, "is at version 99, newer than");
 }
 
 static void an_ordinary_role_with_odd_defaults_and_names_is_enough(void **state)

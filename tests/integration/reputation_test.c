@@ -283,6 +283,17 @@ static void batches_are_cut_among_equal_times_even_without_ids(void **state)
     assert_sql("SELECT total_audit_count FROM reputations", "30");
 }
 
+static void audits_that_cannot_be_set_aside_stay_in_the_queue(void **state)
+{
+    (void)state;
+    set_up(1);
+    queue(1, "success", 1, "2025-01-01");
+    queue(2, "success", 1, "2025-01-01");
+    sql_exec("ALTER TABLE rota_reputation.set_aside ADD CONSTRAINT frozen CHECK (false)");
+    assert_contains(assert_exit(START(JOB, "apply"), 1)->err, "frozen");
+    assert_sql("SELECT count(*), (SELECT count(*) FROM reputations) FROM audit_outcomes", "2|0");
+}
+
 static void bad_audits_are_set_aside_and_block_nothing(void **state)
 {
     (void)state;
@@ -314,7 +325,9 @@ static void a_file_is_loaded_once_or_not_at_all(void **state)
     (void)state;
     set_up(1);
     sandbox_write("a.csv", HEADER "01,Success,2025-01-01T01:00:00+01:00\n\\x01,what,2025-01-02\n");
+    sql_exec("DROP SCHEMA rota_reputation CASCADE");
     assert_contains(RUN_OK(JOB, "load", "a.csv", "--dry-run")->out, "would load 2 audits");
+    assert_sql("SELECT to_regnamespace('rota_reputation')", "NULL");
     Process *rival = START(JOB, "load", "a.csv", "--json");
     Process *load = RUN_OK(JOB, "load", "a.csv", "--json");
     assert_int_equal(process_count(load, "loaded") + process_count(assert_exit(rival, 0), "loaded"),
@@ -377,6 +390,9 @@ static void existing_tables_work_with_every_type_of_id(void **state)
     }
     sandbox_write("a.csv", HEADER "3000000000,unknown,2025-01-01\n");
     assert_contains(assert_exit(START(JOB, "load", "a.csv"), 1)->err, "out of range");
+    sandbox_write("a.csv", HEADER "0a,unknown,2025-01-01\n");
+    assert_contains(assert_exit(START(JOB, "load", "a.csv"), 1)->err,
+                    "line 2, column node_id: \"0a\" is not a number");
 }
 
 static void the_papers_store_takes_rows_made_by_hand(void **state)
@@ -428,6 +444,11 @@ static void init_gives_way_to_the_application_and_keeps_its_data(void **state)
     Process *init = START(JOB, "init");
     WAIT_FOR(server_lock_waiters() == 1);
     assert_sql("SELECT count(*) FROM nodes", "2");
+    process_signal(init, SIGTERM);
+    assert_contains(assert_exit(init, 1)->err, "stopped by SIGTERM");
+    assert_sql("SELECT to_regclass('reputations')", "NULL");
+    init = START(JOB, "init");
+    WAIT_FOR(server_lock_waiters() == 1);
     sql_exec_on(reader, "COMMIT");
     assert_exit(init, 0);
     assert_sql("SELECT vetted_at::date, healthy FROM nodes ORDER BY id", "2020-01-01|t\nNULL|f");
@@ -458,6 +479,9 @@ static void mistakes_are_named_with_their_fix(void **state)
         assert_contains(assert_exit(START(JOB, "apply", "--config", "bad.yaml"), 2)->err,
                         settings[i][1]);
     }
+
+    sql_exec("INSERT INTO rota_reputation.migrations VALUES (99)");
+    assert_contains(assert_exit(START(JOB, "load", "-"), 2)->err, "is at version 99, newer than");
 
     /* Each breaks something that is checked before the last. */
     const char *const changes[][2] = {
@@ -525,6 +549,7 @@ int main(int argc, char **argv)
         SERVER_TEST(edits_are_repaired_but_a_disqualification_is_kept),
         SERVER_TEST(a_disqualification_made_during_a_batch_is_kept),
         SERVER_TEST(batches_are_cut_among_equal_times_even_without_ids),
+        SERVER_TEST(audits_that_cannot_be_set_aside_stay_in_the_queue),
         SERVER_TEST(bad_audits_are_set_aside_and_block_nothing),
         SERVER_TEST(a_file_is_loaded_once_or_not_at_all),
         SERVER_TEST(existing_tables_work_with_every_type_of_id),

@@ -87,9 +87,11 @@ static StubReply record(HttpStub *stub, const char *text, size_t body_start)
 static void answer(const Connection *connection, const StubReply *reply)
 {
     Buf out = {0};
-    buf_printf(&out, "HTTP/1.1 %d Stub\r\nConnection: close\r\nContent-Length: %zu\r\n%s\r\n",
-               reply->status ? reply->status : 200, reply->body_length,
-               reply->headers ? reply->headers : "");
+    buf_printf(&out, "HTTP/1.1 %d Stub\r\nConnection: close\r\n",
+               reply->status ? reply->status : 200);
+    if (reply->action != STUB_UNFRAMED)
+        buf_printf(&out, "Content-Length: %zu\r\n", reply->body_length);
+    buf_printf(&out, "%s\r\n", reply->headers ? reply->headers : "");
     buf_add_bytes(&out, reply->body, reply->body_length / (reply->action == STUB_CUT ? 2 : 1));
     for (size_t done = 0;
          done < out.length && wait_for(connection->stub, connection->fd, POLLOUT, -1);) {

@@ -8,9 +8,10 @@
 
 typedef enum {
     STUB_ANSWER,
-    STUB_HANG, /* never answers */
-    STUB_DROP, /* closes the connection without a word */
-    STUB_CUT,  /* announces the whole body, sends half and closes */
+    STUB_HANG,     /* never answers */
+    STUB_DROP,     /* closes the connection without a word */
+    STUB_CUT,      /* announces the whole body, sends half and closes */
+    STUB_UNFRAMED, /* announces no length, so only the close ends the body */
 } StubAction;
 
 typedef struct {

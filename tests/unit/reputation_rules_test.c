@@ -476,6 +476,9 @@ static void a_history_is_stored_as_protobuf(void **state)
     assert_false(decodes("\x0a\x02\x10\x01", 4));                 /* no audits */
     assert_false(decodes("\x0a\x04\x10\x02\x18\x01", 6));         /* more online than in all */
     assert_false(decodes("\x0a\x02\x18\x01\x0a\x02\x18\x01", 8)); /* the same window twice */
+    assert_false(decodes("\x0a\x05\x0a\x01\x08\x18\x01", 7));     /* a time that is cut off */
+    assert_false(decodes("\x0a\x0d\x0a\x09\x08\xff\xff\xff\xff\xff\xff\xff\x7f\x18\x01", 15));
+    assert_false(decodes("\x0d\x00\x00\x00\x00", 5)); /* a wire type that Storj never writes */
 }
 
 static void random_histories_survive_storage(void **state)
