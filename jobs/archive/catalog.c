@@ -62,7 +62,7 @@ bool catalog_read(Job *job, Shards *stored, Error *err)
         return false;
     if (!exists)
         return true;
-    PGresult *rows = db_query(job->db, job_sql(job, "read_shards"), DB_ARGS(schema_of(job)), err);
+    PGresult *rows = db_query(job->db, job_sql(job, "catalog/read"), DB_ARGS(schema_of(job)), err);
     if (!rows)
         return false;
 
@@ -89,7 +89,7 @@ bool catalog_add(Job *job, const Shard *shard, Error *err)
                                    columns_to_json(shard->item), "unique", unique);
     const char *text = arena_adopt(&job->arena, json_dumps(definition, JSON_COMPACT));
     json_decref(definition);
-    return db_run(job->db, job_sql(job, "add_shard"),
+    return db_run(job->db, job_sql(job, "catalog/add"),
                   DB_ARGS(schema_of(job), shard->name, shard->entity, text), NULL, err);
 }
 
@@ -135,14 +135,9 @@ const char *catalog_expand(Job *job, const Shard *shard, const char *template, c
         {"schema_label", sql_quote_text(arena, schema_of(job))},
         {"shard_label", sql_quote_text(arena, shard->name)},
         {"columns", columns_sql(arena, shard_columns(arena, shard), "${name}", ", ")},
+        {0},
     };
-    size_t count = 0;
-    while (more && more[count].name)
-        count++;
-    SqlPiece *pieces = arena_alloc(arena, ARRAY_LEN(own) + count + 1, sizeof *pieces);
-    for (size_t i = 0; i < ARRAY_LEN(own) + count; i++)
-        pieces[i] = i < count ? more[i] : own[i - count];
-    return sql_expand(arena, template, pieces);
+    return job_expand(&(Job){.names = own}, arena, template, more);
 }
 
 const char *catalog_sql(Job *job, const Shard *shard, const char *name, const SqlPiece *more)
@@ -158,7 +153,7 @@ const char *catalog_list_id(Job *job, const Shard *list, const char *offset)
         {"offset", offset},
         {0},
     };
-    return catalog_sql(job, list, "list_id", pieces);
+    return catalog_sql(job, list, "catalog/list_id", pieces);
 }
 
 bool catalog_lock(Job *job, const Shard *shard, Error *err)

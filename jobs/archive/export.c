@@ -1,5 +1,5 @@
 #include "jobs/archive/commands.h"
-#include "jobs/archive/view.h"
+#include "jobs/archive/view/json.h"
 #include "jobs/kit/csv.h"
 #include "jobs/kit/progress.h"
 

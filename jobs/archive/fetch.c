@@ -79,8 +79,8 @@ static PGresult *find_filled_pages(Fetcher *fetcher, const Address *address, Tim
                                  sql_quote_text(arena, yamltree_get(address->values, name)->text));
     }
     const SqlPiece pieces[] = {{"page", sql_quote_name(arena, page)}, {"match", match}, {0}};
-    return db_query(job->db, catalog_sql(job, list, "filled_pages", pieces), DB_ARGS(DB_TIME(at)),
-                    err);
+    return db_query(job->db, catalog_sql(job, list, "fetch/filled_pages", pieces),
+                    DB_ARGS(DB_TIME(at)), err);
 }
 
 /* A list that has shrunk gives no reply for the pages past its end, which would stay current. */

@@ -22,7 +22,7 @@ static const char *create_shard_sql(Job *job, const Shard *shard)
         {"exclusions", arena_adopt(arena, buf_take(&exclusions))},
         {0},
     };
-    return catalog_sql(job, shard, "create_shard", pieces);
+    return catalog_sql(job, shard, "init/shard", pieces);
 }
 
 static bool create_shard(Job *job, const Shard *shard, Error *err)
@@ -32,7 +32,7 @@ static bool create_shard(Job *job, const Shard *shard, Error *err)
         {0},
     };
     if ((!shard_is_list(shard) ||
-         db_exec(job->db, catalog_sql(job, shard, "create_lists", list_pieces), err)) &&
+         db_exec(job->db, catalog_sql(job, shard, "init/lists", list_pieces), err)) &&
         db_exec(job->db, create_shard_sql(job, shard), err))
         return catalog_add(job, shard, err);
     if (error_is_sqlstate(err, "42P07"))

@@ -62,7 +62,7 @@ Intake *intake_open(Job *job, Shards layout, const Response *response, Error *er
     intake->rival = arena_printf(&job->arena, "another ingest of %s", response->entity->name);
     intake->targets = arena_alloc(&job->arena, shards.count + 1, sizeof *intake->targets);
 
-    bool ok = db_exec(job->db, job_sql(job, "start_intake"), err);
+    bool ok = db_exec(job->db, job_sql(job, "intake/start"), err);
     for (size_t i = 0; ok && i < shards.count; i++)
         ok = add_target(intake, &shards.items[i], err);
     if (ok && list)

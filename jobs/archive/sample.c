@@ -1,7 +1,7 @@
 #include "common/table.h"
 #include "jobs/archive/catalog.h"
 #include "jobs/archive/commands.h"
-#include "jobs/archive/thin.h"
+#include "jobs/archive/sample/thin.h"
 #include "jobs/kit/progress.h"
 
 #include <inttypes.h>
@@ -131,8 +131,8 @@ static bool thin_shard(Sampler *sampler, const Shard *shard, Saving *saving, Err
     Job *job = sampler->job;
     const char *table = catalog_table(job, shard, "");
     sampler->shard = shard;
-    sampler->read = catalog_sql(job, shard, "sample_read", NULL);
-    sampler->write = catalog_sql(job, shard, "sample_write", NULL);
+    sampler->read = catalog_sql(job, shard, "sample/read", NULL);
+    sampler->write = catalog_sql(job, shard, "sample/write", NULL);
 
     Progress progress;
     progress_start(&progress, shard->name, 0, "blocks");

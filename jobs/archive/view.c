@@ -1,6 +1,6 @@
 #include "jobs/archive/view.h"
 
-#include <string.h>
+#include <stdio.h>
 
 /* A fetch takes as many rows as would fill the bytes, to judge by those of the fetch before. */
 enum {
@@ -51,7 +51,7 @@ void view_order_by(View *view, Columns columns, const char *alias)
 const char *view_flat(View *view, const Shard *shard, const char *alias)
 {
     const SqlPiece pieces[] = {{"alias", alias}, {0}};
-    return catalog_sql(view->job, shard, "flat", pieces);
+    return catalog_sql(view->job, shard, "view/flat", pieces);
 }
 
 void view_require(View *view, const char *value)
@@ -80,9 +80,10 @@ const char *view_join(View *view, const Shard *shard, const char *keys, const ch
         {0},
     };
     if (rule != JOIN_COVERING)
-        pieces[0].sql = catalog_sql(view->job, shard, "unrefuted", pieces);
+        pieces[0].sql = catalog_sql(view->job, shard, "view/unrefuted", pieces);
     const bool in_bulk = rule == JOIN_UNREFUTED_IN_BULK;
-    buf_add(&view->from, catalog_sql(view->job, shard, in_bulk ? "row_seen_at" : "row_at", pieces));
+    buf_add(&view->from,
+            catalog_sql(view->job, shard, in_bulk ? "view/row_seen_at" : "view/row_at", pieces));
     if (in_bulk)
         view_require(view, time);
     view_add(view, shard->data, alias, arena_printf(arena, "%s.period IS NOT NULL", alias));
@@ -154,56 +155,4 @@ bool view_run(View *view, DbArgs args, ViewSink *sink, void *context, Error *err
         PQclear(rows);
     }
     return ok && db_exec(db, "CLOSE view", err);
-}
-
-/* Numbers keep all their digits, which a JSON library's doubles would not. */
-static void write_value(FILE *out, const FieldType *type, const char *text)
-{
-    if (!text || type->read_as == RECORD_AS_BOOL || type->is_json ||
-        (field_type_is_number(type) && !strpbrk(text, "NI"))) {
-        fputs(text ? text : "null", out);
-        return;
-    }
-    json_t *string = json_string_nocheck(text);
-    json_dumpf(string, out, JSON_ENCODE_ANY);
-    json_decref(string);
-}
-
-void view_write_members(FILE *out, const View *view, const Cell *cells, size_t first, size_t end)
-{
-    /* Names need no escaping: the declaration allows only letters, digits and underscores. */
-    for (size_t i = first; i < end; i++) {
-        fprintf(out, "%s\"%s\":", i > first ? "," : "", view->columns.items[i].name);
-        write_value(out, view->columns.items[i].type, cells[i].text);
-    }
-    size_t unknown = 0;
-    for (size_t i = first; i < end; i++)
-        if (!cells[i].known)
-            fprintf(out, "%s\"%s\"", unknown++ ? "," : ",\"unknown\":[",
-                    view->columns.items[i].name);
-    if (unknown)
-        fputc(']', out);
-}
-
-bool view_write_page_row(const Cell *cells, void *context, Error *err)
-{
-    PageWriter *writer = context;
-    FILE *out = writer->out;
-    const PageColumns *at = &writer->columns;
-    const bool known = cells[at->size].known;
-    const bool has_item = cells[at->offset].text != NULL;
-    const int64_t offset = has_item ? strtoll(cells[at->offset].text, NULL, 10) : 0;
-    if (!offset) {
-        fprintf(out, "%s{", writer->pages++ ? writer->between : writer->before_first);
-        view_write_members(out, writer->view, cells, 0, at->offset);
-        fputs(known ? ",\"items\":[" : ",\"items\":null", out);
-    }
-    if (has_item) {
-        fputs(offset ? ",{" : "{", out);
-        view_write_members(out, writer->view, cells, at->item, writer->view->columns.count);
-        fputc('}', out);
-    }
-    if (!has_item || offset + 1 == strtoll(cells[at->size].text, NULL, 10))
-        fprintf(out, "%s}%s", known ? "]" : "", writer->after_each);
-    return !ferror(out) || error_from_errno(err, "cannot write the output");
 }

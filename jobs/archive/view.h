@@ -6,8 +6,6 @@
 
 #include "jobs/archive/catalog.h"
 
-#include <stdio.h>
-
 /* Set `job` and leave the rest zeroed. */
 typedef struct {
     Job *job;
@@ -62,20 +60,3 @@ typedef bool ViewSink(const Cell *cells, void *context, Error *err);
 
 /* Streams the rows, within the caller's transaction, and releases the view's SQL. */
 bool view_run(View *view, DbArgs args, ViewSink *sink, void *context, Error *err);
-
-/*
- * Writes `"name":value` for the columns from `first` up to `end`, with commas between. Unknown
- * ones are null, and are named in a further member, "unknown".
- */
-void view_write_members(FILE *out, const View *view, const Cell *cells, size_t first, size_t end);
-
-/* Writes the rows of view_add_items() as an object for each page, with its `items`. */
-typedef struct {
-    FILE *out;
-    const View *view;
-    PageColumns columns;
-    const char *before_first, *between, *after_each;
-    int64_t pages;
-} PageWriter;
-
-ViewSink view_write_page_row;

@@ -1,8 +1,9 @@
 /* A ceremony touches users and marked objects only, so it is a few statements in the server. */
 #include "common/table.h"
+#include "jobs/awards/ceremony/week.h"
 #include "jobs/awards/commands.h"
+#include "jobs/awards/gate.h"
 #include "jobs/awards/schema.h"
-#include "jobs/awards/week.h"
 
 #include <inttypes.h>
 
@@ -105,7 +106,7 @@ static bool write_ceremony(Db *db, const Ceremony *ceremony, const char *stale_i
                   err) &&
            (!ceremony->anniversaries || give_bonuses(db, ceremony, err)) &&
            db_run(db, job_sql(job, "ceremony/finish"), DB_ARGS(DB_INT(id)), NULL, err) &&
-           schema_turn_gate(db, err);
+           gate_turn(db, err);
 }
 
 static bool hold(Db *db, void *context, Error *err)
@@ -153,7 +154,7 @@ static void report(Job *job, const Ceremony *ceremony)
 static bool run_ceremony(Job *job, Error *err)
 {
     Ceremony ceremony = {.job = job};
-    if (!schema_open(job, true, err) || !schema_transaction(job, SCHEMA_GATE, hold, &ceremony, err))
+    if (!schema_open(job, true, err) || !gate_transaction(job, GATE_TABLE, hold, &ceremony, err))
         return false;
     report(job, &ceremony);
     return true;

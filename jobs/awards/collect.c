@@ -1,6 +1,7 @@
 /* A replay says what has faded away, and SQL then spares whatever the survivors need. */
 #include "jobs/awards/commands.h"
-#include "jobs/awards/load.h"
+#include "jobs/awards/gate.h"
+#include "jobs/awards/ledger/load.h"
 #include "jobs/awards/schema.h"
 #include "jobs/kit/copy.h"
 
@@ -96,7 +97,7 @@ static bool collect(Db *db, void *context, Error *err)
     /* No later look at the tables could tell that the ids of collected rows are taken. */
     if (db_exec(db, "SELECT rota_awards.skip_used_ids()", err) &&
         db_exec(db, job_sql(collection->job, "collect/move"), err))
-        return schema_turn_gate(db, err);
+        return gate_turn(db, err);
     if (error_is_sqlstate(err, "23503"))
         error_hint(err, "nothing was collected; remove that reference first");
     return false;
@@ -106,7 +107,7 @@ static bool run_collect(Job *job, Error *err)
 {
     Collection collection = {.job = job};
     if (!schema_open(job, true, err) ||
-        !schema_transaction(job, SCHEMA_GATE, collect, &collection, err))
+        !gate_transaction(job, GATE_TABLE, collect, &collection, err))
         return false;
     job_set_count(job, "objects", collection.objects);
     job_set_count(job, "links", collection.links);

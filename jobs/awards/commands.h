@@ -1,4 +1,7 @@
-/* The commands of rota-awards, each in the file of its name. */
+/*
+ * The commands of rota-awards, each in the file of its name. ledger/ is the replay that most of
+ * them share. schema.h installs the same rules as SQL for the site, and gate.h takes turns with it.
+ */
 #pragma once
 
 #include "jobs/kit/job.h"

@@ -1,7 +1,7 @@
 /* The settings of rota-awards, which config/jobs/awards.yaml explains. */
 #pragma once
 
-#include "jobs/awards/points.h"
+#include "jobs/awards/ledger/points.h"
 #include "jobs/kit/job.h"
 
 typedef enum {

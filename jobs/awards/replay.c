@@ -1,8 +1,9 @@
 /* Writing back the caches that differ from a replay. */
 #include "jobs/awards/commands.h"
-#include "jobs/awards/comparison.h"
+#include "jobs/awards/gate.h"
+#include "jobs/awards/ledger/comparison.h"
+#include "jobs/awards/ledger/store.h"
 #include "jobs/awards/schema.h"
-#include "jobs/awards/store.h"
 
 #include <inttypes.h>
 
@@ -45,7 +46,7 @@ static bool repair(Db *db, void *context, Error *err)
         return true;
     return db_exec(db, "SELECT rota_awards.skip_used_ids()", err) &&
            (!replay->links || db_exec(db, job_sql(replay->job, "replay/write_links"), err)) &&
-           (!(replay->objects || replay->links) || schema_turn_gate(db, err)) &&
+           (!(replay->objects || replay->links) || gate_turn(db, err)) &&
            write_objects(replay, err);
 }
 
@@ -53,7 +54,7 @@ static bool run_replay(Job *job, Error *err)
 {
     Replay replay = {.job = job};
     const bool ok =
-        schema_open(job, true, err) && schema_transaction(job, SCHEMA_GATE, repair, &replay, err);
+        schema_open(job, true, err) && gate_transaction(job, GATE_TABLE, repair, &replay, err);
     if (ok) {
         const char *all = comparison_report(&replay.comparison, job);
         job_set_count(job, "objects_updated", replay.objects);

@@ -2,7 +2,8 @@
 #include "common/stop.h"
 #include "common/table.h"
 #include "jobs/awards/commands.h"
-#include "jobs/awards/community.h"
+#include "jobs/awards/gate.h"
+#include "jobs/awards/roles/community.h"
 #include "jobs/awards/schema.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
@@ -164,7 +165,7 @@ static bool run_roles(Job *job, Error *err)
 {
     Refresh refresh = {.job = job, .bad_expressions = json_array()};
     const bool ok = schema_open(job, true, err) &&
-                    schema_transaction(job, "rota_awards.roles", refresh_roles, &refresh, err) &&
+                    gate_transaction(job, "rota_awards.roles", refresh_roles, &refresh, err) &&
                     report(job, &refresh, err);
     json_decref(refresh.bad_expressions);
     return ok;

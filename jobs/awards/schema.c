@@ -2,6 +2,7 @@
 
 #include "common/log.h"
 #include "common/sha256.h"
+#include "jobs/awards/gate.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -157,7 +158,7 @@ static bool install(Db *db, void *context, Error *err)
 {
     Installation *installation = context;
     Job *job = installation->job;
-    if (!db_exec(db, "LOCK TABLE " SCHEMA_GATE " IN EXCLUSIVE MODE", err) ||
+    if (!db_exec(db, "LOCK TABLE " GATE_TABLE " IN EXCLUSIVE MODE", err) ||
         !create_missing_tables(installation, err) ||
         !warn_of_new_settings(job, installation->tables, err))
         return false;
@@ -215,30 +216,4 @@ bool schema_open(Job *job, bool writes, Error *err)
         return true;
     log_info("updating the site's SQL to this release");
     return schema_install(job, err);
-}
-
-typedef struct {
-    const char *opening;
-    DbWork *work;
-    void *context;
-} Snapshot;
-
-static bool work_in_snapshot(Db *db, void *context, Error *err)
-{
-    const Snapshot *snapshot = context;
-    return db_exec(db, snapshot->opening, err) && snapshot->work(db, snapshot->context, err);
-}
-
-bool schema_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err)
-{
-    Snapshot snapshot = {"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", work, context};
-    if (!job->dry_run)
-        snapshot.opening = arena_printf(&job->arena, "%s; LOCK TABLE %s IN EXCLUSIVE MODE",
-                                        snapshot.opening, lock);
-    return db_transaction(job->db, work_in_snapshot, &snapshot, err);
-}
-
-bool schema_turn_gate(Db *db, Error *err)
-{
-    return db_exec(db, "UPDATE " SCHEMA_GATE " SET turns = turns + 1", err);
 }

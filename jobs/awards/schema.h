@@ -1,4 +1,4 @@
-/* The job's place in the database: its tables, the SQL that it installs, and its transactions. */
+/* The job's place in the database: its tables, and the SQL that it installs. */
 #pragma once
 
 #include "jobs/awards/config.h"
@@ -14,15 +14,3 @@ bool schema_install(Job *job, Error *err);
  * If `writes`, and this is no dry run, it also replaces SQL that another release installed.
  */
 bool schema_open(Job *job, bool writes, Error *err);
-
-/*
- * Runs `work` in a transaction that sees one snapshot, and again after a conflict with the site.
- * Except in a dry run, the table `lock` is locked against writers before the snapshot is taken.
- */
-bool schema_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err);
-
-/* The lock that the site's functions share. */
-#define SCHEMA_GATE "rota_awards.gate"
-
-/* For the holder of the gate: makes site transactions with an older snapshot fail and retry. */
-bool schema_turn_gate(Db *db, Error *err);

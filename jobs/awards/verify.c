@@ -1,7 +1,7 @@
 /* Reporting the caches that differ from a replay. */
 #include "common/table.h"
 #include "jobs/awards/commands.h"
-#include "jobs/awards/comparison.h"
+#include "jobs/awards/ledger/comparison.h"
 #include "jobs/awards/schema.h"
 
 static const char *const column_names[COLUMN_COUNT] = {

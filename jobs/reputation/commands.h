@@ -1,4 +1,7 @@
-/* The commands of rota-reputation, each in the file of its name. */
+/*
+ * The commands of rota-reputation, each in the file of its name. rules/ is what an audit does to a
+ * reputation, with no I/O. tables/ reads and writes the queue, the store and the nodes.
+ */
 #pragma once
 
 #include "jobs/kit/job.h"

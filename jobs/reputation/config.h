@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/kit/job.h"
-#include "jobs/reputation/rules.h"
+#include "jobs/reputation/rules/rules.h"
 
 enum {
     CONFIG_MAX_BATCH_SIZE = 10 * 1000 * 1000

@@ -4,9 +4,9 @@
 #include "jobs/kit/turn.h"
 #include "jobs/reputation/commands.h"
 #include "jobs/reputation/config.h"
-#include "jobs/reputation/nodes.h"
-#include "jobs/reputation/survey.h"
-#include "jobs/reputation/tables.h"
+#include "jobs/reputation/tables/nodes.h"
+#include "jobs/reputation/tables/survey.h"
+#include "jobs/reputation/tables/tables.h"
 
 enum {
     LOCK_TRIES = 30

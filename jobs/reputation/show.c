@@ -2,9 +2,9 @@
 #include "common/table.h"
 #include "jobs/reputation/commands.h"
 #include "jobs/reputation/config.h"
-#include "jobs/reputation/explain.h"
-#include "jobs/reputation/store.h"
-#include "jobs/reputation/tables.h"
+#include "jobs/reputation/rules/explain.h"
+#include "jobs/reputation/tables/store.h"
+#include "jobs/reputation/tables/tables.h"
 
 #include <stdio.h>
 

@@ -3,7 +3,7 @@
 #include "common/table.h"
 #include "jobs/reputation/commands.h"
 #include "jobs/reputation/config.h"
-#include "jobs/reputation/tables.h"
+#include "jobs/reputation/tables/tables.h"
 
 static void list_differences(Job *job, IdKind id_kind, const PGresult *rows)
 {
@@ -55,8 +55,8 @@ static bool run_verify(Job *job, Error *err)
     Tables tables;
     if (!tables_open(job, &tables, err) || !job_begin_snapshot(job, err))
         return false;
-    PGresult *counts = db_query(job->db, job_sql(job, "verify"), DB_ARGS(NULL), err);
-    PGresult *rows = counts ? db_query(job->db, job_sql(job, "list_differences"),
+    PGresult *counts = db_query(job->db, job_sql(job, "verify/count"), DB_ARGS(NULL), err);
+    PGresult *rows = counts ? db_query(job->db, job_sql(job, "verify/list"),
                                        DB_ARGS(NULL, limit ? DB_INT(limit) : NULL), err)
                             : NULL;
     db_rollback(job->db);

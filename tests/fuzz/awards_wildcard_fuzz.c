@@ -1,5 +1,5 @@
 /* The expressions in which a group names sets of users. */
-#include "jobs/awards/wildcard.h"
+#include "jobs/awards/roles/wildcard.h"
 #include "tests/fuzz/fuzz.h"
 
 static int depth_of(const Term *term)

@@ -2,8 +2,9 @@
 #include "common/sql.h"
 #include "jobs/archive/fetch/paging.h"
 #include "jobs/popularity/formula.h"
-#include "jobs/reputation/history.h"
-#include "jobs/reputation/node_id.h"
+#include "jobs/reputation/rules/history.h"
+#include "jobs/reputation/tables/node_id.h"
+#include "jobs/reputation/tables/protobuf.h"
 #include "jobs/update/update.h"
 #include "jobs/votes/similar/shard.h"
 #include "tests/fuzz/fuzz.h"
@@ -15,9 +16,9 @@ static void check_history(const char *bytes, size_t length)
     History history = {0};
     History again = {0};
     Buf encoded = {0};
-    if (history_decode(&history, bytes, length)) {
-        history_encode(&history, &encoded);
-        REQUIRE(history_decode(&again, buf_text(&encoded), encoded.length));
+    if (protobuf_decode(&history, bytes, length)) {
+        protobuf_encode(&history, &encoded);
+        REQUIRE(protobuf_decode(&again, buf_text(&encoded), encoded.length));
         REQUIRE(again.count == history.count && history_score(&again) == history_score(&history));
     }
     buf_free(&encoded);

@@ -1,6 +1,6 @@
-#include "jobs/awards/community.h"
-#include "jobs/awards/points.h"
-#include "jobs/awards/week.h"
+#include "jobs/awards/ceremony/week.h"
+#include "jobs/awards/ledger/points.h"
+#include "jobs/awards/roles/community.h"
 #include "tests/support/test.h"
 
 #include <inttypes.h>

@@ -1,7 +1,8 @@
 /* Many of the numbers here are those that Storj's own tests of these rules expect. */
 #include "jobs/reputation/config.h"
-#include "jobs/reputation/explain.h"
-#include "jobs/reputation/node_id.h"
+#include "jobs/reputation/rules/explain.h"
+#include "jobs/reputation/tables/node_id.h"
+#include "jobs/reputation/tables/protobuf.h"
 #include "tests/support/test.h"
 
 #include <stdio.h>
@@ -451,7 +452,7 @@ static void storjs_merged_histories_give_the_same_score(void **state)
 static bool decodes(const void *bytes, size_t length)
 {
     History history = {0};
-    const bool ok = history_decode(&history, bytes, length);
+    const bool ok = protobuf_decode(&history, bytes, length);
     history_free(&history);
     return ok;
 }
@@ -465,7 +466,7 @@ static void a_history_is_stored_as_protobuf(void **state)
                             "\x0a\x07\x0a\x03\x08\x90\x1c\x18\x01"
                             "\x11\x00\x00\x00\x00\x00\x00\xe0\x3f";
     Buf bytes = {0};
-    history_encode(&node.history, &bytes);
+    protobuf_encode(&node.history, &bytes);
     assert_int_equal(bytes.length, sizeof expected - 1);
     assert_memory_equal(bytes.data, expected, bytes.length);
     buf_free(&bytes);
@@ -494,8 +495,8 @@ static void random_histories_survive_storage(void **state)
                         random_between(&random, 0, 1));
         Buf bytes = {0};
         History back = {0};
-        history_encode(&node.history, &bytes);
-        assert_true(history_decode(&back, bytes.data, bytes.length));
+        protobuf_encode(&node.history, &bytes);
+        assert_true(protobuf_decode(&back, bytes.data, bytes.length));
         assert_int_equal(back.count, node.history.count);
         assert_memory_equal(back.windows, node.history.windows, back.count * sizeof(Window));
         history_free(&back);

@@ -11,8 +11,9 @@ bool lists_open(ListWriter *lists, Job *job, const Shard *list, Error *err)
         {"definitions", columns_sql(&job->arena, list->item, "${name} ${type}", ", ")},
         {0},
     };
-    *lists = (ListWriter){.db = job->db, .insert = catalog_sql(job, list, "add_lists", pieces)};
-    return db_exec(job->db, catalog_sql(job, list, "create_list_work", pieces), err);
+    *lists =
+        (ListWriter){.db = job->db, .insert = catalog_sql(job, list, "intake/add_lists", pieces)};
+    return db_exec(job->db, catalog_sql(job, list, "intake/create_list_work", pieces), err);
 }
 
 static void forget_chunk(ListWriter *lists)

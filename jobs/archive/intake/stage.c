@@ -98,8 +98,9 @@ Stage *stage_open(Job *job, const Response *response, const Shard *list, Error *
         {"list_id", list ? catalog_list_id(job, list, "\"#record\"") : ""},
         {0},
     };
-    stage->read_sorted = job_sql_with(job, list ? "read_staged_pages" : "read_staged", pieces);
-    const char *create = job_sql_with(job, "create_staged", pieces);
+    stage->read_sorted =
+        job_sql_with(job, list ? "intake/read_staged_pages" : "intake/read_staged", pieces);
+    const char *create = job_sql_with(job, "intake/create_staged", pieces);
 
     stage->db = db_connect(db_conninfo(job->db), err);
     if (stage->db && db_exec(stage->db, create, err))

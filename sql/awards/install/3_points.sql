@@ -1,4 +1,4 @@
--- The arithmetic of jobs/awards/points.c, operation for operation, and the balances built on it.
+-- The arithmetic of jobs/awards/ledger/points.c, operation for operation, and the balances built on it.
 
 -- PostgreSQL calls an underflow an error, so what is about to vanish is rounded down first.
 CREATE OR REPLACE FUNCTION rota_awards.faded(points float8, ceremonies integer) RETURNS float8

@@ -1,0 +1,27 @@
+#include "jobs/awards/gate.h"
+
+typedef struct {
+    const char *opening;
+    DbWork *work;
+    void *context;
+} Snapshot;
+
+static bool work_in_snapshot(Db *db, void *context, Error *err)
+{
+    const Snapshot *snapshot = context;
+    return db_exec(db, snapshot->opening, err) && snapshot->work(db, snapshot->context, err);
+}
+
+bool gate_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err)
+{
+    Snapshot snapshot = {"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", work, context};
+    if (!job->dry_run)
+        snapshot.opening = arena_printf(&job->arena, "%s; LOCK TABLE %s IN EXCLUSIVE MODE",
+                                        snapshot.opening, lock);
+    return db_transaction(job->db, work_in_snapshot, &snapshot, err);
+}
+
+bool gate_turn(Db *db, Error *err)
+{
+    return db_exec(db, "UPDATE " GATE_TABLE " SET turns = turns + 1", err);
+}

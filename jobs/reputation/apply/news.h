@@ -1,0 +1,28 @@
+/* The nodes whose standing a run changed: how it began against how it ended, batches aside. */
+#pragma once
+
+#include "common/map.h"
+#include "jobs/kit/job.h"
+#include "jobs/reputation/rules/rules.h"
+#include "jobs/reputation/tables/node_id.h"
+
+typedef struct {
+    const char *id;
+    Status before, after;
+} StatusChange;
+
+/* Zeroed, it is empty. */
+typedef struct {
+    Arena ids;
+    Map positions;
+    StatusChange *changes;
+    size_t count;
+    size_t capacity;
+} News;
+
+/* Copies the change. Those of one node must be added in order. */
+void news_add(News *news, const StatusChange *change);
+
+/* Sets the lists and their counts in the job's result, and adds their first names to `summary`. */
+void news_report(const News *news, Job *job, IdKind id_kind, Buf *summary);
+void news_free(News *news);
