@@ -27,15 +27,13 @@ typedef struct {
 
 /*
  * Expressions name the row's columns bare, or after the table's own name without its schema. They
- * may hold subqueries, and run on connections of the engine's own, made by db_connect(). Each
- * parameter must appear, with a cast, in `assignments` or `condition`.
+ * may hold subqueries, and run on connections of the engine's own, made by db_connect().
  */
 typedef struct {
     const char *table;                  /* as sql_quote_table() takes it */
     const BatchAssignment *assignments; /* what a right row holds; at least one */
     const BatchAssignment *extras;      /* also set in a stale row, as updated_on is; may be NULL */
     const char *condition;              /* NULL for every row; a selective one uses its index */
-    DbArgs args;                        /* $1, $2... */
     bool settles;      /* the caller vouches that one update makes a row right: skip the checks */
     bool dry_run;      /* count the stale rows and change nothing */
     const char *label; /* of the progress bar; NULL for the table's name */

@@ -101,6 +101,22 @@ static void a_slice_that_blocks_gives_way_to_the_writer(void **state)
     assert_sql("SELECT n, note FROM tally, t WHERE id = 200", "1|mine");
 }
 
+static void a_lock_that_every_row_needs_ends_the_run_at_the_deadline(void **state)
+{
+    (void)state;
+    fixture_make_table(3000);
+    sql_exec("CREATE TABLE tally AS SELECT 0 AS n;"
+             "CREATE FUNCTION count_it() RETURNS trigger LANGUAGE plpgsql AS"
+             " 'BEGIN UPDATE tally SET n = n + 1; RETURN NULL; END';"
+             "CREATE TRIGGER count_it AFTER UPDATE ON t FOR EACH ROW EXECUTE FUNCTION count_it();"
+             "ALTER DATABASE %s SET deadlock_timeout = '200ms'",
+             PQdb(db_handle(server_db())));
+    Db *holder = fixture_begin("SELECT FROM tally FOR UPDATE");
+    Process *update = assert_exit(START_DOUBLING("--lock-deadline", "0", "--json"), 1);
+    assert_int_equal(fixture_result(update, "locked"), 3000);
+    assert_contains(update->err, fixture_process_name(holder));
+}
+
 static void a_slow_slice_lets_go_of_its_rows(void **state)
 {
     (void)state;
@@ -328,6 +344,7 @@ int main(int argc, char **argv)
         SERVER_TEST(only_writers_that_came_first_are_waited_for),
         SERVER_TEST(a_prepared_transaction_is_a_writer_too),
         SERVER_TEST(a_slice_that_blocks_gives_way_to_the_writer),
+        SERVER_TEST(a_lock_that_every_row_needs_ends_the_run_at_the_deadline),
         SERVER_TEST(a_slow_slice_lets_go_of_its_rows),
         SERVER_TEST(a_locked_table_is_waited_for_until_the_deadline),
         SERVER_TEST(a_rewrite_during_the_sweep_loses_no_row),

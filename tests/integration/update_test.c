@@ -105,13 +105,16 @@ static void mistakes_are_named(void **state)
 {
     (void)state;
     fixture_make_table(10);
-    sql_exec("CREATE VIEW v AS TABLE t");
+    sql_exec("CREATE VIEW v AS TABLE t;"
+             "CREATE FOREIGN DATA WRAPPER none; CREATE SERVER far FOREIGN DATA WRAPPER none;"
+             "CREATE TABLE p (b int); CREATE FOREIGN TABLE f () INHERITS (p) SERVER far");
     static const struct {
         const char *table, *set, *option, *message;
     } cases[] = {
         {"T", "b=1", "-q", "table \"T\" does not exist"},
         {"a.b.c.d", "b=1", "-q", "too many dotted names"},
         {"v", "b=1", "-q", "\"v\" is not a table"},
+        {"p", "b=1", "-q", "f is a foreign table"},
         {"t", "b", "-q", "is not COLUMN=EXPRESSION"},
         {"t", "nate=1", "-q", "did you mean \"note\"?"},
         {"t", "b=c", "-q", "cannot set \"b\": column \"c\" does not exist"},

@@ -111,13 +111,13 @@ static bool check_condition(Arena *arena, Session *session, const char *table, E
 
 /*
  * Tries each piece alone, to say which one is wrong, and without brackets, so that "a) OR (b"
- * cannot break out of them later. A spec with parameters is a program's, and checked as a whole.
+ * cannot break out of them later.
  */
 static bool check_pieces(Plan *plan, Session *session, Error *err)
 {
     const BatchSpec *spec = plan->spec;
     Arena *arena = &plan->arena;
-    if (spec->args.count || only_reads(spec))
+    if (only_reads(spec))
         return true;
     const char *table = arena_printf(arena, "ONLY %s AS %s", plan->name, plan->alias);
     if (spec->condition && !check_condition(arena, session, table, err))
@@ -208,7 +208,6 @@ static bool write_fragments(Plan *plan, Session *session, const PGresult *column
 static const char *expand(Arena *arena, const Plan *plan, const char *name, const char *table,
                           const char *in_part, const char *follow)
 {
-    const int shared = plan->spec->args.count;
     const SqlPiece pieces[] = {
         {"table", arena_printf(arena, "%s AS %s", table, plan->alias)},
         {"relation", table},
@@ -223,8 +222,6 @@ static const char *expand(Arena *arena, const Plan *plan, const char *name, cons
         {"unsettled", plan->spec->settles ? "NULL::integer" : plan->wrong},
         {"values", plan->values},
         {"wanted", plan->wanted},
-        {"1", arena_printf(arena, "$%d", shared + 1)},
-        {"2", arena_printf(arena, "$%d", shared + 2)},
         {0},
     };
     return sql_expand(arena, session_sql(name), pieces);
@@ -245,8 +242,8 @@ bool plan_make(Plan *plan, Session *session, Error *err)
     plan->trial_check = expand(arena, plan, "trial_check", plan->name, NULL, NULL);
     const char *whole =
         expand(arena, plan, "slice", arena_printf(arena, "ONLY %s", plan->name), "true", NULL);
-    return only_reads(plan->spec) || check_sql(session, arena_printf(arena, "EXPLAIN %s", whole),
-                                               session_args(session, DB_ARGS("{}", NULL)), err);
+    return only_reads(plan->spec) ||
+           check_sql(session, arena_printf(arena, "EXPLAIN %s", whole), DB_ARGS("{}", NULL), err);
 }
 
 void plan_free(Plan *plan)
@@ -351,7 +348,7 @@ bool parts_changed(const Parts *parts, Session *session, bool *changed, Error *e
 
 static bool estimate_cost(Session *session, const char *explain, double *cost, Error *err)
 {
-    PGresult *result = session_query(session, explain, session->spec->args, err);
+    PGresult *result = session_query(session, explain, DB_NO_ARGS, err);
     if (!result)
         return false;
     json_t *plans = json_loads(db_text(result, 0, 0), 0, NULL);
@@ -375,8 +372,7 @@ bool part_find_pages(const Part *part, Session *session, PageSet *set, Error *er
     if (by_condition >= by_scan * INDEX_COST_SHARE)
         return true;
 
-    PGresult *words = session_query(session, part->mark_pages,
-                                    session_args(session, DB_ARGS(DB_INT(set->grain))), err);
+    PGresult *words = session_query(session, part->mark_pages, DB_ARGS(DB_INT(set->grain)), err);
     if (!words)
         return false;
     pageset_clear(set);
@@ -393,8 +389,7 @@ bool part_list(const Part *part, Session *session, const PageRanges *ranges, Tid
     if (!ranges->from.length)
         return true;
     PGresult *result =
-        session_query(session, part->list,
-                      session_args(session, DB_ARGS(ranges->from.data, ranges->to.data)), err);
+        session_query(session, part->list, DB_ARGS(ranges->from.data, ranges->to.data), err);
     if (!result)
         return false;
     tids_parse(rows, db_text(result, 0, 0));

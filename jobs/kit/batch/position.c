@@ -11,8 +11,6 @@ static bool make_key(Bookmark *bookmark, Error *err)
     Buf identity = {0};
     sql_array_add(&identity, plan->oid);
     sql_array_add(&identity, plan->stale);
-    for (int i = 0; i < plan->spec->args.count; i++)
-        sql_array_add(&identity, plan->spec->args.values[i]);
     PGresult *hash =
         db_query(bookmark->session->db, "SELECT encode(sha256(convert_to($1, 'UTF8')), 'hex')",
                  DB_ARGS(identity.data), err);

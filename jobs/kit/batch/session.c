@@ -11,7 +11,6 @@ extern const EmbeddedFile kit_files[];
 #define WATCH_INTERVAL (2 * MILLISECOND)
 
 enum {
-    MOST_OWN_ARGS = 2,
     WATCH_TRIES = 3,
 };
 
@@ -26,7 +25,6 @@ bool session_open(Session *session, const char *conninfo, const BatchSpec *spec,
                   const atomic_bool *halted, Error *err)
 {
     *session = (Session){.db = db_connect(conninfo, err), .spec = spec, .halted = halted};
-    session->values = mem_alloc((size_t)spec->args.count + MOST_OWN_ARGS, sizeof *session->values);
     int64_t deadlock_ms = 0;
     if (!session->db ||
         !db_query_int(session->db,
@@ -48,18 +46,7 @@ bool session_open(Session *session, const char *conninfo, const BatchSpec *spec,
 void session_close(Session *session)
 {
     db_close(session->db);
-    free(session->values);
     *session = (Session){0};
-}
-
-DbArgs session_args(Session *session, DbArgs own)
-{
-    const DbArgs shared = session->spec->args;
-    for (int i = 0; i < shared.count; i++)
-        session->values[i] = shared.values[i];
-    for (int i = 0; i < own.count; i++)
-        session->values[shared.count + i] = own.values[i];
-    return (DbArgs){session->values, shared.count + own.count};
 }
 
 bool session_gave_way(const Error *err)

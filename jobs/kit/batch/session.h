@@ -11,16 +11,12 @@ typedef struct {
     const atomic_bool *halted;   /* another thread has failed, so waiting is pointless */
     Duration deadlock_timeout;   /* the server's */
     _Atomic Duration busy_since; /* 0 unless a pass has it hold a snapshot */
-    const char **values;         /* room for session_args() */
 } Session;
 
 /* Call session_close() whatever the outcome. */
 bool session_open(Session *session, const char *conninfo, const BatchSpec *spec,
                   const atomic_bool *halted, Error *err);
 void session_close(Session *session);
-
-/* The spec's parameters and then `own`, at most two. Valid until the next call. */
-DbArgs session_args(Session *session, DbArgs own);
 
 /* Whether a statement failed only because it met another transaction. */
 bool session_gave_way(const Error *err);

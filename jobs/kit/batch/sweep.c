@@ -222,7 +222,7 @@ static void find_blockers(Sweep *sweep, Buf *pids)
             const Tid row = j < left->locked.count ? left->locked.items[j]
                                                    : left->moving.items[j - left->locked.count];
             session_find_blockers(session, run->parts.items[i].trial_write,
-                                  session_args(session, DB_ARGS(tid_format(row).text)), pids);
+                                  DB_ARGS(tid_format(row).text), pids);
         }
     }
 }

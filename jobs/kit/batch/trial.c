@@ -60,10 +60,9 @@ static const char **copy_cells(Attempt *attempt, const PGresult *result, int row
 static bool check_written(Attempt *attempt, const PGresult *written, Error *err)
 {
     Session *session = attempt->session;
-    PGresult *wrong = db_query(session->db, attempt->plan->trial_check,
-                               session_args(session, DB_ARGS(db_text(written, 0, WRITTEN_TABLE),
-                                                             db_text(written, 0, WRITTEN_CTID))),
-                               err);
+    PGresult *wrong = db_query(
+        session->db, attempt->plan->trial_check,
+        DB_ARGS(db_text(written, 0, WRITTEN_TABLE), db_text(written, 0, WRITTEN_CTID)), err);
     const bool ok = wrong && (!db_text(wrong, 0, 0) ||
                               trial_refuse_unsettled(attempt->plan, db_int(wrong, 0, 0), err));
     PQclear(wrong);
@@ -74,8 +73,7 @@ static bool write_row(Attempt *attempt, int row, Error *err)
 {
     Session *session = attempt->session;
     const char *ctid = db_text(attempt->first, row, READ_CTID);
-    PGresult *written = db_query(session->db, attempt->part->trial_write,
-                                 session_args(session, DB_ARGS(ctid)), err);
+    PGresult *written = db_query(session->db, attempt->part->trial_write, DB_ARGS(ctid), err);
     const bool ok = written && (PQntuples(written) == 1 || trial_refuse_discarded(err)) &&
                     check_written(attempt, written, err);
     if (ok) {
@@ -128,8 +126,7 @@ static PGresult *begin_and_read(Attempt *attempt, const char *rows, Error *err)
     Session *session = attempt->session;
     if (!db_exec(session->db, "BEGIN", err))
         return NULL;
-    return db_query(session->db, attempt->part->trial_read, session_args(session, DB_ARGS(rows)),
-                    err);
+    return db_query(session->db, attempt->part->trial_read, DB_ARGS(rows), err);
 }
 
 static bool try_once(Attempt *attempt, const char *rows, Error *err)

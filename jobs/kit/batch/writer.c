@@ -81,9 +81,8 @@ static bool update(Transaction *transaction, const Slice *slice, Error *err)
     Writer *writer = transaction->writer;
     const char *array = tids_format(slice->rows, slice->count, &writer->rows);
     const ShortText horizon = db_format_int(slice->horizon);
-    const size_t step = pipeline_add(
-        &transaction->pipeline, transaction->part->slice,
-        session_args(&writer->session, DB_ARGS(array, slice->horizon ? horizon.text : NULL)));
+    const size_t step = pipeline_add(&transaction->pipeline, transaction->part->slice,
+                                     DB_ARGS(array, slice->horizon ? horizon.text : NULL));
     /* With no result to check first, the commit can share the round trip. */
     if (slice->horizon && writer->session.spec->settles)
         pipeline_add(&transaction->pipeline, "COMMIT", DB_NO_ARGS);
@@ -99,8 +98,7 @@ static bool update(Transaction *transaction, const Slice *slice, Error *err)
 static bool wait_for_table(Writer *writer, const Part *part, Error *err)
 {
     Session *session = &writer->session;
-    PGresult *result =
-        session_query(session, part->slice, session_args(session, DB_ARGS("{}", NULL)), err);
+    PGresult *result = session_query(session, part->slice, DB_ARGS("{}", NULL), err);
     const bool ok = result != NULL;
     PQclear(result);
     return ok;
@@ -208,8 +206,7 @@ static bool claim(Transaction *transaction, const Tid *rows, bool wait, TidList 
     const char *array = tids_format(rows, transaction->size, &writer->rows);
     if (wait)
         pipeline_add(pipeline, transaction->part->wait_turn, DB_ARGS(array));
-    const size_t step = pipeline_add(pipeline, transaction->part->claim,
-                                     session_args(&writer->session, DB_ARGS(array)));
+    const size_t step = pipeline_add(pipeline, transaction->part->claim, DB_ARGS(array));
     if (!pipeline_run(pipeline, writer->session.db, err))
         return false;
     sort_claims(pipeline->steps[step].result, ours, left);
@@ -222,7 +219,7 @@ static bool check_none_discarded(Transaction *transaction, Error *err)
 {
     Session *session = &transaction->writer->session;
     PGresult *stale = db_query(session->db, transaction->part->trial_read,
-                               session_args(session, DB_ARGS(transaction->writer->rows.data)), err);
+                               DB_ARGS(transaction->writer->rows.data), err);
     const bool ok = stale && (!PQntuples(stale) || trial_refuse_discarded(err));
     PQclear(stale);
     return ok;

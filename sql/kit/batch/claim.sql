@@ -4,5 +4,5 @@ SELECT rota_now, rota_now <> rota_was,
        (SELECT ${stale} FROM ${table} WHERE ctid = rota_rows.rota_now AND ${in_part}),
        (SELECT ctid FROM ${table} WHERE ctid = rota_rows.rota_now AND ${in_part} AND ${stale}
         FOR NO KEY UPDATE SKIP LOCKED)
-FROM (SELECT rota_was, ${follow} AS rota_now FROM unnest(${1}::tid[]) AS rota_was
+FROM (SELECT rota_was, ${follow} AS rota_now FROM unnest($1::tid[]) AS rota_was
       OFFSET 0) AS rota_rows

@@ -1,7 +1,7 @@
 -- The stale rows in some ranges of pages, and the oldest transaction that is still running.
 -- OFFSET 0 makes each range a scan of its own.
 SELECT array_agg(rota_rows.ctid), pg_snapshot_xmin(pg_current_snapshot())::xid
-FROM unnest(${1}::tid[], ${2}::tid[]) AS rota_range(rota_from, rota_to),
+FROM unnest($1::tid[], $2::tid[]) AS rota_range(rota_from, rota_to),
 LATERAL (SELECT ctid FROM ${table}
          WHERE ctid >= rota_range.rota_from AND ctid < rota_range.rota_to
            AND ${in_part} AND ${stale}
