@@ -466,9 +466,9 @@ bool db_check_result(Db *db, const PGresult *result, Error *err)
     }
     if (error_is_sqlstate(err, "25006"))
         return error_hint(err, "the database is read-only; if it is a replica, use the primary");
-    /* Since PostgreSQL 15 an ordinary role cannot create tables there until it is allowed to. */
-    if (text_equal(err->message, "permission denied for schema public"))
-        return error_hint(err, "grant this role USAGE and CREATE on that schema, or use another");
+    /* Since PostgreSQL 15 an ordinary role meets this even in schema public. */
+    if (text_starts_with(err->message, "permission denied for schema "))
+        return error_hint(err, "grant this role USAGE on that schema, and CREATE to make tables");
     return hint ? error_hint(err, "%s", hint) : false;
 }
 

@@ -51,7 +51,7 @@ static void a_role_that_may_not_create_in_public_is_told_what_to_ask_for(void **
     sql_exec("REVOKE CREATE ON SCHEMA public FROM PUBLIC"); /* as it is from PostgreSQL 15 */
     server_use_odd_role("visitor", "public");
     assert_contains(assert_exit(START("rota-votes", "init"), 1)->err,
-                    "hint: grant this role USAGE and CREATE on that schema");
+                    "hint: grant this role USAGE on that schema, and CREATE");
     sql_exec("GRANT USAGE, CREATE ON SCHEMA public TO visitor");
     RUN_OK("rota-votes", "init");
 }
