@@ -35,7 +35,7 @@ static bool read_versions(History *history, const PGresult *versions, Buf *ids, 
                           history->ledger.config->tables[TABLE_LEDGER_BASES]);
     }
     if (db_time(versions, 0, 2) > history->at)
-        return error_set(err, ERROR_FAILED, "object %" PRId64 " was not created until %s",
+        return error_set(err, ERROR_USAGE, "object %" PRId64 " was not created until %s",
                          history->id, timestamp_format(db_time(versions, 0, 2)).text);
 
     history->type = arena_strdup(&history->job->arena, PQgetvalue(versions, 0, 1));
