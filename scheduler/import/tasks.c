@@ -21,6 +21,7 @@ struct Member {
     bool is_group;
     Member *group; /* that holds it, or NULL */
     const char *new_name;
+    int namesakes;       /* later tasks that wanted it */
     Members parents;     /* of a task */
     Members within;      /* a group, at any depth; a task is within itself */
     Members first, last; /* where links to it lead, once it `has_ends` */
@@ -80,25 +81,34 @@ static bool is_within(const Member *member, const Member *group)
     return member == group;
 }
 
+/* Stops counting past the limit, and so in a circle too. */
 static size_t depth_of(const Member *member)
 {
     size_t depth = 0;
-    for (; member->group; member = member->group)
+    for (; member->group && depth <= MAX_GROUP_DEPTH; member = member->group)
         depth++;
     return depth;
 }
 
+static const YamlNode *group_name_of(const Member *member)
+{
+    return importer_get(member->node, member->is_group ? "parent_group_name" : "task_group_name");
+}
+
 static void join_groups(Shape *shape)
 {
+    for (Member *member = shape->members; member < shape->members + shape->count; member++)
+        if (group_name_of(member))
+            member->group = find_member(shape, group_name_of(member), true);
+    /* Only now is a depth known, since groups may be listed in any order. */
     for (Member *member = shape->members; member < shape->members + shape->count; member++) {
-        const YamlNode *name =
-            importer_get(member->node, member->is_group ? "parent_group_name" : "task_group_name");
-        Member *group = name ? find_member(shape, name, true) : NULL;
-        if (group && (is_within(group, member) || depth_of(group) >= MAX_GROUP_DEPTH))
-            importer_lose(shape->importer, name->place, NULL,
-                          "the groups are nested in a circle or too deep; the link is left out");
-        else
-            member->group = group;
+        if (depth_of(member) <= MAX_GROUP_DEPTH)
+            continue;
+        importer_lose(
+            shape->importer, group_name_of(member)->place, NULL,
+            "the groups are nested in a circle or more than %d deep; the link is left out",
+            MAX_GROUP_DEPTH);
+        member->group = NULL;
     }
     for (Member *task = shape->members; task < shape->members + shape->count; task++)
         for (Member *whole = task; whole && !task->is_group; whole = whole->group)
@@ -118,8 +128,11 @@ static void choose_names(Shape *shape)
             name = arena_printf(arena, "%.200s_%.200s", group->name->text, name);
         const char *plain = importer_name(arena, name);
         task->new_name = plain;
-        for (int n = 2; !map_add(&taken, task->new_name, 0); n++)
-            task->new_name = arena_printf(arena, "%s_%d", plain, n);
+        size_t first = 0;
+        map_find(&taken, plain, &first);
+        while (!map_add(&taken, task->new_name, (size_t)(task - shape->members)))
+            task->new_name =
+                arena_printf(arena, "%s_%d", plain, ++shape->members[first].namesakes + 1);
         if (!text_equal(task->new_name, name))
             importer_note(shape->importer, task->name->place, NULL, "the task is now called \"%s\"",
                           task->new_name);

@@ -341,6 +341,26 @@ static void finished_work_is_not_overwritten(void **state)
                     "in.yml:");
 }
 
+static void groups_past_their_depth_are_refused_in_any_order(void **state)
+{
+    (void)state;
+    Buf yaml = {0};
+    buf_add(&yaml, "d:\n  task_groups:\n");
+    for (int i = 65; i > 1; i--)
+        buf_printf(&yaml, "    g%d: {parent_group_name: g%d}\n", i, i - 1);
+    buf_add(&yaml, "    g1: {}\n  tasks:\n");
+    for (int i = 0; i < 4; i++)
+        buf_printf(&yaml, "    t%d: {" EMPTY ", task_group_name: g%d}\n", i, i ? 64 : 65);
+    const char *said = import(yaml.data, 1)->err;
+    buf_free(&yaml);
+    assert_contains(said, "nested in a circle or more than 64 deep");
+    assert_contains(said, "1 thing was not converted");
+    /* The names of those within 64 groups are cut short, and so have to be told apart. */
+    const Task *tasks = imported("d")->tasks;
+    assert_string_equal(tasks[0].name, "t0");
+    assert_string_equal(tasks[3].name, test_printf("%s_3", tasks[1].name));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -354,6 +374,7 @@ int main(int argc, char **argv)
         SANDBOX_TEST(links_between_groups_have_a_limit),
         SANDBOX_TEST(nothing_is_dropped_silently),
         SANDBOX_TEST(finished_work_is_not_overwritten),
+        SANDBOX_TEST(groups_past_their_depth_are_refused_in_any_order),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -495,6 +495,15 @@ static void a_long_chain_loads(void **state)
     buf_free(&yaml);
 }
 
+static void suggestions_end_where_they_would_take_long(void **state)
+{
+    (void)state;
+    const char *error =
+        load(test_printf("tasks:\n%s", repeat("  task", ": {dependencies: tsak1}\n", 20000))).error;
+    assert_contains(error, "did you mean \"task1\"?");
+    assert_contains(error, "or name one that is there");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -512,6 +521,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(random_graphs_agree_with_a_model),
         cmocka_unit_test(limits_are_stated),
         cmocka_unit_test(a_long_chain_loads),
+        cmocka_unit_test(suggestions_end_where_they_would_take_long),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -91,6 +91,9 @@ const YamlNode *loader_scalars(Loader *loader, const YamlNode *node, const char 
 /* `kind` is "task" or the like. */
 bool loader_check_name(Loader *loader, const YamlNode *key, const char *kind);
 
+/* Whether to look among so many names for the one that was meant, after the errors so far. */
+bool loader_may_suggest(const Loader *loader, size_t names);
+
 /* Adds the task called `name` to `links`, or reports that there is none. */
 bool loader_link(Loader *loader, const char *name, Place place, LinkList *links);
 

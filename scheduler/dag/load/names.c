@@ -4,6 +4,10 @@
 
 #include <string.h>
 
+enum {
+    MOST_COMPARISONS = 100 * 1000 /* roughly, for all the suggestions in a file */
+};
+
 const YamlNode *loader_scalars(Loader *loader, const YamlNode *node, const char *key)
 {
     YamlNode *list = ARENA_NEW(&loader->scratch, YamlNode);
@@ -32,6 +36,11 @@ bool loader_check_name(Loader *loader, const YamlNode *key, const char *kind)
     return false;
 }
 
+bool loader_may_suggest(const Loader *loader, size_t names)
+{
+    return loader->problems.errors * names <= MOST_COMPARISONS;
+}
+
 bool loader_link(Loader *loader, const char *name, Place place, LinkList *links)
 {
     Link link = {.place = place};
@@ -41,7 +50,8 @@ bool loader_link(Loader *loader, const char *name, Place place, LinkList *links)
     }
     problems_add(&loader->problems, place, "there is no task \"%.200s\"", name);
     Suggestion suggestion = {.word = name};
-    for (size_t i = 0; !loader->problems.last_was_dropped && i < loader->tasks->count; i++)
+    const size_t count = loader->problems.last_was_dropped ? 0 : loader->tasks->count;
+    for (size_t i = 0; i < count && loader_may_suggest(loader, count); i++)
         text_suggest(&suggestion, loader->tasks->keys[i]->text);
     if (strchr(name, ','))
         problems_hint(&loader->problems, "write several as a list: [%.200s]", name);

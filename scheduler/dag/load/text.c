@@ -57,7 +57,7 @@ static const Param *find_param(const Loader *loader, const char *name, Error *er
     if (map_find(&loader->param_index, name, &at))
         return &dag->params[at];
     Suggestion suggestion = {.word = name};
-    for (size_t i = 0; loader->problems.errors < PROBLEMS_MOST_KEPT && i < dag->param_count; i++)
+    for (size_t i = 0; i < dag->param_count && loader_may_suggest(loader, dag->param_count); i++)
         text_suggest(&suggestion, dag->params[i].name);
     error_set(err, ERROR_USAGE, "there is no parameter \"%.200s\"", name);
     if (suggestion.best)
