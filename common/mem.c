@@ -1,5 +1,6 @@
 #include "common/mem.h"
 
+#include <jansson.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -10,6 +11,17 @@ static void *checked(void *block)
         abort();
     }
     return block;
+}
+
+static void *allocate_for_json(size_t size)
+{
+    return checked(malloc(MAX(size, 1)));
+}
+
+/* Left to itself, Jansson returns NULL or leaves items out. It must be told before it is used. */
+__attribute__((constructor)) static void cover_json(void)
+{
+    json_set_alloc_funcs(allocate_for_json, free);
 }
 
 void *mem_alloc(size_t count, size_t size)

@@ -1,4 +1,7 @@
-/* Allocation that aborts when memory runs out, so that callers never check. Release with free(). */
+/*
+ * Allocation that aborts when memory runs out, so that callers never check; Jansson's does too.
+ * Release with free().
+ */
 #pragma once
 
 #include <stdarg.h>

@@ -8,7 +8,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Returns a new value. Its depth is bounded by the parser's. */
+/*
+ * Returns a new reference. A list is changed in place, so that a large output is not held twice.
+ * The depth is bounded by the parser's.
+ */
 static json_t *mask_value(Arena *arena, const Secrets *secrets, json_t *value)
 {
     if (json_is_string(value))
@@ -19,12 +22,8 @@ static json_t *mask_value(Arena *arena, const Secrets *secrets, json_t *value)
         if (text_list_contains(&secrets->certain, digits))
             return json_string("***");
     }
-    if (json_is_array(value)) {
-        json_t *masked = json_array();
-        for (size_t i = 0; i < json_array_size(value); i++)
-            json_array_append_new(masked, mask_value(arena, secrets, json_array_get(value, i)));
-        return masked;
-    }
+    for (size_t i = 0; i < json_array_size(value); i++)
+        json_array_set_new(value, i, mask_value(arena, secrets, json_array_get(value, i)));
     if (!json_is_object(value))
         return json_incref(value);
     json_t *masked = json_object();
@@ -82,9 +81,9 @@ static bool parse(const TrySpec *spec, const Buf *text, Arena *arena, TryResult 
     json_t *output = json_loadb(text->data, text->length, JSON_DECODE_ANY, &problem);
     if (!output)
         return explain(&problem, err);
+    result->summary = find_summary(spec, arena, output);
     json_t *masked = mask_value(arena, &(Secrets){.certain = spec->secrets.certain}, output);
     result->output = arena_adopt(arena, json_dumps(masked, JSON_COMPACT | JSON_ENCODE_ANY));
-    result->summary = find_summary(spec, arena, output);
     json_decref(masked);
     json_decref(output);
     return true;
@@ -118,8 +117,8 @@ bool output_collect(const TrySpec *spec, Arena *arena, TryResult *result, Error 
     if (!S_ISREG(file.st_mode)) {
         error_set(err, ERROR_FAILED, "$ROTA_OUTPUT is not a plain file");
     } else if (file.st_size > TRY_MAX_OUTPUT) {
-        error_set(err, ERROR_FAILED, "$ROTA_OUTPUT holds %s, more than the limit of %s",
-                  text_size(file.st_size).text, text_size(TRY_MAX_OUTPUT).text);
+        error_set(err, ERROR_FAILED, "$ROTA_OUTPUT holds %s bytes, more than the limit of %s",
+                  text_count(file.st_size).text, text_size(TRY_MAX_OUTPUT).text);
         error_hint(err, "keep bulk data in a table or a file, and output its name");
     } else {
         ok = file_read(path, TRY_MAX_OUTPUT, &text, err) &&

@@ -81,8 +81,24 @@ static void warn_of_lost_columns(const PGresult *result)
     map_free(&names);
 }
 
+static bool check_size(size_t bytes, Error *err)
+{
+    if (bytes + strlen("[]") <= TRY_MAX_OUTPUT)
+        return true;
+    error_set(err, ERROR_FAILED, "the rows take more than %s, the limit of a task's output",
+              text_size(TRY_MAX_OUTPUT).text);
+    return error_hint(err, "select fewer, or only their count(*)");
+}
+
 static bool add_row(Rows *rows, const PGresult *result, Error *err)
 {
+    /* A row that cannot fit is not converted, which takes many times its size. */
+    size_t bytes = 0;
+    for (int column = 0; column < PQnfields(result); column++)
+        bytes += (size_t)PQgetlength(result, 0, column);
+    if (!check_size(bytes, err))
+        return false;
+
     json_t *row = json_object();
     for (int column = 0; column < PQnfields(result); column++) {
         const char *text = db_text(result, 0, column);
@@ -98,11 +114,7 @@ static bool add_row(Rows *rows, const PGresult *result, Error *err)
     buf_add(&rows->json, text);
     free(text);
     json_decref(row);
-    if (rows->json.length < TRY_MAX_OUTPUT - strlen("[]"))
-        return true;
-    error_set(err, ERROR_FAILED, "the rows take more than %s, the limit of a task's output",
-              text_size(TRY_MAX_OUTPUT).text);
-    return error_hint(err, "select fewer, or only their count(*)");
+    return check_size(rows->json.length, err);
 }
 
 static bool take_result(Rows *rows, PGresult *result, Error *err)

@@ -366,6 +366,20 @@ static void all_of_it_works_for_a_plain_role_with_odd_defaults(void **state)
     assert_contains(RUN_OK("rota", "prune", "d", "--older-than", "0")->out, "removed 1 run");
 }
 
+static void rows_may_fill_an_output_but_not_pass_it(void **state)
+{
+    (void)state;
+    write_dag("d", "params: {n: 0}\n"
+                   "tasks:\n"
+                   "  a: {sql: \"SELECT repeat('x', $1) a\", parameters: ['{{ params.n }}']}\n");
+    const size_t room = (8 << 20) - strlen("[{'a':''}]");
+    RUN_OK("rota", "run", "d", "-p", test_printf("n=%zu", room));
+    assert_int_equal(sql_int("SELECT length(output::text) FROM rota.tasks"), 8 << 20);
+    assert_contains(
+        assert_exit(START("rota", "run", "d", "-p", test_printf("n=%zu", room + 1)), 1)->err,
+        "the rows take more than 8 MiB");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -390,6 +404,7 @@ int main(int argc, char **argv)
         SERVER_TEST(a_state_folder_that_is_unusable_is_named),
         SERVER_TEST(a_name_that_is_no_longer_declared_fails_its_task),
         SERVER_TEST(all_of_it_works_for_a_plain_role_with_odd_defaults),
+        SERVER_TEST(rows_may_fill_an_output_but_not_pass_it),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -14,6 +14,7 @@
 #include <signal.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -387,6 +388,21 @@ static void json_has_only_the_digits_that_each_number_needs(void **state)
     json_decref(values);
 }
 
+static void json_never_goes_missing_for_lack_of_memory(void **state)
+{
+    (void)state;
+    const pid_t child = fork();
+    if (child == 0) {
+        close(STDERR_FILENO);
+        setrlimit(RLIMIT_CORE, &(struct rlimit){0});
+        json_stringn_nocheck("", SIZE_MAX / 4);
+        _exit(0);
+    }
+    int status = 0;
+    assert_int_equal(waitpid(child, &status, 0), child);
+    assert_int_not_equal(status, 0);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -405,6 +421,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(names_and_words_are_quoted),
         cmocka_unit_test(json_has_only_the_digits_that_each_number_needs),
         SANDBOX_TEST(a_table_lines_up_whatever_its_cells_hold),
+        cmocka_unit_test(json_never_goes_missing_for_lack_of_memory),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
