@@ -14,9 +14,11 @@
 
 /* Hosts' clocks may differ by this much before a tick that is ahead counts as a mistake. */
 #define CLOCK_TOLERANCE MINUTE
+#define LONGEST_REST (10 * SECOND)
 
 enum {
-    MOST_RUNS_AT_ONCE = 64 /* of one DAG */
+    MOST_RUNS_AT_ONCE = 64, /* of one DAG */
+    REST_PER_WORK = 20,
 };
 
 /* What the database knows of a DAG. */
@@ -184,6 +186,7 @@ static bool track_broken(const Catalog *catalog, const PGresult *known, Session 
 bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit *commit,
                   Error *err)
 {
+    const Duration started = timestamp_monotonic();
     refresh(planner, settings);
     planner->next_tick = TIMESTAMP_NEVER;
     planner->has_queued = false;
@@ -209,7 +212,15 @@ bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit
     if (planner->has_queued)
         session_write(commit, STORE_NOTIFY_RUNS, DB_NO_ARGS);
     session_free_commit(&look);
+    planner->rests_until =
+        started + MIN(REST_PER_WORK * (timestamp_monotonic() - started), LONGEST_REST);
     return ok;
+}
+
+bool planner_can_rest(const Planner *planner)
+{
+    return !planner->has_queued && timestamp_now() < planner->next_tick &&
+           timestamp_monotonic() < planner->rests_until;
 }
 
 void planner_warn_if_lost(Planner *planner)

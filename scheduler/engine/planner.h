@@ -14,13 +14,20 @@ typedef struct {
     Duration heartbeat_at; /* monotonic */
 
     /* From the latest plan. */
-    Timestamp next_tick; /* of any DAG that has room for a run */
-    bool has_queued;     /* so that more may be due */
+    Timestamp next_tick;  /* of any DAG that has room for a run */
+    bool has_queued;      /* so that more may be due */
+    Duration rests_until; /* monotonic */
 } Planner;
 
 /* Adds to `commit`, which must hold STORE_LOCK_RUNS. Fails only if the session does. */
 bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit *commit,
                   Error *err);
+
+/*
+ * Whether the latest plan is so recent, for what it cost, that it can stand while other work waits.
+ * A plan reads every DAG, so one for each run that ends would take quadratic time.
+ */
+bool planner_can_rest(const Planner *planner);
 
 /* Says, once, that the folder cannot be read. */
 void planner_warn_if_lost(Planner *planner);

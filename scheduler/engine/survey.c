@@ -125,6 +125,11 @@ static bool plans(const Engine *engine)
     return engine->options.mode != ENGINE_FOREGROUND && !engine->is_stopping;
 }
 
+static bool has_backlog(const Engine *engine)
+{
+    return engine->wants_more || (int64_t)engine->run_count > engine->options.parallelism;
+}
+
 /* Completes `commit` and sends it. */
 static bool claim(Engine *engine, Commit *commit, Error *err)
 {
@@ -161,11 +166,16 @@ bool survey_make(Engine *engine, Error *err)
     const Timestamp now = timestamp_now();
     Commit commit = {0};
     session_write(&commit, STORE_LOCK_RUNS, DB_NO_ARGS);
-    const bool ok = (!plans(engine) ||
+    const bool defers_plan =
+        plans(engine) && has_backlog(engine) && planner_can_rest(&engine->planner);
+    const bool ok = (!plans(engine) || defers_plan ||
                      planner_plan(&engine->planner, engine->settings, session, &commit, err)) &&
                     (engine->outlook.next_deadline > now ||
                      alert_late(session, &commit, wants_any, now, err)) &&
                     claim(engine, &commit, err);
     session_free_commit(&commit);
+    if (defers_plan)
+        engine->survey_at =
+            has_backlog(engine) ? MIN(engine->survey_at, engine->planner.rests_until) : 0;
     return ok;
 }

@@ -1,6 +1,7 @@
 #include "scheduler/exec/mask.h"
 
 #include <limits.h>
+#include <stdint.h>
 #include <string.h>
 
 static size_t count_secrets(const Secrets *secrets)
@@ -32,17 +33,27 @@ static size_t match(const Secrets *secrets, const char *text, size_t length, boo
     return longest;
 }
 
+/* The NUL that ends a text could stand for any byte. */
+static uint64_t bit_of(char c)
+{
+    return c ? UINT64_C(1) << (c & 63) : UINT64_MAX;
+}
+
 static void pass_on(Mask *mask, bool is_end, Buf *out)
 {
-    bool starts_secret[UCHAR_MAX + 1] = {false};
-    for (size_t i = 0; i < count_secrets(mask->secrets); i++)
-        starts_secret[(unsigned char)*secret_at(mask->secrets, i)] = true;
+    /* By a secret's first byte, its second. With many secrets, the first alone rules out little. */
+    uint64_t seconds[UCHAR_MAX + 1] = {0};
+    for (size_t i = 0; i < count_secrets(mask->secrets); i++) {
+        const char *secret = secret_at(mask->secrets, i);
+        if (*secret)
+            seconds[(unsigned char)secret[0]] |= bit_of(secret[1]);
+    }
 
     const char *text = buf_text(&mask->held);
     size_t done = mask->covered; /* everything before this has been passed on or masked */
     size_t at = 0;
     for (; at < mask->held.length; at++) {
-        if (!starts_secret[(unsigned char)text[at]])
+        if (!(seconds[(unsigned char)text[at]] & bit_of(text[at + 1])))
             continue;
         bool unsure = false;
         const size_t length = match(mask->secrets, text + at, mask->held.length - at, &unsure);

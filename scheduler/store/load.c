@@ -21,7 +21,7 @@
     " WHERE run_id = ANY (ARRAY(SELECT id FROM rota.runs WHERE " which "))"                        \
     " AND ended_at IS NULL ORDER BY run_id"
 
-#define HELD "runner_id = $1 AND id <> ALL ($2::bigint[])"
+#define HELD "runner_id = $1 AND id NOT IN (SELECT unnest($2::bigint[]))"
 #define NAMED "id = $2 AND $1 = ''"
 
 LoadReads load_ask_held(Commit *commit, const char *runner, const char *known)

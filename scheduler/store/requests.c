@@ -64,9 +64,9 @@ size_t requests_ask_progress(Commit *commit, const char *sender)
     return session_read(commit,
                         "SELECT count(*) = count(changed), sum(changed),"
                         " bool_or(EXISTS (SELECT FROM rota.tries"
-                        " LEFT JOIN rota.tasks USING (run_id, task, item)"
-                        " WHERE run_id = requests.run_id AND tries.ended_at IS NULL"
-                        " AND tasks.state IS DISTINCT FROM 'running')"
+                        " WHERE run_id = requests.run_id AND ended_at IS NULL"
+                        " AND (SELECT state FROM rota.tasks WHERE (run_id, task, item) ="
+                        " (tries.run_id, tries.task, tries.item)) IS DISTINCT FROM 'running')"
                         " OR EXISTS (SELECT FROM rota.runs WHERE id = requests.run_id"
                         " AND state IN ('queued', 'running') AND verdict IS NOT NULL))"
                         " FROM rota.requests WHERE sender = $1",

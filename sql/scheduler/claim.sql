@@ -10,25 +10,29 @@ WITH open AS MATERIALIZED (
     FROM rota.runs
     WHERE state IN ('queued', 'running')
 ),
-active AS (
-    SELECT dag, backfill, count(*) AS runs FROM open WHERE state = 'running' GROUP BY dag, backfill
-),
 -- A run that another runner has reserved keeps its place in the queue. And a run that is under way
 -- but has no runner is taken on by one whose own run it holds up, as there may be no tick to do it.
-lined_up AS (
-    SELECT *, row_number() OVER (PARTITION BY dag, backfill, state ORDER BY queued_at, id) AS place
+judged AS (
+    SELECT *, runner_id IS NULL AND awake
+              AND ($5 OR reserved_by IS NOT NULL OR state = 'running' AND dag IN (
+                       SELECT dag FROM open WHERE reserved_by = $1 AND state = 'queued')) AS waits
     FROM open
-    WHERE runner_id IS NULL AND awake
-      AND ($5 OR reserved_by IS NOT NULL OR state = 'running' AND dag IN (
-               SELECT dag FROM open WHERE reserved_by = $1 AND state = 'queued'))
+),
+-- Behind those that are running. The plan is made while there are few runs, and a join with their
+-- counts would then take quadratic time once there are many.
+lined_up AS (
+    SELECT *, count(*) FILTER (WHERE state = 'running') OVER (PARTITION BY dag, backfill)
+              + count(*) FILTER (WHERE state = 'queued' AND waits)
+                    OVER (PARTITION BY dag, backfill ORDER BY queued_at, id) AS place
+    FROM judged
 )
 UPDATE rota.runs
 SET runner_id = $1, state = 'running', started_at = coalesce(started_at, $2), orphaned = false,
     stalled = false, wake_at = NULL
 WHERE runner_id IS NULL AND state IN ('queued', 'running') AND id = ANY (ARRAY(
     SELECT id
-    FROM lined_up LEFT JOIN active USING (dag, backfill)
-    WHERE coalesce(reserved_by, $1) = $1
-      AND (state = 'running' OR coalesce(runs, 0) + place <= max_active_runs)
+    FROM lined_up
+    WHERE waits AND coalesce(reserved_by, $1) = $1
+      AND (state = 'running' OR place <= max_active_runs)
     ORDER BY queued_at, id
     LIMIT $4))

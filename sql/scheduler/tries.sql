@@ -4,7 +4,12 @@ SELECT task, item, item_value, number, tries.state, host, tries.started_at, trie
        number = max(number) OVER (PARTITION BY task, item)
            AND number >= coalesce(tasks.tries, number + 1),
        slurm_job, slurm_node
-FROM rota.tries LEFT JOIN rota.tasks USING (run_id, task, item)
+FROM rota.tries
+-- LIMIT keeps this a look-up by key. Until a new run has been analysed, a plain join would read all
+-- of its tasks for each try.
+LEFT JOIN LATERAL (
+    SELECT item_value, position, tries FROM rota.tasks
+    WHERE (run_id, task, item) = (tries.run_id, tries.task, tries.item) LIMIT 1) tasks ON true
 WHERE run_id = $1 AND task = coalesce($2, task) AND $3 IN (item, -1)
   AND number = coalesce($4, number)
 ORDER BY tries.started_at, position, item, number

@@ -533,6 +533,17 @@ static void peer_20_pruning_keeps_history_bounded(void **state)
     assert_sql("SELECT id, (SELECT count(*) FROM rota.tries) FROM rota.runs", "3|1");
 }
 
+static void a_backlog_puts_off_no_run_beyond_its_tick(void **state)
+{
+    (void)state;
+    write_dag("d", "schedule: '@daily'\n"
+                   "matrix: {a: [0, 1, 2, 3, 4, 5, 6, 7], b: [0, 1, 2, 3, 4, 5, 6, 7]}\n"
+                   "tasks: {t: {command: ['true'], outlets: ['x{{ params.a }}{{ params.b }}']}}\n");
+    write_dag("last", "schedule: [x00, x77]\ntasks: {t: {}}\n");
+    assert_int_equal(
+        process_count(RUN_OK("rota", "tick", "--parallelism", "2", "--json"), "success"), 65);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -561,6 +572,7 @@ int main(int argc, char **argv)
         SERVER_TEST(peer_11_a_late_result_cannot_overwrite_a_mark),
         SERVER_TEST(marking_a_run_returns_once_it_has_ended),
         SERVER_TEST(peer_20_pruning_keeps_history_bounded),
+        SERVER_TEST(a_backlog_puts_off_no_run_beyond_its_tick),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

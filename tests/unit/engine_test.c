@@ -109,7 +109,7 @@ static void a_stream_is_masked_however_it_is_cut(void **state)
     (void)state;
     Random random = {1};
     for (int round = 0; round < 2000; round++) {
-        const char *words[] = {random_word(&random, 2, 6), random_word(&random, 3, 5)};
+        const char *words[] = {random_word(&random, 1, 6), random_word(&random, 3, 5)};
         const Secrets secrets = {{words, 1}, {words + 1, 1}};
         const char *text = random_word(&random, 0, 60);
         const size_t length = strlen(text);
