@@ -134,8 +134,11 @@ static bool run_verify(Job *job, Error *err)
     Progress progress;
     progress_start(&progress, "verifying", (int64_t)layout.count, "shards");
     bool ok = true;
+    int64_t wrong = 0;
     for (size_t i = 0; ok && i < layout.count; i++) {
+        const int64_t before = verifier.total;
         ok = check_shard(&verifier, &layout.items[i], err);
+        wrong += verifier.total > before;
         progress_add(&progress, 1);
     }
     progress_finish(&progress);
@@ -148,7 +151,8 @@ static bool run_verify(Job *job, Error *err)
     if (verifier.total && !job->json)
         print_violations(verifier.violations);
     job_set_count(job, "checked", (int64_t)layout.count);
-    job_set_count(job, "wrong", verifier.total);
+    job_set_count(job, "wrong", wrong);
+    job_set_count(job, "violations", verifier.total);
     job_set(job, "differences", verifier.violations);
     job_summary(job, "checked %s: %s", text_quantity((int64_t)layout.count, "shard", "shards").text,
                 text_quantity(verifier.total, "violation", "violations").text);

@@ -17,11 +17,11 @@ static json_t *event_json(const Event *event)
 {
     json_t *json = json_pack("{ss si so}", "source", cause_names[event->cause], "ceremony",
                              event->ceremony, "time", table_json_time(event->time));
-    if (event->type)
-        json_object_update_new(json,
-                               json_pack("{sI so sI ss}", "link", (json_int_t)event->link_id,
-                                         "type", table_json_text(event->type), "creator",
-                                         (json_int_t)event->creator_id, "status", event->status));
+    json_object_update_new(json, json_pack("{so? so so? ss?}", "link",
+                                           event->type ? json_integer(event->link_id) : NULL,
+                                           "type", table_json_text(event->type), "creator",
+                                           event->type ? json_integer(event->creator_id) : NULL,
+                                           "status", event->status));
     json_object_update_new(json, points_json(&event->worth));
     return json;
 }

@@ -437,6 +437,8 @@ static void pages_are_shown_as_they_were(void **state)
              "SET session_replication_role = replica;"
              "DELETE FROM archive.highscore_lists WHERE size = 1");
     const char *found = assert_exit(BEGIN("verify"), 1)->out;
+    assert_contains(assert_exit(BEGIN("verify", "--json"), 1)->out,
+                    "\"wrong\": 1,\n  \"violations\": 3,");
     assert_contains(found, "list_digest");
     assert_contains(found, "list_size");
     assert_contains(found, "list_missing");

@@ -238,6 +238,7 @@ static void show_explains_the_present_and_the_past(void **state)
     assert_near(site_number(AWARDS("show", "2", "--json"), "up"), 16.79, 1e-9);
     assert_near(site_number(AWARDS("show", "2", "--json", "--at", site_date(1.2)), "up"), 10, 0);
     assert_contains(AWARDS("show", "2", "--limit", "1")->out, "and 5 events before these");
+    assert_contains(AWARDS("show", "2", "--json")->out, "\"link\": null");
     assert_contains(AWARDS_EXIT(2, "show", "2", "--at", "2019-01-01")->err,
                     "was not created until");
     assert_contains(AWARDS_EXIT(2, "show", "77")->err, "there is no object 77");
