@@ -52,6 +52,20 @@ const char *sql_quote_table(Arena *arena, const char *name)
     }
 }
 
+bool sql_is_table_name(const char *name)
+{
+    for (int parts = 1; parts <= 3; parts++, name++) {
+        const size_t quoted = quoted_length(name);
+        const size_t length = quoted ? quoted : strcspn(name, ".");
+        if (!length || quoted == strlen("\"\""))
+            return false;
+        name += length;
+        if (!*name)
+            return true;
+    }
+    return false;
+}
+
 const char *sql_quote_text(Arena *arena, const char *text)
 {
     if (!text)

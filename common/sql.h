@@ -4,6 +4,8 @@
 #include "common/arena.h"
 #include "common/buf.h"
 
+#include <stdbool.h>
+
 /* `name` as a quoted identifier. Case counts. */
 const char *sql_quote_name(Arena *arena, const char *name);
 
@@ -12,6 +14,9 @@ const char *sql_quote_name(Arena *arena, const char *name);
  * A part that holds a dot is put in double quotes, as in SQL.
  */
 const char *sql_quote_table(Arena *arena, const char *name);
+
+/* False if a part is empty, or there are more than database, schema and table. */
+bool sql_is_table_name(const char *name);
 
 /* `text` as a literal, or NULL for NULL. Only for statements that take no parameters, like DDL. */
 const char *sql_quote_text(Arena *arena, const char *text);

@@ -92,9 +92,11 @@ static bool run_load(Job *job, Error *err)
                     stage_file(&media, &layout, records, &options, &staged, err) &&
                     (!staged.incomplete || layout_check_keys(&layout, records, err)) &&
                     merge_staged(&media, &layout, key, &merged, err);
+    if (!ok)
+        merged = (MergeCounts){0};
     if (ok || staged.rejected) {
-        set_result(&media, &options, &staged, ok ? &merged : &(MergeCounts){0});
-        summarize(&media, &staged, ok ? &merged : &(MergeCounts){0});
+        set_result(&media, &options, &staged, &merged);
+        summarize(&media, &staged, &merged);
     }
     json_decref(staged.rejected_lines);
     records_close(records);

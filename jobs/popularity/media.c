@@ -5,6 +5,11 @@
 
 #include <math.h>
 
+/* Every statement of a pass plans each provider's branch anew. */
+enum {
+    MOST_BRANCHES = 32
+};
+
 const Option media_options[] = {
     {"media", "TYPE", .help = "the media type, as named in the settings", .fallback = "image"},
     {"table", "TABLE", .help = "its table, instead of the one in the settings"},
@@ -163,20 +168,57 @@ bool media_require_metrics(Media *media, const char *provider, Error *err)
     return error_hint(err, "add it to jobs/popularity.yaml and run \"rota-popularity constants\"");
 }
 
+static bool can_score(const Metric *metric)
+{
+    return metric->metric && !isnan(metric->constant);
+}
+
+static const char *one_score_sql(Arena *arena, const Metric *metric, const char *meta_data)
+{
+    return formula_score_sql(
+        arena, arena_printf(arena, "%s ->> %s", meta_data, sql_quote_text(arena, metric->metric)),
+        arena_printf(arena, "'%s'::float8", text_number(metric->constant).text));
+}
+
+/* The provider's text in `object`, which this releases. */
+static const char *look_up_sql(Arena *arena, json_t *object, const char *provider)
+{
+    const char *text = arena_adopt(arena, json_dumps(object, JSON_COMPACT));
+    json_decref(object);
+    return arena_printf(arena, "(%s::jsonb ->> %s::text)", sql_quote_text(arena, text), provider);
+}
+
+/* Costs each row more than a branch would, but has the formula only once. */
+static const char *looked_up_score_sql(const Media *media, const char *provider,
+                                       const char *meta_data)
+{
+    Arena *arena = &media->job->arena;
+    json_t *keys = json_object(), *constants = json_object();
+    for (size_t i = 0; i < media->metric_count; i++) {
+        const Metric *metric = &media->metrics[i];
+        if (!can_score(metric))
+            continue;
+        json_object_set_new(keys, metric->provider, json_string(metric->metric));
+        json_object_set_new(constants, metric->provider,
+                            json_string(text_number(metric->constant).text));
+    }
+    return formula_score_sql(
+        arena, arena_printf(arena, "%s ->> %s", meta_data, look_up_sql(arena, keys, provider)),
+        arena_printf(arena, "%s::float8", look_up_sql(arena, constants, provider)));
+}
+
 const char *media_score_sql(const Media *media, const char *only, const char *provider,
                             const char *meta_data)
 {
+    if (!only && media->metric_count > MOST_BRANCHES)
+        return looked_up_score_sql(media, provider, meta_data);
     Arena *arena = &media->job->arena;
     Buf branches = {0};
     for (size_t i = 0; i < media->metric_count; i++) {
         const Metric *metric = &media->metrics[i];
-        if (!metric->metric || isnan(metric->constant) ||
-            (only && !text_equal(only, metric->provider)))
+        if (!can_score(metric) || (only && !text_equal(only, metric->provider)))
             continue;
-        const char *score = formula_score_sql(
-            arena,
-            arena_printf(arena, "%s ->> %s", meta_data, sql_quote_text(arena, metric->metric)),
-            arena_printf(arena, "'%s'::float8", text_number(metric->constant).text));
+        const char *score = one_score_sql(arena, metric, meta_data);
         if (only)
             return score;
         buf_printf(&branches, " WHEN %s THEN %s", sql_quote_text(arena, metric->provider), score);

@@ -1,4 +1,5 @@
 /* `publish`: the data refresh. One snapshot of the media table replaces a table elsewhere. */
+#include "common/log.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/popularity/commands.h"
@@ -199,6 +200,8 @@ static void report(const Publish *publish, Duration swap_time, Duration elapsed)
     const int64_t left_out = publish->purged + publish->purged_late;
     const int64_t published = publish->copied - left_out;
     set_result(publish, published, swap_time, elapsed);
+    if (!published)
+        log_warn("there was nothing to publish, so %s is now empty", publish->rebuild.live.sql);
     Buf summary = {0};
     buf_printf(&summary, "%s: %s published to %s in %s", publish->media.config->name,
                text_quantity(published, "row", "rows").text, publish->rebuild.live.sql,

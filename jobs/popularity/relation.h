@@ -9,7 +9,7 @@ typedef struct {
     const char *type;        /* as SQL, with its modifier */
     const char *base_type;   /* the same under any domains, and without its modifier */
     char category;           /* of that type, as in pg_type */
-    const char *default_sql; /* NULL if it has no default and is no identity */
+    const char *default_sql; /* of a default or an identity; otherwise NULL */
     bool not_null;
     bool generated;
     bool always_numbered; /* an identity that COPY may give a value, but INSERT may not */

@@ -120,6 +120,13 @@ static void check_names(const YamlNode *tables, Problems *problems)
         check_distinct(columns, count, "column", problems);
     }
     check_distinct(table_names, table_count, "table", problems);
+    for (size_t i = 0; i < table_count; i++) {
+        const YamlNode *name = table_names[i];
+        if (*name->text && !sql_is_table_name(name->text)) {
+            problems_add(problems, name->place, "\"%s\" is not the name of a table", name->text);
+            problems_hint(problems, "write TABLE or SCHEMA.TABLE");
+        }
+    }
 }
 
 void config_finish(Job *job, const YamlNode *root, Problems *problems)

@@ -7,9 +7,11 @@ WITH RECURSIVE types (attnum, type_id) AS (
     SELECT attnum, typbasetype FROM types JOIN pg_type ON oid = type_id WHERE typtype = 'd'
 )
 SELECT attname, format_type(atttypid, atttypmod), format_type(type_id, NULL), typcategory,
-       CASE attidentity
-           WHEN '' THEN pg_get_expr(adbin, adrelid)
-           ELSE format('nextval(%L)', pg_get_serial_sequence(attrelid::regclass::text, attname))
+       CASE
+           WHEN attidentity <> ''
+           THEN format('nextval(%L)', pg_get_serial_sequence(attrelid::regclass::text, attname))
+           -- A default names no column. Given the table, each call costs the square of its width.
+           WHEN attgenerated = '' THEN pg_get_expr(adbin, 0)
        END,
        attnotnull, attgenerated <> '', attidentity = 'a'
 FROM pg_attribute

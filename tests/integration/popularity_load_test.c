@@ -251,6 +251,33 @@ static void columns_of_your_own_are_read_as_a_spreadsheet_saves_them(void **stat
                      "2|none|2.5|2026-02-13|8|NULL|{\"a\": 2, \"new\": 1}|NULL");
 }
 
+static void gaps_in_several_columns_each_keep_what_is_stored(void **state)
+{
+    (void)state;
+    sql_exec("ALTER TABLE image ALTER identifier DROP DEFAULT, ALTER width SET DEFAULT 1, ALTER "
+             "tags SET DEFAULT '[0]', DROP removed_from_source, ADD removed_from_source boolean "
+             "GENERATED ALWAYS AS (width = 0) STORED");
+    sandbox_write("a.csv", HEADER ",width,tags\nflickr,1,a,l,by,4,5,\nflickr,2,b,l,by,4,,[5]\n");
+    sandbox_write("b.csv", HEADER ",width,tags\nflickr,1,a,l,by,4,,[6]\nflickr,2,b,l,by,4,0,\n");
+    POPULARITY_OK("load", "a.csv");
+    POPULARITY_OK("load", "b.csv");
+    assert_sql("SELECT width, tags, removed_from_source FROM image ORDER BY url",
+               "5|[0, 6]|f\n0|[5]|t");
+}
+
+static void nothing_is_loaded_from_a_file_that_breaks_off(void **state)
+{
+    (void)state;
+    sandbox_write("in.csv", HEADER "\nflickr,1,a,l,by,4\nforeign_identifier,provider,url,foreign_"
+                                   "landing_url,license,license_version\n");
+    assert_contains(assert_exit(POPULARITY("load", "in.csv"), 1)->err, "a second header");
+    sandbox_write("flickr_image_v000_1.tsv", plain_line(1));
+    assert_contains(
+        assert_exit(POPULARITY("load", "flickr_image_v000_1.tsv", "--max-errors", "0"), 1)->err,
+        "it has 20 fields, but image v000 has 18");
+    assert_sql("SELECT count(*) FROM image", "0");
+}
+
 static void files_that_would_be_misread_are_not(void **state)
 {
     (void)state;
@@ -305,6 +332,8 @@ int main(int argc, char **argv)
         LOAD_TEST(ten_bad_lines_are_allowed_and_the_rejects_keep_the_header),
         LOAD_TEST(a_table_of_another_shape_is_loaded_too),
         LOAD_TEST(columns_of_your_own_are_read_as_a_spreadsheet_saves_them),
+        LOAD_TEST(gaps_in_several_columns_each_keep_what_is_stored),
+        LOAD_TEST(nothing_is_loaded_from_a_file_that_breaks_off),
         LOAD_TEST(files_that_would_be_misread_are_not),
         LOAD_TEST(a_url_that_another_writer_takes_meanwhile_is_a_conflict),
     };

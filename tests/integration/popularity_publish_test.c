@@ -299,6 +299,35 @@ static void what_the_role_could_not_swap_is_refused_before_the_copy(void **state
     assert_old_table_alone();
 }
 
+static void trouble_at_either_end_is_named(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE);
+    assert_contains(assert_exit(PUBLISH("--to-table", "api.image", "--dry-run"), 2)->err,
+                    "the target has no schema api");
+
+    /* The copy breaks off after some rows. */
+    sql_exec("CREATE VIEW failing AS SELECT identifier, 1 / (50 - url::int) AS title FROM image");
+    assert_contains(assert_exit(PUBLISH("--table", "failing", "--to-table", "image"), 1)->err,
+                    "public.image is unchanged: cannot read the source: division by zero");
+    assert_old_table_alone();
+
+    /* A new default waits for the copy, and so gets in just before the swap. */
+    Db *holder = server_connect(server_url());
+    sql_exec_on(holder, "BEGIN; LOCK TABLE image");
+    Process *outrun = PUBLISH("-q");
+    WAIT_FOR(popularity_is_blocked());
+    sql_send(target, "ALTER TABLE image ALTER title SET DEFAULT 'none'");
+    WAIT_FOR(sql_int("SELECT count(*) FROM pg_locks WHERE NOT granted") == 2);
+    sql_exec_on(holder, "COMMIT");
+    sql_finish(target);
+    assert_contains(assert_exit(outrun, 1)->err, "changed during the copy");
+    assert_old_table_alone();
+
+    sql_exec("DELETE FROM image");
+    assert_contains(assert_exit(PUBLISH("-q"), 0)->err, "public.image is now empty");
+}
+
 static void orphans_are_deleted_only_on_request(void **state)
 {
     (void)state;
@@ -332,6 +361,7 @@ int main(int argc, char **argv)
         PUBLISH_TEST(readers_see_the_old_table_or_the_whole_new_one),
         PUBLISH_TEST(a_failure_leaves_the_old_table),
         PUBLISH_TEST(what_the_role_could_not_swap_is_refused_before_the_copy),
+        PUBLISH_TEST(trouble_at_either_end_is_named),
         PUBLISH_TEST(orphans_are_deleted_only_on_request),
     };
     test_select(argc, argv);

@@ -104,6 +104,27 @@ static void percentiles_equal_percentile_disc(void **state)
         " percentile_disc(m.percentile) WITHIN GROUP (ORDER BY (meta_data ->> 'views')::float8)"
         " FROM image WHERE provider = m.provider)",
         "60");
+
+    /* So many providers are looked up, where a few get a branch each. */
+    sql_exec("INSERT INTO image (provider, meta_data, standardized_popularity) VALUES ('p0', "
+             "'{\"views\": \"1k\"}', 1), ('other', '{\"views\": 1}', 1), (NULL, NULL, 1)");
+    POPULARITY_OK("init", "--media", "image");
+    POPULARITY_OK("scores");
+    assert_sql("SELECT count(*) FILTER (WHERE standardized_popularity IS NULL), "
+               "bool_and(standardized_popularity IS NOT DISTINCT FROM "
+               "standardized_image_popularity(provider, meta_data)) FROM image",
+               "3|t");
+}
+
+static void constants_say_when_the_counts_have_no_room(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE "INSERT INTO image (provider, meta_data) SELECT 'flickr', "
+                        "jsonb_build_object('views', n) FROM generate_series(1, 131072) AS n");
+    assert_contains(
+        assert_exit(START("env", "TMPDIR=none", "rota-popularity", "constants"), 1)->err,
+        "cannot write a temporary file in none");
+    assert_sql("SELECT to_regclass('image_popularity_metrics')", "NULL");
 }
 
 static void odd_metrics_score_or_are_counted_and_never_abort(void **state)
@@ -317,6 +338,10 @@ static void bad_settings_and_tables_are_explained(void **state)
     assert_contains(assert_exit(POPULARITY("constants"), 2)->err, "public.image does not exist");
     assert_contains(assert_exit(POPULARITY("constants", "--media", "video"), 2)->err,
                     "use one of image, audio");
+    static const char *const malformed[] = {"", "image.", ".image", "a.\"\"", "a.b.c.d"};
+    for (size_t i = 0; i < ARRAY_LEN(malformed); i++)
+        assert_contains(assert_exit(POPULARITY("constants", "--table", malformed[i]), 2)->err,
+                        "is not the name of a table");
     sql_exec("CREATE TABLE image (provider text, meta_data jsonb)");
     assert_contains(assert_exit(POPULARITY("scores"), 2)->err,
                     "has no column standardized_popularity");
@@ -336,10 +361,11 @@ static void bad_settings_and_tables_are_explained(void **state)
 
     popularity_configure("media:\n  image:\n    skp: []\n    metrics:\n"
                          "      a: {metric: views, percentile: 1}\n      b: {percentile: 0.5}\n"
-                         "      c:\n");
+                         "      c:\n  a_name_that_has_thirty_1_bytes_: {}\n");
     const char *err = assert_exit(POPULARITY("constants"), 2)->err;
     assert_contains(err, "did you mean \"skip\"?");
     assert_contains(err, "popularity.yaml:5:38");
+    assert_contains(err, "takes 1 to 30 bytes");
     assert_contains(err, "b needs a value for \"metric\"");
     assert_contains(err, "c needs a value for \"metric\"");
 }
@@ -536,6 +562,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         SERVER_TEST(the_upstream_cases_hold),
         SERVER_TEST(percentiles_equal_percentile_disc),
+        SERVER_TEST(constants_say_when_the_counts_have_no_room),
         SERVER_TEST(odd_metrics_score_or_are_counted_and_never_abort),
         SERVER_TEST(constants_and_scores_agree_on_what_is_a_number),
         SERVER_TEST(extreme_constants_never_abort),

@@ -329,12 +329,15 @@ static void mistakes_are_explained_and_change_nothing(void **state)
         {"tables: {summary: {ups: total}}", "rebuild", "column \"total\" is named twice"},
         {"tables: {summary: {ups: ''}}", "rebuild", "cannot be empty"},
         {"tables: {summary: {ups: }}", "rebuild", "needs a value for \"ups\""},
+        {"tables: {votes: {table: users_votes.}}", "init", "is not the name of a table"},
+        {"tables: {summary: {table: unscored}}", "top", "is not real, double precision"},
         {"rebuild: {z: -1}", "rebuild", "out of range"},
         {"similar: {audience: upvoter}", "similar", "did you mean \"upvoters\""},
     };
     create_paper_site();
     VOTES("rebuild");
     sql_exec("CREATE TABLE keyless (LIKE torrents_votes);"
+             "CREATE TABLE unscored (groupid int, ups int, total int, score int);"
              "CREATE TABLE worded AS SELECT userid, groupid, type::text, 'x' AS name"
              "  FROM users_votes");
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
@@ -382,6 +385,28 @@ static void settings_are_found_and_never_mistaken(void **state)
     assert_contains(VOTES_FAIL(2, "top")->err, "votes.yml exist\n  hint: remove one");
 }
 
+static void threads_give_way_to_the_memory_limit(void **state)
+{
+    (void)state;
+    create_paper_site();
+    VOTES("similar", "--memory-limit", "1MiB", "--jobs", "1024");
+    assert_int_equal(process_count(VOTES("similar", "--json"), "changed"), 0);
+    sql_exec("INSERT INTO users_votes SELECT n, n, 'Up' FROM generate_series(100, 4000) AS n");
+    assert_contains(VOTES_FAIL(1, "similar", "--memory-limit", "1MiB")->err,
+                    "past the memory limit of 1 MiB");
+}
+
+static void a_result_too_large_for_a_task_leaves_its_summary(void **state)
+{
+    (void)state;
+    VOTES("init");
+    sql_exec("INSERT INTO torrents_votes SELECT n, 1, 1, 0.5 FROM generate_series(1, 25000) AS n");
+    assert_contains(RUN_OK("env", "ROTA_OUTPUT=out.json", "rota-votes", "top", "-n", "0")->err,
+                    "too large for a task's output");
+    assert_string_equal(sandbox_read("out.json"),
+                        "{\"summary\":\"the best 25,000 groups in torrents_votes\"}");
+}
+
 static void the_demo_data_has_drift_and_tastes(void **state)
 {
     (void)state;
@@ -413,6 +438,8 @@ int main(int argc, char **argv)
         SERVER_TEST(odd_names_and_defaults_need_no_superuser),
         SERVER_TEST(mistakes_are_explained_and_change_nothing),
         SERVER_TEST(settings_are_found_and_never_mistaken),
+        SERVER_TEST(threads_give_way_to_the_memory_limit),
+        SERVER_TEST(a_result_too_large_for_a_task_leaves_its_summary),
         SERVER_TEST(the_demo_data_has_drift_and_tastes),
     };
     test_select(argc, argv);

@@ -81,6 +81,8 @@ static void files_as_people_save_them_read_like_clean_ones(void **state)
         {"ID ; Full Name\n1 ; Zoë\n2 ;\n"},
         {"FullName\tId\nZoë\t1\n\t2\n"},
         {"who|id\nZoë|1\n|2\n"},
+        {"id,Full\xc2\xa0Name\n1,Zoë\n2,\n"},
+        {"\r\n\nsep=:\nid:full_name\n1:Zoë\n2:\n"},
         {"sep=:\nid:full_name\n1:Zoë\n2:\n"},
         {"id^full_name\n1^Zoë\n2^\n", .options = {.delimiter = "^"}},
         {"\"id\",\"full_name\"\n\"1\",\"Zoë\"\n\"2\",\"\"\n\"\",\"\"\n"},
@@ -199,6 +201,10 @@ static void a_file_that_cannot_be_read_says_why(void **state)
          "column; the file needs id"},
         {"1,a\n2,b", "f, line 1: expected a header, but found: 1,a / start with a line that names "
                      "id; if there is one, give --delimiter or --encoding"},
+        {"sep=;\n", "f, line 2: the file has no header"},
+        {"[{\"id\":1} {\"id\":2}]",
+         "1|~\nfailed: f, line 1: not valid JSON: expected a comma or ] at: {\"id\":2}] / correct "
+         "it, or give --format if the file is not JSON"},
         {"Id,ID\n", "f, line 1, column id: the header names this column twice / remove or rename "
                     "one of them"},
         {"[{\"id\":\"\x83\x43\x83\x5c\x83\x47\"}]",
@@ -263,6 +269,25 @@ static void limits_are_enforced(void **state)
         "more cells than the limit of 4,096");
     assert_contains(read_text(repeated("[{\"id\":", '[', 100000), people, none),
                     "nested more than 64 levels deep");
+    static const char zeros[1000];
+    assert_contains(read_bytes(zeros, sizeof zeros, people, none), "holds a NUL character");
+}
+
+static void a_long_start_does_not_change_how_a_file_is_read(void **state)
+{
+    (void)state;
+    const RecordOptions none = {0};
+    const char *long_text = repeated("", 'x', 300000);
+    assert_string_equal(read_text(test_printf("%sid\n1", repeated("", '\n', 300000)), people, none),
+                        "1|~");
+    assert_string_equal(read_text(test_printf("id,%s,who\n1,,a", long_text), people, none), "1|a");
+
+    Error err;
+    const char *lines = test_printf("{\"id\":\"%s\"} 7\n{\"id\":2}\n", long_text);
+    Records *records = records_open_bytes("f.jsonl", lines, strlen(lines), people, NULL, &err);
+    assert_string_equal(describe(records, people, &err),
+                        "bad: f.jsonl, line 1: not valid JSON: expected the end of the line at: 7 "
+                        "/ correct it, or give --format if the file is not JSON Lines\n2|~");
 }
 
 static void nested_values_are_reachable(void **state)
@@ -575,6 +600,8 @@ static void a_dash_is_stdin_and_an_empty_file_has_no_records(void **state)
     assert_string_equal(describe(records_open("empty.csv", people, NULL, &err), people, &err), "");
     assert_string_equal(describe(records_open("none.csv", people, NULL, &err), people, &err),
                         "cannot read none.csv: No such file or directory");
+    assert_null(records_open(".", people, NULL, &err));
+    assert_int_equal(err.kind, ERROR_USAGE);
 }
 
 int main(int argc, char **argv)
@@ -587,6 +614,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_bad_record_is_named_and_the_rest_are_read),
         cmocka_unit_test(a_file_that_cannot_be_read_says_why),
         cmocka_unit_test(limits_are_enforced),
+        cmocka_unit_test(a_long_start_does_not_change_how_a_file_is_read),
         cmocka_unit_test(nested_values_are_reachable),
         cmocka_unit_test(numbers_are_read_in_their_usual_spellings),
         cmocka_unit_test(a_guess_that_the_file_later_contradicts_is_an_error),

@@ -26,6 +26,14 @@ typedef struct {
     bool suffices; /* then a later line that names more is data, perhaps inside a quoted cell */
 } Candidate;
 
+/* Whether a cell of the row just split names a column. */
+static bool is_name(const Records *records, size_t at)
+{
+    const RecordValue *cell = &records->cells[at];
+    size_t column = at;
+    return cell->text && names_find(records, (NamePrefix){0}, cell->text, cell->length, &column);
+}
+
 /* Gives each column its cell of the row just split. Returns a column named twice, or none. */
 static size_t assign_cells(Records *records)
 {
@@ -57,10 +65,15 @@ static size_t find_missing(const Records *records)
     return RECORDS_NO_COLUMN;
 }
 
-static Row try_candidate(Records *records, Candidate *candidate)
+static Row split_candidate(Records *records, const Candidate *candidate)
 {
     records->layout.delimiter = candidate->delimiter;
-    const Row row = rows_split(records, candidate->at);
+    return rows_split(records, candidate->at);
+}
+
+static Row try_candidate(Records *records, Candidate *candidate)
+{
+    const Row row = split_candidate(records, candidate);
     assign_cells(records);
     candidate->width = records->cell_count;
     candidate->names = 0;
@@ -69,6 +82,15 @@ static Row try_candidate(Records *records, Candidate *candidate)
     candidate->suffices = candidate->names >= MIN(2, records->column_count) &&
                           find_missing(records) == RECORDS_NO_COLUMN;
     return row;
+}
+
+/* Whether the row just split has more than `least` names; it stops as soon as it cannot. */
+static bool has_more_names(const Records *records, size_t least)
+{
+    size_t possible = records->cell_count;
+    for (size_t i = 0; i < records->cell_count && possible > least; i++)
+        possible -= !is_name(records, i);
+    return possible > least;
 }
 
 static Candidate find_best(Records *records)
@@ -81,7 +103,11 @@ static Candidate find_best(Records *records)
         bool is_blank = false;
         for (const char *delimiter = *given ? given : ",;\t|"; *delimiter; delimiter++) {
             next.delimiter = *delimiter;
-            is_blank = try_candidate(records, &next).is_blank || is_blank;
+            is_blank = split_candidate(records, &next).is_blank || is_blank;
+            /* Matching every row of data would cost a hundred times the square of the width. */
+            if (best.names && best.at != next.at && !has_more_names(records, best.names))
+                continue;
+            try_candidate(records, &next);
             const bool is_wider = next.width > best.width && (!best.names || best.at == next.at);
             if (!best.at || next.names > best.names || (next.names == best.names && is_wider))
                 best = next;
@@ -93,6 +119,15 @@ static Candidate find_best(Records *records)
         next.lines_above += !is_blank;
     }
     return best;
+}
+
+/* They do not count among the lines searched. */
+static void pass_empty_lines(Input *input)
+{
+    while ((*input->at == '\n' || *input->at == '\r') && !input_is_cut(input, input->at)) {
+        input->at = input_next_line(input, input->at);
+        input->line++;
+    }
 }
 
 /* Excel takes a first line of "sep=;" as the delimiter. */
@@ -142,6 +177,9 @@ static bool check_header(Records *records, const Candidate *header, const Row *r
 {
     const size_t repeated = assign_cells(records);
     const size_t missing = find_missing(records);
+    if (!header->names &&
+        !reader_check_text(records, RECORDS_NO_COLUMN, records->raw, records->raw_length, err))
+        return false;
     if (!header->names || (missing != RECORDS_NO_COLUMN && !row->flaw))
         return report_missing(records, header, missing, err);
     if (row->flaw) {
@@ -179,12 +217,9 @@ static void mention_unknown_cells(const Records *records, const Candidate *heade
 {
     Buf unknown = {0};
     for (size_t i = 0; i < records->cell_count && header->names < records->column_count; i++) {
-        const RecordValue *cell = &records->cells[i];
-        size_t column = i;
-        if (cell->length &&
-            !names_find(records, (NamePrefix){0}, cell->text, cell->length, &column)) {
+        if (records->cells[i].length && !is_name(records, i)) {
             buf_separate(&unknown, ", ");
-            buf_add(&unknown, cell->text);
+            buf_add(&unknown, records->cells[i].text);
         }
     }
     Buf line = {0};
@@ -224,8 +259,10 @@ bool header_read(Records *records, Error *err)
 {
     Input *input = &records->input;
     Layout *layout = &records->layout;
+    pass_empty_lines(input);
     read_separator_line(records);
     Candidate header = find_best(records);
+    records->line = input->line;
     if (!header.at)
         return records_fail(records, RECORDS_NO_COLUMN, err, "the file has no header");
     Row row = try_candidate(records, &header);
@@ -281,11 +318,5 @@ HeaderMatch header_match(const Records *records)
         return HEADER_NOT;
     if (strncasecmp(records->raw, records->header, length) == 0)
         return HEADER_SAME;
-    size_t names = 0;
-    for (size_t i = 0, column = 0; i < records->cell_count; i++) {
-        const RecordValue *cell = &records->cells[i];
-        names +=
-            cell->text && names_find(records, (NamePrefix){0}, cell->text, cell->length, &column);
-    }
-    return names > 1 ? HEADER_REORDERED : HEADER_NOT;
+    return has_more_names(records, 1) ? HEADER_REORDERED : HEADER_NOT;
 }

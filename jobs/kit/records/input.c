@@ -35,9 +35,11 @@ bool input_open(Input *input, const char *path, Error *err)
     input->is_file = true;
     input->chunk = mem_resize(NULL, CHUNK, 1);
     struct stat info;
-    if (fstat(input->fd, &info) == 0 && S_ISREG(info.st_mode))
-        input->size = info.st_size;
-    return true;
+    if (fstat(input->fd, &info) != 0)
+        return true;
+    input->size = S_ISREG(info.st_mode) ? info.st_size : 0;
+    return !S_ISDIR(info.st_mode) ||
+           error_set(err, ERROR_USAGE, "cannot read %s: %s", path, strerror(EISDIR));
 }
 
 void input_open_bytes(Input *input, const char *bytes, size_t length)

@@ -7,6 +7,7 @@
 enum {
     SEARCHES_BEFORE_REMEMBERING = 64, /* a nested reader may live for one record */
     LONGEST_KEY_REMEMBERED = 256,
+    MOST_PADDING = 256, /* so that a huge cell of punctuation is not read once for each column */
     FITS = FIT_EXACT + 1,
 };
 
@@ -28,6 +29,8 @@ static Fit fit_name(const char *wanted, const char *name, size_t length, Fit exa
     const char *wanted_end = wanted + strlen(wanted);
     if ((size_t)(wanted_end - wanted) == length && memcmp(wanted, name, length) == 0)
         return exact;
+    if (length > (size_t)(wanted_end - wanted) + MOST_PADDING)
+        return FIT_NONE;
     const char *name_end = name + length;
     for (bool any = false;; any = true) {
         const int letter = next_letter(&wanted, wanted_end);

@@ -87,18 +87,23 @@ static bool looks_like_json_lines(const Input *input, const char *start)
 /* Contents come before the name. RECORDS_DETECT is left for the header to decide. */
 static RecordFormat detect_json(const Records *records)
 {
-    const char *start = skip_blanks(records->input.at);
+    const Input *input = &records->input;
+    const char *start = skip_blanks(input->at);
     const bool opens = *start == '[' || *start == '{';
     /* A title such as "[Draft]" is no JSON. */
     const bool starts_json = opens && !isalpha((unsigned char)*skip_blanks(start + 1));
     if (records->options.json_path || (starts_json && *start == '['))
         return RECORDS_JSON;
-    if (starts_json && looks_like_json_lines(&records->input, start))
+    /* Only the name can tell what a line is that goes on past the window. */
+    const bool is_named_lines =
+        has_extension(records->name, "jsonl") || has_extension(records->name, "ndjson");
+    if (starts_json &&
+        (input_is_cut(input, input_line_end(input, start)) ? is_named_lines
+                                                           : looks_like_json_lines(input, start)))
         return RECORDS_JSONL;
     if (starts_json || has_extension(records->name, "json"))
         return RECORDS_JSON;
-    if (has_extension(records->name, "jsonl") || has_extension(records->name, "ndjson") ||
-        text_starts_with(skip_blanks(input_line_end(&records->input, start)), "{\""))
+    if (is_named_lines || text_starts_with(skip_blanks(input_line_end(input, start)), "{\""))
         return RECORDS_JSONL;
     return RECORDS_DETECT;
 }
@@ -243,6 +248,8 @@ static bool too_long(const Records *records, Error *err)
                  text_size(RECORDS_MAX_BYTES).text);
     if (is_json(records))
         return error_hint(err, "if the records are an array inside it, name it with --json-path");
+    if (records->options.format == RECORDS_COPY)
+        return error_hint(err, "shorten it, or remove it");
     return error_hint(err, "look for a quote that is never closed");
 }
 

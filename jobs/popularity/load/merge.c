@@ -9,6 +9,11 @@ enum {
 #define HASHED_KEY "provider, md5(foreign_identifier)"
 #define PLAIN_KEY "provider, foreign_identifier"
 
+/* The incoming row as the file has it. In `excluded`, defaults have filled its gaps. */
+#define FROM_STAGED                                                                                \
+    " FROM " STAGE_TABLE " AS staged WHERE (staged.provider, staged.foreign_identifier)"           \
+    " = (excluded.provider, excluded.foreign_identifier)"
+
 typedef struct {
     Media *media;
     const Layout *layout;
@@ -18,6 +23,8 @@ typedef struct {
 
 typedef struct {
     Buf columns, values, assignments;
+    Buf gap_columns, gap_values; /* assigned together, from one search of the staged rows */
+    const char *meta_data;
 } Upsert;
 
 const char *merge_find_key(const Media *media, Error *err)
@@ -47,24 +54,15 @@ static bool fills_gaps(const LoadColumn *field)
     return field->seen && field->has_gaps && field->column->default_sql;
 }
 
-/* What a column holds once the stored row, `old`, has met the incoming one, `excluded`. */
-static const char *merged_sql(const Media *media, const LoadColumn *field)
+/* What a column holds once the stored row, `old`, has met the incoming `row`. */
+static const char *merged_sql(const Media *media, const Column *column, const char *row)
 {
     Arena *arena = &media->job->arena;
-    const Column *column = field->column;
     const bool is_json = relation_is_json(column);
     const char *cast = is_json ? "::jsonb" : "";
-    /* There `excluded` holds the default, which must not replace what is stored. */
-    const char *incoming = fills_gaps(field)
-                               ? arena_printf(arena,
-                                              "(SELECT staged.%s FROM " STAGE_TABLE " AS staged"
-                                              " WHERE (staged.provider, staged.foreign_identifier) "
-                                              "= (excluded.provider, excluded.foreign_identifier))",
-                                              column->quoted)
-                               : arena_printf(arena, "excluded.%s", column->quoted);
     const SqlPiece pieces[] = {
         {"old", arena_printf(arena, "old.%s%s", column->quoted, cast)},
-        {"new", arena_printf(arena, "%s%s", incoming, cast)},
+        {"new", arena_printf(arena, "%s.%s%s", row, column->quoted, cast)},
         {0},
     };
     if (is_json)
@@ -74,16 +72,20 @@ static const char *merged_sql(const Media *media, const LoadColumn *field)
     return sql_expand(arena, "coalesce(${new}, ${old})", pieces);
 }
 
-/* `on_conflict` is NULL for a column that keeps its stored value. */
+static void add_item(Buf *list, const char *item)
+{
+    buf_separate(list, ", ");
+    buf_add(list, item);
+}
+
+/* Unless `on_conflict` is NULL, it replaces the stored value. */
 static void add_column(Upsert *upsert, const Column *column, const char *value,
                        const char *on_conflict)
 {
-    if (!column)
+    if (!column || column->generated)
         return;
-    buf_separate(&upsert->columns, ", ");
-    buf_add(&upsert->columns, column->quoted);
-    buf_separate(&upsert->values, ", ");
-    buf_add(&upsert->values, value);
+    add_item(&upsert->columns, column->quoted);
+    add_item(&upsert->values, value);
     if (on_conflict)
         buf_printf(&upsert->assignments, "%s = %s, ", column->quoted, on_conflict);
 }
@@ -102,32 +104,49 @@ static void add_managed_columns(Upsert *upsert, const Media *media)
                media_score_sql(media, NULL, "provider", "meta_data"), NULL);
 }
 
+/* meta_data is assigned apart, with the score. */
+static void add_field(Upsert *upsert, const Media *media, const LoadColumn *field)
+{
+    Arena *arena = &media->job->arena;
+    const Column *column = field->column;
+    const bool has_gaps = fills_gaps(field);
+    add_column(upsert, column,
+               has_gaps
+                   ? arena_printf(arena, "coalesce(%s, %s)", column->quoted, column->default_sql)
+                   : column->quoted,
+               NULL);
+    const char *merged = merged_sql(media, column, has_gaps ? "staged" : "excluded");
+    if (text_equal(column->name, "meta_data")) {
+        upsert->meta_data =
+            has_gaps ? arena_printf(arena, "(SELECT %s" FROM_STAGED ")", merged) : merged;
+    } else if (has_gaps) {
+        add_item(&upsert->gap_columns, column->quoted);
+        add_item(&upsert->gap_values, merged);
+    } else {
+        buf_printf(&upsert->assignments, "%s = %s, ", column->quoted, merged);
+    }
+}
+
 static const char *upsert_sql(const Merge *merge)
 {
     const Media *media = merge->media;
     Arena *arena = &media->job->arena;
-    const char *meta_data = "old.meta_data::jsonb";
-    Upsert upsert = {0};
-    for (size_t i = 0; i < merge->layout->count; i++) {
-        const LoadColumn *field = &merge->layout->columns[i];
-        const Column *column = field->column;
-        if (!field->seen)
-            continue; /* a new row takes its default */
-        const char *value = fills_gaps(field) ? arena_printf(arena, "coalesce(%s, %s)",
-                                                             column->quoted, column->default_sql)
-                                              : column->quoted;
-        const bool is_meta_data = text_equal(column->name, "meta_data");
-        if (is_meta_data)
-            meta_data = merged_sql(media, field);
-        add_column(&upsert, column, value, is_meta_data ? NULL : merged_sql(media, field));
-    }
+    Upsert upsert = {.meta_data = "old.meta_data::jsonb"};
+    /* A column that the file never fills is left to its default. */
+    for (size_t i = 0; i < merge->layout->count; i++)
+        if (merge->layout->columns[i].seen)
+            add_field(&upsert, media, &merge->layout->columns[i]);
+    if (upsert.gap_columns.length)
+        buf_printf(&upsert.assignments, "(%s) = (SELECT %s" FROM_STAGED "), ",
+                   arena_adopt(arena, buf_take(&upsert.gap_columns)),
+                   arena_adopt(arena, buf_take(&upsert.gap_values)));
     add_managed_columns(&upsert, media);
     const SqlPiece pieces[] = {
         {"columns", arena_adopt(arena, buf_take(&upsert.columns))},
         {"values", arena_adopt(arena, buf_take(&upsert.values))},
         {"assignments", arena_adopt(arena, buf_take(&upsert.assignments))},
         {"key", merge->key},
-        {"meta_data", meta_data},
+        {"meta_data", upsert.meta_data},
         {"score", media_score_sql(media, NULL, "old.provider", "merged.value")},
         {0},
     };

@@ -25,6 +25,10 @@ bool rebuild_open(Rebuild *rebuild, Job *job, Db *db, const char *name, Error *e
                   live->name);
         return error_hint(err, "name it as SCHEMA.TABLE with --to-table");
     }
+    if (!live->schema_exists) {
+        error_set(err, ERROR_USAGE, "the target has no schema %s", live->schema);
+        return error_hint(err, "create it there, or name another table with --to-table");
+    }
     rebuild->new_name =
         arena_printf(&job->arena, "rota_new_%016" PRIx64, map_hash(live->name, strlen(live->name)));
     rebuild->new_sql = arena_printf(&job->arena, "%s.%s", live->schema, rebuild->new_name);

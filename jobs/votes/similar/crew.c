@@ -28,15 +28,15 @@ struct Crew {
     atomic_size_t next_list;
 };
 
-static size_t page_capacity(const ListRules *rules, size_t threads)
+static size_t page_capacity(const Matrix *matrix, const ListRules *rules, size_t threads)
 {
-    return MAX(PAGE_ROWS / rules->top, threads);
+    return MAX(MIN(PAGE_ROWS / rules->top, matrix->groups.count), threads);
 }
 
 int64_t crew_bytes(const Matrix *matrix, const ListRules *rules, size_t threads)
 {
     const size_t list = sizeof(List) + rules->top * sizeof(Neighbour);
-    return (int64_t)(2 * page_capacity(rules, threads) * list) +
+    return (int64_t)(2 * page_capacity(matrix, rules, threads) * list) +
            (int64_t)threads * neighbours_bytes(matrix);
 }
 
@@ -97,7 +97,7 @@ Crew *crew_start(const Matrix *matrix, const ListRules *rules, Shard shard, size
     for (size_t i = 0; i < threads; i++)
         crew->workers[i] = (Worker){.crew = crew, .finder = neighbours_new(matrix, rules)};
 
-    crew->page_capacity = page_capacity(rules, threads);
+    crew->page_capacity = page_capacity(matrix, rules, threads);
     for (Page *page = crew->pages; page < crew->pages + ARRAY_LEN(crew->pages); page++) {
         page->lists = mem_alloc(crew->page_capacity, sizeof *page->lists);
         Neighbour *items = mem_alloc(crew->page_capacity * rules->top, sizeof *items);

@@ -100,8 +100,7 @@ WITH model AS (
     SELECT format('SEQUENCE %s.%I', schema, name), '', s.relacl FROM live, sequences AS s
 ), steps (rank, phase, statement, subject) AS (
     -- Never run: this is how a change to the columns is noticed.
-    SELECT 0, 'columns', concat(list, (SELECT string_agg(pg_get_expr(adbin, adrelid), ', '
-                                                         ORDER BY adnum)
+    SELECT 0, 'columns', concat(list, (SELECT string_agg(adnum || adbin::text, ', ' ORDER BY adnum)
                                        FROM pg_attrdef WHERE adrelid = model.oid)), NULL
     FROM model, shape
 
