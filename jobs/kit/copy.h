@@ -23,12 +23,10 @@ typedef struct {
 /* Runs a COPY ... FROM STDIN. End it with copy_in_finish() or copy_in_abort(). */
 bool copy_in_start(CopyIn *in, Db *db, const char *sql, Error *err);
 
-/* Each adds the next field of the row. In text format any of them suits any column that reads it.
- */
+/* Each adds the row's next field. In text format any of them suits any column that reads it. */
 void copy_add_null(CopyIn *in);
 void copy_add_text(CopyIn *in, const char *text); /* NULL for NULL; binary: text, varchar, json */
 void copy_add_text_bytes(CopyIn *in, const char *text, size_t length);
-void copy_add_bytea(CopyIn *in, const void *bytes, size_t length); /* binary: also uuid */
 void copy_add_int16(CopyIn *in, int16_t value);
 void copy_add_int32(CopyIn *in, int32_t value);
 void copy_add_int64(CopyIn *in, int64_t value);

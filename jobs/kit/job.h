@@ -79,6 +79,5 @@ void job_summary(Job *job, const char *format, ...) PRINTF_LIKE(2, 3);
 void job_set(Job *job, const char *key, json_t *value);
 void job_set_count(Job *job, const char *key, int64_t count);
 
-/* The result of every `init`. `created` is a list such as ["table nodes"], and stays the caller's.
- */
+/* The result of every `init`. `created`, a list such as ["table nodes"], stays the caller's. */
 void job_report_created(Job *job, json_t *created);

@@ -61,6 +61,11 @@ extern const char *const config_scores[];
 extern const char *const config_audiences[];
 extern const Option config_score_options[];
 
+static inline const Config *config_of(const Job *job)
+{
+    return job->config;
+}
+
 void config_finish(Job *job, const YamlNode *root, Problems *problems);
 
 /* The formula that config_score_options name, or else that of the settings. ERROR_USAGE. */

@@ -7,7 +7,7 @@
 
 static bool check_key(Job *job, Error *err)
 {
-    const SummaryTable *names = &((const Config *)job->config)->tables.summary;
+    const SummaryTable *names = &config_of(job)->tables.summary;
     bool is_unique = false;
     if (!db_query_bool(job->db, job_sql(job, "rebuild/is_unique"),
                        DB_ARGS(sql_quote_table(&job->arena, names->table), names->group),
@@ -40,7 +40,7 @@ static bool read_method(Job *job, Method *method, Error *err)
 /* Replaces the survey's suspects with what turned out to be wrong. */
 static bool repair(Job *job, const Method *method, Survey *survey, Error *err)
 {
-    int64_t batch_size = ((const Config *)job->config)->rebuild.batch_size;
+    int64_t batch_size = config_of(job)->rebuild.batch_size;
     cli_read(&job->args, "batch-size", &batch_size);
     Differences repaired = {0};
     const bool ok =
@@ -74,7 +74,7 @@ static bool run_verify(Job *job, Error *err)
         survey_report(job, &survey, cli_integer(&job->args, "limit"), "found");
     if (ok && survey.differences.count) {
         error_set(err, ERROR_FAILED, "%s does not match the votes",
-                  ((const Config *)job->config)->tables.summary.table);
+                  config_of(job)->tables.summary.table);
         ok = error_hint(err, "run \"rota-votes rebuild\" with the same settings and formula");
     }
     free(survey.differences.items);

@@ -1,10 +1,10 @@
+#include "jobs/kit/copy.h"
+#include "jobs/kit/progress.h"
 #include "jobs/votes/commands.h"
 #include "jobs/votes/config.h"
 #include "jobs/votes/ranking.h"
+#include "jobs/votes/similar/claim.h"
 #include "jobs/votes/similar/store.h"
-
-#include "jobs/kit/copy.h"
-#include "jobs/kit/progress.h"
 
 #include <inttypes.h>
 #include <sched.h>
@@ -216,7 +216,7 @@ static bool store_all_lists(Job *job, Request *request, Matrix *matrix, Error *e
     /* The claim comes before the votes, so that the run which writes last has the newest. */
     if (!tables_check_similar(job, &replacement.store.shape, err) ||
         !(job->dry_run ||
-          (db_require_writable(job->db, err) && store_claim(job, request->shard, err))) ||
+          (db_require_writable(job->db, err) && claim_take(job, request->shard, err))) ||
         !load_votes(job, job_sql(job, "similar/load_votes"), request, matrix, err) ||
         !fit_request(request, matrix, err) ||
         !db_transaction(job->db, replace_lists, &replacement, err))

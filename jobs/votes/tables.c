@@ -124,7 +124,7 @@ static bool blame_spelling(Error *err)
 
 bool tables_check_votes(Job *job, Error *err)
 {
-    const VotesTable *names = &((const Config *)job->config)->tables.votes;
+    const VotesTable *names = &config_of(job)->tables.votes;
     const NamedTable table = {"votes", names->table, {names->user, names->group}};
     Shape shape;
     if (!check_table(job, &table, &shape, err))
@@ -139,7 +139,7 @@ bool tables_check_votes(Job *job, Error *err)
 
 bool tables_check_summary(Job *job, Shape *shape, Error *err)
 {
-    const SummaryTable *names = &((const Config *)job->config)->tables.summary;
+    const SummaryTable *names = &config_of(job)->tables.summary;
     const NamedTable table = {
         "summary", names->table, {names->group, names->ups, names->total}, names->score};
     return check_table(job, &table, shape, err);
@@ -147,7 +147,7 @@ bool tables_check_summary(Job *job, Shape *shape, Error *err)
 
 bool tables_check_similar(Job *job, Shape *shape, Error *err)
 {
-    const SimilarTable *names = &((const Config *)job->config)->tables.similar;
+    const SimilarTable *names = &config_of(job)->tables.similar;
     const NamedTable table = {
         "similar",
         names->table,
@@ -168,7 +168,7 @@ bool tables_check_similar(Job *job, Shape *shape, Error *err)
 bool tables_plan_counts(Job *job, CountQueries *queries, Error *err)
 {
     Arena *arena = &job->arena;
-    const VotesTable *names = &((const Config *)job->config)->tables.votes;
+    const VotesTable *names = &config_of(job)->tables.votes;
     PGresult *found =
         db_query(job->db, job_sql(job, "find_indexes"),
                  DB_ARGS(sql_quote_table(arena, names->table), names->group, names->type), err);
@@ -191,7 +191,7 @@ bool tables_plan_counts(Job *job, CountQueries *queries, Error *err)
 
 bool tables_check_spelling(Job *job, Error *err)
 {
-    const VotesTable *names = &((const Config *)job->config)->tables.votes;
+    const VotesTable *names = &config_of(job)->tables.votes;
     PGresult *found = db_query(job->db, job_sql(job, "spellings"), DB_NO_ARGS, err);
     if (!found)
         return false;

@@ -22,7 +22,7 @@ static bool run_top(Job *job, Error *err)
     PQclear(best);
     ranking_report(job, "top", rows, (size_t)count);
 
-    const char *table = ((const Config *)job->config)->tables.summary.table;
+    const char *table = config_of(job)->tables.summary.table;
     if (count)
         job_summary(job, "the best %s in %s", text_quantity(count, "group", "groups").text, table);
     else

@@ -262,7 +262,6 @@ static void write_every_type(const char *format, Timestamp time)
     copy_add_bool(&in, true);
     copy_add_time(&in, time);
     copy_add_text(&in, awkward);
-    copy_add_bytea(&in, "\0\xff", 2);
     assert_ok(copy_end_row(&in, &err), &err);
     for (int i = 0; i < in.columns; i++)
         copy_add_null(&in);
@@ -287,7 +286,7 @@ static void read_every_type(const char *format, Timestamp time)
     assert_memory_equal(out.fields[6].data, awkward, strlen(awkward));
 
     assert_ok(copy_out_next(&out, &more, &err), &err);
-    assert_true(more && copy_is_null(&out, 0) && copy_is_null(&out, 7));
+    assert_true(more && copy_is_null(&out, 0) && copy_is_null(&out, 6));
     assert_true(isnan(copy_double(&out, 3)) && copy_time(&out, 5) == TIMESTAMP_NONE);
     assert_ok(copy_out_next(&out, &more, &err), &err);
     assert_true(!more && out.rows == 2);
@@ -303,13 +302,12 @@ static void every_type_goes_in_and_comes_out(void **state)
     } times[] = {{1773072000 * SECOND + 5, "2026-03-09 16:00:00.000005+00"},
                  {TIMESTAMP_NEVER, "infinity"},
                  {TIMESTAMP_NONE + 1, "-infinity"}};
-    sql_exec("CREATE TABLE t (a int2, b int4, c int8, d float8, e bool, f timestamptz, g text, h "
-             "bytea)");
+    sql_exec("CREATE TABLE t (a int2, b int4, c int8, d float8, e bool, f timestamptz, g text)");
     for (size_t i = 0; i < 2 * ARRAY_LEN(times); i++) {
         write_every_type(formats[i % 2], times[i / 2].time);
         assert_sql("SELECT * FROM t WHERE a IS NOT NULL",
-                   test_printf("-2|2147483647|%" PRId64 "|0.30000000000000004|t|%s|%s|\\x00ff",
-                               INT64_MIN, times[i / 2].shown, awkward));
+                   test_printf("-2|2147483647|%" PRId64 "|0.30000000000000004|t|%s|%s", INT64_MIN,
+                               times[i / 2].shown, awkward));
         read_every_type(formats[i % 2], times[i / 2].time);
         sql_exec("TRUNCATE t");
     }

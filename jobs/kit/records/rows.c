@@ -57,8 +57,7 @@ static RecordValue read_bare(Splitter *splitter)
     return to > splitter->to ? end_cell(splitter, to) : (RecordValue){RECORD_NULL, NULL, 0};
 }
 
-/* Two stray quotes in TSV, such as those of "Big and 12", would make one cell of the rows between.
- */
+/* Two stray quotes in TSV, such as those of "Big and 12", would join the rows between them. */
 static bool swallows_a_row(const Splitter *splitter, const char *end)
 {
     size_t cells = 1;

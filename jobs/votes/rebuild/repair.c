@@ -259,7 +259,7 @@ static bool run_creating_batch(Repair *repair, const Difference *suspects, size_
         repair->table_is_busy = try == TABLE_LOCK_TRIES;
         if (repair->table_is_busy)
             log_warn("a long transaction is writing to %s: creating rows without the table's lock",
-                     ((const Config *)repair->job->config)->tables.summary.table);
+                     config_of(repair->job)->tables.summary.table);
     }
     return run_batch(repair, HOLD_NEW_ROWS, suspects, count, NULL, err);
 }

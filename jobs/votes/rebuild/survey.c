@@ -157,7 +157,7 @@ static void summarize(Job *job, const Survey *survey, const char *verb)
             buf_printf(&kinds, "%s %s", text_count(counts[fault]).text, faults[fault].words);
         }
     }
-    const char *table = ((const Config *)job->config)->tables.summary.table;
+    const char *table = config_of(job)->tables.summary.table;
     if (differences->count)
         job_summary(job, "%s %s in %s: %s", verb,
                     text_quantity((int64_t)differences->count, "wrong row", "wrong rows").text,

@@ -16,11 +16,5 @@ typedef struct {
     int64_t changed; /* lists that were added, altered or removed */
 } Store;
 
-/*
- * Waits until no other run writes any of the shard's groups, and keeps such runs out for as long
- * as the connection lasts. The other shards of the same number of shards are not held up.
- */
-bool store_claim(Job *job, Shard shard, Error *err);
-
 /* Makes the shard's rows in the page's range match it, in the caller's transaction. */
 bool store_page(Store *store, const Page *page, Error *err);

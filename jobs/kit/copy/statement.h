@@ -1,0 +1,18 @@
+/* What both directions of COPY share. Their users include jobs/kit/copy.h. */
+#pragma once
+
+#include "jobs/kit/copy.h"
+
+/* The signature, then two zero words: no flags and no extension. */
+static const char binary_header[19] = "PGCOPY\n\377\r\n";
+static const char binary_trailer[2] = {'\xff', '\xff'};
+
+/* The binary format counts time from 2000-01-01. */
+#define SERVER_EPOCH (10957 * DAY)
+
+/* Runs `sql`, which must be a COPY in that direction. */
+bool statement_start(Db *db, const char *sql, ExecStatusType direction, bool *binary, int *columns,
+                     Error *err);
+
+/* Reads the outcome. Only an error's context says which row the server refused. */
+bool statement_finish(Db *db, bool with_context, int64_t *rows, Error *err);
