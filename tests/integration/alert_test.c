@@ -329,6 +329,18 @@ static void messages_wait_for_a_webhook_that_cannot_be_read(void **state)
     assert_true(json_is_object(process_json(run)));
 }
 
+static void a_command_leaves_a_long_backlog_to_the_next(void **state)
+{
+    (void)state;
+    write_dag("d", "notify: [success]\ntasks: {a: {}}\n");
+    create_schema();
+    sql_exec("INSERT INTO rota.outbox (subject, event, payload, state)"
+             " SELECT 'd', 'success', n, 'pending' FROM generate_series(1, 100) n");
+    assert_contains(RUN_OK("rota", "run", "d")->err, "the rest go out with a later run or tick");
+    assert_int_equal(sql_int("SELECT count(*) FROM rota.outbox WHERE state = 'pending'"),
+                     101 - http_stub_count(slack));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -348,6 +360,7 @@ int main(int argc, char **argv)
         SLACK_TEST(a_backlog_goes_out_at_slacks_pace_and_once),
         SERVER_TEST(without_a_webhook_the_message_is_logged),
         SLACK_TEST(messages_wait_for_a_webhook_that_cannot_be_read),
+        SLACK_TEST(a_command_leaves_a_long_backlog_to_the_next),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -184,6 +184,40 @@ static void psql_gets_no_password_among_its_arguments(void **state)
     assert_string_equal(out, "it's\\\nhunter2\n0\n");
 }
 
+static void one_unreadable_run_or_file_hides_no_other(void **state)
+{
+    (void)state;
+    make_history();
+    write_dag("abroad", "timezone: Asia/Tokyo\ntasks: {a: {}}\n");
+    RUN_OK("rota", "trigger", "abroad");
+    sql_exec("UPDATE rota.definitions SET definition = replace(definition, 'Tokyo', 'Edo')");
+    write_dag("abroad", "tasks: [");
+    const Process *status = RUN_OK("rota", "status");
+    assert_contains(status->err, "abroad.yaml does not load");
+    assert_contains(status->out, "cannot read the definition of run 2");
+    assert_contains(status->out, "a[x] failed");
+    assert_int_equal(process_count(RUN_OK("rota", "report", "--json"), "runs"), 2);
+}
+
+static void a_backfill_leaves_the_future_to_the_schedule(void **state)
+{
+    (void)state;
+    write_dag("d", "{schedule: '@once', start_date: 2999-01-01, tasks: {a: {}}}");
+    Process *backfill =
+        RUN_OK("rota", "backfill", "d", "--from", "2026-01-01", "--to", "3000-01-01", "--json");
+    assert_contains(backfill->err, "ticks from 2999-01-01T00:00:00Z on are yet to come");
+    assert_string_equal(json_at(backfill, "runs"), "[]");
+}
+
+static void a_result_that_cannot_be_written_is_a_failure(void **state)
+{
+    (void)state;
+    assert_contains(assert_exit(START("sh", "-c", "rota schema >/dev/full"), 1)->err,
+                    "cannot write the output");
+    assert_contains(assert_exit(START("env", "ROTA_OUTPUT=/dev/full", "rota", "prune"), 1)->err,
+                    "cannot write /dev/full");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -194,6 +228,9 @@ int main(int argc, char **argv)
         SERVER_TEST(a_run_that_waits_says_why_and_shows_its_log_when_cancelled),
         SERVER_TEST(logs_are_read_from_their_end_and_strays_are_pruned),
         SERVER_TEST(psql_gets_no_password_among_its_arguments),
+        SERVER_TEST(one_unreadable_run_or_file_hides_no_other),
+        SERVER_TEST(a_backfill_leaves_the_future_to_the_schedule),
+        SERVER_TEST(a_result_that_cannot_be_written_is_a_failure),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -380,6 +380,28 @@ static void rows_may_fill_an_output_but_not_pass_it(void **state)
         "the rows take more than 8 MiB");
 }
 
+static void a_run_under_nohup_outlives_its_terminal(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {a: {shell: 'echo $$ >~/pid; ~/gate go'}, b: {dependencies: a}}\n");
+    Process *run = START("nohup", "rota", "run", "d");
+    await_pid("pid");
+    process_signal(run, SIGHUP);
+    open_gate("go");
+    assert_exit(run, 0);
+}
+
+static void a_task_may_bring_its_own_path_and_never_logs_pgpassword(void **state)
+{
+    (void)state;
+    sandbox_write("dags/bin/tell", "#!/bin/sh\necho \"is $PGPASSWORD\"; echo >$ROTA_OUTPUT\n");
+    assert_int_equal(chmod("dags/bin/tell", 0755), 0);
+    write_dag("d", "tasks: {a: {command: [tell], env: {PATH: bin}}}\n");
+    RUN_OK("env", "PGPASSWORD=open-sesame", "rota", "run", "d");
+    assert_string_equal(RUN_OK("rota", "logs", "d", "a")->out, "is ***\n");
+    assert_sql("SELECT output FROM rota.tasks", "NULL");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -405,6 +427,8 @@ int main(int argc, char **argv)
         SERVER_TEST(a_name_that_is_no_longer_declared_fails_its_task),
         SERVER_TEST(all_of_it_works_for_a_plain_role_with_odd_defaults),
         SERVER_TEST(rows_may_fill_an_output_but_not_pass_it),
+        SERVER_TEST(a_run_under_nohup_outlives_its_terminal),
+        SERVER_TEST(a_task_may_bring_its_own_path_and_never_logs_pgpassword),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

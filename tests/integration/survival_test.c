@@ -385,6 +385,39 @@ static void a_later_release_can_stop_this_ones_daemon(void **state)
     assert_sql("SELECT orphaned, runner_id FROM rota.runs", "t|NULL");
 }
 
+static void a_request_to_a_frozen_runner_stands(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {a: {command: [sleep, '600']}, b: {command: [sleep, '600']}}\n");
+    create_schema();
+    Process *run = START("rota", "run", "d", "--parallelism", "1");
+    WAIT_FOR(text_equal(task_states(1), "a=running b=pending"));
+    assert_contains(RUN_OK("rota", "status", "d")->out, "a free place in its runner");
+    process_signal(run, SIGSTOP);
+
+    Process *cancel = START("rota", "cancel", "d");
+    WAIT_FOR(strstr(sandbox_read(cancel->err_path), "waiting for the run's runner to answer"));
+    process_signal(cancel, SIGINT);
+    assert_contains(assert_exit(cancel, 1)->err, "the request stands");
+    sql_exec("UPDATE rota.runners SET lease_until = now() - interval '1s'");
+    assert_contains(RUN_OK("rota", "status")->out, "has let its lease run out");
+    process_signal(run, SIGCONT);
+    assert_exit(run, 1);
+    assert_string_equal(run_states(), "cancelled");
+}
+
+static void a_lost_try_keeps_the_end_of_its_log(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {a: {shell: 'echo so far; echo $PPID >~/supervisor; sleep 600'}}\n");
+    Process *run = START("rota", "run", "d");
+    const pid_t supervisor = await_pid("supervisor");
+    WAIT_FOR(strstr(RUN_OK("rota", "logs", "d")->out, "so far"));
+    kill(supervisor, SIGKILL);
+    assert_exit(run, 1);
+    assert_sql("SELECT cause, log_tail FROM rota.tries", "lost: its supervisor died|so far\n");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -407,6 +440,8 @@ int main(int argc, char **argv)
         SERVER_TEST(a_commit_is_repeated_after_a_deadlock_but_not_on_a_full_disk),
         SERVER_TEST(a_backup_of_a_live_run_is_carried_on),
         SERVER_TEST(a_later_release_can_stop_this_ones_daemon),
+        SERVER_TEST(a_request_to_a_frozen_runner_stands),
+        SERVER_TEST(a_lost_try_keeps_the_end_of_its_log),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
