@@ -93,10 +93,15 @@ void fields_read(const Field *fields, const YamlNode *map, const char *name, voi
             read_field(field, map->items[i], (char *)out + field->offset, arena, problems);
     }
     for (const Field *field = fields; map && field->key; field++) {
-        if (!field->required || !yamltree_is_empty(yamltree_get(map, field->key)))
+        const YamlNode *value = yamltree_get(map, field->key);
+        if (!field->required || !yamltree_is_empty(value))
             continue;
-        problems_add(problems, map->place, "%s needs a value for \"%s\"", name, field->key);
-        problems_hint(problems, "add \"%s:\"%s%s", field->key, field->help ? " with " : "",
-                      field->help ? field->help : "");
+        problems_add(problems, (value ? value : map)->place, "%s needs a value for \"%s\"", name,
+                     field->key);
+        if (value)
+            problems_hint(problems, "the key is empty; write a value after its colon");
+        else
+            problems_hint(problems, "add \"%s:\"%s%s", field->key, field->help ? " with " : "",
+                          field->help ? field->help : "");
     }
 }

@@ -108,6 +108,7 @@ static void mistakes_are_explained(void **state)
     static const char *const cases[][3] = {
         {"", "the file is empty", "smallest DAG"},
         {"description: x", "needs a value for \"tasks\"", "add"},
+        {"tasks:", "needs a value for \"tasks\"", "the key is empty"},
         {"tasks: {}", "has no tasks", "hello"},
         {"tasks: [a]", "must be a map", "key: value"},
         {"etl: {tasks: {a: }}", "not at the top", "rota import"},
