@@ -257,14 +257,15 @@ static _Noreturn void exec_on_folder(const Cluster *cluster, Account account, co
 static bool fail_with_log(const Cluster *cluster, const char *what, Error *err)
 {
     const Path path = path_in(cluster, LOG_FILE);
-    char tail[LOG_EXCERPT_BYTES + 1] = "";
-    const int fd = open(path.text, O_RDONLY | O_CLOEXEC);
-    const off_t start = lseek(fd, 0, SEEK_END) - LOG_EXCERPT_BYTES;
-    const bool got = pread(fd, tail, LOG_EXCERPT_BYTES, MAX(start, 0)) > 0;
-    if (fd >= 0)
-        close(fd);
-    char *line = start > 0 && strchr(tail, '\n') ? strchr(tail, '\n') : tail;
-    error_set(err, ERROR_FAILED, "%s%s%s", what, got ? "; its log ends:\n" : "", text_trim(line));
+    Buf tail = {0};
+    if (file_read_end(path.text, LOG_EXCERPT_BYTES, &tail) && tail.length) {
+        char *line = tail.length == LOG_EXCERPT_BYTES ? strchr(tail.data, '\n') : NULL;
+        error_set(err, ERROR_FAILED, "%s; its log ends:\n%s", what,
+                  text_trim(line ? line : tail.data));
+    } else {
+        error_set(err, ERROR_FAILED, "%s", what);
+    }
+    buf_free(&tail);
     return error_hint(err, "the whole log is in %s", path.text);
 }
 

@@ -49,6 +49,20 @@ bool file_read(const char *path, size_t limit, Buf *out, Error *err)
     return ok;
 }
 
+bool file_read_end(const char *path, size_t limit, Buf *out)
+{
+    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return false;
+    char *bytes = mem_alloc(limit, 1);
+    const off_t size = lseek(fd, 0, SEEK_END);
+    const ssize_t got = pread(fd, bytes, limit, MAX(size - (off_t)limit, 0));
+    buf_add_bytes(out, bytes, (size_t)MAX(got, 0));
+    free(bytes);
+    close(fd);
+    return got >= 0;
+}
+
 bool file_write_all(int fd, const void *bytes, size_t length)
 {
     for (size_t done = 0; done < length;) {

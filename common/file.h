@@ -9,6 +9,9 @@
 /* Appends the file to `out`. One of more than `limit` bytes is refused without being read. */
 bool file_read(const char *path, size_t limit, Buf *out, Error *err);
 
+/* Appends at most the last `limit` bytes. False if it cannot be read; a pipe never blocks it. */
+bool file_read_end(const char *path, size_t limit, Buf *out);
+
 /* Creates or replaces the file. */
 bool file_write(const char *path, const char *bytes, size_t length, Error *err);
 

@@ -1,11 +1,8 @@
-/* Results in aligned columns, and as JSON. */
+/* Results in aligned columns. */
 #pragma once
 
 #include "common/arena.h"
 #include "common/terminal.h"
-#include "common/timestamp.h"
-
-#include <jansson.h>
 
 typedef struct {
     Arena arena;
@@ -37,19 +34,5 @@ void table_colour_signs(Table *table, TableSignColour *colour_of);
  */
 void table_print(Table *table);
 
-/* json_dumps(), with no more digits than the numbers need. The caller frees the text. */
-char *table_dump_json(const json_t *value, size_t flags);
-
 /* Prints a line, broken between words to fit a terminal. */
 void table_print_wrapped(const char *text);
-
-/* Prints `value` to stdout as every --json does. */
-void table_print_json(const json_t *value);
-
-/* New JSON values: null for NULL, TIMESTAMP_NONE or a number that is not finite. */
-json_t *table_json_text(const char *text);
-json_t *table_json_time(Timestamp time);
-json_t *table_json_number(double number);
-
-/* A new array, with each item as table_json_text() makes it. */
-json_t *table_json_texts(TextList texts);

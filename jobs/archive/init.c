@@ -1,4 +1,5 @@
 #include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/archive/catalog.h"
 #include "jobs/archive/commands.h"
 #include "jobs/kit/turn.h"
@@ -92,7 +93,7 @@ static void report_shard(Job *job, const Shard *shard, const char *state, Table 
     for (size_t i = 0; i < declaration->response_count; i++) {
         if (!shard_is_fed_by(shard, &declaration->responses[i]))
             continue;
-        json_array_append_new(responses, table_json_text(declaration->responses[i].name));
+        json_array_append_new(responses, tojson_text(declaration->responses[i].name));
         buf_separate(&names, ", ");
         buf_add(&names, declaration->responses[i].name);
     }

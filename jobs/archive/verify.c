@@ -1,4 +1,5 @@
 #include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/archive/catalog.h"
 #include "jobs/archive/commands.h"
 #include "jobs/kit/progress.h"
@@ -30,7 +31,7 @@ static bool check(Verifier *verifier, const char *name, const SqlPiece *pieces, 
                               json_pack("{sssssIso}", "shard", verifier->shard->name, "invariant",
                                         db_text(rows, i, 0), "count",
                                         (json_int_t)db_int(rows, i, 1), "example",
-                                        table_json_text(db_text(rows, i, 2))));
+                                        tojson_text(db_text(rows, i, 2))));
     }
     PQclear(rows);
     return true;

@@ -1,5 +1,5 @@
 /* A ceremony touches users and marked objects only, so it is a few statements in the server. */
-#include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/awards/ceremony/week.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/gate.h"
@@ -135,7 +135,7 @@ static void report(Job *job, const Ceremony *ceremony)
 {
     const ShortText week = week_name(ceremony->date);
     job_set_count(job, "ceremony", ceremony->number);
-    job_set(job, "week", table_json_text(week.text));
+    job_set(job, "week", tojson_text(week.text));
     job_set(job, "already_held", json_boolean(ceremony->already_held));
     job_set_count(job, "users", ceremony->users);
     job_set_count(job, "recomputed", ceremony->recomputed);

@@ -1,4 +1,5 @@
 #include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/schema.h"
 #include "jobs/awards/show/history.h"
@@ -16,10 +17,10 @@ static json_t *points_json(const Balance *points)
 static json_t *event_json(const Event *event)
 {
     json_t *json = json_pack("{ss si so}", "source", cause_names[event->cause], "ceremony",
-                             event->ceremony, "time", table_json_time(event->time));
+                             event->ceremony, "time", tojson_time(event->time));
     json_object_update_new(json, json_pack("{so? so so? ss?}", "link",
                                            event->type ? json_integer(event->link_id) : NULL,
-                                           "type", table_json_text(event->type), "creator",
+                                           "type", tojson_text(event->type), "creator",
                                            event->type ? json_integer(event->creator_id) : NULL,
                                            "status", event->status));
     json_object_update_new(json, points_json(&event->worth));
@@ -30,7 +31,7 @@ static void set_result(Job *job, const History *history, size_t first_event)
 {
     const Object *object = &history->ledger.objects[0];
     job_set_count(job, "id", object->id);
-    job_set(job, "type", table_json_text(history->type));
+    job_set(job, "type", tojson_text(history->type));
     job_set_count(job, "latest_version", history->latest_version);
     job_set(job, "deleted", json_boolean(history->deleted));
     job_set(job, "collected", json_boolean(history->collected));

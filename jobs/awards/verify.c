@@ -1,5 +1,6 @@
 /* Reporting the caches that differ from a replay. */
 #include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/ledger/comparison.h"
 #include "jobs/awards/schema.h"
@@ -20,13 +21,13 @@ static json_t *column_value(const Cache *cache, Column column)
 {
     switch (column) {
     case COLUMN_UP:
-        return table_json_number(cache->balance.up);
+        return tojson_number(cache->balance.up);
     case COLUMN_MEH:
-        return table_json_number(cache->balance.meh);
+        return tojson_number(cache->balance.meh);
     case COLUMN_DOWN:
-        return table_json_number(cache->balance.down);
+        return tojson_number(cache->balance.down);
     case COLUMN_REMAINING:
-        return table_json_number(cache->balance.remaining);
+        return tojson_number(cache->balance.remaining);
     case COLUMN_CEREMONY:
         return json_integer(cache->ceremony);
     case COLUMN_AMENDED_ID:

@@ -1,7 +1,7 @@
 #include "jobs/kit/batch.h"
 
 #include "common/log.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/kit/batch/run.h"
 
 /* A dry run calls a snapshot old if it lasts this long. */
@@ -158,9 +158,9 @@ void batch_report(Job *job, const BatchResult *result)
     job_set_count(job, "updated", result->updated);
     job_set_count(job, "locked", result->locked);
     job_set(job, "resumed", json_boolean(result->resumed));
-    job_set(job, "seconds", table_json_number(duration_seconds(result->elapsed)));
+    job_set(job, "seconds", tojson_number(duration_seconds(result->elapsed)));
     json_t *obstacles = json_array();
     for (size_t i = 0; i < result->obstacles.count; i++)
-        json_array_append_new(obstacles, table_json_text(result->obstacles.items[i]));
+        json_array_append_new(obstacles, tojson_text(result->obstacles.items[i]));
     job_set(job, "hot_obstacles", obstacles);
 }

@@ -4,7 +4,7 @@
 #include "common/log.h"
 #include "common/migrate.h"
 #include "common/stop.h"
-#include "common/table.h"
+#include "common/tojson.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -115,7 +115,7 @@ static bool load_config(Job *job, Error *err)
 
 static bool write_output(const Job *job, const char *path, Error *err)
 {
-    char *text = table_dump_json(job->result, JSON_COMPACT);
+    char *text = tojson_dump(job->result, JSON_COMPACT);
     if (strlen(text) > MAX_OUTPUT_BYTES) {
         /* The work is done; a long listing must not turn that into a failed task. */
         json_t *brief = json_pack("{sO*}", "summary", json_object_get(job->result, "summary"));
@@ -142,7 +142,7 @@ static bool report_result(Job *job, Error *err)
         job_set(job, "dry_run", json_boolean(job->dry_run));
     const char *summary = json_string_value(json_object_get(job->result, "summary"));
     if (job->json && !job->prints_own_data)
-        table_print_json(job->result);
+        tojson_print(job->result);
     else if (summary && job->prints_own_data)
         log_info("%s", summary);
     else if (summary)
@@ -248,7 +248,7 @@ void job_summary(Job *job, const char *format, ...)
     va_start(args, format);
     char *summary = mem_vprintf(format, args);
     va_end(args);
-    job_set(job, "summary", table_json_text(summary));
+    job_set(job, "summary", tojson_text(summary));
     free(summary);
 }
 

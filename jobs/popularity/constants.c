@@ -1,6 +1,7 @@
 /* `constants`: every provider's percentile from one scan, then one short write. */
 #include "common/log.h"
 #include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/constants/survey.h"
 
@@ -63,8 +64,8 @@ static json_t *describe(const Provider *provider)
         json_array_append_new(examples, json_string(provider->examples[i]));
     return json_pack("{ss ss sf so so so sI sI sI so}", "provider", metric->provider, "metric",
                      metric->metric, "percentile", metric->percentile, "raw",
-                     table_json_number(provider->raw), "val", table_json_number(provider->value),
-                     "constant", table_json_number(metric->constant), "rows",
+                     tojson_number(provider->raw), "val", tojson_number(provider->value),
+                     "constant", tojson_number(metric->constant), "rows",
                      (json_int_t)provider->rows, "with_metric", (json_int_t)provider->usable,
                      "invalid", (json_int_t)provider->invalid, "invalid_examples", examples);
 }

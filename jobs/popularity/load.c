@@ -1,6 +1,6 @@
 /* `load`: merges a provider's file into the media table, and scores what it writes. */
 #include "common/log.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/load/merge.h"
 #include "jobs/popularity/load/stage.h"
@@ -41,7 +41,7 @@ static void set_result(const Media *media, const StageOptions *options, const St
     job_set_count(job, "url_conflicts", merged->url_conflicts);
     job_set_count(job, "rejected", staged->rejected);
     job_set(job, "rejected_lines", json_incref(staged->rejected_lines));
-    job_set(job, "rejects_file", table_json_text(rejects));
+    job_set(job, "rejects_file", tojson_text(rejects));
     if (rejects)
         log_warn("the bad lines are in %s", rejects);
 }

@@ -1,6 +1,6 @@
 /* `scores`: brings the stored scores in line with the stored constants. */
 #include "common/log.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/kit/batch.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/media.h"
@@ -86,7 +86,7 @@ static void report(const Media *media, const char *provider, const BatchResult *
 {
     Job *job = media->job;
     job_set(job, "media", json_string(media->config->name));
-    job_set(job, "provider", table_json_text(provider));
+    job_set(job, "provider", tojson_text(provider));
     batch_report(job, result);
 
     Buf summary = {0};

@@ -1,5 +1,6 @@
 /* `verify`: compares every stored score with the one that the stored constants give. */
 #include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/media.h"
 
@@ -108,8 +109,8 @@ static bool list_differences(Job *job, const char *compare, int64_t wrong, Error
         json_array_append_new(json_object_get(job->result, "differences"),
                               json_pack("{ss? ss? so so}", "provider", db_text(rows, i, 0), "row",
                                         db_text(rows, i, 1), "stored",
-                                        table_json_number(db_double(rows, i, 2)), "expected",
-                                        table_json_number(db_double(rows, i, 3))));
+                                        tojson_number(db_double(rows, i, 2)), "expected",
+                                        tojson_number(db_double(rows, i, 3))));
     if (!job->json)
         print_differences(rows);
     PQclear(rows);

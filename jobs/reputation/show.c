@@ -1,5 +1,6 @@
 /* One node's standing, and the reasons for it. */
 #include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/reputation/commands.h"
 #include "jobs/reputation/config.h"
 #include "jobs/reputation/rules/explain.h"
@@ -66,7 +67,7 @@ static json_t *windows_json(const History *history)
     json_t *windows = json_array();
     for (const Window *at = history->windows; json_array_size(windows) < history->count; at++)
         json_array_append_new(windows,
-                              json_pack("{so si si}", "window_start", table_json_time(at->start),
+                              json_pack("{so si si}", "window_start", tojson_time(at->start),
                                         "online_count", at->online, "total_count", at->total));
     return windows;
 }
@@ -76,28 +77,28 @@ static void set_result(Job *job, const Standing *standing)
     const Reputation *node = &standing->reputation;
     const Status *status = &node->status;
     const int64_t reason = status->disqualification_reason;
-    job_set(job, "id", table_json_text(standing->shown_id));
+    job_set(job, "id", tojson_text(standing->shown_id));
     job_set(job, "standing", json_string(explain_standing(status)));
     job_set(job, "healthy", json_boolean(rules_is_healthy(status)));
     job_set_count(job, "audit_success_count", node->audit_success_count);
     job_set_count(job, "total_audit_count", node->total_audit_count);
-    job_set(job, "created_at", table_json_time(node->created_at));
-    job_set(job, "updated_at", table_json_time(node->updated_at));
-    job_set(job, "vetted_at", table_json_time(status->vetted_at));
-    job_set(job, "contained", table_json_time(status->contained));
-    job_set(job, "unknown_audit_suspended", table_json_time(status->unknown_audit_suspended));
-    job_set(job, "offline_suspended", table_json_time(status->offline_suspended));
-    job_set(job, "under_review", table_json_time(node->under_review));
-    job_set(job, "disqualified", table_json_time(status->disqualified));
+    job_set(job, "created_at", tojson_time(node->created_at));
+    job_set(job, "updated_at", tojson_time(node->updated_at));
+    job_set(job, "vetted_at", tojson_time(status->vetted_at));
+    job_set(job, "contained", tojson_time(status->contained));
+    job_set(job, "unknown_audit_suspended", tojson_time(status->unknown_audit_suspended));
+    job_set(job, "offline_suspended", tojson_time(status->offline_suspended));
+    job_set(job, "under_review", tojson_time(node->under_review));
+    job_set(job, "disqualified", tojson_time(status->disqualified));
     job_set(job, "disqualification_reason",
             reason == REASON_NONE ? json_null() : json_integer(reason));
-    job_set(job, "audit_score", table_json_number(rules_score(node->audit)));
-    job_set(job, "audit_reputation_alpha", table_json_number(node->audit.alpha));
-    job_set(job, "audit_reputation_beta", table_json_number(node->audit.beta));
-    job_set(job, "unknown_audit_score", table_json_number(rules_score(node->unknown)));
-    job_set(job, "unknown_audit_reputation_alpha", table_json_number(node->unknown.alpha));
-    job_set(job, "unknown_audit_reputation_beta", table_json_number(node->unknown.beta));
-    job_set(job, "online_score", table_json_number(node->online_score));
+    job_set(job, "audit_score", tojson_number(rules_score(node->audit)));
+    job_set(job, "audit_reputation_alpha", tojson_number(node->audit.alpha));
+    job_set(job, "audit_reputation_beta", tojson_number(node->audit.beta));
+    job_set(job, "unknown_audit_score", tojson_number(rules_score(node->unknown)));
+    job_set(job, "unknown_audit_reputation_alpha", tojson_number(node->unknown.alpha));
+    job_set(job, "unknown_audit_reputation_beta", tojson_number(node->unknown.beta));
+    job_set(job, "online_score", tojson_number(node->online_score));
     job_set(job, "audit_history", windows_json(&node->history));
     job_set(job, "exited", json_boolean(standing->has_exited));
     job_set(job, "in_sync", json_boolean(standing->is_in_sync));

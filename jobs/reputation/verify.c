@@ -1,6 +1,7 @@
 /* Comparing nodes with the store. */
 #include "common/log.h"
 #include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/reputation/commands.h"
 #include "jobs/reputation/config.h"
 #include "jobs/reputation/tables/tables.h"
@@ -9,11 +10,11 @@ static void list_differences(Job *job, IdKind id_kind, const PGresult *rows)
 {
     json_t *list = json_array();
     for (int row = 0; row < PQntuples(rows); row++)
-        json_array_append_new(
-            list, json_pack("{so ss ss? ss?}", "node",
-                            table_json_text(node_id_shown(id_kind, db_text(rows, row, 0))),
-                            "column", db_text(rows, row, 1), "stored", db_text(rows, row, 2),
-                            "expected", db_text(rows, row, 3)));
+        json_array_append_new(list,
+                              json_pack("{so ss ss? ss?}", "node",
+                                        tojson_text(node_id_shown(id_kind, db_text(rows, row, 0))),
+                                        "column", db_text(rows, row, 1), "stored",
+                                        db_text(rows, row, 2), "expected", db_text(rows, row, 3)));
     job_set(job, "differences", list);
     if (job->json || PQntuples(rows) == 0)
         return;

@@ -1,6 +1,7 @@
 #include "jobs/update/update.h"
 
 #include "common/table.h"
+#include "common/tojson.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -77,7 +78,7 @@ static json_t *row_json(const BatchSpec *spec, const char *const *values)
 {
     json_t *row = json_object();
     for (size_t i = 0; spec->assignments[i].column; i++)
-        json_object_set_new(row, spec->assignments[i].column, table_json_text(values[i]));
+        json_object_set_new(row, spec->assignments[i].column, tojson_text(values[i]));
     return row;
 }
 
@@ -86,7 +87,7 @@ static void report_dry_run(Job *job, const BatchSpec *spec, const BatchResult *r
     json_t *examples = json_array();
     for (size_t i = 0; i < result->example_count; i++) {
         const BatchExample *example = &result->examples[i];
-        json_array_append_new(examples, json_pack("{sososo}", "row", table_json_text(example->key),
+        json_array_append_new(examples, json_pack("{sososo}", "row", tojson_text(example->key),
                                                   "before", row_json(spec, example->before),
                                                   "after", row_json(spec, example->after)));
     }
@@ -121,7 +122,7 @@ static bool run_update(Job *job, Error *err)
     const bool ok = batch_run(job, &spec, &result, err);
     if (!ok && (spec.dry_run || (!result.updated && !result.locked)))
         return false;
-    job_set(job, "table", table_json_text(spec.table));
+    job_set(job, "table", tojson_text(spec.table));
     batch_report(job, &result);
     job_set(job, "examples", json_array());
     if (spec.dry_run) {

@@ -1,6 +1,7 @@
 #include "jobs/votes/ranking.h"
 
 #include "common/table.h"
+#include "common/tojson.h"
 
 #include <inttypes.h>
 
@@ -25,7 +26,7 @@ void ranking_report(Job *job, const char *key, const Ranked *rows, size_t count)
         json_array_append_new(list, json_pack("{sIsIsIsIso}", "rank", (json_int_t)row->rank,
                                               "group", (json_int_t)row->group, "ups",
                                               (json_int_t)row->ups, "total", (json_int_t)row->total,
-                                              "score", table_json_number(row->score)));
+                                              "score", tojson_number(row->score)));
     job_set(job, key, list);
     if (!job->json && count)
         print_rows(rows, count);

@@ -1,6 +1,7 @@
 #include "common/log.h"
 #include "common/stop.h"
 #include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/drive.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/store/queue.h"
@@ -215,7 +216,7 @@ static void print_json(const Backfill *backfill)
     json_t *runs = json_array();
     for (const Slot *slot = backfill->slots; slot < backfill->slots + backfill->count; slot++)
         json_array_append_new(
-            runs, json_pack("{so ss so ss?}", "logical_date", table_json_time(slot->date), "action",
+            runs, json_pack("{so ss so ss?}", "logical_date", tojson_time(slot->date), "action",
                             plan_names[slot->plan], "run_id",
                             slot->run_id ? json_integer(slot->run_id) : json_null(), "state",
                             slot->run_id ? state_run_names[slot->state] : NULL));

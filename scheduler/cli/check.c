@@ -1,6 +1,6 @@
 #include "common/file.h"
 #include "common/log.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/dag/assets.h"
 #include "scheduler/dag/load.h"
@@ -17,16 +17,15 @@ static void count_file(Tally *tally, const DagFile *file)
 {
     json_t *names = json_array();
     for (size_t i = 0; i < file->dag_count; i++) {
-        json_array_append_new(names, table_json_text(file->dags[i].name));
+        json_array_append_new(names, tojson_text(file->dags[i].name));
         tally->tasks += (int64_t)file->dags[i].task_count;
     }
     tally->file_count++;
     tally->broken += file->error != NULL;
     tally->dags += (int64_t)file->dag_count;
-    json_array_append_new(tally->files,
-                          json_pack("{so so so so}", "file", table_json_text(file->path), "dags",
-                                    names, "error", table_json_text(file->error), "warning",
-                                    table_json_text(file->warnings)));
+    json_array_append_new(tally->files, json_pack("{so so so so}", "file", tojson_text(file->path),
+                                                  "dags", names, "error", tojson_text(file->error),
+                                                  "warning", tojson_text(file->warnings)));
     if (file->error || file->warnings)
         fprintf(stderr, "%s\n", file->error ? file->error : file->warnings);
 }

@@ -1,9 +1,9 @@
 #include "scheduler/cli/command.h"
 
-#include "common/table.h"
+#include "common/tojson.h"
 
 void command_print_json(json_t *result)
 {
-    table_print_json(result);
+    tojson_print(result);
     json_decref(result);
 }

@@ -1,7 +1,7 @@
 #include "common/cluster.h"
 #include "common/log.h"
 #include "common/stop.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/command.h"
 
 #include <signal.h>
@@ -38,7 +38,7 @@ static bool print_url(Invocation *call, Error *err)
     const bool is_named = call->settings.database && !call->settings.database_error;
     const char *url = is_named ? call->settings.database : reach_database(call, err);
     if (url && call->json) {
-        command_print_json(json_pack("{so}", "url", table_json_text(url)));
+        command_print_json(json_pack("{so}", "url", tojson_text(url)));
     } else if (url) {
         puts(url);
     }
@@ -137,9 +137,8 @@ static bool tell_state(const Invocation *call, const Cluster *cluster, bool is_r
                                         : "does not exist",
                              is_used ? "" : "; a named database is used instead");
     if (call->json)
-        command_print_json(json_pack("{so sb sb sb}", "state_dir",
-                                     table_json_text(cluster->state_dir), "exists", exists,
-                                     "running", is_running, "in_use", is_used));
+        command_print_json(json_pack("{so sb sb sb}", "state_dir", tojson_text(cluster->state_dir),
+                                     "exists", exists, "running", is_running, "in_use", is_used));
     else if (is_result)
         puts(state);
     else

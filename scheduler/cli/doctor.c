@@ -1,4 +1,5 @@
 #include "common/table.h"
+#include "common/tojson.h"
 #include "common/utf8.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/doctor/checkup.h"
@@ -42,8 +43,8 @@ static void print_json(const Checkup *checkup, bool ok)
         const Finding *finding = &checkup->findings[i];
         json_array_append_new(checks, json_pack("{ss ss so so}", "check", finding->check, "state",
                                                 words[finding->verdict], "message",
-                                                table_json_text(finding->message), "hint",
-                                                table_json_text(finding->hint)));
+                                                tojson_text(finding->message), "hint",
+                                                tojson_text(finding->hint)));
     }
     command_print_json(json_pack("{sb so}", "ok", ok, "checks", checks));
 }

@@ -2,7 +2,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "common/yamltree.h"
 #include "scheduler/cli/command.h"
 
@@ -48,18 +48,18 @@ static void print_result(Invocation *call, const Import *import)
     json_t *notes = json_array();
     for (size_t i = 0; i < import->remark_count; i++) {
         const Remark *remark = &import->remarks[i];
-        json_array_append_new(remark->is_loss ? losses : notes, table_json_text(remark->brief));
+        json_array_append_new(remark->is_loss ? losses : notes, tojson_text(remark->brief));
         fputs(remark->text, stderr);
     }
     for (size_t i = 0; i < import->dag_count; i++) {
-        json_array_append_new(files, table_json_text(path_of(call, &import->dags[i])));
+        json_array_append_new(files, tojson_text(path_of(call, &import->dags[i])));
         if (!call->json)
             printf("wrote %s\n", path_of(call, &import->dags[i]));
     }
     json_t *result =
         json_pack("{so so so}", "files", files, "not_converted", losses, "notes", notes);
     if (call->json)
-        table_print_json(result);
+        tojson_print(result);
     json_decref(result);
     fflush(stdout);
 }

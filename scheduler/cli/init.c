@@ -1,6 +1,7 @@
 #include "common/file.h"
 #include "common/log.h"
 #include "common/table.h"
+#include "common/tojson.h"
 #include "common/yamltree.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/cli/shipped.h"
@@ -56,7 +57,7 @@ static void list_examples(Invocation *call)
     }
     json_t *result = json_pack("{so}", "examples", examples);
     if (call->json)
-        table_print_json(result);
+        tojson_print(result);
     else
         table_print(&table);
     json_decref(result);
@@ -94,7 +95,7 @@ static bool place(Scaffold *scaffold, const char *stem, const char *text, Error 
         return true;
     if (!own && !shipped_write(path, text, err))
         return false;
-    json_array_append_new(own ? scaffold->kept : scaffold->created, table_json_text(path));
+    json_array_append_new(own ? scaffold->kept : scaffold->created, tojson_text(path));
     if (!scaffold->call->json)
         printf("%s %s\n", own ? "kept " : "wrote", path);
     return true;
@@ -159,7 +160,7 @@ static bool run_init(Invocation *call, Error *err)
     const bool ok = place_all(&scaffold, err);
     json_t *result = json_pack("{so so}", "created", scaffold.created, "kept", scaffold.kept);
     if (ok && call->json)
-        table_print_json(result);
+        tojson_print(result);
     json_decref(result);
     return ok;
 }

@@ -1,5 +1,6 @@
 #include "common/log.h"
 #include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/dag/catalog.h"
 
@@ -22,14 +23,14 @@ static bool has_wanted(const Catalog *catalog, TextList tags)
 static json_t *dag_to_json(const Dag *dag, Timestamp now)
 {
     const Timestamp next = dag_next_tick(dag, now);
-    return json_pack(
-        "{so so so so so so so so sI so}", "dag", table_json_text(dag->name), "file",
-        table_json_text(dag->file), "description", table_json_text(dag->description), "tags",
-        table_json_texts(dag->tags), "schedule",
-        table_json_text(dag->schedule.kind == SCHEDULE_NONE ? NULL : dag->schedule.text), "assets",
-        table_json_texts(dag->assets), "timezone", table_json_text(zone_name(dag->zone)),
-        "next_tick", table_json_time(next == TIMESTAMP_NEVER ? TIMESTAMP_NONE : next), "task_count",
-        (json_int_t)dag->task_count, "params", dag_default_params(dag));
+    return json_pack("{so so so so so so so so sI so}", "dag", tojson_text(dag->name), "file",
+                     tojson_text(dag->file), "description", tojson_text(dag->description), "tags",
+                     tojson_texts(dag->tags), "schedule",
+                     tojson_text(dag->schedule.kind == SCHEDULE_NONE ? NULL : dag->schedule.text),
+                     "assets", tojson_texts(dag->assets), "timezone",
+                     tojson_text(zone_name(dag->zone)), "next_tick",
+                     tojson_time(next == TIMESTAMP_NEVER ? TIMESTAMP_NONE : next), "task_count",
+                     (json_int_t)dag->task_count, "params", dag_default_params(dag));
 }
 
 static void print_json(const Catalog *catalog, TextList tags, Timestamp now)
@@ -42,8 +43,8 @@ static void print_json(const Catalog *catalog, TextList tags, Timestamp now)
     for (size_t i = 0; i < catalog->file_count; i++) {
         const DagFile *file = &catalog->files[i];
         if (file->error)
-            json_array_append_new(broken, json_pack("{so so}", "file", table_json_text(file->path),
-                                                    "error", table_json_text(file->error)));
+            json_array_append_new(broken, json_pack("{so so}", "file", tojson_text(file->path),
+                                                    "error", tojson_text(file->error)));
     }
     command_print_json(json_pack("{so so}", "dags", dags, "broken", broken));
 }

@@ -1,7 +1,7 @@
 #include "common/log.h"
 #include "common/map.h"
 #include "common/stop.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/exec/spec.h"
 #include "scheduler/store/store.h"
@@ -162,8 +162,8 @@ static void print_json(const Reader *reader, const PGresult *tries)
                 item == NO_ITEM ? json_null() : json_integer(item), "item",
                 store_json(tries, row, ITEM_VALUE), "try", (json_int_t)db_int(tries, row, NUMBER),
                 "state", db_text(tries, row, STATE), "host", db_text(tries, row, HOST),
-                "started_at", table_json_time(started_at), "ended_at", table_json_time(ended_at),
-                "seconds", view_seconds_json(started_at, ended_at), "exit_code",
+                "started_at", tojson_time(started_at), "ended_at", tojson_time(ended_at), "seconds",
+                view_seconds_json(started_at, ended_at), "exit_code",
                 store_json(tries, row, EXIT_CODE), "cause", db_text(tries, row, CAUSE), "summary",
                 db_text(tries, row, SUMMARY), "log_path", db_text(tries, row, LOG_PATH), "log_tail",
                 db_text(tries, row, LOG_TAIL), "slurm_job", store_json(tries, row, SLURM_JOB),

@@ -2,7 +2,7 @@
 #include "common/log.h"
 #include "common/pipeline.h"
 #include "common/sql.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/store/store.h"
@@ -145,15 +145,14 @@ static void add_json(Buf *out, const Pipeline *queries)
                 continue;
             json_t *labels = json_object();
             for (int i = 0; i < label_counts[metric->query]; i++)
-                json_object_set_new(labels, PQfname(rows, i),
-                                    table_json_text(db_text(rows, row, i)));
+                json_object_set_new(labels, PQfname(rows, i), tojson_text(db_text(rows, row, i)));
             json_array_append_new(samples,
                                   json_pack("{ss so so}", "name", metric->name, "labels", labels,
                                             "value", store_json(rows, row, column)));
         }
     }
     json_t *result = json_pack("{so}", "metrics", samples);
-    char *text = table_dump_json(result, JSON_INDENT(2));
+    char *text = tojson_dump(result, JSON_INDENT(2));
     buf_printf(out, "%s\n", text);
     free(text);
     json_decref(result);

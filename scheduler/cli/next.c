@@ -1,5 +1,5 @@
 #include "common/log.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/dag/catalog.h"
 
@@ -41,7 +41,7 @@ static bool run_next(Invocation *call, Error *err)
     for (int64_t left = cli_integer(&call->args, "count"); left && tick != TIMESTAMP_NEVER;
          left--) {
         if (call->json)
-            json_array_append_new(ticks, table_json_time(tick));
+            json_array_append_new(ticks, tojson_time(tick));
         else
             print_tick(dag, tick);
         tick = dag_next_tick(dag, tick);
@@ -49,7 +49,7 @@ static bool run_next(Invocation *call, Error *err)
     json_t *result =
         json_pack("{ss ss so}", "dag", dag->name, "timezone", zone_name(dag->zone), "ticks", ticks);
     if (call->json)
-        table_print_json(result);
+        tojson_print(result);
     json_decref(result);
     return true;
 }

@@ -1,5 +1,5 @@
 #include "common/log.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/store/store.h"
 
@@ -24,7 +24,7 @@ static bool set_paused(Invocation *call, Db *db, bool paused, Error *err)
     }
     json_t *result = json_pack("{so}", "dags", dags);
     if (ok && call->json)
-        table_print_json(result);
+        tojson_print(result);
     json_decref(result);
     return ok && db_exec(db, STORE_NOTIFY_RUNS, err);
 }

@@ -1,6 +1,6 @@
 #include "scheduler/cli/preview.h"
 
-#include "common/table.h"
+#include "common/tojson.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -11,15 +11,15 @@ static json_t *task_json(const TemplateContext *context, const RenderedTask *ren
     json_t *env = json_object();
     for (size_t i = 0; i < rendered->env.count; i++)
         json_object_set_new(env, rendered->env.items[i].name,
-                            table_json_text(rendered->env.items[i].value));
+                            tojson_text(rendered->env.items[i].value));
     return json_pack("{ss so ss so so so so so so}", "task", task->name, "item",
                      context->item ? json_deep_copy(context->item) : json_null(), "kind",
                      dag_task_kinds[task->kind], "command",
-                     task->kind == TASK_COMMAND ? table_json_texts(rendered->command) : json_null(),
-                     "shell", table_json_text(task->kind == TASK_SHELL ? rendered->shell : NULL),
-                     "sql", table_json_text(task->kind == TASK_SQL ? rendered->sql : NULL),
-                     "parameters", table_json_texts(rendered->parameters), "env", env, "cwd",
-                     table_json_text(rendered->cwd));
+                     task->kind == TASK_COMMAND ? tojson_texts(rendered->command) : json_null(),
+                     "shell", tojson_text(task->kind == TASK_SHELL ? rendered->shell : NULL), "sql",
+                     tojson_text(task->kind == TASK_SQL ? rendered->sql : NULL), "parameters",
+                     tojson_texts(rendered->parameters), "env", env, "cwd",
+                     tojson_text(rendered->cwd));
 }
 
 static void add_heading(Buf *out, Arena *arena, const TemplateContext *context)
@@ -118,8 +118,8 @@ bool preview_print(const ManualRun *manual, bool as_json, Error *err)
             ok = preview_task(context, tasks, err);
     if (ok && as_json) {
         command_print_json(json_pack("{ss so sO sO sb}", "dag", dag->name, "logical_date",
-                                     table_json_time(manual->date), "params", manual->params,
-                                     "tasks", tasks, "dry_run", true));
+                                     tojson_time(manual->date), "params", manual->params, "tasks",
+                                     tasks, "dry_run", true));
     }
     json_decref(tasks);
     return ok;

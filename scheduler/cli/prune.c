@@ -1,7 +1,7 @@
 #include "common/file.h"
 #include "common/sql.h"
 #include "common/stop.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/engine/launch.h"
 #include "scheduler/store/store.h"
@@ -117,7 +117,7 @@ static bool report(const Pruning *pruning, bool as_json, Error *err)
         json_pack("{ss sI sI sb}", "summary", summary, "runs", (json_int_t)pruning->runs, "tries",
                   (json_int_t)pruning->tries, "dry_run", pruning->is_dry);
     if (as_json)
-        table_print_json(result);
+        tojson_print(result);
     else
         puts(summary);
     const char *output = settings_getenv("ROTA_OUTPUT");

@@ -1,7 +1,7 @@
 #include "scheduler/report/report.h"
 
 #include "common/file.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/store/store.h"
 
@@ -28,7 +28,7 @@ static void print_result(Invocation *call, const char *path, const Report *repor
                text_size((int64_t)report->html.length).text);
         return;
     }
-    command_print_json(json_pack("{so sI sI sI}", "file", table_json_text(absolute), "dags",
+    command_print_json(json_pack("{so sI sI sI}", "file", tojson_text(absolute), "dags",
                                  (json_int_t)report->dags, "runs", (json_int_t)report->runs,
                                  "bytes", (json_int_t)report->html.length));
 }

@@ -1,6 +1,7 @@
 #include "common/log.h"
 #include "common/sql.h"
 #include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/store/load.h"
@@ -56,10 +57,10 @@ static json_t *runs_json(const History *history)
             runs,
             json_pack("{sI ss so ss so so so so}", "run_id", (json_int_t)db_int(rows, row, ID),
                       "kind", db_text(rows, row, KIND), "logical_date",
-                      table_json_time(db_time(rows, row, DATE)), "state", db_text(rows, row, STATE),
-                      "started_at", table_json_time(started_at), "ended_at",
-                      table_json_time(ended_at), "seconds", view_seconds_json(started_at, ended_at),
-                      "cause", table_json_text(db_text(rows, row, CAUSE))));
+                      tojson_time(db_time(rows, row, DATE)), "state", db_text(rows, row, STATE),
+                      "started_at", tojson_time(started_at), "ended_at", tojson_time(ended_at),
+                      "seconds", view_seconds_json(started_at, ended_at), "cause",
+                      tojson_text(db_text(rows, row, CAUSE))));
     }
     return runs;
 }
@@ -80,7 +81,7 @@ static void print_overview_json(const Catalog *catalog, const PGresult *rows)
         json_array_append_new(dags,
                               json_pack("{ss sb so so}", "dag", db_text(rows, history.first, DAG),
                                         "paused", db_bool(rows, history.first, PAUSED), "next_tick",
-                                        table_json_time(next_tick(catalog, &history)), "runs",
+                                        tojson_time(next_tick(catalog, &history)), "runs",
                                         runs_json(&history)));
     command_print_json(json_pack("{so}", "dags", dags));
 }

@@ -1,6 +1,6 @@
 #include "scheduler/dag/data.h"
 
-#include "common/table.h"
+#include "common/tojson.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -42,7 +42,7 @@ json_t *data_from_yaml(const YamlNode *node)
 
 void data_add_json(Buf *out, const json_t *value)
 {
-    char *text = table_dump_json(value, JSON_COMPACT);
+    char *text = tojson_dump(value, JSON_COMPACT);
     if (!text)
         abort();
     buf_add(out, text);

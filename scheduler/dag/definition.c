@@ -2,7 +2,7 @@
  * A definition keeps the file's own text, not the Dag made from it, so that there is one loader and
  * a key can never be lost on the way to the database and back.
  */
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/dag/load.h"
 
 enum {
@@ -14,11 +14,10 @@ char *dag_definition(const Dag *dag)
     const DagOrigin *origin = dag->origin;
     json_t *sql = json_object();
     for (size_t i = 0; i < origin->sql_file_count; i++)
-        json_object_set_new(sql, origin->sql_files[i].name,
-                            table_json_text(origin->sql_files[i].text));
+        json_object_set_new(sql, origin->sql_files[i].name, tojson_text(origin->sql_files[i].text));
     json_t *definition =
         json_pack("{si ss so so sI so}", "format", FORMAT, "name", dag->name, "file",
-                  table_json_text(origin->path), "yaml", table_json_text(origin->yaml), "variant",
+                  tojson_text(origin->path), "yaml", tojson_text(origin->yaml), "variant",
                   (json_int_t)origin->variant, "sql_files", sql);
     char *text = json_dumps(definition, JSON_COMPACT);
     json_decref(definition);

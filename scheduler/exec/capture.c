@@ -117,12 +117,9 @@ void capture_finish(Capture *capture, Arena *arena, TryResult *result)
 
 const char *capture_read_tail(Arena *arena, const char *path)
 {
-    const int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return NULL;
-    char bytes[TRY_MAX_TAIL];
-    const off_t size = lseek(fd, 0, SEEK_END);
-    const ssize_t got = pread(fd, bytes, sizeof bytes, MAX(size - TRY_MAX_TAIL, 0));
-    close(fd);
-    return clean_tail(arena, bytes, (size_t)MAX(got, 0));
+    Buf end = {0};
+    file_read_end(path, TRY_MAX_TAIL, &end);
+    const char *tail = clean_tail(arena, end.data, end.length);
+    buf_free(&end);
+    return tail;
 }

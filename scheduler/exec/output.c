@@ -2,7 +2,7 @@
 
 #include "common/encoding.h"
 #include "common/file.h"
-#include "common/table.h"
+#include "common/tojson.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -42,7 +42,7 @@ static const char *find_summary(const TrySpec *spec, Arena *arena, const json_t 
     return spec_line(arena, spec,
                      json_is_string(summary)
                          ? json_string_value(summary)
-                         : arena_adopt(arena, table_dump_json(summary, JSON_ENCODE_ANY)));
+                         : arena_adopt(arena, tojson_dump(summary, JSON_ENCODE_ANY)));
 }
 
 static bool explain(const json_error_t *problem, Error *err)

@@ -5,7 +5,7 @@
 #include "common/log.h"
 #include "common/map.h"
 #include "common/stop.h"
-#include "common/table.h"
+#include "common/tojson.h"
 
 #include <float.h>
 #include <stdio.h>
@@ -104,7 +104,7 @@ static bool add_row(Rows *rows, const PGresult *result, Error *err)
         const char *text = db_text(result, 0, column);
         json_t *value = text ? parse_typed(PQftype(result, column), text) : NULL;
         if (!value)
-            value = table_json_text(text);
+            value = tojson_text(text);
         if (column == 0 && !rows->json.length)
             rows->is_true = is_true(value, PQftype(result, column));
         json_object_set_new(row, PQfname(result, column), value);

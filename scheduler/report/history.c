@@ -1,16 +1,14 @@
 #include "scheduler/report/history.h"
 
+#include "common/file.h"
 #include "common/sql.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "common/utf8.h"
 #include "scheduler/exec/spec.h"
 #include "scheduler/report/block.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/store.h"
 #include "scheduler/view/waiting.h"
-
-#include <fcntl.h>
-#include <unistd.h>
 
 enum {
     MOST_ITEMS = 50,         /* of one task in one run */
@@ -109,9 +107,9 @@ static bool explain_run(json_t *waits, Db *db, const Settings *settings, int64_t
     json_t *tasks = json_object();
     for (size_t i = 0; i < run->dag->task_count; i++)
         if (waiting.tasks[i])
-            json_object_set_new(tasks, run->dag->tasks[i].name, table_json_text(waiting.tasks[i]));
+            json_object_set_new(tasks, run->dag->tasks[i].name, tojson_text(waiting.tasks[i]));
     json_object_set_new(waits, DB_INT(id),
-                        json_pack("{so so}", "run", table_json_text(waiting.run), "tasks", tasks));
+                        json_pack("{so so}", "run", tojson_text(waiting.run), "tasks", tasks));
     run_free(run);
     return ok;
 }
@@ -134,20 +132,14 @@ static json_t *explain_runs(const History *history, Db *db, const Settings *sett
 /* Null if the file cannot be read from here. */
 static json_t *read_tail(const char *path)
 {
-    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-    if (fd < 0)
-        return json_null();
-    char bytes[TRY_MAX_TAIL + 4];
-    const off_t size = lseek(fd, 0, SEEK_END);
-    const ssize_t got = pread(fd, bytes, sizeof bytes, MAX(size - (off_t)sizeof bytes, 0));
-    close(fd);
-    if (got < 0)
-        return json_null();
-    const size_t start = utf8_suffix(bytes, (size_t)got, TRY_MAX_TAIL);
+    Buf end = {0};
     Buf text = {0};
-    utf8_add_printable(&text, bytes + start, (size_t)got - start);
-    json_t *tail = table_json_text(buf_text(&text));
+    const bool is_readable = file_read_end(path, TRY_MAX_TAIL, &end);
+    const size_t start = utf8_suffix(end.data, end.length, TRY_MAX_TAIL);
+    utf8_add_printable(&text, buf_text(&end) + start, end.length - start);
+    json_t *tail = tojson_text(is_readable ? buf_text(&text) : NULL);
     buf_free(&text);
+    buf_free(&end);
     return tail;
 }
 
@@ -180,11 +172,10 @@ static json_t *describe_dag(const History *history, json_t *waits)
         scope->dag && !scope->is_paused ? dag_next_tick(dag, timestamp_now()) : TIMESTAMP_NEVER;
     json_object_update_new(
         about,
-        json_pack("{so so so so ss so}", "description", table_json_text(dag->description), "tags",
-                  table_json_texts(dag->tags), "schedule",
-                  table_json_text(dag->schedule.kind == SCHEDULE_NONE ? NULL : dag->schedule.text),
-                  "assets", table_json_texts(dag->assets), "zone", zone_name(dag->zone),
-                  "next_tick",
+        json_pack("{so so so so ss so}", "description", tojson_text(dag->description), "tags",
+                  tojson_texts(dag->tags), "schedule",
+                  tojson_text(dag->schedule.kind == SCHEDULE_NONE ? NULL : dag->schedule.text),
+                  "assets", tojson_texts(dag->assets), "zone", zone_name(dag->zone), "next_tick",
                   next == TIMESTAMP_NEVER ? json_null() : json_integer(next / MILLISECOND)));
     return about;
 }

@@ -1,7 +1,7 @@
 #include "scheduler/report/report.h"
 
 #include "common/sql.h"
-#include "common/table.h"
+#include "common/tojson.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/report/block.h"
 #include "scheduler/report/history.h"
@@ -59,13 +59,13 @@ static bool add_site(Buf *html, Db *db, const Catalog *catalog, const char *fold
     for (size_t i = 0; i < catalog->file_count; i++) {
         const DagFile *file = &catalog->files[i];
         if (file->error)
-            json_array_append_new(broken, json_pack("{so so}", "path", table_json_text(file->path),
-                                                    "error", table_json_text(file->error)));
+            json_array_append_new(broken, json_pack("{so so}", "path", tojson_text(file->path),
+                                                    "error", tojson_text(file->error)));
     }
     block_open(html, "site-data",
                json_pack("{sI so so so}", "now", (json_int_t)(timestamp_now() / MILLISECOND),
-                         "host", table_json_text(store_host()), "broken", broken, "folder_error",
-                         table_json_text(folder_error)));
+                         "host", tojson_text(store_host()), "broken", broken, "folder_error",
+                         tojson_text(folder_error)));
     block_add_rows(html, "facts", facts, 1);
     block_close(html);
     PQclear(facts);

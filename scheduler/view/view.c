@@ -1,6 +1,7 @@
 #include "scheduler/view/view.h"
 
 #include "common/table.h"
+#include "common/tojson.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -38,7 +39,7 @@ ShortText view_duration(Timestamp start, Timestamp end)
 json_t *view_seconds_json(Timestamp start, Timestamp end)
 {
     return start == TIMESTAMP_NONE ? json_null()
-                                   : table_json_number(duration_seconds(elapsed(start, end)));
+                                   : tojson_number(duration_seconds(elapsed(start, end)));
 }
 
 /* The instance's try, if it has one on Slurm. */
@@ -219,15 +220,14 @@ static json_t *instance_json(Arena *arena, const Run *run, const Waiting *waitin
                      run->dag->tasks[instance->task].name, "item_index",
                      instance->item == NO_ITEM ? json_null() : json_integer(instance->item), "item",
                      instance->value, "state", name_state(instance, try), "tries",
-                     (json_int_t)instance->tries, "started_at",
-                     table_json_time(instance->started_at), "ended_at",
-                     table_json_time(instance->ended_at), "seconds",
+                     (json_int_t)instance->tries, "started_at", tojson_time(instance->started_at),
+                     "ended_at", tojson_time(instance->ended_at), "seconds",
                      view_seconds_json(instance->started_at, instance->ended_at), "next_try_at",
-                     table_json_time(instance->due_at), "cause", table_json_text(instance->cause),
-                     "waiting", table_json_text(explain_wait(arena, waiting, instance, try)),
-                     "summary", table_json_text(instance->summary), "output", instance->output,
-                     "slurm_job", try && try->job_id ? json_integer(try->job_id) : json_null(),
-                     "slurm_node", table_json_text(try ? try->node : NULL));
+                     tojson_time(instance->due_at), "cause", tojson_text(instance->cause),
+                     "waiting", tojson_text(explain_wait(arena, waiting, instance, try)), "summary",
+                     tojson_text(instance->summary), "output", instance->output, "slurm_job",
+                     try && try->job_id ? json_integer(try->job_id) : json_null(), "slurm_node",
+                     tojson_text(try ? try->node : NULL));
 }
 
 json_t *view_run_json(const Run *run, const Waiting *waiting)
@@ -241,9 +241,9 @@ json_t *view_run_json(const Run *run, const Waiting *waiting)
     arena_free(&arena);
     return json_pack(
         "{sI ss ss so ss so so so so so sO so}", "run_id", (json_int_t)run->id, "dag",
-        run->dag->name, "kind", run->kind, "logical_date", table_json_time(run->logical_date),
-        "state", state_run_names[run->state], "started_at", table_json_time(run->started_at),
-        "ended_at", table_json_time(run->ended_at), "seconds",
-        view_seconds_json(run->started_at, run->ended_at), "cause", table_json_text(run->cause),
-        "waiting", table_json_text(waiting->run), "params", run->params, "tasks", tasks);
+        run->dag->name, "kind", run->kind, "logical_date", tojson_time(run->logical_date), "state",
+        state_run_names[run->state], "started_at", tojson_time(run->started_at), "ended_at",
+        tojson_time(run->ended_at), "seconds", view_seconds_json(run->started_at, run->ended_at),
+        "cause", tojson_text(run->cause), "waiting", tojson_text(waiting->run), "params",
+        run->params, "tasks", tasks);
 }

@@ -5,6 +5,7 @@
 #include "common/sha256.h"
 #include "common/sql.h"
 #include "common/table.h"
+#include "common/tojson.h"
 #include "common/utf8.h"
 #include "common/value.h"
 #include "tests/support/sandbox.h"
@@ -378,11 +379,11 @@ static void json_has_only_the_digits_that_each_number_needs(void **state)
     static const char json[] = "{\"0.10\\\"1.50\\\\\":[0.1,-0.30000000000000004,1.0,1e22,"
                                "4.94065645841247e-324,9007199254740993,true,\"\"]}";
     json_t *numbers = json_loads(json, 0, NULL);
-    assert_string_equal(arena_adopt(test_arena(), table_dump_json(numbers, JSON_COMPACT)), json);
+    assert_string_equal(arena_adopt(test_arena(), tojson_dump(numbers, JSON_COMPACT)), json);
     json_decref(numbers);
 
-    json_t *values = json_pack("[ooo]", table_json_text("a\xff"), table_json_number(INFINITY),
-                               table_json_time(0));
+    json_t *values =
+        json_pack("[ooo]", tojson_text("a\xff"), tojson_number(INFINITY), tojson_time(0));
     assert_string_equal(arena_adopt(test_arena(), json_dumps(values, JSON_COMPACT)),
                         "[\"a�\",null,\"1970-01-01T00:00:00Z\"]");
     json_decref(values);

@@ -1,6 +1,6 @@
 #include "jobs/popularity/load/layout.h"
 
-#include "common/table.h"
+#include "common/tojson.h"
 
 #include <string.h>
 
@@ -173,9 +173,8 @@ static const char *array_from_json(const char *text, Arena *arena)
     Buf out = {0};
     for (size_t i = 0; i < json_array_size(array); i++) {
         const json_t *item = json_array_get(array, i);
-        char *other = json_is_string(item) || json_is_null(item)
-                          ? NULL
-                          : table_dump_json(item, JSON_ENCODE_ANY);
+        char *other =
+            json_is_string(item) || json_is_null(item) ? NULL : tojson_dump(item, JSON_ENCODE_ANY);
         sql_array_add(&out, other ? other : json_string_value(item));
         free(other);
     }

@@ -1,6 +1,6 @@
 #include "jobs/reputation/apply/news.h"
 
-#include "common/table.h"
+#include "common/tojson.h"
 #include "common/utf8.h"
 
 #include <string.h>
@@ -90,7 +90,7 @@ static void report_kind(Job *job, size_t kind, const News *news, const StatusCha
         if (!cause || ++count > MOST_LISTED)
             continue;
         const char *id = node_id_shown(id_kind, sorted[i]->id);
-        json_array_append_new(listed, table_json_text(id));
+        json_array_append_new(listed, tojson_text(id));
         if (named == MOST_NAMED || name_bytes >= ENOUGH_NAME_BYTES)
             continue;
         if (named++)

@@ -2,6 +2,7 @@
 
 #include "common/log.h"
 #include "common/table.h"
+#include "common/tojson.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/votes/config.h"
@@ -97,7 +98,7 @@ static json_t *tally_json(const Tally *tally)
     if (!tally->exists)
         return json_null();
     return json_pack("{sososo}", "ups", count_json(tally->ups), "total", count_json(tally->total),
-                     "score", table_json_number(tally->score));
+                     "score", tojson_number(tally->score));
 }
 
 static json_t *differences_json(const Difference *items, size_t count)
