@@ -39,9 +39,12 @@ static bool open_writers(Run *run, const char *conninfo, Error *err)
 {
     const size_t wanted = run->spec->dry_run ? 1 : (size_t)MAX(run->spec->limits.jobs, 1);
     run->writers = mem_alloc(wanted, sizeof *run->writers);
-    while (run->writer_count < wanted)
-        if (!writer_open(&run->writers[run->writer_count++], &run->shared, conninfo, err))
+    while (run->writer_count < wanted) {
+        Writer *writer = &run->writers[run->writer_count++];
+        if (!writer_open(writer, &run->shared, conninfo, err))
             return false;
+        sql_array_add(&run->obstacles.ours, DB_INT(db_backend_pid(writer->session.db)));
+    }
     return true;
 }
 
@@ -147,6 +150,7 @@ bool batch_run(Job *job, const BatchSpec *spec, BatchResult *result, Error *err)
         writer_close(&run.writers[i]);
     free(run.writers);
     buf_free(&run.obstacles.holders);
+    buf_free(&run.obstacles.ours);
     parts_free(&run.parts);
     plan_free(&run.plan);
     session_close(&run.reader);

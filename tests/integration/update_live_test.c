@@ -134,6 +134,44 @@ static void a_slow_slice_lets_go_of_its_rows(void **state)
     assert_int_equal(fixture_stale_rows(), 0);
 }
 
+/* Rows are slow only until the schema has changed, which their listing must not hold up. */
+static void a_slow_listing_lets_a_schema_change_through(void **state)
+{
+    (void)state;
+    fixture_make_table(3000);
+    sql_exec("CREATE SEQUENCE fast;"
+             "CREATE FUNCTION dawdle(n int) RETURNS int LANGUAGE plpgsql AS 'BEGIN"
+             " PERFORM pg_sleep(0.01) FROM fast WHERE NOT is_called AND n > 200; RETURN n; END'");
+    Process *update = START("rota-update", "--table", "t", "--set", "b=dawdle(a) * 2", "--json");
+    WAIT_FOR(sql_int("SELECT count(*) " OURS " AND wait_event = 'PgSleep'"));
+    sql_exec("SET lock_timeout = '15s'; ALTER TABLE t ADD c int; SELECT nextval('fast')");
+    assert_int_equal(fixture_result(assert_exit(update, 0), "updated"), 3000);
+    assert_int_equal(fixture_stale_rows(), 0);
+}
+
+/* The run's own statement is held up for as long as it takes to look for old snapshots twice. */
+static void its_own_connections_are_no_old_snapshot(void **state)
+{
+    (void)state;
+    fixture_make_table(280);
+    sql_exec("UPDATE t SET b = a * 2 WHERE id BETWEEN 9 AND 279;"
+             "CREATE SEQUENCE fast; CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS"
+             " 'BEGIN WHILE NOT is_called FROM fast LOOP PERFORM pg_sleep(0.01); END LOOP;"
+             " RETURN NULL; END';"
+             "CREATE TRIGGER dawdle AFTER UPDATE ON t FOR EACH ROW WHEN (old.id = 280)"
+             " EXECUTE FUNCTION dawdle()");
+    Process *update = START_DOUBLING("--json");
+    WAIT_FOR(sql_int("SELECT count(*) " OURS " AND wait_event = 'PgSleep'"));
+    for (int look = 0; look < 2; look++) {
+        const char *then = sql_text("SELECT now()");
+        WAIT_FOR(sql_int("SELECT count(*) " OURS " AND query ~ 'pg_replication_slots'"
+                         " AND state = 'idle' AND query_start > '%s'",
+                         then));
+    }
+    sql_exec("SELECT nextval('fast')");
+    assert_lacks(assert_exit(update, 0)->err, "old snapshot");
+}
+
 static void a_locked_table_is_waited_for_until_the_deadline(void **state)
 {
     (void)state;
@@ -270,6 +308,37 @@ static void an_interrupted_run_resumes(void **state)
     assert_int_equal(saved_page(), 0);
 }
 
+/* Each takes far less time than lies between two savings of the position. */
+static void a_run_over_small_partitions_resumes(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TABLE t (a int, b int) PARTITION BY LIST (a)");
+    for (int i = 0; i < 60; i++)
+        sql_exec("CREATE TABLE t%d PARTITION OF t FOR VALUES IN (%d)", i, i);
+    sql_exec("INSERT INTO t SELECT generate_series(0, 59)");
+    Process *update = START_DOUBLING("--max-rate", "50");
+    WAIT_FOR(fixture_stale_rows() <= 30);
+    process_signal(update, SIGKILL);
+    process_wait(update);
+    WAIT_FOR(sql_int("SELECT count(*) " OURS) == 0);
+    assert_contains(assert_exit(START_DOUBLING("--json"), 0)->err, "resuming");
+    assert_int_equal(fixture_stale_rows(), 0);
+}
+
+static void a_partition_may_be_dropped_meanwhile(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TABLE t (a int, b int) PARTITION BY RANGE (a);"
+             "CREATE TABLE old PARTITION OF t FOR VALUES FROM (0) TO (50000);"
+             "CREATE TABLE new PARTITION OF t DEFAULT;"
+             "INSERT INTO t SELECT generate_series(1, 50010)");
+    Process *update = START_DOUBLING("--max-rate", "200", "--jobs", "2");
+    WAIT_FOR(sql_int("SELECT count(b) FROM t"));
+    sql_exec("DROP TABLE old");
+    assert_exit(update, 0);
+    assert_int_equal(fixture_stale_rows(), 0);
+}
+
 static void a_rewrite_voids_the_position(void **state)
 {
     (void)state;
@@ -338,6 +407,8 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         SERVER_TEST(a_lagging_standby_holds_it_back),
         SERVER_TEST(an_interrupted_run_resumes),
+        SERVER_TEST(a_run_over_small_partitions_resumes),
+        SERVER_TEST(a_partition_may_be_dropped_meanwhile),
         SERVER_TEST(a_rewrite_voids_the_position),
         SERVER_TEST(locked_rows_are_skipped_and_caught_later),
         SERVER_TEST(rows_locked_at_the_deadline_are_counted_with_their_holders),
@@ -346,6 +417,8 @@ int main(int argc, char **argv)
         SERVER_TEST(a_slice_that_blocks_gives_way_to_the_writer),
         SERVER_TEST(a_lock_that_every_row_needs_ends_the_run_at_the_deadline),
         SERVER_TEST(a_slow_slice_lets_go_of_its_rows),
+        SERVER_TEST(a_slow_listing_lets_a_schema_change_through),
+        SERVER_TEST(its_own_connections_are_no_old_snapshot),
         SERVER_TEST(a_locked_table_is_waited_for_until_the_deadline),
         SERVER_TEST(a_rewrite_during_the_sweep_loses_no_row),
         SERVER_TEST(a_row_that_changes_partition_is_found_again),

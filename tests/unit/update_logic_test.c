@@ -42,6 +42,7 @@ static void addresses_survive_the_trip_through_text(void **state)
     tids_parse(&list, array);
     tids_deal(&list, 8);
     assert_string_equal(tids_format(list.items, list.count, &out), array);
+    list.count = 0;
     tids_parse(&list, NULL);
     assert_string_equal(tids_format(list.items, list.count, &out), "{}");
     tids_free(&list);

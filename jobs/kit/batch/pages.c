@@ -50,7 +50,6 @@ void tids_free(TidList *list)
 
 void tids_parse(TidList *list, const char *array)
 {
-    list->count = 0;
     for (const char *open = array ? strchr(array, '(') : NULL; open; open = strchr(open + 1, '('))
         tids_add(list, tid_parse(open));
 }

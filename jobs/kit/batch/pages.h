@@ -23,7 +23,7 @@ typedef struct {
 void tids_add(TidList *list, Tid tid);
 void tids_free(TidList *list);
 
-/* Replaces the contents with those of a tid[] as PostgreSQL prints it; NULL is empty. */
+/* Adds the items of a tid[] as PostgreSQL prints it; NULL is empty. */
 void tids_parse(TidList *list, const char *array);
 
 /* Replaces the contents of `out` with a tid[], and returns its text. */

@@ -25,6 +25,7 @@ enum {
 typedef struct {
     Run *run;
     Progress progress;
+    Duration next_tick; /* outlives a part, which may take less than one */
     Duration next_snapshot_check;
     size_t part;
     atomic_bool blocked;       /* nothing gets through: leave the counting to the sweep */
@@ -104,8 +105,9 @@ static bool list_window(Pass *pass, Session *session, Window *window, Error *err
 {
     const Duration started = timestamp_monotonic();
     session->busy_since = started;
-    window->listed = part_list(current_part(pass), session, &window->ranges, &window->rows,
-                               &window->horizon, err);
+    Listing listing = {current_part(pass), pass->windows.pages, window->first_page};
+    window->listed = listing_read(&listing, session, pass->windows.size, &window->rows, err);
+    window->horizon = listing.horizon;
     session->busy_since = 0;
     pass->lists_quickly = timestamp_monotonic() - started <= LONGEST_LISTING_AHEAD;
     /* While nothing can be pruned, turns gain nothing. */
@@ -219,12 +221,11 @@ static bool keep_books(Pass *pass, Error *err)
 static bool assist(Pass *pass, Error *err)
 {
     Session *reader = &pass->run->reader;
-    Duration next_tick = timestamp_monotonic() + TICK;
     for (bool running = true; running && !pass->run->shared.halted;) {
-        if (timestamp_monotonic() >= next_tick) {
+        if (timestamp_monotonic() >= pass->next_tick) {
             if (!keep_books(pass, err))
                 return false;
-            next_tick = timestamp_monotonic() + TICK;
+            pass->next_tick = timestamp_monotonic() + TICK;
         }
         pthread_mutex_lock(&pass->lock);
         running = pass->running > 0;
@@ -302,6 +303,7 @@ static bool was_dropped(Run *run, size_t part, const Error *err)
 static bool go_through(Run *run, Position start, PageSet *found, const char *label, Error *err)
 {
     Pass pass = {.run = run, .found = found, .lock = PTHREAD_MUTEX_INITIALIZER};
+    pass.next_tick = timestamp_monotonic() + TICK;
     pthread_condattr_t monotonic;
     pthread_condattr_init(&monotonic);
     pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);

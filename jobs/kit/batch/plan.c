@@ -382,23 +382,6 @@ bool part_find_pages(const Part *part, Session *session, PageSet *set, Error *er
     return true;
 }
 
-bool part_list(const Part *part, Session *session, const PageRanges *ranges, TidList *rows,
-               int64_t *horizon, Error *err)
-{
-    rows->count = 0;
-    if (!ranges->from.length)
-        return true;
-    PGresult *result =
-        session_query(session, part->list, DB_ARGS(ranges->from.data, ranges->to.data), err);
-    if (!result)
-        return false;
-    tids_parse(rows, db_text(result, 0, 0));
-    if (horizon)
-        *horizon = db_int(result, 0, 1);
-    PQclear(result);
-    return true;
-}
-
 bool part_prune(const Part *part, Session *session, const PageRanges *ranges, Error *err)
 {
     PGresult *result =

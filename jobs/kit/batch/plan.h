@@ -56,12 +56,5 @@ bool parts_changed(const Parts *parts, Session *session, bool *changed, Error *e
 /* All pages, or those that an index leads to if that is cheaper. The caller frees the set. */
 bool part_find_pages(const Part *part, Session *session, PageSet *set, Error *err);
 
-/*
- * Replaces `rows` with the stale rows in `ranges`. `horizon`, unless NULL, gets a transaction id
- * that is no newer than any which changes them afterwards.
- */
-bool part_list(const Part *part, Session *session, const PageRanges *ranges, TidList *rows,
-               int64_t *horizon, Error *err);
-
 /* Frees the room that old row versions take in `ranges`, as far as other transactions allow. */
 bool part_prune(const Part *part, Session *session, const PageRanges *ranges, Error *err);

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "jobs/kit/batch/listing.h"
 #include "jobs/kit/batch/position.h"
 #include "jobs/kit/batch/watch.h"
 #include "jobs/kit/batch/windows.h"

@@ -1,5 +1,6 @@
 #include "jobs/kit/batch/session.h"
 
+#include "common/pipeline.h"
 #include "common/stop.h"
 
 #include <stdio.h>
@@ -55,6 +56,12 @@ bool session_gave_way(const Error *err)
            (error_is_sqlstate(err, "55P03") || error_is_sqlstate(err, "40"));
 }
 
+bool session_timed_out(const Error *err, Duration timeout, Duration elapsed)
+{
+    return err->kind == ERROR_FAILED && error_is_sqlstate(err, "57014") && timeout &&
+           elapsed >= timeout - MILLISECOND;
+}
+
 bool session_pause(const Session *session, Duration duration, Error *err)
 {
     if (*session->halted)
@@ -98,13 +105,40 @@ static void fail_as_blocked(Session *session, const char *sql, DbArgs args, Erro
     buf_free(&who);
 }
 
+static PGresult *query_once(Db *db, const char *sql, DbArgs args, Duration timeout, Error *err)
+{
+    if (!timeout)
+        return db_query_prepared(db, sql, args, err);
+    const char *set_timeout = "SELECT set_config('statement_timeout', $1, true)";
+    Pipeline pipeline = {0};
+    pipeline_add(&pipeline, set_timeout, DB_ARGS(DB_INT(timeout / MILLISECOND)));
+    const size_t step = pipeline_add(&pipeline, sql, args);
+    pipeline_add(&pipeline, set_timeout, DB_ARGS("0"));
+    PGresult *result = NULL;
+    if (pipeline_run(&pipeline, db, err)) {
+        result = pipeline.steps[step].result;
+        pipeline.steps[step].result = NULL;
+    }
+    pipeline_free(&pipeline);
+    return result;
+}
+
 PGresult *session_query(Session *session, const char *sql, DbArgs args, Error *err)
+{
+    Duration elapsed = 0;
+    return session_query_within(session, sql, args, 0, &elapsed, err);
+}
+
+PGresult *session_query_within(Session *session, const char *sql, DbArgs args, Duration timeout,
+                               Duration *elapsed, Error *err)
 {
     Db *db = session->db;
     const bool in_snapshot = PQtransactionStatus(db_handle(db)) == PQTRANS_INTRANS;
     const Duration deadline = timestamp_monotonic() + session->spec->limits.lock_deadline;
     for (;;) {
-        PGresult *result = db_query_prepared(db, sql, args, err);
+        const Duration started = timestamp_monotonic();
+        PGresult *result = query_once(db, sql, args, timeout, err);
+        *elapsed = timestamp_monotonic() - started;
         const bool failed = !result && !session_gave_way(err);
         Error later;
         if (in_snapshot && !db_exec(db, "ROLLBACK TO unlocked", failed ? &later : err)) {

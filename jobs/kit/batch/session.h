@@ -11,6 +11,10 @@ typedef struct {
     const atomic_bool *halted;   /* another thread has failed, so waiting is pointless */
     Duration deadlock_timeout;   /* the server's */
     _Atomic Duration busy_since; /* 0 unless a pass has it hold a snapshot */
+
+    /* What listing_read() has learned. */
+    int64_t listing_pages;  /* for one statement; 0 until one has taken too long */
+    Duration listing_floor; /* of the last single page: what fewer pages would not save */
 } Session;
 
 /* Call session_close() whatever the outcome. */
@@ -21,6 +25,10 @@ void session_close(Session *session);
 /* Whether a statement failed only because it met another transaction. */
 bool session_gave_way(const Error *err);
 
+/* Whether a statement that failed after `elapsed` was cancelled by its `timeout`, which may be 0.
+ */
+bool session_timed_out(const Error *err, Duration timeout, Duration elapsed);
+
 /* Sleeps, unless the program is stopping or another thread has failed. */
 bool session_pause(const Session *session, Duration duration, Error *err);
 
@@ -30,6 +38,13 @@ bool session_pause(const Session *session, Duration duration, Error *err);
  * behind the snapshot, and writers behind the schema change.
  */
 PGresult *session_query(Session *session, const char *sql, DbArgs args, Error *err);
+
+/*
+ * The same, but each try is cancelled after `timeout`, unless that is 0. `elapsed` gets the time of
+ * the last.
+ */
+PGresult *session_query_within(Session *session, const char *sql, DbArgs args, Duration timeout,
+                               Duration *elapsed, Error *err);
 
 /*
  * Makes all queries see the same rows, and keeps their versions from pruning, until db_rollback().

@@ -60,19 +60,17 @@ static bool scan_part(Sweep *sweep, size_t at, Visit *visit, Error *err)
 {
     Session *reader = &sweep->run->reader;
     const Part *part = &sweep->run->parts.items[at];
-    PageRanges ranges = {0};
+    Listing listing = {part, &sweep->pages[at]};
     TidList rows = {0};
     bool ok = true;
-    for (int64_t page = 0; ok && !sweep->abandoned && page < part->pages;) {
-        const int64_t next = pageset_take(&sweep->pages[at], page, PAGES_IN_A_LISTING, &ranges);
-        ok = part_list(part, reader, &ranges, &rows, NULL, err);
+    while (ok && !sweep->abandoned && listing.page < part->pages) {
+        const int64_t first = listing.page;
+        ok = listing_read(&listing, reader, PAGES_IN_A_LISTING, &rows, err);
         sweep->listed += (int64_t)rows.count;
         ok = ok && (!rows.count || visit(sweep, at, &rows, err));
-        progress_add(&sweep->progress, next - page);
-        page = next;
+        progress_add(&sweep->progress, listing.page - first);
     }
     tids_free(&rows);
-    ranges_free(&ranges);
     return ok;
 }
 

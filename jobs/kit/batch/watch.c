@@ -86,9 +86,10 @@ bool watch_indexes(Obstacles *obstacles, Session *session, const Plan *plan, con
 
 bool watch_snapshots(Obstacles *obstacles, Session *session, Error *err)
 {
-    PGresult *holders =
-        db_query(session->db, session_sql("snapshots"),
-                 DB_ARGS(obstacles->holders.length ? obstacles->holders.data : NULL), err);
+    PGresult *holders = db_query(session->db, session_sql("snapshots"),
+                                 DB_ARGS(obstacles->holders.length ? obstacles->holders.data : NULL,
+                                         sql_array_text(&obstacles->ours)),
+                                 err);
     if (!holders)
         return false;
     buf_clear(&obstacles->holders);

@@ -13,10 +13,11 @@ bool watch_list_writers(Session *session, const Parts *parts, Buf *writers, Erro
 bool watch_wait_for_writers(Session *session, const Buf *writers, Duration *patience, Buf *open,
                             Error *err);
 
-/* What prevents HOT updates. Zeroed but for `arena` and `warn`, it is empty. */
+/* What prevents HOT updates. Zeroed but for its first three fields, it is empty. */
 typedef struct {
     Arena *arena; /* holds the sentences */
     bool warn;    /* log each as it is found */
+    Buf ours;     /* an array of the run's own writing processes; the caller frees it */
     TextList found;
     bool found_snapshot; /* only the first is told of */
 

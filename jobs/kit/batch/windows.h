@@ -14,7 +14,7 @@ typedef struct {
     int64_t first_page; /* of those that it covers */
     int64_t page_count; /* 0 while it is closed */
 
-    PageRanges ranges;
+    PageRanges ranges; /* scratch space */
     bool listed;
     TidList rows;     /* the stale ones, dealt into turns */
     int64_t horizon;  /* of the listing */

@@ -116,9 +116,8 @@ static bool finish(Transaction *transaction, bool ok, bool *gave_way, Error *err
     pipeline_free(&transaction->pipeline);
     writer->session.busy_since = 0;
 
-    const bool timed_out = !ok && err->kind == ERROR_FAILED && error_is_sqlstate(err, "57014") &&
-                           transaction->timeout && elapsed >= transaction->timeout - MILLISECOND;
-    *gave_way = timed_out || (!ok && session_gave_way(err));
+    *gave_way =
+        !ok && (session_timed_out(err, transaction->timeout, elapsed) || session_gave_way(err));
     if (*gave_way) {
         writer->pace.rows = MAX(transaction->size / 4, 1);
         return wait_for_table(writer, transaction->part, err);

@@ -45,7 +45,7 @@ bool writer_try(Writer *writer, const Part *part, const TidList *rows, Error *er
 typedef struct {
     const Tid *rows; /* in page order */
     size_t count;
-    int64_t horizon; /* from part_list(), or 0 */
+    int64_t horizon; /* of their listing, or 0 */
     bool prune;      /* first free the room that earlier slices left on these pages */
 } Slice;
 

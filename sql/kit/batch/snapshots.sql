@@ -1,9 +1,10 @@
 -- Everything that keeps old row versions in this database from being pruned, and the oldest that
 -- is also in $1, an earlier answer. A process is given by its id, anything else in words.
+-- The processes $2 are the run's own, and hold a snapshot only for a moment.
 WITH holder(who, horizon) AS (
     SELECT pid::text, coalesce(backend_xid, backend_xmin)
     FROM pg_stat_activity
-    WHERE pid <> pg_backend_pid()
+    WHERE pid <> pg_backend_pid() AND pid <> ALL ($2::integer[])
       AND (datname = current_database() OR datname IS NULL OR backend_xid IS NOT NULL)
       AND usesysid IS NOT NULL AND coalesce(query, '') !~* '^\s*vacuum'
     UNION ALL

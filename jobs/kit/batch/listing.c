@@ -1,0 +1,58 @@
+#include "jobs/kit/batch/listing.h"
+
+#define LONGEST_STATEMENT (250 * MILLISECOND)
+
+/*
+ * Sizes the next statement. What a single page takes is allowed on top, as that may be the fixed
+ * cost of a subquery, which small statements would only repeat.
+ */
+static void learn(Session *session, int64_t pages, Duration elapsed, bool timed_out)
+{
+    if (pages == 1)
+        session->listing_floor = elapsed;
+    if (timed_out)
+        session->listing_pages = MAX(pages / 4, 1);
+    else if (pages == session->listing_pages &&
+             elapsed < LONGEST_STATEMENT / 4 + session->listing_floor * 3 / 2)
+        session->listing_pages *= 2;
+}
+
+/* A single page has no timeout, so that any expression gets through in the end. */
+static Duration choose_timeout(const Session *session, int64_t pages)
+{
+    return pages > 1 ? LONGEST_STATEMENT + 3 * session->listing_floor : 0;
+}
+
+bool listing_read(Listing *listing, Session *session, int64_t most, TidList *rows, Error *err)
+{
+    PageRanges ranges = {0};
+    bool ok = true;
+    rows->count = 0;
+    while (ok && most > 0) {
+        const int64_t share = session->listing_pages ? MIN(session->listing_pages, most) : most;
+        const int64_t end = pageset_take(listing->set, listing->page, share, &ranges);
+        if (!ranges.from.length) {
+            listing->page = end;
+            break;
+        }
+        const int64_t pages = MIN(share, end - listing->page);
+        const Duration timeout = choose_timeout(session, pages);
+        Duration elapsed = 0;
+        PGresult *result =
+            session_query_within(session, listing->part->list,
+                                 DB_ARGS(ranges.from.data, ranges.to.data), timeout, &elapsed, err);
+        const bool timed_out = !result && session_timed_out(err, timeout, elapsed);
+        learn(session, pages, elapsed, timed_out);
+        if (result) {
+            if (!rows->count)
+                listing->horizon = db_int(result, 0, 1);
+            tids_parse(rows, db_text(result, 0, 0));
+            listing->page = end;
+            most -= share;
+        }
+        ok = (result || timed_out) && session_pause(session, 0, err);
+        PQclear(result);
+    }
+    ranges_free(&ranges);
+    return ok;
+}
