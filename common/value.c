@@ -2,7 +2,9 @@
 
 #include "common/spelling.h"
 
+#include <float.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -67,7 +69,16 @@ static ShortText format_bound(ValueKind kind, double bound)
 {
     if (kind == VALUE_DURATION)
         return duration_format((Duration)bound);
-    return kind == VALUE_SIZE ? text_size((int64_t)bound) : text_number(bound);
+    if (kind == VALUE_SIZE)
+        return text_size((int64_t)bound);
+    /* In digits, as it would be typed: not 1e+15 or 1e-06. */
+    ShortText out;
+    for (int places = 0; places <= DBL_DECIMAL_DIG; places++) {
+        snprintf(out.text, sizeof out.text, "%.*f", places, bound);
+        if (strtod(out.text, NULL) == bound)
+            return out;
+    }
+    return text_number(bound);
 }
 
 static bool check_range(const ValueType *type, const char *text, double value, Error *err)

@@ -126,6 +126,8 @@ static void bad_values_are_refused_with_the_fix(void **state)
     assert_string_equal(parse(choice, "audio"), "audio");
     assert_contains(parse(choice, "imgae"), "did you mean \"image\"?");
     assert_contains(parse(choice, "x"), "use image, audio or video");
+    assert_contains(parse((ValueType){VALUE_NUMBER, 1e-6, 1e15}, "0"),
+                    "from 0.000001 to 1000000000000000");
     assert_string_equal(parse((ValueType){VALUE_DURATION, SECOND, DAY}, "2d"),
                         "2d is out of range / use a value from 1s to 1d");
 }
