@@ -112,7 +112,9 @@ static void mistakes_are_named(void **state)
         const char *table, *set, *option, *message;
     } cases[] = {
         {"T", "b=1", "-q", "table \"T\" does not exist"},
-        {"a.b.c.d", "b=1", "-q", "too many dotted names"},
+        {"a.b.c.d", "b=1", "-q", "is not the name of a table"},
+        {"t.", "b=1", "-q", "is not the name of a table"},
+        {"other.public.t", "b=1", "-q", "cross-database references"},
         {"v", "b=1", "-q", "\"v\" is not a table"},
         {"p", "b=1", "-q", "f is a foreign table"},
         {"t", "b", "-q", "is not COLUMN=EXPRESSION"},

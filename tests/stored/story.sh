@@ -182,7 +182,7 @@ ask_about_jobs() {
     ask rota-reputation load data/audits-1.csv
     ask rota-reputation apply
     ask rota-reputation show 0a
-    ask_sql "SELECT node_id, outcome, reason FROM rota_reputation.rejected_audits"
+    ask_sql "SELECT node_id, outcome, reason FROM rota_reputation.set_aside"
 
     ask "${raise_prices[@]}"
     ask_sql "SELECT count(*), sum(gross) FROM prices"

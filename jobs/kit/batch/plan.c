@@ -11,10 +11,14 @@ static const char *bracket(Arena *arena, const char *sql)
 
 static bool find_table(Plan *plan, Session *session, Error *err)
 {
+    if (!sql_is_table_name(plan->spec->table)) {
+        error_set(err, ERROR_USAGE, "\"%s\" is not the name of a table", plan->spec->table);
+        return error_hint(err, "write TABLE or SCHEMA.TABLE");
+    }
     const char *quoted = sql_quote_table(&plan->arena, plan->spec->table);
     PGresult *found = session_query(session, session_sql("table"), DB_ARGS(quoted), err);
     if (!found) {
-        if (error_is_sqlstate(err, "426") || error_is_sqlstate(err, "0A"))
+        if (error_is_sqlstate(err, "0A")) /* another database */
             err->kind = ERROR_USAGE;
         return false;
     }

@@ -25,8 +25,7 @@ void session_close(Session *session);
 /* Whether a statement failed only because it met another transaction. */
 bool session_gave_way(const Error *err);
 
-/* Whether a statement that failed after `elapsed` was cancelled by its `timeout`, which may be 0.
- */
+/* Whether a statement that failed after `elapsed` met its `timeout`, which may be 0. */
 bool session_timed_out(const Error *err, Duration timeout, Duration elapsed);
 
 /* Sleeps, unless the program is stopping or another thread has failed. */
