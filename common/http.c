@@ -129,11 +129,11 @@ const char *http_header(const HttpResponse *response, const char *name)
     return NULL;
 }
 
-static bool check_size(Transfer *transfer, int64_t size, int64_t limit)
+static bool check_size(Transfer *transfer, const char *subject, int64_t size, int64_t limit)
 {
     transfer->refused = size > limit;
     return !transfer->refused ||
-           error_set(transfer->err, ERROR_FAILED, "the response is larger than the limit of %s",
+           error_set(transfer->err, ERROR_FAILED, "%s larger than the limit of %s", subject,
                      text_size(limit).text);
 }
 
@@ -148,9 +148,20 @@ static size_t on_header(const char *line, size_t size, size_t count, void *conte
         buf_clear(headers);
     while (length && isspace((unsigned char)line[length - 1]))
         length--;
-    buf_add_bytes(headers, line, length);
+    size_t indent = 0;
+    while (indent < length && isblank((unsigned char)line[indent]))
+        indent++;
+    /* libcurl hands over each line of a folded header by itself. */
+    if (indent && headers->length) {
+        buf_truncate(headers, headers->length - 1);
+        buf_add_char(headers, ' ');
+    }
+    buf_add_bytes(headers, line + indent, length - indent);
     buf_add_char(headers, '\0');
-    return check_size(transfer, (int64_t)headers->length, MAX_HEADER_BYTES) ? size * count : 0;
+    if (!check_size(transfer, "the response's headers are", (int64_t)headers->length,
+                    MAX_HEADER_BYTES))
+        return 0;
+    return size * count;
 }
 
 static void join_links(HttpResponse *response)
@@ -185,7 +196,7 @@ static size_t on_body(const char *bytes, size_t size, size_t count, void *contex
     const HttpRequest *request = transfer->request;
     const size_t length = size * count;
     transfer->received += (int64_t)length;
-    if (!check_size(transfer, transfer->received,
+    if (!check_size(transfer, "the response is", transfer->received,
                     request->max_bytes ? request->max_bytes : HTTP_DEFAULT_MAX_BYTES))
         return 0;
     if (request->sink && http_is_success(status_of(transfer)))

@@ -65,6 +65,16 @@ static void a_request_and_its_response_arrive_whole(void **state)
     assert_contains(request->headers, "X-Key: k\r\nContent-Type: application/json");
 }
 
+static void a_folded_header_is_one_header(void **state)
+{
+    (void)state;
+    http_stub_queue(stub, (StubReply){.headers = "Link: <a>;\r\n \t rel=next,\r\n\t<b>\r\n"
+                                                 "ETag:\r\n \"v1\"\r\n"});
+    assert_ok(send_request((HttpRequest){0}), &err);
+    assert_string_equal(http_header(&response, "Link"), "<a>; rel=next, <b>");
+    assert_string_equal(http_header(&response, "ETag"), "\"v1\"");
+}
+
 static void retry_after_is_read_as_seconds_or_a_date(void **state)
 {
     (void)state;
@@ -97,7 +107,7 @@ static void failures_are_told_apart_and_never_name_the_url(void **state)
     check_failure((HttpRequest){.max_bytes = 1}, ERROR_FAILED, "larger than the limit of 1 B");
     const char *line = test_printf("X-Filler: %090000d\r\n", 1);
     http_stub_queue(stub, (StubReply){.headers = test_printf("%s%s%s", line, line, line)});
-    check_failure((HttpRequest){0}, ERROR_FAILED, "larger than the limit of 256 KiB");
+    check_failure((HttpRequest){0}, ERROR_FAILED, "headers are larger than the limit of 256 KiB");
     http_stub_set_default(stub, (StubReply){.action = STUB_HANG});
     check_failure((HttpRequest){.timeout = 50 * MILLISECOND}, ERROR_CONNECTION,
                   "did not answer within 50ms");
@@ -233,6 +243,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         STUB_TEST(a_request_and_its_response_arrive_whole),
+        STUB_TEST(a_folded_header_is_one_header),
         STUB_TEST(retry_after_is_read_as_seconds_or_a_date),
         STUB_TEST(failures_are_told_apart_and_never_name_the_url),
         STUB_TEST(only_a_good_body_goes_to_the_sink),
