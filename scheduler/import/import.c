@@ -49,11 +49,14 @@ static void note_variables(Importer *importer, const YamlNode *node)
             note_variables(importer, node->items[i]);
 }
 
-static void convert_tags(Importer *importer, const YamlNode *node, json_t *out)
+static void convert_tags(Importer *importer, json_t *out)
 {
+    const YamlNode list = importer_list(importer, importer->dag, "tags");
+    if (!list.count)
+        return;
     json_t *tags = json_array();
-    for (size_t i = 0; i < (node->text ? 1 : node->count); i++) {
-        const char *tag = importer_text(importer, node->text ? node : node->items[i], "tags");
+    for (size_t i = 0; i < list.count; i++) {
+        const char *tag = importer_text(importer, list.items[i], "tags");
         if (tag)
             json_array_append_new(tags, json_string(tag));
     }
@@ -70,11 +73,10 @@ static json_t *convert_keys(Importer *importer)
     const YamlNode *dag = importer->dag;
     const YamlNode *description = importer_get(dag, "description");
     json_t *out = json_object();
-    if (description && importer_text(importer, description, "description"))
-        json_object_set_new(out, "description",
-                            json_string(importer_text(importer, description, "description")));
-    if (importer_get(dag, "tags"))
-        convert_tags(importer, importer_get(dag, "tags"), out);
+    const char *text = description ? importer_text(importer, description, "description") : NULL;
+    if (text)
+        json_object_set_new(out, "description", json_string(text));
+    convert_tags(importer, out);
     importer_convert_timing(importer, out);
     for (size_t i = 0; i < dag->count; i++)
         if (text_find(read_elsewhere, dag->keys[i]->text) < 0 &&

@@ -46,8 +46,10 @@ const char *importer_type(const YamlNode *node);
 const char *importer_text(Importer *importer, const YamlNode *node, const char *key);
 const char *importer_duration(Importer *importer, const YamlNode *node, const char *key);
 
-/* Adds the assets that `node` names to the array. False, unreported, unless it means all of them.
- */
+/* The list under `key`. One text is a list of one; anything else is reported, and is empty. */
+YamlNode importer_list(Importer *importer, const YamlNode *map, const char *key);
+
+/* Adds the assets that `node` names to the array. False, unreported, unless it means them all. */
 bool importer_assets(Importer *importer, const YamlNode *node, json_t *assets);
 
 /* Converts a key that means the same in `fields`, or returns false if it is no such key. */

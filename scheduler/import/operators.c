@@ -52,10 +52,9 @@ bool importer_copy_common(Importer *importer, const YamlNode *key, const YamlNod
 /* Airflow looks for a template file beside the DAG, and then along template_searchpath. */
 static const char *read_template_file(Importer *importer, const char *name, Place place)
 {
-    const YamlNode *more = importer_get(importer->dag, "template_searchpath");
-    const size_t count = !more ? 0 : more->text ? 1 : more->count;
-    for (size_t i = 0; i <= count; i++) {
-        const char *below = i == 0 ? "." : more->text ? more->text : more->items[i - 1]->text;
+    const YamlNode more = importer_list(importer, importer->dag, "template_searchpath");
+    for (size_t i = 0; i <= more.count; i++) {
+        const char *below = i == 0 ? "." : more.items[i - 1]->text;
         char *folder = file_resolve(importer->folder, below ? below : ".");
         const char *path = arena_adopt(importer->arena, file_resolve(folder, name));
         Error ignored;

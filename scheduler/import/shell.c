@@ -8,6 +8,9 @@ enum {
     MAX_SHELL_NESTING = 64
 };
 
+/* Stands for the quote that ends $'...', in which a backslash can escape a quote. */
+#define END_OF_ESCAPES '$'
+
 /* As much of bash's quoting as it takes to know how to write a variable at some point. */
 typedef struct {
     char closers[MAX_SHELL_NESTING + 1]; /* of what is open: a quote, ")", or a comment's newline */
@@ -19,14 +22,17 @@ typedef struct {
 static size_t follow_quoting(Quoting *quoting, const char *at, char before)
 {
     const char closer = quoting->closers[quoting->depth];
-    const bool is_literal = closer == '\'' || closer == '\n';
+    const bool is_literal =
+        closer == '\'' || closer == '\n' || (closer == END_OF_ESCAPES && *at != '\\');
     char opened = '\0';
-    if (*at == closer)
+    if (*at == (closer == END_OF_ESCAPES ? '\'' : closer))
         quoting->depth--;
     else if (is_literal)
         return 1;
     else if (*at == '\\' && at[1] && at[1] != '{')
         return 2;
+    else if (closer != '"' && text_starts_with(at, "$'"))
+        opened = END_OF_ESCAPES;
     else if (*at == '`' || *at == '"' || (*at == '\'' && closer != '"'))
         opened = *at;
     else if (*at == '(' && (closer != '"' || before == '$'))
@@ -40,10 +46,41 @@ static size_t follow_quoting(Quoting *quoting, const char *at, char before)
     quoting->is_lost |= opened && quoting->depth == MAX_SHELL_NESTING;
     if (opened && !quoting->is_lost)
         quoting->closers[++quoting->depth] = opened;
-    return 1;
+    return opened == END_OF_ESCAPES ? 2 : 1;
 }
 
-static const char *add_variable(Arena *arena, const Expression *expression, json_t *env)
+static void write_variable(Buf *out, const Quoting *quoting, const char *name)
+{
+    const char closer = quoting->closers[quoting->depth];
+    if (closer == '\'' || closer == END_OF_ESCAPES)
+        buf_printf(out, "'\"${%s}\"%s'", name, closer == END_OF_ESCAPES ? "$" : "");
+    else
+        buf_printf(out, "${%s}", name);
+}
+
+/* Any of them may be a variable of the script's own. The map points into `text`. */
+static Map find_words(const char *text)
+{
+    Map words = {0};
+    for (const char *at = text; *at;) {
+        size_t length = 0;
+        while (isalnum((unsigned char)at[length]) || at[length] == '_')
+            length++;
+        if (length)
+            map_add_bytes(&words, at, length, 0);
+        at += MAX(length, 1);
+    }
+    return words;
+}
+
+static bool is_taken(const char *name, const char *value, const Map *words, const json_t *env)
+{
+    const json_t *old = json_object_get(env, name);
+    return map_find(words, name, NULL) || (old && !text_equal(json_string_value(old), value));
+}
+
+static const char *add_variable(Arena *arena, const Expression *expression, const Map *words,
+                                json_t *env)
 {
     char *name = arena_strdup(arena, expression->text);
     size_t length = 0;
@@ -54,8 +91,7 @@ static const char *add_variable(Arena *arena, const Expression *expression, json
             name[length++] = '_';
     }
     name[length - 1] = '\0';
-    for (const json_t *old = NULL; (old = json_object_get(env, name)) &&
-                                   !text_equal(json_string_value(old), expression->text);)
+    while (is_taken(name, expression->text, words, env))
         name = arena_printf(arena, "%s_", name);
     json_object_set_new(env, name, json_string(expression->text));
     return name;
@@ -65,6 +101,7 @@ const char *importer_convert_shell(Importer *importer, const char *text, Place p
 {
     Scan scan = {importer, place, text};
     Quoting quoting = {0};
+    Map words = find_words(text);
     for (Expression expression; *scan.at;) {
         const char *start = scan.at;
         const char before = start > text ? start[-1] : '\n';
@@ -79,10 +116,10 @@ const char *importer_convert_shell(Importer *importer, const char *text, Place p
             jinja_fail(&scan, "pass it through \"env\", and write the variable here", start,
                        (size_t)(scan.at - start));
         } else {
-            const bool in_single_quotes = quoting.closers[quoting.depth] == '\'';
-            buf_printf(&scan.out, in_single_quotes ? "'\"${%s}\"'" : "${%s}",
-                       add_variable(importer->arena, &expression, env));
+            write_variable(&scan.out, &quoting,
+                           add_variable(importer->arena, &expression, &words, env));
         }
     }
+    map_free(&words);
     return jinja_finish(&scan);
 }

@@ -13,10 +13,12 @@ static void bind(Scan *scan, json_t *parameters, json_t *value)
 
 /* As much of SQL's syntax as it takes to know where a parameter can stand. */
 typedef struct {
-    const char *closer; /* of the string, name or comment that is open; or NULL */
-    size_t opened_at;   /* in the output */
-    bool is_lost;       /* after a dollar quote, whose text the server alone reads */
-    bool has_ended;     /* a statement has */
+    const char *closer;    /* of the string, name or comment that is open; or NULL */
+    size_t opened_at;      /* in the output */
+    size_t inner_comments; /* open within that comment */
+    bool has_escapes;      /* that string starts with E */
+    bool is_lost;          /* after a dollar quote, whose text the server alone reads */
+    bool has_ended;        /* a statement has */
     bool has_several;
 } SqlState;
 
@@ -24,32 +26,6 @@ static bool at_dollar_quote(const char *at)
 {
     return *at == '$' && !isdigit((unsigned char)at[1]) &&
            at[1 + expression_name_length(at + 1)] == '$';
-}
-
-/* Returns how many characters it has taken in. */
-static size_t follow_sql(SqlState *sql, const char *at, size_t position)
-{
-    static const struct {
-        const char *opener, *closer;
-        bool is_comment;
-    } pairs[] = {{"'", "'"}, {"\"", "\""}, {"--", "\n", true}, {"/*", "*/", true}};
-    if (sql->closer) {
-        const size_t length = text_starts_with(at, sql->closer) ? strlen(sql->closer) : 0;
-        sql->closer = length ? NULL : sql->closer;
-        return MAX(length, 1);
-    }
-    for (size_t i = 0; i < ARRAY_LEN(pairs); i++) {
-        if (!text_starts_with(at, pairs[i].opener))
-            continue;
-        sql->closer = pairs[i].closer;
-        sql->opened_at = position;
-        sql->has_several |= sql->has_ended && !pairs[i].is_comment;
-        return strlen(pairs[i].opener);
-    }
-    sql->is_lost |= at_dollar_quote(at);
-    sql->has_several |= sql->has_ended && !strchr("; \t\r\n", *at);
-    sql->has_ended |= *at == ';';
-    return 1;
 }
 
 /* Whether the output before `end` ends, white space aside, in one of these words or signs. */
@@ -67,6 +43,50 @@ static bool comes_after(const Buf *out, size_t end, const char *const *words)
             strncasecmp(out->data + start, *words, end - start) == 0)
             return true;
     return false;
+}
+
+/* Within a string, name or comment. Returns how many characters it has taken in. */
+static size_t follow_enclosed(SqlState *sql, const char *at)
+{
+    if (*sql->closer == '\'' && sql->has_escapes &&
+        (text_starts_with(at, "\\'") || text_starts_with(at, "\\\\") || text_starts_with(at, "''")))
+        return 2;
+    if (*sql->closer == '*' && text_starts_with(at, "/*")) {
+        sql->inner_comments++;
+        return 2;
+    }
+    if (!text_starts_with(at, sql->closer))
+        return 1;
+    const size_t length = strlen(sql->closer);
+    if (sql->inner_comments)
+        sql->inner_comments--;
+    else
+        sql->closer = NULL;
+    return length;
+}
+
+/* Returns how many characters it has taken in. */
+static size_t follow_sql(SqlState *sql, const char *at, const Buf *out)
+{
+    static const struct {
+        const char *opener, *closer;
+        bool is_comment;
+    } pairs[] = {{"'", "'"}, {"\"", "\""}, {"--", "\n", true}, {"/*", "*/", true}};
+    if (sql->closer)
+        return follow_enclosed(sql, at);
+    for (size_t i = 0; i < ARRAY_LEN(pairs); i++) {
+        if (!text_starts_with(at, pairs[i].opener))
+            continue;
+        sql->closer = pairs[i].closer;
+        sql->opened_at = out->length;
+        sql->has_escapes = comes_after(out, out->length, (const char *const[]){"e", NULL});
+        sql->has_several |= sql->has_ended && !pairs[i].is_comment;
+        return strlen(pairs[i].opener);
+    }
+    sql->is_lost |= at_dollar_quote(at);
+    sql->has_several |= sql->has_ended && !strchr("; \t\r\n", *at);
+    sql->has_ended |= *at == ';';
+    return 1;
 }
 
 /* A string that the template fills is a value, unless its prefix or a type gives it a meaning. */
@@ -148,7 +168,7 @@ const char *importer_convert_sql(Importer *importer, const char *text, Place pla
         } else if (*scan.at == '%' && given) {
             take_placeholder(&scan, given, &used, parameters);
         } else {
-            const size_t length = follow_sql(&sql, scan.at, scan.out.length);
+            const size_t length = follow_sql(&sql, scan.at, &scan.out);
             buf_add_bytes(&scan.out, scan.at, length);
             scan.at += length;
         }

@@ -198,9 +198,9 @@ static void link_all(Shape *shape)
         deepest = MAX(deepest, depth_of(&shape->members[i]));
     for (size_t depth = deepest + 1; depth-- > 0;) {
         for (Member *after = shape->members; after < shape->members + shape->count; after++) {
-            const YamlNode *names = importer_get(after->node, "dependencies");
-            for (size_t i = 0; names && i < (names->text ? 1 : names->count); i++) {
-                const YamlNode *name = names->text ? names : names->items[i];
+            const YamlNode names = importer_list(shape->importer, after->node, "dependencies");
+            for (size_t i = 0; i < names.count; i++) {
+                const YamlNode *name = names.items[i];
                 Member *before = find_member(shape, name, false);
                 if (before && shared_depth(before, after) == depth)
                     link_members(shape, before, after, name->place);

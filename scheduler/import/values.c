@@ -39,6 +39,22 @@ const char *importer_text(Importer *importer, const YamlNode *node, const char *
     return ok ? joined : NULL;
 }
 
+YamlNode importer_list(Importer *importer, const YamlNode *map, const char *key)
+{
+    const YamlNode *node = importer_get(map, key);
+    if (node && node->kind == YAMLTREE_LIST)
+        return *node;
+    YamlNode list = {.kind = YAMLTREE_LIST};
+    if (node && node->text) {
+        list.items = arena_alloc(importer->arena, 1, sizeof *list.items);
+        list.items[list.count++] = node;
+    } else if (node) {
+        importer_lose(importer, node->place, "write it like [a, b]",
+                      "cannot convert \"%s\": it is not a list; it is left out", key);
+    }
+    return list;
+}
+
 static bool read_timedelta(const YamlNode *node, double *total)
 {
     static const char *const names[] = {"weeks",   "days",         "hours", "minutes",

@@ -138,7 +138,8 @@ static void scripts_print_what_they_did_in_airflow(void **state)
         "# it's a comment\n"
         "false | true; false; echo \"unset:$NOT_SET\"\n"
         "echo {{ ds }} {{ macros.ds_add(ds, -7) }} {{ task.task_id }} $DAY\n"
-        "echo \"it's {{ params.who }}\" '<{{ params.who }}>' \"$(echo '{{ params['who'] }}')\"\n");
+        "echo \"it's {{ params.who }}\" '<{{ params.who }}>' \"$(echo '{{ params['who'] }}')\"\n"
+        "TASK=mine; echo $TASK $'it\\'s\\t{{ params.who }}\\t' {{ task.task_id }}\n");
     import("d:\n  params: {who: 'a  $(b)'}\n"
            "  tasks: {t: {" BASH ", bash_command: job.sh, env: {DAY: '{{ tomorrow_ds }}'}}}",
            0);
@@ -157,7 +158,8 @@ static void scripts_print_what_they_did_in_airflow(void **state)
     memcpy(argv + count, ARGV("bash", "-euo", "pipefail", "-c", task.shell), 5 * sizeof *argv);
     assert_string_equal(
         assert_exit(process_start(argv), 0)->out,
-        "unset:\n1970-01-10 1970-01-03 t 1970-01-11\nit's a  $(b) <a  $(b)> a  $(b)\n");
+        "unset:\n1970-01-10 1970-01-03 t 1970-01-11\nit's a  $(b) <a  $(b)> a  $(b)\n"
+        "mine it's\ta  $(b)\t t\n");
 }
 
 static void sql_values_become_parameters(void **state)
@@ -170,6 +172,8 @@ static void sql_values_become_parameters(void **state)
         {"sql: \"select %(b)s\", parameters: {a: 1, b: '{{ run_id }}'}", "select $1|{{ run_id }}"},
         {"sql: \"select \\\"it's\\\" /* '; */ where a = {{ params.p }}; -- end\"",
          "select \"it's\" /* '; */ where a = $1; -- end|{{ params.p }}"},
+        {"sql: \"select E'a''\\\\'\\\\\\\\' /* /* */ ' */, 'b\\\\' = {{ params.p }}\"",
+         "select E'a''\\'\\\\' /* /* */ ' */, 'b\\' = $1|{{ params.p }}"},
         {"sql: [\"select 'a%'\", q.sql]", "select 'a%';\nselect 2;\n"},
     };
     sandbox_write("rota.yaml", "connections: {dw: {env: DW}}");
@@ -209,6 +213,8 @@ static void a_task_that_cannot_be_converted_fails(void **state)
         {SQL ", sql: \"select DATE '{{ params.p }}'\"", "typed literal"},
         {SQL ", sql: \"select 'a''{{ params.p }}'\"", "part of a string"},
         {SQL ", sql: 'select 1 -- where a = {{ params.p }}'", "comment"},
+        {SQL ", sql: \"select E'it\\\\'s = {{ params.p }} '\"", "part of a string"},
+        {SQL ", sql: 'select /* /* */ 1 = {{ params.p }} */'", "comment"},
         {SQL ", sql: 'do $x$ begin perform 1 = {{ params.p }} end $x$'", "whole value"},
         {SQL ", sql: 'select %s, %s', parameters: [1]", "each placeholder needs"},
         {SQL ", sql: 'select 1 = {{ var.value.v }}'", "make the variable a parameter"},
@@ -246,6 +252,9 @@ static void rarer_spellings_are_converted_or_named(void **state)
     (void)state;
     static const char *const cases[][3] = {
         {"tags: [a, {__join__: [b, c]}]", "tags: [a, bc]", ""},
+        {"tags: a", "tags: [a]", ""},
+        {"tags: {a: b}", "", "\"tags\": it is not a list"},
+        {"task_groups: {g: {dependencies: {b: a}}}", "", "\"dependencies\": it is not a list"},
         {"params: {p: {__type__: airflow.sdk.Param, default: 3}}", "p: 3", "only the default"},
         {"params: {p: }", "p: \"\"", "it is empty text instead"},
         {"params: {a.b: 1}", "", "the parameter name \"a.b\""},
