@@ -105,6 +105,8 @@ void checkup_dags(Checkup *checkup)
     }
     checkup_add(checkup, "dags", catalog->file_count ? VERDICT_OK : VERDICT_WARNING, "%s in %s",
                 text_quantity((int64_t)catalog->dag_count, "DAG", "DAGs").text, folder);
+    if (!catalog->file_count)
+        checkup_hint(checkup, "save one there as NAME.yaml; \"rota init --list\" shows examples");
     for (size_t i = 0; i < catalog->file_count; i++) {
         if (!catalog->files[i].error)
             continue;
@@ -194,7 +196,7 @@ void checkup_commands(Checkup *checkup)
         for (size_t task = 0; task < dag->task_count; task++)
             check_task(checkup, dag, &dag->tasks[task], &seen);
     }
-    if (checkup->count == before)
+    if (seen.count && checkup->count == before)
         checkup_add(checkup, "commands", VERDICT_OK, "found the %s that tasks start",
                     text_quantity((int64_t)seen.count, "program", "programs").text);
     map_free(&seen);

@@ -50,6 +50,9 @@ static void doctor_creates_nothing(void **state)
 {
     (void)state;
     assert_contains(doctor(1), "\"rota init\" makes one");
+    sandbox_write("dags/notes.txt", "");
+    assert_contains(doctor(0), "hint: save one there as NAME.yaml");
+    assert_lacks(doctor(0), "0 programs");
     RUN_OK("rota", "init");
     Process *run = RUN_OK("rota", "doctor", "--json");
     assert_true(json_is_true(json_object_get(process_json(run), "ok")));
