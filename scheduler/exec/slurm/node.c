@@ -2,6 +2,7 @@
 
 #include "common/file.h"
 #include "common/log.h"
+#include "common/settings.h"
 #include "common/stop.h"
 #include "scheduler/exec/crew.h"
 #include "scheduler/exec/slurm/relay.h"
@@ -208,7 +209,8 @@ static bool see_through(Node *node, Error *err)
 
 static bool make_folder(Node *node, Error *err)
 {
-    const char *parent = getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp";
+    const char *named = settings_getenv("TMPDIR");
+    const char *parent = named ? named : "/tmp";
     node->folder = mkdtemp(arena_printf(&node->arena, "%s/rota-job-XXXXXX", parent));
     return node->folder || error_from_errno(err, "cannot make a folder in %s", parent);
 }
