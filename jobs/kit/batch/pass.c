@@ -1,6 +1,6 @@
 /*
  * Each writer has a thread, and takes windows from a common pool. The main thread keeps the books,
- * and in between has the reader list and prune ahead of the writers, which is a third of the work.
+ * and in between has the reader list and prune ahead of a lone writer: a third of the work.
  */
 #include "jobs/kit/batch/run.h"
 

@@ -14,10 +14,12 @@ enum {
 
 Windows windows_new(const PageSet *pages, int64_t first_page, size_t writers)
 {
-    const size_t count = writers * WINDOWS_FOR_A_WRITER + WINDOWS_FOR_THE_READER;
+    /* Several writers do better alone: each further snapshot delays their pruning. */
+    const size_t for_reader = writers == 1 ? WINDOWS_FOR_THE_READER : 0;
+    const size_t count = writers * WINDOWS_FOR_A_WRITER + for_reader;
     const int64_t open_pages = MIN(pages->pages / FEWEST_STAGES, MOST_OPEN_PAGES);
     const int64_t size = MAX(open_pages / (int64_t)count, SMALLEST_WINDOW);
-    return (Windows){mem_alloc(count, sizeof(Window)), count, writers, size, pages, first_page};
+    return (Windows){mem_alloc(count, sizeof(Window)), count, for_reader, size, pages, first_page};
 }
 
 void windows_free(Windows *windows)
@@ -80,7 +82,7 @@ static Window *find_oldest(const Windows *windows, Duration settled, bool to_pru
 
 Window *windows_take_for_writer(Windows *windows, Duration settled)
 {
-    Window *window = open_next(windows, WINDOWS_FOR_THE_READER);
+    Window *window = open_next(windows, windows->for_reader);
     if (!window)
         window = take(find_oldest(windows, settled, false));
     return window ? window : open_next(windows, 0);
@@ -88,6 +90,8 @@ Window *windows_take_for_writer(Windows *windows, Duration settled)
 
 Window *windows_take_for_reader(Windows *windows, Duration settled, bool may_list)
 {
+    if (!windows->for_reader)
+        return NULL;
     Window *window = may_list ? open_next(windows, 0) : NULL;
     if (window)
         return window;
@@ -97,7 +101,7 @@ Window *windows_take_for_reader(Windows *windows, Duration settled, bool may_lis
     size_t ahead = 0;
     for (size_t i = 0; window && i < windows->count; i++)
         ahead += is_waiting(&windows->items[i]) && windows->items[i].place < window->place;
-    return ahead <= windows->writers ? take(window) : NULL;
+    return ahead <= 1 ? take(window) : NULL;
 }
 
 void windows_hand_in(Windows *windows, Window *window)

@@ -26,8 +26,8 @@ typedef struct {
 typedef struct {
     Window *items;
     size_t count;
-    size_t writers;
-    int64_t size; /* of a window, in pages that need a visit */
+    size_t for_reader; /* how many of them; with none, it does not help */
+    int64_t size;      /* of a window, in pages that need a visit */
     const PageSet *pages;
     int64_t next_page;
     int64_t next_place;
