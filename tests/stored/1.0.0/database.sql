@@ -49,7 +49,7 @@ $_$;
 
 CREATE FUNCTION public.standardized_image_popularity_trigger() RETURNS trigger
     LANGUAGE plpgsql
-    AS $$BEGIN NEW.standardized_popularity := public."standardized_image_popularity"(NEW.provider::text, NEW.meta_data::jsonb); RETURN NEW; END$$;
+    AS $$BEGIN NEW.standardized_popularity := public.standardized_image_popularity(NEW.provider::text, NEW.meta_data::jsonb); RETURN NEW; END$$;
 
 CREATE FUNCTION rota.internal_hold_lease(runner text, serial bigint, seconds double precision) RETURNS void
     LANGUAGE plpgsql
@@ -213,7 +213,7 @@ BEGIN
     LOOP
         EXIT WHEN event.ceremony > latest;
         IF event.ceremony > as_of THEN
-            b := rota_awards.fade(b, event.ceremony - as_of);
+            b := rota_awards.fade(b, event.ceremony::integer - as_of);
             as_of := event.ceremony;
         END IF;
         IF event.id IS NULL THEN
@@ -342,7 +342,8 @@ BEGIN
     SELECT wanted INTO culprit FROM unnest(links) AS wanted
     WHERE NOT EXISTS (SELECT FROM public.link_bases WHERE id = wanted);
     IF FOUND THEN
-        RAISE foreign_key_violation USING MESSAGE = format('there is no link %L', culprit);
+        RAISE foreign_key_violation USING
+            MESSAGE = 'there is no link ' || coalesce(culprit::text, 'NULL');
     END IF;
     SELECT id INTO culprit FROM public.ledger_bases
     WHERE id = ANY (objects) AND (id = (0) OR type IN (
@@ -430,7 +431,8 @@ DECLARE
     original bigint := (SELECT coalesce(original_id, id) FROM public.ledger_bases WHERE id = object_id);
 BEGIN
     IF original IS NULL THEN
-        RAISE foreign_key_violation USING MESSAGE = format('there is no object %L', object_id);
+        RAISE foreign_key_violation USING
+            MESSAGE = 'there is no object ' || coalesce(object_id::text, 'NULL');
     END IF;
     RETURN original;
 END
@@ -919,6 +921,8 @@ CREATE TABLE rota.runs (
     ignores_past boolean DEFAULT false NOT NULL,
     max_active_runs bigint NOT NULL,
     webhook text,
+    timezone text DEFAULT 'UTC'::text NOT NULL,
+    announced boolean DEFAULT false NOT NULL,
     late_at timestamp with time zone,
     verdict text,
     runner_id text,
@@ -1347,17 +1351,17 @@ CREATE TABLE rota_reputation.migrations (
     applied_at timestamp with time zone DEFAULT now() NOT NULL
 );
 
-CREATE TABLE rota_reputation.rejected_audits (
+CREATE TABLE rota_reputation.set_aside (
     queue text NOT NULL,
     id text,
     node_id text,
     outcome text,
     audited_at timestamp with time zone,
     reason text NOT NULL,
-    rejected_at timestamp with time zone DEFAULT now() NOT NULL
+    set_aside_at timestamp with time zone DEFAULT now() NOT NULL
 );
 
-ALTER TABLE ONLY rota_reputation.rejected_audits REPLICA IDENTITY FULL;
+ALTER TABLE ONLY rota_reputation.set_aside REPLICA IDENTITY FULL;
 
 CREATE TABLE rota_update.migrations (
     version integer NOT NULL,
@@ -1419,41 +1423,40 @@ INSERT INTO public.group_settings VALUES
 	(1, 3, false, true, false, -1, 2, -10, 10, 1, 100, '', 'Friend(Creator)', '', '', '', '');
 
 INSERT INTO public.image VALUES
-	('8566f4f8-cce0-4aa6-8442-9a6c5c4b0e7b', '@DAY@ 18:38:28.13277+00', '@DAY@ 18:38:28.13277+00', NULL, 'flickr', NULL, '1', NULL, 'https://example.org/1', NULL, NULL, NULL, NULL, 'by', NULL, NULL, NULL, NULL, '{"views": 10}', NULL, NULL, '@DAY@ 18:38:28.13277+00', false, NULL, NULL, 0.18478260869565216),
-	('582410a3-0210-427f-8f15-f705706a5e93', '@DAY@ 18:38:28.13277+00', '@DAY@ 18:38:28.13277+00', NULL, 'flickr', NULL, '2', NULL, 'https://example.org/2', NULL, NULL, NULL, NULL, 'by', NULL, NULL, NULL, NULL, '{"views": "250"}', NULL, NULL, '@DAY@ 18:38:28.13277+00', false, NULL, NULL, 0.85),
-	('e65c227b-fb64-4b7e-a7db-4021aa70a5e6', '@DAY@ 18:38:28.13277+00', '@DAY@ 18:38:28.13277+00', NULL, 'museum', NULL, '3', NULL, 'https://example.org/3', NULL, NULL, NULL, NULL, 'by', NULL, NULL, NULL, NULL, '{"visits": 4}', NULL, NULL, '@DAY@ 18:38:28.13277+00', false, NULL, NULL, 0.5);
+	('6089fbf6-5ce8-4407-8dd7-85ef142b2e25', '@DAY@ 10:35:00.563739+00', '@DAY@ 10:35:00.563739+00', NULL, 'flickr', NULL, '1', NULL, 'https://example.org/1', NULL, NULL, NULL, NULL, 'by', NULL, NULL, NULL, NULL, '{"views": 10}', NULL, NULL, '@DAY@ 10:35:00.563739+00', false, NULL, NULL, 0.18478260869565216),
+	('0949e347-d1c9-4b00-a876-a297c8a15b8d', '@DAY@ 10:35:00.563739+00', '@DAY@ 10:35:00.563739+00', NULL, 'flickr', NULL, '2', NULL, 'https://example.org/2', NULL, NULL, NULL, NULL, 'by', NULL, NULL, NULL, NULL, '{"views": "250"}', NULL, NULL, '@DAY@ 10:35:00.563739+00', false, NULL, NULL, 0.85),
+	('c7dd0f6f-7838-4425-b4d7-fb7f50b5d10c', '@DAY@ 10:35:00.563739+00', '@DAY@ 10:35:00.563739+00', NULL, 'museum', NULL, '3', NULL, 'https://example.org/3', NULL, NULL, NULL, NULL, 'by', NULL, NULL, NULL, NULL, '{"visits": 4}', NULL, NULL, '@DAY@ 10:35:00.563739+00', false, NULL, NULL, 0.5);
 
 INSERT INTO public.image_popularity_metrics VALUES
 	('flickr', 'views', 0.85, 250, 44.117647058823536),
 	('museum', 'visits', 0.5, 4, 4);
 
 INSERT INTO public.ledger_bases VALUES
-	(0, 'LedgerBase', 0, NULL, false, false, true, 0, false, 0, 'Root', '', '', NULL, 0, 0, 0, 1, '@DAY@ 18:38:27.33577', '@DAY@ 18:38:27.33577'),
-	(6, 'LedgerAwardCeremony', 6, NULL, false, false, true, 0, false, 1, '', '', '', '@DAY@ 18:38:27.60964', 0, 0, 0, 1, '2025-03-03 00:00:00', '@DAY@ 18:38:27.599238'),
-	(3, 'LedgerFullGroup', 3, NULL, false, false, true, 1, false, 0, '', '', '', NULL, 0, 1, 0, 1, '2025-01-01 00:00:00', '@DAY@ 18:38:27.520776'),
-	(7, 'LedgerApprove', 7, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0, 0, 1, '@DAY@ 18:38:27.736764', '@DAY@ 18:38:27.736764'),
-	(8, 'LedgerDelete', 8, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0, 0, 1, '@DAY@ 18:38:27.746981', '@DAY@ 18:38:27.746981'),
-	(4, 'LedgerPost', 4, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0, 2, 1, '2025-01-01 00:00:00', '@DAY@ 18:38:27.520776'),
-	(1, 'LedgerUser', 1, NULL, false, false, true, 1, false, 0, '', '', '', NULL, 0, 0.97, 13.879999999999999, 2, '2024-03-05 00:00:00', '@DAY@ 18:38:27.520776'),
-	(2, 'LedgerUser', 2, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0.97, 18.73, 2, '2025-01-01 00:00:00', '@DAY@ 18:38:27.520776'),
-	(9, 'LedgerAwardCeremony', 9, NULL, false, false, true, 0, false, 2, '', '', '', '@DAY@ 18:38:27.828052', 0, 0, 0, 2, '2025-03-10 00:00:00', '@DAY@ 18:38:27.816798'),
-	(10, 'LedgerSubgroup', 10, NULL, false, false, true, 0, false, 0, 'Bonus for an active year', '', '', NULL, 0, 0, 0, 2, '2025-03-10 00:00:00', '@DAY@ 18:38:27.824256'),
-	(11, 'LedgerSubgroup', 11, NULL, false, false, true, 0, false, 0, 'Bonus for a quiet year', '', '', NULL, 0, 0, 0, 2, '2025-03-10 00:00:00', '@DAY@ 18:38:27.824578'),
-	(12, 'LedgerSubgroup', 12, NULL, false, false, true, 0, false, 0, 'Bonus for an idle year', '', '', NULL, 0, 0, 0, 2, '2025-03-10 00:00:00', '@DAY@ 18:38:27.824616');
+	(0, 'LedgerBase', 0, NULL, false, false, true, 0, false, 0, 'Root', '', '', NULL, 0, 0, 0, 1, '@DAY@ 10:34:59.587802', '@DAY@ 10:34:59.587802'),
+	(6, 'LedgerAwardCeremony', 6, NULL, false, false, true, 0, false, 1, '', '', '', '@DAY@ 10:35:00.109407', 0, 0, 0, 1, '2025-03-03 00:00:00', '@DAY@ 10:35:00.095896'),
+	(3, 'LedgerFullGroup', 3, NULL, false, false, true, 1, false, 0, '', '', '', NULL, 0, 1, 0, 1, '2025-01-01 00:00:00', '@DAY@ 10:35:00.023647'),
+	(7, 'LedgerApprove', 7, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0, 0, 1, '@DAY@ 10:35:00.265429', '@DAY@ 10:35:00.265429'),
+	(8, 'LedgerDelete', 8, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0, 0, 1, '@DAY@ 10:35:00.273732', '@DAY@ 10:35:00.273732'),
+	(4, 'LedgerPost', 4, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0, 2, 1, '2025-01-01 00:00:00', '@DAY@ 10:35:00.023647'),
+	(1, 'LedgerUser', 1, NULL, false, false, true, 1, false, 0, '', '', '', NULL, 0, 0.97, 13.879999999999999, 2, '2024-03-05 00:00:00', '@DAY@ 10:35:00.023647'),
+	(2, 'LedgerUser', 2, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0.97, 18.73, 2, '2025-01-01 00:00:00', '@DAY@ 10:35:00.023647'),
+	(9, 'LedgerAwardCeremony', 9, NULL, false, false, true, 0, false, 2, '', '', '', '@DAY@ 10:35:00.347808', 0, 0, 0, 2, '2025-03-10 00:00:00', '@DAY@ 10:35:00.336075'),
+	(10, 'LedgerSubgroup', 10, NULL, false, false, true, 0, false, 0, 'Bonus for an active year', '', '', NULL, 0, 0, 0, 2, '2025-03-10 00:00:00', '@DAY@ 10:35:00.345142'),
+	(11, 'LedgerSubgroup', 11, NULL, false, false, true, 0, false, 0, 'Bonus for a quiet year', '', '', NULL, 0, 0, 0, 2, '2025-03-10 00:00:00', '@DAY@ 10:35:00.345366'),
+	(12, 'LedgerSubgroup', 12, NULL, false, false, true, 0, false, 0, 'Bonus for an idle year', '', '', NULL, 0, 0, 0, 2, '2025-03-10 00:00:00', '@DAY@ 10:35:00.345392');
 
 INSERT INTO public.link_bases VALUES
-	(1, 'LinkOpinion', 1, 4, 1, 0, '', false, true, true, 3, 2, 0, 'U', 1, '@DAY@ 18:38:27.712098', '@DAY@ 18:38:27.712098'),
-	(4, 'LinkOpinion', 1, 3, 1, 0, '', false, true, true, 1, 1, 0, 'M', 1, '@DAY@ 18:38:27.728178', '@DAY@ 18:38:27.728178'),
-	(3, 'LinkFriend', 1, 2, 1, 0, '', false, true, true, 2, 1, 1, 'M', 1, '@DAY@ 18:38:27.725697', '@DAY@ 18:38:27.725697'),
-	(2, 'LinkOpinion', 2, 4, 2, 0, '', true, true, true, 1, 1, 0, 'D', 1, '@DAY@ 18:38:27.723159', '@DAY@ 18:38:27.723159'),
-	(5, 'LinkBonus', 12, 1, 0, -1, 'Anniversary 1', false, true, true, 0, 0, 0, 'M', 2, '2025-03-10 00:00:00', '@DAY@ 18:38:27.827196');
+	(1, 'LinkOpinion', 1, 4, 1, 0, '', false, true, true, 3, 2, 0, 'U', 1, '@DAY@ 10:35:00.234619', '@DAY@ 10:35:00.234619'),
+	(4, 'LinkOpinion', 1, 3, 1, 0, '', false, true, true, 1, 1, 0, 'M', 1, '@DAY@ 10:35:00.256123', '@DAY@ 10:35:00.256123'),
+	(3, 'LinkFriend', 1, 2, 1, 0, '', false, true, true, 2, 1, 1, 'M', 1, '@DAY@ 10:35:00.252115', '@DAY@ 10:35:00.252115'),
+	(2, 'LinkOpinion', 2, 4, 2, 0, '', true, true, true, 1, 1, 0, 'D', 1, '@DAY@ 10:35:00.248428', '@DAY@ 10:35:00.248428'),
+	(5, 'LinkBonus', 12, 1, 0, -1, 'Anniversary 1', false, true, true, 0, 0, 0, 'M', 2, '2025-03-10 00:00:00', '@DAY@ 10:35:00.347098');
 
 INSERT INTO public.nodes VALUES
 	('\x0a', NULL, NULL, NULL, NULL, NULL, NULL, true, NULL),
 	('\x0b', NULL, NULL, '2025-03-01 14:00:00+00', NULL, NULL, NULL, false, NULL);
 
 INSERT INTO public.prices VALUES
-	(2, NULL),
 	(3, NULL),
 	(4, NULL),
 	(5, NULL),
@@ -1552,7 +1555,8 @@ INSERT INTO public.prices VALUES
 	(98, NULL),
 	(99, NULL),
 	(100, NULL),
-	(1, 2);
+	(1, 2),
+	(2, 4);
 
 INSERT INTO public.reputations VALUES
 	('\x0a', 1, 2, '2025-03-01 00:00:00+00', '2025-03-01 13:00:00+00', NULL, NULL, NULL, NULL, NULL, NULL, NULL, 1, 1000, 0, 1.95, 0, '\x0a0c0a0608809c89be06100118010a0a0a0608c0ed8bbe06180111000000000000f03f'),
@@ -1571,140 +1575,139 @@ INSERT INTO public.torrents_votes VALUES
 	(3, 3, 3, 0.6461578178031963);
 
 INSERT INTO public.users_votes VALUES
-	(2, 1, 'Down', '@DAY@ 18:38:28.58078+00'),
-	(3, 1, 'Up', '@DAY@ 18:38:28.58078+00'),
-	(4, 1, 'Up', '@DAY@ 18:38:28.58078+00'),
-	(1, 2, 'Down', '@DAY@ 18:38:28.58078+00'),
-	(3, 2, 'Up', '@DAY@ 18:38:28.58078+00'),
-	(4, 2, 'Down', '@DAY@ 18:38:28.58078+00'),
-	(1, 3, 'Up', '@DAY@ 18:38:28.58078+00'),
-	(2, 3, 'Up', '@DAY@ 18:38:28.58078+00'),
-	(4, 3, 'Up', '@DAY@ 18:38:28.58078+00');
+	(2, 1, 'Down', '@DAY@ 10:35:00.979016+00'),
+	(3, 1, 'Up', '@DAY@ 10:35:00.979016+00'),
+	(4, 1, 'Up', '@DAY@ 10:35:00.979016+00'),
+	(1, 2, 'Down', '@DAY@ 10:35:00.979016+00'),
+	(3, 2, 'Up', '@DAY@ 10:35:00.979016+00'),
+	(4, 2, 'Down', '@DAY@ 10:35:00.979016+00'),
+	(1, 3, 'Up', '@DAY@ 10:35:00.979016+00'),
+	(2, 3, 'Up', '@DAY@ 10:35:00.979016+00'),
+	(4, 3, 'Up', '@DAY@ 10:35:00.979016+00');
 
 INSERT INTO rota.assets VALUES
-	('sales/fr', 2, '@DAY@ 18:38:31.807621+00');
+	('sales/fr', 2, '@DAY@ 10:35:03.382308+00');
 
 INSERT INTO rota.assets_seen VALUES
 	('digest', 'sales/fr', 1);
 
 INSERT INTO rota.dags VALUES
 	('paused', true, NULL, NULL, false),
-	('sales_fr', false, NULL, '@DAY@ 18:38:30.717985+00', false),
-	('digest', false, NULL, '@DAY@ 18:38:31.306487+00', false),
+	('sales_fr', false, NULL, '@DAY@ 10:35:03.021854+00', false),
+	('digest', false, NULL, '@DAY@ 10:35:03.230221+00', false),
 	('broken', false, NULL, NULL, true),
-	('nightly', false, '2025-03-31 02:30:00+00', '@DAY@ 18:38:33.671498+00', false);
+	('nightly', false, '2025-03-31 02:30:00+00', '@DAY@ 10:35:03.733436+00', false);
 
 INSERT INTO rota.definitions VALUES
-	('\x2415c5c6d461edee9b8a611931783cbcb0ab527709e3b2b099c5921778dedcc1', '{"format":1,"name":"sales_fr","file":"@FOLDER@/site/dags/sales.yaml","yaml":"description: A matrix, parameters, outputs, a SQL file, a fan-out and an asset\nmatrix: {country: [fr]}\nparams: {currency: EUR}\nnotify: [success]\ntasks:\n  shops:\n    sql: sql/shops.sql\n  total:\n    for_each: shops.shop\n    pool: shops\n    env: {SHOP: \"{{ item }}\", UNIT: \"{{ params.currency }}\"}\n    shell: |\n      [[ $SHOP != Nice ]] || exit 99\n      echo \"{\\\"total\\\": 12.5, \\\"summary\\\": \\\"$SHOP in $UNIT\\\"}\" > \"$ROTA_OUTPUT\"\n  publish:\n    dependencies: [total]\n    trigger_rule: none_failed\n    command: [echo, \"{{ outputs.total.total }}\"]\n    outlets: [\"sales/{{ params.country }}\"]\n","variant":0,"sql_files":{"sql/shops.sql":"SELECT unnest(ARRAY[''Besançon'', ''Nice'']) AS shop\n"}}'),
-	('\x6f6555d9fc6efbd46792596f09cfd062b84de4b7c630e0f700086f4142339f17', '{"format":1,"name":"patient","file":"@FOLDER@/site/dags/patient.yaml","yaml":"description: A retry and a sensor, both too far off for a tick to wait\ntasks:\n  flaky: {shell: \"[[ $ROTA_TRY != 1 ]]\", retries: 1, retry_delay: 35s}\n  sensor: {shell: \"[[ $ROTA_TRY != 1 ]]\", sensor: {poke_interval: 35s}}\n","variant":0,"sql_files":{}}'),
-	('\x224ccd0fc7c5feae4b10954ba978865b5b636f752386109912397d9043d33691', '{"format":1,"name":"digest","file":"@FOLDER@/site/dags/digest.yaml","yaml":"description: Has run for one update of its asset, and is due for the next\nschedule: [sales/fr]\ntasks:\n  send: {command: [echo, sent]}\n","variant":0,"sql_files":{}}'),
-	('\x0a398790b781be87d8fa9e32353ad79ac252ef52bae32e541f8fcba78de5884c', '{"format":1,"name":"nightly","file":"@FOLDER@/site/dags/nightly.yaml","yaml":"description: Two scheduled runs, and a backfill that is killed on its second date\nschedule: \"30 4 * * *\"\ntimezone: Europe/Paris\nstart_date: 2025-03-30\nend_date: 2025-03-31T12:00\ncatchup: true\nmax_active_runs: 1\ntasks:\n  load:\n    depends_on_past: true\n    retries: 1\n    retry_delay: 0s\n    shell: |\n      echo \"loading {{ data_interval_start }} to {{ data_interval_end }}\"\n      [[ {{ ds }} != 2025-03-02 || $ROTA_TRY != 1 ]] || sleep 600\n","variant":0,"sql_files":{}}'),
-	('\x81b7ee8e4dac3fb5dc62725ab334911cddbde4157c0eddbd6cbaa2315c908378', '{"format":1,"name":"broken","file":"@FOLDER@/site/dags/broken.yaml","yaml":"description: Fails until it is retried\ntasks:\n  fetch:\n    shell: |\n      echo \"it''s try $ROTA_TRY\"\n      [[ {{ ds }} != 2025-04-04 || $ROTA_TRY != 1 ]] || exit 3\n  use: {dependencies: [fetch]}\n","variant":0,"sql_files":{}}'),
-	('\xf38a0014704aa8e1b7ba819a0ce9fd98b5b43ee80eedfb29ea1f89d3afebe6c7', '{"format":1,"name":"orphan","file":"@FOLDER@/site/dags/orphan.yaml","yaml":"description: Its runner dies with one item cut off, one ended but not stored, and a mark to make\nnotify: []\ntasks:\n  list:\n    shell: echo ''[\"cut\", \"ended\"]'' > \"$ROTA_OUTPUT\"\n  work:\n    for_each: list\n    pool: shops\n    retries: 1\n    retry_delay: 0s\n    env: {ITEM: \"{{ item }}\"}\n    shell: |\n      echo \"working on $ITEM\"\n      until [[ $ROTA_TRY != 1 || -e ../../$ITEM ]]; do sleep 0.1; done\n      echo \"{\\\"try\\\": $ROTA_TRY}\" > \"$ROTA_OUTPUT\"\n  stuck:\n    shell: echo stuck; sleep 600\n  last:\n    dependencies: [work, stuck]\n    sql: SELECT $1::json AS tries\n    parameters: [\"{{ outputs.work.try }}\"]\n","variant":0,"sql_files":{}}'),
-	('\x22fc531131e274b724ce5c92d1042783cb382c2ec01c764b29a77d688a34706e', '{"format":1,"name":"gone_fr","file":"@FOLDER@/site/dags/gone.yaml","yaml":"description: A matrix, parameters, outputs, a SQL file, a fan-out and an asset\nmatrix: {country: [fr]}\nparams: {currency: EUR}\nnotify: [success]\ntasks:\n  shops:\n    sql: ../../shops.sql\n  total:\n    for_each: shops.shop\n    pool: shops\n    env: {SHOP: \"{{ item }}\", UNIT: \"{{ params.currency }}\"}\n    shell: |\n      [[ $SHOP != Nice ]] || exit 99\n      echo \"{\\\"total\\\": 12.5, \\\"summary\\\": \\\"$SHOP in $UNIT\\\"}\" > \"$ROTA_OUTPUT\"\n  publish:\n    dependencies: [total]\n    trigger_rule: none_failed\n    command: [echo, \"{{ outputs.total.total }}\"]\n","variant":0,"sql_files":{"../../shops.sql":"SELECT ''Lyon'' AS shop\n"}}');
+	('\x4afdc0dc49074a9e6552e2f673c763582ff20c9923e9a7771da0f196f3638d3f', '{"format":1,"name":"sales_fr","file":"@FOLDER@/site/dags/sales.yaml","yaml":"description: A matrix, parameters, outputs, a SQL file, a fan-out and an asset\nmatrix: {country: [fr]}\nparams: {currency: EUR}\nnotify: [success]\ntasks:\n  shops:\n    sql: sql/shops.sql\n  total:\n    for_each: shops.shop\n    pool: shops\n    env: {SHOP: \"{{ item }}\", UNIT: \"{{ params.currency }}\"}\n    shell: |\n      [[ $SHOP != Nice ]] || exit 99\n      echo \"{\\\"total\\\": 12.5, \\\"summary\\\": \\\"$SHOP in $UNIT\\\"}\" > \"$ROTA_OUTPUT\"\n  publish:\n    dependencies: [total]\n    trigger_rule: none_failed\n    command: [echo, \"{{ outputs.total.total }}\"]\n    outlets: [\"sales/{{ params.country }}\"]\n","variant":0,"sql_files":{"sql/shops.sql":"SELECT unnest(ARRAY[''Besançon'', ''Nice'']) AS shop\n"}}'),
+	('\xe68c66adf1c76bd0e9fa4223384426dca8a44909bf9cdceb2f7802fa59d12d7c', '{"format":1,"name":"patient","file":"@FOLDER@/site/dags/patient.yaml","yaml":"description: A retry and a sensor, both too far off for a tick to wait\ntasks:\n  flaky: {shell: \"[[ $ROTA_TRY != 1 ]]\", retries: 1, retry_delay: 35s}\n  sensor: {shell: \"[[ $ROTA_TRY != 1 ]]\", sensor: {poke_interval: 35s}}\n","variant":0,"sql_files":{}}'),
+	('\xeda397a7c73cce05b14ff95a79053c4d1a1208446b6657d78c59c0d5de2b186c', '{"format":1,"name":"digest","file":"@FOLDER@/site/dags/digest.yaml","yaml":"description: Has run for one update of its asset, and is due for the next\nschedule: [sales/fr]\ntasks:\n  send: {command: [echo, sent]}\n","variant":0,"sql_files":{}}'),
+	('\xa33a3a45c357d24bcea9b5d74aef8089958fab59b2e845b7c8cc2d33eca7cc50', '{"format":1,"name":"nightly","file":"@FOLDER@/site/dags/nightly.yaml","yaml":"description: Two scheduled runs, and a backfill that is killed on its second date\nschedule: \"30 4 * * *\"\ntimezone: Europe/Paris\nstart_date: 2025-03-30\nend_date: 2025-03-31T12:00\ncatchup: true\nmax_active_runs: 1\ntasks:\n  load:\n    depends_on_past: true\n    retries: 1\n    retry_delay: 0s\n    shell: |\n      echo \"loading {{ data_interval_start }} to {{ data_interval_end }}\"\n      [[ {{ ds }} != 2025-03-02 || $ROTA_TRY != 1 ]] || sleep 600\n","variant":0,"sql_files":{}}'),
+	('\x57b32aec3920f0fa64e7e43fccd138545b23bd9766a3a358db172bd9d1fe0ae8', '{"format":1,"name":"broken","file":"@FOLDER@/site/dags/broken.yaml","yaml":"description: Fails until it is retried\ntasks:\n  fetch:\n    shell: |\n      echo \"it''s try $ROTA_TRY\"\n      [[ {{ ds }} != 2025-04-04 || $ROTA_TRY != 1 ]] || exit 3\n  use: {dependencies: [fetch]}\n","variant":0,"sql_files":{}}'),
+	('\x6247c1fc55334cb333d9b0c6464b0810cd714356ccd8e81d7ba459388ab05a29', '{"format":1,"name":"orphan","file":"@FOLDER@/site/dags/orphan.yaml","yaml":"description: Its runner dies with one item cut off, one ended but not stored, and a mark to make\nnotify: []\ntasks:\n  list:\n    shell: echo ''[\"cut\", \"ended\"]'' > \"$ROTA_OUTPUT\"\n  work:\n    for_each: list\n    pool: shops\n    retries: 1\n    retry_delay: 0s\n    env: {ITEM: \"{{ item }}\"}\n    shell: |\n      echo \"working on $ITEM\"\n      until [[ $ROTA_TRY != 1 || -e ../../$ITEM ]]; do sleep 0.1; done\n      echo \"{\\\"try\\\": $ROTA_TRY}\" > \"$ROTA_OUTPUT\"\n  stuck:\n    shell: echo stuck; sleep 600\n  last:\n    dependencies: [work, stuck]\n    sql: SELECT $1::json AS tries\n    parameters: [\"{{ outputs.work.try }}\"]\n","variant":0,"sql_files":{}}'),
+	('\xeb82068a03955e2fcab3c47c04fff3e91dc56f4beb3df7a9280bde72b5081d0d', '{"format":1,"name":"gone_fr","file":"@FOLDER@/site/dags/gone.yaml","yaml":"description: A matrix, parameters, outputs, a SQL file, a fan-out and an asset\nmatrix: {country: [fr]}\nparams: {currency: EUR}\nnotify: [success]\ntasks:\n  shops:\n    sql: ../../shops.sql\n  total:\n    for_each: shops.shop\n    pool: shops\n    env: {SHOP: \"{{ item }}\", UNIT: \"{{ params.currency }}\"}\n    shell: |\n      [[ $SHOP != Nice ]] || exit 99\n      echo \"{\\\"total\\\": 12.5, \\\"summary\\\": \\\"$SHOP in $UNIT\\\"}\" > \"$ROTA_OUTPUT\"\n  publish:\n    dependencies: [total]\n    trigger_rule: none_failed\n    command: [echo, \"{{ outputs.total.total }}\"]\n","variant":0,"sql_files":{"../../shops.sql":"SELECT ''Lyon'' AS shop\n"}}');
 
 INSERT INTO rota.migrations VALUES
-	(1, '@DAY@ 18:38:30.301079+00');
+	(1, '@DAY@ 10:35:02.71775+00');
 
 INSERT INTO rota.outbox OVERRIDING SYSTEM VALUE VALUES
-	(1, 'sales_fr', 'success', NULL, NULL, '{"text":"sales_fr succeeded (run 1, for 2025-04-01T00:00:00Z, took 119ms)","mrkdwn":false,"unfurl_links":false,"unfurl_media":false,"blocks":[{"type":"header","text":{"type":"plain_text","text":"✅ sales_fr succeeded","emoji":false}},{"type":"context","elements":[{"type":"plain_text","text":"run 1, for 2025-04-01T00:00:00Z, took 119ms","emoji":false}]},{"type":"section","text":{"type":"plain_text","text":"shops (success)\ntotal[Besançon] (success): Besançon in CHF\ntotal[Nice] (skipped)\npublish (success)","emoji":false}}]}', 'pending', '@DAY@ 18:38:30.720318+00', '@DAY@ 18:38:30.720318+00', 0, NULL),
-	(2, 'sales_fr', 'success', NULL, NULL, '{"text":"sales_fr succeeded (run 6, for 2025-04-03T00:00:00Z, took 88ms)","mrkdwn":false,"unfurl_links":false,"unfurl_media":false,"blocks":[{"type":"header","text":{"type":"plain_text","text":"✅ sales_fr succeeded","emoji":false}},{"type":"context","elements":[{"type":"plain_text","text":"run 6, for 2025-04-03T00:00:00Z, took 88ms","emoji":false}]},{"type":"section","text":{"type":"plain_text","text":"shops (skipped)\ntotal[Besançon] (skipped): its output is that of run 1\ntotal[Nice] (skipped): its output is that of run 1\npublish (success)","emoji":false}}]}', 'pending', '@DAY@ 18:38:31.807621+00', '@DAY@ 18:38:31.807621+00', 0, NULL),
-	(3, 'broken', 'failure', NULL, NULL, '{"text":"broken failed (run 7, for 2025-04-04T00:00:00Z, took 129ms)","mrkdwn":false,"unfurl_links":false,"unfurl_media":false,"blocks":[{"type":"header","text":{"type":"plain_text","text":"❌ broken failed","emoji":false}},{"type":"context","elements":[{"type":"plain_text","text":"run 7, for 2025-04-04T00:00:00Z, took 129ms","emoji":false}]},{"type":"section","text":{"type":"plain_text","text":"fetch failed: exit code 3","emoji":false}},{"type":"section","text":{"type":"plain_text","text":"fetch (failed): exit code 3\nuse (upstream_failed)","emoji":false}},{"type":"context","elements":[{"type":"plain_text","text":"The end of the log of fetch:","emoji":false}]},{"type":"section","text":{"type":"mrkdwn","text":"```\nit''s try 1\n```","verbatim":true}},{"type":"context","elements":[{"type":"plain_text","text":"To retry:","emoji":false}]},{"type":"section","text":{"type":"mrkdwn","text":"```\nrota retry broken --run 7\n```","verbatim":true}}]}', 'pending', '@DAY@ 18:38:32.405553+00', '@DAY@ 18:38:32.405553+00', 0, NULL);
+	(1, 'sales_fr', 'success', NULL, NULL, '{"text":"sales_fr succeeded (run 1, for 2025-04-01T00:00:00Z, took 66ms)","mrkdwn":false,"unfurl_links":false,"unfurl_media":false,"blocks":[{"type":"header","text":{"type":"plain_text","text":"✅ sales_fr succeeded","emoji":false}},{"type":"context","elements":[{"type":"plain_text","text":"run 1, for 2025-04-01T00:00:00Z, took 66ms","emoji":false}]},{"type":"section","text":{"type":"plain_text","text":"shops (success)\ntotal[Besançon] (success): Besançon in CHF\ntotal[Nice] (skipped)\npublish (success)","emoji":false}}]}', 'pending', '@DAY@ 10:35:03.022968+00', '@DAY@ 10:35:03.022968+00', 0, NULL),
+	(2, 'broken', 'failure', NULL, NULL, '{"text":"broken failed (run 7, for 2025-04-04T00:00:00Z, took 29ms)","mrkdwn":false,"unfurl_links":false,"unfurl_media":false,"blocks":[{"type":"header","text":{"type":"plain_text","text":"❌ broken failed","emoji":false}},{"type":"context","elements":[{"type":"plain_text","text":"run 7, for 2025-04-04T00:00:00Z, took 29ms","emoji":false}]},{"type":"section","text":{"type":"plain_text","text":"fetch failed: exit code 3","emoji":false}},{"type":"section","text":{"type":"plain_text","text":"fetch (failed): exit code 3\nuse (upstream_failed)","emoji":false}},{"type":"context","elements":[{"type":"plain_text","text":"The end of the log of fetch:","emoji":false}]},{"type":"section","text":{"type":"mrkdwn","text":"```\nit''s try 1\n```","verbatim":true}},{"type":"context","elements":[{"type":"plain_text","text":"To retry:","emoji":false}]},{"type":"section","text":{"type":"mrkdwn","text":"```\nrota retry broken --run 7\n```","verbatim":true}}]}', 'pending', '@DAY@ 10:35:03.471115+00', '@DAY@ 10:35:03.471115+00', 0, NULL);
 
 INSERT INTO rota.requests OVERRIDING SYSTEM VALUE VALUES
-	(1, 8, 'cancel', NULL, -1, NULL, 'operator', '@DAY@ 18:38:32.894293+00', '1879-88c660f8', 2),
-	(2, 12, 'mark', 'stuck', -1, 'success', 'operator', '@DAY@ 18:38:35.550343+00', '2057-5be4a91b', NULL);
+	(1, 8, 'cancel', NULL, -1, NULL, 'operator', '@DAY@ 10:35:03.615905+00', '2696-08de9231', 2),
+	(2, 12, 'mark', 'stuck', -1, 'success', 'operator', '@DAY@ 10:35:04.263648+00', '2733-f47783e7', NULL);
 
 INSERT INTO rota.runners VALUES
-	('1904-37f7e6ea', '@HOST@', 1904, 'backfill', '@DAY@ 18:38:33.403504+00', '@DAY@ 18:40:34.79887+00', 7),
-	('2057-5be4a91b', '@HOST@', 2057, 'mark', '@DAY@ 18:38:35.550343+00', '@DAY@ 18:40:36.69366+00', 3),
-	('1982-226bfd55', '@HOST@', 1982, 'run', '@DAY@ 18:38:34.775774+00', '@DAY@ 18:40:34.922076+00', 4);
+	('2712-125f8713', '@HOST@', 2712, 'run', '@DAY@ 10:35:03.99833+00', '@DAY@ 10:37:04.038415+00', 4),
+	('2700-ad0aa215', '@HOST@', 2700, 'backfill', '@DAY@ 10:35:03.695626+00', '@DAY@ 10:37:03.762655+00', 6),
+	('2733-f47783e7', '@HOST@', 2733, 'mark', '@DAY@ 10:35:04.263648+00', '@DAY@ 10:37:05.301312+00', 3);
 
 INSERT INTO rota.runs OVERRIDING SYSTEM VALUE VALUES
-	(1, 'sales_fr', 'manual', '2025-04-01 00:00:00+00', 'success', NULL, '{"country":"fr","currency":"CHF"}', '@DAY@ 18:38:30.587967+00', '@DAY@ 18:38:30.598476+00', '@DAY@ 18:38:30.717985+00', '\x2415c5c6d461edee9b8a611931783cbcb0ab527709e3b2b099c5921778dedcc1', '5491891c7ba1', NULL, false, 16, NULL, NULL, NULL, NULL, NULL, false, false, '@DAY@ 18:38:30.596352+00', '@DAY@ 18:38:30.717985+00', NULL),
-	(2, 'patient', 'manual', '2025-04-02 00:00:00+00', 'running', NULL, '{}', '@DAY@ 18:38:30.913951+00', '@DAY@ 18:38:31.082431+00', NULL, '\x6f6555d9fc6efbd46792596f09cfd062b84de4b7c630e0f700086f4142339f17', '8af252b3e468', NULL, false, 16, NULL, NULL, NULL, NULL, NULL, false, false, '@DAY@ 18:38:30.917573+00', '@DAY@ 18:38:31.253312+00', '@DAY@ 18:39:06.203362+00'),
-	(3, 'digest', 'asset', '@DAY@ 18:38:31+00', 'success', NULL, '{}', '@DAY@ 18:38:31.107168+00', '@DAY@ 18:38:31.082431+00', '@DAY@ 18:38:31.306487+00', '\x224ccd0fc7c5feae4b10954ba978865b5b636f752386109912397d9043d33691', '81ec17d78b37', NULL, false, 16, NULL, NULL, NULL, NULL, NULL, false, false, '@DAY@ 18:38:31.125903+00', '@DAY@ 18:38:31.306487+00', NULL),
-	(4, 'nightly', 'scheduled', '2025-03-30 02:30:00+00', 'success', NULL, '{}', '@DAY@ 18:38:31.107168+00', '@DAY@ 18:38:31.082431+00', '@DAY@ 18:38:31.306487+00', '\x0a398790b781be87d8fa9e32353ad79ac252ef52bae32e541f8fcba78de5884c', '478cdcb3d2df', NULL, false, 1, NULL, NULL, NULL, NULL, NULL, false, false, '@DAY@ 18:38:31.131843+00', '@DAY@ 18:38:31.306487+00', NULL),
-	(5, 'nightly', 'scheduled', '2025-03-31 02:30:00+00', 'success', NULL, '{}', '@DAY@ 18:38:31.318793+00', '@DAY@ 18:38:31.318718+00', '@DAY@ 18:38:31.376353+00', '\x0a398790b781be87d8fa9e32353ad79ac252ef52bae32e541f8fcba78de5884c', 'bd2a047144fe', NULL, false, 1, NULL, NULL, NULL, NULL, NULL, false, false, '@DAY@ 18:38:31.319178+00', '@DAY@ 18:38:31.376353+00', NULL),
-	(6, 'sales_fr', 'manual', '2025-04-03 00:00:00+00', 'success', NULL, '{"country":"fr","currency":"EUR"}', '@DAY@ 18:38:31.618986+00', '@DAY@ 18:38:31.695722+00', '@DAY@ 18:38:31.784294+00', '\x2415c5c6d461edee9b8a611931783cbcb0ab527709e3b2b099c5921778dedcc1', 'e0e255082c3a', 'publish', true, 16, NULL, NULL, NULL, NULL, NULL, false, false, '@DAY@ 18:38:31.65752+00', '@DAY@ 18:38:31.784294+00', NULL),
-	(7, 'broken', 'manual', '2025-04-04 00:00:00+00', 'failed', 'fetch failed: exit code 3', '{}', '@DAY@ 18:38:32.226674+00', '@DAY@ 18:38:32.270552+00', '@DAY@ 18:38:32.400088+00', '\x81b7ee8e4dac3fb5dc62725ab334911cddbde4157c0eddbd6cbaa2315c908378', '36310fdec0c6', NULL, false, 16, NULL, NULL, NULL, NULL, NULL, false, false, '@DAY@ 18:38:32.259012+00', '@DAY@ 18:38:32.400088+00', NULL),
-	(8, 'broken', 'manual', '2025-04-05 00:00:00+00', 'cancelled', 'cancelled by operator', '{}', '@DAY@ 18:38:32.723301+00', NULL, '@DAY@ 18:38:32.990836+00', '\x81b7ee8e4dac3fb5dc62725ab334911cddbde4157c0eddbd6cbaa2315c908378', 'aa6520591646', NULL, false, 16, NULL, NULL, 'cancelled', NULL, NULL, false, false, '@DAY@ 18:38:32.7258+00', '@DAY@ 18:38:32.990836+00', NULL),
-	(11, 'nightly', 'backfill', '2025-03-03 03:30:00+00', 'queued', NULL, '{}', '@DAY@ 18:38:33.403504+00', NULL, NULL, '\x0a398790b781be87d8fa9e32353ad79ac252ef52bae32e541f8fcba78de5884c', '1a1bd31292c5', NULL, false, 1, NULL, NULL, NULL, NULL, '1904-37f7e6ea', false, false, '@DAY@ 18:38:33.437189+00', NULL, NULL),
-	(9, 'nightly', 'backfill', '2025-03-01 03:30:00+00', 'success', NULL, '{}', '@DAY@ 18:38:33.403504+00', '@DAY@ 18:38:33.45115+00', '@DAY@ 18:38:33.671498+00', '\x0a398790b781be87d8fa9e32353ad79ac252ef52bae32e541f8fcba78de5884c', '09be6339b1fd', NULL, true, 1, NULL, NULL, NULL, NULL, '1904-37f7e6ea', false, false, '@DAY@ 18:38:33.436181+00', '@DAY@ 18:38:33.671498+00', NULL),
-	(10, 'nightly', 'backfill', '2025-03-02 03:30:00+00', 'running', NULL, '{}', '@DAY@ 18:38:33.403504+00', '@DAY@ 18:38:33.724056+00', NULL, '\x0a398790b781be87d8fa9e32353ad79ac252ef52bae32e541f8fcba78de5884c', 'e44ab734ff20', NULL, false, 1, NULL, NULL, NULL, '1904-37f7e6ea', '1904-37f7e6ea', false, false, '@DAY@ 18:38:33.437066+00', NULL, NULL),
-	(12, 'orphan', 'manual', '2025-04-06 00:00:00+00', 'running', NULL, '{}', '@DAY@ 18:38:34.775774+00', '@DAY@ 18:38:34.81359+00', NULL, '\xf38a0014704aa8e1b7ba819a0ce9fd98b5b43ee80eedfb29ea1f89d3afebe6c7', '234ee05ab116', NULL, false, 16, NULL, NULL, NULL, '1982-226bfd55', '1982-226bfd55', false, false, '@DAY@ 18:38:34.807245+00', NULL, NULL),
-	(13, 'gone_fr', 'manual', '2025-04-07 00:00:00+00', 'queued', NULL, '{"country":"fr","currency":"EUR"}', '@DAY@ 18:38:38.054059+00', NULL, NULL, '\x22fc531131e274b724ce5c92d1042783cb382c2ec01c764b29a77d688a34706e', '336fda05bffa', NULL, false, 16, NULL, NULL, NULL, NULL, NULL, false, false, '@DAY@ 18:38:38.059331+00', NULL, NULL);
+	(1, 'sales_fr', 'manual', '2025-04-01 00:00:00+00', 'success', NULL, '{"country":"fr","currency":"CHF"}', '@DAY@ 10:35:02.946126+00', '@DAY@ 10:35:02.955744+00', '@DAY@ 10:35:03.021854+00', '\x4afdc0dc49074a9e6552e2f673c763582ff20c9923e9a7771da0f196f3638d3f', 'b50daf39ce0c', NULL, false, 16, NULL, 'UTC', true, NULL, NULL, NULL, NULL, false, false, '@DAY@ 10:35:02.949971+00', '@DAY@ 10:35:03.021854+00', NULL),
+	(9, 'nightly', 'backfill', '2025-03-01 03:30:00+00', 'success', NULL, '{}', '@DAY@ 10:35:03.695626+00', '@DAY@ 10:35:03.703726+00', '@DAY@ 10:35:03.733436+00', '\xa33a3a45c357d24bcea9b5d74aef8089958fab59b2e845b7c8cc2d33eca7cc50', '53e50677e247', NULL, true, 1, NULL, 'Europe/Paris', true, NULL, NULL, NULL, '2700-ad0aa215', false, false, '@DAY@ 10:35:03.698136+00', '@DAY@ 10:35:03.733436+00', NULL),
+	(3, 'digest', 'asset', '@DAY@ 10:35:03+00', 'success', NULL, '{}', '@DAY@ 10:35:03.18879+00', '@DAY@ 10:35:03.185876+00', '@DAY@ 10:35:03.230221+00', '\xeda397a7c73cce05b14ff95a79053c4d1a1208446b6657d78c59c0d5de2b186c', '3a1fdfdbd49a', NULL, false, 16, NULL, 'UTC', true, NULL, NULL, NULL, NULL, false, false, '@DAY@ 10:35:03.191943+00', '@DAY@ 10:35:03.230221+00', NULL),
+	(2, 'patient', 'manual', '2025-04-02 00:00:00+00', 'running', NULL, '{}', '@DAY@ 10:35:03.135786+00', '@DAY@ 10:35:03.185876+00', NULL, '\xe68c66adf1c76bd0e9fa4223384426dca8a44909bf9cdceb2f7802fa59d12d7c', '0df9e05215d0', NULL, false, 16, NULL, 'UTC', true, NULL, NULL, NULL, NULL, false, false, '@DAY@ 10:35:03.136835+00', '@DAY@ 10:35:03.243683+00', '@DAY@ 10:35:38.230135+00'),
+	(4, 'nightly', 'scheduled', '2025-03-30 02:30:00+00', 'success', NULL, '{}', '@DAY@ 10:35:03.18879+00', '@DAY@ 10:35:03.185876+00', '@DAY@ 10:35:03.243683+00', '\xa33a3a45c357d24bcea9b5d74aef8089958fab59b2e845b7c8cc2d33eca7cc50', 'c2b6e4efad5d', NULL, false, 1, NULL, 'Europe/Paris', true, NULL, NULL, NULL, NULL, false, false, '@DAY@ 10:35:03.192819+00', '@DAY@ 10:35:03.243683+00', NULL),
+	(5, 'nightly', 'scheduled', '2025-03-31 02:30:00+00', 'success', NULL, '{}', '@DAY@ 10:35:03.263838+00', '@DAY@ 10:35:03.263738+00', '@DAY@ 10:35:03.294882+00', '\xa33a3a45c357d24bcea9b5d74aef8089958fab59b2e845b7c8cc2d33eca7cc50', 'c88320998670', NULL, false, 1, NULL, 'Europe/Paris', true, NULL, NULL, NULL, NULL, false, false, '@DAY@ 10:35:03.264287+00', '@DAY@ 10:35:03.294882+00', NULL),
+	(10, 'nightly', 'backfill', '2025-03-02 03:30:00+00', 'running', NULL, '{}', '@DAY@ 10:35:03.695626+00', '@DAY@ 10:35:03.755629+00', NULL, '\xa33a3a45c357d24bcea9b5d74aef8089958fab59b2e845b7c8cc2d33eca7cc50', 'da6c28d4653c', NULL, false, 1, NULL, 'Europe/Paris', true, NULL, NULL, '2700-ad0aa215', '2700-ad0aa215', false, false, '@DAY@ 10:35:03.698544+00', NULL, NULL),
+	(6, 'sales_fr', 'manual', '2025-04-03 00:00:00+00', 'success', NULL, '{"country":"fr","currency":"EUR"}', '@DAY@ 10:35:03.332734+00', '@DAY@ 10:35:03.34376+00', '@DAY@ 10:35:03.374889+00', '\x4afdc0dc49074a9e6552e2f673c763582ff20c9923e9a7771da0f196f3638d3f', '680b99374c88', 'publish', true, 16, NULL, 'UTC', true, NULL, NULL, NULL, NULL, false, false, '@DAY@ 10:35:03.335304+00', '@DAY@ 10:35:03.374889+00', NULL),
+	(7, 'broken', 'manual', '2025-04-04 00:00:00+00', 'failed', 'fetch failed: exit code 3', '{}', '@DAY@ 10:35:03.431455+00', '@DAY@ 10:35:03.439793+00', '@DAY@ 10:35:03.46954+00', '\x57b32aec3920f0fa64e7e43fccd138545b23bd9766a3a358db172bd9d1fe0ae8', '0e4fd7e4f703', NULL, false, 16, NULL, 'UTC', true, NULL, NULL, NULL, NULL, false, false, '@DAY@ 10:35:03.433999+00', '@DAY@ 10:35:03.46954+00', NULL),
+	(8, 'broken', 'manual', '2025-04-05 00:00:00+00', 'cancelled', 'cancelled by operator', '{}', '@DAY@ 10:35:03.571703+00', NULL, '@DAY@ 10:35:03.631891+00', '\x57b32aec3920f0fa64e7e43fccd138545b23bd9766a3a358db172bd9d1fe0ae8', '244304b83ea4', NULL, false, 16, NULL, 'UTC', false, NULL, 'cancelled', NULL, NULL, false, false, '@DAY@ 10:35:03.572859+00', '@DAY@ 10:35:03.631891+00', NULL),
+	(11, 'nightly', 'backfill', '2025-03-03 03:30:00+00', 'queued', NULL, '{}', '@DAY@ 10:35:03.695626+00', NULL, NULL, '\xa33a3a45c357d24bcea9b5d74aef8089958fab59b2e845b7c8cc2d33eca7cc50', 'f3d51cd8abc8', NULL, false, 1, NULL, 'Europe/Paris', false, NULL, NULL, NULL, '2700-ad0aa215', false, false, '@DAY@ 10:35:03.698639+00', NULL, NULL),
+	(12, 'orphan', 'manual', '2025-04-06 00:00:00+00', 'running', NULL, '{}', '@DAY@ 10:35:03.99833+00', '@DAY@ 10:35:04.00773+00', NULL, '\x6247c1fc55334cb333d9b0c6464b0810cd714356ccd8e81d7ba459388ab05a29', 'ac6ff7160c71', NULL, false, 16, NULL, 'UTC', true, NULL, NULL, '2712-125f8713', '2712-125f8713', false, false, '@DAY@ 10:35:04.000775+00', NULL, NULL),
+	(13, 'gone_fr', 'manual', '2025-04-07 00:00:00+00', 'queued', NULL, '{"country":"fr","currency":"EUR"}', '@DAY@ 10:35:06.533089+00', NULL, NULL, '\xeb82068a03955e2fcab3c47c04fff3e91dc56f4beb3df7a9280bde72b5081d0d', '63532d80bf8c', NULL, false, 16, NULL, 'UTC', false, NULL, NULL, NULL, NULL, false, false, '@DAY@ 10:35:06.534061+00', NULL, NULL);
 
 INSERT INTO rota.slots VALUES
 	(12, 'work', 0, 'shops', 1),
 	(12, 'work', 1, 'shops', 1);
 
 INSERT INTO rota.tasks VALUES
-	(1, 'shops', -1, 0, NULL, 'success', 1, 0, '@DAY@ 18:38:30.61068+00', '@DAY@ 18:38:30.671447+00', NULL, NULL, NULL, '[{"shop":"Besançon"},{"shop":"Nice"}]'),
-	(1, 'total', 0, 1, '"Besançon"', 'success', 1, 0, '@DAY@ 18:38:30.67444+00', '@DAY@ 18:38:30.699905+00', NULL, NULL, 'Besançon in CHF', '{"total":12.5,"summary":"Besançon in CHF"}'),
-	(1, 'total', 1, 1, '"Nice"', 'skipped', 1, 0, '@DAY@ 18:38:30.67444+00', '@DAY@ 18:38:30.705233+00', NULL, NULL, NULL, NULL),
-	(1, 'publish', -1, 2, NULL, 'success', 1, 0, '@DAY@ 18:38:30.705274+00', '@DAY@ 18:38:30.717906+00', NULL, NULL, NULL, NULL),
-	(2, 'flaky', -1, 0, NULL, 'up_for_retry', 1, 1, '@DAY@ 18:38:31.152817+00', '@DAY@ 18:38:31.203362+00', '@DAY@ 18:39:06.203362+00', 'exit code 1', NULL, NULL),
-	(2, 'sensor', -1, 1, NULL, 'up_for_reschedule', 1, 0, '@DAY@ 18:38:31.152817+00', '@DAY@ 18:38:31.234592+00', '@DAY@ 18:39:06.234592+00', 'exit code 1', NULL, NULL),
-	(3, 'send', -1, 0, NULL, 'success', 1, 0, '@DAY@ 18:38:31.152817+00', '@DAY@ 18:38:31.256052+00', NULL, NULL, NULL, NULL),
-	(4, 'load', -1, 0, NULL, 'success', 1, 0, '@DAY@ 18:38:31.152817+00', '@DAY@ 18:38:31.267156+00', NULL, NULL, NULL, NULL),
-	(5, 'load', -1, 0, NULL, 'success', 1, 0, '@DAY@ 18:38:31.338739+00', '@DAY@ 18:38:31.376201+00', NULL, NULL, NULL, NULL),
+	(1, 'shops', -1, 0, NULL, 'success', 1, 0, '@DAY@ 10:35:02.963871+00', '@DAY@ 10:35:02.985427+00', NULL, NULL, NULL, '[{"shop":"Besançon"},{"shop":"Nice"}]'),
+	(1, 'total', 0, 1, '"Besançon"', 'success', 1, 0, '@DAY@ 10:35:02.992059+00', '@DAY@ 10:35:03.003004+00', NULL, NULL, 'Besançon in CHF', '{"total":12.5,"summary":"Besançon in CHF"}'),
+	(1, 'total', 1, 1, '"Nice"', 'skipped', 1, 0, '@DAY@ 10:35:02.992059+00', '@DAY@ 10:35:03.011662+00', NULL, NULL, NULL, NULL),
+	(1, 'publish', -1, 2, NULL, 'success', 1, 0, '@DAY@ 10:35:03.015825+00', '@DAY@ 10:35:03.021816+00', NULL, NULL, NULL, NULL),
+	(2, 'sensor', -1, 1, NULL, 'up_for_reschedule', 1, 0, '@DAY@ 10:35:03.204052+00', '@DAY@ 10:35:03.230135+00', '@DAY@ 10:35:38.230135+00', 'exit code 1', NULL, NULL),
+	(3, 'send', -1, 0, NULL, 'success', 1, 0, '@DAY@ 10:35:03.204052+00', '@DAY@ 10:35:03.223788+00', NULL, NULL, NULL, NULL),
+	(2, 'flaky', -1, 0, NULL, 'up_for_retry', 1, 1, '@DAY@ 10:35:03.204052+00', '@DAY@ 10:35:03.231139+00', '@DAY@ 10:35:38.231139+00', 'exit code 1', NULL, NULL),
+	(4, 'load', -1, 0, NULL, 'success', 1, 0, '@DAY@ 10:35:03.204052+00', '@DAY@ 10:35:03.236035+00', NULL, NULL, NULL, NULL),
+	(5, 'load', -1, 0, NULL, 'success', 1, 0, '@DAY@ 10:35:03.271836+00', '@DAY@ 10:35:03.294846+00', NULL, NULL, NULL, NULL),
 	(6, 'total', 0, 1, '"Besançon"', 'skipped', 0, 0, NULL, NULL, NULL, 'its output is that of run 1', NULL, '{"total":12.5,"summary":"Besançon in CHF"}'),
 	(6, 'total', 1, 1, '"Nice"', 'skipped', 0, 0, NULL, NULL, NULL, 'its output is that of run 1', NULL, NULL),
-	(6, 'shops', -1, 0, NULL, 'skipped', 0, 0, NULL, '@DAY@ 18:38:31.733618+00', NULL, NULL, NULL, NULL),
-	(6, 'publish', -1, 2, NULL, 'success', 1, 0, '@DAY@ 18:38:31.733618+00', '@DAY@ 18:38:31.782994+00', NULL, NULL, NULL, NULL),
-	(7, 'fetch', -1, 0, NULL, 'failed', 1, 1, '@DAY@ 18:38:32.318665+00', '@DAY@ 18:38:32.384379+00', NULL, 'exit code 3', NULL, NULL),
-	(7, 'use', -1, 1, NULL, 'upstream_failed', 0, 0, NULL, '@DAY@ 18:38:32.38671+00', NULL, NULL, NULL, NULL),
-	(8, 'fetch', -1, 0, NULL, 'cancelled', 0, 0, NULL, '@DAY@ 18:38:32.990823+00', NULL, 'cancelled by operator', NULL, NULL),
-	(8, 'use', -1, 1, NULL, 'cancelled', 0, 0, NULL, '@DAY@ 18:38:32.990823+00', NULL, 'cancelled by operator', NULL, NULL),
-	(9, 'load', -1, 0, NULL, 'success', 1, 0, '@DAY@ 18:38:33.577314+00', '@DAY@ 18:38:33.670535+00', NULL, NULL, NULL, NULL),
-	(10, 'load', -1, 0, NULL, 'running', 1, 0, '@DAY@ 18:38:33.751247+00', NULL, NULL, NULL, NULL, NULL),
+	(6, 'shops', -1, 0, NULL, 'skipped', 0, 0, NULL, '@DAY@ 10:35:03.350917+00', NULL, NULL, NULL, NULL),
+	(6, 'publish', -1, 2, NULL, 'success', 1, 0, '@DAY@ 10:35:03.350917+00', '@DAY@ 10:35:03.364484+00', NULL, NULL, NULL, NULL),
+	(7, 'fetch', -1, 0, NULL, 'failed', 1, 1, '@DAY@ 10:35:03.447903+00', '@DAY@ 10:35:03.463758+00', NULL, 'exit code 3', NULL, NULL),
+	(7, 'use', -1, 1, NULL, 'upstream_failed', 0, 0, NULL, '@DAY@ 10:35:03.467791+00', NULL, NULL, NULL, NULL),
+	(8, 'fetch', -1, 0, NULL, 'cancelled', 0, 0, NULL, '@DAY@ 10:35:03.631883+00', NULL, 'cancelled by operator', NULL, NULL),
+	(8, 'use', -1, 1, NULL, 'cancelled', 0, 0, NULL, '@DAY@ 10:35:03.631883+00', NULL, 'cancelled by operator', NULL, NULL),
+	(9, 'load', -1, 0, NULL, 'success', 1, 0, '@DAY@ 10:35:03.711926+00', '@DAY@ 10:35:03.727964+00', NULL, NULL, NULL, NULL),
+	(10, 'load', -1, 0, NULL, 'running', 1, 0, '@DAY@ 10:35:03.761502+00', NULL, NULL, NULL, NULL, NULL),
 	(12, 'last', -1, 3, NULL, 'pending', 0, 0, NULL, NULL, NULL, NULL, NULL, NULL),
-	(12, 'stuck', -1, 2, NULL, 'running', 1, 0, '@DAY@ 18:38:34.845961+00', NULL, NULL, NULL, NULL, NULL),
-	(12, 'list', -1, 0, NULL, 'success', 1, 0, '@DAY@ 18:38:34.845961+00', '@DAY@ 18:38:34.895096+00', NULL, NULL, NULL, '["cut","ended"]'),
-	(12, 'work', 0, 1, '"cut"', 'running', 1, 0, '@DAY@ 18:38:34.898765+00', NULL, NULL, NULL, NULL, NULL),
-	(12, 'work', 1, 1, '"ended"', 'running', 1, 0, '@DAY@ 18:38:34.898765+00', NULL, NULL, NULL, NULL, NULL);
+	(12, 'stuck', -1, 2, NULL, 'running', 1, 0, '@DAY@ 10:35:04.01589+00', NULL, NULL, NULL, NULL, NULL),
+	(12, 'list', -1, 0, NULL, 'success', 1, 0, '@DAY@ 10:35:04.01589+00', '@DAY@ 10:35:04.036624+00', NULL, NULL, NULL, '["cut","ended"]'),
+	(12, 'work', 0, 1, '"cut"', 'running', 1, 0, '@DAY@ 10:35:04.036759+00', NULL, NULL, NULL, NULL, NULL),
+	(12, 'work', 1, 1, '"ended"', 'running', 1, 0, '@DAY@ 10:35:04.036759+00', NULL, NULL, NULL, NULL, NULL);
 
 INSERT INTO rota.ticks VALUES
-	('@HOST@', 'tick', '@DAY@ 18:38:31.38403+00');
+	('@HOST@', 'tick', '@DAY@ 10:35:03.299979+00');
 
 INSERT INTO rota.tries VALUES
-	(1, 'shops', -1, 1, 'success', '@HOST@', '@DAY@ 18:38:30.61068+00', '@DAY@ 18:38:30.671447+00', 0, NULL, NULL, '@FOLDER@/state/logs/sales_fr/1-5491891c7ba1/shops.1.log', 'SELECT 2
+	(1, 'shops', -1, 1, 'success', '@HOST@', '@DAY@ 10:35:02.963871+00', '@DAY@ 10:35:02.985427+00', 0, NULL, NULL, '@FOLDER@/state/logs/sales_fr/1-b50daf39ce0c/shops.1.log', 'SELECT 2
 ', NULL, NULL, NULL),
-	(1, 'total', 0, 1, 'success', '@HOST@', '@DAY@ 18:38:30.67444+00', '@DAY@ 18:38:30.699905+00', 0, NULL, 'Besançon in CHF', '@FOLDER@/state/logs/sales_fr/1-5491891c7ba1/total@0.1.log', NULL, NULL, NULL, NULL),
-	(1, 'total', 1, 1, 'skipped', '@HOST@', '@DAY@ 18:38:30.67444+00', '@DAY@ 18:38:30.705233+00', 99, NULL, NULL, '@FOLDER@/state/logs/sales_fr/1-5491891c7ba1/total@1.1.log', NULL, NULL, NULL, NULL),
-	(1, 'publish', -1, 1, 'success', '@HOST@', '@DAY@ 18:38:30.705274+00', '@DAY@ 18:38:30.717906+00', 0, NULL, NULL, '@FOLDER@/state/logs/sales_fr/1-5491891c7ba1/publish.1.log', '[12.5,null]
+	(1, 'total', 0, 1, 'success', '@HOST@', '@DAY@ 10:35:02.992059+00', '@DAY@ 10:35:03.003004+00', 0, NULL, 'Besançon in CHF', '@FOLDER@/state/logs/sales_fr/1-b50daf39ce0c/total@0.1.log', NULL, NULL, NULL, NULL),
+	(1, 'total', 1, 1, 'skipped', '@HOST@', '@DAY@ 10:35:02.992059+00', '@DAY@ 10:35:03.011662+00', 99, NULL, NULL, '@FOLDER@/state/logs/sales_fr/1-b50daf39ce0c/total@1.1.log', NULL, NULL, NULL, NULL),
+	(1, 'publish', -1, 1, 'success', '@HOST@', '@DAY@ 10:35:03.015825+00', '@DAY@ 10:35:03.021816+00', 0, NULL, NULL, '@FOLDER@/state/logs/sales_fr/1-b50daf39ce0c/publish.1.log', '[12.5,null]
 ', NULL, NULL, NULL),
-	(2, 'flaky', -1, 1, 'failed', '@HOST@', '@DAY@ 18:38:31.152817+00', '@DAY@ 18:38:31.203362+00', 1, 'exit code 1', NULL, '@FOLDER@/state/logs/patient/2-8af252b3e468/flaky.1.log', NULL, NULL, NULL, NULL),
-	(2, 'sensor', -1, 1, 'rescheduled', '@HOST@', '@DAY@ 18:38:31.152817+00', '@DAY@ 18:38:31.234592+00', 1, 'exit code 1', NULL, '@FOLDER@/state/logs/patient/2-8af252b3e468/sensor.1.log', NULL, NULL, NULL, NULL),
-	(3, 'send', -1, 1, 'success', '@HOST@', '@DAY@ 18:38:31.152817+00', '@DAY@ 18:38:31.256052+00', 0, NULL, NULL, '@FOLDER@/state/logs/digest/3-81ec17d78b37/send.1.log', 'sent
+	(3, 'send', -1, 1, 'success', '@HOST@', '@DAY@ 10:35:03.204052+00', '@DAY@ 10:35:03.223788+00', 0, NULL, NULL, '@FOLDER@/state/logs/digest/3-3a1fdfdbd49a/send.1.log', 'sent
 ', NULL, NULL, NULL),
-	(4, 'load', -1, 1, 'success', '@HOST@', '@DAY@ 18:38:31.152817+00', '@DAY@ 18:38:31.267156+00', 0, NULL, NULL, '@FOLDER@/state/logs/nightly/4-478cdcb3d2df/load.1.log', 'loading 2025-03-29T04:30:00+01:00 to 2025-03-30T04:30:00+02:00
+	(2, 'sensor', -1, 1, 'rescheduled', '@HOST@', '@DAY@ 10:35:03.204052+00', '@DAY@ 10:35:03.230135+00', 1, 'exit code 1', NULL, '@FOLDER@/state/logs/patient/2-0df9e05215d0/sensor.1.log', NULL, NULL, NULL, NULL),
+	(2, 'flaky', -1, 1, 'failed', '@HOST@', '@DAY@ 10:35:03.204052+00', '@DAY@ 10:35:03.231139+00', 1, 'exit code 1', NULL, '@FOLDER@/state/logs/patient/2-0df9e05215d0/flaky.1.log', NULL, NULL, NULL, NULL),
+	(4, 'load', -1, 1, 'success', '@HOST@', '@DAY@ 10:35:03.204052+00', '@DAY@ 10:35:03.236035+00', 0, NULL, NULL, '@FOLDER@/state/logs/nightly/4-c2b6e4efad5d/load.1.log', 'loading 2025-03-29T04:30:00+01:00 to 2025-03-30T04:30:00+02:00
 ', NULL, NULL, NULL),
-	(5, 'load', -1, 1, 'success', '@HOST@', '@DAY@ 18:38:31.338739+00', '@DAY@ 18:38:31.376201+00', 0, NULL, NULL, '@FOLDER@/state/logs/nightly/5-bd2a047144fe/load.1.log', 'loading 2025-03-30T04:30:00+02:00 to 2025-03-31T04:30:00+02:00
+	(5, 'load', -1, 1, 'success', '@HOST@', '@DAY@ 10:35:03.271836+00', '@DAY@ 10:35:03.294846+00', 0, NULL, NULL, '@FOLDER@/state/logs/nightly/5-c88320998670/load.1.log', 'loading 2025-03-30T04:30:00+02:00 to 2025-03-31T04:30:00+02:00
 ', NULL, NULL, NULL),
-	(6, 'publish', -1, 1, 'success', '@HOST@', '@DAY@ 18:38:31.733618+00', '@DAY@ 18:38:31.782994+00', 0, NULL, NULL, '@FOLDER@/state/logs/sales_fr/6-e0e255082c3a/publish.1.log', '[12.5,null]
+	(6, 'publish', -1, 1, 'success', '@HOST@', '@DAY@ 10:35:03.350917+00', '@DAY@ 10:35:03.364484+00', 0, NULL, NULL, '@FOLDER@/state/logs/sales_fr/6-680b99374c88/publish.1.log', '[12.5,null]
 ', NULL, NULL, NULL),
-	(7, 'fetch', -1, 1, 'failed', '@HOST@', '@DAY@ 18:38:32.318665+00', '@DAY@ 18:38:32.384379+00', 3, 'exit code 3', NULL, '@FOLDER@/state/logs/broken/7-36310fdec0c6/fetch.1.log', 'it''s try 1
+	(7, 'fetch', -1, 1, 'failed', '@HOST@', '@DAY@ 10:35:03.447903+00', '@DAY@ 10:35:03.463758+00', 3, 'exit code 3', NULL, '@FOLDER@/state/logs/broken/7-0e4fd7e4f703/fetch.1.log', 'it''s try 1
 ', NULL, NULL, NULL),
-	(9, 'load', -1, 1, 'success', '@HOST@', '@DAY@ 18:38:33.577314+00', '@DAY@ 18:38:33.670535+00', 0, NULL, NULL, '@FOLDER@/state/logs/nightly/9-09be6339b1fd/load.1.log', 'loading 2025-02-28T04:30:00+01:00 to 2025-03-01T04:30:00+01:00
+	(9, 'load', -1, 1, 'success', '@HOST@', '@DAY@ 10:35:03.711926+00', '@DAY@ 10:35:03.727964+00', 0, NULL, NULL, '@FOLDER@/state/logs/nightly/9-53e50677e247/load.1.log', 'loading 2025-02-28T04:30:00+01:00 to 2025-03-01T04:30:00+01:00
 ', NULL, NULL, NULL),
-	(10, 'load', -1, 1, 'running', '@HOST@', '@DAY@ 18:38:33.751247+00', NULL, NULL, NULL, NULL, '@FOLDER@/state/logs/nightly/10-e44ab734ff20/load.1.log', NULL, NULL, NULL, NULL),
-	(12, 'stuck', -1, 1, 'running', '@HOST@', '@DAY@ 18:38:34.845961+00', NULL, NULL, NULL, NULL, '@FOLDER@/state/logs/orphan/12-234ee05ab116/stuck.1.log', NULL, NULL, NULL, NULL),
-	(12, 'list', -1, 1, 'success', '@HOST@', '@DAY@ 18:38:34.845961+00', '@DAY@ 18:38:34.895096+00', 0, NULL, NULL, '@FOLDER@/state/logs/orphan/12-234ee05ab116/list.1.log', NULL, NULL, NULL, NULL),
-	(12, 'work', 0, 1, 'running', '@HOST@', '@DAY@ 18:38:34.898765+00', NULL, NULL, NULL, NULL, '@FOLDER@/state/logs/orphan/12-234ee05ab116/work@0.1.log', NULL, NULL, NULL, NULL),
-	(12, 'work', 1, 1, 'running', '@HOST@', '@DAY@ 18:38:34.898765+00', NULL, NULL, NULL, NULL, '@FOLDER@/state/logs/orphan/12-234ee05ab116/work@1.1.log', NULL, NULL, NULL, NULL);
+	(10, 'load', -1, 1, 'running', '@HOST@', '@DAY@ 10:35:03.761502+00', NULL, NULL, NULL, NULL, '@FOLDER@/state/logs/nightly/10-da6c28d4653c/load.1.log', NULL, NULL, NULL, NULL),
+	(12, 'stuck', -1, 1, 'running', '@HOST@', '@DAY@ 10:35:04.01589+00', NULL, NULL, NULL, NULL, '@FOLDER@/state/logs/orphan/12-ac6ff7160c71/stuck.1.log', NULL, NULL, NULL, NULL),
+	(12, 'list', -1, 1, 'success', '@HOST@', '@DAY@ 10:35:04.01589+00', '@DAY@ 10:35:04.036624+00', 0, NULL, NULL, '@FOLDER@/state/logs/orphan/12-ac6ff7160c71/list.1.log', NULL, NULL, NULL, NULL),
+	(12, 'work', 0, 1, 'running', '@HOST@', '@DAY@ 10:35:04.036759+00', NULL, NULL, NULL, NULL, '@FOLDER@/state/logs/orphan/12-ac6ff7160c71/work@0.1.log', NULL, NULL, NULL, NULL),
+	(12, 'work', 1, 1, 'running', '@HOST@', '@DAY@ 10:35:04.036759+00', NULL, NULL, NULL, NULL, '@FOLDER@/state/logs/orphan/12-ac6ff7160c71/work@1.1.log', NULL, NULL, NULL, NULL);
 
 INSERT INTO rota_archive.migrations VALUES
-	(1, '@DAY@ 18:38:28.772303+00');
+	(1, '@DAY@ 10:35:01.124115+00');
 
 INSERT INTO rota_archive.set_aside VALUES
-	('archive', 'player_name', '2025-03-01 00:00:00+00', '{"player_id": 1}', '{"name": "Zoe"}', 'contradiction', 'profile', 'data/profiles.csv', '@DAY@ 18:38:29.119074+00', '\x076745062c3a63a960b45247690a548e441076f96215886d7f0c2f715efe8b6f');
+	('archive', 'player_name', '2025-03-01 00:00:00+00', '{"player_id": 1}', '{"name": "Zoe"}', 'contradiction', 'profile', 'data/profiles.csv', '@DAY@ 10:35:01.45349+00', '\x076745062c3a63a960b45247690a548e441076f96215886d7f0c2f715efe8b6f');
 
 INSERT INTO rota_archive.shards OVERRIDING SYSTEM VALUE VALUES
-	('archive', 'player_rank', 1, 'player', '{"key": [["player_id", "bigint"]], "data": [["rank", "integer"]], "item": [], "unique": [[["rank", "integer"]]]}', '@DAY@ 18:38:28.805811+00'),
-	('archive', 'player_name', 2, 'player', '{"key": [["player_id", "bigint"]], "data": [["name", "text"]], "item": [], "unique": []}', '@DAY@ 18:38:28.805811+00'),
-	('archive', 'ladder', 3, 'player', '{"key": [["page", "integer"]], "data": [["ladder", "uuid"]], "item": [["player_id", "bigint"]], "unique": []}', '@DAY@ 18:38:28.805811+00');
+	('archive', 'player_rank', 1, 'player', '{"key": [["player_id", "bigint"]], "data": [["rank", "integer"]], "item": [], "unique": [[["rank", "integer"]]]}', '@DAY@ 10:35:01.151815+00'),
+	('archive', 'player_name', 2, 'player', '{"key": [["player_id", "bigint"]], "data": [["name", "text"]], "item": [], "unique": []}', '@DAY@ 10:35:01.151815+00'),
+	('archive', 'ladder', 3, 'player', '{"key": [["page", "integer"]], "data": [["ladder", "uuid"]], "item": [["player_id", "bigint"]], "unique": []}', '@DAY@ 10:35:01.151815+00');
 
 INSERT INTO rota_awards.bonus_categories VALUES
 	('active', 10),
@@ -1712,7 +1715,7 @@ INSERT INTO rota_awards.bonus_categories VALUES
 	('idle', 12);
 
 INSERT INTO rota_awards.collected_ledger_bases VALUES
-	(5, 'LedgerPost', 5, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0, 0, 1, '2025-01-01 00:00:00', '@DAY@ 18:38:27.520776');
+	(5, 'LedgerPost', 5, NULL, false, false, true, 2, false, 0, '', '', '', NULL, 0, 0, 0, 1, '2025-01-01 00:00:00', '@DAY@ 10:35:00.023647');
 
 INSERT INTO rota_awards.entitlements VALUES
 	(1, 10),
@@ -1726,30 +1729,30 @@ INSERT INTO rota_awards.gate VALUES
 	(3);
 
 INSERT INTO rota_awards.installed VALUES
-	('{"fade": 0.97, "root_id": 0, "user_types": "''LedgerUser'', ''LedgerCompany''", "entitlement.max": 100.0, "entitlement.min": 0.0, "entitlement.base": 10.0, "tables.aux_links": "public.aux_links", "tables.link_bases": "public.link_bases", "tables.aux_ledgers": "public.aux_ledgers", "tables.ledger_bases": "public.ledger_bases", "tables.group_settings": "public.group_settings", "entitlement.share_when_negative": 0.5}', 'd40e137ecb948967');
+	('{"fade": 0.97, "root_id": 0, "user_types": "''LedgerUser'', ''LedgerCompany''", "entitlement.max": 100.0, "entitlement.min": 0.0, "entitlement.base": 10.0, "tables.aux_links": "public.aux_links", "tables.link_bases": "public.link_bases", "tables.aux_ledgers": "public.aux_ledgers", "tables.ledger_bases": "public.ledger_bases", "tables.group_settings": "public.group_settings", "entitlement.share_when_negative": 0.5}', '702b21956f09b6da1bc27b6f36525549dc1aab825c9946c06f4acb5ba59ee363');
 
 INSERT INTO rota_awards.migrations VALUES
-	(1, '@DAY@ 18:38:27.316619+00');
+	(1, '@DAY@ 10:34:59.537403+00');
 
 INSERT INTO rota_awards.roles VALUES
 	(3, 1, 80, 'creator'),
 	(3, 2, 20, 'reader');
 
 INSERT INTO rota_reputation.loaded_files VALUES
-	('public.audit_outcomes', '7ab953c97db93dff8687664ff8258318198de437b3d90264f6813c394a8e6214', 'data/audits-1.csv', 4, '@DAY@ 18:38:29.358931+00'),
-	('public.audit_outcomes', '5c166849ecba000a247a504b1e900aee56821f66712b8de636edbf283b53d145', 'data/audits-2.csv', 2, '@DAY@ 18:38:29.486291+00');
+	('public.audit_outcomes', '7ab953c97db93dff8687664ff8258318198de437b3d90264f6813c394a8e6214', 'data/audits-1.csv', 4, '@DAY@ 10:35:01.744763+00'),
+	('public.audit_outcomes', '5c166849ecba000a247a504b1e900aee56821f66712b8de636edbf283b53d145', 'data/audits-2.csv', 2, '@DAY@ 10:35:01.847285+00');
 
 INSERT INTO rota_reputation.migrations VALUES
-	(1, '@DAY@ 18:38:29.181235+00');
+	(1, '@DAY@ 10:35:01.508873+00');
 
-INSERT INTO rota_reputation.rejected_audits VALUES
-	('public.audit_outcomes', '4', '\x0c', 'success', '2025-03-01 15:00:00+00', 'unknown node', '@DAY@ 18:38:29.417574+00');
+INSERT INTO rota_reputation.set_aside VALUES
+	('public.audit_outcomes', '4', '\x0c', 'success', '2025-03-01 15:00:00+00', 'unknown node', '@DAY@ 10:35:01.791538+00');
 
 INSERT INTO rota_update.migrations VALUES
-	(1, '@DAY@ 18:38:29.842738+00');
+	(1, '@DAY@ 10:35:02.211898+00');
 
 INSERT INTO rota_update.positions VALUES
-	('512d1672cb446e9df49a8323c3d642e37218e6df3f9601fdcd5f615b59d36ac2', 'prices', 17608, 17608, 0, '@DAY@ 18:38:29.87844+00');
+	('1de2829e857e9c7f9afbe8b8676a2f25af6378abbf66520498861f8b294f57f3', 'prices', 17612, 17612, 0, '@DAY@ 10:35:02.223006+00');
 
 SELECT pg_catalog.setval('public.audit_outcomes_id_seq', 6, true);
 
@@ -1763,7 +1766,7 @@ SELECT pg_catalog.setval('public.ledger_bases_id_seq', 12, true);
 
 SELECT pg_catalog.setval('public.link_bases_id_seq', 5, true);
 
-SELECT pg_catalog.setval('rota.outbox_id_seq', 3, true);
+SELECT pg_catalog.setval('rota.outbox_id_seq', 2, true);
 
 SELECT pg_catalog.setval('rota.requests_id_seq', 2, true);
 
@@ -1981,6 +1984,8 @@ CREATE INDEX users_votes_groupid_type_idx ON public.users_votes USING btree (gro
 
 CREATE INDEX outbox_by_subject ON rota.outbox USING btree (subject, event, state, id);
 
+CREATE INDEX outbox_deferred ON rota.outbox USING btree (due_at) WHERE (state = 'deferred'::text);
+
 CREATE INDEX outbox_pending ON rota.outbox USING btree (id) WHERE (state = 'pending'::text);
 
 CREATE INDEX requests_by_run ON rota.requests USING btree (run_id);
@@ -1992,6 +1997,8 @@ CREATE INDEX requests_open ON rota.requests USING btree (id) WHERE (changed IS N
 CREATE INDEX runs_by_dag ON rota.runs USING btree (dag, id);
 
 CREATE INDEX runs_by_date ON rota.runs USING btree (dag, logical_date, id);
+
+CREATE INDEX runs_by_digest ON rota.runs USING btree (digest);
 
 CREATE INDEX runs_by_reserver ON rota.runs USING btree (reserved_by) WHERE (reserved_by IS NOT NULL);
 
