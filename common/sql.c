@@ -52,7 +52,7 @@ const char *sql_quote_table(Arena *arena, const char *name)
     }
 }
 
-bool sql_is_table_name(const char *name)
+static bool is_table_name(const char *name)
 {
     for (int parts = 1; parts <= 3; parts++, name++) {
         const size_t quoted = quoted_length(name);
@@ -64,6 +64,14 @@ bool sql_is_table_name(const char *name)
             return true;
     }
     return false;
+}
+
+bool sql_check_table_name(const char *name, Error *err)
+{
+    if (is_table_name(name))
+        return true;
+    error_set(err, ERROR_USAGE, "\"%s\" is not the name of a table", name);
+    return error_hint(err, "write TABLE or SCHEMA.TABLE");
 }
 
 const char *sql_quote_text(Arena *arena, const char *text)

@@ -3,6 +3,7 @@
 
 #include "common/arena.h"
 #include "common/buf.h"
+#include "common/error.h"
 
 #include <stdbool.h>
 
@@ -15,8 +16,8 @@ const char *sql_quote_name(Arena *arena, const char *name);
  */
 const char *sql_quote_table(Arena *arena, const char *name);
 
-/* False if a part is empty, or there are more than database, schema and table. */
-bool sql_is_table_name(const char *name);
+/* ERROR_USAGE if a part is empty, or there are more than database, schema and table. */
+bool sql_check_table_name(const char *name, Error *err);
 
 /* `text` as a literal, or NULL for NULL. Only for statements that take no parameters, like DDL. */
 const char *sql_quote_text(Arena *arena, const char *text);

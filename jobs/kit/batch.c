@@ -163,8 +163,5 @@ void batch_report(Job *job, const BatchResult *result)
     job_set_count(job, "locked", result->locked);
     job_set(job, "resumed", json_boolean(result->resumed));
     job_set(job, "seconds", tojson_number(duration_seconds(result->elapsed)));
-    json_t *obstacles = json_array();
-    for (size_t i = 0; i < result->obstacles.count; i++)
-        json_array_append_new(obstacles, tojson_text(result->obstacles.items[i]));
-    job_set(job, "hot_obstacles", obstacles);
+    job_set(job, "hot_obstacles", tojson_texts(result->obstacles));
 }

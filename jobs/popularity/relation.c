@@ -41,10 +41,8 @@ static bool read_columns(Job *job, Db *db, Relation *relation, Error *err)
 
 bool relation_read(Job *job, Db *db, const char *name, Relation *relation, Error *err)
 {
-    if (!sql_is_table_name(name)) {
-        error_set(err, ERROR_USAGE, "\"%s\" is not the name of a table", name);
-        return error_hint(err, "write TABLE or SCHEMA.TABLE");
-    }
+    if (!sql_check_table_name(name, err))
+        return false;
     Arena *arena = &job->arena;
     PGresult *row =
         db_query(db, job_sql(job, "relation"), DB_ARGS(sql_quote_table(arena, name)), err);

@@ -122,10 +122,9 @@ static void check_names(const YamlNode *tables, Problems *problems)
     check_distinct(table_names, table_count, "table", problems);
     for (size_t i = 0; i < table_count; i++) {
         const YamlNode *name = table_names[i];
-        if (*name->text && !sql_is_table_name(name->text)) {
-            problems_add(problems, name->place, "\"%s\" is not the name of a table", name->text);
-            problems_hint(problems, "write TABLE or SCHEMA.TABLE");
-        }
+        Error err;
+        if (*name->text && !sql_check_table_name(name->text, &err))
+            problems_add_error(problems, name->place, &err);
     }
 }
 

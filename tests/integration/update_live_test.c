@@ -78,17 +78,23 @@ static void a_prepared_transaction_is_a_writer_too(void **state)
     assert_int_equal(fixture_result(assert_exit(update, 0), "updated"), 11);
 }
 
-/* The trigger makes the update want a lock that SKIP LOCKED knows nothing of. */
+/* Makes those updates want a lock that SKIP LOCKED knows nothing of, and returns its holder. */
+static Db *block_updates(const char *condition)
+{
+    sql_exec("CREATE TABLE tally AS SELECT 0 AS n;"
+             "CREATE FUNCTION count_it() RETURNS trigger LANGUAGE plpgsql AS"
+             " 'BEGIN UPDATE tally SET n = n + 1; RETURN NULL; END';"
+             "CREATE TRIGGER count_it AFTER UPDATE OF b ON t FOR EACH ROW WHEN (%s)"
+             " EXECUTE FUNCTION count_it()",
+             condition);
+    return fixture_begin("SELECT FROM tally FOR UPDATE");
+}
+
 static void a_slice_that_blocks_gives_way_to_the_writer(void **state)
 {
     (void)state;
     fixture_make_table(300);
-    sql_exec("CREATE TABLE tally AS SELECT 0 AS n;"
-             "CREATE FUNCTION count_it() RETURNS trigger LANGUAGE plpgsql AS"
-             " 'BEGIN UPDATE tally SET n = n + 1; RETURN NULL; END';"
-             "CREATE TRIGGER count_it AFTER UPDATE OF b ON t FOR EACH ROW WHEN (old.id = 200)"
-             " EXECUTE FUNCTION count_it()");
-    Db *writer = fixture_begin("SELECT FROM tally FOR UPDATE");
+    Db *writer = block_updates("old.id = 200");
     const Process *impatient = assert_exit(START_DOUBLING("--lock-deadline", "0"), 1);
     assert_contains(impatient->err, "1 stale row is still locked");
     assert_contains(impatient->err, fixture_process_name(writer));
@@ -105,13 +111,8 @@ static void a_lock_that_every_row_needs_ends_the_run_at_the_deadline(void **stat
 {
     (void)state;
     fixture_make_table(3000);
-    sql_exec("CREATE TABLE tally AS SELECT 0 AS n;"
-             "CREATE FUNCTION count_it() RETURNS trigger LANGUAGE plpgsql AS"
-             " 'BEGIN UPDATE tally SET n = n + 1; RETURN NULL; END';"
-             "CREATE TRIGGER count_it AFTER UPDATE ON t FOR EACH ROW EXECUTE FUNCTION count_it();"
-             "ALTER DATABASE %s SET deadlock_timeout = '200ms'",
-             PQdb(db_handle(server_db())));
-    Db *holder = fixture_begin("SELECT FROM tally FOR UPDATE");
+    sql_exec("ALTER DATABASE %s SET deadlock_timeout = '200ms'", PQdb(db_handle(server_db())));
+    Db *holder = block_updates("true");
     Process *update = assert_exit(START_DOUBLING("--lock-deadline", "0", "--json"), 1);
     assert_int_equal(fixture_result(update, "locked"), 3000);
     assert_contains(update->err, fixture_process_name(holder));

@@ -127,7 +127,9 @@ static bool prune_window(Pass *pass, Session *session, Window *window, Error *er
     const Slice slice = next_slice(window, SIZE_MAX);
     ranges_of_tids(&window->ranges, slice.rows, slice.count);
     session->busy_since = timestamp_monotonic();
-    window->pruned = part_prune(current_part(pass), session, &window->ranges, err);
+    window->pruned =
+        session_execute(session, current_part(pass)->prune,
+                        DB_ARGS(window->ranges.from.data, window->ranges.to.data), err);
     session->busy_since = 0;
     return window->pruned;
 }

@@ -11,10 +11,8 @@ static const char *bracket(Arena *arena, const char *sql)
 
 static bool find_table(Plan *plan, Session *session, Error *err)
 {
-    if (!sql_is_table_name(plan->spec->table)) {
-        error_set(err, ERROR_USAGE, "\"%s\" is not the name of a table", plan->spec->table);
-        return error_hint(err, "write TABLE or SCHEMA.TABLE");
-    }
+    if (!sql_check_table_name(plan->spec->table, err))
+        return false;
     const char *quoted = sql_quote_table(&plan->arena, plan->spec->table);
     PGresult *found = session_query(session, session_sql("table"), DB_ARGS(quoted), err);
     if (!found) {
@@ -72,10 +70,7 @@ static bool blame_user(Error *err)
 
 static bool check_sql(Session *session, const char *sql, DbArgs args, Error *err)
 {
-    PGresult *result = session_query(session, sql, args, err);
-    const bool ok = result != NULL;
-    PQclear(result);
-    return ok || blame_user(err);
+    return session_execute(session, sql, args, err) || blame_user(err);
 }
 
 /* The shell takes the quotes off --set state='new', which leaves the name of a column. */
@@ -384,13 +379,4 @@ bool part_find_pages(const Part *part, Session *session, PageSet *set, Error *er
         pageset_mark(set, db_int(words, row, 0), (uint64_t)db_int(words, row, 1));
     PQclear(words);
     return true;
-}
-
-bool part_prune(const Part *part, Session *session, const PageRanges *ranges, Error *err)
-{
-    PGresult *result =
-        session_query(session, part->prune, DB_ARGS(ranges->from.data, ranges->to.data), err);
-    const bool ok = result != NULL;
-    PQclear(result);
-    return ok;
 }

@@ -55,6 +55,3 @@ bool parts_changed(const Parts *parts, Session *session, bool *changed, Error *e
 
 /* All pages, or those that an index leads to if that is cheaper. The caller frees the set. */
 bool part_find_pages(const Part *part, Session *session, PageSet *set, Error *err);
-
-/* Frees the room that old row versions take in `ranges`, as far as other transactions allow. */
-bool part_prune(const Part *part, Session *session, const PageRanges *ranges, Error *err);

@@ -129,6 +129,14 @@ PGresult *session_query(Session *session, const char *sql, DbArgs args, Error *e
     return session_query_within(session, sql, args, 0, &elapsed, err);
 }
 
+bool session_execute(Session *session, const char *sql, DbArgs args, Error *err)
+{
+    PGresult *result = session_query(session, sql, args, err);
+    const bool ok = result != NULL;
+    PQclear(result);
+    return ok;
+}
+
 PGresult *session_query_within(Session *session, const char *sql, DbArgs args, Duration timeout,
                                Duration *elapsed, Error *err)
 {

@@ -38,9 +38,12 @@ bool session_pause(const Session *session, Duration duration, Error *err);
  */
 PGresult *session_query(Session *session, const char *sql, DbArgs args, Error *err);
 
+/* The same, for a statement whose result is not wanted. */
+bool session_execute(Session *session, const char *sql, DbArgs args, Error *err);
+
 /*
- * The same, but each try is cancelled after `timeout`, unless that is 0. `elapsed` gets the time of
- * the last.
+ * As session_query(), but each try is cancelled after `timeout`, unless that is 0. `elapsed` gets
+ * the time of the last.
  */
 PGresult *session_query_within(Session *session, const char *sql, DbArgs args, Duration timeout,
                                Duration *elapsed, Error *err);

@@ -14,7 +14,7 @@ enum {
 
 Windows windows_new(const PageSet *pages, int64_t first_page, size_t writers)
 {
-    /* Several writers do better alone: each further snapshot delays their pruning. */
+    /* With several writers the reader's help measured slower, and is one process too many. */
     const size_t for_reader = writers == 1 ? WINDOWS_FOR_THE_READER : 0;
     const size_t count = writers * WINDOWS_FOR_A_WRITER + for_reader;
     const int64_t open_pages = MIN(pages->pages / FEWEST_STAGES, MOST_OPEN_PAGES);

@@ -97,11 +97,7 @@ static bool update(Transaction *transaction, const Slice *slice, Error *err)
 /* A lock on the whole table stops even an update of no rows, and is waited out here. */
 static bool wait_for_table(Writer *writer, const Part *part, Error *err)
 {
-    Session *session = &writer->session;
-    PGresult *result = session_query(session, part->slice, DB_ARGS("{}", NULL), err);
-    const bool ok = result != NULL;
-    PQclear(result);
-    return ok;
+    return session_execute(&writer->session, part->slice, DB_ARGS("{}", NULL), err);
 }
 
 /* Commits if `ok`. Otherwise `err` says why not, and giving way is no failure. */
