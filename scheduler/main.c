@@ -1,5 +1,5 @@
-#include "common/file.h"
-#include "common/log.h"
+#include "common/base/file.h"
+#include "common/base/log.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/exec/slurm/node.h"
 

@@ -1,6 +1,6 @@
 #include "jobs/archive/catalog.h"
 
-#include "jobs/kit/turn.h"
+#include "jobs/kit/advisory_lock.h"
 
 static const char *schema_of(const Job *job)
 {

@@ -1,6 +1,6 @@
 #include "jobs/archive/columns.h"
 
-#include "common/sql.h"
+#include "common/db/sql.h"
 
 #include <strings.h>
 

@@ -1,7 +1,7 @@
 /* The types that a field may have, and lists of typed columns. */
 #pragma once
 
-#include "common/arena.h"
+#include "common/base/arena.h"
 #include "jobs/kit/records.h"
 
 typedef struct {

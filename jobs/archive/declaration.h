@@ -1,7 +1,7 @@
 /* archive.yaml: what is archived, which responses show it, and where they are fetched. */
 #pragma once
 
-#include "common/fields.h"
+#include "common/config/fields.h"
 #include "jobs/archive/columns.h"
 #include "jobs/kit/records.h"
 

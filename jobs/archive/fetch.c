@@ -1,4 +1,4 @@
-#include "common/log.h"
+#include "common/base/log.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/fetch/client.h"
 #include "jobs/archive/fetch/paging.h"

@@ -1,8 +1,8 @@
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "jobs/archive/catalog.h"
 #include "jobs/archive/commands.h"
-#include "jobs/kit/turn.h"
+#include "jobs/kit/advisory_lock.h"
 
 static const char *create_shard_sql(Job *job, const Shard *shard)
 {

@@ -3,7 +3,7 @@
 #include "jobs/archive/intake/lists.h"
 #include "jobs/archive/intake/tally.h"
 #include "jobs/kit/progress.h"
-#include "jobs/kit/turn.h"
+#include "jobs/kit/advisory_lock.h"
 
 #include <string.h>
 

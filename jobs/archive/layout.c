@@ -1,7 +1,7 @@
 #include "jobs/archive/layout.h"
 
-#include "common/sha256.h"
-#include "common/utf8.h"
+#include "common/base/sha256.h"
+#include "common/text/utf8.h"
 
 #define HOW_TO_CHANGE                                                                              \
     "stored history is never rewritten: undo the change, or declare the data under a new name or " \

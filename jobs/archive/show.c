@@ -1,4 +1,4 @@
-#include "common/table.h"
+#include "common/cli/table.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/view/json.h"
 

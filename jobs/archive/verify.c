@@ -1,5 +1,5 @@
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "jobs/archive/catalog.h"
 #include "jobs/archive/commands.h"
 #include "jobs/kit/progress.h"

@@ -1,5 +1,5 @@
 /* A ceremony touches users and marked objects only, so it is a few statements in the server. */
-#include "common/tojson.h"
+#include "common/text/tojson.h"
 #include "jobs/awards/ceremony/week.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/gate.h"

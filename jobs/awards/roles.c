@@ -1,5 +1,5 @@
-#include "common/log.h"
-#include "common/stop.h"
+#include "common/base/log.h"
+#include "common/base/stop.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/gate.h"
 #include "jobs/awards/roles/community.h"

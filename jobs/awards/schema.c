@@ -1,7 +1,7 @@
 #include "jobs/awards/schema.h"
 
-#include "common/log.h"
-#include "common/sha256.h"
+#include "common/base/log.h"
+#include "common/base/sha256.h"
 #include "jobs/awards/gate.h"
 
 #include <inttypes.h>

@@ -1,5 +1,5 @@
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/schema.h"
 #include "jobs/awards/show/history.h"

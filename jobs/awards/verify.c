@@ -1,6 +1,6 @@
 /* Reporting the caches that differ from a replay. */
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/ledger/comparison.h"
 #include "jobs/awards/schema.h"

@@ -1,7 +1,7 @@
 #include "jobs/kit/batch.h"
 
-#include "common/log.h"
-#include "common/tojson.h"
+#include "common/base/log.h"
+#include "common/text/tojson.h"
 #include "jobs/kit/batch/run.h"
 
 /* A dry run calls a snapshot old if it lasts this long. */

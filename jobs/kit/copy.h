@@ -6,8 +6,8 @@
  */
 #pragma once
 
-#include "common/buf.h"
-#include "common/db.h"
+#include "common/base/buf.h"
+#include "common/db/db.h"
 
 typedef struct {
     Db *db; /* NULL unless the copy is under way */

@@ -1,6 +1,6 @@
 #include "jobs/kit/csv.h"
 
-#include "common/text.h"
+#include "common/text/text.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 /* Writing CSV that is safe to open in a spreadsheet, and that records.h reads back unchanged. */
 #pragma once
 
-#include "common/buf.h"
-#include "common/error.h"
+#include "common/base/buf.h"
+#include "common/base/error.h"
 
 #include <stdio.h>
 

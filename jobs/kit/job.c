@@ -1,10 +1,10 @@
 #include "jobs/kit/job.h"
 
-#include "common/file.h"
-#include "common/log.h"
-#include "common/migrate.h"
-#include "common/stop.h"
-#include "common/tojson.h"
+#include "common/base/file.h"
+#include "common/base/log.h"
+#include "common/db/migrate.h"
+#include "common/base/stop.h"
+#include "common/text/tojson.h"
 
 #include <stdio.h>
 #include <string.h>

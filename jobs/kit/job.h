@@ -4,10 +4,10 @@
  */
 #pragma once
 
-#include "common/embedded.h"
-#include "common/fields.h"
-#include "common/settings.h"
-#include "common/sql.h"
+#include "common/base/embedded.h"
+#include "common/config/fields.h"
+#include "common/config/settings.h"
+#include "common/db/sql.h"
 
 #include <jansson.h>
 

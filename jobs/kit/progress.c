@@ -1,8 +1,8 @@
 #include "jobs/kit/progress.h"
 
-#include "common/log.h"
-#include "common/terminal.h"
-#include "common/utf8.h"
+#include "common/base/log.h"
+#include "common/cli/terminal.h"
+#include "common/text/utf8.h"
 
 #include <unistd.h>
 

@@ -1,7 +1,7 @@
 /* A bar with rate and time left on a terminal; a line now and then in a log. Main thread only. */
 #pragma once
 
-#include "common/timestamp.h"
+#include "common/text/timestamp.h"
 
 typedef struct {
     const char *label; /* borrowed, like `unit` */

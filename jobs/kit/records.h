@@ -10,8 +10,8 @@
  */
 #pragma once
 
-#include "common/cli.h"
-#include "common/spelling.h"
+#include "common/cli/cli.h"
+#include "common/text/parse_loose.h"
 
 enum {
     RECORDS_MAX_BYTES = 16 * 1024 * 1024, /* of one record */

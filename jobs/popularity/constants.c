@@ -1,7 +1,7 @@
 /* `constants`: every provider's percentile from one scan, then one short write. */
-#include "common/log.h"
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/base/log.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/constants/survey.h"
 

@@ -1,7 +1,7 @@
 #include "jobs/popularity/formula.h"
 
-#include "common/sql.h"
-#include "common/text.h"
+#include "common/db/sql.h"
+#include "common/text/text.h"
 
 #include <errno.h>
 #include <math.h>

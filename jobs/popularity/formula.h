@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/arena.h"
+#include "common/base/arena.h"
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,6 +1,6 @@
 /* `load`: merges a provider's file into the media table, and scores what it writes. */
-#include "common/log.h"
-#include "common/tojson.h"
+#include "common/base/log.h"
+#include "common/text/tojson.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/load/merge.h"
 #include "jobs/popularity/load/stage.h"

@@ -1,6 +1,6 @@
 #include "jobs/popularity/media.h"
 
-#include "jobs/kit/turn.h"
+#include "jobs/kit/advisory_lock.h"
 #include "jobs/popularity/formula.h"
 
 #include <math.h>

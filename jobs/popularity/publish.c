@@ -1,5 +1,5 @@
 /* `publish`: the data refresh. One snapshot of the media table replaces a table elsewhere. */
-#include "common/log.h"
+#include "common/base/log.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/popularity/commands.h"

@@ -1,6 +1,6 @@
 /* `scores`: brings the stored scores in line with the stored constants. */
-#include "common/log.h"
-#include "common/tojson.h"
+#include "common/base/log.h"
+#include "common/text/tojson.h"
 #include "jobs/kit/batch.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/media.h"

@@ -1,6 +1,6 @@
 /* `verify`: compares every stored score with the one that the stored constants give. */
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/media.h"
 

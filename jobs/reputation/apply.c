@@ -1,5 +1,5 @@
 /* Draining the queue. Each batch is one transaction over the queue, the store and nodes. */
-#include "common/log.h"
+#include "common/base/log.h"
 #include "jobs/kit/progress.h"
 #include "jobs/reputation/apply/news.h"
 #include "jobs/reputation/commands.h"

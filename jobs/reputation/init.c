@@ -1,7 +1,7 @@
 /* Creating what is missing, beside a live application. */
-#include "common/log.h"
-#include "common/stop.h"
-#include "jobs/kit/turn.h"
+#include "common/base/log.h"
+#include "common/base/stop.h"
+#include "jobs/kit/advisory_lock.h"
 #include "jobs/reputation/commands.h"
 #include "jobs/reputation/config.h"
 #include "jobs/reputation/tables/nodes.h"

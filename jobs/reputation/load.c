@@ -1,8 +1,8 @@
 /* Queueing the audits of a file: all of them, once, or none. */
-#include "common/log.h"
-#include "common/sha256.h"
-#include "common/stop.h"
-#include "common/utf8.h"
+#include "common/base/log.h"
+#include "common/base/sha256.h"
+#include "common/base/stop.h"
+#include "common/text/utf8.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/kit/records.h"

@@ -1,6 +1,6 @@
 /* One node's standing, and the reasons for it. */
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "jobs/reputation/commands.h"
 #include "jobs/reputation/config.h"
 #include "jobs/reputation/rules/explain.h"

@@ -1,7 +1,7 @@
 /* Comparing nodes with the store. */
-#include "common/log.h"
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/base/log.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "jobs/reputation/commands.h"
 #include "jobs/reputation/config.h"
 #include "jobs/reputation/tables/tables.h"

@@ -1,7 +1,7 @@
 #include "jobs/update/update.h"
 
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 
 #include <stdio.h>
 #include <string.h>

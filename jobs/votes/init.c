@@ -1,4 +1,4 @@
-#include "jobs/kit/turn.h"
+#include "jobs/kit/advisory_lock.h"
 #include "jobs/votes/commands.h"
 #include "jobs/votes/config.h"
 #include "jobs/votes/tables.h"

@@ -1,7 +1,7 @@
 #include "jobs/votes/ranking.h"
 
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 
 #include <inttypes.h>
 

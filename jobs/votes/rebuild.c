@@ -3,7 +3,7 @@
 #include "jobs/votes/config.h"
 #include "jobs/votes/rebuild/repair.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 
 static bool check_key(Job *job, Error *err)
 {

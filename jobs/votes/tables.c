@@ -1,6 +1,6 @@
 #include "jobs/votes/tables.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "jobs/votes/config.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 #include "scheduler/cli/command.h"
 
-#include "common/tojson.h"
+#include "common/text/tojson.h"
 
 void command_print_json(json_t *result)
 {

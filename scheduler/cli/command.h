@@ -1,7 +1,7 @@
 /* What every command of `rota` is given. Each command is a file in this folder. */
 #pragma once
 
-#include "common/settings.h"
+#include "common/config/settings.h"
 
 #include <jansson.h>
 

@@ -1,5 +1,5 @@
-#include "common/log.h"
-#include "common/stop.h"
+#include "common/base/log.h"
+#include "common/base/stop.h"
 #include "scheduler/cli/drive.h"
 
 #define LONGEST_PAUSE (30 * SECOND)

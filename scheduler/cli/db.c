@@ -1,7 +1,7 @@
-#include "common/cluster.h"
-#include "common/log.h"
-#include "common/stop.h"
-#include "common/tojson.h"
+#include "common/db/cluster.h"
+#include "common/base/log.h"
+#include "common/base/stop.h"
+#include "common/text/tojson.h"
 #include "scheduler/cli/command.h"
 
 #include <signal.h>

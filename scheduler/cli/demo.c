@@ -1,5 +1,5 @@
-#include "common/cluster.h"
-#include "common/file.h"
+#include "common/db/cluster.h"
+#include "common/base/file.h"
 #include "scheduler/cli/drive.h"
 #include "scheduler/cli/shipped.h"
 #include "scheduler/dag/catalog.h"

@@ -1,6 +1,6 @@
-#include "common/table.h"
-#include "common/tojson.h"
-#include "common/utf8.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
+#include "common/text/utf8.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/doctor/checkup.h"
 

@@ -1,7 +1,7 @@
 #include "scheduler/cli/drive.h"
 
-#include "common/log.h"
-#include "common/stop.h"
+#include "common/base/log.h"
+#include "common/base/stop.h"
 #include "scheduler/cli/shipped.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/dag/catalog.h"

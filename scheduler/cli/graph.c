@@ -1,4 +1,4 @@
-#include "common/table.h"
+#include "common/cli/table.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/dag/catalog.h"
 

@@ -1,9 +1,9 @@
 #include "scheduler/import/import.h"
 
-#include "common/file.h"
-#include "common/log.h"
-#include "common/tojson.h"
-#include "common/yamltree.h"
+#include "common/base/file.h"
+#include "common/base/log.h"
+#include "common/text/tojson.h"
+#include "common/config/yamltree.h"
 #include "scheduler/cli/command.h"
 
 #include <stdio.h>

@@ -1,6 +1,6 @@
-#include "common/log.h"
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/base/log.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/dag/catalog.h"
 

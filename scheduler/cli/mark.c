@@ -1,4 +1,4 @@
-#include "common/log.h"
+#include "common/base/log.h"
 #include "scheduler/cli/drive.h"
 #include "scheduler/cli/target.h"
 

@@ -1,5 +1,5 @@
-#include "common/log.h"
-#include "common/tojson.h"
+#include "common/base/log.h"
+#include "common/text/tojson.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/dag/catalog.h"
 

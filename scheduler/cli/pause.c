@@ -1,5 +1,5 @@
-#include "common/log.h"
-#include "common/tojson.h"
+#include "common/base/log.h"
+#include "common/text/tojson.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/store/store.h"
 

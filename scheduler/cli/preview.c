@@ -1,6 +1,6 @@
 #include "scheduler/cli/preview.h"
 
-#include "common/tojson.h"
+#include "common/text/tojson.h"
 
 #include <stdio.h>
 #include <string.h>

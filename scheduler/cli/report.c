@@ -1,7 +1,7 @@
 #include "scheduler/report/report.h"
 
-#include "common/file.h"
-#include "common/tojson.h"
+#include "common/base/file.h"
+#include "common/text/tojson.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/store/store.h"
 

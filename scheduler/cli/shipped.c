@@ -1,6 +1,6 @@
 #include "scheduler/cli/shipped.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/dag/load.h"
 #include "scheduler/store/store.h"
 

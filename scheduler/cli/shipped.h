@@ -1,9 +1,9 @@
 /* The files of config/ that are compiled into rota, for `demo` and `init` to write out. */
 #pragma once
 
-#include "common/arena.h"
-#include "common/embedded.h"
-#include "common/error.h"
+#include "common/base/arena.h"
+#include "common/base/embedded.h"
+#include "common/base/error.h"
 
 /* How their paths start in scheduler_files. */
 #define SHIPPED "config/"

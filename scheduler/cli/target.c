@@ -1,6 +1,6 @@
 #include "scheduler/cli/target.h"
 
-#include "common/spelling.h"
+#include "common/text/parse_loose.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/store/load.h"
 

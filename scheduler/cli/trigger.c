@@ -1,4 +1,4 @@
-#include "common/log.h"
+#include "common/base/log.h"
 #include "scheduler/cli/drive.h"
 #include "scheduler/store/queue.h"
 #include "scheduler/store/store.h"

@@ -1,6 +1,6 @@
 #include "scheduler/dag/assets.h"
 
-#include "common/map.h"
+#include "common/base/map.h"
 
 /* An asset that some DAG waits for. */
 typedef struct {

@@ -1,7 +1,7 @@
 #include "scheduler/dag/catalog.h"
 
-#include "common/file.h"
-#include "common/map.h"
+#include "common/base/file.h"
+#include "common/base/map.h"
 #include "scheduler/dag/load.h"
 
 #include <dirent.h>

@@ -1,7 +1,7 @@
 /* The DAG folder: the .yaml and .yml files directly in it. */
 #pragma once
 
-#include "common/settings.h"
+#include "common/config/settings.h"
 #include "scheduler/dag/dag.h"
 
 typedef struct {

@@ -1,7 +1,7 @@
 /* A checked DAG. It is read-only, and all of it lives in the arena that it was loaded into. */
 #pragma once
 
-#include "common/arena.h"
+#include "common/base/arena.h"
 #include "scheduler/time/schedule.h"
 
 #include <jansson.h>

@@ -1,6 +1,6 @@
 #include "scheduler/dag/data.h"
 
-#include "common/tojson.h"
+#include "common/text/tojson.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -2,7 +2,7 @@
  * A definition keeps the file's own text, not the Dag made from it, so that there is one loader and
  * a key can never be lost on the way to the database and back.
  */
-#include "common/tojson.h"
+#include "common/text/tojson.h"
 #include "scheduler/dag/load.h"
 
 enum {

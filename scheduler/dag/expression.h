@@ -1,9 +1,9 @@
 /* The syntax of what stands between "{{" and "}}": a name, the keys below it, and filters. */
 #pragma once
 
-#include "common/arena.h"
-#include "common/error.h"
-#include "common/text.h"
+#include "common/base/arena.h"
+#include "common/base/error.h"
+#include "common/text/text.h"
 
 typedef enum {
     VARIABLE_BRACES, /* {{ "{{" }}, whose text is the first key */

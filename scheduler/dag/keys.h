@@ -1,7 +1,7 @@
 /* The keys of a DAG file. These tables drive the loader and `rota schema` alike. */
 #pragma once
 
-#include "common/fields.h"
+#include "common/config/fields.h"
 #include "scheduler/dag/dag.h"
 
 typedef enum {

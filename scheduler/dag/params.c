@@ -1,5 +1,5 @@
 /* The parameters of one run: the DAG's defaults, and what --param makes of them. */
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 #include "scheduler/dag/dag.h"
 #include "scheduler/dag/data.h"
 

@@ -1,8 +1,8 @@
 #include "scheduler/dag/script.h"
 
-#include "common/encoding.h"
-#include "common/file.h"
-#include "common/utf8.h"
+#include "common/text/encoding.h"
+#include "common/base/file.h"
+#include "common/text/utf8.h"
 
 #include <string.h>
 #include <sys/stat.h>

@@ -1,8 +1,8 @@
 /* Files of SQL or shell that a DAG names. */
 #pragma once
 
-#include "common/arena.h"
-#include "common/error.h"
+#include "common/base/arena.h"
+#include "common/base/error.h"
 
 /*
  * The file's text as UTF-8 with Unix line ends, however it was saved. Sets `guessed` if it had to

@@ -1,6 +1,6 @@
 #include "scheduler/dag/template.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/dag/data.h"
 #include "scheduler/dag/expression.h"
 

@@ -1,5 +1,5 @@
 /* The checks of secrets, and of whether an alert would reach anyone. */
-#include "common/http.h"
+#include "common/net/http.h"
 #include "scheduler/doctor/checkup.h"
 #include "scheduler/notify/delivery.h"
 #include "scheduler/notify/outbox.h"

@@ -1,7 +1,7 @@
 /* The checks of rota's own database, of the further ones, and of when the last tick ran. */
-#include "common/cluster.h"
-#include "common/migrate.h"
-#include "common/sql.h"
+#include "common/db/cluster.h"
+#include "common/db/migrate.h"
+#include "common/db/sql.h"
 #include "scheduler/doctor/checkup.h"
 #include "scheduler/store/store.h"
 

@@ -1,6 +1,6 @@
 /* The checks of this host: its folders, its zone data and the programs that tasks run. */
-#include "common/file.h"
-#include "common/map.h"
+#include "common/base/file.h"
+#include "common/base/map.h"
 #include "scheduler/doctor/checkup.h"
 #include "scheduler/engine/launch.h"
 #include "scheduler/exec/spawn.h"

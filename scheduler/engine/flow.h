@@ -1,7 +1,7 @@
 /* How a run goes on: what becomes ready, and what the end of a try means. */
 #pragma once
 
-#include "common/map.h"
+#include "common/base/map.h"
 #include "scheduler/engine/run.h"
 
 /* What the tasks upstream mean for this one, as they stand. */

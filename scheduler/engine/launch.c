@@ -1,6 +1,6 @@
 #include "scheduler/engine/launch.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/engine/flow.h"
 #include "scheduler/exec/spawn.h"
 

@@ -1,7 +1,7 @@
 /* From a task in a run to what its supervisor is given. */
 #pragma once
 
-#include "common/settings.h"
+#include "common/config/settings.h"
 #include "scheduler/engine/run.h"
 #include "scheduler/exec/crew.h"
 #include "scheduler/exec/secrets.h"

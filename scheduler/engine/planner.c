@@ -1,9 +1,9 @@
 #include "scheduler/engine/planner.h"
 
-#include "common/log.h"
-#include "common/map.h"
-#include "common/sql.h"
-#include "common/utf8.h"
+#include "common/base/log.h"
+#include "common/base/map.h"
+#include "common/db/sql.h"
+#include "common/text/utf8.h"
 #include "scheduler/notify/outbox.h"
 #include "scheduler/store/queue.h"
 #include "scheduler/store/store.h"

@@ -1,7 +1,7 @@
 /* The bookkeeping of a run. What follows from it is in flow.c. */
 #include "scheduler/engine/run.h"
 
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "scheduler/engine/state.h"
 
-#include "common/text.h"
+#include "common/text/text.h"
 
 const char *const state_run_names[] = {"queued", "running", "success", "failed", "cancelled", NULL};
 

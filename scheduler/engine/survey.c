@@ -1,5 +1,5 @@
-#include "common/log.h"
-#include "common/sql.h"
+#include "common/base/log.h"
+#include "common/db/sql.h"
 #include "scheduler/engine/internal.h"
 #include "scheduler/notify/alert.h"
 #include "scheduler/store/load.h"

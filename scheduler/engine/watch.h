@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/settings.h"
+#include "common/config/settings.h"
 
 /* An editor saves in several steps, and a lock is released just after its file is closed. */
 #define WATCH_SETTLING (100 * MILLISECOND)

@@ -1,7 +1,7 @@
 #include "scheduler/exec/capture.h"
 
-#include "common/file.h"
-#include "common/utf8.h"
+#include "common/base/file.h"
+#include "common/text/utf8.h"
 
 #include <errno.h>
 #include <fcntl.h>

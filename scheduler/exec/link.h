@@ -1,7 +1,7 @@
 /* A supervisor's link to its runner: a socket, and the lease in memory that both can see. */
 #pragma once
 
-#include "common/duration.h"
+#include "common/text/duration.h"
 #include "scheduler/exec/spec.h"
 
 #include <stdatomic.h>

@@ -1,8 +1,8 @@
 /* A try on the host of its supervisor. */
 #include "scheduler/exec/executor.h"
 
-#include "common/file.h"
-#include "common/stop.h"
+#include "common/base/file.h"
+#include "common/base/stop.h"
 #include "scheduler/exec/capture.h"
 #include "scheduler/exec/output.h"
 #include "scheduler/exec/query.h"

@@ -1,8 +1,8 @@
 /* Keeping secrets out of what is stored or shown. Each run of secret bytes becomes "***". */
 #pragma once
 
-#include "common/arena.h"
-#include "common/text.h"
+#include "common/base/arena.h"
+#include "common/text/text.h"
 
 typedef struct {
     TextList certain;

@@ -1,8 +1,8 @@
 #include "scheduler/exec/output.h"
 
-#include "common/encoding.h"
-#include "common/file.h"
-#include "common/tojson.h"
+#include "common/text/encoding.h"
+#include "common/base/file.h"
+#include "common/text/tojson.h"
 
 #include <string.h>
 #include <sys/stat.h>

@@ -1,8 +1,8 @@
 #include "scheduler/exec/presence.h"
 
-#include "common/file.h"
-#include "common/stop.h"
-#include "common/timestamp.h"
+#include "common/base/file.h"
+#include "common/base/stop.h"
+#include "common/text/timestamp.h"
 
 #include <fcntl.h>
 #include <sys/file.h>

@@ -1,11 +1,11 @@
 #include "scheduler/exec/query.h"
 
-#include "common/db.h"
-#include "common/file.h"
-#include "common/log.h"
-#include "common/map.h"
-#include "common/stop.h"
-#include "common/tojson.h"
+#include "common/db/db.h"
+#include "common/base/file.h"
+#include "common/base/log.h"
+#include "common/base/map.h"
+#include "common/base/stop.h"
+#include "common/text/tojson.h"
 
 #include <float.h>
 #include <stdio.h>

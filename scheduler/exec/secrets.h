@@ -1,7 +1,7 @@
 /* Which values are secret, and which variables hold them. */
 #pragma once
 
-#include "common/settings.h"
+#include "common/config/settings.h"
 #include "scheduler/exec/mask.h"
 
 #define SECRETS_WEBHOOK_VARIABLE "ROTA_SLACK_WEBHOOK_URL"

@@ -1,6 +1,6 @@
 #include "scheduler/exec/spawn.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/exec/query.h"
 
 #include <errno.h>

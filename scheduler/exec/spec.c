@@ -1,6 +1,6 @@
 #include "scheduler/exec/spec.h"
 
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 
 #include <string.h>
 

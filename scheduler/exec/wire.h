@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "common/arena.h"
-#include "common/text.h"
+#include "common/base/arena.h"
+#include "common/text/text.h"
 
 typedef enum {
     WIRE_START = 'S', /* a TrySpec; it also confirms that the previous result is stored */

@@ -1,6 +1,6 @@
 /* A whole dag-factory file: its defaults, and the keys of each DAG in it. */
-#include "common/file.h"
-#include "common/utf8.h"
+#include "common/base/file.h"
+#include "common/text/utf8.h"
 #include "scheduler/dag/keys.h"
 #include "scheduler/dag/load.h"
 #include "scheduler/import/importer.h"

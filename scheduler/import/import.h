@@ -1,8 +1,8 @@
 /* Converting the YAML of Airflow's dag-factory into DAG files. */
 #pragma once
 
-#include "common/arena.h"
-#include "common/timestamp.h"
+#include "common/base/arena.h"
+#include "common/text/timestamp.h"
 
 typedef struct {
     const char *name;

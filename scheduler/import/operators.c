@@ -1,5 +1,5 @@
 /* One task: Bash, SQL and Empty operators, and the arguments that all operators take. */
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/dag/keys.h"
 #include "scheduler/dag/script.h"
 #include "scheduler/import/importer.h"

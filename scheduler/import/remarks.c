@@ -1,5 +1,5 @@
 /* Telling the user what was changed or left out. */
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 #include "scheduler/import/importer.h"
 
 #include <string.h>

@@ -1,5 +1,5 @@
 /* dag-factory's ways of writing a value. */
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 #include "scheduler/dag/dag.h"
 #include "scheduler/dag/data.h"
 #include "scheduler/dag/expression.h"

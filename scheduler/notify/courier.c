@@ -1,8 +1,8 @@
 #include "scheduler/notify/courier.h"
 
-#include "common/file.h"
-#include "common/log.h"
-#include "common/stop.h"
+#include "common/base/file.h"
+#include "common/base/log.h"
+#include "common/base/stop.h"
 #include "scheduler/notify/delivery.h"
 
 #include <fcntl.h>

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/settings.h"
+#include "common/config/settings.h"
 
 #include <sys/types.h>
 

@@ -1,8 +1,8 @@
 #include "scheduler/notify/delivery.h"
 
-#include "common/http.h"
-#include "common/log.h"
-#include "common/stop.h"
+#include "common/net/http.h"
+#include "common/base/log.h"
+#include "common/base/stop.h"
 #include "scheduler/notify/outbox.h"
 #include "scheduler/store/store.h"
 

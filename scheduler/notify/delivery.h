@@ -1,7 +1,7 @@
 /* The requests to Slack and to the heartbeat's monitor. They block, and log what goes wrong. */
 #pragma once
 
-#include "common/settings.h"
+#include "common/config/settings.h"
 
 #define DELIVERY_TIMEOUT (5 * SECOND)
 

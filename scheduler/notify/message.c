@@ -1,6 +1,6 @@
 #include "scheduler/notify/message.h"
 
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 
 #include <inttypes.h>
 #include <jansson.h>

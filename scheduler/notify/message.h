@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/duration.h"
+#include "common/text/duration.h"
 
 typedef enum {
     MESSAGE_START,

@@ -1,6 +1,6 @@
 #include "scheduler/notify/outbox.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "scheduler/exec/secrets.h"
 #include "scheduler/store/store.h"
 

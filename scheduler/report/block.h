@@ -1,7 +1,7 @@
 /* Data for the page's script: a JSON object in a script element, which no text can end early. */
 #pragma once
 
-#include "common/db.h"
+#include "common/db/db.h"
 
 #include <jansson.h>
 

@@ -1,9 +1,9 @@
 #include "scheduler/report/history.h"
 
-#include "common/file.h"
-#include "common/sql.h"
-#include "common/tojson.h"
-#include "common/utf8.h"
+#include "common/base/file.h"
+#include "common/db/sql.h"
+#include "common/text/tojson.h"
+#include "common/text/utf8.h"
 #include "scheduler/exec/spec.h"
 #include "scheduler/report/block.h"
 #include "scheduler/store/load.h"

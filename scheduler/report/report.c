@@ -1,7 +1,7 @@
 #include "scheduler/report/report.h"
 
-#include "common/sql.h"
-#include "common/tojson.h"
+#include "common/db/sql.h"
+#include "common/text/tojson.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/report/block.h"
 #include "scheduler/report/history.h"

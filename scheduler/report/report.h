@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/settings.h"
+#include "common/config/settings.h"
 
 typedef struct {
     TextList dags;     /* or none, for all that are in the folder or have runs */

@@ -1,6 +1,6 @@
 #include "scheduler/store/claims.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "scheduler/exec/presence.h"
 #include "scheduler/store/store.h"
 

@@ -1,6 +1,6 @@
 #include "scheduler/store/load.h"
 
-#include "common/sql.h"
+#include "common/db/sql.h"
 #include "scheduler/store/store.h"
 
 #include <inttypes.h>

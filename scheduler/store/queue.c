@@ -1,6 +1,6 @@
 #include "scheduler/store/queue.h"
 
-#include "common/sql.h"
+#include "common/db/sql.h"
 #include "scheduler/store/store.h"
 
 /* Follows "WITH allowed AS (...)", and makes the run only if that has a row. See add_run(). */

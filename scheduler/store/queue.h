@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/pipeline.h"
+#include "common/db/pipeline.h"
 #include "scheduler/dag/dag.h"
 
 typedef struct {

@@ -1,7 +1,7 @@
 #include "scheduler/store/session.h"
 
-#include "common/log.h"
-#include "common/stop.h"
+#include "common/base/log.h"
+#include "common/base/stop.h"
 #include "scheduler/store/store.h"
 
 #include <stdio.h>

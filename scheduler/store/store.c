@@ -1,6 +1,6 @@
 #include "scheduler/store/store.h"
 
-#include "common/migrate.h"
+#include "common/db/migrate.h"
 
 #include <jansson.h>
 #include <limits.h>

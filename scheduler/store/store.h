@@ -1,8 +1,8 @@
 /* The scheduler's schema, `rota`. */
 #pragma once
 
-#include "common/embedded.h"
-#include "common/settings.h"
+#include "common/base/embedded.h"
+#include "common/config/settings.h"
 
 /* What runners listen on. The payload is one of the two words below. */
 #define STORE_CHANNEL "rota"

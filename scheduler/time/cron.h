@@ -1,7 +1,7 @@
 /* Five-field cron expressions, as patterns over a wall clock that knows no zone. */
 #pragma once
 
-#include "common/timestamp.h"
+#include "common/text/timestamp.h"
 
 /* Each member is a set of bits. */
 typedef struct {

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "common/arena.h"
+#include "common/base/arena.h"
 #include "scheduler/time/zone.h"
 
 typedef struct Tzif Tzif;

@@ -1,7 +1,7 @@
 #include "scheduler/time/zone.h"
 
-#include "common/file.h"
-#include "common/spelling.h"
+#include "common/base/file.h"
+#include "common/text/parse_loose.h"
 #include "scheduler/time/tzif.h"
 
 #include <string.h>

@@ -1,7 +1,7 @@
 /* IANA time zones, read from the system's tzdata. Wherever a zone is taken, NULL means UTC. */
 #pragma once
 
-#include "common/timestamp.h"
+#include "common/text/timestamp.h"
 
 typedef struct Zone Zone;
 

@@ -1,7 +1,7 @@
 #include "scheduler/view/live.h"
 
-#include "common/log.h"
-#include "common/utf8.h"
+#include "common/base/log.h"
+#include "common/text/utf8.h"
 #include "scheduler/view/view.h"
 
 #include <inttypes.h>

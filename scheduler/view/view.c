@@ -1,7 +1,7 @@
 #include "scheduler/view/view.h"
 
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 
 #include <inttypes.h>
 #include <stdio.h>

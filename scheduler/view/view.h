@@ -1,7 +1,7 @@
 /* Showing one run, as text and as JSON. */
 #pragma once
 
-#include "common/terminal.h"
+#include "common/cli/terminal.h"
 #include "scheduler/view/waiting.h"
 
 /* For the name of a run's, a task's or a try's state. */

@@ -1,6 +1,6 @@
 #include "scheduler/view/waiting.h"
 
-#include "common/map.h"
+#include "common/base/map.h"
 #include "scheduler/engine/flow.h"
 #include "scheduler/store/load.h"
 

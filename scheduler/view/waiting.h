@@ -1,7 +1,7 @@
 /* Why a run or a task is not running. */
 #pragma once
 
-#include "common/settings.h"
+#include "common/config/settings.h"
 #include "scheduler/engine/run.h"
 
 typedef struct {

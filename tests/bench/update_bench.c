@@ -2,7 +2,7 @@
  * `rota-popularity scores` against the loop in "Decoupling Popularity Calculations from the Data
  * Refresh". Each measurement gets a fresh copy of one table, in cache and just checkpointed.
  */
-#include "common/stop.h"
+#include "common/base/stop.h"
 #include "jobs/kit/copy.h"
 #include "tests/support/bench.h"
 

@@ -1,6 +1,6 @@
 #include "tests/cluster/hosts.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 #include "tests/support/sandbox.h"
 
 #include <errno.h>

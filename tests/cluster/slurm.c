@@ -1,6 +1,6 @@
 #include "tests/cluster/slurm.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 
 #include <signal.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* What becomes of a job when its runner dies. */
 #include "tests/cluster/slurm.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 
 #include <signal.h>
 #include <sys/stat.h>

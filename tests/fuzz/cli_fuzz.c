@@ -1,5 +1,5 @@
 /* Command lines, with a word on each line of the input, and the values of --param. */
-#include "common/cli.h"
+#include "common/cli/cli.h"
 #include "scheduler/dag/load.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -1,5 +1,5 @@
 /* What comes back from a try: its log, Slurm's answers, and the messages of a node. */
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 #include "scheduler/exec/slurm/client.h"
 #include "scheduler/exec/slurm/relay.h"
 #include "tests/fuzz/fuzz.h"

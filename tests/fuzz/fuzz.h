@@ -1,7 +1,7 @@
 /* What every fuzz target includes. The sanitizers find crashes, and REQUIRE finds wrong answers. */
 #pragma once
 
-#include "common/arena.h"
+#include "common/base/arena.h"
 
 #include <stdint.h>
 #include <stdio.h>

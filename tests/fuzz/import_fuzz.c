@@ -1,5 +1,5 @@
 /* The converter for dag-factory. The input is read as a file, and as Jinja in bash and in SQL. */
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/import/import.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -1,5 +1,5 @@
 /* The small things that jobs parse: flags, ids, Link headers and stored audit histories. */
-#include "common/sql.h"
+#include "common/db/sql.h"
 #include "jobs/archive/fetch/paging.h"
 #include "jobs/popularity/formula.h"
 #include "jobs/reputation/rules/history.h"

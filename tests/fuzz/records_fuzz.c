@@ -1,5 +1,5 @@
 /* The record reader, with Jansson and the CSV writer as its witnesses. */
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 #include "jobs/kit/csv.h"
 #include "jobs/kit/records.h"
 #include "tests/fuzz/fuzz.h"

@@ -1,6 +1,6 @@
 /* Durations, sizes, numbers and times. */
-#include "common/spelling.h"
-#include "common/value.h"
+#include "common/text/parse_loose.h"
+#include "common/text/value.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <jansson.h>

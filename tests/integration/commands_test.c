@@ -1,5 +1,5 @@
 /* The operator's commands at their edges: what they refuse, and what they print as JSON. */
-#include "common/file.h"
+#include "common/base/file.h"
 #include "tests/support/scheduler/dags.h"
 
 #include <signal.h>

@@ -1,5 +1,5 @@
 /* The commands that read DAG files, and the folder behind them. None needs a database. */
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/dag/keys.h"
 #include "tests/support/process.h"

@@ -1,8 +1,8 @@
 /* The libpq wrapper and what is built on it: pipelines, migrations and COPY. */
-#include "common/migrate.h"
-#include "common/pipeline.h"
-#include "common/sql.h"
-#include "common/stop.h"
+#include "common/db/migrate.h"
+#include "common/db/pipeline.h"
+#include "common/db/sql.h"
+#include "common/base/stop.h"
 #include "jobs/kit/copy.h"
 #include "tests/support/server.h"
 

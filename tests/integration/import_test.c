@@ -1,4 +1,4 @@
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/dag/load.h"
 #include "scheduler/dag/template.h"
 #include "scheduler/import/import.h"

@@ -1,5 +1,5 @@
 /* What an operator sees: the report in a real browser, the metrics, and status in a terminal. */
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 #include "tests/support/scheduler/browser.h"
 #include "tests/support/scheduler/dags.h"
 

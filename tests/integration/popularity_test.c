@@ -1,6 +1,6 @@
 /* init, constants, scores and verify. The engine under `scores` has tests of its own. */
-#include "common/settings.h"
-#include "common/sql.h"
+#include "common/config/settings.h"
+#include "common/db/sql.h"
 #include "tests/support/popularity/popularity.h"
 
 #include <signal.h>

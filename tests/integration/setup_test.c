@@ -1,5 +1,5 @@
 /* Setting up: init, doctor, db serve, the manual pages and the completion. */
-#include "common/file.h"
+#include "common/base/file.h"
 #include "tests/support/http_stub.h"
 #include "tests/support/scheduler/dags.h"
 

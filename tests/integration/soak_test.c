@@ -5,7 +5,7 @@
  */
 #include "tests/support/scheduler/dags.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 
 #include <inttypes.h>
 #include <signal.h>

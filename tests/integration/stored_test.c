@@ -1,6 +1,6 @@
 /* What each release stored, opened by today's programs. tests/stored/README.md has the format. */
-#include "common/file.h"
-#include "common/sha256.h"
+#include "common/base/file.h"
+#include "common/base/sha256.h"
 #include "tests/support/http_stub.h"
 #include "tests/support/server.h"
 

@@ -1,5 +1,5 @@
 /* Killing, freezing and cutting off runners, supervisors and the server. */
-#include "common/file.h"
+#include "common/base/file.h"
 #include "tests/support/scheduler/dags.h"
 #include "tests/support/scheduler/lossy.h"
 

@@ -1,6 +1,6 @@
 #include "tests/support/sandbox.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 #include "tests/support/process.h"
 
 #include <fcntl.h>

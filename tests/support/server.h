@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "common/cluster.h"
-#include "common/db.h"
+#include "common/db/cluster.h"
+#include "common/db/db.h"
 #include "tests/support/process.h"
 #include "tests/support/sandbox.h"
 

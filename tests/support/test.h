@@ -1,8 +1,8 @@
 /* What every test includes: cmocka, and a few more ways to assert. */
 #pragma once
 
-#include "common/arena.h"
-#include "common/timestamp.h"
+#include "common/base/arena.h"
+#include "common/text/timestamp.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,13 +1,13 @@
 /* Text, numbers, times and containers. */
-#include "common/encoding.h"
-#include "common/file.h"
-#include "common/map.h"
-#include "common/sha256.h"
-#include "common/sql.h"
-#include "common/table.h"
-#include "common/tojson.h"
-#include "common/utf8.h"
-#include "common/value.h"
+#include "common/text/encoding.h"
+#include "common/base/file.h"
+#include "common/base/map.h"
+#include "common/base/sha256.h"
+#include "common/db/sql.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
+#include "common/text/utf8.h"
+#include "common/text/value.h"
 #include "tests/support/sandbox.h"
 
 #include <glob.h>

@@ -1,6 +1,6 @@
 /* YAML, the field tables that read it, command lines and rota.yaml. */
-#include "common/fields.h"
-#include "common/settings.h"
+#include "common/config/fields.h"
+#include "common/config/settings.h"
 #include "tests/support/process.h"
 #include "tests/support/sandbox.h"
 

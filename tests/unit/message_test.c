@@ -1,4 +1,4 @@
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 #include "scheduler/notify/message.h"
 #include "tests/support/test.h"
 

@@ -1,4 +1,4 @@
-#include "common/log.h"
+#include "common/base/log.h"
 #include "jobs/kit/csv.h"
 #include "jobs/kit/records.h"
 #include "tests/support/process.h"

@@ -1,4 +1,4 @@
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/time/schedule.h"
 #include "scheduler/time/tzif.h"
 #include "tests/support/test.h"

@@ -1,4 +1,4 @@
-#include "common/sql.h"
+#include "common/db/sql.h"
 #include "jobs/kit/batch/windows.h"
 #include "jobs/kit/batch/writer.h"
 #include "jobs/update/update.h"

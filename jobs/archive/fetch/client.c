@@ -1,8 +1,8 @@
 #include "jobs/archive/fetch/client.h"
 
-#include "common/log.h"
-#include "common/settings.h"
-#include "common/stop.h"
+#include "common/base/log.h"
+#include "common/config/settings.h"
+#include "common/base/stop.h"
 
 bool client_use(Client *client, const Fetch *fetch, Arena *arena, Error *err)
 {

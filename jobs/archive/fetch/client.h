@@ -1,7 +1,7 @@
 /* Getting a response's URLs politely: its headers, its rate limit and its retries. */
 #pragma once
 
-#include "common/http.h"
+#include "common/net/http.h"
 #include "jobs/archive/declaration.h"
 
 typedef struct {

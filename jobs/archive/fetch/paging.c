@@ -1,6 +1,6 @@
 #include "jobs/archive/fetch/paging.h"
 
-#include "common/db.h"
+#include "common/db/db.h"
 #include "jobs/kit/records/scan.h"
 
 #include <string.h>

@@ -1,7 +1,7 @@
 /* Finding the URL of the next page. Returned strings are the caller's to free. */
 #pragma once
 
-#include "common/http.h"
+#include "common/net/http.h"
 #include "jobs/archive/declaration.h"
 
 bool paging_is_used(const Paging *paging);

@@ -1,6 +1,6 @@
 #include "jobs/archive/intake/fold.h"
 
-#include "common/map.h"
+#include "common/base/map.h"
 
 #include <string.h>
 

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "common/timestamp.h"
+#include "common/text/timestamp.h"
 #include "jobs/archive/layout.h"
 
 typedef struct Fold Fold;

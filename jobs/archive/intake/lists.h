@@ -1,7 +1,7 @@
 /* Storing the immutable lists that pages point to. A list's id is a digest of its items. */
 #pragma once
 
-#include "common/map.h"
+#include "common/base/map.h"
 #include "jobs/archive/catalog.h"
 
 typedef struct {

@@ -1,7 +1,7 @@
 #include "jobs/archive/intake/tally.h"
 
-#include "common/log.h"
-#include "common/table.h"
+#include "common/base/log.h"
+#include "common/cli/table.h"
 
 static const char *const count_keys[] = {"opened", "closed",    "repeated",
                                          "known",  "set_aside", "newly_set_aside"};

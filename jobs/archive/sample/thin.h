@@ -1,7 +1,7 @@
 /* The sampling window. Pure. */
 #pragma once
 
-#include "common/timestamp.h"
+#include "common/text/timestamp.h"
 
 /*
  * Thins ascending `times` in place, and returns how many are left. From oldest to newest, a time

@@ -1,7 +1,7 @@
 /* ISO 8601 weeks, in UTC. */
 #pragma once
 
-#include "common/timestamp.h"
+#include "common/text/timestamp.h"
 
 /* The Monday midnight at or before `time`. */
 Timestamp week_start(Timestamp time);

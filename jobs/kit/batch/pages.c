@@ -1,6 +1,6 @@
 #include "jobs/kit/batch/pages.h"
 
-#include "common/sql.h"
+#include "common/db/sql.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* Row addresses, sets of pages, and how a window's rows are dealt into slices. No I/O. */
 #pragma once
 
-#include "common/text.h"
+#include "common/text/text.h"
 
 /* A ctid: 32 bits of page above 16 of item. tids_deal() puts the row's turn above both. */
 typedef uint64_t Tid;

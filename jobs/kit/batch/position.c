@@ -1,7 +1,7 @@
 #include "jobs/kit/batch/position.h"
 
-#include "common/log.h"
-#include "common/migrate.h"
+#include "common/base/log.h"
+#include "common/db/migrate.h"
 
 extern const EmbeddedFile kit_files[];
 

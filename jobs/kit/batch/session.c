@@ -1,7 +1,7 @@
 #include "jobs/kit/batch/session.h"
 
-#include "common/pipeline.h"
-#include "common/stop.h"
+#include "common/db/pipeline.h"
+#include "common/base/stop.h"
 
 #include <stdio.h>
 

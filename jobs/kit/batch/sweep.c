@@ -5,7 +5,7 @@
  */
 #include "jobs/kit/batch/run.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "jobs/kit/progress.h"
 
 #define FIRST_PAUSE (5 * MILLISECOND)

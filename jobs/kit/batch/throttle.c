@@ -1,6 +1,6 @@
 #include "jobs/kit/batch/throttle.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 
 #include <string.h>
 

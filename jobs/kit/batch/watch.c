@@ -1,6 +1,6 @@
 #include "jobs/kit/batch/watch.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 
 #define FIRST_PAUSE (5 * MILLISECOND)
 #define LONGEST_PAUSE (500 * MILLISECOND)

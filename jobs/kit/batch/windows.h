@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "common/duration.h"
+#include "common/text/duration.h"
 #include "jobs/kit/batch/pages.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "jobs/kit/batch/writer.h"
 
-#include "common/pipeline.h"
+#include "common/db/pipeline.h"
 
 #define SLICE_TARGET (25 * MILLISECOND)
 

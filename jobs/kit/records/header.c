@@ -4,8 +4,8 @@
  */
 #include "jobs/kit/records/reader.h"
 
-#include "common/log.h"
-#include "common/utf8.h"
+#include "common/base/log.h"
+#include "common/text/utf8.h"
 
 #include <inttypes.h>
 #include <string.h>

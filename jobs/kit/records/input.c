@@ -1,6 +1,6 @@
 #include "jobs/kit/records/input.h"
 
-#include "common/stop.h"
+#include "common/base/stop.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 /* A window of UTF-8 text that slides over a file, a pipe or bytes in memory. */
 #pragma once
 
-#include "common/encoding.h"
-#include "common/sha256.h"
+#include "common/text/encoding.h"
+#include "common/base/sha256.h"
 
 typedef struct {
     /* What has been read but not yet used. A NUL follows it, so a scan needs no other bound. */

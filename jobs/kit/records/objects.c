@@ -1,7 +1,7 @@
 /* Records from JSON objects: a line each, or in a document of any size. */
 #include "jobs/kit/records/reader.h"
 
-#include "common/utf8.h"
+#include "common/text/utf8.h"
 #include "jobs/kit/records/scan.h"
 
 #include <string.h>

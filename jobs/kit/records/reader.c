@@ -1,8 +1,8 @@
 /* Opening a file, telling its format, and what all formats have in common. */
 #include "jobs/kit/records/reader.h"
 
-#include "common/log.h"
-#include "common/utf8.h"
+#include "common/base/log.h"
+#include "common/text/utf8.h"
 
 #include <ctype.h>
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 /* What the parts of the record reader share. Its users include jobs/kit/records.h. */
 #pragma once
 
-#include "common/map.h"
+#include "common/base/map.h"
 #include "jobs/kit/records.h"
 #include "jobs/kit/records/input.h"
 

@@ -4,9 +4,9 @@
  */
 #include "jobs/kit/records/reader.h"
 
-#include "common/db.h"
-#include "common/log.h"
-#include "common/utf8.h"
+#include "common/db/db.h"
+#include "common/base/log.h"
+#include "common/text/utf8.h"
 
 #include <string.h>
 #include <strings.h>

@@ -4,7 +4,7 @@
  */
 #include "jobs/popularity/constants/survey.h"
 
-#include "common/map.h"
+#include "common/base/map.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/popularity/constants/tally.h"

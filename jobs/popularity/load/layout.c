@@ -1,6 +1,6 @@
 #include "jobs/popularity/load/layout.h"
 
-#include "common/tojson.h"
+#include "common/text/tojson.h"
 
 #include <string.h>
 

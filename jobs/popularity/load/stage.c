@@ -1,6 +1,6 @@
 #include "jobs/popularity/load/stage.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 

@@ -1,6 +1,6 @@
 #include "jobs/popularity/publish/deleted.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 
 /* The condition that row `item`, shaped like `table`, is in `list`. */
 static const char *is_listed_sql(Arena *arena, const Relation *table, const Relation *list,

@@ -1,8 +1,8 @@
 #include "jobs/popularity/publish/rebuild.h"
 
-#include "common/log.h"
-#include "common/map.h"
-#include "jobs/kit/turn.h"
+#include "common/base/log.h"
+#include "common/base/map.h"
+#include "jobs/kit/advisory_lock.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "jobs/reputation/apply/news.h"
 
-#include "common/tojson.h"
-#include "common/utf8.h"
+#include "common/text/tojson.h"
+#include "common/text/utf8.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* The nodes whose standing a run changed: how it began against how it ended, batches aside. */
 #pragma once
 
-#include "common/map.h"
+#include "common/base/map.h"
 #include "jobs/kit/job.h"
 #include "jobs/reputation/rules/rules.h"
 #include "jobs/reputation/tables/node_id.h"

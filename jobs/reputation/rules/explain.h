@@ -1,7 +1,7 @@
 /* A reputation in words. Pure. */
 #pragma once
 
-#include "common/arena.h"
+#include "common/base/arena.h"
 #include "jobs/reputation/rules/rules.h"
 
 /* "disqualified", "suspended", "unvetted" or "vetted". */

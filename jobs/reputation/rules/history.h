@@ -1,7 +1,7 @@
 /* When a node was reachable, counted in windows of time, and the online score that follows. */
 #pragma once
 
-#include "common/timestamp.h"
+#include "common/text/timestamp.h"
 
 typedef struct {
     Duration window_size;

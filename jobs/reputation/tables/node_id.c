@@ -1,6 +1,6 @@
 #include "jobs/reputation/tables/node_id.h"
 
-#include "common/db.h"
+#include "common/db/db.h"
 
 #include <ctype.h>
 #include <string.h>

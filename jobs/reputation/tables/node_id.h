@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "common/buf.h"
-#include "common/error.h"
+#include "common/base/buf.h"
+#include "common/base/error.h"
 
 typedef enum {
     ID_BYTEA,

@@ -1,6 +1,6 @@
 #include "jobs/reputation/tables/nodes.h"
 
-#include "common/map.h"
+#include "common/base/map.h"
 
 Nodes nodes_open(Job *job)
 {

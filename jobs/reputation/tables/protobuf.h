@@ -1,7 +1,7 @@
 /* A history as the column audit_history holds it: Storj's AuditHistory protobuf message. */
 #pragma once
 
-#include "common/buf.h"
+#include "common/base/buf.h"
 #include "jobs/reputation/rules/history.h"
 
 /* Appends the message to `out`. */

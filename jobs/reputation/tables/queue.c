@@ -1,6 +1,6 @@
 #include "jobs/reputation/tables/queue.h"
 
-#include "common/map.h"
+#include "common/base/map.h"
 #include "jobs/kit/copy.h"
 
 #include <string.h>

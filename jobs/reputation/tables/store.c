@@ -1,6 +1,6 @@
 #include "jobs/reputation/tables/store.h"
 
-#include "common/map.h"
+#include "common/base/map.h"
 #include "jobs/reputation/config.h"
 #include "jobs/reputation/tables/protobuf.h"
 #include "jobs/reputation/tables/wire.h"

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "common/buf.h"
-#include "common/db.h"
+#include "common/base/buf.h"
+#include "common/db/db.h"
 
 /* Each is its type's OID. */
 typedef enum {

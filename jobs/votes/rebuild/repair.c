@@ -1,7 +1,7 @@
 #include "jobs/votes/rebuild/repair.h"
 
-#include "common/log.h"
-#include "common/stop.h"
+#include "common/base/log.h"
+#include "common/base/stop.h"
 #include "jobs/kit/progress.h"
 #include "jobs/votes/config.h"
 

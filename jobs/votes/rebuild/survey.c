@@ -1,8 +1,8 @@
 #include "jobs/votes/rebuild/survey.h"
 
-#include "common/log.h"
-#include "common/table.h"
-#include "common/tojson.h"
+#include "common/base/log.h"
+#include "common/cli/table.h"
+#include "common/text/tojson.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/votes/config.h"

@@ -1,6 +1,6 @@
 #include "jobs/votes/similar/claim.h"
 
-#include "common/log.h"
+#include "common/base/log.h"
 #include "jobs/votes/config.h"
 
 /* Runs one of the pg_advisory functions that take two keys and may wait. */

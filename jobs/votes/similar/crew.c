@@ -1,6 +1,6 @@
 #include "jobs/votes/similar/crew.h"
 
-#include "common/stop.h"
+#include "common/base/stop.h"
 
 #include <pthread.h>
 #include <stdatomic.h>

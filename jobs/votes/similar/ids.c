@@ -1,6 +1,6 @@
 #include "jobs/votes/similar/ids.h"
 
-#include "common/mem.h"
+#include "common/base/mem.h"
 
 enum {
     FIRST_BITS = 8

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/error.h"
+#include "common/base/error.h"
 #include "jobs/votes/similar/ids.h"
 
 /* A cell has 31 bits for a number. */

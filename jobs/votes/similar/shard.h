@@ -1,7 +1,7 @@
 /* One share of the groups. It goes by their ids, so runs that see different votes still agree. */
 #pragma once
 
-#include "common/error.h"
+#include "common/base/error.h"
 
 #include <stdint.h>
 

@@ -1,6 +1,6 @@
 /* A whole file: the keys of each DAG in it. */
-#include "common/file.h"
-#include "common/utf8.h"
+#include "common/base/file.h"
+#include "common/text/utf8.h"
 #include "scheduler/dag/data.h"
 #include "scheduler/dag/expression.h"
 #include "scheduler/dag/load/loader.h"

@@ -1,7 +1,7 @@
 /* What the parts of the loader share. Each part reports what is wrong and carries on. */
 #pragma once
 
-#include "common/map.h"
+#include "common/base/map.h"
 #include "scheduler/dag/keys.h"
 #include "scheduler/dag/load.h"
 

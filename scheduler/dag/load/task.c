@@ -1,5 +1,5 @@
 /* One task: what it runs, and with what. */
-#include "common/file.h"
+#include "common/base/file.h"
 #include "scheduler/dag/load/loader.h"
 #include "scheduler/dag/script.h"
 

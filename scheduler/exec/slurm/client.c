@@ -1,7 +1,7 @@
 #include "scheduler/exec/slurm/client.h"
 
-#include "common/file.h"
-#include "common/utf8.h"
+#include "common/base/file.h"
+#include "common/text/utf8.h"
 #include "scheduler/exec/slurm/node.h"
 #include "scheduler/exec/slurm/relay.h"
 #include "scheduler/exec/spawn.h"

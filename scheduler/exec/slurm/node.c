@@ -1,9 +1,9 @@
 #include "scheduler/exec/slurm/node.h"
 
-#include "common/file.h"
-#include "common/log.h"
-#include "common/settings.h"
-#include "common/stop.h"
+#include "common/base/file.h"
+#include "common/base/log.h"
+#include "common/config/settings.h"
+#include "common/base/stop.h"
 #include "scheduler/exec/crew.h"
 #include "scheduler/exec/slurm/relay.h"
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/buf.h"
+#include "common/base/buf.h"
 
 #include <stdbool.h>
 

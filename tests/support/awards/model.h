@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/timestamp.h"
+#include "common/text/timestamp.h"
 
 enum {
     MODEL_OBJECTS = 128,

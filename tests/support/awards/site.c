@@ -1,6 +1,6 @@
 #include "tests/support/awards/site.h"
 
-#include "common/map.h"
+#include "common/base/map.h"
 
 #include <inttypes.h>
 

@@ -1,6 +1,6 @@
 #include "tests/support/reputation/model.h"
 
-#include "common/sql.h"
+#include "common/db/sql.h"
 
 #define STATUS                                                                                     \
     "id, vetted_at, contained, unknown_audit_suspended, offline_suspended, disqualified, "         \

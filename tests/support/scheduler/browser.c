@@ -1,6 +1,6 @@
 #include "tests/support/scheduler/browser.h"
 
-#include "common/file.h"
+#include "common/base/file.h"
 #include "tests/support/sandbox.h"
 
 #include <fcntl.h>

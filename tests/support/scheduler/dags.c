@@ -1,7 +1,7 @@
 #include "tests/support/scheduler/dags.h"
 
-#include "common/file.h"
-#include "common/migrate.h"
+#include "common/base/file.h"
+#include "common/db/migrate.h"
 #include "scheduler/store/store.h"
 
 #include <glob.h>

@@ -1,0 +1,40 @@
+/*
+ * How failures travel. A function that can fail takes an Error last, and fills it exactly when it
+ * returns false or NULL. Errors own no memory. Only a program's main turns one into an exit code.
+ */
+#pragma once
+
+#include "common/base/mem.h"
+
+#include <stdbool.h>
+
+typedef enum {
+    ERROR_NONE,
+    ERROR_FAILED,     /* the work failed, or a check found differences */
+    ERROR_USAGE,      /* bad usage or configuration */
+    ERROR_CONNECTION, /* a server is out of reach; trying again may help */
+    ERROR_STOPPED,    /* a signal asked the program to stop */
+} ErrorKind;
+
+typedef struct {
+    ErrorKind kind;
+    char sqlstate[6];   /* empty unless PostgreSQL raised the error */
+    char message[4096]; /* the place and the cause: lower case, no full stop */
+    char hint[512];     /* the fix, or empty */
+} Error;
+
+/* These all return false, so that a function can end with `return error_set(...)`. */
+bool error_set(Error *err, ErrorKind kind, const char *format, ...) PRINTF_LIKE(3, 4);
+
+/* ERROR_FAILED, with the description of errno after the message. */
+bool error_from_errno(Error *err, const char *format, ...) PRINTF_LIKE(2, 3);
+bool error_hint(Error *err, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Puts context and a colon before the message. */
+bool error_prefix(Error *err, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Whether the SQLSTATE starts with `prefix`: a whole code, or a two-character class. */
+bool error_is_sqlstate(const Error *err, const char *prefix);
+
+/* 2 for ERROR_USAGE, 1 for anything else. */
+int error_exit_code(const Error *err);

@@ -1,0 +1,69 @@
+#include "common/base/stop.h"
+
+#include "common/text/timestamp.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
+static atomic_int received;
+static int wake_fd = -1;
+
+static void on_signal(int number)
+{
+    const int saved = errno;
+    const uint64_t one = 1;
+    received = number;
+    if (write(wake_fd, &one, sizeof one) < 0)
+        errno = saved;
+}
+
+void stop_forget(void)
+{
+    for (size_t i = 0; i < ARRAY_LEN(signals); i++)
+        signal(signals[i], SIG_DFL);
+    received = 0;
+    wake_fd = -1;
+}
+
+void stop_install(void)
+{
+    wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    const struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND};
+    for (size_t i = 0; i < ARRAY_LEN(signals); i++) {
+        struct sigaction before;
+        sigaction(signals[i], &action, &before);
+        if (signals[i] == SIGHUP && before.sa_handler == SIG_IGN) /* under nohup */
+            sigaction(SIGHUP, &before, NULL);
+    }
+}
+
+bool stop_requested(void)
+{
+    return received != 0;
+}
+
+bool stop_check(Error *err)
+{
+    return !received || error_set(err, ERROR_STOPPED, "stopped by SIG%s", sigabbrev_np(received));
+}
+
+bool stop_sleep(Duration duration, Error *err)
+{
+    const Duration until = timestamp_monotonic() + duration;
+    for (Duration left = duration; left > 0 && !received; left = until - timestamp_monotonic()) {
+        struct pollfd wake = {.fd = wake_fd, .events = POLLIN};
+        poll(&wake, 1, duration_poll_ms(left));
+    }
+    return stop_check(err);
+}
+
+int stop_fd(void)
+{
+    return wake_fd;
+}

@@ -1,0 +1,38 @@
+/* Results in aligned columns. */
+#pragma once
+
+#include "common/base/arena.h"
+#include "common/cli/terminal.h"
+
+typedef struct {
+    Arena arena;
+    struct TableCell *cells;
+    size_t count;
+    size_t capacity;
+    size_t columns;
+} Table;
+
+/*
+ * `headings` is NULL-terminated. One that starts with ">" is of a column aligned to the right; a
+ * "?" before that marks a column that a narrow window can do without.
+ */
+void table_init(Table *table, const char *const *headings);
+
+/* Adds the next cell, row by row. Its text may be anything; it is shown on one line. */
+void table_add(Table *table, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Colours the cell just added. */
+void table_colour(Table *table, Colour colour);
+
+/* Colours each character of the cell just added, which is ASCII. */
+typedef Colour TableSignColour(char sign);
+void table_colour_signs(Table *table, TableSignColour *colour_of);
+
+/*
+ * Prints to stdout and releases the table. In a terminal the last column wraps, and columns that
+ * do not fit go below their row.
+ */
+void table_print(Table *table);
+
+/* Prints a line, broken between words to fit a terminal. */
+void table_print_wrapped(const char *text);

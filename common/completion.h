@@ -1,7 +1,0 @@
-/* A program's completion for bash, which --help=bash prints and the build installs. */
-#pragma once
-
-#include "common/cli.h"
-
-/* Prints a script to stdout. It needs nothing of the package bash-completion. */
-void completion_print(const Program *program);

@@ -1,0 +1,61 @@
+/*
+ * Blocking HTTP and HTTPS requests over libcurl, which is loaded on first use so that a program
+ * that makes none starts faster. A stop request ends one with ERROR_STOPPED. Any thread may make
+ * them. No error ever holds the URL, its host or a header, since any of them may be a secret.
+ */
+#pragma once
+
+#include "common/base/buf.h"
+#include "common/text/timestamp.h"
+
+#define HTTP_DEFAULT_TIMEOUT (30 * SECOND)
+enum {
+    HTTP_DEFAULT_MAX_BYTES = 1024 * 1024
+};
+
+/* Takes the next piece of a body; false ends the request with that error. */
+typedef bool HttpSink(const char *bytes, size_t length, void *context, Error *err);
+
+/* Only `url` is needed. */
+typedef struct {
+    const char *url;
+    const char *body;  /* makes it a POST; sent as JSON unless `headers` has a Content-Type */
+    TextList headers;  /* each "Name: value" */
+    Duration timeout;  /* for the whole request */
+    int64_t max_bytes; /* of the response's body, once decompressed */
+    /* Up to five, for a GET. One to another scheme, host or port goes without `headers`. */
+    bool follow_redirects;
+    bool unstoppable; /* carries on after a stop request */
+    HttpSink *sink;   /* gets the body of a 2xx response, in place of HttpResponse.body */
+    void *context;
+} HttpRequest;
+
+typedef struct {
+    int status;
+    char *url;      /* that answered, after any redirects */
+    bool is_framed; /* the body's end was marked, and not just the end of the connection */
+    Buf body;
+    Buf headers, links;   /* read them through http_header() */
+    Duration retry_after; /* from Retry-After, in seconds or as a date; -1 if there is none */
+} HttpResponse;
+
+/*
+ * True once a whole response has arrived, whatever its status. ERROR_CONNECTION is a failure that
+ * may pass: no route, a timeout, a reply that was cut off. A bad URL or header is ERROR_USAGE, and
+ * a body past the limit ERROR_FAILED. Call http_response_free() whatever the outcome.
+ */
+bool http_send(const HttpRequest *request, HttpResponse *response, Error *err);
+void http_response_free(HttpResponse *response);
+
+/* The value of the first header of that name, or NULL. For "Link", all of them as one list. */
+const char *http_header(const HttpResponse *response, const char *name);
+
+/* 2xx; and 408, 429 or 5xx, which are worth another try. */
+bool http_is_success(int status);
+bool http_is_transient(int status);
+
+/* `link` as seen from the page at `base`, for the caller to free. */
+char *http_resolve(const char *base, const char *link, Error *err);
+
+/* Whether both have the same scheme, host and port, so that credentials for one suit the other. */
+bool http_same_origin(const char *a, const char *b);
