@@ -1,6 +1,9 @@
-# Every unit/*_test.c and integration/*_test.c is a test program, and every bench/*_bench.c a
-# benchmark. One whose name starts with a job's name is linked to that job's library, and to the
-# files support/<job>/*.c; the others are linked to the scheduler and the kit.
+# unit/ and integration/ mirror the source folders, and each *_test.c in them is a test program.
+# It is named after its folder and its file: integration/jobs/votes/live_test.c is votes_live_test.
+# Each bench/*_bench.c is a benchmark.
+#
+# A program whose name starts with a job's name is linked to that job's library, and to the files
+# support/<job>/*.c. The others are linked to the scheduler and the kit.
 
 pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
 if(NOT CMOCKA_FOUND)
@@ -37,9 +40,10 @@ function(rota_test_program name source)
                                           ${libraries})
 endfunction()
 
-file(GLOB tests CONFIGURE_DEPENDS unit/*_test.c integration/*_test.c)
+file(GLOB_RECURSE tests CONFIGURE_DEPENDS unit/*_test.c integration/*_test.c)
 foreach(source IN LISTS tests)
-    cmake_path(GET source STEM name)
+    string(REGEX REPLACE "^.*/([^/]+)/([^/]+)\\.c$" "\\1_\\2" name ${source})
+    string(REGEX REPLACE "^(unit|integration)_" "" name ${name})
     rota_test_program(${name} ${source})
     add_test(NAME ${name} COMMAND ${name})
     set_tests_properties(${name} PROPERTIES TIMEOUT 600 SKIP_RETURN_CODE 77)
