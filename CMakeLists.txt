@@ -19,7 +19,8 @@ include(cmake/targets.cmake)
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBS REQUIRED IMPORTED_TARGET libpq>=14 yaml-0.1>=0.2.2 jansson>=2.13)
+pkg_check_modules(LIBS REQUIRED IMPORTED_TARGET libpq>=14 yaml-0.1>=0.2.2 jansson>=2.13
+                  libcrypto>=1.1.1)
 pkg_check_modules(CURL REQUIRED libcurl>=7.66)
 
 add_compile_definitions(_GNU_SOURCE ROTA_VERSION="${PROJECT_VERSION}")

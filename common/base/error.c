@@ -1,9 +1,17 @@
 #include "common/base/error.h"
 
-#include "common/text/text.h"
-
 #include <errno.h>
 #include <string.h>
+
+/* A cut falls between characters, so that the message stays valid UTF-8. */
+static void copy_what_fits(char *to, size_t size, const char *from)
+{
+    size_t length = strnlen(from, size - 1);
+    while (length && ((unsigned char)from[length] & 0xc0) == 0x80)
+        length--;
+    memcpy(to, from, length);
+    to[length] = '\0';
+}
 
 bool error_set(Error *err, ErrorKind kind, const char *format, ...)
 {
@@ -16,7 +24,7 @@ bool error_set(Error *err, ErrorKind kind, const char *format, ...)
     err->kind = kind;
     err->sqlstate[0] = '\0';
     err->hint[0] = '\0';
-    text_copy(err->message, sizeof err->message, message);
+    copy_what_fits(err->message, sizeof err->message, message);
     free(message);
     return false;
 }
@@ -42,7 +50,7 @@ bool error_hint(Error *err, const char *format, ...)
     char *hint = mem_vprintf(format, args);
     va_end(args);
 
-    text_copy(err->hint, sizeof err->hint, hint);
+    copy_what_fits(err->hint, sizeof err->hint, hint);
     free(hint);
     return false;
 }
@@ -55,7 +63,7 @@ bool error_prefix(Error *err, const char *format, ...)
     va_end(args);
 
     char *message = mem_printf("%s: %s", prefix, err->message);
-    text_copy(err->message, sizeof err->message, message);
+    copy_what_fits(err->message, sizeof err->message, message);
     free(message);
     free(prefix);
     return false;
@@ -63,7 +71,7 @@ bool error_prefix(Error *err, const char *format, ...)
 
 bool error_is_sqlstate(const Error *err, const char *prefix)
 {
-    return text_starts_with(err->sqlstate, prefix);
+    return strncmp(err->sqlstate, prefix, strlen(prefix)) == 0;
 }
 
 int error_exit_code(const Error *err)

@@ -1,12 +1,11 @@
 #include "common/base/file.h"
 
-#include "common/text/text.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
 #include <libgen.h>
 #include <limits.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -15,8 +14,11 @@
 
 static bool too_large(const char *path, size_t limit, Error *err)
 {
-    error_set(err, ERROR_FAILED, "%s is larger than the limit of %s", path,
-              text_size((int64_t)limit).text);
+    static const char *const units[] = {"B", "KiB", "MiB", "GiB"};
+    size_t unit = 0;
+    for (; limit && limit % 1024 == 0 && unit + 1 < ARRAY_LEN(units); unit++)
+        limit /= 1024;
+    error_set(err, ERROR_FAILED, "%s is larger than the limit of %zu %s", path, limit, units[unit]);
     return error_hint(err, "check that it is the right file, and make it smaller");
 }
 
@@ -163,11 +165,12 @@ char *file_resolve(const char *folder, const char *path)
         folder = getcwd(current, sizeof current);
     if (*path == '/' || !folder)
         return mem_strdup(path);
-    while (text_starts_with(path, "./"))
+    while (strncmp(path, "./", 2) == 0)
         path += 1 + strspn(path + 1, "/");
-    if (!*path || text_equal(path, "."))
+    if (!*path || strcmp(path, ".") == 0)
         return mem_strdup(folder);
-    return mem_printf("%s%s%s", folder, text_ends_with(folder, "/") ? "" : "/", path);
+    const bool has_slash = *folder && folder[strlen(folder) - 1] == '/';
+    return mem_printf("%s%s%s", folder, has_slash ? "" : "/", path);
 }
 
 char *file_parent(const char *path)

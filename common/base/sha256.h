@@ -1,21 +1,22 @@
-/* SHA-256, as FIPS 180-4 defines it. */
+/* SHA-256 digests, from OpenSSL's libcrypto. A failure inside it aborts, as malloc's does. */
 #pragma once
 
 #include <stddef.h>
-#include <stdint.h>
-
-typedef struct {
-    uint32_t state[8];
-    uint64_t length;
-    unsigned char block[64];
-} Sha256;
 
 typedef struct {
     char text[65]; /* lower-case hex */
 } Sha256Text;
 
-void sha256_init(Sha256 *hash);
+Sha256Text sha256_of(const void *bytes, size_t length);
+
+/* A digest of input that arrives in pieces. */
+typedef struct Sha256 Sha256;
+
+Sha256 *sha256_new(void);
 void sha256_add(Sha256 *hash, const void *bytes, size_t length);
 
-/* The digest of everything added so far. */
+/* Returns the digest of everything added so far. More can be added afterwards. */
 Sha256Text sha256_text(const Sha256 *hash);
+
+/* NULL is allowed. */
+void sha256_free(Sha256 *hash);

@@ -1,7 +1,5 @@
 #include "common/base/stop.h"
 
-#include "common/text/timestamp.h"
-
 #include <errno.h>
 #include <poll.h>
 #include <signal.h>
@@ -55,10 +53,10 @@ bool stop_check(Error *err)
 
 bool stop_sleep(Duration duration, Error *err)
 {
-    const Duration until = timestamp_monotonic() + duration;
-    for (Duration left = duration; left > 0 && !received; left = until - timestamp_monotonic()) {
+    const Duration until = clock_monotonic() + duration;
+    for (Duration left = duration; left > 0 && !received; left = until - clock_monotonic()) {
         struct pollfd wake = {.fd = wake_fd, .events = POLLIN};
-        poll(&wake, 1, duration_poll_ms(left));
+        poll(&wake, 1, clock_poll_ms(left));
     }
     return stop_check(err);
 }

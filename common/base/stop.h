@@ -5,7 +5,8 @@
  */
 #pragma once
 
-#include "common/text/duration.h"
+#include "common/base/clock.h"
+#include "common/base/error.h"
 
 void stop_install(void);
 bool stop_requested(void);

@@ -1,8 +1,8 @@
 #include "common/cli/cli.h"
 
+#include "common/base/log.h"
 #include "common/cli/completion.h"
 #include "common/cli/help.h"
-#include "common/base/log.h"
 #include "common/cli/manpage.h"
 
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 /* Reading a YAML map into a struct, from a table with a row for each key. */
 #pragma once
 
-#include "common/text/value.h"
 #include "common/config/yamltree.h"
+#include "common/text/value.h"
 
 typedef enum {
     FIELD_VALUE,   /* one value of `type` */

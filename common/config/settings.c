@@ -1,10 +1,8 @@
 #include "common/config/settings.h"
 
-#include "common/db/cluster.h"
-#include "common/text/encoding.h"
-#include "common/config/fields.h"
 #include "common/base/file.h"
-#include "common/db/sql.h"
+#include "common/config/fields.h"
+#include "common/text/encoding.h"
 
 #include <pwd.h>
 #include <string.h>
@@ -178,7 +176,7 @@ static Declared read_file(Settings *settings, Problems *problems)
     return read_declared(settings, "database", written.database, connection_fields, problems);
 }
 
-/* A failure waits for settings_connect(), because some commands need no database. */
+/* A failure waits for db_connect_configured(), because some commands need no database. */
 static void read_database(Settings *settings, const Declared *declared)
 {
     Error err;
@@ -326,40 +324,4 @@ char *settings_read_value(const Declared *declared, Error *err)
     else if (declared->file)
         error_hint(err, "put it in %s", declared->file);
     return NULL;
-}
-
-static bool create_private_database(const Cluster *cluster, const char *name, Error *err)
-{
-    Arena arena = {0};
-    const char *create = arena_printf(&arena, "CREATE DATABASE %s", sql_quote_name(&arena, name));
-    char *url = cluster_url(cluster, "postgres", err);
-    Db *db = url ? db_connect(url, err) : NULL;
-    bool exists = false;
-    const bool ok = db && db_exec(db, "SELECT pg_advisory_lock(hashtext('create rota'))", err) &&
-                    db_query_bool(db, "SELECT EXISTS (SELECT FROM pg_database WHERE datname = $1)",
-                                  DB_ARGS(name), &exists, err) &&
-                    (exists || db_exec(db, create, err));
-    arena_free(&arena);
-    db_close(db);
-    free(url);
-    return ok;
-}
-
-Db *settings_connect(const Settings *settings, Error *err)
-{
-    if (settings->database_error) {
-        *err = *settings->database_error;
-        return NULL;
-    }
-    if (settings->database)
-        return db_connect(settings->database, err);
-
-    const Cluster cluster = {.state_dir = settings->state_dir};
-    char *url = cluster_url(&cluster, settings->private_database, err);
-    Db *db = url ? db_connect(url, err) : NULL;
-    if (url && !db && cluster_start(&cluster, err) &&
-        create_private_database(&cluster, settings->private_database, err))
-        db = db_connect(url, err);
-    free(url);
-    return db;
 }

@@ -1,8 +1,8 @@
 /* rota.yaml and the environment. A flag beats the environment, which beats the file. */
 #pragma once
 
-#include "common/cli/cli.h"
-#include "common/db/db.h"
+#include "common/base/arena.h"
+#include "common/text/timestamp.h"
 
 /* A secret or a connection: its name, and where its value is kept. One of the three is set. */
 typedef struct {
@@ -70,9 +70,6 @@ const Pool *settings_find_pool(const Settings *settings, const char *name);
 
 /* The value as it is now, without a file's final newline, for the caller to free. */
 char *settings_read_value(const Declared *declared, Error *err);
-
-/* Connects to the database that is named, or else to the private cluster, which it may start. */
-Db *settings_connect(const Settings *settings, Error *err);
 
 /* The value of an environment variable; NULL if it is unset or empty. */
 const char *settings_getenv(const char *name);

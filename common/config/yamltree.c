@@ -1,8 +1,8 @@
 #include "common/config/yamltree.h"
 
-#include "common/text/encoding.h"
 #include "common/base/file.h"
 #include "common/base/map.h"
+#include "common/text/encoding.h"
 #include "common/text/text.h"
 
 #include <string.h>

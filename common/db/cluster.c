@@ -339,7 +339,7 @@ static pid_t launch(const Cluster *cluster, Account account, const char *postgre
 static bool wait_until_ready(const Cluster *cluster, Account account, const char *postgres,
                              Error *err)
 {
-    const Duration deadline = timestamp_monotonic() + PATIENCE;
+    const Duration deadline = clock_monotonic() + PATIENCE;
     pid_t go_between = 0;
     int launches = 0;
     bool ok = true;
@@ -347,7 +347,7 @@ static bool wait_until_ready(const Cluster *cluster, Account account, const char
         if (go_between > 0 && waitpid(go_between, NULL, WNOHANG) != 0)
             go_between = 0;
         const bool down = go_between <= 0 && answer != PQPING_REJECT;
-        if ((down && launches == LAUNCH_TRIES) || timestamp_monotonic() > deadline)
+        if ((down && launches == LAUNCH_TRIES) || clock_monotonic() > deadline)
             ok = fail_with_log(cluster, "the private cluster did not start", err);
         /* A server that has just crashed keeps the next one out until its sessions are gone. */
         else if (down && stop_sleep(launches++ * 100 * MILLISECOND, err))
@@ -401,9 +401,9 @@ static bool shut_down(const Cluster *cluster, Error *err)
         return true;
     if (kill(server, SIGINT) != 0)
         return error_from_errno(err, "cannot stop the private cluster");
-    const Duration deadline = timestamp_monotonic() + PATIENCE;
+    const Duration deadline = clock_monotonic() + PATIENCE;
     while (cluster_pid(cluster) == server && kill(server, 0) == 0) {
-        if (timestamp_monotonic() > deadline)
+        if (clock_monotonic() > deadline)
             return fail_with_log(cluster, "the private cluster did not stop", err);
         /* A request to stop may be the very reason for being here. */
         usleep(POLL_INTERVAL);

@@ -6,9 +6,7 @@
 #pragma once
 
 #include "common/base/arena.h"
-#include "common/text/timestamp.h"
-
-#include <libpq-fe.h>
+#include "common/db/result.h"
 
 typedef struct Db Db;
 
@@ -86,44 +84,3 @@ void db_rollback(Db *db);
 /* Runs `work` between BEGIN and COMMIT; again, a few times, after a deadlock or the like. */
 typedef bool DbWork(Db *db, void *context, Error *err);
 bool db_transaction(Db *db, DbWork *work, void *context, Error *err);
-
-/* Cells of a result. NULL reads as NULL, 0, NAN, false and TIMESTAMP_NONE. */
-const char *db_text(const PGresult *result, int row, int column);
-int64_t db_int(const PGresult *result, int row, int column);
-double db_double(const PGresult *result, int row, int column);
-bool db_bool(const PGresult *result, int row, int column);
-Timestamp db_time(const PGresult *result, int row, int column);
-Timestamp db_parse_time(const char *text); /* the same for a value from elsewhere, as from COPY */
-int64_t db_rows_affected(PGresult *result);
-
-/*
- * The steps that the calls above are made of, for COPY, pipelines and row-by-row reading. After a
- * PQsend... on db_handle(), pass its return value to db_sent() and collect with db_finish().
- */
-
-/* Whether a statement may be sent: the connection is there and no stop was requested. */
-bool db_ready(Db *db, Error *err);
-
-/* Checks what a PQsend... or PQput... returned, and waits until its data has left. */
-bool db_sent(Db *db, int status, Error *err);
-
-/*
- * Asks the server to cancel the statement under way, whose results must still be read. If the
- * request is not taken within five seconds, or a shorter timeout, the connection is lost.
- */
-void db_cancel(Db *db);
-
-/* Waits until more input has been read. A stop request cancels the statement under way. */
-bool db_wait(Db *db, Error *err);
-
-/* PQgetResult() that does not block in libpq. `*result` may be an error, or NULL at the end. */
-bool db_next_result(Db *db, PGresult **result, Error *err);
-
-/* True unless `result` is an error, which it then describes. */
-bool db_check_result(Db *db, const PGresult *result, Error *err);
-
-/* Reads results to the end or to the start of a COPY, and returns the last, or the first error. */
-PGresult *db_finish(Db *db, Error *err);
-
-/* The name under which `sql` is prepared on this connection, which owns it. */
-const char *db_prepare(Db *db, const char *sql, Error *err);

@@ -1,8 +1,8 @@
 /* Bringing one of our own schemas up to date. */
 #pragma once
 
-#include "common/db/db.h"
 #include "common/base/embedded.h"
+#include "common/db/db.h"
 
 /* The version that migrate_schema() brings a schema to. */
 int64_t migrate_latest(const EmbeddedFile *files, const char *component);

@@ -1,11 +1,13 @@
 #include "common/db/pipeline.h"
 
+#include "common/db/protocol.h"
+
 size_t pipeline_add(Pipeline *pipeline, const char *sql, DbArgs args)
 {
     const char **values = arena_alloc(&pipeline->arena, (size_t)args.count, sizeof *values);
     for (int i = 0; i < args.count; i++)
         values[i] = arena_strdup(&pipeline->arena, args.values[i]);
-    const PipelineStep step = {sql, {values, args.count}, NULL};
+    const PipelineStatement step = {sql, {values, args.count}, NULL};
     MEM_PUSH(pipeline->steps, pipeline->count, pipeline->capacity, step);
     return pipeline->count - 1;
 }
@@ -23,7 +25,7 @@ static bool send_steps(const Pipeline *pipeline, Db *db, Error *err)
     PGconn *conn = db_handle(db);
     int sent = PQenterPipelineMode(conn);
     for (size_t i = 0; i < pipeline->count && sent; i++) {
-        const PipelineStep *step = &pipeline->steps[i];
+        const PipelineStatement *step = &pipeline->steps[i];
         sent = PQsendQueryPrepared(conn, db_prepare(db, step->sql, err), step->args.count,
                                    step->args.values, NULL, NULL, 0);
     }

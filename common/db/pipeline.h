@@ -7,12 +7,12 @@ typedef struct {
     const char *sql;
     DbArgs args;
     PGresult *result; /* set by a successful pipeline_run(); the pipeline owns it */
-} PipelineStep;
+} PipelineStatement;
 
 /* Zeroed, it is empty. */
 typedef struct {
     Arena arena;
-    PipelineStep *steps;
+    PipelineStatement *steps;
     size_t count;
     size_t capacity;
 } Pipeline;

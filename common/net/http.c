@@ -1,7 +1,7 @@
 #include "common/net/http.h"
 
-#include "common/net/libcurl.h"
 #include "common/base/stop.h"
+#include "common/net/libcurl.h"
 
 #include <ctype.h>
 #include <signal.h>
@@ -239,7 +239,7 @@ static void set_options(Transfer *transfer, struct curl_slist *headers)
 {
     const Libcurl *curl = transfer->curl;
     CURL *easy = transfer->easy;
-    const long left = MAX(duration_poll_ms(transfer->deadline - timestamp_monotonic()), 1);
+    const long left = MAX(clock_poll_ms(transfer->deadline - clock_monotonic()), 1);
     curl->easy_setopt(easy, CURLOPT_URL, transfer->url);
     curl->easy_setopt(easy, CURLOPT_HTTPHEADER, headers);
     curl->easy_setopt(easy, CURLOPT_USERAGENT, "rota/" ROTA_VERSION);
@@ -320,7 +320,7 @@ static Duration read_retry_after(const Libcurl *curl, const HttpResponse *respon
         /* Going by the server's own clock keeps an error in ours out of it. */
         const char *sent = http_header(response, "Date");
         const time_t now = sent ? curl->getdate(sent, NULL) : -1;
-        seconds = (double)date - (now < 0 ? duration_seconds(timestamp_now()) : (double)now);
+        seconds = (double)date - (now < 0 ? duration_seconds(clock_now()) : (double)now);
     }
     return (Duration)(MAX(MIN(seconds, duration_seconds(DURATION_MAX)), 0) * (double)SECOND);
 }
@@ -370,7 +370,7 @@ static bool fetch(const HttpRequest *request, HttpResponse *response, Error *err
         .curl = libcurl_load(err),
         .request = request,
         .url = url,
-        .deadline = timestamp_monotonic() + timeout_of(request),
+        .deadline = clock_monotonic() + timeout_of(request),
         .response = response,
         .err = err,
     };

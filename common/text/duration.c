@@ -4,7 +4,6 @@
 
 #include <ctype.h>
 #include <inttypes.h>
-#include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -38,7 +37,7 @@ static Duration unit_length(const char *name, size_t length)
 static bool read_term(const char **at, bool first, double *microseconds)
 {
     double amount = 0;
-    if (!spelling_lone_amount(at, &amount))
+    if (!parse_loose_lone_amount(at, &amount))
         return false;
 
     const char *name = *at;
@@ -106,12 +105,4 @@ ShortText duration_format(Duration duration)
 double duration_seconds(Duration duration)
 {
     return (double)duration / (double)SECOND;
-}
-
-int duration_poll_ms(Duration duration)
-{
-    if (duration <= 0)
-        return 0;
-    return duration / MILLISECOND >= INT_MAX ? INT_MAX
-                                             : (int)((duration + MILLISECOND - 1) / MILLISECOND);
 }

@@ -49,7 +49,7 @@ static bool copy_groups(const char **at, DecimalMark mark, size_t leading, Buf *
     return leading && leading <= size && last == 3 && (size == 3 || (size == 2 && *first == ','));
 }
 
-bool spelling_number(const char *text, DecimalMark mark, Buf *out)
+bool parse_loose_number(const char *text, DecimalMark mark, Buf *out)
 {
     const char *at = text;
     const bool in_brackets = skip(&at, "(");
@@ -81,7 +81,7 @@ bool spelling_number(const char *text, DecimalMark mark, Buf *out)
     return text_equal(at, in_brackets ? ")" : minus_follows ? "-" : "");
 }
 
-bool spelling_whole(const char *number, int64_t *value)
+bool parse_loose_whole(const char *number, int64_t *value)
 {
     const bool negative = skip(&number, "-");
     const char *end = number + strcspn(number, "eE");
@@ -101,7 +101,7 @@ bool spelling_whole(const char *number, int64_t *value)
     return !__builtin_mul_overflow(total, negative ? 1 : -1, value);
 }
 
-bool spelling_bool(const char *text, bool *value)
+bool parse_loose_bool(const char *text, bool *value)
 {
     /* Spreadsheets save booleans in their user's language. */
     static const char *const pairs[] = {"wahr", "falsch", "vrai", "faux",   "verdadero",  "falso",
@@ -269,7 +269,7 @@ static bool read_unix_time(const char *at, WrittenTime *written)
     return !*at;
 }
 
-bool spelling_time(const char *text, DateOrder order, bool short_years, WrittenTime *written)
+bool parse_loose_time(const char *text, DateOrder order, bool short_years, WrittenTime *written)
 {
     if (read_unix_time(text, written))
         return true;
@@ -285,12 +285,12 @@ bool spelling_time(const char *text, DateOrder order, bool short_years, WrittenT
     return read_clock(&at, &written->civil) && read_zone(at, written);
 }
 
-int spelling_date_orders(const char *text)
+int parse_loose_date_orders(const char *text)
 {
     WrittenTime day_first;
     WrittenTime month_first;
-    const bool by_day = spelling_time(text, DATES_DAY_FIRST, false, &day_first);
-    const bool by_month = spelling_time(text, DATES_MONTH_FIRST, false, &month_first);
+    const bool by_day = parse_loose_time(text, DATES_DAY_FIRST, false, &day_first);
+    const bool by_month = parse_loose_time(text, DATES_MONTH_FIRST, false, &month_first);
     if (by_day && by_month && day_first.civil.month == month_first.civil.month)
         return 0;
     /* Where dates are written with dots, the day comes first. */
@@ -301,21 +301,21 @@ int spelling_date_orders(const char *text)
 
 static bool read_lone_number(const char *text, Buf *out)
 {
-    const bool by_point = spelling_number(text, DECIMAL_POINT, out);
-    if (by_point && strpbrk(text, ".,") && spelling_number(text, DECIMAL_COMMA, out))
+    const bool by_point = parse_loose_number(text, DECIMAL_POINT, out);
+    if (by_point && strpbrk(text, ".,") && parse_loose_number(text, DECIMAL_COMMA, out))
         return false;
-    return spelling_number(text, by_point ? DECIMAL_POINT : DECIMAL_COMMA, out);
+    return parse_loose_number(text, by_point ? DECIMAL_POINT : DECIMAL_COMMA, out);
 }
 
-bool spelling_lone_integer(const char *text, int64_t *value)
+bool parse_loose_lone_integer(const char *text, int64_t *value)
 {
     Buf number = {0};
-    const bool ok = read_lone_number(text, &number) && spelling_whole(number.data, value);
+    const bool ok = read_lone_number(text, &number) && parse_loose_whole(number.data, value);
     buf_free(&number);
     return ok;
 }
 
-bool spelling_lone_number(const char *text, double *value)
+bool parse_loose_lone_number(const char *text, double *value)
 {
     Buf number = {0};
     const bool ok = text_parse_number(text, value) ||
@@ -324,22 +324,22 @@ bool spelling_lone_number(const char *text, double *value)
     return ok;
 }
 
-bool spelling_lone_amount(const char **at, double *value)
+bool parse_loose_lone_amount(const char **at, double *value)
 {
     char digits[32];
     const size_t length = strspn(*at, DIGITS ".,");
     text_copy(digits, MIN(length + 1, sizeof digits), *at);
     *at += length + strspn(*at + length, " ");
-    return length < sizeof digits && spelling_lone_number(digits, value);
+    return length < sizeof digits && parse_loose_lone_number(digits, value);
 }
 
-bool spelling_lone_time(const char *text, WrittenTime *written, Error *err)
+bool parse_loose_lone_time(const char *text, WrittenTime *written, Error *err)
 {
     if (timestamp_parse_written(text, written, err))
         return true;
-    const int orders = spelling_date_orders(text);
+    const int orders = parse_loose_date_orders(text);
     if (orders != (DATES_DAY_FIRST | DATES_MONTH_FIRST))
-        return spelling_time(text, (DateOrder)orders, false, written);
+        return parse_loose_time(text, (DateOrder)orders, false, written);
     error_set(err, ERROR_USAGE, "\"%.80s\" could have the day or the month first", text);
     return error_hint(err, "write it like 2026-03-09, or with the month's name");
 }

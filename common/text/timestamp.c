@@ -4,30 +4,12 @@
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
-#include <time.h>
 
 enum {
     DAYS_PER_ERA = 146097,      /* the calendar repeats every 400 years */
     DAYS_BEFORE_EPOCH = 719468, /* from 0000-03-01 to 1970-01-01 */
     WEEKDAY_OF_EPOCH = 4,
 };
-
-static int64_t read_clock(clockid_t clock)
-{
-    struct timespec now;
-    clock_gettime(clock, &now);
-    return now.tv_sec * SECOND + now.tv_nsec / 1000;
-}
-
-Timestamp timestamp_now(void)
-{
-    return read_clock(CLOCK_REALTIME);
-}
-
-Duration timestamp_monotonic(void)
-{
-    return read_clock(CLOCK_BOOTTIME);
-}
 
 static int64_t floor_divide(int64_t a, int64_t b)
 {

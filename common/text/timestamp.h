@@ -1,12 +1,7 @@
-/* Points in time, the Gregorian calendar, and the clocks. */
+/* Converts points in time to and from the Gregorian calendar, and to and from text. */
 #pragma once
 
 #include "common/text/duration.h"
-
-typedef int64_t Timestamp; /* microseconds since 1970-01-01 00:00 UTC */
-
-#define TIMESTAMP_NONE INT64_MIN
-#define TIMESTAMP_NEVER INT64_MAX
 
 /* What a wall clock shows, in no particular zone. */
 typedef struct {
@@ -21,11 +16,6 @@ typedef struct {
     bool has_offset;
     Duration offset; /* east of UTC */
 } WrittenTime;
-
-Timestamp timestamp_now(void);
-
-/* For deadlines: it never steps, and counts on while the machine is suspended. */
-Duration timestamp_monotonic(void);
 
 /* Both read the civil time as UTC. */
 Timestamp timestamp_from_civil(const CivilTime *civil);

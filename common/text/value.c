@@ -19,7 +19,7 @@ static bool parse_size(const char *text, int64_t *bytes)
     static const char prefixes[] = "kmgt";
     const char *unit = text;
     double amount = 0;
-    if (!spelling_lone_amount(&unit, &amount))
+    if (!parse_loose_lone_amount(&unit, &amount))
         return false;
 
     const char *prefix = *unit ? strchr(prefixes, *unit | 0x20) : NULL;
@@ -59,7 +59,7 @@ static bool parse_choice(const char *const *choices, const char *text, int *choi
 static bool parse_time(const char *text, Timestamp *time, Error *err)
 {
     WrittenTime written;
-    if (!spelling_lone_time(text, &written, err))
+    if (!parse_loose_lone_time(text, &written, err))
         return false;
     *time = timestamp_from_civil(&written.civil) - written.offset;
     return true;
@@ -98,13 +98,13 @@ bool value_parse(const ValueType *type, const char *text, void *out, Error *err)
         *(const char **)out = text;
         return true;
     case VALUE_BOOL:
-        return spelling_bool(text, out) || refuse(text, "a boolean", "true or false", err);
+        return parse_loose_bool(text, out) || refuse(text, "a boolean", "true or false", err);
     case VALUE_INTEGER:
-        return spelling_lone_integer(text, whole) ? check_range(type, text, (double)*whole, err)
-                                                  : refuse(text, "a whole number", "10", err);
+        return parse_loose_lone_integer(text, whole) ? check_range(type, text, (double)*whole, err)
+                                                     : refuse(text, "a whole number", "10", err);
     case VALUE_NUMBER:
-        return spelling_lone_number(text, out) ? check_range(type, text, *(double *)out, err)
-                                               : refuse(text, "a number", "0.85", err);
+        return parse_loose_lone_number(text, out) ? check_range(type, text, *(double *)out, err)
+                                                  : refuse(text, "a number", "0.85", err);
     case VALUE_DURATION:
         return duration_parse(text, whole, err) && check_range(type, text, (double)*whole, err);
     case VALUE_SIZE:

@@ -159,7 +159,7 @@ const char *catalog_list_id(Job *job, const Shard *list, const char *offset)
 bool catalog_lock(Job *job, const Shard *shard, Error *err)
 {
     char *name = mem_printf("rota-archive write %s.%s", schema_of(job), shard->name);
-    const bool ok = turn_take(job->db, name, err);
+    const bool ok = advisory_lock_for_transaction(job->db, name, err);
     free(name);
     return ok;
 }

@@ -117,7 +117,7 @@ static bool fetch_page(Fetcher *fetcher, size_t address_at, int64_t position, ch
     FetchedPage page = {address->url, *url, position, &reply};
     char *next = NULL;
     bool ok = client_get(&fetcher->client, *url, name, &reply, err);
-    const Timestamp at = timestamp_now();
+    const Timestamp at = clock_now();
     ok = ok && archive_reply(fetcher, address, name, &page, at, err);
     if (ok) {
         progress_add(&fetcher->progress, 1);

@@ -72,7 +72,8 @@ static bool create_missing(Db *db, void *context, Error *err)
 {
     Init *init = context;
     Job *job = init->job;
-    if (!turn_take(db, "rota-archive init", err) || !catalog_read(job, &init->stored, err) ||
+    if (!advisory_lock_for_transaction(db, "rota-archive init", err) ||
+        !catalog_read(job, &init->stored, err) ||
         !layout_plan(job->config, init->stored, &job->arena, &init->layout, err))
         return false;
     if (job->dry_run)

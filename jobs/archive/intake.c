@@ -2,8 +2,8 @@
 
 #include "jobs/archive/intake/lists.h"
 #include "jobs/archive/intake/tally.h"
-#include "jobs/kit/progress.h"
 #include "jobs/kit/advisory_lock.h"
+#include "jobs/kit/progress.h"
 
 #include <string.h>
 
@@ -21,7 +21,7 @@ typedef struct {
 struct Intake {
     Job *job;
     const Response *response;
-    const char *turn, *rival; /* for turn_keep() */
+    const char *turn, *rival; /* for advisory_lock_for_session() */
     Stage *stage;
     Target *targets; /* the list, if there is one, is the last */
     size_t target_count;
@@ -155,7 +155,7 @@ bool intake_run(Intake *intake, const Input *input, int64_t *records, Error *err
     StageCounts counts;
     /* Were two inputs' chunks to alternate, each would find the other's later times in its way. */
     if (!stage_load(intake->stage, input, &counts, err) ||
-        !turn_keep(intake->job->db, intake->turn, intake->rival, err))
+        !advisory_lock_for_session(intake->job->db, intake->turn, intake->rival, err))
         return false;
     if (records)
         *records = counts.records;

@@ -188,11 +188,9 @@ static const char *name_shard(Arena *arena, const Entity *entity, Columns data)
     for (size_t i = 0; i < data.count; i++)
         buf_printf(&name, "_%s", data.items[i].name);
     if (name.length > LONGEST_NAME) {
-        Sha256 hash;
-        sha256_init(&hash);
-        sha256_add(&hash, name.data, name.length);
+        const Sha256Text digest = sha256_of(name.data, name.length);
         buf_truncate(&name, utf8_prefix(name.data, name.length, LONGEST_NAME - 9));
-        buf_printf(&name, "_%.8s", sha256_text(&hash).text);
+        buf_printf(&name, "_%.8s", digest.text);
     }
     return arena_adopt(arena, buf_take(&name));
 }

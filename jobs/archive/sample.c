@@ -188,7 +188,7 @@ static bool run_sample(Job *job, Error *err)
         return false;
     Sampler sampler = {.job = job, .window = cli_integer(&job->args, "window")};
     sampler.keep_from = cli_has(&job->args, "older-than")
-                            ? timestamp_now() - cli_integer(&job->args, "older-than")
+                            ? clock_now() - cli_integer(&job->args, "older-than")
                             : TIMESTAMP_NEVER;
 
     Saving *savings = arena_alloc(&job->arena, layout.count, sizeof *savings);

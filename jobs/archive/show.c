@@ -220,7 +220,7 @@ static bool run_show(Job *job, Error *err)
     const char *entity = cli_text(&job->args, "entity");
     const char *list = cli_text(&job->args, "list");
     Show show = {.job = job, .key = cli_texts(&job->args, "key")};
-    Timestamp at = timestamp_now();
+    Timestamp at = clock_now();
     cli_read(&job->args, "at", &at);
     const char **args = arena_alloc(&job->arena, show.key.count + 1, sizeof *args);
     args[0] = arena_strdup(&job->arena, timestamp_format(at).text);

@@ -87,13 +87,14 @@ static const char *describe_settings(Job *job, const char *const *tables)
 
 static const char *hash_sql(Job *job)
 {
-    Sha256 hash;
-    sha256_init(&hash);
+    Sha256 *hash = sha256_new();
     for (size_t i = 0; i < ARRAY_LEN(install_files); i++) {
         const char *sql = job_sql(job, install_files[i]);
-        sha256_add(&hash, sql, strlen(sql));
+        sha256_add(hash, sql, strlen(sql));
     }
-    return arena_strdup(&job->arena, sha256_text(&hash).text);
+    const Sha256Text digest = sha256_text(hash);
+    sha256_free(hash);
+    return arena_strdup(&job->arena, digest.text);
 }
 
 static bool check_settings(Job *job, const char *const *tables, Error *err)

@@ -2,13 +2,13 @@
 
 #include "common/base/log.h"
 
-bool turn_take(Db *db, const char *name, Error *err)
+bool advisory_lock_for_transaction(Db *db, const char *name, Error *err)
 {
     return db_run(db, "SELECT pg_advisory_xact_lock(hashtextextended($1, 0))", DB_ARGS(name), NULL,
                   err);
 }
 
-bool turn_keep(Db *db, const char *name, const char *rival, Error *err)
+bool advisory_lock_for_session(Db *db, const char *name, const char *rival, Error *err)
 {
     bool is_ours = false;
     if (!db_query_bool(db, "SELECT pg_try_advisory_lock(hashtextextended($1, 0))", DB_ARGS(name),

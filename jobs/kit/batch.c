@@ -58,12 +58,12 @@ static const char **copy_texts(Arena *arena, const char **texts, size_t count)
 
 static bool rehearse(Run *run, Arena *arena, BatchResult *result, Error *err)
 {
-    const Duration second_look = timestamp_monotonic() + SNAPSHOT_WATCH;
+    const Duration second_look = clock_monotonic() + SNAPSHOT_WATCH;
     if (!watch_snapshots(&run->obstacles, &run->reader, err) ||
         !sweep_count(run, &result->updated, err))
         return false;
     if (run->obstacles.holders.length &&
-        !(session_pause(&run->reader, second_look - timestamp_monotonic(), err) &&
+        !(session_pause(&run->reader, second_look - clock_monotonic(), err) &&
           watch_snapshots(&run->obstacles, &run->reader, err)))
         return false;
 
@@ -120,7 +120,7 @@ static bool update(Run *run, BatchResult *result, Error *err)
 
 bool batch_run(Job *job, const BatchSpec *spec, BatchResult *result, Error *err)
 {
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     const char *conninfo = db_conninfo(job->db);
     *result = (BatchResult){0};
     Run run = {
@@ -144,7 +144,7 @@ bool batch_run(Job *job, const BatchSpec *spec, BatchResult *result, Error *err)
         error_hint(err, "some row cannot take its new value; correct it or leave it out, and run "
                         "this again");
     result->obstacles = run.obstacles.found;
-    result->elapsed = timestamp_monotonic() - started;
+    result->elapsed = clock_monotonic() - started;
 
     for (size_t i = 0; i < run.writer_count; i++)
         writer_close(&run.writers[i]);

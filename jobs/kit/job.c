@@ -2,8 +2,9 @@
 
 #include "common/base/file.h"
 #include "common/base/log.h"
-#include "common/db/migrate.h"
 #include "common/base/stop.h"
+#include "common/db/configured.h"
+#include "common/db/migrate.h"
 #include "common/text/tojson.h"
 
 #include <stdio.h>
@@ -163,7 +164,7 @@ static bool run_command(Job *job, Error *err)
         return false;
 
     stop_install();
-    job->db = settings_connect(&job->settings, err);
+    job->db = db_connect_configured(&job->settings, err);
     if (!job->db)
         return false;
     const bool ok = command_of(job)->run(job, err);

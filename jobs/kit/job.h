@@ -5,8 +5,10 @@
 #pragma once
 
 #include "common/base/embedded.h"
+#include "common/cli/cli.h"
 #include "common/config/fields.h"
 #include "common/config/settings.h"
+#include "common/db/db.h"
 #include "common/db/sql.h"
 
 #include <jansson.h>

@@ -21,7 +21,7 @@ static Duration interval(void)
 
 void progress_start(Progress *progress, const char *label, int64_t total, const char *unit)
 {
-    const Duration now = timestamp_monotonic();
+    const Duration now = clock_monotonic();
     *progress = (Progress){label, unit, total, 0, now, now + interval()};
 }
 
@@ -49,7 +49,7 @@ static void describe(const Progress *progress, Duration elapsed, bool with_bar, 
 void progress_add(Progress *progress, int64_t amount)
 {
     progress->done += amount;
-    const Duration now = timestamp_monotonic();
+    const Duration now = clock_monotonic();
     if (now < progress->next_report || log_is_quiet())
         return;
     progress->next_report = now + interval();

@@ -101,7 +101,7 @@ bool media_see_all_rows(Db *db, Error *err)
 
 bool media_lock_setup(Db *db, Error *err)
 {
-    return turn_take(db, "rota-popularity init", err);
+    return advisory_lock_for_transaction(db, "rota-popularity init", err);
 }
 
 bool media_create_metrics_table(const Media *media, Error *err)

@@ -172,7 +172,7 @@ static bool swap(Db *db, void *context, Error *err)
     (void)db;
     Publish *publish = context;
     int64_t fingerprint = 0;
-    publish->swap_started = timestamp_monotonic();
+    publish->swap_started = clock_monotonic();
     publish->purged_late = 0;
     /* An item that was taken down while the indexes were built must not come back. */
     return rebuild_lock(&publish->rebuild, err) &&
@@ -215,7 +215,7 @@ static void report(const Publish *publish, Duration swap_time, Duration elapsed)
 static bool replace_table(Publish *publish, Error *err)
 {
     Job *job = publish->job;
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     if (!db_transaction(publish->target, build, publish, err))
         return error_prefix(err, "%s is unchanged", publish->rebuild.live.sql);
     if (!relation_alter(publish->target, swap, publish, cli_integer(&job->args, "lock-deadline"),
@@ -223,7 +223,7 @@ static bool replace_table(Publish *publish, Error *err)
         rebuild_abandon(&publish->rebuild);
         return error_prefix(err, "cannot swap in the new %s", publish->rebuild.live.sql);
     }
-    const Duration now = timestamp_monotonic();
+    const Duration now = clock_monotonic();
     report(publish, now - publish->swap_started, now - started);
 
     int64_t orphans = 0;

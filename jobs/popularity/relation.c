@@ -86,14 +86,14 @@ static bool work_briefly(Db *db, void *context, Error *err)
 
 bool relation_alter(Db *db, DbWork *work, void *context, Duration patience, Error *err)
 {
-    const Duration deadline = timestamp_monotonic() + patience;
+    const Duration deadline = clock_monotonic() + patience;
     BriefWork brief = {work, context};
     for (Duration pause = FIRST_PAUSE;; pause = MIN(2 * pause, LONGEST_PAUSE)) {
         if (db_transaction(db, work_briefly, &brief, err))
             return true;
         if (!error_is_sqlstate(err, "55P03"))
             return false;
-        if (timestamp_monotonic() >= deadline) {
+        if (clock_monotonic() >= deadline) {
             error_set(err, ERROR_FAILED, "other transactions kept the table locked for %s",
                       duration_format(patience).text);
             return error_hint(err, "look for a long transaction in pg_stat_activity");

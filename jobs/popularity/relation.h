@@ -1,6 +1,7 @@
 /* What the catalog says about a table, and changing one without holding up its users. */
 #pragma once
 
+#include "common/db/db.h"
 #include "jobs/kit/job.h"
 
 typedef struct {

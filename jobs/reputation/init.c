@@ -109,8 +109,8 @@ static bool create_missing(Db *db, void *context, Error *err)
     Init *init = context;
     Job *job = init->job;
     json_array_clear(init->created);
-    if (!turn_take(db, "rota-reputation init", err) || !db_exec(db, IMPATIENT, err) ||
-        !make_up_difference(job, init->created, err))
+    if (!advisory_lock_for_transaction(db, "rota-reputation init", err) ||
+        !db_exec(db, IMPATIENT, err) || !make_up_difference(job, init->created, err))
         return false;
     if (job->dry_run || json_array_size(init->created) == 0)
         return true;

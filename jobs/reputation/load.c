@@ -167,14 +167,14 @@ static bool digest_in_advance(const char *path, Sha256Text *digest)
     FILE *file = fopen(path, "rbe");
     if (!file)
         return false;
-    Sha256 hash;
-    sha256_init(&hash);
+    Sha256 *hash = sha256_new();
     char block[64 * 1024];
     for (size_t length; !stop_requested() && (length = fread(block, 1, sizeof block, file));)
-        sha256_add(&hash, block, length);
+        sha256_add(hash, block, length);
     const bool complete = feof(file);
     fclose(file);
-    *digest = sha256_text(&hash);
+    *digest = sha256_text(hash);
+    sha256_free(hash);
     return complete;
 }
 

@@ -50,7 +50,7 @@ static bool create_tables(Db *db, void *context, Error *err)
     const Config *config = job->config;
     Shape shape;
     json_array_clear(init->created);
-    return turn_take(db, "rota-votes init", err) &&
+    return advisory_lock_for_transaction(db, "rota-votes init", err) &&
            create_table(init, config->tables.votes.table, "init/create_votes", err) &&
            create_table(init, config->tables.summary.table, "init/create_summary", err) &&
            create_table(init, config->tables.similar.table, "init/create_similar", err) &&

@@ -94,7 +94,7 @@ static bool list_dates(Backfill *backfill, Error *err)
         return error_hint(err, "swap them; --reverse runs the newest date first");
     }
 
-    const Timestamp now = timestamp_now();
+    const Timestamp now = clock_now();
     Timestamp date = schedule_next(&dag->schedule, from - 1);
     for (; date <= MIN(to, now); date = schedule_next(&dag->schedule, date)) {
         if (backfill->count == MOST_DATES) {

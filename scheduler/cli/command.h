@@ -1,7 +1,9 @@
 /* What every command of `rota` is given. Each command is a file in this folder. */
 #pragma once
 
+#include "common/cli/cli.h"
 #include "common/config/settings.h"
+#include "common/db/db.h"
 
 #include <jansson.h>
 

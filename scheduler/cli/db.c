@@ -1,6 +1,7 @@
-#include "common/db/cluster.h"
 #include "common/base/log.h"
 #include "common/base/stop.h"
+#include "common/db/cluster.h"
+#include "common/db/configured.h"
 #include "common/text/tojson.h"
 #include "scheduler/cli/command.h"
 
@@ -27,7 +28,7 @@ static const char *const actions[] = {"start", "stop", "status", "serve", "url",
 /* Starts the private cluster if it is the one in use, and checks that the database answers. */
 static const char *reach_database(Invocation *call, Error *err)
 {
-    Db *db = settings_connect(&call->settings, err);
+    Db *db = db_connect_configured(&call->settings, err);
     const char *url = db ? arena_strdup(&call->arena, db_conninfo(db)) : NULL;
     db_close(db);
     return url;

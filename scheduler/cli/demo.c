@@ -1,5 +1,5 @@
-#include "common/db/cluster.h"
 #include "common/base/file.h"
+#include "common/db/cluster.h"
 #include "scheduler/cli/drive.h"
 #include "scheduler/cli/shipped.h"
 #include "scheduler/dag/catalog.h"
@@ -127,7 +127,7 @@ static bool run_demo(Invocation *call, Error *err)
         return false;
     const char *folder = arena_printf(&call->arena, "%s/demo", call->settings.state_dir);
     bool had_own = false;
-    ManualRun manual = {.date = timestamp_now() / SECOND * SECOND};
+    ManualRun manual = {.date = clock_now() / SECOND * SECOND};
     if (!unpack(&call->arena, folder, err) || !switch_settings(call, folder, &had_own, err) ||
         !drop_database(call, err) ||
         !(manual.dag = catalog_find(&call->arena, &call->settings, "demo", err)) ||

@@ -64,7 +64,7 @@ bool drive_read_manual(Invocation *call, ManualRun *manual, Error *err)
 {
     const Args *args = &call->args;
     const Dag *dag = catalog_find(&call->arena, &call->settings, cli_operand(args, 0), err);
-    *manual = (ManualRun){.dag = dag, .date = timestamp_now() / SECOND * SECOND};
+    *manual = (ManualRun){.dag = dag, .date = clock_now() / SECOND * SECOND};
     if (!dag)
         return hint_at_example(call, cli_operand(args, 0), err);
     const char *date = cli_text(args, "date");
@@ -84,7 +84,7 @@ bool drive_manual(Engine *engine, const ManualRun *manual, int64_t *id, Error *e
     Queue queue = queue_open(
         &commit.writes,
         &(RunTemplate){.dag = manual->dag, .params = manual->params, .reserved_by = session->id});
-    queue_add_manual(&queue, manual->date, manual->only_task, timestamp_now());
+    queue_add_manual(&queue, manual->date, manual->only_task, clock_now());
     session_read(&commit, "SELECT id FROM rota.runs WHERE reserved_by = $1", DB_ARGS(session->id));
     const bool ok = session_commit(session, &commit, err);
     if (ok)

@@ -2,8 +2,8 @@
 
 #include "common/base/file.h"
 #include "common/base/log.h"
-#include "common/text/tojson.h"
 #include "common/config/yamltree.h"
+#include "common/text/tojson.h"
 #include "scheduler/cli/command.h"
 
 #include <stdio.h>
@@ -68,7 +68,7 @@ static bool run_import(Invocation *call, Error *err)
 {
     const char *path = cli_operand(&call->args, 0);
     Import import;
-    if (!import_file(&call->arena, path, timestamp_now(), &import, err) ||
+    if (!import_file(&call->arena, path, clock_now(), &import, err) ||
         !write_dags(call, &import, err))
         return false;
     for (size_t i = 0; i < import.defaults_files.count; i++)

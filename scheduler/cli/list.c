@@ -85,9 +85,9 @@ static bool run_list(Invocation *call, Error *err)
     Catalog catalog;
     const bool ok = catalog_load(&catalog, &call->settings, err);
     if (ok && call->json)
-        print_json(&catalog, tags, timestamp_now());
+        print_json(&catalog, tags, clock_now());
     else if (ok && has_wanted(&catalog, tags))
-        print_table(&catalog, tags, timestamp_now());
+        print_table(&catalog, tags, clock_now());
     else if (ok && catalog.dag_count)
         log_info("no DAG has %s", tags.count > 1 ? "all of these tags" : "this tag");
     else if (ok && !catalog.file_count)

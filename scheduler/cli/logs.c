@@ -209,9 +209,9 @@ static bool read_logs(Reader *reader, Db *db, Error *err)
     for (Duration cost = 0; ok && cli_has(args, "follow") && !is_over && !ferror(stdout);) {
         /* Each look reads every try, so a very wide run is looked at less often. */
         ok = stop_sleep(MIN(MAX(FOLLOW_INTERVAL, 4 * cost), LONGEST_FOLLOW_INTERVAL), err);
-        const Duration start = timestamp_monotonic();
+        const Duration start = clock_monotonic();
         ok = ok && look(reader, db, false, &is_over, err);
-        cost = timestamp_monotonic() - start;
+        cost = clock_monotonic() - start;
     }
     if (!ok || reader->has_shown || reader->call->json)
         return ok;

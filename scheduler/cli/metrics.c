@@ -69,7 +69,7 @@ static void ask(Pipeline *queries, const Settings *settings, const Catalog *cata
                 const char *folder)
 {
     Buf dags = {0}, ticks = {0}, pools = {0}, sizes = {0};
-    const Timestamp now = timestamp_now();
+    const Timestamp now = clock_now();
     for (size_t i = 0; i < catalog->dag_count; i++) {
         const Timestamp tick = dag_next_tick(catalog->dags[i], now);
         sql_array_add(&dags, catalog->dags[i]->name);

@@ -28,7 +28,7 @@ static bool run_next(Invocation *call, Error *err)
 {
     const Dag *dag = catalog_find(&call->arena, &call->settings, cli_operand(&call->args, 0), err);
     const char *from_text = cli_text(&call->args, "from");
-    Timestamp from = timestamp_now() / SECOND * SECOND;
+    Timestamp from = clock_now() / SECOND * SECOND;
     if (!dag)
         return false;
     if (from_text && !zone_parse_time(dag->zone, from_text, &from, err))

@@ -1,6 +1,6 @@
 #include "common/base/file.h"
-#include "common/db/sql.h"
 #include "common/base/stop.h"
+#include "common/db/sql.h"
 #include "common/text/tojson.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/engine/launch.h"
@@ -96,7 +96,7 @@ static bool remove_stray_logs(const Settings *settings, Db *db, Error *err)
         bool is_known = true;
         /* The folder could be another database's, so it gets the retention, a day at least. */
         if (stat(found.gl_pathv[i], &folder) == 0 &&
-            folder.st_mtime * SECOND < timestamp_now() - MAX(settings->retention, DAY))
+            folder.st_mtime * SECOND < clock_now() - MAX(settings->retention, DAY))
             ok = db_query_bool(db, "SELECT EXISTS (SELECT FROM rota.runs WHERE id = $1)",
                                DB_ARGS(DB_INT(strtoll(name, NULL, 10))), &is_known, err) &&
                  (is_known || file_remove_tree(found.gl_pathv[i], err));
@@ -134,7 +134,7 @@ static bool prune(Invocation *call, Db *db, Error *err)
     cli_read(&call->args, "older-than", &age);
     Pruning pruning = {
         .settings = &call->settings,
-        .before = timestamp_now() - age,
+        .before = clock_now() - age,
         .is_dry = cli_has(&call->args, "dry-run"),
     };
     const char *operand = cli_operand(&call->args, 0);

@@ -1,6 +1,6 @@
 #include "common/base/log.h"
-#include "common/db/sql.h"
 #include "common/cli/table.h"
+#include "common/db/sql.h"
 #include "common/text/tojson.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/dag/catalog.h"
@@ -69,7 +69,7 @@ static Timestamp next_tick(const Catalog *catalog, const History *history)
 {
     const Dag *dag = catalog_get(catalog, db_text(history->rows, history->first, DAG));
     const Timestamp tick = dag && !db_bool(history->rows, history->first, PAUSED)
-                               ? dag_next_tick(dag, timestamp_now())
+                               ? dag_next_tick(dag, clock_now())
                                : TIMESTAMP_NEVER;
     return tick == TIMESTAMP_NEVER ? TIMESTAMP_NONE : tick;
 }
@@ -143,11 +143,11 @@ static void add_overview_cells(Table *table, const Catalog *catalog, const Histo
     if (at == TIMESTAMP_NONE)
         table_add(table, "%s", "");
     else
-        table_add(table, "%s ago", format_distance(timestamp_now() - at).text);
+        table_add(table, "%s ago", format_distance(clock_now() - at).text);
     if (next == TIMESTAMP_NONE)
         table_add(table, "%s", "");
     else
-        table_add(table, "in %s", format_distance(next - timestamp_now()).text);
+        table_add(table, "in %s", format_distance(next - clock_now()).text);
     buf_free(&signs);
 }
 

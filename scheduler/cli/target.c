@@ -33,7 +33,7 @@ Timestamp target_end_of(const Zone *zone, const char *text, Timestamp start)
 {
     WrittenTime written;
     Error ignored;
-    if (!spelling_lone_time(text, &written, &ignored) || written.has_time)
+    if (!parse_loose_lone_time(text, &written, &ignored) || written.has_time)
         return start + 1;
     if (written.has_offset)
         return start + DAY;

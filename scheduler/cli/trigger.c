@@ -10,7 +10,7 @@ static bool queue_run(Invocation *call, Db *db, const ManualRun *manual, Error *
 {
     Pipeline writes = {0};
     Queue queue = queue_open(&writes, &(RunTemplate){.dag = manual->dag, .params = manual->params});
-    const size_t added = queue_add_manual(&queue, manual->date, NULL, timestamp_now());
+    const size_t added = queue_add_manual(&queue, manual->date, NULL, clock_now());
     pipeline_add(&writes, STORE_NOTIFY_RUNS, DB_NO_ARGS);
     const bool ok = pipeline_run(&writes, db, err);
     const int64_t id = ok ? db_int(writes.steps[added].result, 0, 0) : 0;

@@ -1,8 +1,8 @@
 /* Parameters, items and outputs, which are all JSON. Every json_t returned is a new reference. */
 #pragma once
 
-#include "common/text/text.h"
 #include "common/config/yamltree.h"
+#include "common/text/text.h"
 
 #include <jansson.h>
 

@@ -1,7 +1,7 @@
 #include "scheduler/dag/script.h"
 
-#include "common/text/encoding.h"
 #include "common/base/file.h"
+#include "common/text/encoding.h"
 #include "common/text/utf8.h"
 
 #include <string.h>

@@ -1,6 +1,7 @@
 /* What `rota doctor` looks at. No check creates or changes anything of the user's. */
 #pragma once
 
+#include "common/db/db.h"
 #include "scheduler/dag/catalog.h"
 
 typedef enum {

@@ -1,5 +1,6 @@
 /* The checks of rota's own database, of the further ones, and of when the last tick ran. */
 #include "common/db/cluster.h"
+#include "common/db/configured.h"
 #include "common/db/migrate.h"
 #include "common/db/sql.h"
 #include "scheduler/doctor/checkup.h"
@@ -76,7 +77,7 @@ static void check_search_path(Checkup *checkup, const PGresult *facts)
 
 static void check_clock(Checkup *checkup, const PGresult *facts)
 {
-    const Duration lead = timestamp_now() - db_time(facts, 0, FACT_CLOCK);
+    const Duration lead = clock_now() - db_time(facts, 0, FACT_CLOCK);
     if (llabs(lead) <= CLOCK_TOLERANCE)
         return;
     checkup_add(checkup, "clock", VERDICT_WARNING, "this host's clock is %s %s the database's",
@@ -103,7 +104,7 @@ void checkup_database(Checkup *checkup)
         return;
     }
     Error err;
-    Db *db = settings_connect(settings, &err);
+    Db *db = db_connect_configured(settings, &err);
     if (db)
         db_set_timeout(db, PATIENCE);
     PGresult *facts = db && store_check_encoding(db, &err) && db_require_writable(db, &err)
@@ -164,7 +165,7 @@ void checkup_connections(Checkup *checkup)
 static bool has_schedules(const Catalog *catalog)
 {
     for (size_t i = 0; i < catalog->dag_count; i++)
-        if (dag_next_tick(catalog->dags[i], timestamp_now()) != TIMESTAMP_NEVER)
+        if (dag_next_tick(catalog->dags[i], clock_now()) != TIMESTAMP_NEVER)
             return true;
     return false;
 }
@@ -183,7 +184,7 @@ void checkup_ticks(Checkup *checkup)
         }
     }
     const bool has_ticked = PQntuples(latest) > 0;
-    const Duration age = has_ticked ? MAX(timestamp_now() - db_time(latest, 0, 0), 0) : 0;
+    const Duration age = has_ticked ? MAX(clock_now() - db_time(latest, 0, 0), 0) : 0;
     const bool is_missed =
         has_schedules(&checkup->catalog) && (!has_ticked || age > TICK_TOLERANCE);
     const Verdict verdict = is_missed ? VERDICT_WARNING : VERDICT_OK;

@@ -98,7 +98,7 @@ static bool begin_stopping(Engine *engine, Error *err)
     engine->is_stopping = true;
     if (engine->options.mode != ENGINE_FOREGROUND) {
         const Duration grace = engine->settings->shutdown_grace;
-        engine->grace_ends = timestamp_monotonic() + grace;
+        engine->grace_ends = clock_monotonic() + grace;
         if (tries)
             log_info("stopping; %s %s to end (signal again to kill at once)",
                      text_quantity((int64_t)tries, "running try has", "running tries have").text,
@@ -135,8 +135,8 @@ static bool is_done(const Engine *engine)
     if (engine->options.mode == ENGINE_DAEMON)
         return false;
     if (engine->options.mode == ENGINE_TICK)
-        return engine->survey_at && engine->outlook.next_deadline > timestamp_now() &&
-               next_wake_of_runs(engine) > timestamp_now() + CLAIMS_HORIZON;
+        return engine->survey_at && engine->outlook.next_deadline > clock_now() &&
+               next_wake_of_runs(engine) > clock_now() + CLAIMS_HORIZON;
     return !engine->run_count && !outlook->running && !outlook->queued &&
            !(outlook->stalled && (outlook->has_company || !engine->survey_at)) &&
            (!engine->awaits_requests || engine->report.request.is_settled);
@@ -155,13 +155,13 @@ static Duration time_to_wait(const Engine *engine)
 {
     if (engine->must_step)
         return 0;
-    const Duration now = timestamp_monotonic();
+    const Duration now = clock_monotonic();
     Duration wait = engine->survey_at - now;
     if (engine->grace_ends > now)
         wait = MIN(wait, engine->grace_ends - now);
     const Timestamp wake = MIN(next_wake_of_runs(engine), next_survey_by_calendar(engine));
     if (wake != TIMESTAMP_NEVER)
-        wait = MIN(wait, wake - timestamp_now());
+        wait = MIN(wait, wake - clock_now());
     return engine->options.watcher || !engine->watch.is_open ? MIN(wait, SECOND) : wait;
 }
 
@@ -189,13 +189,13 @@ static void wait_for_events(Engine *engine)
         {.fd = courier_fd(&engine->courier), .events = POLLIN},
         {.fd = engine->is_stopping ? -1 : stop_fd(), .events = POLLIN},
     };
-    poll(fds, ARRAY_LEN(fds), duration_poll_ms(time_to_wait(engine)));
+    poll(fds, ARRAY_LEN(fds), clock_poll_ms(time_to_wait(engine)));
     if (fds[0].revents)
         crew_collect(engine->crew, &(CrewListener){step_end_try, step_note_progress, engine});
     if (fds[1].revents)
         take_news(engine, true);
     if (fds[2].revents && watch_drain(&engine->watch)) {
-        const Duration settled_at = timestamp_monotonic() + WATCH_SETTLING;
+        const Duration settled_at = clock_monotonic() + WATCH_SETTLING;
         engine->survey_at = MIN(engine->survey_at, settled_at);
     }
 }
@@ -206,13 +206,13 @@ static bool turn(Engine *engine, Duration started, Error *err)
     if (stop_requested() && !engine->is_stopping && !begin_stopping(engine, err))
         return false;
     if (!engine->watch.is_open &&
-        (mode == ENGINE_DAEMON || timestamp_monotonic() - started >= WATCH_AFTER)) {
+        (mode == ENGINE_DAEMON || clock_monotonic() - started >= WATCH_AFTER)) {
         watch_open(&engine->watch, engine->settings, mode != ENGINE_FOREGROUND);
         engine->survey_at = 0;
     }
 
-    const bool surveys = timestamp_monotonic() >= engine->survey_at ||
-                         timestamp_now() >= next_survey_by_calendar(engine);
+    const bool surveys =
+        clock_monotonic() >= engine->survey_at || clock_now() >= next_survey_by_calendar(engine);
     if ((surveys && !survey_make(engine, err)) || !step_make(engine, err))
         return false;
     if (surveys || !step_count_tries(engine))
@@ -223,7 +223,7 @@ static bool turn(Engine *engine, Duration started, Error *err)
 
 bool engine_run(Engine *engine, EngineReport *report, Error *err)
 {
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     bool ok = true;
     while ((ok = turn(engine, started, err)) && !is_done(engine))
         wait_for_events(engine);

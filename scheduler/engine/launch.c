@@ -1,6 +1,7 @@
 #include "scheduler/engine/launch.h"
 
 #include "common/base/file.h"
+#include "common/db/db.h"
 #include "scheduler/engine/flow.h"
 #include "scheduler/exec/spawn.h"
 
@@ -204,7 +205,7 @@ bool launch_try(Launcher *launcher, Try *try, Arena *arena, TryResult *failure)
     *failure = (TryResult){
         .outcome = OUTCOME_INVALID,
         .exit_code = -1,
-        .ended_at = timestamp_now(),
+        .ended_at = clock_now(),
         .cause = spec_line(arena, &spec, err.message),
     };
     failure->log_tail = arena_printf(arena, "rota: error: %s\n%s%s%s", failure->cause,

@@ -186,14 +186,14 @@ static bool track_broken(const Catalog *catalog, const PGresult *known, Session 
 bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit *commit,
                   Error *err)
 {
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     refresh(planner, settings);
     planner->next_tick = TIMESTAMP_NEVER;
     planner->has_queued = false;
     if (planner->is_lost)
         return true;
 
-    const Timestamp now = timestamp_now();
+    const Timestamp now = clock_now();
     Commit look = {0};
     const size_t standings = ask_standings(&planner->catalog, &look, now);
     const size_t broken =
@@ -213,14 +213,14 @@ bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit
         session_write(commit, STORE_NOTIFY_RUNS, DB_NO_ARGS);
     session_free_commit(&look);
     planner->rests_until =
-        started + MIN(REST_PER_WORK * (timestamp_monotonic() - started), LONGEST_REST);
+        started + MIN(REST_PER_WORK * (clock_monotonic() - started), LONGEST_REST);
     return ok;
 }
 
 bool planner_can_rest(const Planner *planner)
 {
-    return !planner->has_queued && timestamp_now() < planner->next_tick &&
-           timestamp_monotonic() < planner->rests_until;
+    return !planner->has_queued && clock_now() < planner->next_tick &&
+           clock_monotonic() < planner->rests_until;
 }
 
 void planner_warn_if_lost(Planner *planner)
@@ -232,9 +232,9 @@ void planner_warn_if_lost(Planner *planner)
 
 bool planner_take_heartbeat(Planner *planner)
 {
-    if (planner->is_lost || timestamp_monotonic() < planner->heartbeat_at)
+    if (planner->is_lost || clock_monotonic() < planner->heartbeat_at)
         return false;
-    planner->heartbeat_at = timestamp_monotonic() + MINUTE - 10 * SECOND;
+    planner->heartbeat_at = clock_monotonic() + MINUTE - 10 * SECOND;
     return true;
 }
 

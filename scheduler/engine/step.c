@@ -171,7 +171,7 @@ static bool park(Engine *engine, Run *run, Timestamp now)
 
 static void stop_unwanted_tries(const Engine *engine, const Run *run)
 {
-    const bool stops_all = engine->is_stopping && timestamp_monotonic() >= engine->grace_ends;
+    const bool stops_all = engine->is_stopping && clock_monotonic() >= engine->grace_ends;
     for (size_t i = 0; i < run->try_count; i++) {
         Try *try = run->tries[i];
         if (try->supervisor && !try->is_stopping && (stops_all || !run_wants_try(try))) {
@@ -302,7 +302,7 @@ static void explain_idleness(Engine *engine)
 
 bool step_make(Engine *engine, Error *err)
 {
-    const Timestamp now = timestamp_now();
+    const Timestamp now = clock_now();
     engine->must_step = false;
     if (!tell_setbacks(engine, err) || !settle_all(engine, now, err))
         return false;

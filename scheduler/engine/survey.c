@@ -81,7 +81,7 @@ static void serve_requests(Engine *engine, const PGresult *requests)
         for (size_t i = 0; i < engine->run_count; i++)
             if (engine->runs[i]->id == run_id)
                 requests_answer(&engine->pending, id,
-                                intervene_apply(engine->runs[i], &request, timestamp_now()));
+                                intervene_apply(engine->runs[i], &request, clock_now()));
     }
     if (PQntuples(requests))
         step_spread_news(engine);
@@ -95,9 +95,9 @@ static void take_outlook(Engine *engine, const Outlook *outlook)
     engine->outlook = *outlook;
 
     /* What is left over from an outage is tried now and then, not at every survey. */
-    if (outlook->has_mail && timestamp_monotonic() >= engine->mail_at) {
+    if (outlook->has_mail && clock_monotonic() >= engine->mail_at) {
         engine->courier.has_mail = true;
-        engine->mail_at = timestamp_monotonic() + MAIL_INTERVAL;
+        engine->mail_at = clock_monotonic() + MAIL_INTERVAL;
     }
 }
 
@@ -135,8 +135,7 @@ static bool claim(Engine *engine, Commit *commit, Error *err)
 {
     Session *session = &engine->session;
     const int64_t room = room_for_runs(engine);
-    claims_take(commit, session->id, engine->options.mode != ENGINE_FOREGROUND, room,
-                timestamp_now());
+    claims_take(commit, session->id, engine->options.mode != ENGINE_FOREGROUND, room, clock_now());
     const Reads reads = ask(engine, commit);
     if (!session_commit(session, commit, err))
         return false;
@@ -163,7 +162,7 @@ bool survey_make(Engine *engine, Error *err)
     engine->has_reaped = false;
 
     const bool wants_any = engine->options.mode != ENGINE_FOREGROUND;
-    const Timestamp now = timestamp_now();
+    const Timestamp now = clock_now();
     Commit commit = {0};
     session_write(&commit, STORE_LOCK_RUNS, DB_NO_ARGS);
     const bool defers_plan =

@@ -203,12 +203,12 @@ void crew_free(Crew *crew)
     for (size_t i = 0; i < crew->count; i++)
         shutdown(crew->members[i]->socket, SHUT_WR);
 
-    const Duration deadline = timestamp_monotonic() + FAREWELL;
+    const Duration deadline = clock_monotonic() + FAREWELL;
     while (crew->count) {
         Supervisor *supervisor = crew->members[0];
         struct pollfd socket = {.fd = supervisor->socket, .events = POLLIN};
-        const Duration left = deadline - timestamp_monotonic();
-        poll(&socket, 1, duration_poll_ms(left));
+        const Duration left = deadline - clock_monotonic();
+        poll(&socket, 1, clock_poll_ms(left));
         const bool has_ended = !wire_receive(supervisor->socket, &supervisor->inbox);
         if (has_ended || left <= 0)
             dismiss(crew, supervisor, has_ended);

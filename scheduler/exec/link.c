@@ -36,7 +36,7 @@ bool link_wait(Link *link, int fd, Duration longest)
         {.fd = fd, .events = POLLIN},
         {.fd = link->is_cut ? -1 : link->socket, .events = POLLIN},
     };
-    poll(fds, ARRAY_LEN(fds), duration_poll_ms(longest));
+    poll(fds, ARRAY_LEN(fds), clock_poll_ms(longest));
     if (fds[1].revents)
         link_receive(link);
     return fds[0].revents;

@@ -56,7 +56,7 @@ static void reap(Attempt *attempt)
         attempt->pid = 0;
         attempt->status = status;
         if (!attempt->signalled)
-            attempt->terminate_at = timestamp_monotonic() + LINGER;
+            attempt->terminate_at = clock_monotonic() + LINGER;
     }
     attempt->any_left = pid == 0;
 }
@@ -88,7 +88,7 @@ static void terminate(Attempt *attempt, Ending ending)
     set_ending(attempt, ending);
     attempt->signalled = true;
     attempt->terminate_at = TIMESTAMP_NEVER;
-    attempt->kill_at = timestamp_monotonic() + attempt->spec->kill_grace;
+    attempt->kill_at = clock_monotonic() + attempt->spec->kill_grace;
     const size_t count = tree_signal_descendants(SIGTERM);
     if (!attempt->pid && count)
         capture_note(&attempt->log, "ending %s that the task left behind",
@@ -100,7 +100,7 @@ static void kill_all(Attempt *attempt, Ending ending)
     set_ending(attempt, ending);
     attempt->signalled = true;
     attempt->terminate_at = TIMESTAMP_NEVER;
-    attempt->kill_at = timestamp_monotonic() + KILL_INTERVAL;
+    attempt->kill_at = clock_monotonic() + KILL_INTERVAL;
     /* The first process goes first, or it might take its children's deaths for a normal end. */
     if (attempt->pid) {
         kill(attempt->pid, SIGKILL);
@@ -112,7 +112,7 @@ static void kill_all(Attempt *attempt, Ending ending)
 static void wait_for_event(Attempt *attempt)
 {
     Link *link = attempt->link;
-    const Duration now = timestamp_monotonic();
+    const Duration now = clock_monotonic();
     const Duration lease_ends = *link->lease_ends;
     Duration until = MIN(attempt->terminate_at, attempt->kill_at);
     if (now >= attempt->kill_at || now >= lease_ends) {
@@ -134,7 +134,7 @@ static void wait_for_event(Attempt *attempt)
         {.fd = link->is_cut ? -1 : link->socket, .events = POLLIN},
     };
     /* poll() does not count the time for which the machine is suspended, but the lease does. */
-    poll(fds, ARRAY_LEN(fds), duration_poll_ms(MIN(until - now, SECOND)));
+    poll(fds, ARRAY_LEN(fds), clock_poll_ms(MIN(until - now, SECOND)));
     if (fds[0].revents)
         read_log(attempt);
     if (fds[1].revents && link_has_child_signal(link))
@@ -146,7 +146,7 @@ static void wait_for_event(Attempt *attempt)
 static bool start(Attempt *attempt, Error *err)
 {
     const TrySpec *spec = attempt->spec;
-    if (timestamp_monotonic() >= *attempt->link->lease_ends)
+    if (clock_monotonic() >= *attempt->link->lease_ends)
         return error_set(err, ERROR_FAILED, "lost: its runner's lease ran out before it started");
     if (!capture_make_folder(spec, err))
         return false;
@@ -160,7 +160,7 @@ static bool start(Attempt *attempt, Error *err)
     close(ends[1]);
     attempt->any_left = attempt->pid > 0;
     if (spec->timeout)
-        attempt->terminate_at = timestamp_monotonic() + spec->timeout;
+        attempt->terminate_at = clock_monotonic() + spec->timeout;
     return attempt->any_left;
 }
 
@@ -236,7 +236,7 @@ static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
     capture_finish(&attempt.log, arena, &result);
     if (spec->sql && result.exit_code > 0)
         query_explain(&result, arena);
-    result.ended_at = timestamp_now();
+    result.ended_at = clock_now();
     return result;
 }
 
@@ -265,7 +265,7 @@ static TryResult recover(const TrySpec *spec, Link *link, Arena *arena)
     TryResult result = {
         .outcome = OUTCOME_FAILED,
         .exit_code = -1,
-        .ended_at = timestamp_now(),
+        .ended_at = clock_now(),
         .cause = spec->lost,
         .warning = warning,
     };

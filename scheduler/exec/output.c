@@ -1,7 +1,7 @@
 #include "scheduler/exec/output.h"
 
-#include "common/text/encoding.h"
 #include "common/base/file.h"
+#include "common/text/encoding.h"
 #include "common/text/tojson.h"
 
 #include <string.h>

@@ -73,10 +73,10 @@ bool presence_is_gone(const char *state_dir, const char *runner)
     if (!is_free(state_dir, runner, "runner"))
         return false;
     Error ignored;
-    const Duration deadline = timestamp_monotonic() + PATIENCE;
+    const Duration deadline = clock_monotonic() + PATIENCE;
     while (!is_free(state_dir, runner, "crew"))
         if (!is_free(state_dir, runner, "runner") /* another runner has removed it */ ||
-            timestamp_monotonic() > deadline || !stop_sleep(2 * MILLISECOND, &ignored))
+            clock_monotonic() > deadline || !stop_sleep(2 * MILLISECOND, &ignored))
             return false;
     return true;
 }

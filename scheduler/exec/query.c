@@ -1,10 +1,11 @@
 #include "scheduler/exec/query.h"
 
-#include "common/db/db.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/base/map.h"
 #include "common/base/stop.h"
+#include "common/db/db.h"
+#include "common/db/protocol.h"
 #include "common/text/tojson.h"
 
 #include <float.h>

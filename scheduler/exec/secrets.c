@@ -1,5 +1,7 @@
 #include "scheduler/exec/secrets.h"
 
+#include "common/db/db.h"
+
 #include <string.h>
 
 enum {

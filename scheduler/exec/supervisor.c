@@ -77,7 +77,7 @@ static void run_try(Link *link, const TrySpec *spec, Arena *arena, Unconfirmed *
 
 static void wait_for_runner(Link *link, Unconfirmed *unconfirmed)
 {
-    const Duration left = *link->lease_ends - timestamp_monotonic();
+    const Duration left = *link->lease_ends - clock_monotonic();
     if (left <= 0)
         save(unconfirmed);
     link_wait(link, -1, left > 0 ? left : MINUTE);

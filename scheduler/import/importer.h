@@ -1,8 +1,8 @@
 /* What the parts of the importer share. A DAG is built as JSON, and then written as YAML. */
 #pragma once
 
-#include "common/config/fields.h"
 #include "common/base/map.h"
+#include "common/config/fields.h"
 #include "scheduler/import/import.h"
 
 #include <jansson.h>

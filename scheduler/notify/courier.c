@@ -38,7 +38,7 @@ static _Noreturn void make_round(const Courier *courier, const Settings *setting
 static bool await_end(Courier *courier, Duration patience)
 {
     struct pollfd end = {.fd = courier->pipe, .events = POLLIN};
-    if (poll(&end, 1, duration_poll_ms(patience)) <= 0)
+    if (poll(&end, 1, clock_poll_ms(patience)) <= 0)
         return false;
     waitpid(courier->pid, NULL, 0);
     close(courier->pipe);
@@ -68,9 +68,9 @@ int courier_fd(const Courier *courier)
 
 void courier_finish(Courier *courier, const Settings *settings, const char *conninfo)
 {
-    const Duration deadline = timestamp_monotonic() + PATIENCE;
+    const Duration deadline = clock_monotonic() + PATIENCE;
     courier_tend(courier, settings, conninfo);
-    while (courier->pid && await_end(courier, deadline - timestamp_monotonic()))
+    while (courier->pid && await_end(courier, deadline - clock_monotonic()))
         courier_tend(courier, settings, conninfo);
     if (!courier->pid)
         return;

@@ -1,8 +1,8 @@
 #include "scheduler/notify/delivery.h"
 
-#include "common/net/http.h"
 #include "common/base/log.h"
 #include "common/base/stop.h"
+#include "common/net/http.h"
 #include "scheduler/notify/outbox.h"
 #include "scheduler/store/store.h"
 
@@ -67,7 +67,7 @@ typedef struct {
 static bool attempt(Round *round, const PGresult *message, Error *err)
 {
     Arena arena = {0};
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     const Reply reply = send_message(&arena, round->url, db_text(message, 0, 1));
     bool ok = db_run(round->db,
                      "UPDATE rota.outbox SET state = $2, error = $3, attempts = attempts + 1,"
@@ -78,7 +78,7 @@ static bool attempt(Round *round, const PGresult *message, Error *err)
 
     round->failures = text_equal(reply.state, "pending") ? round->failures + 1 : 0;
     round->is_done = round->failures == QUICK_ATTEMPTS || reply.wait > LONGEST_WAIT ||
-                     (round->failures && timestamp_monotonic() - started > DELIVERY_TIMEOUT / 2);
+                     (round->failures && clock_monotonic() - started > DELIVERY_TIMEOUT / 2);
     if (text_equal(reply.state, "refused"))
         log_warn("Slack refused a message, which is dropped: %s", reply.error);
     else if (round->is_done)

@@ -169,7 +169,7 @@ static json_t *describe_dag(const History *history, json_t *waits)
     if (!dag)
         return about;
     const Timestamp next =
-        scope->dag && !scope->is_paused ? dag_next_tick(dag, timestamp_now()) : TIMESTAMP_NEVER;
+        scope->dag && !scope->is_paused ? dag_next_tick(dag, clock_now()) : TIMESTAMP_NEVER;
     json_object_update_new(
         about,
         json_pack("{so so so so ss so}", "description", tojson_text(dag->description), "tags",

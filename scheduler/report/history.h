@@ -1,6 +1,7 @@
 /* One DAG's two blocks of the report. */
 #pragma once
 
+#include "common/db/db.h"
 #include "scheduler/dag/dag.h"
 #include "scheduler/report/report.h"
 

@@ -63,8 +63,8 @@ static bool add_site(Buf *html, Db *db, const Catalog *catalog, const char *fold
                                                     "error", tojson_text(file->error)));
     }
     block_open(html, "site-data",
-               json_pack("{sI so so so}", "now", (json_int_t)(timestamp_now() / MILLISECOND),
-                         "host", tojson_text(store_host()), "broken", broken, "folder_error",
+               json_pack("{sI so so so}", "now", (json_int_t)(clock_now() / MILLISECOND), "host",
+                         tojson_text(store_host()), "broken", broken, "folder_error",
                          tojson_text(folder_error)));
     block_add_rows(html, "facts", facts, 1);
     block_close(html);

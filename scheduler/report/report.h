@@ -5,6 +5,7 @@
 #pragma once
 
 #include "common/config/settings.h"
+#include "common/db/db.h"
 
 typedef struct {
     TextList dags;     /* or none, for all that are in the folder or have runs */

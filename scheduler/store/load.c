@@ -124,7 +124,7 @@ Run *load_next(Loader *loader, Commit *fixes, int64_t *id, Error *err)
         if (run)
             read_try(run, tries, loader->try);
     if (run)
-        run_resume(run, timestamp_now());
+        run_resume(run, clock_now());
     else
         error_prefix(err, "cannot read the definition of run %" PRId64, *id);
     return run;

@@ -2,6 +2,7 @@
 
 #include "common/base/log.h"
 #include "common/base/stop.h"
+#include "common/db/configured.h"
 #include "scheduler/store/store.h"
 
 #include <stdio.h>
@@ -34,10 +35,10 @@ bool session_open(Session *session, const Settings *settings, const char *comman
     *session = (Session){.settings = settings, .command = command};
     uint32_t random = 0;
     if (getrandom(&random, sizeof random, 0) < 0)
-        random = (uint32_t)timestamp_now();
+        random = (uint32_t)clock_now();
     snprintf(session->id, sizeof session->id, "%d-%08x", getpid(), random);
     session->db = store_open_writable(settings, err);
-    session->renewed_at = timestamp_monotonic();
+    session->renewed_at = clock_monotonic();
     return session->db && set_up(session, err);
 }
 
@@ -115,7 +116,7 @@ static bool send_commit(Session *session, Commit *commit, Error *err)
     const size_t first_read = all.count;
     borrow_steps(&all, &commit->reads);
 
-    const Duration sent_at = timestamp_monotonic();
+    const Duration sent_at = clock_monotonic();
     const bool ok = !all.count || pipeline_run(&all, session->db, err);
     for (size_t i = 0; i < commit->reads.count && ok; i++) {
         commit->reads.steps[i].result = all.steps[first_read + i].result;
@@ -135,7 +136,7 @@ static bool reconnect(Session *session, Error *err)
     session->was_interrupted = true;
     const Duration lease = session->settings->lease_timeout;
     for (Duration pause = 20 * MILLISECOND;; pause = MIN(2 * pause, MIN(SECOND, lease / 20))) {
-        Db *db = settings_connect(session->settings, err);
+        Db *db = db_connect_configured(session->settings, err);
         if (db) {
             db_close(session->db);
             session->db = db;
@@ -145,7 +146,7 @@ static bool reconnect(Session *session, Error *err)
             log_info("reconnected to the database");
             return true;
         }
-        if (timestamp_monotonic() > session->renewed_at + lease) {
+        if (clock_monotonic() > session->renewed_at + lease) {
             err->kind = ERROR_CONNECTION;
             return error_prefix(err, "the lease of %s has run out", duration_format(lease).text);
         }
@@ -168,7 +169,7 @@ bool session_commit(Session *session, Commit *commit, Error *err)
         } else if (err->kind == ERROR_CONNECTION) {
             const bool hopeless =
                 losses++ &&
-                timestamp_monotonic() > session->renewed_at + session->settings->lease_timeout;
+                clock_monotonic() > session->renewed_at + session->settings->lease_timeout;
             if (hopeless || !reconnect(session, err))
                 return false;
         } else if (!error_is_sqlstate(err, "40") && !error_is_sqlstate(err, "57014")) {

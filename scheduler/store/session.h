@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "common/db/pipeline.h"
 #include "common/config/settings.h"
+#include "common/db/pipeline.h"
 
 /* One transaction, sent in one round trip: the writes, then the reads. Zeroed, it is empty. */
 typedef struct {

@@ -1,5 +1,6 @@
 #include "scheduler/store/store.h"
 
+#include "common/db/configured.h"
 #include "common/db/migrate.h"
 
 #include <jansson.h>
@@ -20,7 +21,7 @@ bool store_check_encoding(const Db *db, Error *err)
 
 static Db *open_checked(const Settings *settings, bool writes, Error *err)
 {
-    Db *db = settings_connect(settings, err);
+    Db *db = db_connect_configured(settings, err);
     if (db && store_check_encoding(db, err) && (!writes || db_require_writable(db, err)) &&
         migrate_schema(db, "rota", scheduler_files, "scheduler", err))
         return db;

@@ -3,6 +3,7 @@
 
 #include "common/base/embedded.h"
 #include "common/config/settings.h"
+#include "common/db/db.h"
 
 /* What runners listen on. The payload is one of the two words below. */
 #define STORE_CHANNEL "rota"

@@ -139,7 +139,7 @@ Timestamp zone_from_civil(const Zone *zone, const CivilTime *civil)
 bool zone_parse_time(const Zone *zone, const char *text, Timestamp *time, Error *err)
 {
     WrittenTime written;
-    if (!spelling_lone_time(text, &written, err))
+    if (!parse_loose_lone_time(text, &written, err))
         return false;
     *time = written.has_offset ? timestamp_from_civil(&written.civil) - written.offset
                                : zone_from_civil(zone, &written.civil);

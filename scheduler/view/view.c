@@ -28,7 +28,7 @@ Colour view_colour(const char *state)
 
 static Duration elapsed(Timestamp start, Timestamp end)
 {
-    return MAX((end == TIMESTAMP_NONE ? timestamp_now() : end) - start, 0);
+    return MAX((end == TIMESTAMP_NONE ? clock_now() : end) - start, 0);
 }
 
 ShortText view_duration(Timestamp start, Timestamp end)
@@ -88,7 +88,7 @@ static const char *explain_wait(Arena *arena, const Waiting *waiting, const Inst
         return waiting->tasks[instance->task];
     if (instance->due_at == TIMESTAMP_NONE)
         return NULL;
-    const Duration left = instance->due_at - timestamp_now();
+    const Duration left = instance->due_at - clock_now();
     return left > 0 ? arena_printf(arena, "next try in %s", duration_format(left).text)
                     : "next try is due";
 }

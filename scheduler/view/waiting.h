@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/config/settings.h"
+#include "common/db/db.h"
 #include "scheduler/engine/run.h"
 
 typedef struct {

@@ -126,7 +126,7 @@ static Process *ingest(const char *config)
 static double upsert_until(Board *board, int64_t count)
 {
     Error err;
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     while (board->made < count) {
         assert_ok(db_exec(server_db(), "BEGIN", &err), &err);
         for (int i = 0; i < RESPONSE_ROWS; i++) {
@@ -141,7 +141,7 @@ static double upsert_until(Board *board, int64_t count)
         }
         assert_ok(db_exec(server_db(), "COMMIT", &err), &err);
     }
-    return duration_seconds(timestamp_monotonic() - started);
+    return duration_seconds(clock_monotonic() - started);
 }
 
 /* Seconds that the upsert would take for `count`, from a prefix. Its table stays the smaller. */

@@ -40,7 +40,7 @@ static double time_percentile_disc(void)
         {"stocksnap", "downloads_raw"},
         {"wikimedia", "global_usage_count"},
     };
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     Db *db = server_connect(server_url());
     sql_exec_on(db, "SET work_mem = '64MB'");
     for (size_t i = 0; i < ARRAY_LEN(metrics); i++) {
@@ -53,7 +53,7 @@ static double time_percentile_disc(void)
                                           " WHERE provider = '%s'",
                                           metrics[i][0]));
     }
-    return duration_seconds(timestamp_monotonic() - started);
+    return duration_seconds(clock_monotonic() - started);
 }
 
 static void compare_constants(const char *what, const char *metric)

@@ -106,9 +106,9 @@ static void read_a_million_records(void **state)
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
         double seconds[3];
         for (size_t run = 0; run < ARRAY_LEN(seconds); run++) {
-            const Duration started = timestamp_monotonic();
+            const Duration started = clock_monotonic();
             assert_int_equal(cases[i].read(cases[i].path), expected);
-            seconds[run] = duration_seconds(timestamp_monotonic() - started);
+            seconds[run] = duration_seconds(clock_monotonic() - started);
         }
         const double median = bench_median(seconds, ARRAY_LEN(seconds));
         baseline = i ? baseline : median;

@@ -60,7 +60,7 @@ static double time_command(const char *command)
 
 static double seconds_since(Duration start)
 {
-    return duration_seconds(timestamp_monotonic() - start);
+    return duration_seconds(clock_monotonic() - start);
 }
 
 static void time_browser(int64_t dags)
@@ -68,19 +68,19 @@ static void time_browser(int64_t dags)
     double opening[REPEATS], entering[REPEATS], moving[REPEATS];
     browser_start();
     for (size_t i = 0; i < REPEATS; i++) {
-        Duration start = timestamp_monotonic();
+        Duration start = clock_monotonic();
         browser_open("rota-report.html");
         opening[i] = seconds_since(start);
         assert_int_equal(count_in_text(browser_text(".dag-link"), "dag_"), dags);
 
         browser_press("ArrowDown");
-        start = timestamp_monotonic();
+        start = clock_monotonic();
         browser_press("Enter");
         entering[i] = seconds_since(start);
         assert_int_equal(count_in_text(browser_text(".grid tbody td"), "|") + 1,
                          RUNS * (TASKS + 1));
 
-        start = timestamp_monotonic();
+        start = clock_monotonic();
         browser_press("ArrowDown");
         moving[i] = seconds_since(start);
         assert_contains(browser_text(".log"), "was updated");

@@ -40,7 +40,7 @@ static int64_t result_count(Process *process, const char *key)
 static double time_baseline(int64_t audits, int64_t *writes)
 {
     Error err;
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     for (int64_t id = 1; id <= audits; id++) {
         PGresult *result =
             db_query_prepared(server_db(), "SELECT model_apply($1)", DB_ARGS(DB_INT(id)), &err);
@@ -48,7 +48,7 @@ static double time_baseline(int64_t audits, int64_t *writes)
         *writes += db_int(result, 0, 0);
         PQclear(result);
     }
-    return duration_seconds(timestamp_monotonic() - started);
+    return duration_seconds(clock_monotonic() - started);
 }
 
 static void apply_against_a_transaction_for_each_audit(void **state)

@@ -57,13 +57,13 @@ static Measure run_rota(const Load *load, int runners)
     double total[2];
     double idle[2];
     read_processors(&total[0], &idle[0]);
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     Process *processes[MOST_RUNNERS];
     for (int i = 0; i < runners; i++)
         processes[i] = START("rota", "tick", "--quiet", "--parallelism", DB_INT(SLOTS));
     for (int i = 0; i < runners; i++)
         assert_exit(processes[i], 0);
-    const double seconds = duration_seconds(timestamp_monotonic() - started);
+    const double seconds = duration_seconds(clock_monotonic() - started);
     read_processors(&total[1], &idle[1]);
 
     assert_string_equal(sql_text("SELECT state, count(*) FROM rota.tries GROUP BY 1"),

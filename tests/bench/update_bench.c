@@ -3,6 +3,7 @@
  * Refresh". Each measurement gets a fresh copy of one table, in cache and just checkpointed.
  */
 #include "common/base/stop.h"
+#include "common/db/protocol.h"
 #include "jobs/kit/copy.h"
 #include "tests/support/bench.h"
 
@@ -82,13 +83,13 @@ static void *write_rows(void *argument)
     Random random = {1};
     Error err;
     while (!writer->done && !writer->failed && stop_sleep(MILLISECOND, &err)) {
-        const Duration started = timestamp_monotonic();
+        const Duration started = clock_monotonic();
         writer->failed = !db_run(
             writer->db,
             "UPDATE image SET updated_on = updated_on + interval '1 second'"
             " WHERE identifier = $1",
             DB_ARGS(identifier_of(random_between(&random, 1, writer->rows)).text), NULL, &err);
-        const double ms = duration_seconds(timestamp_monotonic() - started) * 1000;
+        const double ms = duration_seconds(clock_monotonic() - started) * 1000;
         MEM_PUSH(writer->latencies, writer->count, writer->capacity, ms);
     }
     return NULL;
@@ -146,7 +147,7 @@ static void create_indexes(void)
 
 static void make_table(int64_t rows)
 {
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     sql_exec("BEGIN; " CREATE_TABLE);
     copy_rows(rows);
     sql_exec("COMMIT");
@@ -156,7 +157,7 @@ static void make_table(int64_t rows)
     sql_exec("CREATE EXTENSION IF NOT EXISTS pg_prewarm");
     RUN_OK("rota-popularity", "constants");
     bench_report(test_printf("making %s rows", text_count(rows).text), "%5.1f s",
-                 duration_seconds(timestamp_monotonic() - started));
+                 duration_seconds(clock_monotonic() - started));
 }
 
 static int64_t table_bytes(Db *db)
@@ -179,14 +180,14 @@ static Outcome measure_on(const char *url, int64_t rows, Setup setup)
         assert_int_equal(pthread_create(&thread, NULL, write_rows, &writer), 0);
 
     Outcome outcome = {0};
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     if (setup.jobs)
         outcome.client_bytes = RUN_OK("rota-popularity", "scores", "--provider", "flickr", "--jobs",
                                       setup.jobs, "--database", url)
                                    ->peak_bytes;
     else
         sql_exec_on(server_connect(url), LOOP); /* like ours, a new process with nothing mapped */
-    outcome.seconds = duration_seconds(timestamp_monotonic() - started);
+    outcome.seconds = duration_seconds(clock_monotonic() - started);
 
     if (setup.writer) {
         writer.done = true;

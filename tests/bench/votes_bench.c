@@ -58,7 +58,7 @@ static void copy_votes(int64_t votes)
 
 static void generate_votes(void)
 {
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     site_create_tables();
     /* Both sides only read the votes, so sparing them the WAL speeds up nothing but this. */
     sql_exec("SET maintenance_work_mem = '2GB'; ALTER TABLE users_votes SET UNLOGGED");
@@ -71,7 +71,7 @@ static void generate_votes(void)
     sql_exec("VACUUM ANALYZE users_votes");
 
     bench_report("votes", "%s, made in %.0f s", text_count(bench_scaled(VOTES)).text,
-                 duration_seconds(timestamp_monotonic() - started));
+                 duration_seconds(clock_monotonic() - started));
     const char *const columns[] = {"userid", "groupid"};
     for (size_t i = 0; i < ARRAY_LEN(columns); i++)
         bench_report(test_printf("votes for each %s", columns[i]), "%s",
@@ -111,9 +111,9 @@ static double estimate_paper(void)
     Duration spent = 0;
     for (int row = 0; row < count; row++) {
         const char *group = db_text(sample, row, 0);
-        const Duration started = timestamp_monotonic();
+        const Duration started = clock_monotonic();
         PGresult *list = db_query_prepared(server_db(), query, DB_ARGS(group), &err);
-        spent += timestamp_monotonic() - started;
+        spent += clock_monotonic() - started;
         assert_ok(list, &err);
         check_list(list, group);
         PQclear(list);

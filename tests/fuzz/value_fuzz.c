@@ -11,7 +11,7 @@ static void check_time(const char *text)
     WrittenTime strict;
     WrittenTime loose;
     const bool is_strict = timestamp_parse_written(text, &strict, &err);
-    if (!spelling_time(text, DATES_DAY_FIRST, true, &loose)) {
+    if (!parse_loose_time(text, DATES_DAY_FIRST, true, &loose)) {
         REQUIRE(!is_strict);
         return;
     }
@@ -25,12 +25,12 @@ static void check_time(const char *text)
 static void check_number(const char *text, DecimalMark mark)
 {
     Buf number = {0};
-    if (spelling_number(text, mark, &number)) {
+    if (parse_loose_number(text, mark, &number)) {
         json_error_t error;
         json_t *json = json_loads(number.data, JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL, &error);
         REQUIRE(json || json_error_code(&error) == json_error_numeric_overflow);
         int64_t whole = 0;
-        REQUIRE(!spelling_whole(number.data, &whole) || (double)whole == json_real_value(json));
+        REQUIRE(!parse_loose_whole(number.data, &whole) || (double)whole == json_real_value(json));
         json_decref(json);
     }
     buf_free(&number);

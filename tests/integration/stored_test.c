@@ -191,10 +191,7 @@ static void its_migrations_are_unchanged(void **state)
         const char *digest = strsep(&line, " ");
         const char *path = sandbox_source_path(text_trim(line));
         const char *text = sandbox_read(path);
-        Sha256 hash;
-        sha256_init(&hash);
-        sha256_add(&hash, text, strlen(text));
-        if (!text_equal(sha256_text(&hash).text, digest))
+        if (!text_equal(sha256_of(text, strlen(text)).text, digest))
             fail_msg("%s is not as %s has it; put it back, and add another migration", path,
                      release);
         check_none_comes_before(path, released);
@@ -247,7 +244,7 @@ int main(int argc, char **argv)
     test_select(argc, argv);
     gethostname(host, sizeof host - 1);
     /* Every fixture is then of the same age for good, and none is from the future. */
-    snprintf(day, sizeof day, "%.10s", timestamp_format(timestamp_now() - 2 * DAY).text);
+    snprintf(day, sizeof day, "%.10s", timestamp_format(clock_now() - 2 * DAY).text);
 
     const struct CMUnitTest tests[] = {
         SANDBOX_TEST(a_loss_is_found_and_an_addition_is_not),

@@ -32,9 +32,9 @@ double bench_median(double *values, size_t count)
 
 double bench_time_sql(const char *sql)
 {
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     sql_exec("%s", sql);
-    return duration_seconds(timestamp_monotonic() - started);
+    return duration_seconds(clock_monotonic() - started);
 }
 
 void bench_report(const char *what, const char *format, ...)

@@ -75,7 +75,7 @@ static StubReply record(HttpStub *stub, const char *text, size_t body_start)
         .target = arena_strndup(arena, target, strcspn(target, " ")),
         .headers = arena_strndup(arena, headers, (size_t)(text + body_start - headers)),
         .body = arena_strdup(arena, text + body_start),
-        .at = timestamp_monotonic(),
+        .at = clock_monotonic(),
     };
     MEM_PUSH(stub->requests, stub->request_count, stub->request_capacity, request);
     const StubReply reply =
@@ -111,7 +111,7 @@ static void *serve(void *context)
     const size_t body_start = receive(connection, &bytes);
     if (body_start) {
         const StubReply reply = record(connection->stub, bytes.data, body_start);
-        wait_for(connection->stub, -1, 0, duration_poll_ms(reply.delay));
+        wait_for(connection->stub, -1, 0, clock_poll_ms(reply.delay));
         if (reply.action == STUB_HANG)
             wait_for(connection->stub, connection->fd, POLLRDHUP, -1);
         else if (reply.action != STUB_DROP)

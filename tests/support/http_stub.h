@@ -28,7 +28,7 @@ typedef struct {
     const char *target;  /* the path and the query */
     const char *headers; /* as they were sent */
     const char *body;
-    Duration at; /* timestamp_monotonic() when it arrived */
+    Duration at; /* clock_monotonic() when it arrived */
 } StubRequest;
 
 typedef struct HttpStub HttpStub;

@@ -41,7 +41,7 @@ Process *process_start(const char *const *argv)
     process->out_path = sandbox_path(test_printf(".out-%d", ++count));
     process->err_path = sandbox_path(test_printf(".err-%d", count));
     process->older = newest;
-    process->started = timestamp_monotonic();
+    process->started = clock_monotonic();
     process->pid = fork();
     if (process->pid == 0)
         exec_child(process, argv);
@@ -57,7 +57,7 @@ static bool reap(Process *process, int flags)
     if (process->ended || wait4(process->pid, &status, flags, &usage) != process->pid)
         return process->ended;
     process->ended = true;
-    process->elapsed = timestamp_monotonic() - process->started;
+    process->elapsed = clock_monotonic() - process->started;
     process->status = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
     process->peak_bytes = usage.ru_maxrss * 1024;
     process->out = sandbox_read(process->out_path);

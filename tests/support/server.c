@@ -1,4 +1,5 @@
 #include "tests/support/server.h"
+#include "common/db/protocol.h"
 
 #include "common/base/file.h"
 

@@ -80,7 +80,7 @@ void test_check_ok(bool ok, const Error *err, const char *file, int line)
 
 void test_keep_waiting(Duration since, const char *condition, const char *file, int line)
 {
-    const Duration waited = timestamp_monotonic() - since;
+    const Duration waited = clock_monotonic() - since;
     if (waited > MINUTE) {
         print_error("gave up waiting for %s\n", condition);
         _fail(file, line);

@@ -24,7 +24,7 @@
 
 /* Evaluates `condition` until it holds, and fails the test if it has not after a minute. */
 #define WAIT_FOR(condition)                                                                        \
-    for (const Duration waiting_since = timestamp_monotonic(); !(condition);)                      \
+    for (const Duration waiting_since = clock_monotonic(); !(condition);)                          \
     test_keep_waiting(waiting_since, #condition, __FILE__, __LINE__)
 
 /* A seeded generator, so that a failure can be repeated. */

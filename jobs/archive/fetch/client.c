@@ -1,8 +1,8 @@
 #include "jobs/archive/fetch/client.h"
 
 #include "common/base/log.h"
-#include "common/config/settings.h"
 #include "common/base/stop.h"
+#include "common/config/settings.h"
 
 bool client_use(Client *client, const Fetch *fetch, Arena *arena, Error *err)
 {
@@ -39,7 +39,7 @@ static bool may_be_cut(const Client *client, const HttpResponse *reply)
 static bool try_once(Client *client, const char *url, HttpResponse *reply, Error *err)
 {
     const FetchLimits *limits = &client->fetch->limits;
-    const Duration wait = client->next_request - timestamp_monotonic();
+    const Duration wait = client->next_request - clock_monotonic();
     if (wait > 0 && !stop_sleep(wait, err))
         return false;
     const HttpRequest request = {.url = url,
@@ -48,7 +48,7 @@ static bool try_once(Client *client, const char *url, HttpResponse *reply, Error
                                  .max_bytes = limits->max_size,
                                  .follow_redirects = true};
     const bool arrived = http_send(&request, reply, err);
-    client->next_request = timestamp_monotonic() + (Duration)(SECOND / limits->requests_per_second);
+    client->next_request = clock_monotonic() + (Duration)(SECOND / limits->requests_per_second);
     if (!arrived)
         return false;
 
@@ -78,7 +78,7 @@ bool client_get(Client *client, const char *url, const char *name, HttpResponse 
         }
         /* The wait also holds for the next URL, which is likely on the same server. */
         const Duration asked = retry < limits->retries ? wait : reply->retry_after;
-        client->next_request = MAX(client->next_request, timestamp_monotonic() + asked);
+        client->next_request = MAX(client->next_request, clock_monotonic() + asked);
         if (retry == limits->retries)
             return error_prefix(err, "%s, after %s", name,
                                 text_quantity(retry + 1, "try", "tries").text);

@@ -351,7 +351,7 @@ bool stage_load(Stage *stage, const Input *input, StageCounts *counts, Error *er
 {
     const bool in_pages = stage->response->list && !input->bytes;
     stage->input = input;
-    stage->horizon = input->allows_future ? TIMESTAMP_NEVER : timestamp_now() + DAY;
+    stage->horizon = input->allows_future ? TIMESTAMP_NEVER : clock_now() + DAY;
     stage->counts = (StageCounts){0};
     mark_required(stage, in_pages);
     copy_out_close(&stage->out);

@@ -1,5 +1,6 @@
 #include "jobs/awards/ledger/store.h"
 
+#include "common/db/protocol.h"
 #include "jobs/kit/copy.h"
 
 /*

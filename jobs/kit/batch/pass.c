@@ -55,7 +55,7 @@ static const Part *current_part(const Pass *pass)
 /* Our own snapshots keep what was written since they were taken from being pruned. */
 static Duration find_settled(const Run *run)
 {
-    const Duration now = timestamp_monotonic();
+    const Duration now = clock_monotonic();
     Duration settled = now + 1;
     for (size_t i = 0; i <= run->writer_count; i++) {
         const Session *session = i < run->writer_count ? &run->writers[i].session : &run->reader;
@@ -103,13 +103,13 @@ static void fail(Pass *pass, const Error *err)
 
 static bool list_window(Pass *pass, Session *session, Window *window, Error *err)
 {
-    const Duration started = timestamp_monotonic();
+    const Duration started = clock_monotonic();
     session->busy_since = started;
     Listing listing = {current_part(pass), pass->windows.pages, window->first_page};
     window->listed = listing_read(&listing, session, pass->windows.size, &window->rows, err);
     window->horizon = listing.horizon;
     session->busy_since = 0;
-    pass->lists_quickly = timestamp_monotonic() - started <= LONGEST_LISTING_AHEAD;
+    pass->lists_quickly = clock_monotonic() - started <= LONGEST_LISTING_AHEAD;
     /* While nothing can be pruned, turns gain nothing. */
     tids_deal(&window->rows, pass->run->obstacles.has_old_snapshot ? 1 : TURNS_FOR_A_PAGE);
     return window->listed;
@@ -126,7 +126,7 @@ static bool prune_window(Pass *pass, Session *session, Window *window, Error *er
 {
     const Slice slice = next_slice(window, SIZE_MAX);
     ranges_of_tids(&window->ranges, slice.rows, slice.count);
-    session->busy_since = timestamp_monotonic();
+    session->busy_since = clock_monotonic();
     window->pruned =
         session_execute(session, current_part(pass)->prune,
                         DB_ARGS(window->ranges.from.data, window->ranges.to.data), err);
@@ -136,7 +136,7 @@ static bool prune_window(Pass *pass, Session *session, Window *window, Error *er
 
 static void note_give_way(Worker *worker, bool gave_way)
 {
-    const Duration now = timestamp_monotonic();
+    const Duration now = clock_monotonic();
     worker->give_ways = gave_way ? worker->give_ways + 1 : 0;
     if (worker->give_ways == 1)
         worker->blocked_since = now;
@@ -154,7 +154,7 @@ static bool write_slice(Worker *worker, Window *window, Error *err)
         !writer_slice(worker->writer, part, &slice, &gave_way, err))
         return false;
     window->done += slice.count;
-    window->written = timestamp_monotonic();
+    window->written = clock_monotonic();
     window->pruned = false;
     note_give_way(worker, gave_way);
     return true;
@@ -209,12 +209,12 @@ static bool keep_books(Pass *pass, Error *err)
     progress_add(&pass->progress, pages_done);
     if (pass->found || !run->shared.updated)
         return true;
-    if (timestamp_monotonic() >= pass->next_snapshot_check) {
+    if (clock_monotonic() >= pass->next_snapshot_check) {
         if (!watch_snapshots(&run->obstacles, &run->reader, err))
             return false;
         /* Its end must be seen at once, or rows would go on moving for no reason. */
         pass->next_snapshot_check =
-            timestamp_monotonic() + (run->obstacles.has_old_snapshot ? 0 : SNAPSHOT_CHECK_INTERVAL);
+            clock_monotonic() + (run->obstacles.has_old_snapshot ? 0 : SNAPSHOT_CHECK_INTERVAL);
     }
     return bookmark_save(&run->bookmark, &run->parts, position, err);
 }
@@ -224,10 +224,10 @@ static bool assist(Pass *pass, Error *err)
 {
     Session *reader = &pass->run->reader;
     for (bool running = true; running && !pass->run->shared.halted;) {
-        if (timestamp_monotonic() >= pass->next_tick) {
+        if (clock_monotonic() >= pass->next_tick) {
             if (!keep_books(pass, err))
                 return false;
-            pass->next_tick = timestamp_monotonic() + TICK;
+            pass->next_tick = clock_monotonic() + TICK;
         }
         pthread_mutex_lock(&pass->lock);
         running = pass->running > 0;
@@ -305,7 +305,7 @@ static bool was_dropped(Run *run, size_t part, const Error *err)
 static bool go_through(Run *run, Position start, PageSet *found, const char *label, Error *err)
 {
     Pass pass = {.run = run, .found = found, .lock = PTHREAD_MUTEX_INITIALIZER};
-    pass.next_tick = timestamp_monotonic() + TICK;
+    pass.next_tick = clock_monotonic() + TICK;
     pthread_condattr_t monotonic;
     pthread_condattr_init(&monotonic);
     pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);

@@ -1,5 +1,7 @@
 #include "jobs/kit/batch/plan.h"
 
+#include "common/db/protocol.h"
+
 /* An index must promise this much of a scan's cost, because its pages are then read again. */
 #define INDEX_COST_SHARE 0.75
 

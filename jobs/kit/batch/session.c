@@ -1,7 +1,8 @@
 #include "jobs/kit/batch/session.h"
 
-#include "common/db/pipeline.h"
 #include "common/base/stop.h"
+#include "common/db/pipeline.h"
+#include "common/db/protocol.h"
 
 #include <stdio.h>
 
@@ -142,11 +143,11 @@ PGresult *session_query_within(Session *session, const char *sql, DbArgs args, D
 {
     Db *db = session->db;
     const bool in_snapshot = PQtransactionStatus(db_handle(db)) == PQTRANS_INTRANS;
-    const Duration deadline = timestamp_monotonic() + session->spec->limits.lock_deadline;
+    const Duration deadline = clock_monotonic() + session->spec->limits.lock_deadline;
     for (;;) {
-        const Duration started = timestamp_monotonic();
+        const Duration started = clock_monotonic();
         PGresult *result = query_once(db, sql, args, timeout, err);
-        *elapsed = timestamp_monotonic() - started;
+        *elapsed = clock_monotonic() - started;
         const bool failed = !result && !session_gave_way(err);
         Error later;
         if (in_snapshot && !db_exec(db, "ROLLBACK TO unlocked", failed ? &later : err)) {
@@ -155,7 +156,7 @@ PGresult *session_query_within(Session *session, const char *sql, DbArgs args, D
         }
         if (result || failed)
             return result;
-        if (timestamp_monotonic() >= deadline) {
+        if (clock_monotonic() >= deadline) {
             fail_as_blocked(session, sql, args, err);
             return NULL;
         }

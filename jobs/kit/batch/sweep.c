@@ -123,13 +123,13 @@ static bool chase(Sweep *sweep, size_t part, const Tid *rows, size_t count, bool
     while (count) {
         const bool hopeless = sweep->late_give_ways >= GIVE_WAYS_PAST_DEADLINE;
         const size_t size = hopeless ? count : MIN(count, writer_capacity(run->writers));
-        const Duration started = timestamp_monotonic();
+        const Duration started = clock_monotonic();
         if (!hopeless &&
             !writer_chase(run->writers, &run->parts.items[part], rows, size, wait, left, err))
             return false;
         if (left->gave_way) {
             sweep->late_give_ways += !run->patience;
-            run->patience = MAX(run->patience - (timestamp_monotonic() - started), 0);
+            run->patience = MAX(run->patience - (clock_monotonic() - started), 0);
             if (size > 1 && !hopeless)
                 continue;
         }
@@ -190,7 +190,7 @@ static bool retry(Sweep *sweep, Error *err)
                      text_quantity(count_pending(sweep), "locked row", "locked rows").text);
             told = true;
         }
-        const Duration deadline = timestamp_monotonic() + run->patience;
+        const Duration deadline = clock_monotonic() + run->patience;
         if (!session_pause(&run->reader, MIN(pause, run->patience), err))
             return false;
         const int64_t updated = run->shared.updated;
@@ -199,7 +199,7 @@ static bool retry(Sweep *sweep, Error *err)
                 return false;
         /* Time in which rows were written, perhaps under a throttle, was not spent waiting. */
         run->patience = MAX(run->shared.updated > updated ? run->patience - pause
-                                                          : deadline - timestamp_monotonic(),
+                                                          : deadline - clock_monotonic(),
                             0);
         pause = MIN(pause * 2, LONGEST_PAUSE);
     }

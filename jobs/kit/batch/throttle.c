@@ -35,7 +35,7 @@ enum {
 /* `slowest` has one row. */
 static bool is_lagging(Throttle *throttle, Duration limit, const PGresult *slowest)
 {
-    const Duration now = timestamp_monotonic();
+    const Duration now = clock_monotonic();
     const Duration measured =
         lag_measure(&throttle->meter, limit, now, db_int(slowest, 0, REPLICA_WRITTEN),
                     db_int(slowest, 0, REPLICA_REPLAYED));
@@ -70,20 +70,20 @@ static bool check_replicas(Throttle *throttle, Session *session, bool *lagging, 
 
 static bool wait_for_replicas(Throttle *throttle, Session *session, Error *err)
 {
-    if (!session->spec->limits.max_replica_lag || timestamp_monotonic() < throttle->next_lag_check)
+    if (!session->spec->limits.max_replica_lag || clock_monotonic() < throttle->next_lag_check)
         return true;
     for (bool lagging = true; lagging;)
         if (!check_replicas(throttle, session, &lagging, err) ||
             (lagging && !session_pause(session, LAG_CHECK_INTERVAL, err)))
             return false;
-    throttle->next_lag_check = timestamp_monotonic() + LAG_CHECK_INTERVAL;
+    throttle->next_lag_check = clock_monotonic() + LAG_CHECK_INTERVAL;
     return true;
 }
 
 bool throttle_wait(Throttle *throttle, Session *session, Error *err)
 {
     pthread_mutex_lock(&throttle->lock);
-    const bool ok = session_pause(session, throttle->next_write - timestamp_monotonic(), err) &&
+    const bool ok = session_pause(session, throttle->next_write - clock_monotonic(), err) &&
                     wait_for_replicas(throttle, session, err);
     pthread_mutex_unlock(&throttle->lock);
     return ok;

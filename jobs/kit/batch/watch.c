@@ -39,11 +39,11 @@ static bool describe_open(Session *session, const Buf *writers, Buf *open, Error
 bool watch_wait_for_writers(Session *session, const Buf *writers, Duration *patience, Buf *open,
                             Error *err)
 {
-    const Duration deadline = timestamp_monotonic() + *patience;
+    const Duration deadline = clock_monotonic() + *patience;
     for (Duration pause = FIRST_PAUSE; writers->length; pause = MIN(pause * 2, LONGEST_PAUSE)) {
         if (!describe_open(session, writers, open, err))
             return false;
-        *patience = MAX(deadline - timestamp_monotonic(), 0);
+        *patience = MAX(deadline - clock_monotonic(), 0);
         if (!open->length || !*patience)
             break;
         if (pause == FIRST_PAUSE)

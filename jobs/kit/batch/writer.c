@@ -62,7 +62,7 @@ typedef struct {
 static void begin(Transaction *transaction)
 {
     Writer *writer = transaction->writer;
-    transaction->started = timestamp_monotonic();
+    transaction->started = clock_monotonic();
     writer->session.busy_since = transaction->started;
     if (transaction->size > 1)
         transaction->timeout =
@@ -105,7 +105,7 @@ static bool finish(Transaction *transaction, bool ok, bool *gave_way, Error *err
 {
     Writer *writer = transaction->writer;
     Session *session = &writer->session;
-    const Duration elapsed = timestamp_monotonic() - transaction->started;
+    const Duration elapsed = clock_monotonic() - transaction->started;
     if (ok && PQtransactionStatus(db_handle(session->db)) == PQTRANS_INTRANS)
         ok = db_exec(session->db, "COMMIT", err);
     db_rollback(session->db);

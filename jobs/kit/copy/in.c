@@ -1,6 +1,8 @@
 /* Sending rows to the server. */
 #include "jobs/kit/copy/statement.h"
 
+#include "common/db/protocol.h"
+
 #include <endian.h>
 #include <math.h>
 #include <string.h>

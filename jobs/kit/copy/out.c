@@ -1,6 +1,8 @@
 /* Receiving rows from the server. */
 #include "jobs/kit/copy/statement.h"
 
+#include "common/db/protocol.h"
+
 #include <endian.h>
 #include <math.h>
 #include <string.h>

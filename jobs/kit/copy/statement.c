@@ -1,5 +1,7 @@
 #include "jobs/kit/copy/statement.h"
 
+#include "common/db/protocol.h"
+
 #include <string.h>
 
 bool statement_start(Db *db, const char *sql, ExecStatusType direction, bool *binary, int *columns,

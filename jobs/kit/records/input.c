@@ -1,6 +1,7 @@
 #include "jobs/kit/records/input.h"
 
 #include "common/base/stop.h"
+#include "common/text/text.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -21,7 +22,6 @@ static void start(Input *input)
 {
     *input = (Input){.at = "", .line = 1};
     input->end = input->at;
-    sha256_init(&input->digest);
 }
 
 bool input_open(Input *input, const char *path, Error *err)
@@ -105,8 +105,8 @@ static bool add_chunk(Input *input, Error *err)
         return false;
     if (!input->position && !check_not_packed(bytes, length, err))
         return false;
-    if (input->digests)
-        sha256_add(&input->digest, bytes, length);
+    if (input->digest)
+        sha256_add(input->digest, bytes, length);
     input->position += (int64_t)length;
     input->ended = length < CHUNK;
     return encoding_decode(&input->encoding, bytes, length, input->ended, &input->window, err);
@@ -147,6 +147,7 @@ bool input_is_cut(const Input *input, const char *line_end)
 
 void input_close(Input *input)
 {
+    sha256_free(input->digest);
     if (input->is_file)
         close(input->fd);
     free(input->chunk);

@@ -1,8 +1,8 @@
 /* A window of UTF-8 text that slides over a file, a pipe or bytes in memory. */
 #pragma once
 
-#include "common/text/encoding.h"
 #include "common/base/sha256.h"
+#include "common/text/encoding.h"
 
 typedef struct {
     /* What has been read but not yet used. A NUL follows it, so a scan needs no other bound. */
@@ -13,8 +13,7 @@ typedef struct {
     int64_t size; /* 0 if unknown */
     int64_t position;
     Encoding encoding;
-    bool digests;
-    Sha256 digest;
+    Sha256 *digest; /* If set, it is given every byte that is read. input_close() frees it. */
 
     bool is_file;
     int fd;

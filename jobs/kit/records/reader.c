@@ -140,7 +140,7 @@ static bool start(Records *records, Error *err)
     Input *input = &records->input;
     RecordOptions *options = &records->options;
     input->encoding.name = options->encoding;
-    input->digests = options->digest;
+    input->digest = options->digest ? sha256_new() : NULL;
     if (!read_delimiter(records, err) || !reader_extend(records, err))
         return false;
     while (skip_blanks(input->at) == input->end && !input->ended)
@@ -416,6 +416,8 @@ int64_t records_position(const Records *records)
 
 const char *records_digest(Records *records)
 {
-    records->digest = sha256_text(&records->input.digest);
-    return records->options.digest ? records->digest.text : NULL;
+    if (!records->input.digest)
+        return NULL;
+    records->digest = sha256_text(records->input.digest);
+    return records->digest.text;
 }

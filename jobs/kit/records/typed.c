@@ -4,8 +4,8 @@
  */
 #include "jobs/kit/records/reader.h"
 
-#include "common/db/db.h"
 #include "common/base/log.h"
+#include "common/db/db.h"
 #include "common/text/utf8.h"
 
 #include <string.h>
@@ -93,11 +93,11 @@ static bool refuse(const Records *records, size_t column, const char *complaint,
 static int find_readings(Records *records, Question question, const char *text)
 {
     if (question == QUESTION_DATES)
-        return spelling_date_orders(text);
+        return parse_loose_date_orders(text);
     if (!strpbrk(text, ".,"))
         return 0;
-    return (spelling_number(text, DECIMAL_POINT, &records->decimal) ? DECIMAL_POINT : 0) |
-           (spelling_number(text, DECIMAL_COMMA, &records->decimal) ? DECIMAL_COMMA : 0);
+    return (parse_loose_number(text, DECIMAL_POINT, &records->decimal) ? DECIMAL_POINT : 0) |
+           (parse_loose_number(text, DECIMAL_COMMA, &records->decimal) ? DECIMAL_COMMA : 0);
 }
 
 static void look_ahead(Records *records, size_t column, Question question)
@@ -168,7 +168,7 @@ static const char *read_number(Records *records, size_t column, bool is_whole, E
     if (!mark && !(mark = settle(records, column, QUESTION_DECIMAL, text,
                                  has_point ? DECIMAL_POINT : 0, err)))
         return NULL;
-    if (spelling_number(text, (DecimalMark)mark, &records->decimal))
+    if (parse_loose_number(text, (DecimalMark)mark, &records->decimal))
         return records->decimal.data;
     refuse(records, column, "is not a number",
            records->options.decimal == DECIMAL_COMMA ? "write it like -1234,5, without a unit"
@@ -203,7 +203,7 @@ bool records_integer(Records *records, size_t column, int64_t *value, Error *err
     const char *number = read_number(records, column, true, err);
     if (!number)
         return false;
-    if (!spelling_whole(number, value))
+    if (!parse_loose_whole(number, value))
         return refuse(records, column, "is not a whole number that fits 64 bits",
                       "write it like 1234", err);
     return records_check_digits(records, column, err);
@@ -212,15 +212,15 @@ bool records_integer(Records *records, size_t column, int64_t *value, Error *err
 bool records_bool(Records *records, size_t column, bool *value, Error *err)
 {
     Trimmed room;
-    return spelling_bool(trim(records_value(records, column), &room), value) ||
+    return parse_loose_bool(trim(records_value(records, column), &room), value) ||
            refuse(records, column, "is not a boolean", "write true or false", err);
 }
 
 static bool refuse_time(const Records *records, size_t column, const char *text, Error *err)
 {
     WrittenTime written;
-    if (!records->options.date_order && (spelling_time(text, DATES_DAY_FIRST, true, &written) ||
-                                         spelling_time(text, DATES_MONTH_FIRST, true, &written)))
+    if (!records->options.date_order && (parse_loose_time(text, DATES_DAY_FIRST, true, &written) ||
+                                         parse_loose_time(text, DATES_MONTH_FIRST, true, &written)))
         return refuse(records, column, "does not show which part is the year",
                       fixes[QUESTION_DATES], err);
     if (strspn(text, "0123456789") == 5 && !text[strspn(text, "0123456789.,")])
@@ -239,7 +239,7 @@ bool records_written_time(Records *records, size_t column, WrittenTime *value, E
         return true;
     const DateOrder given = records->options.date_order;
     const int order = given ? (int)given : settle(records, column, QUESTION_DATES, text, 0, err);
-    return order && (spelling_time(text, (DateOrder)order, given != DATES_DETECT, value) ||
+    return order && (parse_loose_time(text, (DateOrder)order, given != DATES_DETECT, value) ||
                      refuse_time(records, column, text, err));
 }
 

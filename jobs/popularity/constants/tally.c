@@ -1,8 +1,8 @@
 #include "jobs/popularity/constants/tally.h"
 
 #include "common/base/file.h"
-#include "common/config/settings.h"
 #include "common/base/stop.h"
+#include "common/config/settings.h"
 
 #include <fcntl.h>
 #include <math.h>

@@ -34,8 +34,8 @@ bool rebuild_open(Rebuild *rebuild, Job *job, Db *db, const char *name, Error *e
     rebuild->new_sql = arena_printf(&job->arena, "%s.%s", live->schema, rebuild->new_name);
     const char *rival = arena_printf(&job->arena, "another copy that is publishing %s", live->sql);
     /* The copy that we waited for may have created the table. */
-    return job->dry_run ||
-           (turn_keep(db, rebuild->new_sql, rival, err) && relation_read(job, db, name, live, err));
+    return job->dry_run || (advisory_lock_for_session(db, rebuild->new_sql, rival, err) &&
+                            relation_read(job, db, name, live, err));
 }
 
 bool rebuild_check(const Rebuild *rebuild, const char *filled, Error *err)

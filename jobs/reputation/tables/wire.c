@@ -1,5 +1,7 @@
 #include "jobs/reputation/tables/wire.h"
 
+#include "common/db/protocol.h"
+
 #include <endian.h>
 #include <string.h>
 

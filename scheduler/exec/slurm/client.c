@@ -248,9 +248,9 @@ bool client_submit(const TrySpec *spec, SlurmCommand *srun, Error *err)
 /* Returns whether the command closed its stdout in time. */
 static bool read_answer(Link *link, const SlurmCommand *command, Buf *out, Buf *errors)
 {
-    Duration deadline = timestamp_monotonic() + PATIENCE;
+    Duration deadline = clock_monotonic() + PATIENCE;
     for (;;) {
-        const Duration now = timestamp_monotonic();
+        const Duration now = clock_monotonic();
         if (link->is_cut)
             deadline = MIN(deadline, now + PATIENCE_ALONE);
         if (now >= deadline)

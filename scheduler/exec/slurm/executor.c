@@ -79,7 +79,7 @@ static void give_up(Remote *remote, Ending ending)
     if (remote->ending)
         return;
     remote->ending = ending;
-    remote->leave_at = timestamp_monotonic() + (remote->has_started ? LAST_WORD : 0);
+    remote->leave_at = clock_monotonic() + (remote->has_started ? LAST_WORD : 0);
     close_stream(&remote->srun.in);
 }
 
@@ -103,7 +103,7 @@ static void hear_clock(Remote *remote, Wire *wire)
     Duration ends = 0;
     wire_integer(wire, &ends);
     remote->granted_until = *remote->link->lease_ends;
-    ends += remote->granted_until - timestamp_monotonic();
+    ends += remote->granted_until - clock_monotonic();
 
     Buf message = {0};
     Wire reply = wire_write(&message, WIRE_LEASE);
@@ -137,7 +137,7 @@ static void hear(Remote *remote, Buf *message)
     } else if (kind == WIRE_RESULT) {
         spec_transfer_result(&wire, &remote->result);
         remote->has_result = true;
-        remote->leave_at = MIN(remote->leave_at, timestamp_monotonic() + RELEASE_PATIENCE);
+        remote->leave_at = MIN(remote->leave_at, clock_monotonic() + RELEASE_PATIENCE);
     }
 }
 
@@ -186,7 +186,7 @@ static void ask_why_queued(Remote *remote)
         report(remote->link, &job, true, *job.reason ? job.reason : NULL);
     }
     remote->ask_pause = MIN(2 * remote->ask_pause, LONGEST_QUEUE_PAUSE);
-    remote->ask_at = timestamp_monotonic() + remote->ask_pause;
+    remote->ask_at = clock_monotonic() + remote->ask_pause;
 }
 
 static void pass_stop_on(Remote *remote)
@@ -203,7 +203,7 @@ static void pass_stop_on(Remote *remote)
 static Duration keep_watch(Remote *remote)
 {
     const Link *link = remote->link;
-    const Duration now = timestamp_monotonic();
+    const Duration now = clock_monotonic();
     const Duration lease_ends = *link->lease_ends;
     const Duration silent_at = remote->has_started && !remote->has_result
                                    ? remote->granted_until + LAST_WORD
@@ -237,7 +237,7 @@ static void wait_for_event(Remote *remote)
         {.fd = link->child_signals, .events = POLLIN},
         {.fd = link->is_cut ? -1 : link->socket, .events = POLLIN},
     };
-    poll(fds, ARRAY_LEN(fds), duration_poll_ms(MIN(until - timestamp_monotonic(), SECOND)));
+    poll(fds, ARRAY_LEN(fds), clock_poll_ms(MIN(until - clock_monotonic(), SECOND)));
     if (fds[2].revents)
         write_stream(remote);
     if (fds[0].revents || fds[1].revents)
@@ -251,8 +251,8 @@ static void wait_for_event(Remote *remote)
 
 static void wait_until(Link *link, Duration time)
 {
-    while (!link->is_cut && timestamp_monotonic() < time)
-        link_wait(link, -1, time - timestamp_monotonic());
+    while (!link->is_cut && clock_monotonic() < time)
+        link_wait(link, -1, time - clock_monotonic());
 }
 
 /*
@@ -283,7 +283,7 @@ static const char *see_job_gone(const TrySpec *spec, Link *link, bool insists, S
             said = mem_strdup(waiting);
         }
         free(waiting);
-        wait_until(link, timestamp_monotonic() + pause);
+        wait_until(link, clock_monotonic() + pause);
     }
     free(said);
     return has_cancelled && text_equal(job->state, "CANCELLED") ? NULL : client_explain_end(job);
@@ -292,7 +292,7 @@ static const char *see_job_gone(const TrySpec *spec, Link *link, bool insists, S
 /* A node that Slurm has given up on may be alive, and then runs the try until its lease ends. */
 static void outwait_lost_node(Link *link, const SlurmJob *job, Duration granted_until)
 {
-    if (!text_equal(job->state, "NODE_FAIL") || timestamp_monotonic() >= granted_until)
+    if (!text_equal(job->state, "NODE_FAIL") || clock_monotonic() >= granted_until)
         return;
     report(link, job, false, "waits for the lease of its lost node to run out");
     wait_until(link, granted_until + LAST_WORD);
@@ -380,7 +380,7 @@ static void conclude(Remote *remote)
 
 static void see_through(Remote *remote)
 {
-    while (remote->srun.pid && timestamp_monotonic() < remote->leave_at)
+    while (remote->srun.pid && clock_monotonic() < remote->leave_at)
         wait_for_event(remote);
     for (int i = 0; i < 64 && read_streams(remote);)
         i++;
@@ -402,7 +402,7 @@ static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
         .arena = arena,
         .log = capture_start(&unlimited),
         .srun = {0, -1, -1, -1},
-        .ask_at = timestamp_monotonic() + 5 * FIRST_PAUSE,
+        .ask_at = clock_monotonic() + 5 * FIRST_PAUSE,
         .ask_pause = FIRST_PAUSE,
         .leave_at = TIMESTAMP_NEVER,
     };
@@ -416,7 +416,7 @@ static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
             capture_note(&remote.log, "hint: %s", err.hint);
     }
     capture_finish(&remote.log, arena, &remote.result);
-    remote.result.ended_at = timestamp_now();
+    remote.result.ended_at = clock_now();
     buf_free(&remote.inbox);
     buf_free(&remote.outbox);
     buf_free(&remote.printed);

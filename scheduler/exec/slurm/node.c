@@ -2,8 +2,8 @@
 
 #include "common/base/file.h"
 #include "common/base/log.h"
-#include "common/config/settings.h"
 #include "common/base/stop.h"
+#include "common/config/settings.h"
 #include "scheduler/exec/crew.h"
 #include "scheduler/exec/slurm/relay.h"
 
@@ -54,7 +54,7 @@ static void send_hello(Node *node)
 
 static void send_clock(Node *node)
 {
-    Duration now = timestamp_monotonic();
+    Duration now = clock_monotonic();
     node->clock_at = now + MIN((node->lease_ends - now) / 8, LONGEST_CLOCK_INTERVAL);
     Buf message = {0};
     Wire wire = wire_write(&message, WIRE_CLOCK);
@@ -171,7 +171,7 @@ static void wait_for_event(Node *node, Duration longest)
         {.fd = crew_fd(node->crew), .events = POLLIN},
         {.fd = node->is_stopping ? -1 : stop_fd(), .events = POLLIN},
     };
-    poll(fds, ARRAY_LEN(fds), duration_poll_ms(longest));
+    poll(fds, ARRAY_LEN(fds), clock_poll_ms(longest));
     if (fds[0].revents)
         read_orders(node);
     if (fds[1].revents)
@@ -184,9 +184,8 @@ static bool see_through(Node *node, Error *err)
 {
     send_hello(node);
     send_clock(node);
-    const Duration deadline = timestamp_monotonic() + START_PATIENCE;
-    while (!node->spec.id && !node->is_cut && !node->is_stopping &&
-           timestamp_monotonic() < deadline)
+    const Duration deadline = clock_monotonic() + START_PATIENCE;
+    while (!node->spec.id && !node->is_cut && !node->is_stopping && clock_monotonic() < deadline)
         wait_for_event(node, SECOND);
     if (!node->spec.id || node->is_stopping)
         return error_set(err, ERROR_FAILED, "the job ended before its task began");
@@ -195,12 +194,12 @@ static bool see_through(Node *node, Error *err)
         if (!node->supervisor &&
             !(node->supervisor = crew_start(node->crew, &node->spec, node, err)))
             return false;
-        if (timestamp_monotonic() >= node->clock_at)
+        if (clock_monotonic() >= node->clock_at)
             send_clock(node);
         wait_for_event(node, send_log(node) ? 0 : LOG_INTERVAL);
     }
     while (send_log(node))
-        if (timestamp_monotonic() >= node->clock_at)
+        if (clock_monotonic() >= node->clock_at)
             send_clock(node);
     if (node->result.length)
         send_message(node, &node->result);

@@ -1,8 +1,9 @@
 /* The libpq wrapper and what is built on it: pipelines, migrations and COPY. */
+#include "common/base/stop.h"
 #include "common/db/migrate.h"
 #include "common/db/pipeline.h"
+#include "common/db/protocol.h"
 #include "common/db/sql.h"
-#include "common/base/stop.h"
 #include "jobs/kit/copy.h"
 #include "tests/support/server.h"
 

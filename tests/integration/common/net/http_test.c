@@ -1,5 +1,5 @@
-#include "common/net/http.h"
 #include "common/base/stop.h"
+#include "common/net/http.h"
 #include "tests/support/http_stub.h"
 #include "tests/support/process.h"
 #include "tests/support/sandbox.h"

@@ -183,9 +183,9 @@ static void play_round(Chaos *chaos, int round, int64_t kills)
     for (int i = 0; i < DAGS; i++)
         write_random_dag(&chaos->random, test_printf("r%d_%d", round, i));
 
-    const Duration deadline = timestamp_monotonic() + 2 * MINUTE;
+    const Duration deadline = clock_monotonic() + 2 * MINUTE;
     while (!is_round_over()) {
-        if (timestamp_monotonic() > deadline)
+        if (clock_monotonic() > deadline)
             fail_msg("the runs have stalled:\n%s", sql_text("TABLE rota.runs"));
         keep_runners_going(chaos);
         usleep((useconds_t)random_between(&chaos->random, 1000, 120 * 1000));

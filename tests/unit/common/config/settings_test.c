@@ -1,6 +1,8 @@
 /* YAML, the field tables that read it, command lines and rota.yaml. */
+#include "common/cli/cli.h"
 #include "common/config/fields.h"
 #include "common/config/settings.h"
+#include "common/db/configured.h"
 #include "tests/support/process.h"
 #include "tests/support/sandbox.h"
 
@@ -425,7 +427,7 @@ static void a_database_without_a_value_fails_only_what_needs_it(void **state)
     Error err;
     sandbox_write("rota.yaml", "database: {env: ROTA_UNSET}");
     assert_ok(load_settings((SettingsFlags){0}, &err), &err);
-    assert_null(settings_connect(&settings, &err));
+    assert_null(db_connect_configured(&settings, &err));
     assert_string_equal(err.message, "\"database\" has no value");
     assert_int_equal(err.kind, ERROR_USAGE);
     settings_free(&settings);

@@ -1,10 +1,10 @@
 /* Text, numbers, times and containers. */
-#include "common/text/encoding.h"
 #include "common/base/file.h"
 #include "common/base/map.h"
 #include "common/base/sha256.h"
-#include "common/db/sql.h"
 #include "common/cli/table.h"
+#include "common/db/sql.h"
+#include "common/text/encoding.h"
 #include "common/text/tojson.h"
 #include "common/text/utf8.h"
 #include "common/text/value.h"
@@ -179,8 +179,8 @@ static void quantities_are_written_for_people(void **state)
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
         assert_string_equal(cases[i].actual.text, cases[i].expected);
-    assert_int_equal(duration_poll_ms(1), 1);
-    assert_int_equal(duration_poll_ms(DURATION_MAX), INT32_MAX);
+    assert_int_equal(clock_poll_ms(1), 1);
+    assert_int_equal(clock_poll_ms(DURATION_MAX), INT32_MAX);
 }
 
 static void suggestions_are_close_or_absent(void **state)
@@ -306,16 +306,16 @@ static void a_file_is_replaced_whole_or_not_at_all(void **state)
 static void sha256_gives_the_published_digests(void **state)
 {
     (void)state;
-    Sha256 hash;
-    sha256_init(&hash);
-    assert_string_equal(sha256_text(&hash).text,
+    Sha256 *hash = sha256_new();
+    assert_string_equal(sha256_text(hash).text,
                         "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855");
-    sha256_add(&hash, "abc", 3);
-    assert_string_equal(sha256_text(&hash).text,
+    sha256_add(hash, "abc", 3);
+    assert_string_equal(sha256_text(hash).text,
                         "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
-    sha256_add(&hash, "dbcdecdefdefgefghfghighijhijkijkljklmklmnlmnomnopnopq", 53);
-    assert_string_equal(sha256_text(&hash).text,
+    sha256_add(hash, "dbcdecdefdefgefghfghighijhijkijkljklmklmnlmnomnopnopq", 53);
+    assert_string_equal(sha256_text(hash).text,
                         "248d6a61d20638b8e5c026930c3e6039a33ce45964ff2167f6ecedd419db06c1");
+    sha256_free(hash);
 }
 
 static void a_map_finds_what_was_added_first(void **state)
