@@ -9,4 +9,4 @@ foreach(file IN LISTS FILES)
     string(APPEND rows "    {\"${path}\", \"${escaped}\"},\n")
 endforeach()
 file(WRITE ${OUTPUT}
-     "#include \"common/embedded.h\"\n\nconst EmbeddedFile ${NAME}[] = {\n${rows}    {0},\n};\n")
+     "#include \"common/base/embedded.h\"\n\nconst EmbeddedFile ${NAME}[] = {\n${rows}    {0},\n};\n")
