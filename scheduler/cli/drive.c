@@ -5,7 +5,7 @@
 #include "scheduler/cli/shipped.h"
 #include "scheduler/cli/target.h"
 #include "scheduler/dag/catalog.h"
-#include "scheduler/engine/flow.h"
+#include "scheduler/run/flow.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/queue.h"
 #include "scheduler/store/store.h"

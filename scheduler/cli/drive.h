@@ -2,7 +2,7 @@
 #pragma once
 
 #include "scheduler/cli/command.h"
-#include "scheduler/engine/engine.h"
+#include "scheduler/runner/runner.h"
 
 /* --parallelism; and --date with --param, for a run that is started by hand. */
 extern const Option drive_options[];

@@ -3,7 +3,7 @@
 #include "common/db/sql.h"
 #include "common/text/tojson.h"
 #include "scheduler/cli/target.h"
-#include "scheduler/engine/launch.h"
+#include "scheduler/runner/launch.h"
 #include "scheduler/store/store.h"
 
 #include <glob.h>

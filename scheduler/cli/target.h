@@ -2,7 +2,7 @@
 #pragma once
 
 #include "scheduler/cli/command.h"
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 
 #define TARGET_HELP                                                                                \
     "RUN is a DAG, which means its latest run, or a run's number. --date and --run\n"              \

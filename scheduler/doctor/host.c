@@ -2,8 +2,8 @@
 #include "common/base/file.h"
 #include "common/base/map.h"
 #include "scheduler/doctor/checkup.h"
-#include "scheduler/engine/launch.h"
-#include "scheduler/exec/spawn.h"
+#include "scheduler/runner/launch.h"
+#include "scheduler/exec/local/spawn.h"
 
 #include <errno.h>
 #include <pwd.h>

@@ -1,6 +1,6 @@
 #include "scheduler/notify/alert.h"
 
-#include "scheduler/engine/flow.h"
+#include "scheduler/run/flow.h"
 #include "scheduler/notify/outbox.h"
 
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 /* Which events of a run are told, and with what. Each function adds to `commit`; see outbox.h. */
 #pragma once
 
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 #include "scheduler/store/session.h"
 
 /* Whoever tries out one task with `rota run --task` is watching, so none of that is told. */

@@ -1,7 +1,7 @@
 #include "scheduler/store/claims.h"
 
 #include "common/base/log.h"
-#include "scheduler/exec/presence.h"
+#include "scheduler/exec/runner_lock.h"
 #include "scheduler/store/store.h"
 
 static void take_over(Commit *commit, const char *runner, bool is_dead)
@@ -85,7 +85,7 @@ void claims_take(Commit *commit, const char *runner, bool wants_any, int64_t roo
 
 size_t claims_ask_outlook(Commit *commit, const char *runner, bool wants_any)
 {
-    return session_read(commit, store_sql("outlook"), DB_ARGS(runner, DB_BOOL(wants_any)));
+    return session_read(commit, store_sql("pending_work"), DB_ARGS(runner, DB_BOOL(wants_any)));
 }
 
 Outlook claims_read_outlook(const PGresult *result)

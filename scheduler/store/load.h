@@ -1,7 +1,7 @@
 /* Reading runs into memory. */
 #pragma once
 
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 #include "scheduler/store/session.h"
 
 /* The positions of three reads in one commit. */

@@ -1,7 +1,7 @@
 /* Operators' requests. Only a run's own runner changes it, so they travel through a table. */
 #pragma once
 
-#include "scheduler/engine/intervene.h"
+#include "scheduler/run/intervene.h"
 #include "scheduler/store/session.h"
 
 void requests_send(Commit *commit, const char *sender, int64_t run_id, const Request *request);

@@ -1,7 +1,7 @@
 /* Writing out what has happened to a run. Each function only adds to a commit. */
 #pragma once
 
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 #include "scheduler/exec/spec.h"
 #include "scheduler/store/session.h"
 

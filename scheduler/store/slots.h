@@ -1,7 +1,7 @@
 /* Pools across runners. These add to a commit, after a write of STORE_LOCK_SLOTS. */
 #pragma once
 
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 #include "scheduler/store/session.h"
 
 /* How urgent a waiting task is, as other runners see it. */

@@ -1,7 +1,7 @@
 #include "scheduler/view/waiting.h"
 
 #include "common/base/map.h"
-#include "scheduler/engine/flow.h"
+#include "scheduler/run/flow.h"
 #include "scheduler/store/load.h"
 
 #include <inttypes.h>

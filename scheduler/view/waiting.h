@@ -3,7 +3,7 @@
 
 #include "common/config/settings.h"
 #include "common/db/db.h"
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 
 typedef struct {
     const char *run;    /* or NULL */

@@ -4,7 +4,7 @@
 #include "common/text/utf8.h"
 #include "scheduler/exec/slurm/node.h"
 #include "scheduler/exec/slurm/relay.h"
-#include "scheduler/exec/spawn.h"
+#include "scheduler/exec/local/spawn.h"
 #include "scheduler/exec/tree.h"
 
 #include <fcntl.h>

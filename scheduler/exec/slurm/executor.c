@@ -5,7 +5,7 @@
 #include "scheduler/exec/executor.h"
 
 #include "scheduler/exec/capture.h"
-#include "scheduler/exec/query.h"
+#include "scheduler/exec/local/query.h"
 #include "scheduler/exec/slurm/client.h"
 #include "scheduler/exec/slurm/relay.h"
 

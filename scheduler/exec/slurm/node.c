@@ -4,7 +4,7 @@
 #include "common/base/log.h"
 #include "common/base/stop.h"
 #include "common/config/settings.h"
-#include "scheduler/exec/crew.h"
+#include "scheduler/exec/supervisors.h"
 #include "scheduler/exec/slurm/relay.h"
 
 #include <fcntl.h>

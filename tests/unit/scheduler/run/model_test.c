@@ -1,8 +1,8 @@
 #include "scheduler/dag/load.h"
-#include "scheduler/engine/dispatch.h"
-#include "scheduler/engine/flow.h"
-#include "scheduler/engine/intervene.h"
-#include "scheduler/engine/watch.h"
+#include "scheduler/runner/dispatch.h"
+#include "scheduler/run/flow.h"
+#include "scheduler/run/intervene.h"
+#include "scheduler/runner/watch.h"
 #include "tests/support/process.h"
 #include "tests/support/sandbox.h"
 

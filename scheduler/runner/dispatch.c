@@ -1,7 +1,7 @@
-#include "scheduler/engine/dispatch.h"
+#include "scheduler/runner/dispatch.h"
 
-#include "scheduler/engine/flow.h"
-#include "scheduler/engine/launch.h"
+#include "scheduler/run/flow.h"
+#include "scheduler/runner/launch.h"
 #include "scheduler/store/save.h"
 #include "scheduler/store/slots.h"
 #include "scheduler/store/store.h"

@@ -1,4 +1,4 @@
-#include "scheduler/engine/intervene.h"
+#include "scheduler/run/intervene.h"
 
 /* How describe_mark() begins for a failure. */
 #define MARKED_FAILED "marked failed"

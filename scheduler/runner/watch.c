@@ -1,6 +1,6 @@
-#include "scheduler/engine/watch.h"
+#include "scheduler/runner/watch.h"
 
-#include "scheduler/exec/presence.h"
+#include "scheduler/exec/runner_lock.h"
 
 #include <stdalign.h>
 #include <string.h>

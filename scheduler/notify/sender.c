@@ -1,4 +1,4 @@
-#include "scheduler/notify/courier.h"
+#include "scheduler/notify/sender.h"
 
 #include "common/base/file.h"
 #include "common/base/log.h"

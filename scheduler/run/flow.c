@@ -1,6 +1,6 @@
-#include "scheduler/engine/flow.h"
+#include "scheduler/run/flow.h"
 
-#include "scheduler/engine/intervene.h"
+#include "scheduler/run/intervene.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* What a runner says on stderr as it works. */
 #pragma once
 
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 
 void journal_start(const Run *run);
 void journal_try(const Try *try);

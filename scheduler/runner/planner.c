@@ -1,4 +1,4 @@
-#include "scheduler/engine/planner.h"
+#include "scheduler/runner/planner.h"
 
 #include "common/base/log.h"
 #include "common/base/map.h"
@@ -61,7 +61,7 @@ static size_t ask_standings(const Catalog *catalog, Commit *look, Timestamp now)
             sql_array_add(&assets, catalog->dags[i]->assets.items[j]);
         }
     }
-    const size_t at = session_read(look, store_sql("standings"),
+    const size_t at = session_read(look, store_sql("dag_states"),
                                    DB_ARGS(DB_TIME(now + CLOCK_TOLERANCE), DB_TIME(now),
                                            sql_array_text(&dags), sql_array_text(&assets)));
     buf_free(&dags);

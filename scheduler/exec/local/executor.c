@@ -4,9 +4,9 @@
 #include "common/base/file.h"
 #include "common/base/stop.h"
 #include "scheduler/exec/capture.h"
-#include "scheduler/exec/output.h"
-#include "scheduler/exec/query.h"
-#include "scheduler/exec/spawn.h"
+#include "scheduler/exec/local/output.h"
+#include "scheduler/exec/local/query.h"
+#include "scheduler/exec/local/spawn.h"
 #include "scheduler/exec/tree.h"
 
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 /* Overruling a run. Tries that no longer count are left for the engine to stop. */
 #pragma once
 
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 
 typedef enum {
     ACTION_CANCEL,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "scheduler/dag/dag.h"
-#include "scheduler/engine/state.h"
+#include "scheduler/run/state.h"
 
 /* Of a set of task instances. */
 typedef struct {

@@ -1,7 +1,7 @@
-#include "scheduler/exec/spawn.h"
+#include "scheduler/exec/local/spawn.h"
 
 #include "common/base/file.h"
-#include "scheduler/exec/query.h"
+#include "scheduler/exec/local/query.h"
 
 #include <errno.h>
 #include <signal.h>

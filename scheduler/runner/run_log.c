@@ -1,4 +1,4 @@
-#include "scheduler/engine/journal.h"
+#include "scheduler/runner/run_log.h"
 
 #include "common/base/log.h"
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 #include "scheduler/store/session.h"
 
 /* Zeroed, it is ready. */

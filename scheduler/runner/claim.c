@@ -1,6 +1,6 @@
 #include "common/base/log.h"
 #include "common/db/sql.h"
-#include "scheduler/engine/internal.h"
+#include "scheduler/runner/internal.h"
 #include "scheduler/notify/alert.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/save.h"

@@ -1,4 +1,4 @@
-#include "scheduler/exec/presence.h"
+#include "scheduler/exec/runner_lock.h"
 
 #include "common/base/file.h"
 #include "common/base/stop.h"

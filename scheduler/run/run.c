@@ -1,5 +1,5 @@
 /* The bookkeeping of a run. What follows from it is in flow.c. */
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 
 #include "common/text/utf8.h"
 

@@ -1,4 +1,4 @@
-#include "scheduler/engine/state.h"
+#include "scheduler/run/state.h"
 
 #include "common/text/text.h"
 

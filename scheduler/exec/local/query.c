@@ -1,4 +1,4 @@
-#include "scheduler/exec/query.h"
+#include "scheduler/exec/local/query.h"
 
 #include "common/base/file.h"
 #include "common/base/log.h"

@@ -1,4 +1,4 @@
-#include "scheduler/exec/crew.h"
+#include "scheduler/exec/supervisors.h"
 
 #include "scheduler/exec/supervisor.h"
 #include "scheduler/exec/tree.h"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/map.h"
-#include "scheduler/engine/run.h"
+#include "scheduler/run/run.h"
 
 /* What the tasks upstream mean for this one, as they stand. */
 Decision flow_decide(const Run *run, size_t position);

@@ -1,4 +1,4 @@
-#include "scheduler/engine/rules.h"
+#include "scheduler/run/rules.h"
 
 void rules_count(Tally *tally, TaskState state, int64_t count)
 {

@@ -1,7 +1,7 @@
 #include "common/base/log.h"
 #include "common/base/stop.h"
-#include "scheduler/engine/flow.h"
-#include "scheduler/engine/internal.h"
+#include "scheduler/run/flow.h"
+#include "scheduler/runner/internal.h"
 
 #include <inttypes.h>
 #include <poll.h>

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "scheduler/dag/template.h"
-#include "scheduler/engine/rules.h"
+#include "scheduler/run/rules.h"
 #include "scheduler/exec/spec.h"
 
 #define NO_ITEM (-1)

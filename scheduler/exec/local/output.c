@@ -1,4 +1,4 @@
-#include "scheduler/exec/output.h"
+#include "scheduler/exec/local/output.h"
 
 #include "common/base/file.h"
 #include "common/text/encoding.h"

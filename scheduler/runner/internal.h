@@ -1,13 +1,13 @@
 /* What the parts of the engine share: engine.c loops over survey.c and step.c. */
 #pragma once
 
-#include "scheduler/engine/dispatch.h"
-#include "scheduler/engine/engine.h"
-#include "scheduler/engine/planner.h"
-#include "scheduler/engine/watch.h"
-#include "scheduler/exec/crew.h"
-#include "scheduler/exec/presence.h"
-#include "scheduler/notify/courier.h"
+#include "scheduler/runner/dispatch.h"
+#include "scheduler/runner/runner.h"
+#include "scheduler/runner/planner.h"
+#include "scheduler/runner/watch.h"
+#include "scheduler/exec/supervisors.h"
+#include "scheduler/exec/runner_lock.h"
+#include "scheduler/notify/sender.h"
 #include "scheduler/store/claims.h"
 
 /* A try that is to be retried, kept until the next step can tell Slack. */

@@ -1,9 +1,9 @@
-#include "scheduler/engine/launch.h"
+#include "scheduler/runner/launch.h"
 
 #include "common/base/file.h"
 #include "common/db/db.h"
-#include "scheduler/engine/flow.h"
-#include "scheduler/exec/spawn.h"
+#include "scheduler/run/flow.h"
+#include "scheduler/exec/local/spawn.h"
 
 #include <inttypes.h>
 #include <string.h>

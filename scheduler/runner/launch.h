@@ -2,8 +2,8 @@
 #pragma once
 
 #include "common/config/settings.h"
-#include "scheduler/engine/run.h"
-#include "scheduler/exec/crew.h"
+#include "scheduler/run/run.h"
+#include "scheduler/exec/supervisors.h"
 #include "scheduler/exec/secrets.h"
 
 /* The folder of a run's logs, and the log of the instance's next try. The caller frees them. */
