@@ -1,7 +1,7 @@
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "scheduler/cli/command.h"
-#include "scheduler/exec/slurm/node.h"
+#include "scheduler/exec/executor.h"
 
 #include <string.h>
 
@@ -94,8 +94,9 @@ static bool hint_at_job(const char *word, Error *err)
 
 int main(int argc, char **argv)
 {
-    if (argc == 2 && text_equal(argv[1], NODE_COMMAND))
-        return node_main();
+    const Executor *executor = argc == 2 ? executor_find_node_command(argv[1]) : NULL;
+    if (executor)
+        return executor->node_main();
 
     Invocation call = {0};
     Error err;

@@ -165,10 +165,10 @@ static bool make_plan(Backfill *backfill, Db *db, Error *err)
 static bool queue_runs(const Backfill *backfill, Session *session, Error *err)
 {
     const Args *args = &backfill->call->args;
-    Commit commit = {0};
-    Queue queue = queue_open(&commit.writes,
-                             &(RunTemplate){backfill->manual.dag, backfill->manual.params,
-                                            cli_integer(args, "max-active-runs"), session->id});
+    Transaction tx = {0};
+    Queue queue =
+        queue_open(&tx, &(RunTemplate){backfill->manual.dag, backfill->manual.params,
+                                       cli_integer(args, "max-active-runs"), session->id});
     for (size_t i = 0; i < backfill->count; i++) {
         const Slot *slot = &backfill->slots[cli_has(args, "reverse") ? backfill->count - 1 - i : i];
         const bool ignores_past = slot == backfill->slots;
@@ -177,10 +177,10 @@ static bool queue_runs(const Backfill *backfill, Session *session, Error *err)
         else if (slot->plan == PLAN_RERUN)
             queue_rerun(&queue, slot->run_id, ignores_past);
         else if (slot->plan == PLAN_CONTINUE)
-            queue_reserve(&commit.writes, slot->run_id, session->id);
+            queue_reserve(&tx, slot->run_id, session->id);
     }
-    const bool ok = session_commit(session, &commit, err);
-    session_free_commit(&commit);
+    const bool ok = session_commit(session, &tx, err);
+    transaction_free(&tx);
     return ok;
 }
 
@@ -275,14 +275,14 @@ static bool preview(Backfill *backfill, Error *err)
 
 static bool fill(Backfill *backfill, Error *err)
 {
-    Engine *engine = drive_open(backfill->call, ENGINE_FOREGROUND, err);
-    Session *session = engine ? engine_session(engine) : NULL;
-    EngineReport report;
-    const bool ok = engine && make_plan(backfill, session->db, err) &&
-                    queue_runs(backfill, session, err) && engine_run(engine, &report, err) &&
+    Runner *runner = drive_open(backfill->call, RUNNER_FOREGROUND, err);
+    Session *session = runner ? runner_session(runner) : NULL;
+    RunnerReport report;
+    const bool ok = runner && make_plan(backfill, session->db, err) &&
+                    queue_runs(backfill, session, err) && runner_run(runner, &report, err) &&
                     await_others(backfill, session, err) && read_runs(backfill, session->db, err) &&
                     print_slots(backfill) && judge(backfill, err);
-    engine_close(engine);
+    runner_close(runner);
     return ok;
 }
 

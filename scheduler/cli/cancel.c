@@ -3,7 +3,7 @@
 
 #include <inttypes.h>
 
-static bool cancel(Invocation *call, Engine *engine, const Run *run, Error *err)
+static bool cancel(Invocation *call, Runner *runner, const Run *run, Error *err)
 {
     if (state_run_has_ended(run->state) && run->state != RUN_CANCELLED) {
         error_set(err, ERROR_FAILED, "%s #%" PRId64 " has ended already: %s", run->dag->name,
@@ -11,11 +11,11 @@ static bool cancel(Invocation *call, Engine *engine, const Run *run, Error *err)
         return error_hint(err, "\"rota status %s\" lists its other runs", run->dag->name);
     }
     const Request request = {ACTION_CANCEL, .item = NO_ITEM, .user = requests_user()};
-    Commit commit = {0};
-    EngineReport report;
-    const bool ok = drive_request(engine, &commit, run, &request, &report, err);
-    session_free_commit(&commit);
-    return ok && drive_print_run(call, engine_session(engine)->db, run->id, err);
+    Transaction tx = {0};
+    RunnerReport report;
+    const bool ok = drive_request(runner, &tx, run, &request, &report, err);
+    transaction_free(&tx);
+    return ok && drive_print_run(call, runner_session(runner)->db, run->id, err);
 }
 
 static bool run_cancel(Invocation *call, Error *err)

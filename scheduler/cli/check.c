@@ -11,9 +11,9 @@ typedef struct {
     Invocation *call;
     json_t *files; /* for --json */
     int64_t file_count, broken, dags, tasks;
-} Tally;
+} StateCounts;
 
-static void count_file(Tally *tally, const DagFile *file)
+static void count_file(StateCounts *tally, const DagFile *file)
 {
     json_t *names = json_array();
     for (size_t i = 0; i < file->dag_count; i++) {
@@ -39,7 +39,7 @@ static void warn_of_assets(const Catalog *catalog)
     arena_free(&arena);
 }
 
-static bool check_folder(Tally *tally, const char *folder, Error *err)
+static bool check_folder(StateCounts *tally, const char *folder, Error *err)
 {
     Settings settings = tally->call->settings;
     settings.dags = folder;
@@ -64,7 +64,7 @@ static const char *find_file(Invocation *call, const char *operand, Error *err)
     return dag ? dag->file : NULL;
 }
 
-static bool check_operand(Tally *tally, const char *operand, Error *err)
+static bool check_operand(StateCounts *tally, const char *operand, Error *err)
 {
     const char *path = find_file(tally->call, operand, err);
     if (!path)
@@ -78,7 +78,7 @@ static bool check_operand(Tally *tally, const char *operand, Error *err)
     return true;
 }
 
-static bool report(const Tally *tally, Error *err)
+static bool report(const StateCounts *tally, Error *err)
 {
     if (tally->call->json) {
         command_print_json(json_pack("{sb sO}", "ok", !tally->broken, "files", tally->files));
@@ -95,7 +95,7 @@ static bool report(const Tally *tally, Error *err)
 static bool run_check(Invocation *call, Error *err)
 {
     const TextList *operands = &call->args.operands;
-    Tally tally = {.call = call, .files = json_array()};
+    StateCounts tally = {.call = call, .files = json_array()};
     bool ok = operands->count || check_folder(&tally, call->settings.dags, err);
     for (size_t i = 0; ok && i < operands->count; i++)
         ok = check_operand(&tally, operands->items[i], err);

@@ -7,15 +7,15 @@
 static bool run_daemon(Invocation *call, Error *err)
 {
     /* A database that is wrong from the start is an error; one that goes away is waited for. */
-    Engine *engine = drive_open(call, ENGINE_DAEMON, err);
-    if (!engine)
+    Runner *runner = drive_open(call, RUNNER_DAEMON, err);
+    if (!runner)
         return false;
     log_info("following the schedules in %s", call->settings.dags);
-    for (Duration pause = 0;; engine = drive_open(call, ENGINE_DAEMON, err)) {
-        EngineReport report;
-        pause = engine ? 100 * MILLISECOND : MIN(2 * pause, LONGEST_PAUSE);
-        const bool ok = engine && engine_run(engine, &report, err);
-        engine_close(engine);
+    for (Duration pause = 0;; runner = drive_open(call, RUNNER_DAEMON, err)) {
+        RunnerReport report;
+        pause = runner ? 100 * MILLISECOND : MIN(2 * pause, LONGEST_PAUSE);
+        const bool ok = runner && runner_run(runner, &report, err);
+        runner_close(runner);
         if (ok || stop_requested())
             return true;
         if (err->kind != ERROR_CONNECTION)

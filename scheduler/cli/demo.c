@@ -135,13 +135,13 @@ static bool run_demo(Invocation *call, Error *err)
         return false;
 
     int64_t id = 0;
-    Engine *engine = drive_open(call, ENGINE_FOREGROUND, err);
-    const bool ok = engine && drive_manual(engine, &manual, &id, err) &&
-                    (call->json || print_results(call, engine_session(engine)->db, id, err)) &&
-                    drive_conclude(call, engine_session(engine)->db, id, err);
-    engine_close(engine);
+    Runner *runner = drive_open(call, RUNNER_FOREGROUND, err);
+    const bool ok = runner && drive_manual(runner, &manual, &id, err) &&
+                    (call->json || print_results(call, runner_session(runner)->db, id, err)) &&
+                    drive_conclude(call, runner_session(runner)->db, id, err);
+    runner_close(runner);
     json_decref(manual.params);
-    if (engine && !call->json)
+    if (runner && !call->json)
         print_next_steps(call, had_own);
     return ok;
 }

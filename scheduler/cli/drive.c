@@ -32,11 +32,11 @@ const Option drive_manual_options[] = {
     {0},
 };
 
-Engine *drive_open(Invocation *call, EngineMode mode, Error *err)
+Runner *drive_open(Invocation *call, RunnerMode mode, Error *err)
 {
     const bool is_live =
-        mode == ENGINE_FOREGROUND && terminal_is_live(STDERR_FILENO) && !log_is_quiet();
-    EngineOptions options = {
+        mode == RUNNER_FOREGROUND && terminal_is_live(STDERR_FILENO) && !log_is_quiet();
+    RunnerOptions options = {
         .mode = mode,
         .command = call->args.command->name,
         .parallelism = call->settings.parallelism,
@@ -44,7 +44,7 @@ Engine *drive_open(Invocation *call, EngineMode mode, Error *err)
     };
     cli_read(&call->args, "parallelism", &options.parallelism);
     stop_install();
-    return engine_open(&call->settings, &options, err);
+    return runner_open(&call->settings, &options, err);
 }
 
 /* The manual names the examples, which a new folder does not have yet. Returns false. */
@@ -77,21 +77,20 @@ bool drive_read_manual(Invocation *call, ManualRun *manual, Error *err)
     return manual->params;
 }
 
-bool drive_manual(Engine *engine, const ManualRun *manual, int64_t *id, Error *err)
+bool drive_manual(Runner *runner, const ManualRun *manual, int64_t *id, Error *err)
 {
-    Session *session = engine_session(engine);
-    Commit commit = {0};
+    Session *session = runner_session(runner);
+    Transaction tx = {0};
     Queue queue = queue_open(
-        &commit.writes,
+        &tx,
         &(RunTemplate){.dag = manual->dag, .params = manual->params, .reserved_by = session->id});
-    queue_add_manual(&queue, manual->date, manual->only_task, clock_now());
-    session_read(&commit, "SELECT id FROM rota.runs WHERE reserved_by = $1", DB_ARGS(session->id));
-    const bool ok = session_commit(session, &commit, err);
+    const size_t added = queue_add_manual(&queue, manual->date, manual->only_task, clock_now());
+    const bool ok = session_commit(session, &tx, err);
     if (ok)
-        *id = db_int(session_result(&commit, 0), 0, 0);
-    session_free_commit(&commit);
-    EngineReport report;
-    return ok && engine_run(engine, &report, err);
+        *id = queue_read_id(&tx, added);
+    transaction_free(&tx);
+    RunnerReport report;
+    return ok && runner_run(runner, &report, err);
 }
 
 static bool print_run(Invocation *call, Db *db, Run *run, Waiting *waiting, Error *err)
@@ -123,29 +122,30 @@ bool drive_print_run(Invocation *call, Db *db, int64_t id, Error *err)
 /* Whoever cancels a run that keeps waiting to retry has yet to see what went wrong. */
 static const Instance *find_interrupted_retry(const Run *run)
 {
-    for (const Step *step = run->steps; step < run->steps + run->dag->task_count; step++)
-        for (size_t i = 0; i < step->count; i++)
-            if (step->instances[i].state == TASK_CANCELLED && step->instances[i].failures)
-                return &step->instances[i];
+    for (const RunTask *run_task = run->tasks; run_task < run->tasks + run->dag->task_count;
+         run_task++)
+        for (size_t i = 0; i < run_task->count; i++)
+            if (run_task->instances[i].state == TASK_CANCELLED && run_task->instances[i].failures)
+                return &run_task->instances[i];
     return NULL;
 }
 
-static void show_log(Db *db, Run *run, const Instance *culprit)
+static void show_log(Db *db, Run *run, const Instance *failure)
 {
-    if (!culprit)
+    if (!failure)
         return;
-    const char *task = run->dag->tasks[culprit->task].name;
+    const char *task = run->dag->tasks[failure->task].name;
     Error ignored;
     PGresult *tail = db_query(
         db,
         "SELECT log_tail FROM rota.tries WHERE log_tail <> ''"
         " AND (run_id, task, item, number) = ($1, $2, $3, $4)",
-        DB_ARGS(DB_INT(run->id), task, DB_INT(culprit->item), DB_INT(culprit->tries)), &ignored);
+        DB_ARGS(DB_INT(run->id), task, DB_INT(failure->item), DB_INT(failure->tries)), &ignored);
     if (PQntuples(tail)) {
         const char *text = view_last_lines(db_text(tail, 0, 0), LOG_LINES_SHOWN);
         fflush(stdout);
         fprintf(stderr, "\nThe log of %s ends:\n%s%s\n",
-                run_label(&run->arena, task, culprit->item, culprit->value), text,
+                run_label(&run->arena, task, failure->item, failure->value), text,
                 text_ends_with(text, "\n") ? "" : "\n");
     }
     PQclear(tail);
@@ -176,7 +176,7 @@ bool drive_conclude(Invocation *call, Db *db, int64_t id, Error *err)
     Waiting waiting;
     bool ok = print_run(call, db, run, &waiting, err);
     if (ok && run->state == RUN_FAILED)
-        show_log(db, run, flow_find_culprit(run));
+        show_log(db, run, flow_first_failure(run));
     else if (ok && run->state == RUN_CANCELLED)
         show_log(db, run, find_interrupted_retry(run));
     ok = ok && judge(run, &waiting, err);
@@ -186,22 +186,22 @@ bool drive_conclude(Invocation *call, Db *db, int64_t id, Error *err)
 
 bool drive_on_target(Invocation *call, DriveWork *work, Error *err)
 {
-    Engine *engine = drive_open(call, ENGINE_FOREGROUND, err);
-    Run *run = engine ? target_load(call, engine_session(engine)->db, err) : NULL;
-    const bool ok = run && work(call, engine, run, err);
+    Runner *runner = drive_open(call, RUNNER_FOREGROUND, err);
+    Run *run = runner ? target_load(call, runner_session(runner)->db, err) : NULL;
+    const bool ok = run && work(call, runner, run, err);
     if (run)
         run_free(run);
-    engine_close(engine);
+    runner_close(runner);
     return ok;
 }
 
-bool drive_request(Engine *engine, Commit *commit, const Run *run, const Request *request,
-                   EngineReport *report, Error *err)
+bool drive_request(Runner *runner, Transaction *tx, const Run *run, const Request *request,
+                   RunnerReport *report, Error *err)
 {
-    Session *session = engine_session(engine);
-    requests_send(commit, session->id, run->id, request);
-    engine_await_requests(engine);
-    if (!session_commit(session, commit, err) || !engine_run(engine, report, err))
+    Session *session = runner_session(runner);
+    requests_send(tx, session->id, run->id, request);
+    runner_await_requests(runner);
+    if (!session_commit(session, tx, err) || !runner_run(runner, report, err))
         return false;
     if (report->request.is_answered)
         return true;

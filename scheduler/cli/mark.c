@@ -22,17 +22,17 @@ static bool read_request(const Args *args, const Run *run, Request *request, Err
     return error_hint(err, "name one, or use \"rota cancel\"");
 }
 
-static bool mark(Invocation *call, Engine *engine, const Run *run, Error *err)
+static bool mark(Invocation *call, Runner *runner, const Run *run, Error *err)
 {
     Request request;
-    Commit commit = {0};
-    EngineReport report;
+    Transaction tx = {0};
+    RunnerReport report;
     const bool ok = read_request(&call->args, run, &request, err) &&
-                    drive_request(engine, &commit, run, &request, &report, err);
-    session_free_commit(&commit);
+                    drive_request(runner, &tx, run, &request, &report, err);
+    transaction_free(&tx);
     if (ok && !report.request.changed)
         log_info("it is in that state already");
-    return ok && drive_print_run(call, engine_session(engine)->db, run->id, err);
+    return ok && drive_print_run(call, runner_session(runner)->db, run->id, err);
 }
 
 static bool run_mark(Invocation *call, Error *err)

@@ -46,7 +46,7 @@ static const Dag *choose_dag(Invocation *call, const Run *run, Error *err)
 }
 
 /* The run keeps its parameters, and gets the defaults of any that are new. */
-static bool redefine(const Run *run, const Dag *dag, Commit *commit, Error *err)
+static bool redefine(const Run *run, const Dag *dag, Transaction *tx, Error *err)
 {
     for (const Param *param = dag->params; param < dag->params + dag->param_count; param++) {
         if (param->json || json_object_get(run->params, param->name))
@@ -57,13 +57,13 @@ static bool redefine(const Run *run, const Dag *dag, Commit *commit, Error *err)
     }
     json_t *params = dag_default_params(dag);
     json_object_update(params, run->params);
-    Queue queue = queue_open(&commit->writes, &(RunTemplate){.dag = dag, .params = params});
+    Queue queue = queue_open(tx, &(RunTemplate){.dag = dag, .params = params});
     queue_redefine(&queue, run->id);
     json_decref(params);
     return true;
 }
 
-static bool retry(Invocation *call, Engine *engine, const Run *run, Error *err)
+static bool retry(Invocation *call, Runner *runner, const Run *run, Error *err)
 {
     const Args *args = &call->args;
     if (cli_operand(args, 1) && cli_has(args, "task"))
@@ -75,19 +75,19 @@ static bool retry(Invocation *call, Engine *engine, const Run *run, Error *err)
         return false;
 
     /* In one commit, so that no daemon takes the run before it has been reset. */
-    Session *session = engine_session(engine);
-    Commit commit = {0};
-    if (dag != run->dag && !redefine(run, dag, &commit, err))
+    Session *session = runner_session(runner);
+    Transaction tx = {0};
+    if (dag != run->dag && !redefine(run, dag, &tx, err))
         return false;
     if (!cli_has(args, "queue"))
-        queue_reserve(&commit.writes, run->id, session->id);
-    session_read(&commit, "SELECT FROM rota.runs WHERE reserved_by = $1", DB_ARGS(session->id));
+        queue_reserve(&tx, run->id, session->id);
+    transaction_read(&tx, "SELECT FROM rota.runs WHERE reserved_by = $1", DB_ARGS(session->id));
     const Request request = {ACTION_RETRY, target.task ? target.task->name : NULL, target.item,
                              .user = requests_user()};
-    EngineReport report;
-    bool ok = drive_request(engine, &commit, run, &request, &report, err);
-    const bool ran_here = ok && PQntuples(session_result(&commit, 0));
-    session_free_commit(&commit);
+    RunnerReport report;
+    bool ok = drive_request(runner, &tx, run, &request, &report, err);
+    const bool ran_here = ok && PQntuples(transaction_result(&tx, 0));
+    transaction_free(&tx);
 
     if (ok && !report.request.changed && state_run_has_ended(run->state) &&
         !cli_has(args, "latest"))

@@ -4,10 +4,10 @@
 static bool run_now(Invocation *call, const ManualRun *manual, Error *err)
 {
     int64_t id = 0;
-    Engine *engine = drive_open(call, ENGINE_FOREGROUND, err);
-    const bool ok = engine && drive_manual(engine, manual, &id, err) &&
-                    drive_conclude(call, engine_session(engine)->db, id, err);
-    engine_close(engine);
+    Runner *runner = drive_open(call, RUNNER_FOREGROUND, err);
+    const bool ok = runner && drive_manual(runner, manual, &id, err) &&
+                    drive_conclude(call, runner_session(runner)->db, id, err);
+    runner_close(runner);
     return ok;
 }
 

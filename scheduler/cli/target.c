@@ -112,17 +112,18 @@ Run *target_load(Invocation *call, Db *db, Error *err)
 static bool find_item(const Run *run, const char *text, TargetTask *target, Error *err)
 {
     const Task *task = dag_find_task(run->dag, target->task->name);
-    const Step *step = task ? &run->steps[task - run->dag->tasks] : &(Step){0};
+    const RunTask *run_task = task ? &run->tasks[task - run->dag->tasks] : &(RunTask){0};
     Arena arena = {0};
-    for (size_t i = 0; i < step->count && target->item == NO_ITEM; i++) {
-        const Instance *instance = &step->instances[i];
+    for (size_t i = 0; i < run_task->count && target->item == NO_ITEM; i++) {
+        const Instance *instance = &run_task->instances[i];
         if (text_equal(text,
                        run_label(&arena, target->task->name, instance->item, instance->value)))
             target->item = instance->item;
     }
-    for (size_t i = 0; i < step->count && target->item == NO_ITEM; i++)
-        if (text_equal(text, run_label(&arena, target->task->name, step->instances[i].item, NULL)))
-            target->item = step->instances[i].item;
+    for (size_t i = 0; i < run_task->count && target->item == NO_ITEM; i++)
+        if (text_equal(text,
+                       run_label(&arena, target->task->name, run_task->instances[i].item, NULL)))
+            target->item = run_task->instances[i].item;
     arena_free(&arena);
     if (target->item != NO_ITEM)
         return true;

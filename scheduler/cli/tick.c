@@ -2,10 +2,10 @@
 
 static bool run_tick(Invocation *call, Error *err)
 {
-    EngineReport report;
-    Engine *engine = drive_open(call, ENGINE_TICK, err);
-    const bool ok = engine && engine_run(engine, &report, err);
-    engine_close(engine);
+    RunnerReport report;
+    Runner *runner = drive_open(call, RUNNER_TICK, err);
+    const bool ok = runner && runner_run(runner, &report, err);
+    runner_close(runner);
     if (ok && call->json) {
         command_print_json(json_pack("{sI sI sI}", "success", (json_int_t)report.succeeded,
                                      "failed", (json_int_t)report.failed, "cancelled",

@@ -8,13 +8,12 @@
 
 static bool queue_run(Invocation *call, Db *db, const ManualRun *manual, Error *err)
 {
-    Pipeline writes = {0};
-    Queue queue = queue_open(&writes, &(RunTemplate){.dag = manual->dag, .params = manual->params});
+    Transaction tx = {0};
+    Queue queue = queue_open(&tx, &(RunTemplate){.dag = manual->dag, .params = manual->params});
     const size_t added = queue_add_manual(&queue, manual->date, NULL, clock_now());
-    pipeline_add(&writes, STORE_NOTIFY_RUNS, DB_NO_ARGS);
-    const bool ok = pipeline_run(&writes, db, err);
-    const int64_t id = ok ? db_int(writes.steps[added].result, 0, 0) : 0;
-    pipeline_free(&writes);
+    const bool ok = transaction_commit(&tx, db, err);
+    const int64_t id = ok ? queue_read_id(&tx, added) : 0;
+    transaction_free(&tx);
     if (!ok || call->json)
         return ok && drive_print_run(call, db, id, err);
     log_info("queued %s #%" PRId64 ", for the daemon or the next tick", manual->dag->name, id);

@@ -3,7 +3,12 @@
 #include <string.h>
 
 const char *const dag_task_kinds[] = {"join", "command", "shell", "sql", NULL};
-const char *const dag_executors[] = {"local", "slurm", NULL};
+const char *const dag_executors[] = {
+#define EXECUTOR(constant, name, batch_system) #name,
+#include "scheduler/dag/executor_list.h"
+#undef EXECUTOR
+    NULL,
+};
 const char *const dag_notify_events[] = {"start", "retry", "failure", "success", "recovery", NULL};
 const char *const dag_trigger_rules[] = {
     [TRIGGER_ALL_SUCCESS] = "all_success",
@@ -47,6 +52,16 @@ const Task *dag_require_task(const Dag *dag, const char *name, Error *err)
     else
         error_hint(err, "\"rota graph %s\" shows its tasks", dag->name);
     return NULL;
+}
+
+const char *dag_batch_system(const Task *task)
+{
+    static const char *const names[] = {
+#define EXECUTOR(constant, name, batch_system) batch_system,
+#include "scheduler/dag/executor_list.h"
+#undef EXECUTOR
+    };
+    return names[task->executor];
 }
 
 Timestamp dag_next_tick(const Dag *dag, Timestamp time)

@@ -36,8 +36,9 @@ typedef enum {
 } TriggerRule;
 
 typedef enum {
-    EXECUTOR_LOCAL,
-    EXECUTOR_SLURM,
+#define EXECUTOR(constant, name, batch_system) constant,
+#include "scheduler/dag/executor_list.h"
+#undef EXECUTOR
 } ExecutorKind;
 
 typedef enum {
@@ -92,7 +93,7 @@ typedef struct {
     bool soft_fail;
 } Sensor;
 
-/* What a task asks of Slurm. 0 or NULL leaves the choice to the cluster. */
+/* What a task asks of a batch system. 0 or NULL leaves the choice to the cluster. */
 typedef struct {
     int64_t cpus;
     int64_t memory; /* bytes */
@@ -180,6 +181,9 @@ const Task *dag_find_task(const Dag *dag, const char *name);
 
 /* The same for a name that a user typed. ERROR_USAGE, with a suggestion. */
 const Task *dag_require_task(const Dag *dag, const char *name, Error *err);
+
+/* Returns the name of the batch system that runs the task, or NULL if the runner's host does. */
+const char *dag_batch_system(const Task *task);
 
 /* The schedule's ticks from start_date to end_date; see schedule_next() and schedule_previous(). */
 Timestamp dag_next_tick(const Dag *dag, Timestamp time);

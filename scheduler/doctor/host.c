@@ -2,8 +2,9 @@
 #include "common/base/file.h"
 #include "common/base/map.h"
 #include "scheduler/doctor/checkup.h"
-#include "scheduler/runner/launch.h"
+#include "scheduler/exec/executor.h"
 #include "scheduler/exec/local/spawn.h"
+#include "scheduler/runner/launch.h"
 
 #include <errno.h>
 #include <pwd.h>
@@ -151,8 +152,8 @@ static void check_program(Checkup *checkup, const Dag *dag, const Task *task, co
                           Map *seen)
 {
     Arena *arena = checkup->arena;
-    const bool is_slurm = task->executor == EXECUTOR_SLURM;
-    const char *path = is_slurm ? NULL : own_path(task); /* the runner looks for Slurm's client */
+    const char *batch_system = dag_batch_system(task);
+    const char *path = batch_system ? NULL : own_path(task); /* a client is on the runner's */
     const char *cwd =
         task->cwd ? arena_adopt(arena, file_resolve(dag->folder, task->cwd)) : dag->folder;
     const char *key = arena_printf(arena, "%s\n%s\n%s", program, path ? path : "",
@@ -164,24 +165,26 @@ static void check_program(Checkup *checkup, const Dag *dag, const Task *task, co
         checkup_add(checkup, "commands", VERDICT_FAILED, "cannot run \"%s\", which %s.%s needs",
                     program, dag->name, task->name);
         checkup_hint(checkup, "%s",
-                     is_slurm ? "install Slurm's client on every host that runs rota"
-                              : "install it, give its path, or make it executable");
+                     batch_system
+                         ? arena_printf(arena, "install %s's client on every host that runs rota",
+                                        batch_system)
+                         : "install it, give its path, or make it executable");
     } else if (!path && !can_run(arena, program, CRON_PATH, cwd)) {
         checkup_add(checkup, "commands", VERDICT_WARNING,
                     "\"%s\", which %s.%s needs, is on this PATH but not on cron's, " CRON_PATH,
                     program, dag->name, task->name);
         checkup_hint(checkup, "%sset PATH in the crontab or the unit",
-                     is_slurm ? "" : "give its whole path, or ");
+                     batch_system ? "" : "give its whole path, or ");
     }
 }
 
 static void check_task(Checkup *checkup, const Dag *dag, const Task *task, Map *seen)
 {
-    static const char *const slurm_client[] = {"srun", "squeue", "scancel"};
+    const char *const *client = executor_get(task->executor)->client_programs;
     const char *program = program_of(task);
-    if (task->executor == EXECUTOR_SLURM && task->kind != TASK_JOIN) {
-        for (size_t i = 0; i < ARRAY_LEN(slurm_client); i++)
-            check_program(checkup, dag, task, slurm_client[i], seen);
+    if (client) {
+        for (; *client; client++)
+            check_program(checkup, dag, task, *client, seen);
     } else if (program) {
         check_program(checkup, dag, task, program, seen);
     }

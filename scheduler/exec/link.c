@@ -42,7 +42,7 @@ bool link_wait(Link *link, int fd, Duration longest)
     return fds[0].revents;
 }
 
-void link_take_turn(const Link *link)
+void link_take_connection_slot(const Link *link)
 {
     struct flock turn = {.l_type = F_WRLCK, .l_len = 1};
     for (; turn.l_start < TURNS; turn.l_start++)
@@ -52,7 +52,7 @@ void link_take_turn(const Link *link)
     fcntl(link->turns, F_SETLKW, &turn);
 }
 
-void link_end_turn(const Link *link)
+void link_free_connection_slot(const Link *link)
 {
     fcntl(link->turns, F_SETLK, &(struct flock){.l_type = F_UNLCK});
 }

@@ -10,7 +10,7 @@
 
 #define PATIENCE (3 * SECOND)
 
-char *presence_folder(const char *state_dir)
+char *runner_lock_folder(const char *state_dir)
 {
     return mem_printf("%s/runners", state_dir);
 }
@@ -34,26 +34,26 @@ static int take_lock(const char *state_dir, const char *runner, const char *hold
     return fd;
 }
 
-bool presence_take(Presence *presence, const char *state_dir, const char *runner, Error *err)
+bool runner_lock_take(RunnerLock *presence, const char *state_dir, const char *runner, Error *err)
 {
-    *presence = (Presence){-1, -1};
-    char *folder = presence_folder(state_dir);
+    *presence = (RunnerLock){-1, -1};
+    char *folder = runner_lock_folder(state_dir);
     if (file_make_folders(folder, 0755, err))
         presence->runner_fd = take_lock(state_dir, runner, "runner", err);
     if (presence->runner_fd >= 0)
-        presence->crew_fd = take_lock(state_dir, runner, "crew", err);
+        presence->supervisors_fd = take_lock(state_dir, runner, "crew", err);
     free(folder);
-    return presence->crew_fd >= 0 ||
+    return presence->supervisors_fd >= 0 ||
            error_hint(err, "make room in the state folder, or name another in ROTA_STATE_DIR");
 }
 
-void presence_release(Presence *presence)
+void runner_lock_release(RunnerLock *presence)
 {
-    if (presence->crew_fd >= 0)
-        close(presence->crew_fd);
+    if (presence->supervisors_fd >= 0)
+        close(presence->supervisors_fd);
     if (presence->runner_fd >= 0)
         close(presence->runner_fd);
-    *presence = (Presence){-1, -1};
+    *presence = (RunnerLock){-1, -1};
 }
 
 static bool is_free(const char *state_dir, const char *runner, const char *holder)
@@ -68,7 +68,7 @@ static bool is_free(const char *state_dir, const char *runner, const char *holde
     return taken;
 }
 
-bool presence_is_gone(const char *state_dir, const char *runner)
+bool runner_lock_is_gone(const char *state_dir, const char *runner)
 {
     if (!is_free(state_dir, runner, "runner"))
         return false;
@@ -81,7 +81,7 @@ bool presence_is_gone(const char *state_dir, const char *runner)
     return true;
 }
 
-void presence_remove(const char *state_dir, const char *runner)
+void runner_lock_remove(const char *state_dir, const char *runner)
 {
     static const char *const holders[] = {"runner", "crew"};
     for (size_t i = 0; i < ARRAY_LEN(holders); i++) {

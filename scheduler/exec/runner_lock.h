@@ -8,20 +8,20 @@
 
 typedef struct {
     int runner_fd;
-    int crew_fd; /* for supervisors to inherit */
-} Presence;
+    int supervisors_fd; /* for supervisors to inherit */
+} RunnerLock;
 
 /* Where the locks are, for the caller to free. */
-char *presence_folder(const char *state_dir);
+char *runner_lock_folder(const char *state_dir);
 
-bool presence_take(Presence *presence, const char *state_dir, const char *runner, Error *err);
-void presence_release(Presence *presence);
+bool runner_lock_take(RunnerLock *presence, const char *state_dir, const char *runner, Error *err);
+void runner_lock_release(RunnerLock *presence);
 
 /*
  * Whether the runner is known to be dead, and its tries with it. Supervisors that are still killing
  * theirs are given a moment. A runner with another state folder is never known to be.
  */
-bool presence_is_gone(const char *state_dir, const char *runner);
+bool runner_lock_is_gone(const char *state_dir, const char *runner);
 
 /* Once the database has forgotten the runner. */
-void presence_remove(const char *state_dir, const char *runner);
+void runner_lock_remove(const char *state_dir, const char *runner);

@@ -65,7 +65,7 @@ static void confirm(Unconfirmed *result)
 
 static void run_try(Link *link, const TrySpec *spec, Arena *arena, Unconfirmed *unconfirmed)
 {
-    const Executor *executor = spec->executor == EXECUTOR_SLURM ? &slurm_executor : &local_executor;
+    const Executor *executor = executor_get(spec->executor);
     TryResult result = (spec->lost ? executor->recover : executor->run)(spec, link, arena);
     Wire wire = wire_write(&unconfirmed->message, WIRE_RESULT);
     spec_transfer_result(&wire, &result);

@@ -22,7 +22,7 @@ struct Supervisor {
     bool is_leaving;
 };
 
-struct Crew {
+struct Supervisors {
     int lock_fd;
     int events;
     int turns;
@@ -34,34 +34,34 @@ struct Crew {
     size_t capacity;
 };
 
-Crew *crew_new(int lock_fd, Error *err)
+Supervisors *supervisors_new(int lock_fd, Error *err)
 {
-    Crew *crew = MEM_NEW(Crew);
-    *crew = (Crew){
+    Supervisors *supervisors = MEM_NEW(Supervisors);
+    *supervisors = (Supervisors){
         .lock_fd = lock_fd,
         .events = epoll_create1(EPOLL_CLOEXEC),
         .turns = memfd_create("rota-turns", MFD_CLOEXEC),
-        .shared = mmap(NULL, sizeof *crew->shared, PROT_READ | PROT_WRITE,
+        .shared = mmap(NULL, sizeof *supervisors->shared, PROT_READ | PROT_WRITE,
                        MAP_SHARED | MAP_ANONYMOUS, -1, 0),
     };
-    if (crew->events >= 0 && crew->turns >= 0 && crew->shared != MAP_FAILED)
-        return crew;
+    if (supervisors->events >= 0 && supervisors->turns >= 0 && supervisors->shared != MAP_FAILED)
+        return supervisors;
     error_from_errno(err, "cannot prepare to run tasks");
-    crew_free(crew);
+    supervisors_free(supervisors);
     return NULL;
 }
 
-void crew_set_lease(Crew *crew, Duration ends)
+void supervisors_set_lease(Supervisors *supervisors, Duration ends)
 {
-    crew->shared->lease_ends = ends;
+    supervisors->shared->lease_ends = ends;
 }
 
-int crew_fd(const Crew *crew)
+int supervisors_fd(const Supervisors *supervisors)
 {
-    return crew->events;
+    return supervisors->events;
 }
 
-static Supervisor *hire(Crew *crew, Error *err)
+static Supervisor *hire(Supervisors *supervisors, Error *err)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0) {
@@ -72,9 +72,9 @@ static Supervisor *hire(Crew *crew, Error *err)
     const pid_t pid = fork();
     if (pid == 0)
         supervisor_main((Link){.socket = ends[1],
-                               .turns = crew->turns,
-                               .lease_ends = &crew->shared->lease_ends},
-                        crew->lock_fd);
+                               .turns = supervisors->turns,
+                               .lease_ends = &supervisors->shared->lease_ends},
+                        supervisors->lock_fd);
     if (pid < 0)
         error_from_errno(err, "cannot start a supervisor");
     close(ends[1]);
@@ -86,17 +86,17 @@ static Supervisor *hire(Crew *crew, Error *err)
     Supervisor *supervisor = MEM_NEW(Supervisor);
     *supervisor = (Supervisor){.pid = pid, .socket = ends[0]};
     struct epoll_event event = {.events = EPOLLIN, .data.ptr = supervisor};
-    epoll_ctl(crew->events, EPOLL_CTL_ADD, supervisor->socket, &event);
-    MEM_PUSH(crew->members, crew->count, crew->capacity, supervisor);
+    epoll_ctl(supervisors->events, EPOLL_CTL_ADD, supervisor->socket, &event);
+    MEM_PUSH(supervisors->members, supervisors->count, supervisors->capacity, supervisor);
     return supervisor;
 }
 
-static void dismiss(Crew *crew, Supervisor *supervisor, bool has_ended)
+static void dismiss(Supervisors *supervisors, Supervisor *supervisor, bool has_ended)
 {
-    for (size_t i = 0; i < crew->count; i++)
-        if (crew->members[i] == supervisor)
-            crew->members[i] = crew->members[--crew->count];
-    epoll_ctl(crew->events, EPOLL_CTL_DEL, supervisor->socket, NULL);
+    for (size_t i = 0; i < supervisors->count; i++)
+        if (supervisors->members[i] == supervisor)
+            supervisors->members[i] = supervisors->members[--supervisors->count];
+    epoll_ctl(supervisors->events, EPOLL_CTL_DEL, supervisor->socket, NULL);
     close(supervisor->socket);
     waitpid(supervisor->pid, NULL, has_ended ? 0 : WNOHANG);
     buf_free(&supervisor->inbox);
@@ -109,7 +109,7 @@ static bool is_idle(const Supervisor *supervisor)
     return !supervisor->user && !supervisor->is_leaving;
 }
 
-Supervisor *crew_start(Crew *crew, const TrySpec *spec, void *user, Error *err)
+Supervisor *supervisors_start(Supervisors *supervisors, const TrySpec *spec, void *user, Error *err)
 {
     Buf message = {0};
     Wire wire = wire_write(&message, WIRE_START);
@@ -118,10 +118,11 @@ Supervisor *crew_start(Crew *crew, const TrySpec *spec, void *user, Error *err)
 
     /* An idle one that has been killed is passed over, and is dismissed once it is collected. */
     Supervisor *supervisor = NULL;
-    for (size_t i = 0; i < crew->count && !supervisor; i++)
-        if (is_idle(crew->members[i]) && wire_send(crew->members[i]->socket, &message))
-            supervisor = crew->members[i];
-    if (!supervisor && (supervisor = hire(crew, err)))
+    for (size_t i = 0; i < supervisors->count && !supervisor; i++)
+        if (is_idle(supervisors->members[i]) &&
+            wire_send(supervisors->members[i]->socket, &message))
+            supervisor = supervisors->members[i];
+    if (!supervisor && (supervisor = hire(supervisors, err)))
         wire_send(supervisor->socket, &message);
     buf_free(&message);
     if (supervisor) {
@@ -139,22 +140,23 @@ static void tell(const Supervisor *supervisor, WireKind kind)
     buf_free(&message);
 }
 
-void crew_stop(Supervisor *supervisor)
+void supervisor_stop(Supervisor *supervisor)
 {
     tell(supervisor, WIRE_STOP);
 }
 
-void crew_rest(Crew *crew)
+void supervisors_release_idle(Supervisors *supervisors)
 {
-    for (size_t i = 0; i < crew->count; i++) {
-        if (is_idle(crew->members[i])) {
-            tell(crew->members[i], WIRE_QUIT);
-            crew->members[i]->is_leaving = true;
+    for (size_t i = 0; i < supervisors->count; i++) {
+        if (is_idle(supervisors->members[i])) {
+            tell(supervisors->members[i], WIRE_QUIT);
+            supervisors->members[i]->is_leaving = true;
         }
     }
 }
 
-static void hear(Crew *crew, Supervisor *supervisor, const CrewListener *listener)
+static void hear(Supervisors *supervisors, Supervisor *supervisor,
+                 const SupervisorListener *listener)
 {
     if (!wire_receive(supervisor->socket, &supervisor->inbox)) {
         if (supervisor->user) {
@@ -162,7 +164,7 @@ static void hear(Crew *crew, Supervisor *supervisor, const CrewListener *listene
             tree_kill_marked(supervisor->try_id, supervisor->pid);
             listener->on_result(supervisor->user, NULL, listener->context);
         }
-        dismiss(crew, supervisor, true);
+        dismiss(supervisors, supervisor, true);
         return;
     }
 
@@ -188,34 +190,34 @@ static void hear(Crew *crew, Supervisor *supervisor, const CrewListener *listene
     arena_free(&arena);
 }
 
-void crew_collect(Crew *crew, const CrewListener *listener)
+void supervisors_collect(Supervisors *supervisors, const SupervisorListener *listener)
 {
     struct epoll_event events[256];
-    const int count = epoll_wait(crew->events, events, ARRAY_LEN(events), 0);
+    const int count = epoll_wait(supervisors->events, events, ARRAY_LEN(events), 0);
     for (int i = 0; i < count; i++)
-        hear(crew, events[i].data.ptr, listener);
+        hear(supervisors, events[i].data.ptr, listener);
 }
 
-void crew_free(Crew *crew)
+void supervisors_free(Supervisors *supervisors)
 {
-    if (!crew)
+    if (!supervisors)
         return;
-    for (size_t i = 0; i < crew->count; i++)
-        shutdown(crew->members[i]->socket, SHUT_WR);
+    for (size_t i = 0; i < supervisors->count; i++)
+        shutdown(supervisors->members[i]->socket, SHUT_WR);
 
     const Duration deadline = clock_monotonic() + FAREWELL;
-    while (crew->count) {
-        Supervisor *supervisor = crew->members[0];
+    while (supervisors->count) {
+        Supervisor *supervisor = supervisors->members[0];
         struct pollfd socket = {.fd = supervisor->socket, .events = POLLIN};
         const Duration left = deadline - clock_monotonic();
         poll(&socket, 1, clock_poll_ms(left));
         const bool has_ended = !wire_receive(supervisor->socket, &supervisor->inbox);
         if (has_ended || left <= 0)
-            dismiss(crew, supervisor, has_ended);
+            dismiss(supervisors, supervisor, has_ended);
     }
-    close(crew->events);
-    close(crew->turns);
-    munmap(crew->shared, sizeof *crew->shared);
-    free(crew->members);
-    free(crew);
+    close(supervisors->events);
+    close(supervisors->turns);
+    munmap(supervisors->shared, sizeof *supervisors->shared);
+    free(supervisors->members);
+    free(supervisors);
 }

@@ -1,7 +1,7 @@
 #include "scheduler/notify/alert.h"
 
-#include "scheduler/run/flow.h"
 #include "scheduler/notify/outbox.h"
+#include "scheduler/run/flow.h"
 
 #include <inttypes.h>
 
@@ -14,9 +14,9 @@ bool alert_is_wanted(const Run *run, NotifyEvent event)
     return (run->dag->notify & event) && !run->only_task;
 }
 
-static Letter start_letter(Arena *arena, const Run *run, MessageEvent event)
+static OutboxEntry start_letter(Arena *arena, const Run *run, MessageEvent event)
 {
-    return (Letter){
+    return (OutboxEntry){
         .message =
             {
                 .event = event,
@@ -37,12 +37,12 @@ static const char *label(Arena *arena, const Run *run, const Instance *instance)
 static bool read_cell(Session *session, Arena *arena, const char *sql, DbArgs args,
                       const char **cell, Error *err)
 {
-    Commit look = {0};
-    session_read(&look, sql, args);
+    Transaction look = {0};
+    transaction_read(&look, sql, args);
     const bool ok = session_commit(session, &look, err);
-    if (ok && PQntuples(session_result(&look, 0)))
-        *cell = arena_strdup(arena, db_text(session_result(&look, 0), 0, 0));
-    session_free_commit(&look);
+    if (ok && PQntuples(transaction_result(&look, 0)))
+        *cell = arena_strdup(arena, db_text(transaction_result(&look, 0), 0, 0));
+    transaction_free(&look);
     return ok;
 }
 
@@ -58,29 +58,29 @@ static bool add_log(Session *session, Arena *arena, const Run *run, const Instan
                      &message->log_tail, err);
 }
 
-bool alert_start(Session *session, Commit *commit, const Run *run, Error *err)
+bool alert_start(Session *session, Transaction *tx, const Run *run, Error *err)
 {
     if (!alert_is_wanted(run, NOTIFY_START))
         return true;
     Arena arena = {0};
-    const Letter letter = start_letter(&arena, run, MESSAGE_START);
-    const bool ok = outbox_post(session, commit, &letter, err);
+    const OutboxEntry entry = start_letter(&arena, run, MESSAGE_START);
+    const bool ok = outbox_post(session, tx, &entry, err);
     arena_free(&arena);
     return ok;
 }
 
-bool alert_retry(Session *session, Commit *commit, const Run *run, const Instance *instance,
+bool alert_retry(Session *session, Transaction *tx, const Run *run, const Instance *instance,
                  const char *log_tail, Error *err)
 {
     Arena arena = {0};
-    Letter letter = start_letter(&arena, run, MESSAGE_RETRY);
-    letter.message.failed_task = label(&arena, run, instance);
-    letter.message.log_tail = log_tail;
-    letter.message.cause =
+    OutboxEntry entry = start_letter(&arena, run, MESSAGE_RETRY);
+    entry.message.failed_task = label(&arena, run, instance);
+    entry.message.log_tail = log_tail;
+    entry.message.cause =
         arena_printf(&arena, "%s; retry %" PRId64 " of %" PRId64 " is in %s", instance->cause,
                      instance->failures, run->dag->tasks[instance->task].retries,
                      duration_format(instance->due_at - instance->ended_at).text);
-    const bool ok = outbox_post(session, commit, &letter, err);
+    const bool ok = outbox_post(session, tx, &entry, err);
     arena_free(&arena);
     return ok;
 }
@@ -89,12 +89,12 @@ static void add_tasks(Arena *arena, const Run *run, Message *message)
 {
     size_t count = 0;
     for (size_t task = 0; task < run->dag->task_count; task++)
-        count += run->steps[task].count;
+        count += run->tasks[task].count;
     MessageTask *tasks = arena_alloc(arena, count, sizeof *tasks);
     message->tasks = tasks;
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        for (size_t i = 0; i < run->steps[task].count; i++) {
-            const Instance *instance = &run->steps[task].instances[i];
+        for (size_t i = 0; i < run->tasks[task].count; i++) {
+            const Instance *instance = &run->tasks[task].instances[i];
             tasks[message->task_count++] =
                 (MessageTask){label(arena, run, instance), state_task_names[instance->state],
                               instance->summary ? instance->summary : instance->cause};
@@ -111,8 +111,8 @@ static bool describe_failure(Session *session, Arena *arena, const Run *run, Mes
     buf_printf(&command, " --run %" PRId64, run->id);
     message->retry_command = arena_adopt(arena, buf_take(&command));
     message->cause = run->cause;
-    const Instance *culprit = flow_find_culprit(run);
-    return !culprit || add_log(session, arena, run, culprit, message, err);
+    const Instance *failure = flow_first_failure(run);
+    return !failure || add_log(session, arena, run, failure, message, err);
 }
 
 /* A DAG that runs every few minutes can so tell Slack of only the runs that have news. */
@@ -120,8 +120,8 @@ static bool has_nothing_to_tell(const Run *run)
 {
     bool any_quiet = false;
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        for (size_t i = 0; i < run->steps[task].count; i++) {
-            const Instance *instance = &run->steps[task].instances[i];
+        for (size_t i = 0; i < run->tasks[task].count; i++) {
+            const Instance *instance = &run->tasks[task].instances[i];
             const bool is_quiet = json_is_true(json_object_get(instance->output, "quiet"));
             if (instance->summary && !is_quiet)
                 return false;
@@ -139,7 +139,7 @@ static bool wants_failure(const Settings *settings, const Run *run)
            (!is_printed || outbox_is_wanted(settings, run->dag->webhook));
 }
 
-bool alert_end(Session *session, Commit *commit, const Run *run, Timestamp now, Error *err)
+bool alert_end(Session *session, Transaction *tx, const Run *run, Timestamp now, Error *err)
 {
     Arena arena = {0};
     const char *failing = NULL;
@@ -152,11 +152,11 @@ bool alert_end(Session *session, Commit *commit, const Run *run, Timestamp now, 
         (failing || (alert_is_wanted(run, NOTIFY_SUCCESS) && !has_nothing_to_tell(run)));
     if (ok && (tells_failure || tells_success)) {
         const MessageEvent good_news = failing ? MESSAGE_RECOVERY : MESSAGE_SUCCESS;
-        Letter letter = start_letter(&arena, run, tells_failure ? MESSAGE_FAILURE : good_news);
-        letter.message.duration = run->started_at == TIMESTAMP_NONE ? 0 : now - run->started_at;
-        add_tasks(&arena, run, &letter.message);
-        ok = (tells_success || describe_failure(session, &arena, run, &letter.message, err)) &&
-             outbox_post(session, commit, &letter, err);
+        OutboxEntry entry = start_letter(&arena, run, tells_failure ? MESSAGE_FAILURE : good_news);
+        entry.message.duration = run->started_at == TIMESTAMP_NONE ? 0 : now - run->started_at;
+        add_tasks(&arena, run, &entry.message);
+        ok = (tells_success || describe_failure(session, &arena, run, &entry.message, err)) &&
+             outbox_post(session, tx, &entry, err);
     }
     arena_free(&arena);
     return ok;
@@ -171,9 +171,10 @@ static const char *format_cell(Arena *arena, const PGresult *runs, int row, int 
                         zone_format(zone, db_time(runs, row, column) / SECOND * SECOND).text);
 }
 
-static Letter start_stored_letter(Arena *arena, const PGresult *runs, int row, MessageEvent event)
+static OutboxEntry start_stored_letter(Arena *arena, const PGresult *runs, int row,
+                                       MessageEvent event)
 {
-    return (Letter){
+    return (OutboxEntry){
         .message =
             {
                 .event = event,
@@ -185,49 +186,49 @@ static Letter start_stored_letter(Arena *arena, const PGresult *runs, int row, M
     };
 }
 
-static bool alert_one_late(Session *session, Commit *commit, const PGresult *runs, int row,
+static bool alert_one_late(Session *session, Transaction *tx, const PGresult *runs, int row,
                            Timestamp now, Error *err)
 {
     Arena arena = {0};
     const Timestamp started_at = db_time(runs, row, 6);
-    Letter letter = start_stored_letter(&arena, runs, row, MESSAGE_LATE);
-    letter.message.duration = started_at == TIMESTAMP_NONE ? 0 : now - started_at;
-    letter.message.cause = arena_printf(&arena, "it should have ended by %s, and is still %s",
-                                        format_cell(&arena, runs, row, 7), db_text(runs, row, 5));
-    letter.once = arena_printf(&arena, "late %s", db_text(runs, row, 0));
-    session_write(commit, "UPDATE rota.runs SET late_at = NULL WHERE id = $1",
-                  DB_ARGS(db_text(runs, row, 0)));
-    const bool ok = outbox_post(session, commit, &letter, err);
+    OutboxEntry entry = start_stored_letter(&arena, runs, row, MESSAGE_LATE);
+    entry.message.duration = started_at == TIMESTAMP_NONE ? 0 : now - started_at;
+    entry.message.cause = arena_printf(&arena, "it should have ended by %s, and is still %s",
+                                       format_cell(&arena, runs, row, 7), db_text(runs, row, 5));
+    entry.once = arena_printf(&arena, "late %s", db_text(runs, row, 0));
+    transaction_write(tx, "UPDATE rota.runs SET late_at = NULL WHERE id = $1",
+                      DB_ARGS(db_text(runs, row, 0)));
+    const bool ok = outbox_post(session, tx, &entry, err);
     arena_free(&arena);
     return ok;
 }
 
-bool alert_late(Session *session, Commit *commit, bool all, Timestamp now, Error *err)
+bool alert_late(Session *session, Transaction *tx, bool all, Timestamp now, Error *err)
 {
-    Commit look = {0};
-    session_read(&look,
-                 SELECT_RUNS " WHERE state IN ('queued', 'running') AND late_at <= $1"
-                             " AND ($2 OR reserved_by = $3) ORDER BY id",
-                 DB_ARGS(DB_TIME(now), DB_BOOL(all), session->id));
+    Transaction look = {0};
+    transaction_read(&look,
+                     SELECT_RUNS " WHERE state IN ('queued', 'running') AND late_at <= $1"
+                                 " AND ($2 OR reserved_by = $3) ORDER BY id",
+                     DB_ARGS(DB_TIME(now), DB_BOOL(all), session->id));
     bool ok = session_commit(session, &look, err);
-    for (int row = 0; ok && row < PQntuples(session_result(&look, 0)); row++)
-        ok = alert_one_late(session, commit, session_result(&look, 0), row, now, err);
-    session_free_commit(&look);
+    for (int row = 0; ok && row < PQntuples(transaction_result(&look, 0)); row++)
+        ok = alert_one_late(session, tx, transaction_result(&look, 0), row, now, err);
+    transaction_free(&look);
     return ok;
 }
 
-bool alert_abandoned(Session *session, Commit *commit, int64_t run_id, const char *cause,
+bool alert_abandoned(Session *session, Transaction *tx, int64_t run_id, const char *cause,
                      Error *err)
 {
-    Commit look = {0};
-    session_read(&look, SELECT_RUNS " WHERE id = $1", DB_ARGS(DB_INT(run_id)));
+    Transaction look = {0};
+    transaction_read(&look, SELECT_RUNS " WHERE id = $1", DB_ARGS(DB_INT(run_id)));
     bool ok = session_commit(session, &look, err);
-    if (ok && PQntuples(session_result(&look, 0))) {
-        Letter letter =
-            start_stored_letter(&look.reads.arena, session_result(&look, 0), 0, MESSAGE_FAILURE);
-        letter.message.cause = cause;
-        ok = outbox_post(session, commit, &letter, err);
+    if (ok && PQntuples(transaction_result(&look, 0))) {
+        OutboxEntry entry = start_stored_letter(&look.reads.arena, transaction_result(&look, 0), 0,
+                                                MESSAGE_FAILURE);
+        entry.message.cause = cause;
+        ok = outbox_post(session, tx, &entry, err);
     }
-    session_free_commit(&look);
+    transaction_free(&look);
     return ok;
 }

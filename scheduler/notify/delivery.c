@@ -123,7 +123,7 @@ static bool serve_webhook(Db *db, const Settings *settings, const char *webhook,
     return ok;
 }
 
-/* Waits for any other courier, and lists the webhooks that have messages. */
+/* Waits for any other sender, and lists the webhooks that have messages. */
 static PGresult *open_outbox(Db *db, Error *err)
 {
     if (!db_exec(db, STORE_LOCK_OUTBOX, err) ||

@@ -36,16 +36,17 @@ char *outbox_find_url(const Settings *settings, const char *webhook, Error *err)
 
 static bool count_held_back(Session *session, Message *message, Error *err)
 {
-    Commit look = {0};
-    session_read(&look,
-                 "SELECT count(*) FROM rota.outbox WHERE (subject, event, state) ="
-                 " ($1, $2, 'held_back') AND id > (SELECT max(id) FROM rota.outbox"
-                 " WHERE (subject, event) = ($1, $2) AND state IN ('pending', 'sent', 'refused'))",
-                 DB_ARGS(message->dag, event_names[message->event]));
+    Transaction look = {0};
+    transaction_read(
+        &look,
+        "SELECT count(*) FROM rota.outbox WHERE (subject, event, state) ="
+        " ($1, $2, 'held_back') AND id > (SELECT max(id) FROM rota.outbox"
+        " WHERE (subject, event) = ($1, $2) AND state IN ('pending', 'sent', 'refused'))",
+        DB_ARGS(message->dag, event_names[message->event]));
     const bool ok = session_commit(session, &look, err);
     if (ok)
-        message->held_back = db_int(session_result(&look, 0), 0, 0);
-    session_free_commit(&look);
+        message->held_back = db_int(transaction_result(&look, 0), 0, 0);
+    transaction_free(&look);
     return ok;
 }
 
@@ -59,10 +60,10 @@ static void log_message(const Message *message)
     free(text);
 }
 
-bool outbox_post(Session *session, Commit *commit, const Letter *letter, Error *err)
+bool outbox_post(Session *session, Transaction *tx, const OutboxEntry *entry, Error *err)
 {
-    Message message = letter->message;
-    if (!outbox_is_wanted(session->settings, letter->webhook)) {
+    Message message = entry->message;
+    if (!outbox_is_wanted(session->settings, entry->webhook)) {
         log_message(&message);
         return true;
     }
@@ -71,10 +72,10 @@ bool outbox_post(Session *session, Commit *commit, const Letter *letter, Error *
         return false;
 
     char *payload = message_slack(&message);
-    session_write(commit, store_sql("post"),
-                  DB_ARGS(message.dag, event_names[message.event], letter->once, letter->webhook,
-                          payload, is_limited ? DB_INT(HOURLY_LIMIT) : NULL));
-    commit->has_mail = true;
+    transaction_write(tx, store_sql("post"),
+                      DB_ARGS(message.dag, event_names[message.event], entry->once, entry->webhook,
+                              payload, is_limited ? DB_INT(HOURLY_LIMIT) : NULL));
+    tx->has_messages = true;
     free(payload);
     return true;
 }

@@ -8,7 +8,7 @@ typedef struct {
     Message message;
     const char *webhook; /* the name of a secret, or NULL for the default */
     const char *once;    /* if set, no second message with this key is stored */
-} Letter;
+} OutboxEntry;
 
 /* Whether messages for this webhook go to Slack, rather than to the log. */
 bool outbox_is_wanted(const Settings *settings, const char *webhook);
@@ -17,4 +17,4 @@ bool outbox_is_wanted(const Settings *settings, const char *webhook);
 char *outbox_find_url(const Settings *settings, const char *webhook, Error *err);
 
 /* Adds the letter to `commit`, or logs it at once if there is no webhook. */
-bool outbox_post(Session *session, Commit *commit, const Letter *letter, Error *err);
+bool outbox_post(Session *session, Transaction *tx, const OutboxEntry *entry, Error *err);

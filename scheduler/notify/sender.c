@@ -12,14 +12,14 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* At a runner's end: how long the courier may go on, and then take over its last request. */
+/* At a runner's end: how long the sender may go on, and then take over its last request. */
 #define PATIENCE (DELIVERY_TIMEOUT + SECOND)
 
-static _Noreturn void make_round(const Courier *courier, const Settings *settings,
+static _Noreturn void make_round(const Sender *sender, const Settings *settings,
                                  const char *conninfo, int pipe)
 {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    prctl(PR_SET_NAME, "rota-courier");
+    prctl(PR_SET_NAME, "rota-sender");
     setpgid(0, 0); /* Ctrl-C is for the runner, which may have a last thing to say */
     signal(SIGTTOU, SIG_IGN);
     stop_forget();
@@ -28,56 +28,57 @@ static _Noreturn void make_round(const Courier *courier, const Settings *setting
     stop_install();
 
     Error err;
-    if (courier->has_heartbeat && !delivery_ping(settings, &err))
+    if (sender->has_heartbeat && !delivery_ping(settings, &err))
         log_warn("cannot reach heartbeat_url: %s", err.message);
-    if (courier->has_mail && !delivery_empty_outbox(settings, conninfo, &err) && !stop_requested())
+    if (sender->has_messages && !delivery_empty_outbox(settings, conninfo, &err) &&
+        !stop_requested())
         log_warn("cannot send Slack messages: %s", err.message);
     _exit(0);
 }
 
-static bool await_end(Courier *courier, Duration patience)
+static bool await_end(Sender *sender, Duration patience)
 {
-    struct pollfd end = {.fd = courier->pipe, .events = POLLIN};
+    struct pollfd end = {.fd = sender->pipe, .events = POLLIN};
     if (poll(&end, 1, clock_poll_ms(patience)) <= 0)
         return false;
-    waitpid(courier->pid, NULL, 0);
-    close(courier->pipe);
-    courier->pid = 0;
+    waitpid(sender->pid, NULL, 0);
+    close(sender->pipe);
+    sender->pid = 0;
     return true;
 }
 
-void courier_tend(Courier *courier, const Settings *settings, const char *conninfo)
+void sender_tend(Sender *sender, const Settings *settings, const char *conninfo)
 {
     int ends[2];
-    if ((courier->pid && !await_end(courier, 0)) ||
-        !(courier->has_mail || courier->has_heartbeat) || pipe2(ends, O_CLOEXEC) != 0)
+    if ((sender->pid && !await_end(sender, 0)) ||
+        !(sender->has_messages || sender->has_heartbeat) || pipe2(ends, O_CLOEXEC) != 0)
         return;
     const pid_t pid = fork();
     if (pid == 0)
-        make_round(courier, settings, conninfo, ends[1]);
+        make_round(sender, settings, conninfo, ends[1]);
     close(ends[1]);
     if (pid < 0)
         close(ends[0]);
-    *courier = (Courier){.pid = MAX(pid, 0), .pipe = ends[0]};
+    *sender = (Sender){.pid = MAX(pid, 0), .pipe = ends[0]};
 }
 
-int courier_fd(const Courier *courier)
+int sender_fd(const Sender *sender)
 {
-    return courier->pid ? courier->pipe : -1;
+    return sender->pid ? sender->pipe : -1;
 }
 
-void courier_finish(Courier *courier, const Settings *settings, const char *conninfo)
+void sender_finish(Sender *sender, const Settings *settings, const char *conninfo)
 {
     const Duration deadline = clock_monotonic() + PATIENCE;
-    courier_tend(courier, settings, conninfo);
-    while (courier->pid && await_end(courier, deadline - clock_monotonic()))
-        courier_tend(courier, settings, conninfo);
-    if (!courier->pid)
+    sender_tend(sender, settings, conninfo);
+    while (sender->pid && await_end(sender, deadline - clock_monotonic()))
+        sender_tend(sender, settings, conninfo);
+    if (!sender->pid)
         return;
     log_warn("Slack has not taken every message yet; the rest go out with a later run or tick");
-    kill(courier->pid, SIGTERM);
-    if (await_end(courier, PATIENCE))
+    kill(sender->pid, SIGTERM);
+    if (await_end(sender, PATIENCE))
         return;
-    kill(courier->pid, SIGKILL);
-    await_end(courier, SECOND);
+    kill(sender->pid, SIGKILL);
+    await_end(sender, SECOND);
 }

@@ -12,16 +12,16 @@
 typedef struct {
     pid_t pid;
     int pipe; /* reads as closed once the process has ended */
-    /* Set these, and the next courier_tend() sees to them. */
-    bool has_mail;
+    /* Set these, and the next sender_tend() sees to them. */
+    bool has_messages;
     bool has_heartbeat;
-} Courier;
+} Sender;
 
 /* Notices the end of a round of deliveries, and starts another if need be. Never waits. */
-void courier_tend(Courier *courier, const Settings *settings, const char *conninfo);
+void sender_tend(Sender *sender, const Settings *settings, const char *conninfo);
 
 /* Readable when there is reason to tend; -1 while it is idle. */
-int courier_fd(const Courier *courier);
+int sender_fd(const Sender *sender);
 
 /* Gives what is outstanding a few seconds. Whatever is left stays in the outbox. */
-void courier_finish(Courier *courier, const Settings *settings, const char *conninfo);
+void sender_finish(Sender *sender, const Settings *settings, const char *conninfo);

@@ -14,10 +14,10 @@ static bool is_undecided(const Instance *instance)
 
 static void end_undecided(Run *run, size_t task, TaskState state, Timestamp now)
 {
-    Step *step = &run->steps[task];
-    for (size_t i = 0; i < step->count && step->undecided; i++)
-        if (is_undecided(&step->instances[i]))
-            run_end_instance(run, &step->instances[i], state, NULL, now);
+    RunTask *run_task = &run->tasks[task];
+    for (size_t i = 0; i < run_task->count && run_task->undecided; i++)
+        if (is_undecided(&run_task->instances[i]))
+            run_end_instance(run, &run_task->instances[i], state, NULL, now);
 }
 
 static void expand(Run *run, Instance *instance, Timestamp now)
@@ -41,39 +41,39 @@ static void expand(Run *run, Instance *instance, Timestamp now)
 Decision flow_decide(const Run *run, size_t position)
 {
     const Task *task = &run->dag->tasks[position];
-    const Step *step = &run->steps[position];
+    const RunTask *run_task = &run->tasks[position];
     if (run->only_task)
         return task == run->only_task ? DECISION_RUN : DECISION_SKIP;
-    if (task->for_each.kind == FOR_EACH_OUTPUT && step->instances[0].item == NO_ITEM) {
-        const Decision source = rules_decide_source(&run->steps[task->for_each.source].own);
+    if (task->for_each.kind == FOR_EACH_OUTPUT && run_task->instances[0].item == NO_ITEM) {
+        const Decision source = rules_decide_source(&run->tasks[task->for_each.source].own);
         if (source != DECISION_RUN)
             return source;
     }
-    return rules_decide(task->trigger_rule, &step->parents);
+    return rules_decide(task->trigger_rule, &run_task->parents);
 }
 
 static void review_task(Run *run, size_t position, Timestamp now)
 {
     const Task *task = &run->dag->tasks[position];
-    Step *step = &run->steps[position];
+    RunTask *run_task = &run->tasks[position];
     const Decision decision = flow_decide(run, position);
-    if (decision == DECISION_WAIT || !step->undecided)
+    if (decision == DECISION_WAIT || !run_task->undecided)
         return;
 
     if (decision != DECISION_RUN) {
         end_undecided(run, position,
                       decision == DECISION_SKIP ? TASK_SKIPPED : TASK_UPSTREAM_FAILED, now);
-    } else if (task->depends_on_past && !run->ignores_past && !step->past_is_done) {
+    } else if (task->depends_on_past && !run->ignores_past && !run_task->past_is_done) {
         run->waits_for_past = true;
-    } else if (task->for_each.kind && step->instances[0].item == NO_ITEM) {
-        if (!step->live_tries)
-            expand(run, &step->instances[0], now);
+    } else if (task->for_each.kind && run_task->instances[0].item == NO_ITEM) {
+        if (!run_task->live_tries)
+            expand(run, &run_task->instances[0], now);
     } else if (task->kind == TASK_JOIN) {
         end_undecided(run, position, TASK_SUCCESS, now);
     } else {
-        for (size_t i = 0; i < step->count && step->undecided; i++)
-            if (is_undecided(&step->instances[i]))
-                run_update(run, &step->instances[i], TASK_PENDING, true, false);
+        for (size_t i = 0; i < run_task->count && run_task->undecided; i++)
+            if (is_undecided(&run_task->instances[i]))
+                run_update(run, &run_task->instances[i], TASK_PENDING, true, false);
     }
 }
 
@@ -99,10 +99,10 @@ static void wake_due(Run *run, Timestamp now)
     run->next_look = now;
     run->next_due = TIMESTAMP_NEVER;
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        Step *step = &run->steps[task];
-        run->next_look += (Duration)step->count * REST_PER_INSTANCE;
-        for (size_t i = 0; i < step->count && step->own.unfinished; i++) {
-            Instance *instance = &step->instances[i];
+        RunTask *run_task = &run->tasks[task];
+        run->next_look += (Duration)run_task->count * REST_PER_INSTANCE;
+        for (size_t i = 0; i < run_task->count && run_task->own.unfinished; i++) {
+            Instance *instance = &run_task->instances[i];
             if (instance->state != TASK_UP_FOR_RETRY && instance->state != TASK_UP_FOR_RESCHEDULE)
                 continue;
             /* Under cron a try is often late. One that was due in time is still made. */
@@ -120,7 +120,7 @@ static void wake_due(Run *run, Timestamp now)
 static bool has_lost_try(const Run *run)
 {
     for (size_t i = 0; i < run->try_count; i++)
-        if (run->tries[i]->lost && run->dag->tasks[run->tries[i]->task].executor == EXECUTOR_LOCAL)
+        if (run->tries[i]->lost && !dag_batch_system(&run->dag->tasks[run->tries[i]->task]))
             return true;
     return false;
 }
@@ -128,7 +128,7 @@ static bool has_lost_try(const Run *run)
 static Timestamp run_deadline(const Run *run)
 {
     const bool applies = run->dag->dagrun_timeout && run->started_at != TIMESTAMP_NONE &&
-                         run->verdict == RUN_RUNNING && run->unfinished && !has_lost_try(run);
+                         run->forced_state == RUN_RUNNING && run->unfinished && !has_lost_try(run);
     return applies ? run->started_at + run->dag->dagrun_timeout : TIMESTAMP_NEVER;
 }
 
@@ -138,7 +138,7 @@ void flow_advance(Run *run, Timestamp now)
         wake_due(run, now);
     while (run->review_count) {
         const size_t task = run->review[--run->review_count];
-        run->steps[task].is_to_review = false;
+        run->tasks[task].is_to_review = false;
         review_task(run, task, now);
     }
     if (now >= run_deadline(run))
@@ -157,7 +157,7 @@ void flow_set_past(Run *run, const Map *blocked)
     for (size_t task = 0; task < run->dag->task_count; task++) {
         if (!run->dag->tasks[task].depends_on_past)
             continue;
-        run->steps[task].past_is_done = !map_find(blocked, run->dag->tasks[task].name, NULL);
+        run->tasks[task].past_is_done = !map_find(blocked, run->dag->tasks[task].name, NULL);
         run_review(run, task);
     }
 }
@@ -253,31 +253,31 @@ static bool is_more_to_blame(const Instance *instance, const Instance *other)
     return instance->ended_at < other->ended_at;
 }
 
-const Instance *flow_find_culprit(const Run *run)
+const Instance *flow_first_failure(const Run *run)
 {
-    const Instance *culprit = NULL;
+    const Instance *failure = NULL;
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        const Step *step = &run->steps[task];
-        if (!step->own.failed || run->dag->tasks[task].allow_failure)
+        const RunTask *run_task = &run->tasks[task];
+        if (!run_task->own.failed || run->dag->tasks[task].allow_failure)
             continue;
-        for (size_t i = 0; i < step->count; i++)
-            if (step->instances[i].state == TASK_FAILED &&
-                is_more_to_blame(&step->instances[i], culprit))
-                culprit = &step->instances[i];
+        for (size_t i = 0; i < run_task->count; i++)
+            if (run_task->instances[i].state == TASK_FAILED &&
+                is_more_to_blame(&run_task->instances[i], failure))
+                failure = &run_task->instances[i];
     }
-    return culprit;
+    return failure;
 }
 
 RunState flow_outcome(const Run *run)
 {
-    if (run->verdict != RUN_RUNNING)
-        return run->verdict;
-    if (flow_find_culprit(run))
+    if (run->forced_state != RUN_RUNNING)
+        return run->forced_state;
+    if (flow_first_failure(run))
         return RUN_FAILED;
     /* A cancelled run may have been retried only in part. */
     for (size_t task = 0; task < run->dag->task_count; task++)
-        for (size_t i = 0; i < run->steps[task].count && run->steps[task].own.failed; i++)
-            if (run->steps[task].instances[i].state == TASK_CANCELLED)
+        for (size_t i = 0; i < run->tasks[task].count && run->tasks[task].own.failed; i++)
+            if (run->tasks[task].instances[i].state == TASK_CANCELLED)
                 return RUN_CANCELLED;
     return RUN_SUCCESS;
 }

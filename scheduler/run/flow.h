@@ -34,4 +34,4 @@ bool flow_is_over(const Run *run);
 RunState flow_outcome(const Run *run);
 
 /* The instance that is most to blame, or NULL: the first to fail of those that were tried. */
-const Instance *flow_find_culprit(const Run *run);
+const Instance *flow_first_failure(const Run *run);

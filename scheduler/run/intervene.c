@@ -12,9 +12,9 @@ typedef struct {
     int64_t changed;
 } Change;
 
-static void set_verdict(Run *run, RunState verdict, const char *cause)
+static void set_verdict(Run *run, RunState forced_state, const char *cause)
 {
-    run->verdict = verdict;
+    run->forced_state = forced_state;
     run->cause = cause;
     run->is_changed = true;
 }
@@ -25,7 +25,7 @@ static void reopen(Run *run, Timestamp now)
     if (state_run_has_ended(run->state)) {
         run->state = RUN_QUEUED;
         run->started_at = run->unfinished ? TIMESTAMP_NONE : run->started_at;
-    } else if (run->verdict != RUN_RUNNING) {
+    } else if (run->forced_state != RUN_RUNNING) {
         run->started_at = now;
     }
     set_verdict(run, RUN_RUNNING, NULL);
@@ -36,8 +36,8 @@ static int64_t end_unfinished(Run *run, TaskState started, TaskState rest, Times
 {
     int64_t count = 0;
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        for (size_t i = 0; i < run->steps[task].count; i++) {
-            Instance *instance = &run->steps[task].instances[i];
+        for (size_t i = 0; i < run->tasks[task].count; i++) {
+            Instance *instance = &run->tasks[task].instances[i];
             if (state_task_has_ended(instance->state))
                 continue;
             run_end_instance(run, instance, instance->state == TASK_PENDING ? rest : started,
@@ -61,7 +61,7 @@ void intervene_time_out(Run *run, Timestamp now)
 static void cancel(Change *change)
 {
     Run *run = change->run;
-    if (state_run_has_ended(run->state) || run->verdict != RUN_RUNNING || !run->unfinished)
+    if (state_run_has_ended(run->state) || run->forced_state != RUN_RUNNING || !run->unfinished)
         return;
     set_verdict(run, RUN_CANCELLED,
                 arena_printf(&run->arena, "cancelled by %s", change->request->user));
@@ -101,9 +101,9 @@ static bool is_in_scope(const Instance *instance, Scope scope)
 static bool reset(Change *change, size_t task, int64_t item, Scope scope)
 {
     const int64_t before = change->changed;
-    Step *step = &change->run->steps[task];
-    for (size_t i = 0; i < step->count; i++) {
-        Instance *instance = &step->instances[i];
+    RunTask *run_task = &change->run->tasks[task];
+    for (size_t i = 0; i < run_task->count; i++) {
+        Instance *instance = &run_task->instances[i];
         if ((item != NO_ITEM && instance->item != item) || !is_in_scope(instance, scope))
             continue;
         run_reset_instance(change->run, instance);
@@ -150,9 +150,9 @@ static const char *describe_mark(Change *change)
 
 static void overwrite(Change *change, size_t task, int64_t item, const char *cause)
 {
-    Step *step = &change->run->steps[task];
-    for (size_t i = 0; i < step->count; i++) {
-        Instance *instance = &step->instances[i];
+    RunTask *run_task = &change->run->tasks[task];
+    for (size_t i = 0; i < run_task->count; i++) {
+        Instance *instance = &run_task->instances[i];
         if ((item != NO_ITEM && instance->item != item) ||
             instance->state == change->request->state)
             continue;
@@ -177,15 +177,15 @@ static void mark_task(Change *change, size_t marked)
 static void mark_run(Change *change)
 {
     Run *run = change->run;
-    const RunState verdict = change->request->state == TASK_SUCCESS ? RUN_SUCCESS : RUN_FAILED;
-    if (run->state == verdict)
+    const RunState forced_state = change->request->state == TASK_SUCCESS ? RUN_SUCCESS : RUN_FAILED;
+    if (run->state == forced_state)
         return;
     if (state_run_has_ended(run->state))
         run->state = RUN_QUEUED;
-    set_verdict(run, verdict, describe_mark(change));
-    if (verdict == RUN_FAILED)
+    set_verdict(run, forced_state, describe_mark(change));
+    if (forced_state == RUN_FAILED)
         change->changed = end_unfinished(run, TASK_FAILED, TASK_SKIPPED, change->now);
-    for (size_t task = 0; task < run->dag->task_count && verdict == RUN_SUCCESS; task++)
+    for (size_t task = 0; task < run->dag->task_count && forced_state == RUN_SUCCESS; task++)
         overwrite(change, task, NO_ITEM, run->cause);
     change->changed = MAX(change->changed, 1);
 }
@@ -194,22 +194,22 @@ static void mark_run(Change *change)
 static void reconsider_ready(Run *run)
 {
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        Step *step = &run->steps[task];
-        for (size_t i = 0; i < step->count && step->ready; i++)
-            if (step->instances[i].is_ready && step->instances[i].state == TASK_PENDING)
-                run_update(run, &step->instances[i], TASK_PENDING, false, false);
+        RunTask *run_task = &run->tasks[task];
+        for (size_t i = 0; i < run_task->count && run_task->ready; i++)
+            if (run_task->instances[i].is_ready && run_task->instances[i].state == TASK_PENDING)
+                run_update(run, &run_task->instances[i], TASK_PENDING, false, false);
     }
 }
 
-static bool has_current_items(Run *run, const Step *step)
+static bool has_current_items(Run *run, const RunTask *run_task)
 {
     Arena arena = {0};
     Error ignored;
-    const TemplateContext context = run_template_context(run, step->instances, &arena);
+    const TemplateContext context = run_template_context(run, run_task->instances, &arena);
     json_t *items = template_for_each(&context, &ignored);
-    bool is_same = json_array_size(items) == step->count;
-    for (size_t i = 0; i < step->count && is_same; i++)
-        is_same = json_equal(json_array_get(items, i), step->instances[i].value);
+    bool is_same = json_array_size(items) == run_task->count;
+    for (size_t i = 0; i < run_task->count && is_same; i++)
+        is_same = json_equal(json_array_get(items, i), run_task->instances[i].value);
     json_decref(items);
     arena_free(&arena);
     return is_same;
@@ -219,8 +219,9 @@ static bool has_current_items(Run *run, const Step *step)
 static void reconsider_items(Run *run)
 {
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        const Step *step = &run->steps[task];
-        if (step->undecided && step->instances[0].item != NO_ITEM && !has_current_items(run, step))
+        const RunTask *run_task = &run->tasks[task];
+        if (run_task->undecided && run_task->instances[0].item != NO_ITEM &&
+            !has_current_items(run, run_task))
             run_reshape(run, task, NULL);
     }
 }

@@ -1,4 +1,4 @@
-/* Overruling a run. Tries that no longer count are left for the engine to stop. */
+/* Overruling a run. Tries that no longer count are left for the runner to stop. */
 #pragma once
 
 #include "scheduler/run/run.h"

@@ -1,6 +1,6 @@
 #include "scheduler/run/rules.h"
 
-void rules_count(Tally *tally, TaskState state, int64_t count)
+void rules_count(StateCounts *tally, TaskState state, int64_t count)
 {
     if (!state_task_has_ended(state))
         tally->unfinished += count;
@@ -23,7 +23,7 @@ static Decision first_of(bool upstream_failed, bool skip, bool run)
     return run ? DECISION_RUN : DECISION_WAIT;
 }
 
-Decision rules_decide(TriggerRule rule, const Tally *parents)
+Decision rules_decide(TriggerRule rule, const StateCounts *parents)
 {
     const bool done = !parents->unfinished;
     const bool success = parents->success;
@@ -61,7 +61,7 @@ Decision rules_decide(TriggerRule rule, const Tally *parents)
     abort();
 }
 
-Decision rules_decide_source(const Tally *source)
+Decision rules_decide_source(const StateCounts *source)
 {
     return rules_decide(TRIGGER_NONE_FAILED_MIN_ONE_SUCCESS, source);
 }

@@ -11,7 +11,7 @@ typedef struct {
     int64_t skipped;
     int64_t failed; /* cancelled ones too */
     int64_t upstream_failed;
-} Tally;
+} StateCounts;
 
 typedef enum {
     DECISION_WAIT,
@@ -21,13 +21,13 @@ typedef enum {
 } Decision;
 
 /* `count` may be negative. */
-void rules_count(Tally *tally, TaskState state, int64_t count);
+void rules_count(StateCounts *tally, TaskState state, int64_t count);
 
 /* Decides before every parent has finished only if the rest cannot change the answer. */
-Decision rules_decide(TriggerRule rule, const Tally *parents);
+Decision rules_decide(TriggerRule rule, const StateCounts *parents);
 
 /* The same for the task whose output a for_each reads, which comes before any rule. */
-Decision rules_decide_source(const Tally *source);
+Decision rules_decide_source(const StateCounts *source);
 
 /* The wait after a task's nth failure. The same seed gives the same jitter. */
 Duration rules_retry_delay(const Task *task, int64_t failures, uint64_t seed);

@@ -13,33 +13,34 @@ enum {
 
 static void count_in(Run *run, const Instance *instance, int64_t sign)
 {
-    Step *step = &run->steps[instance->task];
+    RunTask *run_task = &run->tasks[instance->task];
     const size_t change = (size_t)sign;
     /* Nothing downstream may start while a process of the task is still being stopped. */
     const TaskState state = instance->is_busy ? TASK_RUNNING : instance->state;
-    rules_count(&step->own, state, sign);
+    rules_count(&run_task->own, state, sign);
     const IndexList *dependents = &run->dag->tasks[instance->task].dependents;
     for (size_t i = 0; i < dependents->count; i++)
-        rules_count(&run->steps[dependents->items[i]].parents, state, sign);
+        rules_count(&run->tasks[dependents->items[i]].parents, state, sign);
 
     if (!state_task_has_ended(state))
         run->unfinished += change;
     if (state == TASK_PENDING && !instance->is_ready)
-        step->undecided += change;
+        run_task->undecided += change;
     if (instance->is_ready) {
-        step->ready += change;
-        step->line->ready += change;
+        run_task->ready += change;
+        run_task->line->ready += change;
         run->ready += change;
-        step->first_ready = MIN(step->first_ready, (size_t)(instance - step->instances));
-        step->line->first_ready = MIN(step->line->first_ready, step->rank);
+        run_task->first_ready =
+            MIN(run_task->first_ready, (size_t)(instance - run_task->instances));
+        run_task->line->first_ready = MIN(run_task->line->first_ready, run_task->rank);
     }
 }
 
 void run_review(Run *run, size_t task)
 {
-    if (run->steps[task].is_to_review || !run->steps[task].undecided)
+    if (run->tasks[task].is_to_review || !run->tasks[task].undecided)
         return;
-    run->steps[task].is_to_review = true;
+    run->tasks[task].is_to_review = true;
     run->review[run->review_count++] = task;
 }
 
@@ -67,12 +68,12 @@ static void note_change(Run *run, Instance *instance)
 
 void run_set_state(Run *run, Instance *instance, TaskState state)
 {
-    Step *step = &run->steps[instance->task];
-    json_decref(step->outputs);
-    step->outputs = NULL;
+    RunTask *run_task = &run->tasks[instance->task];
+    json_decref(run_task->outputs);
+    run_task->outputs = NULL;
     run_update(run, instance, state, false, instance->is_busy);
     note_change(run, instance);
-    step->may_have_succeeded |= state == TASK_SUCCESS || state == TASK_SKIPPED;
+    run_task->may_have_succeeded |= state == TASK_SUCCESS || state == TASK_SKIPPED;
 }
 
 void run_end_instance(Run *run, Instance *instance, TaskState state, const char *cause,
@@ -122,25 +123,26 @@ void run_reset_instance(Run *run, Instance *instance)
 
 void run_reshape(Run *run, size_t task, json_t *items)
 {
-    Step *step = &run->steps[task];
+    RunTask *run_task = &run->tasks[task];
     int64_t tries = 0; /* carried on, so that no try's number is used twice */
-    for (size_t i = 0; i < step->count; i++) {
-        tries = MAX(tries, step->instances[i].tries);
-        count_in(run, &step->instances[i], -1);
-        free_instance(&step->instances[i]);
+    for (size_t i = 0; i < run_task->count; i++) {
+        tries = MAX(tries, run_task->instances[i].tries);
+        count_in(run, &run_task->instances[i], -1);
+        free_instance(&run_task->instances[i]);
     }
-    step->is_reshaped |= step->count > 0;
-    step->count = items ? json_array_size(items) : 1;
-    step->instances = mem_resize(step->instances, step->count, sizeof *step->instances);
-    for (size_t i = 0; i < step->count; i++) {
-        Instance *instance = &step->instances[i];
+    run_task->is_reshaped |= run_task->count > 0;
+    run_task->count = items ? json_array_size(items) : 1;
+    run_task->instances =
+        mem_resize(run_task->instances, run_task->count, sizeof *run_task->instances);
+    for (size_t i = 0; i < run_task->count; i++) {
+        Instance *instance = &run_task->instances[i];
         *instance =
             new_instance(task, items ? (int64_t)i : NO_ITEM, json_array_get(items, i), tries);
         count_in(run, instance, 1);
         note_change(run, instance);
     }
-    json_decref(step->outputs);
-    step->outputs = NULL;
+    json_decref(run_task->outputs);
+    run_task->outputs = NULL;
     run_review(run, task);
 }
 
@@ -159,7 +161,7 @@ static int compare_places(const void *left, const void *right, void *context)
 void run_init(Run *run)
 {
     const size_t count = run->dag->task_count;
-    run->steps = arena_alloc(&run->arena, count, sizeof *run->steps);
+    run->tasks = arena_alloc(&run->arena, count, sizeof *run->tasks);
     run->review = arena_alloc(&run->arena, count, sizeof *run->review);
     run->lines = arena_alloc(&run->arena, count, sizeof *run->lines);
     run->by_priority = arena_alloc(&run->arena, count, sizeof *run->by_priority);
@@ -170,36 +172,37 @@ void run_init(Run *run)
         const size_t task = run->by_priority[rank];
         const char *pool = run->dag->tasks[task].pool;
         if (!rank || !text_equal(pool, run->lines[run->line_count - 1].pool))
-            run->lines[run->line_count++] = (Line){.pool = pool, .first_ready = rank};
-        run->steps[task].rank = rank;
-        run->steps[task].line = &run->lines[run->line_count - 1];
+            run->lines[run->line_count++] = (PoolQueue){.pool = pool, .first_ready = rank};
+        run->tasks[task].rank = rank;
+        run->tasks[task].line = &run->lines[run->line_count - 1];
     }
     run->next_due = TIMESTAMP_NEVER;
 }
 
-size_t run_first_ready(const Run *run, Line *line)
+size_t run_first_ready(const Run *run, PoolQueue *line)
 {
-    while (!run->steps[run->by_priority[line->first_ready]].ready)
+    while (!run->tasks[run->by_priority[line->first_ready]].ready)
         line->first_ready++;
     return line->first_ready;
 }
 
 void run_restore(Run *run, const Instance *stored)
 {
-    Step *step = &run->steps[stored->task];
-    if ((step->count & (step->count - 1)) == 0) /* doubles at each power of two */
-        step->instances = mem_resize(step->instances, MAX(2 * step->count, 1), sizeof *stored);
-    step->instances[step->count] = *stored;
-    count_in(run, &step->instances[step->count++], 1);
+    RunTask *run_task = &run->tasks[stored->task];
+    if ((run_task->count & (run_task->count - 1)) == 0) /* doubles at each power of two */
+        run_task->instances =
+            mem_resize(run_task->instances, MAX(2 * run_task->count, 1), sizeof *stored);
+    run_task->instances[run_task->count] = *stored;
+    count_in(run, &run_task->instances[run_task->count++], 1);
 }
 
 Try *run_restore_try(Run *run, size_t task, int64_t item, int64_t number)
 {
     Try *try = MEM_NEW(Try);
     *try = (Try){.run = run, .task = task, .item = item, .number = number};
-    try->is_queued = run->dag->tasks[task].executor == EXECUTOR_SLURM;
+    try->is_queued = dag_batch_system(&run->dag->tasks[task]) != NULL;
     MEM_PUSH(run->tries, run->try_count, run->try_capacity, try);
-    run->steps[task].live_tries++;
+    run->tasks[task].live_tries++;
     Instance *instance = run_find(run, task, item);
     if (instance)
         run_update(run, instance, instance->state, false, true);
@@ -209,13 +212,13 @@ Try *run_restore_try(Run *run, size_t task, int64_t item, int64_t number)
 void run_resume(Run *run, Timestamp now)
 {
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        Step *step = &run->steps[task];
+        RunTask *run_task = &run->tasks[task];
         /* The second holds if the run has been given a newer definition. */
-        if (!step->count ||
-            (step->instances[0].item != NO_ITEM && !run->dag->tasks[task].for_each.kind))
+        if (!run_task->count ||
+            (run_task->instances[0].item != NO_ITEM && !run->dag->tasks[task].for_each.kind))
             run_reshape(run, task, NULL);
-        for (size_t i = 0; i < step->count; i++) {
-            Instance *instance = &step->instances[i];
+        for (size_t i = 0; i < run_task->count; i++) {
+            Instance *instance = &run_task->instances[i];
             if (instance->due_at == TIMESTAMP_NONE || instance->state == TASK_RUNNING)
                 continue;
             if (instance->ended_at > now) /* the clock has been set back */
@@ -249,7 +252,7 @@ void run_forget_try(Try *try)
         if (run->tries[i] != try)
             run->tries[kept++] = run->tries[i];
     run->try_count = kept;
-    run->steps[try->task].live_tries--;
+    run->tasks[try->task].live_tries--;
     Instance *instance = run_find(run, try->task, try->item);
     if (instance) {
         run_update(run, instance, instance->state, false, false);
@@ -266,12 +269,12 @@ void run_free(Run *run)
 {
     while (run->try_count)
         run_forget_try(run->tries[0]);
-    for (size_t task = 0; run->steps && task < run->dag->task_count; task++) {
-        Step *step = &run->steps[task];
-        for (size_t i = 0; i < step->count; i++)
-            free_instance(&step->instances[i]);
-        free(step->instances);
-        json_decref(step->outputs);
+    for (size_t task = 0; run->tasks && task < run->dag->task_count; task++) {
+        RunTask *run_task = &run->tasks[task];
+        for (size_t i = 0; i < run_task->count; i++)
+            free_instance(&run_task->instances[i]);
+        free(run_task->instances);
+        json_decref(run_task->outputs);
     }
     free(run->tries);
     free(run->changed);
@@ -293,10 +296,10 @@ void run_clear_changes(Run *run)
 
 Instance *run_find(const Run *run, size_t task, int64_t item)
 {
-    const Step *step = &run->steps[task];
+    const RunTask *run_task = &run->tasks[task];
     const size_t position = (size_t)MAX(item, 0);
-    return position < step->count && step->instances[position].item == item
-               ? &step->instances[position]
+    return position < run_task->count && run_task->instances[position].item == item
+               ? &run_task->instances[position]
                : NULL;
 }
 
@@ -308,16 +311,17 @@ bool run_wants_try(const Try *try)
 
 static const json_t *find_output(void *user, size_t task)
 {
-    Step *step = &((Run *)user)->steps[task];
-    if (step->instances[0].item == NO_ITEM)
-        return step->instances[0].output;
-    if (!step->outputs) {
-        step->outputs = json_array();
-        for (size_t i = 0; i < step->count; i++)
-            json_array_append(step->outputs,
-                              step->instances[i].output ? step->instances[i].output : json_null());
+    RunTask *run_task = &((Run *)user)->tasks[task];
+    if (run_task->instances[0].item == NO_ITEM)
+        return run_task->instances[0].output;
+    if (!run_task->outputs) {
+        run_task->outputs = json_array();
+        for (size_t i = 0; i < run_task->count; i++)
+            json_array_append(run_task->outputs, run_task->instances[i].output
+                                                     ? run_task->instances[i].output
+                                                     : json_null());
     }
-    return step->outputs;
+    return run_task->outputs;
 }
 
 TemplateContext run_template_context(Run *run, const Instance *instance, Arena *arena)

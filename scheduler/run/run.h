@@ -1,12 +1,12 @@
 /*
  * A run as its runner holds it. This, flow.h and intervene.h do no I/O and read no clock: the
- * engine feeds events in, and the store writes out what is marked as changed.
+ * runner feeds events in, and the store writes out what is marked as changed.
  */
 #pragma once
 
 #include "scheduler/dag/template.h"
 #include "scheduler/run/rules.h"
-#include "scheduler/exec/spec.h"
+#include "scheduler/run/try_result.h"
 
 #define NO_ITEM (-1)
 
@@ -33,26 +33,26 @@ typedef struct {
     const char *pool;
     size_t ready;       /* instances */
     size_t first_ready; /* the rank before which no task has one */
-} Line;
+} PoolQueue;
 
 /* A task in one run. Until its items are known, a for_each is one instance with NO_ITEM. */
 typedef struct {
     Instance *instances;
     size_t count;
-    Tally own;
-    Tally parents;
+    StateCounts own;
+    StateCounts parents;
     size_t undecided; /* instances that are pending and not ready */
     size_t ready;     /* none of them comes before `first_ready` */
     size_t first_ready;
     size_t live_tries; /* those of instances that a retry has thrown away included */
     size_t rank;       /* in Run.by_priority */
-    Line *line;
+    PoolQueue *line;
     json_t *outputs;   /* of all items; made on demand */
     bool past_is_done; /* depends_on_past is met */
     bool is_to_review;
     bool is_reshaped;        /* its stored rows are to be replaced */
     bool may_have_succeeded; /* an instance has ended well, and the outlets have not been told */
-} Step;
+} RunTask;
 
 /* A try that has not ended. */
 typedef struct Try {
@@ -98,16 +98,16 @@ typedef struct Run {
     Reservation reservation;
 
     RunState state;
-    RunState verdict; /* the end that has been forced on it, or RUN_RUNNING */
+    RunState forced_state; /* the end that has been forced on it, or RUN_RUNNING */
     const char *cause;
     Timestamp started_at, ended_at;
     bool is_announced; /* its start has been reported */
     bool is_changed;
     bool has_told_pool; /* the journal has said that it waits for one */
 
-    Step *steps;         /* as in dag->tasks */
+    RunTask *tasks;      /* as in dag->tasks */
     size_t *by_priority; /* positions of tasks, line by line; in each, the first to start first */
-    Line *lines;
+    PoolQueue *lines;
     size_t line_count;
     size_t ready;         /* instances */
     size_t unfinished;    /* instances */
@@ -147,7 +147,7 @@ void run_clear_changes(Run *run);
 Instance *run_find(const Run *run, size_t task, int64_t item);
 
 /* The rank of the line's most urgent task that has a ready instance. There must be one. */
-size_t run_first_ready(const Run *run, Line *line);
+size_t run_first_ready(const Run *run, PoolQueue *line);
 
 /* Whether the try's result still counts. If not, it should be stopped. */
 bool run_wants_try(const Try *try);

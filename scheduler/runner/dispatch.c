@@ -7,7 +7,7 @@
 #include "scheduler/store/store.h"
 
 /* This runner's dealings with one pool. */
-typedef struct Lane {
+typedef struct PoolState {
     char *name;
     bool is_waiting; /* the database lists it as waiting, with `urgency` */
     Urgency urgency;
@@ -20,7 +20,7 @@ typedef struct Lane {
     bool has_picks;
     bool is_closed;
     bool keeps_waiting;
-} Lane;
+} PoolState;
 
 typedef struct Pick {
     Run *run;
@@ -40,25 +40,25 @@ typedef struct {
     size_t left;  /* ready instances of the task at `rank` and of those after it */
 } Cursor;
 
-static Lane *find_lane(Dispatch *dispatch, const char *name)
+static PoolState *find_pool(Dispatch *dispatch, const char *name)
 {
-    for (size_t i = 0; i < dispatch->lane_count; i++)
-        if (text_equal(dispatch->lanes[i].name, name))
-            return &dispatch->lanes[i];
-    MEM_PUSH(dispatch->lanes, dispatch->lane_count, dispatch->lane_capacity,
-             (Lane){.name = mem_strdup(name)});
-    return &dispatch->lanes[dispatch->lane_count - 1];
+    for (size_t i = 0; i < dispatch->pool_count; i++)
+        if (text_equal(dispatch->pools[i].name, name))
+            return &dispatch->pools[i];
+    MEM_PUSH(dispatch->pools, dispatch->pool_count, dispatch->pool_capacity,
+             (PoolState){.name = mem_strdup(name)});
+    return &dispatch->pools[dispatch->pool_count - 1];
 }
 
 void dispatch_free(Dispatch *dispatch)
 {
-    for (size_t i = 0; i < dispatch->lane_count; i++)
-        free(dispatch->lanes[i].name);
+    for (size_t i = 0; i < dispatch->pool_count; i++)
+        free(dispatch->pools[i].name);
     for (size_t i = 0; i < dispatch->pick_count; i++)
         free(dispatch->picks[i].log_path);
-    free(dispatch->lanes);
+    free(dispatch->pools);
     free(dispatch->picks);
-    session_free_commit(&dispatch->releases);
+    transaction_free(&dispatch->releases);
 }
 
 void dispatch_release(Dispatch *dispatch, const Try *try)
@@ -66,16 +66,16 @@ void dispatch_release(Dispatch *dispatch, const Try *try)
     const char *pool = try->run->dag->tasks[try->task].pool;
     if (!pool)
         return;
-    Lane *lane = find_lane(dispatch, pool);
-    lane->has_released = true;
-    lane->is_refused = false;
+    PoolState *state = find_pool(dispatch, pool);
+    state->has_released = true;
+    state->is_refused = false;
     slots_release(&dispatch->releases, try);
 }
 
 void dispatch_ask_again(Dispatch *dispatch)
 {
-    for (size_t i = 0; i < dispatch->lane_count; i++)
-        dispatch->lanes[i].is_refused = false;
+    for (size_t i = 0; i < dispatch->pool_count; i++)
+        dispatch->pools[i].is_refused = false;
 }
 
 static Urgency urgency_of(const Run *run, const Instance *instance)
@@ -96,7 +96,7 @@ static Cursor *open_cursors(Arena *arena, Run *const *runs, size_t run_count, si
         Run *run = runs[i];
         const int64_t limit = run->dag->max_active_tasks ? run->dag->max_active_tasks : INT64_MAX;
         rooms[i] = limit - (int64_t)run->try_count;
-        for (Line *line = run->lines; line < run->lines + run->line_count; line++)
+        for (PoolQueue *line = run->lines; line < run->lines + run->line_count; line++)
             if (line->ready)
                 cursors[(*count)++] =
                     (Cursor){run, &rooms[i], run_first_ready(run, line), .left = line->ready};
@@ -104,14 +104,14 @@ static Cursor *open_cursors(Arena *arena, Run *const *runs, size_t run_count, si
     return cursors;
 }
 
-static Step *step_at(const Cursor *cursor)
+static RunTask *task_at(const Cursor *cursor)
 {
-    return &cursor->run->steps[cursor->run->by_priority[cursor->rank]];
+    return &cursor->run->tasks[cursor->run->by_priority[cursor->rank]];
 }
 
 static void skip_task(Cursor *cursor)
 {
-    cursor->left -= step_at(cursor)->ready;
+    cursor->left -= task_at(cursor)->ready;
     cursor->rank++;
     cursor->at = cursor->taken = 0;
 }
@@ -119,15 +119,15 @@ static void skip_task(Cursor *cursor)
 static Instance *peek(Cursor *cursor)
 {
     for (; *cursor->room > 0 && cursor->left; skip_task(cursor)) {
-        Step *step = step_at(cursor);
-        if (!step->ready)
+        RunTask *run_task = task_at(cursor);
+        if (!run_task->ready)
             continue;
-        while (!step->instances[step->first_ready].is_ready)
-            step->first_ready++;
-        for (cursor->at = MAX(cursor->at, step->first_ready);
-             cursor->at < step->count && cursor->taken < step->ready; cursor->at++)
-            if (step->instances[cursor->at].is_ready)
-                return &step->instances[cursor->at];
+        while (!run_task->instances[run_task->first_ready].is_ready)
+            run_task->first_ready++;
+        for (cursor->at = MAX(cursor->at, run_task->first_ready);
+             cursor->at < run_task->count && cursor->taken < run_task->ready; cursor->at++)
+            if (run_task->instances[cursor->at].is_ready)
+                return &run_task->instances[cursor->at];
     }
     return NULL;
 }
@@ -158,22 +158,22 @@ static Cursor *most_urgent(Cursor *cursors, size_t count)
 }
 
 /* Whether it is worth asking the database for the instance's slots. */
-static bool admit(Lane *lane, const Run *run, const Instance *instance)
+static bool admit(PoolState *state, const Run *run, const Instance *instance)
 {
     const int64_t needed = run->dag->tasks[instance->task].pool_slots;
     const Urgency urgency = urgency_of(run, instance);
-    lane->is_closed |= !lane->pool->slots;
-    if (lane->is_closed || needed > lane->pool->slots)
+    state->is_closed |= !state->pool->slots;
+    if (state->is_closed || needed > state->pool->slots)
         return false;
-    lane->keeps_waiting = lane->is_refused && !lane->has_picks &&
-                          !slots_is_more_urgent(&urgency, &lane->urgency) &&
-                          !slots_is_more_urgent(&lane->urgency, &urgency);
+    state->keeps_waiting = state->is_refused && !state->has_picks &&
+                           !slots_is_more_urgent(&urgency, &state->urgency) &&
+                           !slots_is_more_urgent(&state->urgency, &urgency);
     /* A less urgent task that needs fewer slots does not overtake. */
-    lane->is_closed = lane->keeps_waiting || lane->used + needed > lane->pool->slots;
-    if (lane->is_closed)
+    state->is_closed = state->keeps_waiting || state->used + needed > state->pool->slots;
+    if (state->is_closed)
         return false;
-    lane->used += needed;
-    lane->has_picks = true;
+    state->used += needed;
+    state->has_picks = true;
     return true;
 }
 
@@ -187,13 +187,13 @@ static void choose(Dispatch *dispatch, const Settings *settings, Run *const *run
         Run *run = cursor->run;
         Instance *instance = peek(cursor);
         const char *name = run->dag->tasks[instance->task].pool;
-        Lane *lane = name ? find_lane(dispatch, name) : NULL;
-        if (lane)
-            lane->pool = settings_find_pool(settings, name);
-        const bool needs_slots = lane && lane->pool;
-        if (needs_slots && !admit(lane, run, instance)) {
+        PoolState *state = name ? find_pool(dispatch, name) : NULL;
+        if (state)
+            state->pool = settings_find_pool(settings, name);
+        const bool needs_slots = state && state->pool;
+        if (needs_slots && !admit(state, run, instance)) {
             skip_task(cursor);
-            if (lane->is_closed)
+            if (state->is_closed)
                 cursor->left = 0;
             continue;
         }
@@ -207,89 +207,89 @@ static void choose(Dispatch *dispatch, const Settings *settings, Run *const *run
     arena_free(&arena);
 }
 
-static void open_lanes(Dispatch *dispatch, const Settings *settings, Run *const *runs,
+static void open_pools(Dispatch *dispatch, const Settings *settings, Run *const *runs,
                        size_t run_count)
 {
-    for (size_t i = 0; i < dispatch->lane_count; i++) {
-        Lane *lane = &dispatch->lanes[i];
-        lane->pool = settings_find_pool(settings, lane->name);
-        lane->used = 0;
-        lane->has_picks = lane->is_closed = lane->keeps_waiting = false;
+    for (size_t i = 0; i < dispatch->pool_count; i++) {
+        PoolState *state = &dispatch->pools[i];
+        state->pool = settings_find_pool(settings, state->name);
+        state->used = 0;
+        state->has_picks = state->is_closed = state->keeps_waiting = false;
     }
     for (size_t i = 0; i < run_count; i++) {
         for (size_t j = 0; j < runs[i]->try_count; j++) {
             const Task *task = &runs[i]->dag->tasks[runs[i]->tries[j]->task];
             if (task->pool)
-                find_lane(dispatch, task->pool)->used += task->pool_slots;
+                find_pool(dispatch, task->pool)->used += task->pool_slots;
         }
     }
 }
 
-static bool is_touched(const Lane *lane)
+static bool is_touched(const PoolState *state)
 {
-    return lane->has_released || lane->has_picks || (lane->is_waiting && !lane->keeps_waiting);
+    return state->has_released || state->has_picks || (state->is_waiting && !state->keeps_waiting);
 }
 
 /* The lock is taken last in the transaction, so that no runner waits for a row while it has it. */
-static void write_slots(Dispatch *dispatch, const char *runner, Commit *commit)
+static void write_slots(Dispatch *dispatch, const char *runner_id, Transaction *tx)
 {
     bool any = false;
-    for (size_t i = 0; i < dispatch->lane_count; i++)
-        any |= is_touched(&dispatch->lanes[i]);
+    for (size_t i = 0; i < dispatch->pool_count; i++)
+        any |= is_touched(&dispatch->pools[i]);
     if (!any)
         return;
-    session_write(commit, STORE_LOCK_SLOTS, DB_NO_ARGS);
+    transaction_write(tx, STORE_LOCK_SLOTS, DB_NO_ARGS);
     const Pipeline *releases = &dispatch->releases.writes;
     for (size_t i = 0; i < releases->count; i++)
-        session_write(commit, releases->steps[i].sql, releases->steps[i].args);
-    session_free_commit(&dispatch->releases);
+        transaction_write(tx, releases->steps[i].sql, releases->steps[i].args);
+    transaction_free(&dispatch->releases);
 
-    for (size_t i = 0; i < dispatch->lane_count; i++) {
-        Lane *lane = &dispatch->lanes[i];
-        if (!is_touched(lane))
+    for (size_t i = 0; i < dispatch->pool_count; i++) {
+        PoolState *state = &dispatch->pools[i];
+        if (!is_touched(state))
             continue;
-        if (lane->is_waiting)
-            slots_withdraw(commit, runner, lane->name);
-        for (size_t j = 0; j < dispatch->pick_count && lane->has_picks; j++) {
+        if (state->is_waiting)
+            slots_withdraw(tx, runner_id, state->name);
+        for (size_t j = 0; j < dispatch->pick_count && state->has_picks; j++) {
             Pick *pick = &dispatch->picks[j];
-            if (!text_equal(pick->run->dag->tasks[pick->instance->task].pool, lane->name))
+            if (!text_equal(pick->run->dag->tasks[pick->instance->task].pool, state->name))
                 continue;
-            slots_take(commit, runner, lane->pool, pick->run, pick->instance);
-            pick->answer = slots_ask_held(commit, pick->run, pick->instance);
+            slots_take(tx, runner_id, state->pool, pick->run, pick->instance);
+            pick->answer = slots_ask_held(tx, pick->run, pick->instance);
         }
-        if (lane->pool)
-            slots_announce(commit, runner, lane->pool,
-                           lane->is_waiting && !lane->has_released ? &lane->urgency : NULL);
-        lane->is_waiting = lane->is_refused = lane->has_released = false;
+        if (state->pool)
+            slots_announce(tx, runner_id, state->pool,
+                           state->is_waiting && !state->has_released ? &state->urgency : NULL);
+        state->is_waiting = state->is_refused = state->has_released = false;
     }
 }
 
-void dispatch_plan(Dispatch *dispatch, const Session *session, Commit *commit, Run *const *runs,
+void dispatch_plan(Dispatch *dispatch, const Session *session, Transaction *tx, Run *const *runs,
                    size_t run_count, int64_t room, Timestamp now)
 {
-    open_lanes(dispatch, session->settings, runs, run_count);
+    open_pools(dispatch, session->settings, runs, run_count);
     choose(dispatch, session->settings, runs, run_count, room);
-    write_slots(dispatch, session->id, commit);
+    write_slots(dispatch, session->id, tx);
     for (size_t i = 0; i < dispatch->pick_count; i++) {
         const Pick *pick = &dispatch->picks[i];
-        save_start(commit, pick->run, pick->instance, pick->log_path, pick->needs_slots, now);
+        save_start(tx, pick->run, pick->instance, pick->log_path, pick->needs_slots, now);
     }
 }
 
-bool dispatch_begin(Dispatch *dispatch, const Commit *commit, Timestamp now)
+bool dispatch_begin(Dispatch *dispatch, const Transaction *tx, Timestamp now)
 {
     bool any_refused = false;
     for (size_t i = 0; i < dispatch->pick_count; i++) {
         const Pick *pick = &dispatch->picks[i];
-        if (!pick->needs_slots || db_bool(session_result(commit, pick->answer), 0, 0)) {
+        if (!pick->needs_slots || db_bool(transaction_result(tx, pick->answer), 0, 0)) {
             flow_begin_try(pick->run, pick->instance, now)->log_path = pick->log_path;
             run_clear_changes(pick->run); /* save_start() has stored this one */
             continue;
         }
-        Lane *lane = find_lane(dispatch, pick->run->dag->tasks[pick->instance->task].pool);
-        if (!lane->is_waiting)
-            lane->urgency = urgency_of(pick->run, pick->instance);
-        lane->is_waiting = lane->is_refused = any_refused = true;
+        PoolState *state = find_pool(dispatch, pick->run->dag->tasks[pick->instance->task].pool);
+        if (!state->is_waiting)
+            state->urgency = urgency_of(pick->run, pick->instance);
+        state->is_waiting = state->is_refused = any_refused = true;
         free(pick->log_path);
     }
     dispatch->pick_count = 0;

@@ -9,11 +9,11 @@
 
 /* Zeroed, it is ready. */
 typedef struct {
-    struct Lane *lanes;
-    size_t lane_count, lane_capacity;
+    struct PoolState *pools;
+    size_t pool_count, pool_capacity;
     struct Pick *picks;
     size_t pick_count, pick_capacity;
-    Commit releases;
+    Transaction releases;
 } Dispatch;
 
 void dispatch_free(Dispatch *dispatch);
@@ -25,11 +25,11 @@ void dispatch_release(Dispatch *dispatch, const Try *try);
 void dispatch_ask_again(Dispatch *dispatch);
 
 /* Adds up to `room` starts to `commit`. The runs must not change until dispatch_begin(). */
-void dispatch_plan(Dispatch *dispatch, const Session *session, Commit *commit, Run *const *runs,
+void dispatch_plan(Dispatch *dispatch, const Session *session, Transaction *tx, Run *const *runs,
                    size_t run_count, int64_t room, Timestamp now);
 
 /*
  * After the commit, gives the runs their new tries, which have yet to be launched. Returns whether
  * a pool refused any, so that their places could go to other tasks.
  */
-bool dispatch_begin(Dispatch *dispatch, const Commit *commit, Timestamp now);
+bool dispatch_begin(Dispatch *dispatch, const Transaction *tx, Timestamp now);

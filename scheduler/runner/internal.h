@@ -1,13 +1,13 @@
-/* What the parts of the engine share: engine.c loops over survey.c and step.c. */
+/* What the parts of the runner share: runner.c loops over survey.c and step.c. */
 #pragma once
 
-#include "scheduler/runner/dispatch.h"
-#include "scheduler/runner/runner.h"
-#include "scheduler/runner/planner.h"
-#include "scheduler/runner/watch.h"
-#include "scheduler/exec/supervisors.h"
 #include "scheduler/exec/runner_lock.h"
+#include "scheduler/exec/supervisors.h"
 #include "scheduler/notify/sender.h"
+#include "scheduler/runner/dispatch.h"
+#include "scheduler/runner/planner.h"
+#include "scheduler/runner/runner.h"
+#include "scheduler/runner/watch.h"
 #include "scheduler/store/claims.h"
 
 /* A try that is to be retried, kept until the next step can tell Slack. */
@@ -15,29 +15,29 @@ typedef struct {
     Run *run;
     InstanceKey key;
     char *log_tail;
-} Setback;
+} RetryAlert;
 
-struct Engine {
+struct Runner {
     Settings *settings;
-    EngineOptions options;
-    EngineReport report;
+    RunnerOptions options;
+    RunnerReport report;
     Session session;
-    Presence presence;
-    Crew *crew;
-    Courier courier;
+    RunnerLock lock;
+    Supervisors *supervisors;
+    Sender sender;
     Planner planner;
     Dispatch dispatch;
     Watch watch;
 
     Run **runs;
     size_t run_count, run_capacity;
-    Commit pending; /* what the next step will store */
-    Setback *setbacks;
+    Transaction pending; /* what the next step will store */
+    RetryAlert *setbacks;
     size_t setback_count, setback_capacity;
 
-    Outlook outlook;
-    Duration survey_at; /* monotonic; 0 for at once */
-    Duration mail_at;   /* monotonic */
+    PendingWork work;
+    Duration claim_at;  /* monotonic; 0 for at once */
+    Duration resend_at; /* monotonic */
     bool has_reaped;    /* so recently that the next survey need not */
     bool wants_more;    /* runs, as soon as there is room for a try */
     bool must_step;     /* again, without waiting */
@@ -47,16 +47,16 @@ struct Engine {
 };
 
 /* Learns what is new in the database and the DAG folder, and takes runs in hand. */
-bool survey_make(Engine *engine, Error *err);
+bool claim_work(Runner *runner, Error *err);
 
 /* Advances every run in hand, stores the changes with the tries that can start, and starts them. */
-bool step_make(Engine *engine, Error *err);
+bool advance_runs(Runner *runner, Error *err);
 
-/* For a CrewListener, whose context is the engine. */
-void step_end_try(void *user, const TryResult *reported, void *context);
-void step_note_progress(void *user, const TryProgress *progress, void *context);
+/* For a SupervisorListener, whose context is the runner. */
+void advance_end_try(void *user, const TryResult *reported, void *context);
+void advance_note_progress(void *user, const TryProgress *progress, void *context);
 
 /* Other runners hear with the next commit that runs have changed; this one looks right after. */
-void step_spread_news(Engine *engine);
+void step_spread_news(Runner *runner);
 
-size_t step_count_tries(const Engine *engine);
+size_t runner_count_tries(const Runner *runner);

@@ -2,8 +2,8 @@
 
 #include "common/base/file.h"
 #include "common/db/db.h"
-#include "scheduler/run/flow.h"
 #include "scheduler/exec/local/spawn.h"
+#include "scheduler/run/flow.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -199,7 +199,7 @@ bool launch_try(Launcher *launcher, Try *try, Arena *arena, TryResult *failure)
     };
     Error err;
     if (describe(launcher, try, arena, &spec, &err) &&
-        (try->supervisor = crew_start(launcher->crew, &spec, try, &err)))
+        (try->supervisor = supervisors_start(launcher->supervisors, &spec, try, &err)))
         return true;
 
     *failure = (TryResult){

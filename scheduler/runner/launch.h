@@ -2,9 +2,9 @@
 #pragma once
 
 #include "common/config/settings.h"
-#include "scheduler/run/run.h"
-#include "scheduler/exec/supervisors.h"
 #include "scheduler/exec/secrets.h"
+#include "scheduler/exec/supervisors.h"
+#include "scheduler/run/run.h"
 
 /* The folder of a run's logs, and the log of the instance's next try. The caller frees them. */
 char *launch_log_folder(const Settings *settings, const char *dag, int64_t run_id,
@@ -16,7 +16,7 @@ const char *launch_search_path(Arena *arena, const char *inherited);
 
 /* For tries that start together, and so share one reading of the secrets. Set the first three. */
 typedef struct {
-    Crew *crew;
+    Supervisors *supervisors;
     const Settings *settings;
     const char *database; /* the scheduler's own */
     Arena arena;

@@ -28,7 +28,7 @@ typedef struct {
     Timestamp last_true_tick; /* the same, unless the clock was ahead when that was made */
     int64_t open_runs;
     bool has_fresh_assets;
-} Standing;
+} DagState;
 
 static void refresh(Planner *planner, Settings *settings)
 {
@@ -51,7 +51,7 @@ static void refresh(Planner *planner, Settings *settings)
             log_warn("a DAG file does not load:\n%s", planner->catalog.files[i].error);
 }
 
-static size_t ask_standings(const Catalog *catalog, Commit *look, Timestamp now)
+static size_t ask_standings(const Catalog *catalog, Transaction *look, Timestamp now)
 {
     Buf dags = {0};
     Buf assets = {0};
@@ -61,15 +61,15 @@ static size_t ask_standings(const Catalog *catalog, Commit *look, Timestamp now)
             sql_array_add(&assets, catalog->dags[i]->assets.items[j]);
         }
     }
-    const size_t at = session_read(look, store_sql("dag_states"),
-                                   DB_ARGS(DB_TIME(now + CLOCK_TOLERANCE), DB_TIME(now),
-                                           sql_array_text(&dags), sql_array_text(&assets)));
+    const size_t at = transaction_read(look, store_sql("dag_states"),
+                                       DB_ARGS(DB_TIME(now + CLOCK_TOLERANCE), DB_TIME(now),
+                                               sql_array_text(&dags), sql_array_text(&assets)));
     buf_free(&dags);
     buf_free(&assets);
     return at;
 }
 
-static bool open_queue(Queue *queue, const Dag *dag, Commit *commit)
+static bool open_queue(Queue *queue, const Dag *dag, Transaction *tx)
 {
     Error err;
     json_t *params = dag_merge_params(dag, (TextList){0}, &err);
@@ -77,25 +77,25 @@ static bool open_queue(Queue *queue, const Dag *dag, Commit *commit)
         log_warn("cannot schedule %s: %s", dag->name, err.message);
         return false;
     }
-    *queue = queue_open(&commit->writes, &(RunTemplate){.dag = dag, .params = params});
+    *queue = queue_open(tx, &(RunTemplate){.dag = dag, .params = params});
     json_decref(params);
     return true;
 }
 
-static void plan_ticks(Planner *planner, const Dag *dag, const Standing *standing, Commit *commit,
+static void plan_ticks(Planner *planner, const Dag *dag, const DagState *state, Transaction *tx,
                        Timestamp now)
 {
     Queue queue = {0};
-    Timestamp previous = standing->last_tick;
-    Timestamp latest = standing->last_true_tick;
-    const int64_t room = MIN(dag->max_active_runs - standing->open_runs, MOST_RUNS_AT_ONCE);
+    Timestamp previous = state->last_tick;
+    Timestamp latest = state->last_true_tick;
+    const int64_t room = MIN(dag->max_active_runs - state->open_runs, MOST_RUNS_AT_ONCE);
     for (int64_t i = 0; i < room; i++) {
         const Timestamp date = dag_next_run(dag, latest, now);
         if (date > now) {
             planner->next_tick = MIN(planner->next_tick, date);
             return;
         }
-        if (!queue.writes && !open_queue(&queue, dag, commit))
+        if (!queue.tx && !open_queue(&queue, dag, tx))
             return;
         if (previous != latest)
             log_warn("%s has a run for %s, which is yet to come: has the clock been set back?",
@@ -106,61 +106,60 @@ static void plan_ticks(Planner *planner, const Dag *dag, const Standing *standin
     }
 }
 
-static void plan_dag(Planner *planner, const Dag *dag, const Standing *standing, Commit *commit,
+static void plan_dag(Planner *planner, const Dag *dag, const DagState *state, Transaction *tx,
                      Timestamp now)
 {
     Queue queue;
-    if (standing->is_paused)
+    if (state->is_paused)
         return;
     if (!dag->assets.count)
-        plan_ticks(planner, dag, standing, commit, now);
-    else if (standing->has_fresh_assets && standing->open_runs < dag->max_active_runs &&
-             now >= dag->start_date && now <= dag->end_date && open_queue(&queue, dag, commit))
+        plan_ticks(planner, dag, state, tx, now);
+    else if (state->has_fresh_assets && state->open_runs < dag->max_active_runs &&
+             now >= dag->start_date && now <= dag->end_date && open_queue(&queue, dag, tx))
         queue_add_for_assets(&queue, now / SECOND * SECOND);
 }
 
-static void plan_dags(Planner *planner, const PGresult *rows, Commit *commit, Timestamp now)
+static void plan_dags(Planner *planner, const PGresult *rows, Transaction *tx, Timestamp now)
 {
     Map by_name = {0};
     for (int row = 0; row < PQntuples(rows); row++)
         map_add(&by_name, db_text(rows, row, 0), (size_t)row);
     for (size_t i = 0; i < planner->catalog.dag_count; i++) {
         const Dag *dag = planner->catalog.dags[i];
-        Standing standing = {.last_tick = TIMESTAMP_NONE, .last_true_tick = TIMESTAMP_NONE};
+        DagState state = {.last_tick = TIMESTAMP_NONE, .last_true_tick = TIMESTAMP_NONE};
         size_t at = 0;
         if (map_find(&by_name, dag->name, &at)) {
             const int row = (int)at;
-            standing =
-                (Standing){db_bool(rows, row, 1), db_time(rows, row, 2), db_time(rows, row, 3),
-                           db_int(rows, row, 4), db_bool(rows, row, 5)};
+            state = (DagState){db_bool(rows, row, 1), db_time(rows, row, 2), db_time(rows, row, 3),
+                               db_int(rows, row, 4), db_bool(rows, row, 5)};
         }
-        plan_dag(planner, dag, &standing, commit, now);
+        plan_dag(planner, dag, &state, tx, now);
     }
     map_free(&by_name);
 }
 
-static bool report_broken(Session *session, Commit *commit, const DagFile *file, Error *err)
+static bool report_broken(Session *session, Transaction *tx, const DagFile *file, Error *err)
 {
     struct stat status = {0};
     stat(file->path, &status);
-    Arena *arena = &commit->writes.arena;
-    const Letter letter = {
+    Arena *arena = &tx->writes.arena;
+    const OutboxEntry entry = {
         .message = {.event = MESSAGE_BROKEN_FILE, .dag = file->path, .cause = file->error},
         .once = arena_printf(arena, "broken %jd.%ld %s", (intmax_t)status.st_ctim.tv_sec,
                              status.st_ctim.tv_nsec, file->path),
     };
     Buf text = {0};
     utf8_add_printable(&text, file->error, strlen(file->error));
-    session_write(commit, "INSERT INTO rota.broken_files VALUES ($1, $2) ON CONFLICT DO NOTHING",
-                  DB_ARGS(file->path, buf_text(&text)));
+    transaction_write(tx, "INSERT INTO rota.broken_files VALUES ($1, $2) ON CONFLICT DO NOTHING",
+                      DB_ARGS(file->path, buf_text(&text)));
     buf_free(&text);
     /* refresh() has logged it. */
-    return !outbox_is_wanted(session->settings, NULL) || outbox_post(session, commit, &letter, err);
+    return !outbox_is_wanted(session->settings, NULL) || outbox_post(session, tx, &entry, err);
 }
 
 /* A file is reported when it stops loading, and not again until it has loaded or gone. */
 static bool track_broken(const Catalog *catalog, const PGresult *known, Session *session,
-                         Commit *commit, Error *err)
+                         Transaction *tx, Error *err)
 {
     Map reported = {0};
     Map broken = {0};
@@ -172,18 +171,18 @@ static bool track_broken(const Catalog *catalog, const PGresult *known, Session 
         if (!file->error || !utf8_is_valid(file->path, strlen(file->path)))
             continue;
         map_add(&broken, file->path, 0);
-        ok = map_find(&reported, file->path, NULL) || report_broken(session, commit, file, err);
+        ok = map_find(&reported, file->path, NULL) || report_broken(session, tx, file, err);
     }
     for (int row = 0; row < PQntuples(known); row++)
         if (!map_find(&broken, db_text(known, row, 0), NULL))
-            session_write(commit, "DELETE FROM rota.broken_files WHERE path = $1",
-                          DB_ARGS(db_text(known, row, 0)));
+            transaction_write(tx, "DELETE FROM rota.broken_files WHERE path = $1",
+                              DB_ARGS(db_text(known, row, 0)));
     map_free(&reported);
     map_free(&broken);
     return ok;
 }
 
-bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit *commit,
+bool planner_plan(Planner *planner, Settings *settings, Session *session, Transaction *tx,
                   Error *err)
 {
     const Duration started = clock_monotonic();
@@ -194,24 +193,24 @@ bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit
         return true;
 
     const Timestamp now = clock_now();
-    Commit look = {0};
+    Transaction look = {0};
     const size_t standings = ask_standings(&planner->catalog, &look, now);
-    const size_t broken =
-        session_read(&look, "SELECT path FROM rota.broken_files WHERE starts_with(path, $1 || '/')",
-                     DB_ARGS(settings->dags));
+    const size_t broken = transaction_read(
+        &look, "SELECT path FROM rota.broken_files WHERE starts_with(path, $1 || '/')",
+        DB_ARGS(settings->dags));
     const bool ok =
         session_commit(session, &look, err) &&
-        track_broken(&planner->catalog, session_result(&look, broken), session, commit, err);
+        track_broken(&planner->catalog, transaction_result(&look, broken), session, tx, err);
     if (ok) {
-        plan_dags(planner, session_result(&look, standings), commit, now);
-        session_write(commit,
-                      "INSERT INTO rota.ticks VALUES ($1, $2, $3)"
-                      " ON CONFLICT (host) DO UPDATE SET command = $2, ticked_at = $3",
-                      DB_ARGS(store_host(), session->command, DB_TIME(now)));
+        plan_dags(planner, transaction_result(&look, standings), tx, now);
+        transaction_write(tx,
+                          "INSERT INTO rota.ticks VALUES ($1, $2, $3)"
+                          " ON CONFLICT (host) DO UPDATE SET command = $2, ticked_at = $3",
+                          DB_ARGS(store_host(), session->command, DB_TIME(now)));
     }
     if (planner->has_queued)
-        session_write(commit, STORE_NOTIFY_RUNS, DB_NO_ARGS);
-    session_free_commit(&look);
+        transaction_write(tx, STORE_NOTIFY_RUNS, DB_NO_ARGS);
+    transaction_free(&look);
     planner->rests_until =
         started + MIN(REST_PER_WORK * (clock_monotonic() - started), LONGEST_REST);
     return ok;

@@ -20,7 +20,7 @@ typedef struct {
 } Planner;
 
 /* Adds to `commit`, which must hold STORE_LOCK_RUNS. Fails only if the session does. */
-bool planner_plan(Planner *planner, Settings *settings, Session *session, Commit *commit,
+bool planner_plan(Planner *planner, Settings *settings, Session *session, Transaction *tx,
                   Error *err);
 
 /*

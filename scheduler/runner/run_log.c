@@ -14,40 +14,45 @@ static void add_subject(Buf *line, const Run *run, size_t task, int64_t item)
     arena_free(&arena);
 }
 
-void journal_start(const Run *run)
+void run_log_start(const Run *run)
 {
     log_info("%s #%" PRId64 " started, for %s", run->dag->name, run->id,
              zone_format(run->dag->zone, run->logical_date).text);
 }
 
-void journal_try(const Try *try)
+void run_log_try(const Try *try)
 {
     if (log_is_quiet())
         return;
     Buf line = {0};
     add_subject(&line, try->run, try->task, try->item);
-    buf_add(&line, try->is_queued ? " goes to Slurm" : " started");
+    if (try->is_queued)
+        buf_printf(&line, " goes to %s", dag_batch_system(&try->run->dag->tasks[try->task]));
+    else
+        buf_add(&line, " started");
     if (try->number > 1)
         buf_printf(&line, ", try %" PRId64, try->number);
     log_info("%s", line.data);
     buf_free(&line);
 }
 
-void journal_progress(const Try *try)
+void run_log_progress(const Try *try)
 {
+    const char *batch_system = dag_batch_system(&try->run->dag->tasks[try->task]);
     Buf line = {0};
     add_subject(&line, try->run, try->task, try->item);
     if (try->is_queued && try->waiting)
-        log_info("%s is queued as Slurm job %" PRId64 ": %s", line.data, try->job_id, try->waiting);
+        log_info("%s is queued as %s job %" PRId64 ": %s", line.data, batch_system, try->job_id,
+                 try->waiting);
     else if (try->waiting)
         log_warn("%s %s", line.data, try->waiting);
     else if (!try->is_queued)
-        log_info("%s started as Slurm job %" PRId64 " on %s", line.data, try->job_id,
+        log_info("%s started as %s job %" PRId64 " on %s", line.data, batch_system, try->job_id,
                  try->node ? try->node : "a node");
     buf_free(&line);
 }
 
-void journal_warn(const Try *try, const char *warning)
+void run_log_warn(const Try *try, const char *warning)
 {
     Buf line = {0};
     add_subject(&line, try->run, try->task, try->item);
@@ -90,7 +95,7 @@ static void point_to_log(Buf *line, const Run *run, const Instance *instance)
     arena_free(&arena);
 }
 
-void journal_changes(const Run *run)
+void run_log_changes(const Run *run)
 {
     Buf line = {0};
     for (size_t i = 0; i < run->changed_count && !log_is_quiet(); i++) {
@@ -99,7 +104,7 @@ void journal_changes(const Run *run)
             continue;
         /* When a whole run is overruled, the tasks that never began are not worth a line each. */
         if (instance->started_at == TIMESTAMP_NONE &&
-            (run->verdict != RUN_RUNNING || run->only_task))
+            (run->forced_state != RUN_RUNNING || run->only_task))
             continue;
         buf_clear(&line);
         add_subject(&line, run, instance->task, instance->item);
@@ -111,22 +116,22 @@ void journal_changes(const Run *run)
     buf_free(&line);
 }
 
-void journal_stall(const Run *run)
+void run_log_stall(const Run *run)
 {
     log_info("%s #%" PRId64 " waits for the run before it (depends_on_past)", run->dag->name,
              run->id);
 }
 
-void journal_pool(const Run *run)
+void run_log_pool(const Run *run)
 {
-    for (Line *line = run->lines; line < run->lines + run->line_count; line++)
+    for (PoolQueue *line = run->lines; line < run->lines + run->line_count; line++)
         if (line->ready && line->pool)
             log_info("%s #%" PRId64 ": %s waits for pool %s", run->dag->name, run->id,
                      run->dag->tasks[run->by_priority[run_first_ready(run, line)]].name,
                      line->pool);
 }
 
-void journal_end(const Run *run, Timestamp now)
+void run_log_end(const Run *run, Timestamp now)
 {
     const Duration took = run->started_at == TIMESTAMP_NONE ? 0 : now - run->started_at;
     if (run->state == RUN_SUCCESS)

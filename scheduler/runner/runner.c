@@ -32,73 +32,73 @@ static int64_t make_room_for_supervisors(int64_t wanted)
     return allowed;
 }
 
-Engine *engine_open(Settings *settings, const EngineOptions *options, Error *err)
+Runner *runner_open(Settings *settings, const RunnerOptions *options, Error *err)
 {
-    Engine *engine = MEM_NEW(Engine);
-    *engine = (Engine){
+    Runner *runner = MEM_NEW(Runner);
+    *runner = (Runner){
         .settings = settings,
         .options = *options,
-        .presence = {-1, -1},
+        .lock = {-1, -1},
         .watch = {.fd = -1},
-        .outlook = {.next_deadline = TIMESTAMP_NEVER},
+        .work = {.next_deadline = TIMESTAMP_NEVER},
         .has_reaped = true,
         .grace_ends = TIMESTAMP_NEVER,
     };
     signal(SIGCHLD, SIG_DFL);
     signal(SIGPIPE, SIG_IGN); /* a reader of our output that leaves must not end the runs */
-    engine->options.parallelism = make_room_for_supervisors(options->parallelism);
-    if (session_open(&engine->session, settings, options->command, err) &&
-        presence_take(&engine->presence, settings->state_dir, engine->session.id, err) &&
-        (engine->crew = crew_new(engine->presence.crew_fd, err)) &&
-        claims_reap(&engine->session, err))
-        return engine;
-    engine_close(engine);
+    runner->options.parallelism = make_room_for_supervisors(options->parallelism);
+    if (session_open(&runner->session, settings, options->command, err) &&
+        runner_lock_take(&runner->lock, settings->state_dir, runner->session.id, err) &&
+        (runner->supervisors = supervisors_new(runner->lock.supervisors_fd, err)) &&
+        claims_reap(&runner->session, err))
+        return runner;
+    runner_close(runner);
     return NULL;
 }
 
-void engine_close(Engine *engine)
+void runner_close(Runner *runner)
 {
-    if (!engine)
+    if (!runner)
         return;
-    crew_free(engine->crew);
-    char *conninfo = engine->session.db ? mem_strdup(db_conninfo(engine->session.db)) : NULL;
+    supervisors_free(runner->supervisors);
+    char *conninfo = runner->session.db ? mem_strdup(db_conninfo(runner->session.db)) : NULL;
     /* If the database still knows the runner, its free locks tell the next one that it is gone. */
-    if (session_close(&engine->session))
-        presence_remove(engine->settings->state_dir, engine->session.id);
-    presence_release(&engine->presence);
-    courier_finish(&engine->courier, engine->settings, conninfo);
+    if (session_close(&runner->session))
+        runner_lock_remove(runner->settings->state_dir, runner->session.id);
+    runner_lock_release(&runner->lock);
+    sender_finish(&runner->sender, runner->settings, conninfo);
     free(conninfo);
 
-    for (size_t i = 0; i < engine->run_count; i++)
-        run_free(engine->runs[i]);
-    for (size_t i = 0; i < engine->setback_count; i++)
-        free(engine->setbacks[i].log_tail);
-    free(engine->runs);
-    free(engine->setbacks);
-    session_free_commit(&engine->pending);
-    dispatch_free(&engine->dispatch);
-    planner_free(&engine->planner);
-    watch_close(&engine->watch);
-    free(engine);
+    for (size_t i = 0; i < runner->run_count; i++)
+        run_free(runner->runs[i]);
+    for (size_t i = 0; i < runner->setback_count; i++)
+        free(runner->setbacks[i].log_tail);
+    free(runner->runs);
+    free(runner->setbacks);
+    transaction_free(&runner->pending);
+    dispatch_free(&runner->dispatch);
+    planner_free(&runner->planner);
+    watch_close(&runner->watch);
+    free(runner);
 }
 
-Session *engine_session(Engine *engine)
+Session *runner_session(Runner *runner)
 {
-    return &engine->session;
+    return &runner->session;
 }
 
-void engine_await_requests(Engine *engine)
+void runner_await_requests(Runner *runner)
 {
-    engine->awaits_requests = true;
+    runner->awaits_requests = true;
 }
 
-static bool begin_stopping(Engine *engine, Error *err)
+static bool begin_stopping(Runner *runner, Error *err)
 {
-    const size_t tries = step_count_tries(engine);
-    engine->is_stopping = true;
-    if (engine->options.mode != ENGINE_FOREGROUND) {
-        const Duration grace = engine->settings->shutdown_grace;
-        engine->grace_ends = clock_monotonic() + grace;
+    const size_t tries = runner_count_tries(runner);
+    runner->is_stopping = true;
+    if (runner->options.mode != RUNNER_FOREGROUND) {
+        const Duration grace = runner->settings->shutdown_grace;
+        runner->grace_ends = clock_monotonic() + grace;
         if (tries)
             log_info("stopping; %s %s to end (signal again to kill at once)",
                      text_quantity((int64_t)tries, "running try has", "running tries have").text,
@@ -108,137 +108,138 @@ static bool begin_stopping(Engine *engine, Error *err)
 
     if (tries)
         log_info("cancelling (signal again to kill at once)");
-    Commit commit = {0};
-    requests_cancel_reserved(&commit, engine->session.id, requests_user());
-    const bool ok = session_commit(&engine->session, &commit, err);
-    session_free_commit(&commit);
-    engine->grace_ends = 0;
-    engine->survey_at = 0;
+    Transaction tx = {0};
+    requests_cancel_reserved(&tx, runner->session.id, requests_user());
+    const bool ok = session_commit(&runner->session, &tx, err);
+    transaction_free(&tx);
+    runner->grace_ends = 0;
+    runner->claim_at = 0;
     return ok;
 }
 
-static Timestamp next_wake_of_runs(const Engine *engine)
+static Timestamp next_wake_of_runs(const Runner *runner)
 {
     Timestamp wake = TIMESTAMP_NEVER;
-    for (size_t i = 0; i < engine->run_count; i++)
-        wake = MIN(wake, flow_next_wake(engine->runs[i]));
+    for (size_t i = 0; i < runner->run_count; i++)
+        wake = MIN(wake, flow_next_wake(runner->runs[i]));
     return wake;
 }
 
-static bool is_done(const Engine *engine)
+static bool is_done(const Runner *runner)
 {
-    const Outlook *outlook = &engine->outlook;
-    if (engine->must_step || step_count_tries(engine))
+    const PendingWork *work = &runner->work;
+    if (runner->must_step || runner_count_tries(runner))
         return false;
-    if (engine->is_stopping)
-        return !engine->run_count;
-    if (engine->options.mode == ENGINE_DAEMON)
+    if (runner->is_stopping)
+        return !runner->run_count;
+    if (runner->options.mode == RUNNER_DAEMON)
         return false;
-    if (engine->options.mode == ENGINE_TICK)
-        return engine->survey_at && engine->outlook.next_deadline > clock_now() &&
-               next_wake_of_runs(engine) > clock_now() + CLAIMS_HORIZON;
-    return !engine->run_count && !outlook->running && !outlook->queued &&
-           !(outlook->stalled && (outlook->has_company || !engine->survey_at)) &&
-           (!engine->awaits_requests || engine->report.request.is_settled);
+    if (runner->options.mode == RUNNER_TICK)
+        return runner->claim_at && runner->work.next_deadline > clock_now() &&
+               next_wake_of_runs(runner) > clock_now() + CLAIMS_HORIZON;
+    return !runner->run_count && !work->running && !work->queued &&
+           !(work->stalled && (work->has_company || !runner->claim_at)) &&
+           (!runner->awaits_requests || runner->report.request.is_settled);
 }
 
-static Timestamp next_survey_by_calendar(const Engine *engine)
+static Timestamp next_survey_by_calendar(const Runner *runner)
 {
-    if (engine->is_stopping)
+    if (runner->is_stopping)
         return TIMESTAMP_NEVER;
-    const bool has_schedules = engine->options.mode != ENGINE_FOREGROUND;
-    return MIN(engine->outlook.next_deadline,
-               has_schedules ? engine->planner.next_tick : TIMESTAMP_NEVER);
+    const bool has_schedules = runner->options.mode != RUNNER_FOREGROUND;
+    return MIN(runner->work.next_deadline,
+               has_schedules ? runner->planner.next_tick : TIMESTAMP_NEVER);
 }
 
-static Duration time_to_wait(const Engine *engine)
+static Duration time_to_wait(const Runner *runner)
 {
-    if (engine->must_step)
+    if (runner->must_step)
         return 0;
     const Duration now = clock_monotonic();
-    Duration wait = engine->survey_at - now;
-    if (engine->grace_ends > now)
-        wait = MIN(wait, engine->grace_ends - now);
-    const Timestamp wake = MIN(next_wake_of_runs(engine), next_survey_by_calendar(engine));
+    Duration wait = runner->claim_at - now;
+    if (runner->grace_ends > now)
+        wait = MIN(wait, runner->grace_ends - now);
+    const Timestamp wake = MIN(next_wake_of_runs(runner), next_survey_by_calendar(runner));
     if (wake != TIMESTAMP_NEVER)
         wait = MIN(wait, wake - clock_now());
-    return engine->options.watcher || !engine->watch.is_open ? MIN(wait, SECOND) : wait;
+    return runner->options.watcher || !runner->watch.is_open ? MIN(wait, SECOND) : wait;
 }
 
-static void take_news(Engine *engine, bool is_readable)
+static void take_news(Runner *runner, bool is_readable)
 {
-    const News news = session_take_news(&engine->session, is_readable);
+    const Changes news = session_take_news(&runner->session, is_readable);
     if (news.runs)
-        engine->survey_at = 0;
-    if (news.slots && engine->run_count) {
-        dispatch_ask_again(&engine->dispatch);
-        engine->must_step = true;
+        runner->claim_at = 0;
+    if (news.slots && runner->run_count) {
+        dispatch_ask_again(&runner->dispatch);
+        runner->must_step = true;
     }
 }
 
-static void wait_for_events(Engine *engine)
+static void wait_for_events(Runner *runner)
 {
-    courier_tend(&engine->courier, engine->settings, db_conninfo(engine->session.db));
-    if (engine->options.watcher)
-        engine->options.watcher(engine->runs, engine->run_count);
+    sender_tend(&runner->sender, runner->settings, db_conninfo(runner->session.db));
+    if (runner->options.watcher)
+        runner->options.watcher(runner->runs, runner->run_count);
 
     struct pollfd fds[] = {
-        {.fd = crew_fd(engine->crew), .events = POLLIN},
-        {.fd = PQsocket(db_handle(engine->session.db)), .events = POLLIN},
-        {.fd = engine->watch.fd, .events = POLLIN},
-        {.fd = courier_fd(&engine->courier), .events = POLLIN},
-        {.fd = engine->is_stopping ? -1 : stop_fd(), .events = POLLIN},
+        {.fd = supervisors_fd(runner->supervisors), .events = POLLIN},
+        {.fd = PQsocket(db_handle(runner->session.db)), .events = POLLIN},
+        {.fd = runner->watch.fd, .events = POLLIN},
+        {.fd = sender_fd(&runner->sender), .events = POLLIN},
+        {.fd = runner->is_stopping ? -1 : stop_fd(), .events = POLLIN},
     };
-    poll(fds, ARRAY_LEN(fds), clock_poll_ms(time_to_wait(engine)));
+    poll(fds, ARRAY_LEN(fds), clock_poll_ms(time_to_wait(runner)));
     if (fds[0].revents)
-        crew_collect(engine->crew, &(CrewListener){step_end_try, step_note_progress, engine});
+        supervisors_collect(runner->supervisors,
+                            &(SupervisorListener){advance_end_try, advance_note_progress, runner});
     if (fds[1].revents)
-        take_news(engine, true);
-    if (fds[2].revents && watch_drain(&engine->watch)) {
+        take_news(runner, true);
+    if (fds[2].revents && watch_drain(&runner->watch)) {
         const Duration settled_at = clock_monotonic() + WATCH_SETTLING;
-        engine->survey_at = MIN(engine->survey_at, settled_at);
+        runner->claim_at = MIN(runner->claim_at, settled_at);
     }
 }
 
-static bool turn(Engine *engine, Duration started, Error *err)
+static bool turn(Runner *runner, Duration started, Error *err)
 {
-    const EngineMode mode = engine->options.mode;
-    if (stop_requested() && !engine->is_stopping && !begin_stopping(engine, err))
+    const RunnerMode mode = runner->options.mode;
+    if (stop_requested() && !runner->is_stopping && !begin_stopping(runner, err))
         return false;
-    if (!engine->watch.is_open &&
-        (mode == ENGINE_DAEMON || clock_monotonic() - started >= WATCH_AFTER)) {
-        watch_open(&engine->watch, engine->settings, mode != ENGINE_FOREGROUND);
-        engine->survey_at = 0;
+    if (!runner->watch.is_open &&
+        (mode == RUNNER_DAEMON || clock_monotonic() - started >= WATCH_AFTER)) {
+        watch_open(&runner->watch, runner->settings, mode != RUNNER_FOREGROUND);
+        runner->claim_at = 0;
     }
 
     const bool surveys =
-        clock_monotonic() >= engine->survey_at || clock_now() >= next_survey_by_calendar(engine);
-    if ((surveys && !survey_make(engine, err)) || !step_make(engine, err))
+        clock_monotonic() >= runner->claim_at || clock_now() >= next_survey_by_calendar(runner);
+    if ((surveys && !claim_work(runner, err)) || !advance_runs(runner, err))
         return false;
-    if (surveys || !step_count_tries(engine))
-        crew_rest(engine->crew);
-    take_news(engine, false);
+    if (surveys || !runner_count_tries(runner))
+        supervisors_release_idle(runner->supervisors);
+    take_news(runner, false);
     return true;
 }
 
-bool engine_run(Engine *engine, EngineReport *report, Error *err)
+bool runner_run(Runner *runner, RunnerReport *report, Error *err)
 {
     const Duration started = clock_monotonic();
     bool ok = true;
-    while ((ok = turn(engine, started, err)) && !is_done(engine))
-        wait_for_events(engine);
+    while ((ok = turn(runner, started, err)) && !is_done(runner))
+        wait_for_events(runner);
 
     /* A tick may still hold runs that wait for a pool. */
-    engine->is_stopping = true;
-    ok = ok && (!engine->run_count || step_make(engine, err));
+    runner->is_stopping = true;
+    ok = ok && (!runner->run_count || advance_runs(runner, err));
     if (ok)
-        crew_rest(engine->crew);
-    if (engine->options.watcher)
-        engine->options.watcher(NULL, 0);
-    *report = engine->report;
+        supervisors_release_idle(runner->supervisors);
+    if (runner->options.watcher)
+        runner->options.watcher(NULL, 0);
+    *report = runner->report;
     /* A wrong folder in a cron line must not pass for an idle tick. */
-    if (ok && engine->options.mode == ENGINE_TICK && engine->planner.is_lost && !report->claimed) {
-        *err = engine->planner.problem;
+    if (ok && runner->options.mode == RUNNER_TICK && runner->planner.is_lost && !report->claimed) {
+        *err = runner->planner.problem;
         return false;
     }
     return ok;

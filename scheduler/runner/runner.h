@@ -9,43 +9,43 @@
 
 typedef enum {
     /* Starts only the runs that are reserved for it, and returns once they have ended. */
-    ENGINE_FOREGROUND,
-    ENGINE_TICK,   /* follows the schedules, and returns once nothing is due soon */
-    ENGINE_DAEMON, /* follows them until it is stopped */
-} EngineMode;
+    RUNNER_FOREGROUND,
+    RUNNER_TICK,   /* follows the schedules, and returns once nothing is due soon */
+    RUNNER_DAEMON, /* follows them until it is stopped */
+} RunnerMode;
 
 /* Called with the runs in hand whenever they may have changed, and at least every second. */
-typedef void EngineWatcher(Run *const *runs, size_t count);
+typedef void RunnerWatcher(Run *const *runs, size_t count);
 
 typedef struct {
-    EngineMode mode;
+    RunnerMode mode;
     const char *command; /* for the record */
     int64_t parallelism;
-    EngineWatcher *watcher; /* or NULL */
-} EngineOptions;
+    RunnerWatcher *watcher; /* or NULL */
+} RunnerOptions;
 
 typedef struct {
     int64_t succeeded, failed, cancelled; /* runs that this runner ended */
     int64_t claimed;                      /* runs that it took in hand */
     RequestProgress request;
-} EngineReport;
+} RunnerReport;
 
-typedef struct Engine Engine;
+typedef struct Runner Runner;
 
 /* Connects, and takes over from dead runners. `settings` is borrowed, and follows its file. */
-Engine *engine_open(Settings *settings, const EngineOptions *options, Error *err);
+Runner *runner_open(Settings *settings, const RunnerOptions *options, Error *err);
 
 /* Kills any try that still runs. NULL is allowed. */
-void engine_close(Engine *engine);
+void runner_close(Runner *runner);
 
-/* For queueing and reserving runs before engine_run(), and for reading afterwards. */
-Session *engine_session(Engine *engine);
+/* For queueing and reserving runs before runner_run(), and for reading afterwards. */
+Session *runner_session(Runner *runner);
 
-/* Has engine_run() wait until the requests that the session has sent have taken effect. */
-void engine_await_requests(Engine *engine);
+/* Has runner_run() wait until the requests that the session has sent have taken effect. */
+void runner_await_requests(Runner *runner);
 
 /*
  * A stop request cancels the reserved runs, gives other tries `shutdown_grace` to end, and is no
  * error. ERROR_CONNECTION means that the lease was lost. A run's failure is only in the report.
  */
-bool engine_run(Engine *engine, EngineReport *report, Error *err);
+bool runner_run(Runner *runner, RunnerReport *report, Error *err);

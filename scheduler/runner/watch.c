@@ -44,7 +44,7 @@ static void post_lookouts(Watch *watch)
 {
     const Settings *settings = watch->settings;
     /* A lock file is closed for writing when its last holder has gone. */
-    char *locks = presence_folder(settings->state_dir);
+    char *locks = runner_lock_folder(settings->state_dir);
     add_lookout(watch, locks, NULL, IN_CLOSE_WRITE);
     free(locks);
     if (!watch->includes_dags)

@@ -14,7 +14,7 @@ bool claims_reap(Session *session, Error *err);
  * reserved for none. Then claims every run that is orphaned or has a request waiting, even if this
  * runner will start nothing in it. The commit must hold STORE_LOCK_RUNS.
  */
-void claims_take(Commit *commit, const char *runner, bool wants_any, int64_t room, Timestamp now);
+void claims_take(Transaction *tx, const char *runner, bool wants_any, int64_t room, Timestamp now);
 
 typedef struct {
     /* Runs that are reserved for this runner. */
@@ -24,8 +24,8 @@ typedef struct {
     bool has_company; /* another runner is working on their DAG */
 
     Timestamp next_deadline; /* of a run; or TIMESTAMP_NEVER */
-    bool has_mail;           /* in the outbox */
-} Outlook;
+    bool has_messages;       /* in the outbox */
+} PendingWork;
 
-size_t claims_ask_outlook(Commit *commit, const char *runner, bool wants_any);
-Outlook claims_read_outlook(const PGresult *result);
+size_t claims_ask_outlook(Transaction *tx, const char *runner, bool wants_any);
+PendingWork claims_read_outlook(const PGresult *result);

@@ -24,18 +24,18 @@
 #define HELD "runner_id = $1 AND id NOT IN (SELECT unnest($2::bigint[]))"
 #define NAMED "id = $2 AND $1 = ''"
 
-LoadReads load_ask_held(Commit *commit, const char *runner, const char *known)
+LoadReads load_ask_held(Transaction *tx, const char *runner, const char *known)
 {
     LoadReads reads;
-    reads.runs = session_read(commit, SELECT_RUNS(HELD), DB_ARGS(runner, known));
-    reads.tasks = session_read(commit, SELECT_TASKS(HELD), DB_ARGS(runner, known));
-    reads.tries = session_read(commit, SELECT_TRIES(HELD), DB_ARGS(runner, known));
+    reads.runs = transaction_read(tx, SELECT_RUNS(HELD), DB_ARGS(runner, known));
+    reads.tasks = transaction_read(tx, SELECT_TASKS(HELD), DB_ARGS(runner, known));
+    reads.tries = transaction_read(tx, SELECT_TRIES(HELD), DB_ARGS(runner, known));
     return reads;
 }
 
 bool load_has_next(const Loader *loader)
 {
-    return loader->run < PQntuples(session_result(loader->commit, loader->reads.runs));
+    return loader->run < PQntuples(transaction_result(loader->tx, loader->reads.runs));
 }
 
 static Run *read_run(const PGresult *runs, int row, Error *err)
@@ -55,7 +55,8 @@ static Run *read_run(const PGresult *runs, int row, Error *err)
     if (db_text(runs, row, 7))
         run->reservation = db_bool(runs, row, 7) ? RESERVED_HERE : RESERVED_ELSEWHERE;
     run->state = state_parse_run(db_text(runs, row, 8));
-    run->verdict = db_text(runs, row, 9) ? state_parse_run(db_text(runs, row, 9)) : RUN_RUNNING;
+    run->forced_state =
+        db_text(runs, row, 9) ? state_parse_run(db_text(runs, row, 9)) : RUN_RUNNING;
     run->cause = arena_strdup(&run->arena, db_text(runs, row, 10));
     run->started_at = db_time(runs, row, 11);
     run->ended_at = db_time(runs, row, 12);
@@ -65,14 +66,14 @@ static Run *read_run(const PGresult *runs, int row, Error *err)
     return run;
 }
 
-static void read_task(Run *run, const PGresult *tasks, int row, Commit *fixes)
+static void read_task(Run *run, const PGresult *tasks, int row, Transaction *fixes)
 {
     const char *name = db_text(tasks, row, 1);
     const Task *task = dag_find_task(run->dag, name);
     const bool was_removed = text_equal(db_text(tasks, row, 4), "removed");
     /* The row stays, so that the numbers of its tries go on should the task come back. */
     if (!task != was_removed)
-        session_write(
+        transaction_write(
             fixes, "UPDATE rota.tasks SET state = $4 WHERE (run_id, task, item) = ($1, $2, $3)",
             DB_ARGS(DB_INT(run->id), name, db_text(tasks, row, 2), task ? "pending" : "removed"));
     if (!task)
@@ -110,11 +111,11 @@ static bool is_row_of(const PGresult *result, int row, int64_t id)
     return row < PQntuples(result) && db_int(result, row, 0) == id;
 }
 
-Run *load_next(Loader *loader, Commit *fixes, int64_t *id, Error *err)
+Run *load_next(Loader *loader, Transaction *fixes, int64_t *id, Error *err)
 {
-    const PGresult *runs = session_result(loader->commit, loader->reads.runs);
-    const PGresult *tasks = session_result(loader->commit, loader->reads.tasks);
-    const PGresult *tries = session_result(loader->commit, loader->reads.tries);
+    const PGresult *runs = transaction_result(loader->tx, loader->reads.runs);
+    const PGresult *tasks = transaction_result(loader->tx, loader->reads.tasks);
+    const PGresult *tries = transaction_result(loader->tx, loader->reads.tries);
     *id = db_int(runs, loader->run, 0);
     Run *run = read_run(runs, loader->run++, err);
     for (; is_row_of(tasks, loader->task, *id); loader->task++)
@@ -130,39 +131,39 @@ Run *load_next(Loader *loader, Commit *fixes, int64_t *id, Error *err)
     return run;
 }
 
-size_t load_ask_past(Commit *commit, const Run *run)
+size_t load_ask_past(Transaction *tx, const Run *run)
 {
     const Dag *dag = run->dag;
     Buf names = {0};
     for (size_t task = 0; task < dag->task_count && !run->ignores_past; task++)
         if (dag->tasks[task].depends_on_past)
             sql_array_add(&names, dag->tasks[task].name);
-    const size_t at = session_read(commit, store_sql("past"),
-                                   DB_ARGS(dag->name, DB_TIME(run->logical_date),
-                                           DB_BOOL(dag->catchup), sql_array_text(&names)));
+    const size_t at = transaction_read(tx, store_sql("past"),
+                                       DB_ARGS(dag->name, DB_TIME(run->logical_date),
+                                               DB_BOOL(dag->catchup), sql_array_text(&names)));
     buf_free(&names);
     return at;
 }
 
 Run *load_snapshot(Db *db, int64_t id, Error *err)
 {
-    Commit commit = {0};
-    Commit unused = {0};
-    Loader loader = {.commit = &commit};
-    session_read(&commit, "BEGIN ISOLATION LEVEL REPEATABLE READ", DB_NO_ARGS);
-    loader.reads.runs = session_read(&commit, SELECT_RUNS(NAMED), DB_ARGS("", DB_INT(id)));
-    loader.reads.tasks = session_read(&commit, SELECT_TASKS(NAMED), DB_ARGS("", DB_INT(id)));
-    loader.reads.tries = session_read(&commit, SELECT_TRIES(NAMED), DB_ARGS("", DB_INT(id)));
-    session_read(&commit, "COMMIT", DB_NO_ARGS);
+    Transaction tx = {0};
+    Transaction unused = {0};
+    Loader loader = {.tx = &tx};
+    transaction_read(&tx, "BEGIN ISOLATION LEVEL REPEATABLE READ", DB_NO_ARGS);
+    loader.reads.runs = transaction_read(&tx, SELECT_RUNS(NAMED), DB_ARGS("", DB_INT(id)));
+    loader.reads.tasks = transaction_read(&tx, SELECT_TASKS(NAMED), DB_ARGS("", DB_INT(id)));
+    loader.reads.tries = transaction_read(&tx, SELECT_TRIES(NAMED), DB_ARGS("", DB_INT(id)));
+    transaction_read(&tx, "COMMIT", DB_NO_ARGS);
 
     Run *run = NULL;
-    if (pipeline_run(&commit.reads, db, err)) {
+    if (pipeline_run(&tx.reads, db, err)) {
         if (load_has_next(&loader))
             run = load_next(&loader, &unused, &id, err);
         else
             error_set(err, ERROR_USAGE, "there is no run %" PRId64, id);
     }
-    session_free_commit(&commit);
-    session_free_commit(&unused);
+    transaction_free(&tx);
+    transaction_free(&unused);
     return run;
 }

@@ -10,11 +10,11 @@ typedef struct {
 } LoadReads;
 
 /* Reads the runs that `runner` holds, except those in the SQL array `known`. */
-LoadReads load_ask_held(Commit *commit, const char *runner, const char *known);
+LoadReads load_ask_held(Transaction *tx, const char *runner, const char *known);
 
 /* Goes through the runs that were read. Set `commit` and `reads` to start. */
 typedef struct {
-    const Commit *commit;
+    const Transaction *tx;
     LoadReads reads;
     int run, task, try;
 } Loader;
@@ -26,10 +26,10 @@ bool load_has_next(const Loader *loader);
  * Its tries have neither a supervisor nor a reason for being lost. `fixes` gets the writes that a
  * change of definition calls for.
  */
-Run *load_next(Loader *loader, Commit *fixes, int64_t *id, Error *err);
+Run *load_next(Loader *loader, Transaction *fixes, int64_t *id, Error *err);
 
 /* Reads the tasks that depends_on_past holds back: their names, and the id of the run before. */
-size_t load_ask_past(Commit *commit, const Run *run);
+size_t load_ask_past(Transaction *tx, const Run *run);
 
 /* One run as it is stored now, whoever holds it. */
 Run *load_snapshot(Db *db, int64_t id, Error *err);

@@ -1,6 +1,7 @@
 #include "scheduler/store/queue.h"
 
 #include "common/db/sql.h"
+#include "scheduler/store/feed.h"
 #include "scheduler/store/store.h"
 
 /* Follows "WITH allowed AS (...)", and makes the run only if that has a row. See add_run(). */
@@ -8,7 +9,7 @@
     " INSERT INTO rota.runs (dag, kind, logical_date, params, digest, max_active_runs, webhook,"   \
     " late_at, reserved_by, only_task, ignores_past, timezone)"                                    \
     " SELECT $1, $2, $3, $4, " DIGEST ", $5, $6, $7, $8, $9, $10, $12 FROM allowed"                \
-    " ON CONFLICT DO NOTHING RETURNING id"
+    " ON CONFLICT DO NOTHING"
 
 /* Set by queue_open(), so that a long definition is sent once for many runs. */
 #define DIGEST "decode(current_setting('rota.digest'), 'hex')"
@@ -28,37 +29,38 @@ typedef struct {
     const char *condition; /* $11 */
 } Addition;
 
-Queue queue_open(Pipeline *writes, const RunTemplate *template)
+Queue queue_open(Transaction *tx, const RunTemplate *template)
 {
     Queue queue = {
-        .writes = writes,
+        .tx = tx,
         .template = *template,
-        .params = arena_adopt(&writes->arena, json_dumps(template->params, JSON_COMPACT)),
+        .params = arena_adopt(&tx->writes.arena, json_dumps(template->params, JSON_COMPACT)),
     };
     if (!template->max_active_runs)
         queue.template.max_active_runs = template->dag->max_active_runs;
-    pipeline_add(writes, STORE_LOCK_RUNS, DB_NO_ARGS);
-    pipeline_add(writes,
-                 "WITH stored AS (INSERT INTO rota.definitions"
-                 " VALUES (sha256(convert_to($1, 'UTF8')), $1) ON CONFLICT DO NOTHING)"
-                 " SELECT set_config('rota.digest', encode(sha256(convert_to($1, 'UTF8')), 'hex'),"
-                 " true)",
-                 DB_ARGS(arena_adopt(&writes->arena, dag_definition(template->dag))));
+    transaction_write(tx, STORE_LOCK_RUNS, DB_NO_ARGS);
+    transaction_write(
+        tx,
+        "WITH stored AS (INSERT INTO rota.definitions"
+        " VALUES (sha256(convert_to($1, 'UTF8')), $1) ON CONFLICT DO NOTHING)"
+        " SELECT set_config('rota.digest', encode(sha256(convert_to($1, 'UTF8')), 'hex'),"
+        " true)",
+        DB_ARGS(arena_adopt(&tx->writes.arena, dag_definition(template->dag))));
     return queue;
 }
 
-static size_t add_run(Queue *queue, const char *sql, const Addition *run)
+static void add_run(Queue *queue, const char *sql, const Addition *run)
 {
     const RunTemplate *template = &queue->template;
     const Dag *dag = template->dag;
     const Timestamp late_at = dag->deadline && run->late_from != TIMESTAMP_NONE
                                   ? run->late_from + dag->deadline
                                   : TIMESTAMP_NONE;
-    return pipeline_add(queue->writes, sql,
-                        DB_ARGS(dag->name, run->kind, DB_TIME(run->date), queue->params,
-                                DB_INT(template->max_active_runs), dag->webhook, DB_TIME(late_at),
-                                template->reserved_by, run->only_task, DB_BOOL(run->ignores_past),
-                                run->condition, zone_name(dag->zone)));
+    transaction_write(queue->tx, sql,
+                      DB_ARGS(dag->name, run->kind, DB_TIME(run->date), queue->params,
+                              DB_INT(template->max_active_runs), dag->webhook, DB_TIME(late_at),
+                              template->reserved_by, run->only_task, DB_BOOL(run->ignores_past),
+                              run->condition, zone_name(dag->zone)));
 }
 
 static const char add_always[] = "WITH allowed AS (SELECT $11::text)" ADD_RUN;
@@ -68,11 +70,11 @@ size_t queue_add_manual(Queue *queue, Timestamp date, const Task *only_task, Tim
     const Addition whole = {"manual", date, MAX(date, now)};
     const Addition run =
         only_task ? (Addition){"manual", date, TIMESTAMP_NONE, only_task->name, true} : whole;
-    const size_t step = add_run(queue, add_always, &run);
+    add_run(queue, add_always, &run);
     const Dag *dag = queue->template.dag;
     for (size_t i = 0; only_task && i < only_task->inputs.count; i++)
-        pipeline_add(
-            queue->writes,
+        transaction_write(
+            queue->tx,
             "INSERT INTO rota.tasks (run_id, task, item, position, item_value, state, output,"
             " cause) SELECT lastval(), task, item, $3, item_value, 'skipped', output,"
             " 'its output is that of run ' || run_id"
@@ -81,7 +83,17 @@ size_t queue_add_manual(Queue *queue, Timestamp date, const Task *only_task, Tim
             " AND state = 'success') ORDER BY id DESC LIMIT 1)",
             DB_ARGS(dag->name, dag->tasks[only_task->inputs.items[i]].name,
                     DB_INT((int64_t)only_task->inputs.items[i])));
-    return step;
+    /* If the reply is lost, a runner repeats only the reads, on a connection without lastval(). */
+    if (queue->template.reserved_by)
+        return transaction_read(queue->tx, "SELECT id FROM rota.runs WHERE reserved_by = $1",
+                                DB_ARGS(queue->template.reserved_by));
+    return transaction_read(
+        queue->tx, "SELECT lastval() AS id, " FEED_NOTIFY("'runs ' || lastval()"), DB_NO_ARGS);
+}
+
+int64_t queue_read_id(const Transaction *tx, size_t position)
+{
+    return row_int(row_first(transaction_result(tx, position)), "id");
 }
 
 void queue_add_scheduled(Queue *queue, Timestamp date, Timestamp previous)
@@ -122,8 +134,8 @@ void queue_rerun(Queue *queue, int64_t run_id, bool ignores_past)
 {
     const RunTemplate *template = &queue->template;
     /* One row stays for each task, so that the numbers of its tries go on. */
-    pipeline_add(
-        queue->writes,
+    transaction_write(
+        queue->tx,
         "WITH run AS (UPDATE rota.runs SET state = 'queued', kind = 'backfill',"
         " params = $2, digest = " DIGEST ", max_active_runs = $3, webhook = $4,"
         " reserved_by = $5, ignores_past = $6, timezone = $7, announced = false,"
@@ -141,17 +153,17 @@ void queue_rerun(Queue *queue, int64_t run_id, bool ignores_past)
 void queue_redefine(Queue *queue, int64_t run_id)
 {
     const Dag *dag = queue->template.dag;
-    pipeline_add(queue->writes,
-                 "UPDATE rota.runs SET digest = " DIGEST ", params = $2, webhook = $3,"
-                 " timezone = $4, state = 'queued', started_at = NULL, ended_at = NULL,"
-                 " verdict = NULL, cause = NULL WHERE id = $1 AND " HAS_ENDED,
-                 DB_ARGS(DB_INT(run_id), queue->params, dag->webhook, zone_name(dag->zone)));
+    transaction_write(queue->tx,
+                      "UPDATE rota.runs SET digest = " DIGEST ", params = $2, webhook = $3,"
+                      " timezone = $4, state = 'queued', started_at = NULL, ended_at = NULL,"
+                      " verdict = NULL, cause = NULL WHERE id = $1 AND " HAS_ENDED,
+                      DB_ARGS(DB_INT(run_id), queue->params, dag->webhook, zone_name(dag->zone)));
 }
 
-void queue_reserve(Pipeline *writes, int64_t run_id, const char *runner)
+void queue_reserve(Transaction *tx, int64_t run_id, const char *runner)
 {
-    pipeline_add(writes,
-                 "UPDATE rota.runs SET reserved_by = $2"
-                 " WHERE id = $1 AND runner_id IS NULL AND reserved_by IS NULL",
-                 DB_ARGS(DB_INT(run_id), runner));
+    transaction_write(tx,
+                      "UPDATE rota.runs SET reserved_by = $2"
+                      " WHERE id = $1 AND runner_id IS NULL AND reserved_by IS NULL",
+                      DB_ARGS(DB_INT(run_id), runner));
 }

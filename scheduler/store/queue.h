@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "common/db/pipeline.h"
 #include "scheduler/dag/dag.h"
+#include "scheduler/store/transaction.h"
 
 typedef struct {
     const Dag *dag;
@@ -14,17 +14,21 @@ typedef struct {
     const char *reserved_by; /* a runner, or NULL */
 } RunTemplate;
 
-/* It serves until the next one is opened on `writes`. */
+/* It serves until the next one is opened on `tx`. */
 typedef struct {
-    Pipeline *writes;
+    Transaction *tx;
     RunTemplate template;
     const char *params;
 } Queue;
 
-Queue queue_open(Pipeline *writes, const RunTemplate *template);
+Queue queue_open(Transaction *tx, const RunTemplate *template);
 
-/* The step returns the run's id. With `only_task`, other tasks lend their latest outputs. */
+/*
+ * Adds a run that is started by hand. With `only_task`, the tasks that it reads lend their latest
+ * outputs. After the commit, queue_read_id() turns the position that is returned into the run's id.
+ */
 size_t queue_add_manual(Queue *queue, Timestamp date, const Task *only_task, Timestamp now);
+int64_t queue_read_id(const Transaction *tx, size_t position);
 
 /* Nothing happens if the DAG is paused or full, or its latest tick is no longer `previous`. */
 void queue_add_scheduled(Queue *queue, Timestamp date, Timestamp previous);
@@ -42,4 +46,4 @@ void queue_rerun(Queue *queue, int64_t run_id, bool ignores_past);
 void queue_redefine(Queue *queue, int64_t run_id);
 
 /* Reserves a run for `runner`, unless another is working on it or has reserved it. */
-void queue_reserve(Pipeline *writes, int64_t run_id, const char *runner);
+void queue_reserve(Transaction *tx, int64_t run_id, const char *runner);

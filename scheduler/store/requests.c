@@ -5,39 +5,40 @@
 #include <pwd.h>
 #include <unistd.h>
 
-void requests_send(Commit *commit, const char *sender, int64_t run_id, const Request *request)
+void requests_send(Transaction *tx, const char *sender, int64_t run_id, const Request *request)
 {
-    session_write(commit,
-                  "INSERT INTO rota.requests (run_id, action, task, item, state, requested_by,"
-                  " sender) VALUES ($1, $2, $3, $4, $5, $6, $7)",
-                  DB_ARGS(DB_INT(run_id), intervene_actions[request->action], request->task,
-                          DB_INT(request->item),
-                          request->action == ACTION_MARK ? state_task_names[request->state] : NULL,
-                          request->user, sender));
-    session_write(commit, STORE_NOTIFY_RUNS, DB_NO_ARGS);
+    transaction_write(
+        tx,
+        "INSERT INTO rota.requests (run_id, action, task, item, state, requested_by,"
+        " sender) VALUES ($1, $2, $3, $4, $5, $6, $7)",
+        DB_ARGS(DB_INT(run_id), intervene_actions[request->action], request->task,
+                DB_INT(request->item),
+                request->action == ACTION_MARK ? state_task_names[request->state] : NULL,
+                request->user, sender));
+    transaction_write(tx, STORE_NOTIFY_RUNS, DB_NO_ARGS);
 }
 
-void requests_cancel_reserved(Commit *commit, const char *sender, const char *user)
+void requests_cancel_reserved(Transaction *tx, const char *sender, const char *user)
 {
-    session_write(
-        commit,
+    transaction_write(
+        tx,
         "DELETE FROM rota.runs WHERE reserved_by = $1 AND kind = 'backfill'"
         " AND runner_id IS NULL AND NOT EXISTS (SELECT FROM rota.tasks WHERE run_id = id)",
         DB_ARGS(sender));
-    session_write(commit,
-                  "INSERT INTO rota.requests (run_id, action, requested_by, sender)"
-                  " SELECT id, 'cancel', $2, $1 FROM rota.runs"
-                  " WHERE reserved_by = $1 AND state IN ('queued', 'running')",
-                  DB_ARGS(sender, user));
+    transaction_write(tx,
+                      "INSERT INTO rota.requests (run_id, action, requested_by, sender)"
+                      " SELECT id, 'cancel', $2, $1 FROM rota.runs"
+                      " WHERE reserved_by = $1 AND state IN ('queued', 'running')",
+                      DB_ARGS(sender, user));
 }
 
-size_t requests_ask_waiting(Commit *commit, const char *runner)
+size_t requests_ask_waiting(Transaction *tx, const char *runner)
 {
-    return session_read(commit,
-                        "SELECT requests.id, run_id, action, task, item, requests.state,"
-                        " requested_by FROM rota.requests JOIN rota.runs ON runs.id = run_id"
-                        " WHERE changed IS NULL AND runner_id = $1 ORDER BY requests.id",
-                        DB_ARGS(runner));
+    return transaction_read(tx,
+                            "SELECT requests.id, run_id, action, task, item, requests.state,"
+                            " requested_by FROM rota.requests JOIN rota.runs ON runs.id = run_id"
+                            " WHERE changed IS NULL AND runner_id = $1 ORDER BY requests.id",
+                            DB_ARGS(runner));
 }
 
 Request requests_read(const PGresult *result, int row, int64_t *id, int64_t *run_id)
@@ -53,24 +54,24 @@ Request requests_read(const PGresult *result, int row, int64_t *id, int64_t *run
     };
 }
 
-void requests_answer(Commit *commit, int64_t id, int64_t changed)
+void requests_answer(Transaction *tx, int64_t id, int64_t changed)
 {
-    session_write(commit, "UPDATE rota.requests SET changed = $2 WHERE id = $1",
-                  DB_ARGS(DB_INT(id), DB_INT(changed)));
+    transaction_write(tx, "UPDATE rota.requests SET changed = $2 WHERE id = $1",
+                      DB_ARGS(DB_INT(id), DB_INT(changed)));
 }
 
-size_t requests_ask_progress(Commit *commit, const char *sender)
+size_t requests_ask_progress(Transaction *tx, const char *sender)
 {
-    return session_read(commit,
-                        "SELECT count(*) = count(changed), sum(changed),"
-                        " bool_or(EXISTS (SELECT FROM rota.tries"
-                        " WHERE run_id = requests.run_id AND ended_at IS NULL"
-                        " AND (SELECT state FROM rota.tasks WHERE (run_id, task, item) ="
-                        " (tries.run_id, tries.task, tries.item)) IS DISTINCT FROM 'running')"
-                        " OR EXISTS (SELECT FROM rota.runs WHERE id = requests.run_id"
-                        " AND state IN ('queued', 'running') AND verdict IS NOT NULL))"
-                        " FROM rota.requests WHERE sender = $1",
-                        DB_ARGS(sender));
+    return transaction_read(tx,
+                            "SELECT count(*) = count(changed), sum(changed),"
+                            " bool_or(EXISTS (SELECT FROM rota.tries"
+                            " WHERE run_id = requests.run_id AND ended_at IS NULL"
+                            " AND (SELECT state FROM rota.tasks WHERE (run_id, task, item) ="
+                            " (tries.run_id, tries.task, tries.item)) IS DISTINCT FROM 'running')"
+                            " OR EXISTS (SELECT FROM rota.runs WHERE id = requests.run_id"
+                            " AND state IN ('queued', 'running') AND verdict IS NOT NULL))"
+                            " FROM rota.requests WHERE sender = $1",
+                            DB_ARGS(sender));
 }
 
 RequestProgress requests_read_progress(const PGresult *result)

@@ -2,171 +2,175 @@
 
 #include "scheduler/store/store.h"
 
-static const char *dump(Commit *commit, const json_t *value)
+static const char *dump(Transaction *tx, const json_t *value)
 {
     if (!value)
         return NULL;
-    return arena_adopt(&commit->writes.arena, json_dumps(value, JSON_COMPACT | JSON_ENCODE_ANY));
+    return arena_adopt(&tx->writes.arena, json_dumps(value, JSON_COMPACT | JSON_ENCODE_ANY));
 }
 
-static void save_instance(Commit *commit, const Run *run, const Instance *instance)
+static void save_instance(Transaction *tx, const Run *run, const Instance *instance)
 {
-    session_write(commit,
-                  "INSERT INTO rota.tasks (run_id, task, item, position, item_value, state, tries,"
-                  " failures, started_at, ended_at, due_at, cause, summary, output)"
-                  " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)"
-                  " ON CONFLICT (run_id, task, item) DO UPDATE SET state = $6, tries = $7,"
-                  " failures = $8, started_at = $9, ended_at = $10, due_at = $11, cause = $12,"
-                  " summary = $13, output = $14",
-                  DB_ARGS(DB_INT(run->id), run->dag->tasks[instance->task].name,
-                          DB_INT(instance->item), DB_INT((int64_t)instance->task),
-                          dump(commit, instance->value), state_task_names[instance->state],
-                          DB_INT(instance->tries), DB_INT(instance->failures),
-                          DB_TIME(instance->started_at), DB_TIME(instance->ended_at),
-                          DB_TIME(instance->due_at), instance->cause, instance->summary,
-                          dump(commit, instance->output)));
+    transaction_write(
+        tx,
+        "INSERT INTO rota.tasks (run_id, task, item, position, item_value, state, tries,"
+        " failures, started_at, ended_at, due_at, cause, summary, output)"
+        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)"
+        " ON CONFLICT (run_id, task, item) DO UPDATE SET state = $6, tries = $7,"
+        " failures = $8, started_at = $9, ended_at = $10, due_at = $11, cause = $12,"
+        " summary = $13, output = $14",
+        DB_ARGS(DB_INT(run->id), run->dag->tasks[instance->task].name, DB_INT(instance->item),
+                DB_INT((int64_t)instance->task), dump(tx, instance->value),
+                state_task_names[instance->state], DB_INT(instance->tries),
+                DB_INT(instance->failures), DB_TIME(instance->started_at),
+                DB_TIME(instance->ended_at), DB_TIME(instance->due_at), instance->cause,
+                instance->summary, dump(tx, instance->output)));
 }
 
 /* Whichever of these runs looks back to this one then wakes, or at least does not stall. */
-static void wake_successors(Commit *commit, const Run *run)
+static void wake_successors(Transaction *tx, const Run *run)
 {
-    session_write(commit,
-                  "UPDATE rota.runs SET stalled = false, wake_at = 'epoch'"
-                  " WHERE dag = $1 AND state IN ('queued', 'running') AND logical_date > $2"
-                  " AND logical_date <= coalesce((SELECT min(logical_date) FROM rota.runs"
-                  " WHERE dag = $1 AND logical_date > $2 AND kind IN ('scheduled', 'backfill')),"
-                  " 'infinity')",
-                  DB_ARGS(run->dag->name, DB_TIME(run->logical_date)));
+    transaction_write(
+        tx,
+        "UPDATE rota.runs SET stalled = false, wake_at = 'epoch'"
+        " WHERE dag = $1 AND state IN ('queued', 'running') AND logical_date > $2"
+        " AND logical_date <= coalesce((SELECT min(logical_date) FROM rota.runs"
+        " WHERE dag = $1 AND logical_date > $2 AND kind IN ('scheduled', 'backfill')),"
+        " 'infinity')",
+        DB_ARGS(run->dag->name, DB_TIME(run->logical_date)));
 }
 
-static bool save_success(Commit *commit, Run *run, size_t position)
+static bool save_success(Transaction *tx, Run *run, size_t position)
 {
     const Task *task = &run->dag->tasks[position];
-    Step *step = &run->steps[position];
-    if (!step->may_have_succeeded || step->own.unfinished)
+    RunTask *run_task = &run->tasks[position];
+    if (!run_task->may_have_succeeded || run_task->own.unfinished)
         return false;
-    step->may_have_succeeded = false;
-    if (step->own.failed || step->own.upstream_failed)
+    run_task->may_have_succeeded = false;
+    if (run_task->own.failed || run_task->own.upstream_failed)
         return false;
 
-    for (size_t i = 0; i < task->outlets.count && step->own.success; i++)
-        session_write(commit,
-                      "INSERT INTO rota.assets (name) VALUES ($1) ON CONFLICT (name)"
-                      " DO UPDATE SET version = assets.version + 1, updated_at = now()",
-                      DB_ARGS(task->outlets.items[i]));
+    for (size_t i = 0; i < task->outlets.count && run_task->own.success; i++)
+        transaction_write(tx,
+                          "INSERT INTO rota.assets (name) VALUES ($1) ON CONFLICT (name)"
+                          " DO UPDATE SET version = assets.version + 1, updated_at = now()",
+                          DB_ARGS(task->outlets.items[i]));
     if (task->depends_on_past)
-        wake_successors(commit, run);
+        wake_successors(tx, run);
     return task->depends_on_past || task->outlets.count;
 }
 
 static const char *verdict_name(const Run *run)
 {
-    return run->verdict == RUN_RUNNING ? NULL : state_run_names[run->verdict];
+    return run->forced_state == RUN_RUNNING ? NULL : state_run_names[run->forced_state];
 }
 
-bool save_changes(Commit *commit, Run *run)
+bool save_changes(Transaction *tx, Run *run)
 {
     bool is_news = false;
     for (size_t i = 0; i < run->changed_count; i++) {
         const size_t task = run->changed[i].task;
-        if (run->steps[task].is_reshaped)
-            session_write(commit, "DELETE FROM rota.tasks WHERE run_id = $1 AND task = $2",
-                          DB_ARGS(DB_INT(run->id), run->dag->tasks[task].name));
-        run->steps[task].is_reshaped = false;
+        if (run->tasks[task].is_reshaped)
+            transaction_write(tx, "DELETE FROM rota.tasks WHERE run_id = $1 AND task = $2",
+                              DB_ARGS(DB_INT(run->id), run->dag->tasks[task].name));
+        run->tasks[task].is_reshaped = false;
         const Instance *instance = run_find(run, task, run->changed[i].item);
         if (instance)
-            save_instance(commit, run, instance);
-        is_news |= save_success(commit, run, task);
+            save_instance(tx, run, instance);
+        is_news |= save_success(tx, run, task);
     }
     if (run->is_changed)
-        session_write(commit,
-                      "UPDATE rota.runs SET verdict = $2, cause = $3, started_at = $4,"
-                      " announced = $5 WHERE id = $1",
-                      DB_ARGS(DB_INT(run->id), verdict_name(run), run->cause,
-                              DB_TIME(run->started_at), DB_BOOL(run->is_announced)));
+        transaction_write(tx,
+                          "UPDATE rota.runs SET verdict = $2, cause = $3, started_at = $4,"
+                          " announced = $5 WHERE id = $1",
+                          DB_ARGS(DB_INT(run->id), verdict_name(run), run->cause,
+                                  DB_TIME(run->started_at), DB_BOOL(run->is_announced)));
     run_clear_changes(run);
     return is_news;
 }
 
-void save_start(Commit *commit, const Run *run, const Instance *instance, const char *log_path,
+void save_start(Transaction *tx, const Run *run, const Instance *instance, const char *log_path,
                 bool needs_slots, Timestamp now)
 {
-    const bool is_queued = run->dag->tasks[instance->task].executor == EXECUTOR_SLURM;
-    session_write(commit,
-                  "WITH task AS (UPDATE rota.tasks SET state = 'running', tries = $4, cause = NULL,"
-                  " started_at = coalesce(started_at, $6), ended_at = NULL, due_at = NULL"
-                  " WHERE (run_id, task, item) = ($1, $2, $3) AND (NOT $8 OR EXISTS"
-                  " (SELECT FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3)))"
-                  " RETURNING run_id)"
-                  " INSERT INTO rota.tries (run_id, task, item, number, host, started_at, log_path,"
-                  " state) SELECT $1, $2, $3, $4, $5, $6, $7, $9 FROM task",
-                  DB_ARGS(DB_INT(run->id), run->dag->tasks[instance->task].name,
-                          DB_INT(instance->item), DB_INT(instance->tries + 1), store_host(),
-                          DB_TIME(now), log_path, DB_BOOL(needs_slots),
-                          is_queued ? "queued" : "running"));
+    const bool is_queued = dag_batch_system(&run->dag->tasks[instance->task]) != NULL;
+    transaction_write(
+        tx,
+        "WITH task AS (UPDATE rota.tasks SET state = 'running', tries = $4, cause = NULL,"
+        " started_at = coalesce(started_at, $6), ended_at = NULL, due_at = NULL"
+        " WHERE (run_id, task, item) = ($1, $2, $3) AND (NOT $8 OR EXISTS"
+        " (SELECT FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3)))"
+        " RETURNING run_id)"
+        " INSERT INTO rota.tries (run_id, task, item, number, host, started_at, log_path,"
+        " state) SELECT $1, $2, $3, $4, $5, $6, $7, $9 FROM task",
+        DB_ARGS(DB_INT(run->id), run->dag->tasks[instance->task].name, DB_INT(instance->item),
+                DB_INT(instance->tries + 1), store_host(), DB_TIME(now), log_path,
+                DB_BOOL(needs_slots), is_queued ? "queued" : "running"));
 }
 
-void save_progress(Commit *commit, const Try *try)
+void save_progress(Transaction *tx, const Try *try)
 {
-    session_write(commit,
-                  "UPDATE rota.tries SET state = $5, slurm_job = $6, slurm_node = $7, waiting = $8"
-                  " WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
-                  DB_ARGS(DB_INT(try->run->id), try->run->dag->tasks[try->task].name,
-                          DB_INT(try->item), DB_INT(try->number),
-                          try->is_queued ? "queued" : "running",
-                          try->job_id ? DB_INT(try->job_id) : NULL, try->node, try->waiting));
+    transaction_write(
+        tx,
+        "UPDATE rota.tries SET state = $5, slurm_job = $6, slurm_node = $7, waiting = $8"
+        " WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
+        DB_ARGS(DB_INT(try->run->id), try->run->dag->tasks[try->task].name, DB_INT(try->item),
+                DB_INT(try->number), try->is_queued ? "queued" : "running",
+                try->job_id ? DB_INT(try->job_id) : NULL, try->node, try->waiting));
 }
 
-void save_end(Commit *commit, const Try *try, const char *state, const TryResult *result)
+void save_end(Transaction *tx, const Try *try, const char *state, const TryResult *result)
 {
-    session_write(commit,
-                  "UPDATE rota.tries SET state = $5, ended_at = $6, exit_code = $7, cause = $8,"
-                  " summary = $9, log_tail = $10, waiting = NULL"
-                  " WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
-                  DB_ARGS(DB_INT(try->run->id), try->run->dag->tasks[try->task].name,
-                          DB_INT(try->item), DB_INT(try->number), state, DB_TIME(result->ended_at),
-                          result->exit_code < 0 ? NULL : DB_INT(result->exit_code), result->cause,
-                          result->summary, result->log_tail));
+    transaction_write(tx,
+                      "UPDATE rota.tries SET state = $5, ended_at = $6, exit_code = $7, cause = $8,"
+                      " summary = $9, log_tail = $10, waiting = NULL"
+                      " WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
+                      DB_ARGS(DB_INT(try->run->id), try->run->dag->tasks[try->task].name,
+                              DB_INT(try->item), DB_INT(try->number), state,
+                              DB_TIME(result->ended_at),
+                              result->exit_code < 0 ? NULL : DB_INT(result->exit_code),
+                              result->cause, result->summary, result->log_tail));
 }
 
-void save_release(Commit *commit, const Run *run, Timestamp wake_at, bool is_stalled, Timestamp now)
+void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_stalled,
+                  Timestamp now)
 {
     /* While a run is held, its wake_at is set only by wake_successors(). */
-    session_write(commit,
-                  "UPDATE rota.runs SET runner_id = NULL, state = $2, cause = $3, parked_at = $4,"
-                  " stalled = $5 AND wake_at IS NULL, wake_at = least($6, wake_at),"
-                  " queued_at = CASE WHEN ended_at IS NULL THEN queued_at ELSE now() END,"
-                  " ended_at = CASE WHEN $7 THEN coalesce(ended_at, $4) END,"
-                  " late_at = CASE WHEN NOT $7 THEN late_at END WHERE id = $1",
-                  DB_ARGS(DB_INT(run->id), state_run_names[run->state], run->cause, DB_TIME(now),
-                          DB_BOOL(is_stalled), DB_TIME(wake_at),
-                          DB_BOOL(state_run_has_ended(run->state))));
+    transaction_write(
+        tx,
+        "UPDATE rota.runs SET runner_id = NULL, state = $2, cause = $3, parked_at = $4,"
+        " stalled = $5 AND wake_at IS NULL, wake_at = least($6, wake_at),"
+        " queued_at = CASE WHEN ended_at IS NULL THEN queued_at ELSE now() END,"
+        " ended_at = CASE WHEN $7 THEN coalesce(ended_at, $4) END,"
+        " late_at = CASE WHEN NOT $7 THEN late_at END WHERE id = $1",
+        DB_ARGS(DB_INT(run->id), state_run_names[run->state], run->cause, DB_TIME(now),
+                DB_BOOL(is_stalled), DB_TIME(wake_at), DB_BOOL(state_run_has_ended(run->state))));
 }
 
-void save_failing(Commit *commit, const Run *run, Timestamp now)
+void save_failing(Transaction *tx, const Run *run, Timestamp now)
 {
-    session_write(commit,
-                  "INSERT INTO rota.dags (name, failing, succeeded_at) VALUES ($1, $2, $3)"
-                  " ON CONFLICT (name) DO UPDATE"
-                  " SET failing = $2, succeeded_at = coalesce($3, dags.succeeded_at)",
-                  DB_ARGS(run->dag->name, DB_BOOL(run->state == RUN_FAILED),
-                          run->state == RUN_SUCCESS ? DB_TIME(now) : NULL));
-    commit->has_result = true;
+    transaction_write(tx,
+                      "INSERT INTO rota.dags (name, failing, succeeded_at) VALUES ($1, $2, $3)"
+                      " ON CONFLICT (name) DO UPDATE"
+                      " SET failing = $2, succeeded_at = coalesce($3, dags.succeeded_at)",
+                      DB_ARGS(run->dag->name, DB_BOOL(run->state == RUN_FAILED),
+                              run->state == RUN_SUCCESS ? DB_TIME(now) : NULL));
+    tx->has_run_result = true;
 }
 
-void save_abandon(Commit *commit, int64_t run_id, const char *cause)
+void save_abandon(Transaction *tx, int64_t run_id, const char *cause)
 {
-    session_write(commit,
-                  "WITH tries AS (UPDATE rota.tries SET state = 'failed', ended_at = now(),"
-                  " cause = $2 WHERE run_id = $1 AND ended_at IS NULL),"
-                  " tasks AS (UPDATE rota.tasks SET state = 'failed', ended_at = now(), cause = $2,"
-                  " due_at = NULL WHERE run_id = $1 AND (ended_at IS NULL OR due_at IS NOT NULL)),"
-                  " slots AS (DELETE FROM rota.slots WHERE run_id = $1),"
-                  " requests AS (UPDATE rota.requests SET changed = 0"
-                  " WHERE run_id = $1 AND changed IS NULL),"
-                  " run AS (UPDATE rota.runs SET runner_id = NULL, state = 'failed', cause = $2,"
-                  " ended_at = now(), late_at = NULL WHERE id = $1 RETURNING dag)"
-                  " INSERT INTO rota.dags (name, failing) SELECT dag, true FROM run"
-                  " ON CONFLICT (name) DO UPDATE SET failing = true",
-                  DB_ARGS(DB_INT(run_id), cause));
+    transaction_write(
+        tx,
+        "WITH tries AS (UPDATE rota.tries SET state = 'failed', ended_at = now(),"
+        " cause = $2 WHERE run_id = $1 AND ended_at IS NULL),"
+        " tasks AS (UPDATE rota.tasks SET state = 'failed', ended_at = now(), cause = $2,"
+        " due_at = NULL WHERE run_id = $1 AND (ended_at IS NULL OR due_at IS NOT NULL)),"
+        " slots AS (DELETE FROM rota.slots WHERE run_id = $1),"
+        " requests AS (UPDATE rota.requests SET changed = 0"
+        " WHERE run_id = $1 AND changed IS NULL),"
+        " run AS (UPDATE rota.runs SET runner_id = NULL, state = 'failed', cause = $2,"
+        " ended_at = now(), late_at = NULL WHERE id = $1 RETURNING dag)"
+        " INSERT INTO rota.dags (name, failing) SELECT dag, true FROM run"
+        " ON CONFLICT (name) DO UPDATE SET failing = true",
+        DB_ARGS(DB_INT(run_id), cause));
 }

@@ -60,28 +60,6 @@ bool session_close(Session *session)
     return gone;
 }
 
-void session_write(Commit *commit, const char *sql, DbArgs args)
-{
-    pipeline_add(&commit->writes, sql, args);
-}
-
-size_t session_read(Commit *commit, const char *sql, DbArgs args)
-{
-    return pipeline_add(&commit->reads, sql, args);
-}
-
-const PGresult *session_result(const Commit *commit, size_t position)
-{
-    return commit->reads.steps[position].result;
-}
-
-void session_free_commit(Commit *commit)
-{
-    pipeline_free(&commit->writes);
-    pipeline_free(&commit->reads);
-    *commit = (Commit){0};
-}
-
 Duration session_safe_until(const Session *session)
 {
     const Duration lease = session->settings->lease_timeout;
@@ -93,40 +71,26 @@ Duration session_renewal_due(const Session *session)
     return session->renewed_at + MIN(session->settings->lease_timeout / 6, 20 * SECOND);
 }
 
-static void borrow_steps(Pipeline *all, const Pipeline *part)
+static bool send_commit(Session *session, Transaction *tx, bool holds_lease, Error *err)
 {
-    for (size_t i = 0; i < part->count; i++)
-        MEM_PUSH(all->steps, all->count, all->capacity, part->steps[i]);
-}
-
-static bool send_commit(Session *session, Commit *commit, Error *err)
-{
-    const bool holds_lease = commit->writes.count || commit->renews;
-    Pipeline all = {0};
+    Transaction opening = {0};
     if (holds_lease && !session->commits)
-        pipeline_add(&all,
-                     "INSERT INTO rota.runners (id, host, pid, command) VALUES ($1, $2, $3, $4) "
-                     "ON CONFLICT DO NOTHING",
-                     DB_ARGS(session->id, store_host(), DB_INT(getpid()), session->command));
+        transaction_write(&opening,
+                          "INSERT INTO rota.runners (id, host, pid, command)"
+                          " VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
+                          DB_ARGS(session->id, store_host(), DB_INT(getpid()), session->command));
     if (holds_lease)
-        pipeline_add(&all, "SELECT rota.internal_hold_lease($1, $2, $3)",
-                     DB_ARGS(session->id, DB_INT(session->commits + 1),
-                             DB_DOUBLE(duration_seconds(session->settings->lease_timeout))));
-    borrow_steps(&all, &commit->writes);
-    const size_t first_read = all.count;
-    borrow_steps(&all, &commit->reads);
+        transaction_write(&opening, "SELECT rota.internal_hold_lease($1, $2, $3)",
+                          DB_ARGS(session->id, DB_INT(session->commits + 1),
+                                  DB_DOUBLE(duration_seconds(session->settings->lease_timeout))));
 
     const Duration sent_at = clock_monotonic();
-    const bool ok = !all.count || pipeline_run(&all, session->db, err);
-    for (size_t i = 0; i < commit->reads.count && ok; i++) {
-        commit->reads.steps[i].result = all.steps[first_read + i].result;
-        all.steps[first_read + i].result = NULL;
-    }
+    const bool ok = transaction_commit_after(&opening, tx, session->db, err);
     if (ok && holds_lease) {
         session->commits++;
         session->renewed_at = sent_at;
     }
-    pipeline_free(&all);
+    transaction_free(&opening);
     return ok;
 }
 
@@ -155,14 +119,14 @@ static bool reconnect(Session *session, Error *err)
     }
 }
 
-bool session_commit(Session *session, Commit *commit, Error *err)
+bool session_commit(Session *session, Transaction *tx, Error *err)
 {
-    for (int losses = 0; !send_commit(session, commit, err);) {
+    const bool holds_lease = tx->writes.count;
+    for (int losses = 0; !send_commit(session, tx, holds_lease, err);) {
         if (error_is_sqlstate(err, ALREADY_COMMITTED)) {
             /* Only the reply was lost. */
             session->commits++;
-            pipeline_free(&commit->writes);
-            commit->renews = true;
+            pipeline_free(&tx->writes);
         } else if (error_is_sqlstate(err, LEASE_LOST)) {
             error_set(err, ERROR_CONNECTION, "this runner lost its lease, and so its runs");
             return error_hint(err, "the next tick carries them on; see rota status");
@@ -181,12 +145,12 @@ bool session_commit(Session *session, Commit *commit, Error *err)
     return true;
 }
 
-News session_take_news(Session *session, bool is_readable)
+Changes session_take_news(Session *session, bool is_readable)
 {
     PGconn *conn = db_handle(session->db);
     /* If the connection is lost, the commit that the news prompts replaces it. */
     const bool missed = session->was_interrupted || (is_readable && !PQconsumeInput(conn));
-    News news = {missed, missed};
+    Changes news = {missed, missed};
     session->was_interrupted = false;
     for (PGnotify *notice = NULL; (notice = PQnotifies(conn)); PQfreemem(notice)) {
         const bool is_about_slots = text_equal(notice->extra, STORE_NEWS_SLOTS);

@@ -5,16 +5,7 @@
 #pragma once
 
 #include "common/config/settings.h"
-#include "common/db/pipeline.h"
-
-/* One transaction, sent in one round trip: the writes, then the reads. Zeroed, it is empty. */
-typedef struct {
-    Pipeline writes;
-    Pipeline reads;
-    bool renews;     /* the lease, even if there are no writes */
-    bool has_mail;   /* for the outbox */
-    bool has_result; /* of a run, which may change whether its DAG is failing */
-} Commit;
+#include "scheduler/store/transaction.h"
 
 typedef struct {
     const Settings *settings;
@@ -36,13 +27,7 @@ bool session_close(Session *session);
  * Reconnects for as long as the lease lasts, unless a stop is requested. ERROR_CONNECTION means
  * that the lease is lost. After any failure the session is good only for closing.
  */
-bool session_commit(Session *session, Commit *commit, Error *err);
-
-/* `sql` is borrowed. A read's position is for session_result(), once the commit has succeeded. */
-void session_write(Commit *commit, const char *sql, DbArgs args);
-size_t session_read(Commit *commit, const char *sql, DbArgs args);
-const PGresult *session_result(const Commit *commit, size_t position);
-void session_free_commit(Commit *commit);
+bool session_commit(Session *session, Transaction *tx, Error *err);
 
 /* When the runner's tries must be dead, and when the lease should next be renewed. Monotonic. */
 Duration session_safe_until(const Session *session);
@@ -52,6 +37,6 @@ Duration session_renewal_due(const Session *session);
 typedef struct {
     bool runs;
     bool slots;
-} News;
+} Changes;
 
-News session_take_news(Session *session, bool is_readable);
+Changes session_take_news(Session *session, bool is_readable);

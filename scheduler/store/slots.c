@@ -11,45 +11,45 @@ bool slots_is_more_urgent(const Urgency *a, const Urgency *b)
     return a->run_id < b->run_id;
 }
 
-void slots_release(Commit *commit, const Try *try)
+void slots_release(Transaction *tx, const Try *try)
 {
-    session_write(
-        commit, "DELETE FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3)",
+    transaction_write(
+        tx, "DELETE FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3)",
         DB_ARGS(DB_INT(try->run->id), try->run->dag->tasks[try->task].name, DB_INT(try->item)));
 }
 
-void slots_withdraw(Commit *commit, const char *runner, const char *pool)
+void slots_withdraw(Transaction *tx, const char *runner, const char *pool)
 {
-    session_write(commit, "DELETE FROM rota.waiters WHERE pool = $1 AND runner_id = $2",
-                  DB_ARGS(pool, runner));
+    transaction_write(tx, "DELETE FROM rota.waiters WHERE pool = $1 AND runner_id = $2",
+                      DB_ARGS(pool, runner));
 }
 
-void slots_take(Commit *commit, const char *runner, const Pool *pool, const Run *run,
+void slots_take(Transaction *tx, const char *runner, const Pool *pool, const Run *run,
                 const Instance *instance)
 {
     const Task *task = &run->dag->tasks[instance->task];
-    session_write(commit, store_sql("take_slots"),
-                  DB_ARGS(runner, pool->name, DB_INT(pool->slots), DB_INT(run->id), task->name,
-                          DB_INT(instance->item), DB_INT(task->pool_slots), DB_INT(task->priority),
-                          DB_TIME(run->logical_date)));
+    transaction_write(tx, store_sql("take_slots"),
+                      DB_ARGS(runner, pool->name, DB_INT(pool->slots), DB_INT(run->id), task->name,
+                              DB_INT(instance->item), DB_INT(task->pool_slots),
+                              DB_INT(task->priority), DB_TIME(run->logical_date)));
 }
 
-void slots_announce(Commit *commit, const char *runner, const Pool *pool, const Urgency *same)
+void slots_announce(Transaction *tx, const char *runner, const Pool *pool, const Urgency *same)
 {
-    session_write(commit,
-                  "SELECT pg_notify('" STORE_CHANNEL "', '" STORE_NEWS_SLOTS "')"
-                  " WHERE EXISTS (SELECT FROM rota.waiters WHERE pool = $2 AND runner_id <> $1)"
-                  " AND (SELECT coalesce(sum(slots), 0) FROM rota.slots WHERE pool = $2) < $3"
-                  " AND NOT EXISTS (SELECT FROM rota.waiters"
-                  " WHERE (pool, runner_id, priority, run_id) = ($2, $1, $4, $5))",
-                  DB_ARGS(runner, pool->name, DB_INT(pool->slots),
-                          same ? DB_INT(same->priority) : NULL,
-                          same ? DB_INT(same->run_id) : NULL));
+    transaction_write(tx,
+                      "SELECT pg_notify('" STORE_CHANNEL "', '" STORE_NEWS_SLOTS "')"
+                      " WHERE EXISTS (SELECT FROM rota.waiters WHERE pool = $2 AND runner_id <> $1)"
+                      " AND (SELECT coalesce(sum(slots), 0) FROM rota.slots WHERE pool = $2) < $3"
+                      " AND NOT EXISTS (SELECT FROM rota.waiters"
+                      " WHERE (pool, runner_id, priority, run_id) = ($2, $1, $4, $5))",
+                      DB_ARGS(runner, pool->name, DB_INT(pool->slots),
+                              same ? DB_INT(same->priority) : NULL,
+                              same ? DB_INT(same->run_id) : NULL));
 }
 
-size_t slots_ask_held(Commit *commit, const Run *run, const Instance *instance)
+size_t slots_ask_held(Transaction *tx, const Run *run, const Instance *instance)
 {
-    return session_read(
-        commit, "SELECT EXISTS (SELECT FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3))",
+    return transaction_read(
+        tx, "SELECT EXISTS (SELECT FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3))",
         DB_ARGS(DB_INT(run->id), run->dag->tasks[instance->task].name, DB_INT(instance->item)));
 }

@@ -13,20 +13,20 @@ typedef struct {
 
 bool slots_is_more_urgent(const Urgency *a, const Urgency *b);
 
-void slots_release(Commit *commit, const Try *try);
+void slots_release(Transaction *tx, const Try *try);
 
 /* Forgets that the runner waits for the pool. It comes before any slots_take() for it. */
-void slots_withdraw(Commit *commit, const char *runner, const char *pool);
+void slots_withdraw(Transaction *tx, const char *runner, const char *pool);
 
 /* Once one of a commit's requests for a pool is refused, so are the rest. */
-void slots_take(Commit *commit, const char *runner, const Pool *pool, const Run *run,
+void slots_take(Transaction *tx, const char *runner, const Pool *pool, const Run *run,
                 const Instance *instance);
 
 /*
  * Wakes the runners that wait for the pool if it has room, unless this one still waits with the
  * urgency `same` (NULL to wake them anyway): two that cannot start must not wake each other.
  */
-void slots_announce(Commit *commit, const char *runner, const Pool *pool, const Urgency *same);
+void slots_announce(Transaction *tx, const char *runner, const Pool *pool, const Urgency *same);
 
 /* Reads whether the instance holds slots; the answer is the first cell. */
-size_t slots_ask_held(Commit *commit, const Run *run, const Instance *instance);
+size_t slots_ask_held(Transaction *tx, const Run *run, const Instance *instance);

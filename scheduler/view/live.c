@@ -28,7 +28,7 @@ static void add_run(Buf *footer, const Run *run, size_t *lines)
 {
     size_t total = 0;
     for (size_t task = 0; task < run->dag->task_count; task++)
-        total += run->steps[task].count;
+        total += run->tasks[task].count;
     const size_t done = total - run->unfinished;
     const int filled = (int)(BAR_WIDTH * done / MAX(total, 1));
     add_line(footer, "[%.*s%.*s] %s #%" PRId64 ": %zu of %zu done, %zu running, %s", filled,

@@ -3,5 +3,5 @@
 
 #include "scheduler/run/run.h"
 
-/* An EngineWatcher: a bar for each run, and the tasks that are running. */
+/* An RunnerWatcher: a bar for each run, and the tasks that are running. */
 void live_show(Run *const *runs, size_t count);

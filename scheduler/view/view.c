@@ -42,11 +42,10 @@ json_t *view_seconds_json(Timestamp start, Timestamp end)
                                    : tojson_number(duration_seconds(elapsed(start, end)));
 }
 
-/* The instance's try, if it has one on Slurm. */
-static const Try *find_slurm_try(const Run *run, const Instance *instance)
+/* The instance's try, if it has one on a batch system. */
+static const Try *find_batch_try(const Run *run, const Instance *instance)
 {
-    if (instance->state != TASK_RUNNING ||
-        run->dag->tasks[instance->task].executor != EXECUTOR_SLURM)
+    if (instance->state != TASK_RUNNING || !dag_batch_system(&run->dag->tasks[instance->task]))
         return NULL;
     for (size_t i = 0; i < run->try_count; i++)
         if (run->tries[i]->task == instance->task && run->tries[i]->item == instance->item)
@@ -63,8 +62,9 @@ static const char *name_job(Arena *arena, const Try *try)
 {
     if (!try || !try->job_id)
         return NULL;
-    return arena_printf(arena, "Slurm job %" PRId64 "%s%s", try->job_id, try->node ? " on " : "",
-                        try->node ? try->node : "");
+    return arena_printf(arena, "%s job %" PRId64 "%s%s",
+                        dag_batch_system(&try->run->dag->tasks[try->task]), try->job_id,
+                        try->node ? " on " : "", try->node ? try->node : "");
 }
 
 const char *view_last_lines(const char *text, int64_t count)
@@ -97,7 +97,7 @@ static void add_instance(Table *table, const Run *run, const Waiting *waiting,
                          const Instance *instance)
 {
     const Task *task = &run->dag->tasks[instance->task];
-    const Try *try = find_slurm_try(run, instance);
+    const Try *try = find_batch_try(run, instance);
     table_add(table, "%s", run_label(&table->arena, task->name, instance->item, instance->value));
     table_add(table, "%s", name_state(instance, try));
     table_colour(table, view_colour(name_state(instance, try)));
@@ -125,15 +125,15 @@ static void add_instance(Table *table, const Run *run, const Waiting *waiting,
 /* Shows the items that need attention, and counts the rest by state. */
 static void add_many(Table *table, const Run *run, const Waiting *waiting, size_t task)
 {
-    const Step *step = &run->steps[task];
+    const RunTask *run_task = &run->tasks[task];
     int64_t left_out[QUEUED + 1] = {0};
-    for (size_t i = 0, shown = 0; i < step->count; i++) {
-        const TaskState state = step->instances[i].state;
+    for (size_t i = 0, shown = 0; i < run_task->count; i++) {
+        const TaskState state = run_task->instances[i].state;
         const bool is_notable =
             state == TASK_FAILED || state == TASK_RUNNING || state == TASK_UP_FOR_RETRY;
-        const Try *try = find_slurm_try(run, &step->instances[i]);
+        const Try *try = find_batch_try(run, &run_task->instances[i]);
         if (is_notable && shown++ < MOST_ITEMS_SHOWN)
-            add_instance(table, run, waiting, &step->instances[i]);
+            add_instance(table, run, waiting, &run_task->instances[i]);
         else
             left_out[try && try->is_queued ? QUEUED : state]++;
     }
@@ -158,11 +158,11 @@ const char *view_describe_progress(Run *run, const Waiting *waiting)
         return waiting->run;
     /* Parents come first, so the first that has not ended waits for no other task. */
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        for (size_t i = 0; i < run->steps[task].count; i++) {
-            const Instance *instance = &run->steps[task].instances[i];
+        for (size_t i = 0; i < run->tasks[task].count; i++) {
+            const Instance *instance = &run->tasks[task].instances[i];
             if (state_task_has_ended(instance->state))
                 continue;
-            const Try *try = find_slurm_try(run, instance);
+            const Try *try = find_batch_try(run, instance);
             const char *wait = explain_wait(&run->arena, waiting, instance, try);
             return arena_printf(
                 &run->arena, "%s: %s",
@@ -199,15 +199,15 @@ void view_print_run(const Run *run, const Waiting *waiting, bool shows_all)
     Table table;
     table_init(&table, (const char *const[]){"TASK", "STATE", "?>TRIES", "?>TIME", "NOTE", NULL});
     for (size_t task = 0; task < run->dag->task_count; task++) {
-        const Step *step = &run->steps[task];
+        const RunTask *run_task = &run->tasks[task];
         if (run->only_task && run->only_task != &run->dag->tasks[task])
             continue;
-        if (step->count > MOST_ITEMS_SHOWN && !shows_all) {
+        if (run_task->count > MOST_ITEMS_SHOWN && !shows_all) {
             add_many(&table, run, waiting, task);
             continue;
         }
-        for (size_t i = 0; i < step->count; i++)
-            add_instance(&table, run, waiting, &step->instances[i]);
+        for (size_t i = 0; i < run_task->count; i++)
+            add_instance(&table, run, waiting, &run_task->instances[i]);
     }
     table_print(&table);
 }
@@ -215,7 +215,7 @@ void view_print_run(const Run *run, const Waiting *waiting, bool shows_all)
 static json_t *instance_json(Arena *arena, const Run *run, const Waiting *waiting,
                              const Instance *instance)
 {
-    const Try *try = find_slurm_try(run, instance);
+    const Try *try = find_batch_try(run, instance);
     return json_pack("{ss so sO? ss sI so so so so so so so sO? so so}", "task",
                      run->dag->tasks[instance->task].name, "item_index",
                      instance->item == NO_ITEM ? json_null() : json_integer(instance->item), "item",
@@ -235,9 +235,9 @@ json_t *view_run_json(const Run *run, const Waiting *waiting)
     Arena arena = {0};
     json_t *tasks = json_array();
     for (size_t task = 0; task < run->dag->task_count; task++)
-        for (size_t i = 0; i < run->steps[task].count; i++)
+        for (size_t i = 0; i < run->tasks[task].count; i++)
             json_array_append_new(
-                tasks, instance_json(&arena, run, waiting, &run->steps[task].instances[i]));
+                tasks, instance_json(&arena, run, waiting, &run->tasks[task].instances[i]));
     arena_free(&arena);
     return json_pack(
         "{sI ss ss so ss so so so so so sO so}", "run_id", (json_int_t)run->id, "dag",

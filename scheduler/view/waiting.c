@@ -32,7 +32,7 @@ static const char *name_parents(Run *run, const Task *task)
     int64_t count = 0;
     for (size_t i = 0; i < task->dependencies.count; i++) {
         const size_t parent = task->dependencies.items[i];
-        if (run->steps[parent].own.unfinished && count++ < MOST_PARENTS_NAMED) {
+        if (run->tasks[parent].own.unfinished && count++ < MOST_PARENTS_NAMED) {
             buf_separate(&names, ", ");
             buf_add(&names, run->dag->tasks[parent].name);
         }
@@ -90,11 +90,11 @@ bool waiting_explain(Db *db, const Settings *settings, Run *run, Waiting *waitin
     if (state_run_has_ended(run->state))
         return true;
 
-    Commit look = {0};
+    Transaction look = {0};
     const size_t past = load_ask_past(&look, run);
-    const size_t pools =
-        session_read(&look, "SELECT pool, sum(slots) FROM rota.slots GROUP BY pool", DB_NO_ARGS);
-    const size_t own = session_read(
+    const size_t pools = transaction_read(
+        &look, "SELECT pool, sum(slots) FROM rota.slots GROUP BY pool", DB_NO_ARGS);
+    const size_t own = transaction_read(
         &look,
         "SELECT runner_id IS NOT NULL, lease_until < now(), stalled,"
         " (SELECT count(*) FROM rota.runs other WHERE dag = runs.dag AND state = 'running'"
@@ -102,19 +102,19 @@ bool waiting_explain(Db *db, const Settings *settings, Run *run, Waiting *waitin
         " FROM rota.runs LEFT JOIN rota.runners ON runners.id = runner_id WHERE runs.id = $1",
         DB_ARGS(DB_INT(run->id)));
     const bool ok = pipeline_run(&look.reads, db, err);
-    if (ok && PQntuples(session_result(&look, own))) {
+    if (ok && PQntuples(transaction_result(&look, own))) {
         Facts facts = {.settings = settings,
-                       .past = session_result(&look, past),
-                       .pools = session_result(&look, pools),
-                       .has_runner = db_bool(session_result(&look, own), 0, 0)};
+                       .past = transaction_result(&look, past),
+                       .pools = transaction_result(&look, pools),
+                       .has_runner = db_bool(transaction_result(&look, own), 0, 0)};
         for (int row = 0; row < PQntuples(facts.past); row++)
             map_add(&facts.past_rows, db_text(facts.past, row, 0), (size_t)row);
-        waiting->run = explain_run(run, session_result(&look, own));
+        waiting->run = explain_run(run, transaction_result(&look, own));
         for (size_t task = 0; task < run->dag->task_count; task++)
-            if (run->steps[task].undecided)
+            if (run->tasks[task].undecided)
                 waiting->tasks[task] = explain_task(run, task, &facts);
         map_free(&facts.past_rows);
     }
-    session_free_commit(&look);
+    transaction_free(&look);
     return ok;
 }

@@ -57,9 +57,9 @@ static void check_log(const char *bytes, size_t length)
 
 static void fuzz(const char *text, size_t length, Arena *arena)
 {
-    const SlurmJob job = client_parse_jobs(text);
+    const SlurmJob job = slurm_parse_jobs(text);
     REQUIRE(strlen(job.state) < sizeof job.state);
-    REQUIRE(client_complaint(arena, text));
+    REQUIRE(slurm_complaint(arena, text));
     read_message(text, length, arena);
     check_relay(text, length);
     check_log(text, length);

@@ -44,109 +44,109 @@ typedef struct {
     Duration terminate_at;
     Duration kill_at;
     bool signalled;
-} Attempt;
+} LocalTry;
 
-static void reap(Attempt *attempt)
+static void reap(LocalTry *local)
 {
     int status = 0;
     pid_t pid = 0;
     while ((pid = waitpid(-1, &status, WNOHANG)) > 0) {
-        if (pid != attempt->pid)
+        if (pid != local->pid)
             continue;
-        attempt->pid = 0;
-        attempt->status = status;
-        if (!attempt->signalled)
-            attempt->terminate_at = clock_monotonic() + LINGER;
+        local->pid = 0;
+        local->status = status;
+        if (!local->signalled)
+            local->terminate_at = clock_monotonic() + LINGER;
     }
-    attempt->any_left = pid == 0;
+    local->any_left = pid == 0;
 }
 
 /* Returns whether there may be more at once. */
-static bool read_log(Attempt *attempt)
+static bool read_log(LocalTry *local)
 {
     char chunk[64 * 1024];
-    const ssize_t got = read(attempt->pipe, chunk, sizeof chunk);
+    const ssize_t got = read(local->pipe, chunk, sizeof chunk);
     if (got > 0)
-        capture_add(&attempt->log, chunk, (size_t)got);
+        capture_add(&local->log, chunk, (size_t)got);
     if (got == 0) {
-        close(attempt->pipe);
-        attempt->pipe = -1;
+        close(local->pipe);
+        local->pipe = -1;
     }
     return got > 0;
 }
 
-static void set_ending(Attempt *attempt, Ending ending)
+static void set_ending(LocalTry *local, Ending ending)
 {
-    if (attempt->pid && !attempt->ending)
-        attempt->ending = ending;
+    if (local->pid && !local->ending)
+        local->ending = ending;
 }
 
-static void terminate(Attempt *attempt, Ending ending)
+static void terminate(LocalTry *local, Ending ending)
 {
-    if (attempt->signalled)
+    if (local->signalled)
         return;
-    set_ending(attempt, ending);
-    attempt->signalled = true;
-    attempt->terminate_at = TIMESTAMP_NEVER;
-    attempt->kill_at = clock_monotonic() + attempt->spec->kill_grace;
+    set_ending(local, ending);
+    local->signalled = true;
+    local->terminate_at = TIMESTAMP_NEVER;
+    local->kill_at = clock_monotonic() + local->spec->kill_grace;
     const size_t count = tree_signal_descendants(SIGTERM);
-    if (!attempt->pid && count)
-        capture_note(&attempt->log, "ending %s that the task left behind",
+    if (!local->pid && count)
+        capture_note(&local->log, "ending %s that the task left behind",
                      text_quantity((int64_t)count, "process", "processes").text);
 }
 
-static void kill_all(Attempt *attempt, Ending ending)
+static void kill_all(LocalTry *local, Ending ending)
 {
-    set_ending(attempt, ending);
-    attempt->signalled = true;
-    attempt->terminate_at = TIMESTAMP_NEVER;
-    attempt->kill_at = clock_monotonic() + KILL_INTERVAL;
+    set_ending(local, ending);
+    local->signalled = true;
+    local->terminate_at = TIMESTAMP_NEVER;
+    local->kill_at = clock_monotonic() + KILL_INTERVAL;
     /* The first process goes first, or it might take its children's deaths for a normal end. */
-    if (attempt->pid) {
-        kill(attempt->pid, SIGKILL);
-        kill(-attempt->pid, SIGKILL);
+    if (local->pid) {
+        kill(local->pid, SIGKILL);
+        kill(-local->pid, SIGKILL);
     }
     tree_signal_descendants(SIGKILL);
 }
 
-static void wait_for_event(Attempt *attempt)
+static void wait_for_event(LocalTry *local)
 {
-    Link *link = attempt->link;
+    Link *link = local->link;
     const Duration now = clock_monotonic();
     const Duration lease_ends = *link->lease_ends;
-    Duration until = MIN(attempt->terminate_at, attempt->kill_at);
-    if (now >= attempt->kill_at || now >= lease_ends) {
-        kill_all(attempt, ENDING_LEASE);
-        until = attempt->kill_at;
+    Duration until = MIN(local->terminate_at, local->kill_at);
+    if (now >= local->kill_at || now >= lease_ends) {
+        kill_all(local, ENDING_LEASE);
+        until = local->kill_at;
     } else if (link->inbox.length) { /* which can only be a request to stop */
-        terminate(attempt, ENDING_STOP);
-        until = MIN(attempt->kill_at, lease_ends);
-    } else if (now >= attempt->terminate_at) {
-        terminate(attempt, ENDING_TIMEOUT);
+        terminate(local, ENDING_STOP);
+        until = MIN(local->kill_at, lease_ends);
+    } else if (now >= local->terminate_at) {
+        terminate(local, ENDING_TIMEOUT);
         return;
     } else {
         until = MIN(until, lease_ends);
     }
 
     struct pollfd fds[] = {
-        {.fd = attempt->pipe, .events = POLLIN},
+        {.fd = local->pipe, .events = POLLIN},
         {.fd = link->child_signals, .events = POLLIN},
         {.fd = link->is_cut ? -1 : link->socket, .events = POLLIN},
     };
     /* poll() does not count the time for which the machine is suspended, but the lease does. */
     poll(fds, ARRAY_LEN(fds), clock_poll_ms(MIN(until - now, SECOND)));
     if (fds[0].revents)
-        read_log(attempt);
+        read_log(local);
     if (fds[1].revents && link_has_child_signal(link))
-        reap(attempt);
-    if (fds[2].revents && attempt->any_left && !link_receive(link))
-        kill_all(attempt, ENDING_RUNNER_DIED);
+        reap(local);
+    if (fds[2].revents && local->any_left && !link_receive(link))
+        kill_all(local, ENDING_RUNNER_DIED);
 }
 
-static bool start(Attempt *attempt, Error *err)
+static bool start(LocalTry *local, Error *err)
 {
-    const TrySpec *spec = attempt->spec;
-    if (clock_monotonic() >= *attempt->link->lease_ends)
+    const TrySpec *spec = local->spec;
+    if (clock_monotonic() >= *local->link->lease_ends)
         return error_set(err, ERROR_FAILED, "lost: its runner's lease ran out before it started");
     if (!capture_make_folder(spec, err))
         return false;
@@ -154,70 +154,70 @@ static bool start(Attempt *attempt, Error *err)
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) != 0)
         return error_from_errno(err, "cannot make a pipe");
-    attempt->pipe = ends[0];
-    fcntl(attempt->pipe, F_SETFL, O_NONBLOCK);
-    attempt->pid = spawn_try(spec, ends[1], err);
+    local->pipe = ends[0];
+    fcntl(local->pipe, F_SETFL, O_NONBLOCK);
+    local->pid = spawn_try(spec, ends[1], err);
     close(ends[1]);
-    attempt->any_left = attempt->pid > 0;
+    local->any_left = local->pid > 0;
     if (spec->timeout)
-        attempt->terminate_at = clock_monotonic() + spec->timeout;
-    return attempt->any_left;
+        local->terminate_at = clock_monotonic() + spec->timeout;
+    return local->any_left;
 }
 
-static void judge(const Attempt *attempt, Arena *arena, TryResult *result)
+static void judge(const LocalTry *local, Arena *arena, TryResult *result)
 {
-    const bool exited = WIFEXITED(attempt->status);
+    const bool exited = WIFEXITED(local->status);
     result->outcome = OUTCOME_FAILED;
-    if (attempt->ending == ENDING_TIMEOUT) {
+    if (local->ending == ENDING_TIMEOUT) {
         result->cause =
-            arena_printf(arena, "timed out after %s", duration_format(attempt->spec->timeout).text);
-    } else if (attempt->ending == ENDING_STOP) {
+            arena_printf(arena, "timed out after %s", duration_format(local->spec->timeout).text);
+    } else if (local->ending == ENDING_STOP) {
         result->outcome = OUTCOME_STOPPED;
     } else if (exited) { /* even if SIGKILL was on its way */
-        result->exit_code = WEXITSTATUS(attempt->status);
+        result->exit_code = WEXITSTATUS(local->status);
         if (result->exit_code == 0 || result->exit_code == TRY_SKIP_CODE)
             result->outcome = result->exit_code ? OUTCOME_SKIPPED : OUTCOME_SUCCESS;
         else
-            result->cause = arena_printf(arena, "exit code %d", WEXITSTATUS(attempt->status));
-    } else if (attempt->ending == ENDING_RUNNER_DIED) {
+            result->cause = arena_printf(arena, "exit code %d", WEXITSTATUS(local->status));
+    } else if (local->ending == ENDING_RUNNER_DIED) {
         result->cause = TRY_RUNNER_DIED;
-    } else if (attempt->ending == ENDING_LEASE) {
+    } else if (local->ending == ENDING_LEASE) {
         result->cause = TRY_LEASE_ENDED;
     } else {
-        const char *name = sigabbrev_np(WTERMSIG(attempt->status));
+        const char *name = sigabbrev_np(WTERMSIG(local->status));
         result->cause = arena_printf(arena, "killed by SIG%s", name ? name : "RT");
     }
 }
 
-static void refuse(Attempt *attempt, const Error *err, Arena *arena, TryResult *result)
+static void refuse(LocalTry *local, const Error *err, Arena *arena, TryResult *result)
 {
     result->outcome = OUTCOME_INVALID;
-    result->cause = spec_line(arena, attempt->spec, err->message);
-    capture_note(&attempt->log, "error: %s%s%s", err->message, *err->hint ? "\n  hint: " : "",
+    result->cause = spec_line(arena, local->spec, err->message);
+    capture_note(&local->log, "error: %s%s%s", err->message, *err->hint ? "\n  hint: " : "",
                  err->hint);
 }
 
-static void see_through(Attempt *attempt, Arena *arena, TryResult *result)
+static void see_through(LocalTry *local, Arena *arena, TryResult *result)
 {
-    while (attempt->any_left)
-        wait_for_event(attempt);
+    while (local->any_left)
+        wait_for_event(local);
     /* The pipe can have been handed to a process that is not ours, so its end is not awaited. */
-    for (int i = 0; i < 64 && attempt->pipe >= 0 && read_log(attempt);)
+    for (int i = 0; i < 64 && local->pipe >= 0 && read_log(local);)
         i++;
 
-    judge(attempt, arena, result);
-    if (attempt->signalled || result->exit_code < 0 || result->exit_code > 128)
-        result->warning = query_end_sessions(attempt->spec, attempt->link, arena);
+    judge(local, arena, result);
+    if (local->signalled || result->exit_code < 0 || result->exit_code > 128)
+        result->warning = query_end_sessions(local->spec, local->link, arena);
     if (result->cause && result->exit_code < 0)
-        capture_note(&attempt->log, "%s", result->cause);
+        capture_note(&local->log, "%s", result->cause);
     Error err;
-    if (!output_collect(attempt->spec, arena, result, &err) && result->outcome == OUTCOME_SUCCESS)
-        refuse(attempt, &err, arena, result);
+    if (!output_collect(local->spec, arena, result, &err) && result->outcome == OUTCOME_SUCCESS)
+        refuse(local, &err, arena, result);
 }
 
 static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
 {
-    Attempt attempt = {
+    LocalTry local = {
         .spec = spec,
         .link = link,
         .log = capture_start(spec),
@@ -227,13 +227,13 @@ static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
     };
     TryResult result = {.exit_code = -1};
     Error err;
-    if (start(&attempt, &err))
-        see_through(&attempt, arena, &result);
+    if (start(&local, &err))
+        see_through(&local, arena, &result);
     else
-        refuse(&attempt, &err, arena, &result);
-    if (attempt.pipe >= 0)
-        close(attempt.pipe);
-    capture_finish(&attempt.log, arena, &result);
+        refuse(&local, &err, arena, &result);
+    if (local.pipe >= 0)
+        close(local.pipe);
+    capture_finish(&local.log, arena, &result);
     if (spec->sql && result.exit_code > 0)
         query_explain(&result, arena);
     result.ended_at = clock_now();
@@ -275,4 +275,4 @@ static TryResult recover(const TrySpec *spec, Link *link, Arena *arena)
     return result;
 }
 
-const Executor local_executor = {run, recover};
+const Executor local_executor = {.run = run, .recover = recover};

@@ -247,9 +247,9 @@ static bool end_sessions(const TrySpec *spec, Error *err)
 const char *query_end_sessions(const TrySpec *spec, const Link *link, Arena *arena)
 {
     Error err;
-    link_take_turn(link);
+    link_take_connection_slot(link);
     const bool ok = end_sessions(spec, &err);
-    link_end_turn(link);
+    link_free_connection_slot(link);
     if (ok)
         return NULL;
     return arena_printf(arena, "cannot check that its queries have ended: %s", err.message);

@@ -2,9 +2,9 @@
 
 #include "common/base/file.h"
 #include "common/text/utf8.h"
+#include "scheduler/exec/local/spawn.h"
 #include "scheduler/exec/slurm/node.h"
 #include "scheduler/exec/slurm/relay.h"
-#include "scheduler/exec/local/spawn.h"
 #include "scheduler/exec/tree.h"
 
 #include <fcntl.h>
@@ -65,12 +65,12 @@ static int find_ending(const SlurmJob *job)
     return -1;
 }
 
-bool client_has_ended(const SlurmJob *job)
+bool slurm_has_ended(const SlurmJob *job)
 {
     return !job->id || find_ending(job) >= 0;
 }
 
-const char *client_explain_end(const SlurmJob *job)
+const char *slurm_explain_end(const SlurmJob *job)
 {
     const int ending = find_ending(job);
     return ending < 0 ? NULL : endings[ending].explanation;
@@ -92,21 +92,21 @@ static bool parse_job(char *line, SlurmJob *job)
     return true;
 }
 
-SlurmJob client_parse_jobs(const char *lines)
+SlurmJob slurm_parse_jobs(const char *lines)
 {
     SlurmJob chosen = {0};
     char *copy = mem_strdup(lines);
     for (char *rest = copy; rest;) {
         SlurmJob job = {0};
-        if (parse_job(strsep(&rest, "\n"), &job) && client_has_ended(&chosen) &&
-            (!client_has_ended(&job) || job.id > chosen.id))
+        if (parse_job(strsep(&rest, "\n"), &job) && slurm_has_ended(&chosen) &&
+            (!slurm_has_ended(&job) || job.id > chosen.id))
             chosen = job;
     }
     free(copy);
     return chosen;
 }
 
-const char *client_complaint(Arena *arena, const char *printed)
+const char *slurm_complaint(Arena *arena, const char *printed)
 {
     Buf errors = {0};
     for (char *rest = arena_strdup(arena, printed); rest;) {
@@ -124,7 +124,7 @@ const char *client_complaint(Arena *arena, const char *printed)
     return arena_adopt(arena, buf_take(&line));
 }
 
-TextList client_options(Arena *arena, const TrySpec *spec)
+TextList slurm_options(Arena *arena, const TrySpec *spec)
 {
     const Resources *wanted = &spec->resources;
     const char **words = arena_alloc(arena, MOST_OPTIONS, sizeof *words);
@@ -220,7 +220,7 @@ static void close_streams(SlurmCommand *command)
     *command = (SlurmCommand){0, -1, -1, -1};
 }
 
-void client_end(SlurmCommand *command)
+void slurm_end(SlurmCommand *command)
 {
     close_streams(command);
     /* srun leaves a helper process, and the supervisor's next try must find no child. */
@@ -229,10 +229,10 @@ void client_end(SlurmCommand *command)
             waitpid(-1, NULL, 0);
 }
 
-bool client_submit(const TrySpec *spec, SlurmCommand *srun, Error *err)
+bool slurm_submit(const TrySpec *spec, SlurmCommand *srun, Error *err)
 {
     Arena arena = {0};
-    const TextList options = client_options(&arena, spec);
+    const TextList options = slurm_options(&arena, spec);
     const char *folder = arena_adopt(&arena, file_program_folder());
     TextList words = {arena_alloc(&arena, options.count + 3, sizeof *words.items), 0};
     words.items[words.count++] = "srun";
@@ -280,7 +280,7 @@ static bool ask(Link *link, const TextList *words, Buf *out, Error *err)
             ok = error_set(err, ERROR_CONNECTION, "%s does not answer", words->items[0]);
         else if (status != 0)
             ok = error_set(err, ERROR_CONNECTION, "%s: %s", words->items[0],
-                           client_complaint(&arena, buf_text(&errors)));
+                           slurm_complaint(&arena, buf_text(&errors)));
     }
     close_streams(&command);
     buf_free(&errors);
@@ -295,23 +295,23 @@ static bool find(Link *link, char *filter, SlurmJob *job, Error *err)
     Buf out = {0};
     const bool ok = ask(link, &(TextList){words, ARRAY_LEN(words)}, &out, err);
     if (ok)
-        *job = client_parse_jobs(buf_text(&out));
+        *job = slurm_parse_jobs(buf_text(&out));
     buf_free(&out);
     free(filter);
     return ok;
 }
 
-bool client_find_by_name(Link *link, const char *name, SlurmJob *job, Error *err)
+bool slurm_find_by_name(Link *link, const char *name, SlurmJob *job, Error *err)
 {
     return find(link, mem_printf("--name=%s", name), job, err);
 }
 
-bool client_find_by_id(Link *link, int64_t id, SlurmJob *job, Error *err)
+bool slurm_find_by_id(Link *link, int64_t id, SlurmJob *job, Error *err)
 {
     return find(link, mem_printf("--jobs=%" PRId64, id), job, err);
 }
 
-bool client_cancel(Link *link, int64_t id, Error *err)
+bool slurm_cancel(Link *link, int64_t id, Error *err)
 {
     char *number = mem_printf("%" PRId64, id);
     const char *words[] = {"scancel", "--quiet", number};

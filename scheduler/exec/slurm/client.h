@@ -20,27 +20,27 @@ typedef struct {
 } SlurmCommand;
 
 /* Starts srun, which queues a job named after the try and runs `rota NODE_COMMAND` in it. */
-bool client_submit(const TrySpec *spec, SlurmCommand *srun, Error *err);
+bool slurm_submit(const TrySpec *spec, SlurmCommand *srun, Error *err);
 
 /* Kills the command and whatever it started, and closes its streams. */
-void client_end(SlurmCommand *command);
+void slurm_end(SlurmCommand *command);
 
 /* These wait for the controller's answer, but only briefly once the link is cut. */
-bool client_find_by_name(Link *link, const char *name, SlurmJob *job, Error *err);
-bool client_find_by_id(Link *link, int64_t id, SlurmJob *job, Error *err);
-bool client_cancel(Link *link, int64_t id, Error *err);
+bool slurm_find_by_name(Link *link, const char *name, SlurmJob *job, Error *err);
+bool slurm_find_by_id(Link *link, int64_t id, SlurmJob *job, Error *err);
+bool slurm_cancel(Link *link, int64_t id, Error *err);
 
 /* The rest do no I/O. This gives srun's options, up to the program. */
-TextList client_options(Arena *arena, const TrySpec *spec);
+TextList slurm_options(Arena *arena, const TrySpec *spec);
 
 /* From squeue's lines, the job that has not ended if there is one, or else the latest. */
-SlurmJob client_parse_jobs(const char *lines);
+SlurmJob slurm_parse_jobs(const char *lines);
 
 /* Whether Slurm is done with the job. A state that is not known here counts as not. */
-bool client_has_ended(const SlurmJob *job);
+bool slurm_has_ended(const SlurmJob *job);
 
 /* "was cancelled from outside rota" and the like, if it was Slurm that ended the job; or NULL. */
-const char *client_explain_end(const SlurmJob *job);
+const char *slurm_explain_end(const SlurmJob *job);
 
 /* The errors among what a command printed, on one line; or all of it, if none is marked as one. */
-const char *client_complaint(Arena *arena, const char *printed);
+const char *slurm_complaint(Arena *arena, const char *printed);

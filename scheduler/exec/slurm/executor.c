@@ -7,6 +7,7 @@
 #include "scheduler/exec/capture.h"
 #include "scheduler/exec/local/query.h"
 #include "scheduler/exec/slurm/client.h"
+#include "scheduler/exec/slurm/node.h"
 #include "scheduler/exec/slurm/relay.h"
 
 #include <errno.h>
@@ -178,9 +179,9 @@ static void ask_why_queued(Remote *remote)
     SlurmJob job;
     /* A question about one id costs the controller much less than a search by name. */
     const bool ok = remote->job.id
-                        ? client_find_by_id(remote->link, remote->job.id, &job, &ignored)
-                        : client_find_by_name(remote->link, remote->spec->id, &job, &ignored);
-    if (ok && !client_has_ended(&job) &&
+                        ? slurm_find_by_id(remote->link, remote->job.id, &job, &ignored)
+                        : slurm_find_by_name(remote->link, remote->spec->id, &job, &ignored);
+    if (ok && !slurm_has_ended(&job) &&
         (job.id != remote->job.id || !text_equal(job.reason, remote->job.reason))) {
         remote->job = job;
         report(remote->link, &job, true, *job.reason ? job.reason : NULL);
@@ -266,12 +267,12 @@ static const char *see_job_gone(const TrySpec *spec, Link *link, bool insists, S
     char *said = NULL;
     for (Duration pause = FIRST_PAUSE;; pause = MIN(2 * pause, LONGEST_END_PAUSE)) {
         Error err;
-        bool ok = client_find_by_name(link, spec->id, job, &err);
-        if (ok && client_has_ended(job))
+        bool ok = slurm_find_by_name(link, spec->id, job, &err);
+        if (ok && slurm_has_ended(job))
             break;
         if (ok && !text_equal(job->state, "COMPLETING")) {
             has_cancelled = true;
-            ok = client_cancel(link, job->id, &err);
+            ok = slurm_cancel(link, job->id, &err);
         }
         if (!insists || link->is_cut)
             break;
@@ -286,7 +287,7 @@ static const char *see_job_gone(const TrySpec *spec, Link *link, bool insists, S
         wait_until(link, clock_monotonic() + pause);
     }
     free(said);
-    return has_cancelled && text_equal(job->state, "CANCELLED") ? NULL : client_explain_end(job);
+    return has_cancelled && text_equal(job->state, "CANCELLED") ? NULL : slurm_explain_end(job);
 }
 
 /* A node that Slurm has given up on may be alive, and then runs the try until its lease ends. */
@@ -309,7 +310,7 @@ static const char *name_job(const Remote *remote)
 static const char *explain_loss(const Remote *remote, Outcome *outcome)
 {
     Arena *arena = remote->arena;
-    const char *complaint = client_complaint(arena, buf_text(&remote->printed));
+    const char *complaint = slurm_complaint(arena, buf_text(&remote->printed));
     switch (remote->ending) {
     case ENDING_STOP:
         *outcome = OUTCOME_STOPPED;
@@ -386,7 +387,7 @@ static void see_through(Remote *remote)
         i++;
     const bool is_clean = remote->has_result && !remote->srun.pid && remote->status == 0 &&
                           !strstr(buf_text(&remote->printed), "CANCELLED");
-    client_end(&remote->srun);
+    slurm_end(&remote->srun);
     if (!is_clean)
         conclude(remote);
 }
@@ -407,10 +408,10 @@ static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
         .leave_at = TIMESTAMP_NEVER,
     };
     Error err;
-    if (capture_make_folder(spec, &err) && client_submit(spec, &remote.srun, &err)) {
+    if (capture_make_folder(spec, &err) && slurm_submit(spec, &remote.srun, &err)) {
         see_through(&remote);
     } else {
-        client_end(&remote.srun);
+        slurm_end(&remote.srun);
         blame(&remote, OUTCOME_INVALID, err.message);
         if (*err.hint)
             capture_note(&remote.log, "hint: %s", err.hint);
@@ -433,4 +434,10 @@ static TryResult recover(const TrySpec *spec, Link *link, Arena *arena)
     return local_executor.recover(spec, link, arena);
 }
 
-const Executor slurm_executor = {run, recover};
+const Executor slurm_executor = {
+    .run = run,
+    .recover = recover,
+    .client_programs = (const char *const[]){"srun", "squeue", "scancel", NULL},
+    .node_command = NODE_COMMAND,
+    .node_main = node_main,
+};

@@ -4,8 +4,8 @@
 #include "common/base/log.h"
 #include "common/base/stop.h"
 #include "common/config/settings.h"
-#include "scheduler/exec/supervisors.h"
 #include "scheduler/exec/slurm/relay.h"
+#include "scheduler/exec/supervisors.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -20,7 +20,7 @@
 typedef struct {
     Arena arena;
     const char *folder; /* of the try's log and output */
-    Crew *crew;
+    Supervisors *supervisors;
     TrySpec spec;           /* its id is NULL until it has come */
     Supervisor *supervisor; /* NULL unless the try is running */
     Buf inbox;
@@ -116,7 +116,7 @@ static void move_here(TrySpec *spec, const char *folder, Arena *arena)
 static void stop_try(Node *node)
 {
     if (node->supervisor && !node->is_stopping)
-        crew_stop(node->supervisor);
+        supervisor_stop(node->supervisor);
     node->is_stopping = true;
 }
 
@@ -128,7 +128,7 @@ static void obey(Node *node, Buf *message)
         return;
     if (kind == WIRE_LEASE) {
         wire_integer(&wire, &node->lease_ends);
-        crew_set_lease(node->crew, node->lease_ends);
+        supervisors_set_lease(node->supervisors, node->lease_ends);
     } else if (kind == WIRE_START) {
         spec_transfer(&wire, &node->spec);
         move_here(&node->spec, node->folder, &node->arena);
@@ -168,14 +168,14 @@ static void wait_for_event(Node *node, Duration longest)
 {
     struct pollfd fds[] = {
         {.fd = STDIN_FILENO, .events = POLLIN},
-        {.fd = crew_fd(node->crew), .events = POLLIN},
+        {.fd = supervisors_fd(node->supervisors), .events = POLLIN},
         {.fd = node->is_stopping ? -1 : stop_fd(), .events = POLLIN},
     };
     poll(fds, ARRAY_LEN(fds), clock_poll_ms(longest));
     if (fds[0].revents)
         read_orders(node);
     if (fds[1].revents)
-        crew_collect(node->crew, &(CrewListener){.on_result = take_result});
+        supervisors_collect(node->supervisors, &(SupervisorListener){.on_result = take_result});
     if (fds[2].revents)
         stop_try(node);
 }
@@ -192,7 +192,7 @@ static bool see_through(Node *node, Error *err)
 
     while (!node->result.length && !node->is_cut) {
         if (!node->supervisor &&
-            !(node->supervisor = crew_start(node->crew, &node->spec, node, err)))
+            !(node->supervisor = supervisors_start(node->supervisors, &node->spec, node, err)))
             return false;
         if (clock_monotonic() >= node->clock_at)
             send_clock(node);
@@ -220,10 +220,11 @@ int node_main(void)
     Error err;
     stop_install();
     signal(SIGPIPE, SIG_IGN);
-    if (!make_folder(&node, &err) || !(node.crew = crew_new(-1, &err)) || !see_through(&node, &err))
+    if (!make_folder(&node, &err) || !(node.supervisors = supervisors_new(-1, &err)) ||
+        !see_through(&node, &err))
         log_error(&err);
 
-    crew_free(node.crew);
+    supervisors_free(node.supervisors);
     if (node.folder)
         file_remove_tree(node.folder, &err);
     if (node.log_fd >= 0)

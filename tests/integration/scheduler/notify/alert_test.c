@@ -285,9 +285,9 @@ static void a_backlog_goes_out_at_slacks_pace_and_once(void **state)
     assert_true(http_stub_request(slack, 10)->at - http_stub_request(slack, 9)->at >= SECOND);
 
     /* As its runner does when it has waited long enough. */
-    pid_t courier = 0;
-    if (find_children(run->pid, "rota-courier", &courier, 1))
-        kill(courier, SIGTERM);
+    pid_t sender = 0;
+    if (find_children(run->pid, "rota-sender", &sender, 1))
+        kill(sender, SIGTERM);
     assert_exit(run, 0);
     assert_int_equal(sql_int("SELECT count(*) FROM rota.outbox WHERE state = 'sent'"),
                      http_stub_count(slack));
@@ -322,7 +322,7 @@ static void messages_wait_for_a_webhook_that_cannot_be_read(void **state)
     RUN_OK("rota", "tick");
     assert_string_equal(events_in_state("sent"), "success");
 
-    /* The courier's warning must not bring out a second copy of the runner's result. */
+    /* The sender's warning must not bring out a second copy of the runner's result. */
     sandbox_write("hook.txt", "");
     Process *run = RUN_OK("rota", "run", "d", "--json");
     assert_contains(run->err, "stays in the outbox");

@@ -12,14 +12,14 @@ static void resources_are_rounded_up(void **state)
         .env = {env, ARRAY_LEN(env)},
         .resources = {4, (1 << 20) + 1, "a b", MINUTE + 1},
     };
-    const TextList options = client_options(test_arena(), &spec);
+    const TextList options = slurm_options(test_arena(), &spec);
     static const char *const expected[] = {
         "--job-name=rota-1", "--comment=nightly.load", "--cpus-per-task=4",
         "--mem=2M",          "--partition=a b",        "--time=2",
     };
     for (size_t i = 0; i < ARRAY_LEN(expected); i++)
         assert_true(text_list_contains(&options, expected[i]));
-    assert_int_equal(client_options(test_arena(), &(TrySpec){.id = "x"}).count, options.count - 4);
+    assert_int_equal(slurm_options(test_arena(), &(TrySpec){.id = "x"}).count, options.count - 4);
 }
 
 static void a_live_job_is_preferred(void **state)
@@ -42,11 +42,11 @@ static void a_live_job_is_preferred(void **state)
         {"job|7|PREEMPTED|n1|None\n", 7, true, "", "was preempted"},
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-        const SlurmJob job = client_parse_jobs(cases[i].lines);
+        const SlurmJob job = slurm_parse_jobs(cases[i].lines);
         assert_int_equal(job.id, cases[i].id);
-        assert_int_equal(client_has_ended(&job), cases[i].has_ended);
+        assert_int_equal(slurm_has_ended(&job), cases[i].has_ended);
         assert_string_equal(job.reason, cases[i].reason);
-        assert_true(text_equal(client_explain_end(&job), cases[i].explanation));
+        assert_true(text_equal(slurm_explain_end(&job), cases[i].explanation));
     }
 }
 
@@ -54,9 +54,9 @@ static void complaints_fit_on_a_line(void **state)
 {
     (void)state;
     assert_string_equal(
-        client_complaint(test_arena(), "srun: job 3 queued\nsrun: error: one\nx: error: two\n"),
+        slurm_complaint(test_arena(), "srun: job 3 queued\nsrun: error: one\nx: error: two\n"),
         "one; two");
-    assert_string_equal(client_complaint(test_arena(), "no controller\n"), "no controller");
+    assert_string_equal(slurm_complaint(test_arena(), "no controller\n"), "no controller");
 }
 
 static void any_bytes_survive_the_relay_in_any_pieces(void **state)

@@ -1,7 +1,8 @@
 #include "scheduler/dag/load.h"
-#include "scheduler/runner/dispatch.h"
+#include "scheduler/exec/spec.h"
 #include "scheduler/run/flow.h"
 #include "scheduler/run/intervene.h"
+#include "scheduler/runner/dispatch.h"
 #include "scheduler/runner/watch.h"
 #include "tests/support/process.h"
 #include "tests/support/sandbox.h"
@@ -49,10 +50,10 @@ static void rules_decide_as_early_as_the_answer_is_certain(void **state)
     for (TriggerRule rule = 0; rule <= TRIGGER_ALWAYS; rule++) {
         for (int bits = 0; bits < 3 * 3 * 3 * 3; bits++) {
             const int s = bits % 3, k = bits / 3 % 3, f = bits / 9 % 3, u = bits / 27;
-            assert_int_equal(state_for(rules_decide(rule, &(Tally){0, s, k, f, u})),
+            assert_int_equal(state_for(rules_decide(rule, &(StateCounts){0, s, k, f, u})),
                              expected_end(rule, s, k, f, u));
 
-            const TaskState early = state_for(rules_decide(rule, &(Tally){1, s, k, f, u}));
+            const TaskState early = state_for(rules_decide(rule, &(StateCounts){1, s, k, f, u}));
             bool is_certain = true;
             for (int last = 0; last < 4; last++) {
                 const TaskState end = expected_end(rule, s + (last == 0), k + (last == 1),
@@ -65,10 +66,12 @@ static void rules_decide_as_early_as_the_answer_is_certain(void **state)
                 assert_int_not_equal(early, TASK_PENDING);
         }
     }
-    assert_int_equal(rules_decide(TRIGGER_ONE_SUCCESS, &(Tally){5, .success = 1}), DECISION_RUN);
-    assert_int_equal(rules_decide(TRIGGER_ONE_FAILED, &(Tally){5, .failed = 1}), DECISION_RUN);
-    assert_int_equal(rules_decide(TRIGGER_ALWAYS, &(Tally){5}), DECISION_RUN);
-    assert_int_equal(rules_decide(TRIGGER_ALL_DONE, &(Tally){1, .failed = 1}), DECISION_WAIT);
+    assert_int_equal(rules_decide(TRIGGER_ONE_SUCCESS, &(StateCounts){5, .success = 1}),
+                     DECISION_RUN);
+    assert_int_equal(rules_decide(TRIGGER_ONE_FAILED, &(StateCounts){5, .failed = 1}),
+                     DECISION_RUN);
+    assert_int_equal(rules_decide(TRIGGER_ALWAYS, &(StateCounts){5}), DECISION_RUN);
+    assert_int_equal(rules_decide(TRIGGER_ALL_DONE, &(StateCounts){1, .failed = 1}), DECISION_WAIT);
 }
 
 static void backoff_doubles_with_jitter_up_to_its_cap(void **state)
@@ -243,8 +246,10 @@ static void play(Run *run, const Plot *plots, Random *random)
 {
     for (Timestamp now = 0; flow_advance(run, now), !flow_is_over(run); now += MINUTE) {
         assert_true(now < WEEK);
-        Step *step = &run->steps[random_between(random, 0, (int64_t)run->dag->task_count - 1)];
-        Instance *instance = &step->instances[random_between(random, 0, (int64_t)step->count - 1)];
+        RunTask *run_task =
+            &run->tasks[random_between(random, 0, (int64_t)run->dag->task_count - 1)];
+        Instance *instance =
+            &run_task->instances[random_between(random, 0, (int64_t)run_task->count - 1)];
         if (instance->is_ready)
             flow_begin_try(run, instance, now);
         if (!run->try_count || random_between(random, 0, 3))
@@ -262,7 +267,7 @@ static Run *start_run(const Dag *dag)
 {
     Error err;
     Run *run = MEM_NEW(Run);
-    *run = (Run){.dag = dag, .state = RUN_RUNNING, .verdict = RUN_RUNNING};
+    *run = (Run){.dag = dag, .state = RUN_RUNNING, .forced_state = RUN_RUNNING};
     run->params = dag_merge_params(dag, (TextList){0}, &err);
     run_init(run);
     run_resume(run, 0);
@@ -284,8 +289,8 @@ static void check_against_model(const Run *run, const Plot *plots, int count)
     int ends[MOST_TASKS][TASK_CANCELLED + 1] = {{0}};
     assert_int_equal(flow_outcome(run), run_model(plots, count, ends));
     for (int i = 0; i < count; i++) {
-        for (size_t item = 0; item < run->steps[i].count; item++)
-            ends[i][run->steps[i].instances[item].state]--;
+        for (size_t item = 0; item < run->tasks[i].count; item++)
+            ends[i][run->tasks[i].instances[item].state]--;
         for (int end = 0; end <= TASK_CANCELLED; end++)
             if (ends[i][end])
                 fail_msg("t%d differs in \"%s\":\n%s", i, state_task_names[end],
@@ -312,7 +317,7 @@ static void random_dags_end_as_a_simple_model_says_in_any_order(void **state)
             intervene_apply(run, &(Request){ACTION_RETRY, .item = NO_ITEM, .user = "u"}, 0);
             play(run, mended, &random);
             for (int i = 0; i < count; i++)
-                assert_int_equal(run->steps[i].own.failed + run->steps[i].own.upstream_failed, 0);
+                assert_int_equal(run->tasks[i].own.failed + run->tasks[i].own.upstream_failed, 0);
             run_free(run);
         }
     }
@@ -338,12 +343,12 @@ static void a_late_adopter_learns_a_lost_result_before_it_times_the_run_out(void
 static const char *dispatch_once(Run *run, int64_t room)
 {
     Dispatch dispatch = {0};
-    Commit commit = {0};
+    Transaction tx = {0};
     const size_t before = run->try_count;
-    dispatch_plan(&dispatch, &(Session){.settings = &(Settings){.state_dir = ""}}, &commit, &run, 1,
+    dispatch_plan(&dispatch, &(Session){.settings = &(Settings){.state_dir = ""}}, &tx, &run, 1,
                   room, 0);
-    dispatch_begin(&dispatch, &commit, 0);
-    session_free_commit(&commit);
+    dispatch_begin(&dispatch, &tx, 0);
+    transaction_free(&tx);
     dispatch_free(&dispatch);
     const char *names = "";
     for (size_t i = before; i < run->try_count; i++)
@@ -406,8 +411,8 @@ static const char *describe_states(const Run *run)
 {
     const char *text = "";
     for (size_t task = 0; task < run->dag->task_count; task++)
-        for (size_t i = 0; i < run->steps[task].count; i++) {
-            const Instance *instance = &run->steps[task].instances[i];
+        for (size_t i = 0; i < run->tasks[task].count; i++) {
+            const Instance *instance = &run->tasks[task].instances[i];
             text = test_printf("%s%s%s=%s", text, *text ? " " : "", run->dag->tasks[task].name,
                                instance->is_ready ? "ready" : state_task_names[instance->state]);
         }
@@ -455,7 +460,7 @@ static void a_list_that_is_missing_fails_its_task(void **state)
                  &(TryResult){OUTCOME_SUCCESS, .output = "{\"itmes\": [3]}"});
     flow_advance(run, 0);
     assert_string_equal(describe_states(run), "a=success b=failed");
-    assert_contains(flow_find_culprit(run)->cause,
+    assert_contains(flow_first_failure(run)->cause,
                     "there is no key \"items\"; did you mean \"itmes\"?");
     run_free(run);
 }

@@ -1,0 +1,41 @@
+/* What becomes of a try. A supervisor reports it, and flow.h works out what follows from it. */
+#pragma once
+
+#include "common/base/clock.h"
+
+#include <stdbool.h>
+
+enum {
+    TRY_SKIP_CODE = 99,
+    TRY_CANNOT_RUN_CODE = 126, /* these two as in the shell */
+    TRY_NOT_FOUND_CODE = 127,
+};
+
+/* The values are stored in files; see spec_transfer_result(). */
+typedef enum {
+    OUTCOME_SUCCESS,
+    OUTCOME_SKIPPED,
+    OUTCOME_FAILED,  /* it ran and did not succeed, which a sensor takes as "not yet" */
+    OUTCOME_INVALID, /* it could not start, or its output cannot be used */
+    OUTCOME_STOPPED, /* at the runner's request */
+} Outcome;
+
+/* Every text is valid UTF-8 with the secrets masked, or NULL. */
+typedef struct {
+    Outcome outcome;
+    int64_t exit_code; /* -1 unless it exited by itself */
+    Timestamp ended_at;
+    const char *cause;
+    const char *warning; /* about its log, which did not decide the outcome */
+    const char *output;  /* JSON */
+    const char *summary;
+    const char *log_tail;
+} TryResult;
+
+/* Where a try on Slurm stands. */
+typedef struct {
+    bool is_queued;
+    int64_t job_id;      /* 0 until it is known */
+    const char *node;    /* likewise NULL */
+    const char *waiting; /* Slurm's reason while it is queued, or what holds up its end; or NULL */
+} TryProgress;

@@ -1,0 +1,51 @@
+#include "scheduler/store/transaction.h"
+
+void transaction_write(Transaction *tx, const char *sql, DbArgs args)
+{
+    pipeline_add(&tx->writes, sql, args);
+}
+
+size_t transaction_read(Transaction *tx, const char *sql, DbArgs args)
+{
+    return pipeline_add(&tx->reads, sql, args);
+}
+
+const PGresult *transaction_result(const Transaction *tx, size_t position)
+{
+    return tx->reads.steps[position].result;
+}
+
+void transaction_free(Transaction *tx)
+{
+    pipeline_free(&tx->writes);
+    pipeline_free(&tx->reads);
+    *tx = (Transaction){0};
+}
+
+static void borrow_statements(Pipeline *all, const Pipeline *part)
+{
+    for (size_t i = 0; i < part->count; i++)
+        MEM_PUSH(all->steps, all->count, all->capacity, part->steps[i]);
+}
+
+bool transaction_commit_after(const Transaction *opening, Transaction *tx, Db *db, Error *err)
+{
+    Pipeline all = {0};
+    borrow_statements(&all, &opening->writes);
+    borrow_statements(&all, &tx->writes);
+    const size_t first_read = all.count;
+    borrow_statements(&all, &tx->reads);
+
+    const bool ok = !all.count || pipeline_run(&all, db, err);
+    for (size_t i = 0; i < tx->reads.count && ok; i++) {
+        tx->reads.steps[i].result = all.steps[first_read + i].result;
+        all.steps[first_read + i].result = NULL;
+    }
+    pipeline_free(&all);
+    return ok;
+}
+
+bool transaction_commit(Transaction *tx, Db *db, Error *err)
+{
+    return transaction_commit_after(&(Transaction){0}, tx, db, err);
+}
