@@ -31,7 +31,7 @@ static void add_notes(Table *table, const Task *task)
         buf_printf(&notes, ", pool %s", task->pool);
     if (task->executor != EXECUTOR_LOCAL)
         buf_printf(&notes, ", on %s", dag_executors[task->executor]);
-    table_add(table, "%s%s", dag_task_kinds[task->kind], buf_text(&notes));
+    table_add(table, "%s%s", task->kind->name, buf_text(&notes));
     buf_free(&notes);
 }
 
@@ -97,7 +97,7 @@ static void print_dot(const Dag *dag)
     for (const Task *task = dag->tasks; task < dag->tasks + dag->task_count; task++) {
         printf("    \"%s\"%s;\n", task->name,
                task->for_each.kind != FOR_EACH_NONE ? " [shape=box3d]"
-               : task->kind == TASK_JOIN            ? " [shape=ellipse]"
+               : task->kind->runs_nothing           ? " [shape=ellipse]"
                                                     : "");
         for (size_t i = 0; i < task->dependencies.count; i++) {
             printf("    \"%s\" -> \"%s\"", dag->tasks[task->dependencies.items[i]].name,
@@ -118,7 +118,7 @@ static void print_mermaid(const Dag *dag)
         const Task *task = &dag->tasks[i];
         if (task->for_each.kind != FOR_EACH_NONE)
             printf("    t%zu[[\"%s\"]]\n", i, task->name);
-        else if (task->kind == TASK_JOIN)
+        else if (task->kind->runs_nothing)
             printf("    t%zu([\"%s\"])\n", i, task->name);
         else
             printf("    t%zu[\"%s\"]\n", i, task->name);
@@ -140,8 +140,8 @@ static void print_json(const Dag *dag)
             json_array_append_new(parents,
                                   json_string(dag->tasks[task->dependencies.items[i]].name));
         json_array_append_new(
-            tasks, json_pack("{ss ss so ss ss? sI}", "task", task->name, "kind",
-                             dag_task_kinds[task->kind], "dependencies", parents, "trigger_rule",
+            tasks, json_pack("{ss ss so ss ss? sI}", "task", task->name, "kind", task->kind->name,
+                             "dependencies", parents, "trigger_rule",
                              dag_trigger_rules[task->trigger_rule], "for_each", task->for_each.text,
                              "priority", (json_int_t)task->priority));
     }

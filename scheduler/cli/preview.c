@@ -12,14 +12,12 @@ static json_t *task_json(const TemplateContext *context, const RenderedTask *ren
     for (size_t i = 0; i < rendered->env.count; i++)
         json_object_set_new(env, rendered->env.items[i].name,
                             tojson_text(rendered->env.items[i].value));
-    return json_pack("{ss so ss so so so so so so}", "task", task->name, "item",
-                     context->item ? json_deep_copy(context->item) : json_null(), "kind",
-                     dag_task_kinds[task->kind], "command",
-                     task->kind == TASK_COMMAND ? tojson_texts(rendered->command) : json_null(),
-                     "shell", tojson_text(task->kind == TASK_SHELL ? rendered->shell : NULL), "sql",
-                     tojson_text(task->kind == TASK_SQL ? rendered->sql : NULL), "parameters",
-                     tojson_texts(rendered->parameters), "env", env, "cwd",
-                     tojson_text(rendered->cwd));
+    return json_pack(
+        "{ss so ss so so so so so so}", "task", task->name, "item",
+        context->item ? json_deep_copy(context->item) : json_null(), "kind", task->kind->name,
+        "command", rendered->command.count ? tojson_texts(rendered->command) : json_null(), "shell",
+        tojson_text(rendered->shell), "sql", tojson_text(rendered->sql), "parameters",
+        tojson_texts(rendered->parameters), "env", env, "cwd", tojson_text(rendered->cwd));
 }
 
 static void add_heading(Buf *out, Arena *arena, const TemplateContext *context)
@@ -33,7 +31,7 @@ static void add_heading(Buf *out, Arena *arena, const TemplateContext *context)
     for (size_t i = 0; i < task->dependencies.count; i++)
         buf_printf(out, "%s%s", i ? ", " : ", after ",
                    context->dag->tasks[task->dependencies.items[i]].name);
-    buf_add(out, task->kind == TASK_JOIN ? " (runs nothing)\n" : "\n");
+    buf_add(out, task->kind->runs_nothing ? " (runs nothing)\n" : "\n");
 }
 
 static void add_text(Buf *out, const TemplateContext *context, const RenderedTask *rendered)
@@ -56,8 +54,8 @@ static void add_text(Buf *out, const TemplateContext *context, const RenderedTas
         buf_add(out, i ? " " : "");
         text_add_shell_word(out, rendered->command.items[i]);
     }
-    if (task->kind == TASK_SHELL || task->kind == TASK_SQL)
-        buf_add(out, task->kind == TASK_SQL ? rendered->sql : rendered->shell);
+    if (rendered->shell || rendered->sql)
+        buf_add(out, rendered->sql ? rendered->sql : rendered->shell);
     buf_add(out, text_ends_with(buf_text(out), "\n") ? "" : "\n");
 }
 

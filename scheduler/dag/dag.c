@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-const char *const dag_task_kinds[] = {"join", "command", "shell", "sql", NULL};
 const char *const dag_executors[] = {
 #define EXECUTOR(constant, name, batch_system) #name,
 #include "scheduler/dag/executor_list.h"

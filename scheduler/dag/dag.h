@@ -1,7 +1,7 @@
 /* A checked DAG. It is read-only, and all of it lives in the arena that it was loaded into. */
 #pragma once
 
-#include "common/base/arena.h"
+#include "scheduler/dag/task_kind.h"
 #include "scheduler/time/schedule.h"
 
 #include <jansson.h>
@@ -12,13 +12,6 @@ enum {
     DAG_MAX_NAME = 200,         /* bytes in the name of a DAG, task, parameter or asset */
     DAG_MAX_ITEMS = 100 * 1000, /* in a for_each list */
 };
-
-typedef enum {
-    TASK_JOIN, /* runs nothing */
-    TASK_COMMAND,
-    TASK_SHELL,
-    TASK_SQL,
-} TaskKind;
 
 typedef enum {
     TRIGGER_ALL_SUCCESS,
@@ -58,7 +51,6 @@ typedef enum {
 } NotifyEvent;
 
 /* The words for these in a DAG file, by value (by bit for events), NULL-terminated. */
-extern const char *const dag_task_kinds[];
 extern const char *const dag_trigger_rules[];
 extern const char *const dag_executors[];
 extern const char *const dag_notify_events[];
@@ -102,10 +94,10 @@ typedef struct {
 } Resources;
 
 /* default_args are already applied. */
-typedef struct {
+typedef struct Task {
     const char *name;
     const char *description; /* or NULL */
-    TaskKind kind;
+    const TaskKind *kind;
 
     /* Templates: template_render_task() turns them into what to run. */
     TextList command;

@@ -6,8 +6,14 @@
 
 #define TIME_LIMIT VALUE_DURATION, MILLISECOND, DURATION_MAX
 
+/* keys_of_task starts with those that default_args cannot hold: one for each kind, and four more.
+ */
 enum {
-    KEYS_WITHOUT_DEFAULT = 7
+#define TASK_KIND(name, help) KIND_##name,
+#include "scheduler/dag/task_kind_list.h"
+#undef TASK_KIND
+    KIND_COUNT,
+    KEYS_WITHOUT_DEFAULT = KIND_COUNT + 4,
 };
 
 static const char *const weight_rules[] = {"downstream", "upstream", "absolute", NULL};
@@ -52,9 +58,10 @@ static const Field resource_keys[] = {
 
 const Field keys_of_task[] = {
     {TASK_KEY(description), .help = "what the task is for"},
-    {NODE_KEY(WrittenTask, command), .help = "a program and its arguments, run without a shell"},
-    {NODE_KEY(WrittenTask, shell), .help = "a script for bash -euo pipefail"},
-    {NODE_KEY(WrittenTask, sql), .help = "SQL text, or the name of a .sql file"},
+#define TASK_KIND(name, text)                                                                      \
+    {#name, offsetof(WrittenTask, action), .shape = FIELD_NODE, .help = (text)},
+#include "scheduler/dag/task_kind_list.h"
+#undef TASK_KIND
     {NODE_KEY(WrittenTask, parameters), .help = "values for $1, $2 and so on in the SQL"},
     {NODE_KEY(WrittenTask, dependencies), .help = "the tasks that this one waits for"},
     {NODE_KEY(WrittenTask, for_each),

@@ -20,7 +20,8 @@ typedef struct {
 
 typedef struct {
     Task task;
-    const YamlNode *command, *shell, *sql, *parameters, *env, *cwd;
+    const YamlNode *action; /* the value of the key that gives the task its kind */
+    const YamlNode *parameters, *env, *cwd;
     const YamlNode *dependencies, *for_each, *connection, *pool, *outlets;
     int64_t priority_weight;
     WeightRule weight_rule;

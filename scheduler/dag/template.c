@@ -65,7 +65,7 @@ static json_t *output_value(const Expression *expression, const TemplateContext 
     }
 
     const TextList keys = {expression->keys.items + 1, expression->keys.count - 1};
-    const bool names_column = task->kind == TASK_SQL && task->for_each.kind == FOR_EACH_NONE &&
+    const bool names_column = task->kind->outputs_rows && task->for_each.kind == FOR_EACH_NONE &&
                               json_is_array(output) && keys.count && !data_is_index(keys.items[0]);
     if (!names_column || wants_list)
         return data_select(output, keys, err);

@@ -29,7 +29,7 @@ typedef struct {
 } TemplateContext;
 
 /* A task's templates, filled in. Members that its kind does not use are empty. */
-typedef struct {
+typedef struct RenderedTask {
     TextList command; /* followed by a NULL, as execv() wants */
     const char *shell;
     const char *sql;

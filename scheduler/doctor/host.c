@@ -132,9 +132,9 @@ static bool is_template(const char *text)
 /* What the task starts; NULL if nothing, or if that is known only once it runs. */
 static const char *program_of(const Task *task)
 {
-    if (task->kind != TASK_COMMAND && task->kind != TASK_SHELL)
+    if (!task->kind->program)
         return NULL;
-    const char *program = task->kind == TASK_SHELL ? "bash" : task->command.items[0];
+    const char *program = task->kind->program(task);
     const bool needs_cwd = *program != '/' && strchr(program, '/');
     const bool is_open = is_template(program) || is_template(own_path(task)) ||
                          (needs_cwd && is_template(task->cwd));

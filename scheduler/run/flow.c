@@ -68,7 +68,7 @@ static void review_task(Run *run, size_t position, Timestamp now)
     } else if (task->for_each.kind && run_task->instances[0].item == NO_ITEM) {
         if (!run_task->live_tries)
             expand(run, &run_task->instances[0], now);
-    } else if (task->kind == TASK_JOIN) {
+    } else if (task->kind->runs_nothing) {
         end_undecided(run, position, TASK_SUCCESS, now);
     } else {
         for (size_t i = 0; i < run_task->count && run_task->undecided; i++)

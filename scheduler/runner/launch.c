@@ -132,13 +132,6 @@ static TextList build_environment(Arena *arena, const Settings *settings, const 
     return env;
 }
 
-static TextList shell_command(Arena *arena, const Task *task, const char *script)
-{
-    const char *const words[] = {"bash", "-euo", "pipefail", "-c", script, task->name, NULL};
-    return (TextList){arena_copy(arena, words, ARRAY_LEN(words), sizeof *words),
-                      ARRAY_LEN(words) - 1};
-}
-
 static bool describe_work(const Launcher *launcher, const Try *try, Arena *arena, TrySpec *spec,
                           Error *err)
 {
@@ -153,9 +146,9 @@ static bool describe_work(const Launcher *launcher, const Try *try, Arena *arena
         return false;
 
     const Task *task = context.task;
-    spec->command =
-        task->kind == TASK_SHELL ? shell_command(arena, task, rendered.shell) : rendered.command;
-    spec->sql = task->kind == TASK_SQL ? rendered.sql : NULL;
+    if (task->kind->command_line)
+        spec->command = task->kind->command_line(arena, task, &rendered);
+    spec->sql = rendered.sql;
     spec->parameters = rendered.parameters;
     spec->cwd = rendered.cwd;
     spec->database = find_variable(&rendered.env, "ROTA_DATABASE_URL", spec->database);

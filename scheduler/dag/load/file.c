@@ -200,7 +200,7 @@ static void read_tasks(Loader *loader, const WrittenDag *written)
     loader->tasks = tasks;
     for (size_t i = 0; i < tasks->count; i++)
         map_add(&loader->task_index, tasks->keys[i]->text, i);
-    Draft *drafts = mem_alloc(tasks->count, sizeof *drafts);
+    TaskDraft *drafts = mem_alloc(tasks->count, sizeof *drafts);
     for (size_t i = 0; i < tasks->count; i++)
         loader_read_task(loader, i, written->default_args, &drafts[i]);
     loader_link_tasks(loader, drafts, tasks->count);

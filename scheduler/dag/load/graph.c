@@ -21,7 +21,7 @@ typedef struct {
 
 typedef struct {
     Loader *loader;
-    const Draft *drafts; /* in file order */
+    const TaskDraft *drafts; /* in file order */
     size_t count;
     size_t *rank;  /* for each position in the file, that in the DAG */
     size_t *order; /* and the other way round */
@@ -176,10 +176,10 @@ static void check_input(const Graph *graph, const Task *task, const Link *link, 
 {
     Problems *problems = &graph->loader->problems;
     const Task *source = &graph->tasks[graph->rank[link->task]];
-    if (source->kind == TASK_JOIN) {
+    if (source->kind->runs_nothing) {
         problems_add(problems, link->place, "\"%s\" runs nothing, so it has no output",
                      source->name);
-        problems_hint(problems, "name a task with \"command\", \"shell\" or \"sql\"");
+        problems_hint(problems, "name a task with %s", task_kind_names(&graph->loader->scratch, 0));
     } else if (!is_upstream) {
         problems_add(problems, link->place,
                      "\"%s\" reads the output of \"%s\" without waiting for it", task->name,
@@ -228,7 +228,7 @@ static int compare_names(const void *left, const void *right)
     return strcmp((*(const Task *const *)left)->name, (*(const Task *const *)right)->name);
 }
 
-void loader_link_tasks(Loader *loader, const Draft *drafts, size_t count)
+void loader_link_tasks(Loader *loader, const TaskDraft *drafts, size_t count)
 {
     Graph graph = {
         .loader = loader,
@@ -243,7 +243,7 @@ void loader_link_tasks(Loader *loader, const Draft *drafts, size_t count)
 
     const Task **by_name = arena_alloc(loader->arena, count, sizeof *by_name);
     for (size_t i = 0; i < count; i++) {
-        const Draft *draft = &drafts[graph.order[i]];
+        const TaskDraft *draft = &drafts[graph.order[i]];
         Task *task = &graph.tasks[i];
         *task = draft->written.task;
         task->dependencies = rank_links(&graph, &draft->dependencies);

@@ -5,7 +5,7 @@
 #include "scheduler/dag/keys.h"
 #include "scheduler/dag/load.h"
 
-typedef struct {
+typedef struct Loader {
     Arena *arena;  /* for the DAGs */
     Arena scratch; /* for the rest, the YAML tree included: text that a DAG keeps is copied */
     Problems problems;
@@ -46,22 +46,22 @@ typedef struct {
 } NameList;
 
 /* A task that has been read, but still knows the others by their position in the file. */
-typedef struct {
+typedef struct TaskDraft {
     WrittenTask written;
     LinkList dependencies;
     LinkList inputs;
     NameList secrets;
     json_t *first_item; /* of a literal for_each, while the task is being read */
-} Draft;
+} TaskDraft;
 
 /* size.c: the number of combinations in the matrix; 0 if it is broken or the file too large. */
 size_t loader_count_dags(Loader *loader, const YamlNode *root, const WrittenDag *written);
 
 /* task.c: reads the task at `position` in the file. */
-void loader_read_task(Loader *loader, size_t position, const YamlNode *defaults, Draft *draft);
+void loader_read_task(Loader *loader, size_t position, const YamlNode *defaults, TaskDraft *draft);
 
 /* graph.c: gives the DAG its tasks, in order, with their links and priorities. */
-void loader_link_tasks(Loader *loader, const Draft *drafts, size_t count);
+void loader_link_tasks(Loader *loader, const TaskDraft *drafts, size_t count);
 
 /* text.c, from here on. */
 
@@ -73,8 +73,15 @@ typedef enum {
 } TextUse;
 
 /* Checks the templates in a scalar, and notes the outputs and secrets that they use. */
-void loader_check_templates(Loader *loader, Draft *draft, const YamlNode *node, TextUse use);
-void loader_read_for_each(Loader *loader, Draft *draft);
+void loader_check_templates(Loader *loader, TaskDraft *draft, const YamlNode *node, TextUse use);
+
+/* These check a scalar or a list of them in that way, and copy the text for the DAG to keep. */
+const char *loader_read_template(Loader *loader, TaskDraft *draft, const YamlNode *node,
+                                 const char *key, TextUse use);
+TextList loader_read_arguments(Loader *loader, TaskDraft *draft, const YamlNode *list,
+                               bool nullable);
+
+void loader_read_for_each(Loader *loader, TaskDraft *draft);
 
 /* A scalar with the matrix's values put in; NULL if `node` is NULL or bad. */
 const char *loader_read_fixed(Loader *loader, const YamlNode *node, const char *key);

@@ -1,11 +1,7 @@
-/* One task: what it runs, and with what. */
-#include "common/base/file.h"
+/* Reads one task. What it runs is read by its kind; see task_kind.h. */
 #include "scheduler/dag/load/loader.h"
-#include "scheduler/dag/script.h"
 
 #include <ctype.h>
-#include <string.h>
-#include <strings.h>
 
 static const WrittenTask usual = {
     .task =
@@ -17,141 +13,6 @@ static const WrittenTask usual = {
     .priority_weight = 1,
 };
 
-static const char *read_template(Loader *loader, Draft *draft, const YamlNode *node,
-                                 const char *key, TextUse use)
-{
-    if (!node || !yamltree_expect(node, YAMLTREE_SCALAR, key, &loader->problems))
-        return NULL;
-    loader_check_templates(loader, draft, node, use);
-    return arena_strdup(loader->arena, node->text);
-}
-
-static TextList read_arguments(Loader *loader, Draft *draft, const YamlNode *list, bool nullable)
-{
-    const TextList texts = {arena_alloc(loader->arena, list->count, sizeof *texts.items),
-                            list->count};
-    for (size_t i = 0; i < list->count; i++) {
-        const YamlNode *item = list->items[i];
-        loader_check_templates(loader, draft, item, TEXT_ARGUMENT);
-        texts.items[i] = nullable && item->kind == YAMLTREE_NULL
-                             ? NULL
-                             : arena_strdup(loader->arena, item->text);
-    }
-    return texts;
-}
-
-/* [sh, -c, "... {{ item }}"] is shell text by another door. */
-static void warn_of_inline_script(Loader *loader, const YamlNode *list)
-{
-    static const char *const shells[] = {"sh", "bash", "dash", "zsh", NULL};
-    static const char *const values[] = {"params.", "outputs.", "item"};
-    if (list->count < 3 || text_find(shells, basename(list->items[0]->text)) < 0 ||
-        *list->items[1]->text != '-' || !text_ends_with(list->items[1]->text, "c"))
-        return;
-    const YamlNode *script = list->items[2];
-    for (const char *open = script->text; (open = strstr(open, "{{")); open += 2) {
-        for (size_t i = 0; i < ARRAY_LEN(values); i++) {
-            if (!text_starts_with(open + 2 + strspn(open + 2, " "), values[i]))
-                continue;
-            problems_warn(&loader->problems, script->place,
-                          "the shell will run this template's value as code");
-            problems_hint(&loader->problems, "pass it through \"env\", and write \"$NAME\" here");
-            return;
-        }
-    }
-}
-
-static void read_command(Loader *loader, Draft *draft)
-{
-    const YamlNode *node = draft->written.command;
-    if (node->text && strpbrk(node->text, " \t\n")) {
-        problems_add(&loader->problems, node->place, "\"command\" must be a list of arguments");
-        problems_hint(&loader->problems,
-                      "write [program, argument, ...], or use \"shell\" for a command line");
-        return;
-    }
-    const YamlNode *list = loader_scalars(loader, node, "command");
-    draft->written.task.command = read_arguments(loader, draft, list, false);
-    warn_of_inline_script(loader, list);
-    if ((node->kind == YAMLTREE_LIST && !node->count) || (list->count && !*list->items[0]->text)) {
-        problems_add(&loader->problems, node->place, "\"command\" names no program");
-        problems_hint(&loader->problems, "write [program, argument, ...]");
-    }
-}
-
-static const char *read_stored_sql(Loader *loader, const char *name, Place place)
-{
-    size_t at = 0;
-    const char *text =
-        map_find(&loader->stored_index, name, &at) ? loader->stored->sql_files[at].text : NULL;
-    if (!text)
-        problems_add(&loader->problems, place, "the definition lacks %s", name);
-    return text;
-}
-
-static const char *read_sql_from_disk(Loader *loader, const char *path, Place place)
-{
-    Problems *problems = &loader->problems;
-    Error err;
-    bool guessed = false;
-    const char *text = script_read(loader->arena, path, LOAD_MAX_SQL_BYTES, &guessed, &err);
-    loader->sql_bytes += text ? strlen(text) : 0;
-    if (!text) {
-        problems_add_error(problems, place, &err);
-    } else if (loader->sql_bytes > LOAD_MAX_SQL_BYTES) {
-        problems_add(problems, place, "the SQL files of this DAG pass the limit of %s in all",
-                     text_size(LOAD_MAX_SQL_BYTES).text);
-        problems_hint(problems, "run a large script with a command such as [psql, -f, FILE]");
-    } else if (guessed) {
-        problems_warn(problems, place, "%s is not UTF-8, so it is read as Windows-1252", path);
-        problems_hint(problems, "save it as UTF-8");
-    }
-    return text;
-}
-
-/* Each file is read and checked once, however many tasks name it. */
-static const char *read_sql_file(Loader *loader, Draft *draft, const YamlNode *node)
-{
-    size_t at = 0;
-    if (map_find(&loader->sql_file_index, node->text, &at))
-        return loader->sql_files[at].text;
-    if (loader->sql_bytes > LOAD_MAX_SQL_BYTES)
-        return NULL;
-
-    SqlFile file = {arena_strdup(loader->arena, node->text),
-                    arena_adopt(loader->arena, file_resolve(loader->dag->folder, node->text))};
-    file.text = loader->stored ? read_stored_sql(loader, file.name, node->place)
-                               : read_sql_from_disk(loader, file.path, node->place);
-    map_add(&loader->sql_file_index, file.name, loader->sql_file_count);
-    MEM_PUSH(loader->sql_files, loader->sql_file_count, loader->sql_file_capacity, file);
-    if (file.text) {
-        const Source *source =
-            arena_copy(&loader->scratch, &(Source){file.path, file.text}, 1, sizeof *source);
-        const YamlNode whole = {YAMLTREE_SCALAR, .place = {source, 1, 1}, .text = file.text};
-        loader_check_templates(loader, draft, &whole, TEXT_SQL);
-    }
-    return file.text;
-}
-
-/* A file's name may hold spaces only if it is plainly a path. */
-static bool names_sql_file(const char *text)
-{
-    const char *dot = text ? strrchr(text, '.') : NULL;
-    return dot && strcasecmp(dot, ".sql") == 0 &&
-           (!strpbrk(text, " \t\n") || text_starts_with(text, "./") ||
-            text_starts_with(text, "../"));
-}
-
-static void read_sql(Loader *loader, Draft *draft)
-{
-    WrittenTask *written = &draft->written;
-    written->task.sql = names_sql_file(written->sql->text)
-                            ? read_sql_file(loader, draft, written->sql)
-                            : read_template(loader, draft, written->sql, "sql", TEXT_SQL);
-    written->task.parameters = read_arguments(
-        loader, draft, loader_scalars(loader, written->parameters, "parameters"), true);
-}
-
 static bool is_variable_name(const char *name)
 {
     size_t length = 0;
@@ -160,7 +21,7 @@ static bool is_variable_name(const char *name)
     return length && !name[length] && !isdigit((unsigned char)*name);
 }
 
-static EnvList read_env(Loader *loader, Draft *draft)
+static EnvList read_env(Loader *loader, TaskDraft *draft)
 {
     const YamlNode *map = draft->written.env;
     if (!map || !yamltree_expect(map, YAMLTREE_MAP, "env", &loader->problems))
@@ -178,7 +39,7 @@ static EnvList read_env(Loader *loader, Draft *draft)
         if (!yamltree_is_empty(map->items[i]))
             items[count++] =
                 (EnvVar){arena_strdup(loader->arena, key->text),
-                         read_template(loader, draft, map->items[i], key->text, TEXT_ENV)};
+                         loader_read_template(loader, draft, map->items[i], key->text, TEXT_ENV)};
     }
     return (EnvList){items, count};
 }
@@ -191,67 +52,79 @@ static const YamlNode *find_key(const YamlNode *map, const char *key)
     return NULL;
 }
 
-static TaskKind choose_kind(Loader *loader, const YamlNode *own)
+/* `own` is the task as it is written, without default_args. */
+static const TaskKind *choose_kind(Loader *loader, const YamlNode *own)
 {
-    TaskKind chosen = TASK_JOIN;
-    for (TaskKind kind = TASK_COMMAND; kind <= TASK_SQL; kind++) {
-        const char *word = dag_task_kinds[kind];
-        const YamlNode *key = find_key(own, word);
+    const TaskKind *chosen = &join_kind;
+    for (const TaskKind *const *kind = task_kinds; *kind; kind++) {
+        const char *name = (*kind)->name;
+        const YamlNode *key = find_key(own, name);
         if (!key)
             continue;
-        if (yamltree_is_empty(yamltree_get(own, word))) {
-            problems_add(&loader->problems, key->place, "\"%s\" is empty", word);
+        if (yamltree_is_empty(yamltree_get(own, name))) {
+            problems_add(&loader->problems, key->place, "\"%s\" is empty", name);
             problems_hint(&loader->problems, "say what to run, or remove the key for a join point");
-        } else if (chosen != TASK_JOIN) {
+        } else if (chosen != &join_kind) {
             problems_add(&loader->problems, key->place, "a task cannot have both \"%s\" and \"%s\"",
-                         dag_task_kinds[chosen], word);
+                         chosen->name, name);
             problems_hint(&loader->problems, "split it into two tasks");
         } else {
-            chosen = kind;
+            chosen = *kind;
         }
     }
     return chosen;
 }
 
-/* What comes from default_args is simply not used; what the task itself says must make sense. */
-static void refuse_key(Loader *loader, const YamlNode *own, const char *name, const char *kinds)
+/*
+ * Reports a key that the task's kind does not take; `needs` says what would take it. Such a key is
+ * an error only in the task itself. One that comes from default_args is ignored.
+ */
+static void refuse_key(Loader *loader, const YamlNode *own, const char *name, const char *needs)
 {
     if (yamltree_is_empty(yamltree_get(own, name)))
         return;
     problems_add(&loader->problems, find_key(own, name)->place, "\"%s\" is only for a task with %s",
-                 name, kinds);
-    problems_hint(&loader->problems, "remove it, or give the task %s", kinds);
+                 name, needs);
+    problems_hint(&loader->problems, "remove it, or give the task %s", needs);
 }
 
-static void read_action(Loader *loader, Draft *draft, const YamlNode *own)
+static void refuse_keys_of_other_kinds(Loader *loader, const YamlNode *own, const TaskKind *kind)
+{
+    static const struct {
+        const char *name;
+        TaskKindKey bit;
+    } keys[] = {{"parameters", TAKES_PARAMETERS}, {"env", TAKES_ENV}, {"cwd", TAKES_CWD}};
+
+    for (size_t i = 0; i < ARRAY_LEN(keys); i++)
+        if (!(kind->keys & keys[i].bit) && yamltree_get(own, keys[i].name))
+            refuse_key(loader, own, keys[i].name, task_kind_names(&loader->scratch, keys[i].bit));
+    if (kind->runs_nothing)
+        refuse_key(loader, own, "sensor", "something to run");
+}
+
+/* Reads what the task runs, and the keys that depend on its kind. */
+static void read_action(Loader *loader, TaskDraft *draft, const YamlNode *own)
 {
     WrittenTask *written = &draft->written;
     Task *task = &written->task;
-    task->kind = choose_kind(loader, own);
-    if (task->kind == TASK_COMMAND)
-        read_command(loader, draft);
-    if (task->kind == TASK_SHELL)
-        task->shell = read_template(loader, draft, written->shell, "shell", TEXT_SHELL);
-    if (task->kind == TASK_SQL)
-        read_sql(loader, draft);
-    else
-        refuse_key(loader, own, "parameters", "\"sql\"");
+    const TaskKind *kind = task->kind = choose_kind(loader, own);
+    if (kind->read) {
+        written->action = yamltree_get(own, kind->name);
+        kind->read(loader, draft);
+    }
+    refuse_keys_of_other_kinds(loader, own, kind);
 
-    if (task->kind == TASK_COMMAND || task->kind == TASK_SHELL) {
+    if (kind->keys & TAKES_ENV)
         task->env = read_env(loader, draft);
-        task->cwd = read_template(loader, draft, written->cwd, "cwd", TEXT_ARGUMENT);
-    } else {
-        refuse_key(loader, own, "env", "\"command\" or \"shell\"");
-        refuse_key(loader, own, "cwd", "\"command\" or \"shell\"");
-    }
-    if (task->kind == TASK_JOIN) {
-        refuse_key(loader, own, "sensor", "something to run");
+    if (kind->keys & TAKES_CWD)
+        task->cwd = loader_read_template(loader, draft, written->cwd, "cwd", TEXT_ARGUMENT);
+    if (kind->runs_nothing)
         task->sensor.enabled = false;
+    if (!kind->uses_executor)
         task->executor = EXECUTOR_LOCAL;
-    }
 }
 
-static void read_names(Loader *loader, Draft *draft)
+static void read_names(Loader *loader, TaskDraft *draft)
 {
     WrittenTask *written = &draft->written;
     Task *task = &written->task;
@@ -279,12 +152,12 @@ static TextList distinct_names(Arena *arena, const NameList *names)
     return list;
 }
 
-void loader_read_task(Loader *loader, size_t position, const YamlNode *defaults, Draft *draft)
+void loader_read_task(Loader *loader, size_t position, const YamlNode *defaults, TaskDraft *draft)
 {
     const YamlNode *name = loader->tasks->keys[position];
     const YamlNode *own = loader->tasks->items[position];
     Task *task = &draft->written.task;
-    *draft = (Draft){.written = usual};
+    *draft = (TaskDraft){.written = usual};
     task->name = arena_strdup(loader->arena, name->text);
     loader_check_name(loader, name, "task");
 

@@ -78,7 +78,7 @@ static bool check_param(const Loader *loader, TextList keys, Error *err)
            (is_open || check_keys_exist(loader, value, below, err));
 }
 
-static bool check_item(const Loader *loader, const Draft *draft, const Expression *expression,
+static bool check_item(const Loader *loader, const TaskDraft *draft, const Expression *expression,
                        Error *err)
 {
     if (!draft->written.for_each) {
@@ -100,8 +100,8 @@ static bool refuse_in_code(const Expression *expression, TextUse use, Error *err
                       expression->text);
 }
 
-static bool check_expression(const Loader *loader, const Draft *draft, const Expression *expression,
-                             TextUse use, Error *err)
+static bool check_expression(const Loader *loader, const TaskDraft *draft,
+                             const Expression *expression, TextUse use, Error *err)
 {
     const Variable variable = expression->variable;
     if (variable == VARIABLE_BRACES || expression_is_date(expression))
@@ -118,14 +118,14 @@ static bool check_expression(const Loader *loader, const Draft *draft, const Exp
     return variable != VARIABLE_PARAMS || check_param(loader, expression->keys, err);
 }
 
-static void note_secret(Loader *loader, Draft *draft, const char *name, Place place)
+static void note_secret(Loader *loader, TaskDraft *draft, const char *name, Place place)
 {
     NameList *secrets = &draft->secrets;
     loader_check_secret(loader, name, place);
     MEM_PUSH(secrets->items, secrets->count, secrets->capacity, arena_strdup(loader->arena, name));
 }
 
-void loader_check_templates(Loader *loader, Draft *draft, const YamlNode *node, TextUse use)
+void loader_check_templates(Loader *loader, TaskDraft *draft, const YamlNode *node, TextUse use)
 {
     if (was_reported(loader, node))
         return;
@@ -143,6 +143,30 @@ void loader_check_templates(Loader *loader, Draft *draft, const YamlNode *node, 
         open += strlen(expression.text);
         arena_free(&scratch);
     }
+}
+
+const char *loader_read_template(Loader *loader, TaskDraft *draft, const YamlNode *node,
+                                 const char *key, TextUse use)
+{
+    if (!node || !yamltree_expect(node, YAMLTREE_SCALAR, key, &loader->problems))
+        return NULL;
+    loader_check_templates(loader, draft, node, use);
+    return arena_strdup(loader->arena, node->text);
+}
+
+TextList loader_read_arguments(Loader *loader, TaskDraft *draft, const YamlNode *list,
+                               bool nullable)
+{
+    const TextList texts = {arena_alloc(loader->arena, list->count, sizeof *texts.items),
+                            list->count};
+    for (size_t i = 0; i < list->count; i++) {
+        const YamlNode *item = list->items[i];
+        loader_check_templates(loader, draft, item, TEXT_ARGUMENT);
+        texts.items[i] = nullable && item->kind == YAMLTREE_NULL
+                             ? NULL
+                             : arena_strdup(loader->arena, item->text);
+    }
+    return texts;
 }
 
 static void warn_of_templates(Loader *loader, const YamlNode *node)
@@ -191,7 +215,7 @@ static void read_for_each_param(Loader *loader, TextList keys, Place place)
     }
 }
 
-static void read_for_each_list(Loader *loader, Draft *draft, const YamlNode *list)
+static void read_for_each_list(Loader *loader, TaskDraft *draft, const YamlNode *list)
 {
     ForEach *for_each = &draft->written.task.for_each;
     json_t *items = loader_read_data(loader, list, &for_each->text);
@@ -205,7 +229,7 @@ static void read_for_each_list(Loader *loader, Draft *draft, const YamlNode *lis
     }
 }
 
-void loader_read_for_each(Loader *loader, Draft *draft)
+void loader_read_for_each(Loader *loader, TaskDraft *draft)
 {
     const YamlNode *node = draft->written.for_each;
     ForEach *for_each = &draft->written.task.for_each;

@@ -72,7 +72,7 @@ static void defaults_are_layered(void **state)
         "tasks:\n  load:\n    dependencies: [fetch]\n    shell: echo 2\n    retries: 0\n"
         "  fetch:\n    shell: \"true\"\n    outlets: ['s3://raw']\n");
     assert_string_equal(imported("other")->schedule.text, "@hourly");
-    assert_int_equal(imported("other")->tasks[0].kind, TASK_JOIN);
+    assert_ptr_equal(imported("other")->tasks[0].kind, &join_kind);
 }
 
 static void groups_become_links_between_their_ends(void **state)

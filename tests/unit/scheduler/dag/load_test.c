@@ -62,7 +62,7 @@ static void every_key_is_read(void **state)
 
     const Task *first = &dag->tasks[0];
     assert_ptr_equal(dag_find_task(dag, "first"), first);
-    assert_true(first->kind == TASK_SQL && !first->pool && !first->env.count &&
+    assert_true(first->kind == &sql_kind && !first->pool && !first->env.count &&
                 first->retries == 2);
     assert_true(first->parameters.count == 2 && !first->parameters.items[1]);
     assert_true(first->sensor.enabled && first->sensor.soft_fail && first->sensor.timeout == HOUR);
