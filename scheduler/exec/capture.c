@@ -21,7 +21,7 @@ Capture capture_start(const TrySpec *spec)
     return (Capture){.spec = spec, .mask = {.secrets = &spec->secrets}, .fd = -1};
 }
 
-/* A log that cannot be written never stops its task: the work matters more. */
+/* A failed write is only remembered. The task goes on, since its work matters more than its log. */
 static void write_file(Capture *capture, const char *bytes, size_t length)
 {
     if (!length || capture->write_errno)
@@ -32,30 +32,24 @@ static void write_file(Capture *capture, const char *bytes, size_t length)
         capture->write_errno = errno;
 }
 
-static void keep_piece(Capture *capture)
+static void write_masked(Capture *capture)
 {
-    Buf *piece = &capture->piece;
+    Buf *masked = &capture->masked;
     const int64_t room = MAX(capture->spec->max_log_size - capture->size, 0);
-    write_file(capture, buf_text(piece), MIN(piece->length, (size_t)room));
-    capture->size += (int64_t)piece->length;
+    write_file(capture, buf_text(masked), MIN(masked->length, (size_t)room));
+    capture->size += (int64_t)masked->length;
 
-    const size_t kept = MIN(piece->length, (size_t)TRY_MAX_TAIL);
-    buf_add_bytes(&capture->tail, buf_text(piece) + piece->length - kept, kept);
+    const size_t kept = MIN(masked->length, (size_t)TRY_MAX_TAIL);
+    buf_add_bytes(&capture->tail, buf_text(masked) + masked->length - kept, kept);
     if (capture->tail.length > TRY_MAX_TAIL)
         buf_consume(&capture->tail, capture->tail.length - TRY_MAX_TAIL);
-    buf_clear(piece);
+    buf_clear(masked);
 }
 
 void capture_add(Capture *capture, const char *bytes, size_t length)
 {
-    mask_add(&capture->mask, bytes, length, &capture->piece);
-    keep_piece(capture);
-}
-
-static void flush(Capture *capture)
-{
-    mask_finish(&capture->mask, &capture->piece);
-    keep_piece(capture);
+    mask_add(&capture->mask, bytes, length, &capture->masked);
+    write_masked(capture);
 }
 
 void capture_note(Capture *capture, const char *format, ...)
@@ -84,6 +78,7 @@ static const char *clean_tail(Arena *arena, const char *bytes, size_t length)
     return arena_adopt(arena, buf_take(&clean));
 }
 
+/* Ends a log that grew past its limit with a note of what is missing, and then the tail. */
 static void write_overflow(Capture *capture, Arena *arena)
 {
     const int64_t beyond = capture->size - capture->spec->max_log_size;
@@ -99,7 +94,8 @@ static void write_overflow(Capture *capture, Arena *arena)
 
 void capture_finish(Capture *capture, Arena *arena, TryResult *result)
 {
-    flush(capture);
+    mask_finish(&capture->mask, &capture->masked);
+    write_masked(capture);
     if (capture->size > capture->spec->max_log_size)
         write_overflow(capture, arena);
     if (capture->fd >= 0 && close(capture->fd) != 0 && !capture->write_errno)
@@ -108,11 +104,11 @@ void capture_finish(Capture *capture, Arena *arena, TryResult *result)
         result->warning = arena_printf(arena, "cannot write %s: %s; only the log's end is kept",
                                        capture->spec->log_path, strerror(capture->write_errno));
 
-    /* Taking colours out may have joined the halves of a secret. */
+    /* Mask again, because removing colour codes may have joined the halves of a secret. */
     result->log_tail = mask_text(arena, &capture->spec->secrets,
                                  clean_tail(arena, capture->tail.data, capture->tail.length));
     buf_free(&capture->tail);
-    buf_free(&capture->piece);
+    buf_free(&capture->masked);
 }
 
 const char *capture_read_tail(Arena *arena, const char *path)
@@ -122,4 +118,14 @@ const char *capture_read_tail(Arena *arena, const char *path)
     const char *tail = clean_tail(arena, end.data, end.length);
     buf_free(&end);
     return tail;
+}
+
+const char *capture_first_line(Arena *arena, const TrySpec *spec, const char *text)
+{
+    const char *masked = mask_text(arena, &spec->secrets, text);
+    Buf clean = {0};
+    utf8_add_printable(&clean, masked, strlen(masked));
+    const char *lines = mask_text(arena, &spec->secrets, buf_text(&clean));
+    buf_free(&clean);
+    return arena_strndup(arena, lines, strcspn(lines, "\n"));
 }

@@ -16,8 +16,11 @@ static const char *secret_at(const Secrets *secrets, size_t position)
                               : secrets->wordlike.items[position - certain];
 }
 
-/* The length of the longest secret that `text` starts with. `*unsure` if more text could tell. */
-static size_t match(const Secrets *secrets, const char *text, size_t length, bool *unsure)
+/*
+ * Returns the length of the longest secret that `text` starts with, or 0. Sets `*is_partial` if the
+ * text ends in the middle of what may be a secret.
+ */
+static size_t match(const Secrets *secrets, const char *text, size_t length, bool *is_partial)
 {
     size_t longest = 0;
     for (size_t i = 0; i < count_secrets(secrets); i++) {
@@ -28,36 +31,40 @@ static size_t match(const Secrets *secrets, const char *text, size_t length, boo
         if (!secret[same])
             longest = MAX(longest, same);
         else if (same == length)
-            *unsure = true;
+            *is_partial = true;
     }
     return longest;
 }
 
-/* The NUL that ends a text could stand for any byte. */
-static uint64_t bit_of(char c)
+/* Maps a byte to one of 64 bits. A NUL may be the end of the text, so it matches every byte. */
+static uint64_t byte_bit(char c)
 {
     return c ? UINT64_C(1) << (c & 63) : UINT64_MAX;
 }
 
-static void pass_on(Mask *mask, bool is_end, Buf *out)
+/* Moves the held bytes to `out`, masked. Unless `is_end`, it stops at a partial secret. */
+static void mask_held(Mask *mask, bool is_end, Buf *out)
 {
-    /* By a secret's first byte, its second. With many secrets, the first alone rules out little. */
-    uint64_t seconds[UCHAR_MAX + 1] = {0};
+    /*
+     * A quick filter: for each first byte of a secret, the bytes that can come second. With many
+     * secrets, the first byte alone would rule out few positions.
+     */
+    uint64_t second_bytes[UCHAR_MAX + 1] = {0};
     for (size_t i = 0; i < count_secrets(mask->secrets); i++) {
         const char *secret = secret_at(mask->secrets, i);
         if (*secret)
-            seconds[(unsigned char)secret[0]] |= bit_of(secret[1]);
+            second_bytes[(unsigned char)secret[0]] |= byte_bit(secret[1]);
     }
 
     const char *text = buf_text(&mask->held);
     size_t done = mask->covered; /* everything before this has been passed on or masked */
     size_t at = 0;
     for (; at < mask->held.length; at++) {
-        if (!(seconds[(unsigned char)text[at]] & bit_of(text[at + 1])))
+        if (!(second_bytes[(unsigned char)text[at]] & byte_bit(text[at + 1])))
             continue;
-        bool unsure = false;
-        const size_t length = match(mask->secrets, text + at, mask->held.length - at, &unsure);
-        if (unsure && !is_end)
+        bool is_partial = false;
+        const size_t length = match(mask->secrets, text + at, mask->held.length - at, &is_partial);
+        if (is_partial && !is_end)
             break;
         if (length && at >= done) {
             buf_add_bytes(out, text + done, at - done);
@@ -79,13 +86,13 @@ void mask_add(Mask *mask, const char *bytes, size_t length, Buf *out)
         return;
     }
     buf_add_bytes(&mask->held, bytes, length);
-    pass_on(mask, false, out);
+    mask_held(mask, false, out);
 }
 
 void mask_finish(Mask *mask, Buf *out)
 {
     if (mask->held.length)
-        pass_on(mask, true, out);
+        mask_held(mask, true, out);
     buf_free(&mask->held);
 }
 

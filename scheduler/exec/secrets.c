@@ -5,51 +5,55 @@
 #include <string.h>
 
 enum {
-    SHORTEST_LINE = 8,      /* shorter lines of a long secret, such as "}", are everywhere */
-    SHORTEST_NON_WORD = 12, /* of a password */
+    SHORTEST_LINE = 8,              /* a secret's shorter lines, such as "}", occur everywhere */
+    SHORTEST_CERTAIN_PASSWORD = 12, /* a shorter password may be an ordinary word */
 };
 
 typedef struct {
     const char **items;
     size_t count;
     size_t capacity;
-} Growing;
+} TextVector;
 
 typedef struct {
     Arena *arena;
-    Growing certain;
-    Growing wordlike;
-} Gathering;
+    TextVector certain;
+    TextVector wordlike;
+} Collector;
 
-static void add(Gathering *gathering, Growing *list, const char *text, size_t length)
+static void add(Collector *collector, TextVector *list, const char *text, size_t length)
 {
     MEM_PUSH(list->items, list->count, list->capacity,
-             arena_strndup(gathering->arena, text, length));
+             arena_strndup(collector->arena, text, length));
 }
 
-/* A key of several lines is often printed indented, or with other line ends. */
-static void add_secret(Gathering *gathering, const char *value)
+/*
+ * Adds the value, and each of its lines too: a key of several lines is often printed indented, or
+ * with other line ends.
+ */
+static void add_secret(Collector *collector, const char *value)
 {
     if (!value || !*value)
         return;
-    add(gathering, &gathering->certain, value, strlen(value));
+    add(collector, &collector->certain, value, strlen(value));
     for (const char *line = value; strchr(value, '\n') && *line;) {
         line += strspn(line, " \t\r\n");
         const size_t length = strcspn(line, "\r\n");
         if (length >= SHORTEST_LINE)
-            add(gathering, &gathering->certain, line, length);
+            add(collector, &collector->certain, line, length);
         line += length;
     }
 }
 
-static void add_password(Gathering *gathering, const char *text, size_t length)
+static void add_password(Collector *collector, const char *text, size_t length)
 {
     if (length)
-        add(gathering, length < SHORTEST_NON_WORD ? &gathering->wordlike : &gathering->certain,
-            text, length);
+        add(collector,
+            length < SHORTEST_CERTAIN_PASSWORD ? &collector->wordlike : &collector->certain, text,
+            length);
 }
 
-static void add_passwords_in(Gathering *gathering, const char *conninfo)
+static void add_passwords_in(Collector *collector, const char *conninfo)
 {
     if (!conninfo || !(strchr(conninfo, '@') || strstr(conninfo, "password")))
         return;
@@ -57,10 +61,13 @@ static void add_passwords_in(Gathering *gathering, const char *conninfo)
     for (const PQconninfoOption *option = options; option && option->keyword; option++) {
         if (!option->val || !*option->val || !text_ends_with(option->keyword, "password"))
             continue;
-        add_password(gathering, option->val, strlen(option->val));
-        /* The string may spell it with escapes, and is a secret in an output as well. */
-        if (strlen(option->val) < SHORTEST_NON_WORD || !strstr(conninfo, option->val))
-            add_secret(gathering, conninfo);
+        add_password(collector, option->val, strlen(option->val));
+        /*
+         * Mask the whole connection string if masking the password is not enough: a short one is
+         * left in outputs, and one that is written with escapes would not be found.
+         */
+        if (strlen(option->val) < SHORTEST_CERTAIN_PASSWORD || !strstr(conninfo, option->val))
+            add_secret(collector, conninfo);
     }
     PQconninfoFree(options);
 }
@@ -71,7 +78,7 @@ static const char *read_value(Arena *arena, const Declared *declared)
     return declared->name ? arena_adopt(arena, settings_read_value(declared, &ignored)) : NULL;
 }
 
-static TextList finish(Arena *arena, Growing *list)
+static TextList move_to_arena(Arena *arena, TextVector *list)
 {
     const TextList copy = {arena_copy(arena, list->items, list->count, sizeof *list->items),
                            list->count};
@@ -81,23 +88,23 @@ static TextList finish(Arena *arena, Growing *list)
 
 const SecretReading *secrets_read(Arena *arena, const Settings *settings)
 {
-    Gathering gathering = {.arena = arena};
+    Collector collector = {.arena = arena};
     SecretReading *reading = ARENA_NEW(arena, SecretReading);
     reading->values = arena_alloc(arena, settings->secrets.count, sizeof *reading->values);
     for (size_t i = 0; i < settings->secrets.count; i++) {
         reading->values[i] = read_value(arena, &settings->secrets.items[i]);
-        add_secret(&gathering, reading->values[i]);
+        add_secret(&collector, reading->values[i]);
     }
-    add_secret(&gathering, getenv(SECRETS_WEBHOOK_VARIABLE));
-    add_secret(&gathering, read_value(arena, &settings->heartbeat));
+    add_secret(&collector, getenv(SECRETS_WEBHOOK_VARIABLE));
+    add_secret(&collector, read_value(arena, &settings->heartbeat));
     for (size_t i = 0; i < settings->connections.count; i++)
-        add_passwords_in(&gathering, read_value(arena, &settings->connections.items[i]));
-    add_passwords_in(&gathering, settings->database);
+        add_passwords_in(&collector, read_value(arena, &settings->connections.items[i]));
+    add_passwords_in(&collector, settings->database);
     const char *password = settings_getenv("PGPASSWORD");
     if (password)
-        add_password(&gathering, password, strlen(password));
-    reading->to_mask =
-        (Secrets){finish(arena, &gathering.certain), finish(arena, &gathering.wordlike)};
+        add_password(&collector, password, strlen(password));
+    reading->to_mask = (Secrets){move_to_arena(arena, &collector.certain),
+                                 move_to_arena(arena, &collector.wordlike)};
     return reading;
 }
 

@@ -1,4 +1,7 @@
-/* Which values are secret, and which variables hold them. */
+/*
+ * Collects the values that must be masked in a try's log and output, and tells which environment
+ * variables hold them, so that tasks do not inherit those. mask.h does the masking.
+ */
 #pragma once
 
 #include "common/config/settings.h"
@@ -8,14 +11,14 @@
 
 typedef struct {
     Secrets to_mask;
-    const char **values; /* as in settings->secrets; NULL for one that cannot be read */
+    const char **values; /* one for each of settings->secrets; NULL if it cannot be read */
 } SecretReading;
 
 /*
- * The declared secrets that can be read now, the webhook, and the passwords of every database.
- * A value that cannot be read here cannot reach a task either, so it is left out.
+ * Reads the declared secrets, the webhook and heartbeat URLs, and the password of every database. A
+ * value that cannot be read is left out, since it cannot reach a task either.
  */
 const SecretReading *secrets_read(Arena *arena, const Settings *settings);
 
-/* Whether tasks must not inherit this "NAME=value". */
+/* Returns true if `variable` ("NAME=value") holds a secret, so that tasks must not inherit it. */
 bool secrets_own_variable(const Settings *settings, const char *variable);

@@ -14,15 +14,15 @@ typedef struct {
     pid_t pid, parent, session;
     bool is_zombie;
     bool chosen;
-} Entry;
+} ProcessInfo;
 
 typedef struct {
-    Entry *entries;
+    ProcessInfo *entries;
     size_t count;
     size_t capacity;
 } Snapshot;
 
-/* Files in /proc have no size, and vanish at any moment. */
+/* Adds the file to `out`, if it still exists. Files in /proc report no size, so read to the end. */
 static void read_proc_file(pid_t pid, const char *name, Buf *out)
 {
     char path[128];
@@ -36,8 +36,8 @@ static void read_proc_file(pid_t pid, const char *name, Buf *out)
     close(fd);
 }
 
-/* "pid (name) state parent group session ...", where the name may hold anything. */
-static bool parse_stat(const char *text, Entry *entry)
+/* Parses "pid (name) state parent group session ...", where the name may hold any character. */
+static bool parse_stat(const char *text, ProcessInfo *entry)
 {
     const char *name_end = strrchr(text, ')');
     if (!name_end || strlen(name_end) < sizeof ") S 1")
@@ -51,11 +51,11 @@ static bool parse_stat(const char *text, Entry *entry)
 
 static int compare_entries(const void *left, const void *right)
 {
-    return ((const Entry *)left)->pid - ((const Entry *)right)->pid;
+    return ((const ProcessInfo *)left)->pid - ((const ProcessInfo *)right)->pid;
 }
 
-/* Unless the process has gone. */
-static void add_entry(Snapshot *snapshot, Entry entry)
+/* Adds the process to the snapshot, unless it has gone. */
+static void add_entry(Snapshot *snapshot, ProcessInfo entry)
 {
     Buf stat = {0};
     read_proc_file(entry.pid, "stat", &stat);
@@ -64,7 +64,10 @@ static void add_entry(Snapshot *snapshot, Entry entry)
     buf_free(&stat);
 }
 
-/* The next process or thread in a folder of /proc, or 0. At the end it closes the folder. */
+/*
+ * Returns the next process or thread id in a folder of /proc. At the end it closes the folder and
+ * returns 0.
+ */
 static pid_t next_id(DIR *folder)
 {
     for (const struct dirent *file = NULL; folder && (file = readdir(folder));)
@@ -75,15 +78,15 @@ static pid_t next_id(DIR *folder)
     return 0;
 }
 
-/* Every process on the host, by id. */
+/* Lists every process on the host, sorted by id. */
 static Snapshot take_snapshot(void)
 {
     Snapshot snapshot = {0};
     DIR *proc = opendir("/proc");
     for (pid_t pid = 0; (pid = next_id(proc));)
-        add_entry(&snapshot, (Entry){.pid = pid});
+        add_entry(&snapshot, (ProcessInfo){.pid = pid});
     if (snapshot.count)
-        qsort(snapshot.entries, snapshot.count, sizeof(Entry), compare_entries);
+        qsort(snapshot.entries, snapshot.count, sizeof(ProcessInfo), compare_entries);
     return snapshot;
 }
 
@@ -99,7 +102,7 @@ static void add_children(Snapshot *snapshot, pid_t parent)
     }
     for (char *rest = ids.data; rest && *rest;) {
         const pid_t child = (pid_t)strtol(strsep(&rest, " "), NULL, 10);
-        add_entry(snapshot, (Entry){.pid = child, .chosen = true});
+        add_entry(snapshot, (ProcessInfo){.pid = child, .chosen = true});
     }
     buf_free(&ids);
 }
@@ -109,21 +112,23 @@ static void choose_descendants(Snapshot *snapshot)
     for (bool grew = true; grew;) {
         grew = false;
         for (size_t i = 0; i < snapshot->count; i++) {
-            Entry *entry = &snapshot->entries[i];
-            const Entry *parent = bsearch(&(Entry){.pid = entry->parent}, snapshot->entries,
-                                          snapshot->count, sizeof(Entry), compare_entries);
+            ProcessInfo *entry = &snapshot->entries[i];
+            const ProcessInfo *parent =
+                bsearch(&(ProcessInfo){.pid = entry->parent}, snapshot->entries, snapshot->count,
+                        sizeof(ProcessInfo), compare_entries);
             if (!entry->chosen && parent && parent->chosen)
                 entry->chosen = grew = true;
         }
     }
 }
 
+/* Also frees the snapshot. */
 static size_t signal_chosen(Snapshot *snapshot, int signal)
 {
     const pid_t self = getpid();
     size_t count = 0;
     for (size_t i = 0; i < snapshot->count; i++) {
-        const Entry *entry = &snapshot->entries[i];
+        const ProcessInfo *entry = &snapshot->entries[i];
         /* A zombie is signalled too, since it may have threads that live on. */
         if (entry->chosen && entry->pid != self && kill(entry->pid, signal) == 0)
             count += !entry->is_zombie;
@@ -136,7 +141,10 @@ size_t tree_signal_descendants(int signal)
 {
     const pid_t self = getpid();
     Snapshot snapshot = {0};
-    /* Many tries may be stopped at once, so none reads all of /proc unless the kernel makes it. */
+    /*
+     * Many tries may be stopped at once, so avoid reading all of /proc if the kernel can list a
+     * process's children.
+     */
     if (access("/proc/thread-self/children", R_OK) == 0) {
         add_children(&snapshot, self);
         for (size_t i = 0; i < snapshot.count; i++)
@@ -150,7 +158,7 @@ size_t tree_signal_descendants(int signal)
     return signal_chosen(&snapshot, signal);
 }
 
-static bool carries(pid_t pid, const char *variable)
+static bool has_variable(pid_t pid, const char *variable)
 {
     Buf environment = {0};
     buf_add_bytes(&environment, "", 1);
@@ -162,7 +170,10 @@ static bool carries(pid_t pid, const char *variable)
     return found;
 }
 
-/* A session is only ever entered from above, so one that holds a process of the try is all its. */
+/*
+ * A process can join a session only by being born into it. So if a session holds one process of the
+ * try, all its processes are the try's.
+ */
 static void choose_session(Snapshot *snapshot, pid_t session)
 {
     if (session <= 1 || session == getsid(0))
@@ -177,7 +188,7 @@ size_t tree_kill_marked(const char *try_id, pid_t session)
     char *variable = mem_printf(TRY_MARKER "=%s", try_id);
     choose_session(&snapshot, session);
     for (size_t i = 0; i < snapshot.count; i++)
-        if (!snapshot.entries[i].chosen && carries(snapshot.entries[i].pid, variable))
+        if (!snapshot.entries[i].chosen && has_variable(snapshot.entries[i].pid, variable))
             choose_session(&snapshot, snapshot.entries[i].session);
     free(variable);
     choose_descendants(&snapshot);

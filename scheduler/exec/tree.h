@@ -1,14 +1,21 @@
-/* Signalling a try's processes, found in /proc. Each function returns how many were alive. */
+/*
+ * Finds a try's processes in /proc and signals them, including those that have left its process
+ * group or session. Each function returns how many living processes it signalled.
+ */
 #pragma once
 
 #include <stddef.h>
 #include <sys/types.h>
 
-/* Everything below the calling process, which as a subreaper loses none of it. */
+/*
+ * Signals every descendant of the caller. The caller must be a subreaper, so that orphans remain
+ * its descendants.
+ */
 size_t tree_signal_descendants(int signal);
 
 /*
- * For when the supervisor is gone. Kills the processes that carry the try's marker, all that share
- * a session with them or are in `session` (0 for none), and all below those.
+ * Kills what is left of a try whose supervisor is gone. That is every process with the try's
+ * TRY_MARKER in its environment, every process in the session of one of those or in `session` (0
+ * for none), and all their descendants.
  */
 size_t tree_kill_marked(const char *try_id, pid_t session);

@@ -59,7 +59,7 @@ static void fuzz(const char *text, size_t length, Arena *arena)
 {
     const SlurmJob job = slurm_parse_jobs(text);
     REQUIRE(strlen(job.state) < sizeof job.state);
-    REQUIRE(slurm_complaint(arena, text));
+    REQUIRE(slurm_error_text(arena, text));
     read_message(text, length, arena);
     check_relay(text, length);
     check_log(text, length);

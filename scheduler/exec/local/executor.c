@@ -1,4 +1,12 @@
-/* A try on the host of its supervisor. */
+/*
+ * The local executor, which runs a try on the same host as its supervisor.
+ *
+ * The supervisor starts the try's first process, copies what it prints to the log, and waits until
+ * every descendant has ended. It is a subreaper, so processes that detach themselves are still its
+ * descendants. A timeout or a request to stop sends them all SIGTERM, and SIGKILL after the grace
+ * period. If the runner dies or its lease ends they get SIGKILL at once, because another runner may
+ * be about to start the task again.
+ */
 #include "scheduler/exec/executor.h"
 
 #include "common/base/file.h"
@@ -13,22 +21,23 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* How long the processes that a task leaves behind get, since a filter may still be flushing. */
-#define LINGER (250 * MILLISECOND)
+/* Processes that outlive the task get this long to end, since a filter may still be flushing. */
+#define LEFTOVER_GRACE (250 * MILLISECOND)
 
 /* A process may fork between being listed and being killed, so killing is repeated. */
 #define KILL_INTERVAL (10 * MILLISECOND)
 
 typedef enum {
-    ENDING_NONE,
-    ENDING_TIMEOUT,
-    ENDING_STOP,
-    ENDING_RUNNER_DIED,
-    ENDING_LEASE,
-} Ending;
+    REASON_NONE,
+    REASON_TIMEOUT,
+    REASON_REQUESTED,
+    REASON_RUNNER_DIED,
+    REASON_LEASE_ENDED,
+} StopReason;
 
 typedef struct {
     const TrySpec *spec;
@@ -36,11 +45,13 @@ typedef struct {
     Capture log;
     int pipe; /* -1 once it is closed */
 
-    pid_t pid; /* of the first process; 0 once it has ended */
+    pid_t pid; /* the first process, or 0 once it has ended */
     int status;
-    bool any_left;
+    bool has_processes;
+    Error *sql_error; /* for a sql task: memory shared with its process, which says why it failed */
 
-    Ending ending; /* the first reason to end it that came before it ended by itself */
+    /* The first reason to stop the try that arose while its first process was still running. */
+    StopReason stop_reason;
     Duration terminate_at;
     Duration kill_at;
     bool signalled;
@@ -56,12 +67,12 @@ static void reap(LocalTry *local)
         local->pid = 0;
         local->status = status;
         if (!local->signalled)
-            local->terminate_at = clock_monotonic() + LINGER;
+            local->terminate_at = clock_monotonic() + LEFTOVER_GRACE;
     }
-    local->any_left = pid == 0;
+    local->has_processes = pid == 0;
 }
 
-/* Returns whether there may be more at once. */
+/* Copies one chunk of the try's output to its log. Returns true if more may be waiting. */
 static bool read_log(LocalTry *local)
 {
     char chunk[64 * 1024];
@@ -75,17 +86,17 @@ static bool read_log(LocalTry *local)
     return got > 0;
 }
 
-static void set_ending(LocalTry *local, Ending ending)
+static void set_stop_reason(LocalTry *local, StopReason stop_reason)
 {
-    if (local->pid && !local->ending)
-        local->ending = ending;
+    if (local->pid && !local->stop_reason)
+        local->stop_reason = stop_reason;
 }
 
-static void terminate(LocalTry *local, Ending ending)
+static void terminate(LocalTry *local, StopReason stop_reason)
 {
     if (local->signalled)
         return;
-    set_ending(local, ending);
+    set_stop_reason(local, stop_reason);
     local->signalled = true;
     local->terminate_at = TIMESTAMP_NEVER;
     local->kill_at = clock_monotonic() + local->spec->kill_grace;
@@ -95,13 +106,13 @@ static void terminate(LocalTry *local, Ending ending)
                      text_quantity((int64_t)count, "process", "processes").text);
 }
 
-static void kill_all(LocalTry *local, Ending ending)
+static void kill_all(LocalTry *local, StopReason stop_reason)
 {
-    set_ending(local, ending);
+    set_stop_reason(local, stop_reason);
     local->signalled = true;
     local->terminate_at = TIMESTAMP_NEVER;
     local->kill_at = clock_monotonic() + KILL_INTERVAL;
-    /* The first process goes first, or it might take its children's deaths for a normal end. */
+    /* The first process is killed first, so that it cannot see its children die and exit with 0. */
     if (local->pid) {
         kill(local->pid, SIGKILL);
         kill(-local->pid, SIGKILL);
@@ -116,13 +127,13 @@ static void wait_for_event(LocalTry *local)
     const Duration lease_ends = *link->lease_ends;
     Duration until = MIN(local->terminate_at, local->kill_at);
     if (now >= local->kill_at || now >= lease_ends) {
-        kill_all(local, ENDING_LEASE);
+        kill_all(local, REASON_LEASE_ENDED);
         until = local->kill_at;
-    } else if (link->inbox.length) { /* which can only be a request to stop */
-        terminate(local, ENDING_STOP);
+    } else if (link->inbox.length) { /* the runner sends nothing but a stop while a try runs */
+        terminate(local, REASON_REQUESTED);
         until = MIN(local->kill_at, lease_ends);
     } else if (now >= local->terminate_at) {
-        terminate(local, ENDING_TIMEOUT);
+        terminate(local, REASON_TIMEOUT);
         return;
     } else {
         until = MIN(until, lease_ends);
@@ -139,8 +150,8 @@ static void wait_for_event(LocalTry *local)
         read_log(local);
     if (fds[1].revents && link_has_child_signal(link))
         reap(local);
-    if (fds[2].revents && local->any_left && !link_receive(link))
-        kill_all(local, ENDING_RUNNER_DIED);
+    if (fds[2].revents && local->has_processes && !link_receive(link))
+        kill_all(local, REASON_RUNNER_DIED);
 }
 
 static bool start(LocalTry *local, Error *err)
@@ -151,37 +162,45 @@ static bool start(LocalTry *local, Error *err)
     if (!capture_make_folder(spec, err))
         return false;
 
+    if (spec->sql) {
+        void *shared =
+            mmap(NULL, sizeof(Error), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+        if (shared == MAP_FAILED)
+            return error_from_errno(err, "cannot start a process");
+        local->sql_error = shared;
+    }
+
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) != 0)
         return error_from_errno(err, "cannot make a pipe");
     local->pipe = ends[0];
     fcntl(local->pipe, F_SETFL, O_NONBLOCK);
-    local->pid = spawn_try(spec, ends[1], err);
+    local->pid = spawn_try(spec, ends[1], local->sql_error, err);
     close(ends[1]);
-    local->any_left = local->pid > 0;
+    local->has_processes = local->pid > 0;
     if (spec->timeout)
         local->terminate_at = clock_monotonic() + spec->timeout;
-    return local->any_left;
+    return local->has_processes;
 }
 
-static void judge(const LocalTry *local, Arena *arena, TryResult *result)
+static void set_outcome(const LocalTry *local, Arena *arena, TryResult *result)
 {
     const bool exited = WIFEXITED(local->status);
     result->outcome = OUTCOME_FAILED;
-    if (local->ending == ENDING_TIMEOUT) {
+    if (local->stop_reason == REASON_TIMEOUT) {
         result->cause =
             arena_printf(arena, "timed out after %s", duration_format(local->spec->timeout).text);
-    } else if (local->ending == ENDING_STOP) {
+    } else if (local->stop_reason == REASON_REQUESTED) {
         result->outcome = OUTCOME_STOPPED;
-    } else if (exited) { /* even if SIGKILL was on its way */
+    } else if (exited) { /* an exit code counts even if SIGKILL was on its way */
         result->exit_code = WEXITSTATUS(local->status);
         if (result->exit_code == 0 || result->exit_code == TRY_SKIP_CODE)
             result->outcome = result->exit_code ? OUTCOME_SKIPPED : OUTCOME_SUCCESS;
         else
             result->cause = arena_printf(arena, "exit code %d", WEXITSTATUS(local->status));
-    } else if (local->ending == ENDING_RUNNER_DIED) {
+    } else if (local->stop_reason == REASON_RUNNER_DIED) {
         result->cause = TRY_RUNNER_DIED;
-    } else if (local->ending == ENDING_LEASE) {
+    } else if (local->stop_reason == REASON_LEASE_ENDED) {
         result->cause = TRY_LEASE_ENDED;
     } else {
         const char *name = sigabbrev_np(WTERMSIG(local->status));
@@ -189,7 +208,8 @@ static void judge(const LocalTry *local, Arena *arena, TryResult *result)
     }
 }
 
-static void refuse(LocalTry *local, const Error *err, Arena *arena, TryResult *result)
+/* Records that the try could not start, or that its output cannot be used. */
+static void mark_invalid(LocalTry *local, const Error *err, Arena *arena, TryResult *result)
 {
     result->outcome = OUTCOME_INVALID;
     result->cause = spec_line(arena, local->spec, err->message);
@@ -197,22 +217,27 @@ static void refuse(LocalTry *local, const Error *err, Arena *arena, TryResult *r
                  err->hint);
 }
 
-static void see_through(LocalTry *local, Arena *arena, TryResult *result)
+/* Waits until no process of the try is left, and then fills in the result. */
+static void supervise(LocalTry *local, Arena *arena, TryResult *result)
 {
-    while (local->any_left)
+    while (local->has_processes)
         wait_for_event(local);
-    /* The pipe can have been handed to a process that is not ours, so its end is not awaited. */
+    /*
+     * Drain the pipe, but do not wait for its end: the task may have passed it to a process that is
+     * not our descendant.
+     */
     for (int i = 0; i < 64 && local->pipe >= 0 && read_log(local);)
         i++;
 
-    judge(local, arena, result);
+    set_outcome(local, arena, result);
+    /* A process that was killed may have left a query running on the server. */
     if (local->signalled || result->exit_code < 0 || result->exit_code > 128)
         result->warning = query_end_sessions(local->spec, local->link, arena);
     if (result->cause && result->exit_code < 0)
         capture_note(&local->log, "%s", result->cause);
     Error err;
     if (!output_collect(local->spec, arena, result, &err) && result->outcome == OUTCOME_SUCCESS)
-        refuse(local, &err, arena, result);
+        mark_invalid(local, &err, arena, result);
 }
 
 static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
@@ -228,18 +253,22 @@ static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
     TryResult result = {.exit_code = -1};
     Error err;
     if (start(&local, &err))
-        see_through(&local, arena, &result);
+        supervise(&local, arena, &result);
     else
-        refuse(&local, &err, arena, &result);
+        mark_invalid(&local, &err, arena, &result);
     if (local.pipe >= 0)
         close(local.pipe);
     capture_finish(&local.log, arena, &result);
-    if (spec->sql && result.exit_code > 0)
-        query_explain(&result, arena);
+    if (local.sql_error) {
+        if (result.exit_code > 0 && local.sql_error->kind != ERROR_NONE)
+            result.cause = capture_first_line(arena, spec, local.sql_error->message);
+        munmap(local.sql_error, sizeof(Error));
+    }
     result.ended_at = clock_now();
     return result;
 }
 
+/* Reads the result that the try's supervisor saved because its runner could not store it. */
 static bool read_saved_result(const TrySpec *spec, Arena *arena, TryResult *result)
 {
     Buf bytes = {0};

@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 /*
- * Returns a new reference. A list is changed in place, so that a large output is not held twice.
- * The depth is bounded by the parser's.
+ * Returns a new reference to `value` with its secrets masked. A list is changed in place, so that a
+ * large output is not held twice. The parser limits the nesting, and with it this recursion.
  */
 static json_t *mask_value(Arena *arena, const Secrets *secrets, json_t *value)
 {
@@ -45,9 +45,9 @@ static const char *find_summary(const TrySpec *spec, Arena *arena, const json_t 
                          : arena_adopt(arena, tojson_dump(summary, JSON_ENCODE_ANY)));
 }
 
-static bool explain(const json_error_t *problem, Error *err)
+static bool describe_json_error(const json_error_t *problem, Error *err)
 {
-    /* What follows "near" is a piece of the text, which might be a piece of a secret. */
+    /* Jansson quotes the input after "near". That is left out, as it may be part of a secret. */
     const char *near = strstr(problem->text, " near ");
     const char *cause = problem->text;
     int length = (int)(near ? (size_t)(near - cause) : strlen(cause));
@@ -80,7 +80,7 @@ static bool parse(const TrySpec *spec, const Buf *text, Arena *arena, TryResult 
     json_error_t problem;
     json_t *output = json_loadb(text->data, text->length, JSON_DECODE_ANY, &problem);
     if (!output)
-        return explain(&problem, err);
+        return describe_json_error(&problem, err);
     result->summary = find_summary(spec, arena, output);
     json_t *masked = mask_value(arena, &(Secrets){.certain = spec->secrets.certain}, output);
     result->output = arena_adopt(arena, json_dumps(masked, JSON_COMPACT | JSON_ENCODE_ANY));
@@ -89,7 +89,10 @@ static bool parse(const TrySpec *spec, const Buf *text, Arena *arena, TryResult 
     return true;
 }
 
-/* A byte-order mark is heeded. A code page is not guessed: later tasks may use a name as it is. */
+/*
+ * Decodes the file as its byte-order mark says. A legacy code page is never guessed, because a
+ * wrong guess would change the names that later tasks use.
+ */
 static bool decode_and_parse(const TrySpec *spec, const Buf *bytes, Arena *arena, TryResult *result,
                              Error *err)
 {

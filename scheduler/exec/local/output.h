@@ -1,7 +1,13 @@
-/* The JSON that a try leaves in $ROTA_OUTPUT. */
+/*
+ * A task passes a value to later tasks by writing JSON to the file that $ROTA_OUTPUT names. This
+ * module reads that file once the try has ended.
+ */
 #pragma once
 
 #include "scheduler/exec/spec.h"
 
-/* Gives the result its output and summary, masked, and removes the file. There need not be one. */
+/*
+ * Sets the result's output and summary, with secrets masked, and removes the file. A missing or
+ * blank file is no error. Fails if the file is too large or is not JSON.
+ */
 bool output_collect(const TrySpec *spec, Arena *arena, TryResult *result, Error *err);

@@ -12,7 +12,7 @@
 #include <stdio.h>
 #include <string.h>
 
-/* From the server's catalog/pg_type.dat, where they are fixed for good. */
+/* These type OIDs are from PostgreSQL's catalog/pg_type.dat, and never change. */
 enum {
     TYPE_BOOL = 16,
     TYPE_INT8 = 20,
@@ -25,20 +25,22 @@ enum {
     TYPE_JSONB = 3802,
 };
 
+/* The rows of the latest statement that returned a result set. */
 typedef struct {
-    Buf json;        /* of the latest statement that returned rows, without the brackets */
-    bool any_table;  /* whether there was one */
-    bool is_reading; /* its rows are still coming */
-    bool is_true;    /* its first cell, as a sensor reads it */
+    Buf json;            /* objects separated by commas, without the brackets */
+    bool has_result_set; /* false if no statement has returned one */
+    bool is_reading;     /* more rows of the same statement may follow */
+    bool is_true;        /* the first cell, as a sensor reads it */
 } Rows;
 
+/* Returns the cell as a JSON value of its own type, or NULL if it is to stay text. */
 static json_t *parse_typed(Oid type, const char *text)
 {
     switch (type) {
     case TYPE_BOOL:
         return json_boolean(*text == 't');
     case TYPE_NUMERIC:
-        /* One that a double would round stays text. */
+        /* A number that a double would round stays text. */
         if (strchr(text, '.') && strlen(text) > DBL_DIG + 1)
             return NULL;
         return json_loads(text, JSON_DECODE_ANY, NULL);
@@ -67,8 +69,8 @@ static bool is_true(const json_t *value, Oid type)
     return !json_is_null(value) && !json_is_false(value);
 }
 
-/* It is no error, as the statement has done its work and may have been run only for that. */
-static void warn_of_lost_columns(const PGresult *result)
+/* This is only a warning: the statement has done its work, and its rows may not be needed. */
+static void warn_of_duplicate_columns(const PGresult *result)
 {
     Map names = {0};
     for (int column = 0; column < PQnfields(result); column++) {
@@ -93,7 +95,7 @@ static bool check_size(size_t bytes, Error *err)
 
 static bool add_row(Rows *rows, const PGresult *result, Error *err)
 {
-    /* A row that cannot fit is not converted, which takes many times its size. */
+    /* Check the raw size first, because converting a row takes many times that much memory. */
     size_t bytes = 0;
     for (int column = 0; column < PQnfields(result); column++)
         bytes += (size_t)PQgetlength(result, 0, column);
@@ -129,9 +131,9 @@ static bool take_result(Rows *rows, PGresult *result, Error *err)
         if (!rows->is_reading) {
             buf_clear(&rows->json);
             rows->is_true = false;
-            warn_of_lost_columns(result);
+            warn_of_duplicate_columns(result);
         }
-        rows->any_table = true;
+        rows->has_result_set = true;
         rows->is_reading = status == PGRES_SINGLE_TUPLE;
     }
     if (status == PGRES_SINGLE_TUPLE)
@@ -141,8 +143,8 @@ static bool take_result(Rows *rows, PGresult *result, Error *err)
     return true;
 }
 
-/* The server counts characters from the start of the text. */
-static void name_line(const char *sql, const PGresult *result, Error *err)
+/* Adds the line number to the error. The server gives a position in characters, not bytes. */
+static void prefix_line_number(const char *sql, const PGresult *result, Error *err)
 {
     int64_t position = 0;
     const char *given = PQresultErrorField(result, PG_DIAG_STATEMENT_POSITION);
@@ -175,7 +177,7 @@ static bool execute(Db *db, const TrySpec *spec, Rows *rows, Error *err)
             break;
         const bool ok = db_check_result(db, result, err) && take_result(rows, result, err);
         if (!ok)
-            name_line(spec->sql, result, err);
+            prefix_line_number(spec->sql, result, err);
         PQclear(result);
         if (!ok)
             return false;
@@ -195,34 +197,29 @@ static bool write_rows(const TrySpec *spec, const Rows *rows, Error *err)
     return ok;
 }
 
-int query_run(const TrySpec *spec)
+int query_run(const TrySpec *spec, Error *failure)
 {
     Error err;
     Rows rows = {0};
     stop_install();
     log_set_quiet(false);
     Db *db = db_connect_plain(spec->database, &err);
-    const bool ok =
-        db && execute(db, spec, &rows, &err) && (!rows.any_table || write_rows(spec, &rows, &err));
+    const bool ok = db && execute(db, spec, &rows, &err) &&
+                    (!rows.has_result_set || write_rows(spec, &rows, &err));
     db_close(db);
     buf_free(&rows.json);
-    if (!ok)
+    if (!ok) {
         log_error(&err);
-    /* A sensor may be waiting for a table, but no wait mends any other mistake in its SQL. */
+        *failure = err;
+    }
+    /*
+     * SQLSTATE class 42 is a mistake in the SQL, which makes a sensor stop waiting. The exception
+     * is a missing table (42P01), since that may be what the sensor is waiting for.
+     */
     if (!ok && spec->is_sensor && error_is_sqlstate(&err, "42") &&
         !error_is_sqlstate(&err, "42P01"))
         return TRY_CANNOT_RUN_CODE;
     return ok && (!spec->is_sensor || rows.is_true) ? 0 : 1;
-}
-
-void query_explain(TryResult *result, Arena *arena)
-{
-    static const char mark[] = "rota: error: ";
-    const char *line = result->log_tail ? strstr(result->log_tail, mark) : NULL;
-    if (line) {
-        line += strlen(mark);
-        result->cause = arena_strndup(arena, line, strcspn(line, "\n"));
-    }
 }
 
 static bool end_sessions(const TrySpec *spec, Error *err)

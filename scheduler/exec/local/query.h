@@ -1,16 +1,17 @@
-/* A try's dealings with its database. */
+/*
+ * What a try does in its database: running the statements of a `sql` task, and ending the sessions
+ * that any kind of task has left behind.
+ */
 #pragma once
 
 #include "scheduler/exec/link.h"
 
 /*
- * The whole life of a `sql` task's process: logs to stderr, writes the last statement's rows to the
- * try's output as an array of objects, and returns an exit code.
+ * This is the main function of a `sql` task's process. It logs to stderr, writes the last
+ * statement's rows to the try's output as an array of objects, and returns an exit code. If it
+ * fails, it also copies the error to `failure`, which it otherwise leaves alone.
  */
-int query_run(const TrySpec *spec);
-
-/* Makes the error that query_run() logged the result's cause, in place of its exit code. */
-void query_explain(TryResult *result, Arena *arena);
+int query_run(const TrySpec *spec, Error *failure);
 
 /*
  * Ends the try's sessions, which can outlive its processes, and waits until they are gone. Returns

@@ -10,7 +10,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* execve() changes nothing, but its prototype is older than const. */
+/* Casts const away for execve(), which changes nothing but has a prototype older than const. */
 static char *const *as_vector(const TextList *list)
 {
     const union {
@@ -53,7 +53,7 @@ static void prepare_child(int log_fd)
     dup2(log_fd, STDERR_FILENO);
 }
 
-/* fork() would copy the page tables of libpq and all that it loads, for nothing. */
+/* Uses vfork(), because fork() would copy the page tables of libpq and all that it loads. */
 static pid_t start_program(const TrySpec *spec, const char *program, int log_fd)
 {
     volatile int child_errno = 0;
@@ -108,7 +108,7 @@ static pid_t spawn_command(const TrySpec *spec, int log_fd, Error *err)
     return pid;
 }
 
-static pid_t spawn_query(const TrySpec *spec, int log_fd, Error *err)
+static pid_t spawn_query(const TrySpec *spec, int log_fd, Error *sql_error, Error *err)
 {
     const pid_t pid = fork();
     if (pid < 0)
@@ -121,10 +121,10 @@ static pid_t spawn_query(const TrySpec *spec, int log_fd, Error *err)
     clearenv();
     for (char *const *variable = as_vector(&spec->env); *variable; variable++)
         putenv(*variable);
-    _exit(query_run(spec));
+    _exit(query_run(spec, sql_error));
 }
 
-pid_t spawn_try(const TrySpec *spec, int log_fd, Error *err)
+pid_t spawn_try(const TrySpec *spec, int log_fd, Error *sql_error, Error *err)
 {
-    return spec->sql ? spawn_query(spec, log_fd, err) : spawn_command(spec, log_fd, err);
+    return spec->sql ? spawn_query(spec, log_fd, sql_error, err) : spawn_command(spec, log_fd, err);
 }

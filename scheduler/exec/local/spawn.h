@@ -1,18 +1,27 @@
-/* Starting the first process of a try. */
+/*
+ * Starts the first process of a try: the task's command, or a fork that runs its SQL. The local
+ * executor watches the process from then on.
+ */
 #pragma once
 
 #include "scheduler/exec/spec.h"
 
 #include <sys/types.h>
 
+/* The search path to use if the runner has no PATH. */
 #define SPAWN_USUAL_PATH "/usr/local/bin:/usr/bin:/bin"
 
 /*
- * Starts the command or the SQL in a process group of its own, with both its outputs on `log_fd`.
- * It is killed if the caller dies. Returns its id, or -1.
+ * Starts the command or the SQL in a process group of its own, with stdout and stderr on `log_fd`.
+ * The process is killed if the caller dies. Returns its id, or -1.
+ *
+ * For a `sql` task, `sql_error` must point to shared memory, where the process says why it failed.
  */
-pid_t spawn_try(const TrySpec *spec, int log_fd, Error *err);
+pid_t spawn_try(const TrySpec *spec, int log_fd, Error *sql_error, Error *err);
 
-/* Where `name` is found through the search path `folders`, as seen from `cwd`; or NULL. */
+/*
+ * Looks `name` up in the search path `folders`, and returns its path or NULL. Relative paths start
+ * at `cwd`. A name with a slash is only resolved, and need not exist.
+ */
 const char *spawn_find_program(Arena *arena, const char *name, const char *folders,
                                const char *cwd);

@@ -16,8 +16,8 @@
 #include <unistd.h>
 
 /* Slurm's commands give up by themselves after MessageTimeout, which is 10 s unless it is set. */
-#define PATIENCE (2 * MINUTE)
-#define PATIENCE_ALONE SECOND
+#define COMMAND_TIMEOUT (2 * MINUTE)
+#define COMMAND_TIMEOUT_WITHOUT_RUNNER SECOND
 
 #define MEBIBYTE ((int64_t)1 << 20)
 
@@ -25,18 +25,18 @@
 #define JOB_FORMAT "--format=job|%A|%T|%N|%r"
 
 enum {
-    MOST_OPTIONS = 16
+    MAX_OPTIONS = 16
 };
 
 /*
- * All that the commands see of the runner's environment. Much else would change what they do: under
- * SLURM_JOB_ID srun joins that job, and under SQUEUE_PARTITION squeue overlooks ours.
+ * The commands get only these variables of the runner's, because many others change what they do.
+ * With SLURM_JOB_ID srun would join that job, and with SQUEUE_PARTITION squeue could miss ours.
  */
 static const char *const runner_variables[] = {
     "PATH", "HOME", "TMPDIR", "LD_LIBRARY_PATH", "SLURM_CONF", "SLURM_CONF_SERVER",
 };
 
-/* Requests that `resources` has no key for, which srun takes from the task's environment. */
+/* A task can set these to request what `resources` has no key for. They are passed to srun. */
 static const char *const task_variables[] = {
     "SLURM_ACCOUNT", "SLURM_CONSTRAINT",  "SLURM_GPUS",  "SLURM_GRES",
     "SLURM_QOS",     "SLURM_RESERVATION", "SLURM_WCKEY",
@@ -45,7 +45,7 @@ static const char *const task_variables[] = {
 static const struct {
     const char *state;
     const char *explanation; /* NULL if the job ended by itself */
-} endings[] = {
+} final_states[] = {
     {"COMPLETED", NULL},
     {"FAILED", NULL},
     {"CANCELLED", "was cancelled from outside rota"},
@@ -57,23 +57,23 @@ static const struct {
     {"PREEMPTED", "was preempted"},
 };
 
-static int find_ending(const SlurmJob *job)
+static int find_final_state(const SlurmJob *job)
 {
-    for (size_t i = 0; i < ARRAY_LEN(endings); i++)
-        if (text_equal(job->state, endings[i].state))
+    for (size_t i = 0; i < ARRAY_LEN(final_states); i++)
+        if (text_equal(job->state, final_states[i].state))
             return (int)i;
     return -1;
 }
 
 bool slurm_has_ended(const SlurmJob *job)
 {
-    return !job->id || find_ending(job) >= 0;
+    return !job->id || find_final_state(job) >= 0;
 }
 
 const char *slurm_explain_end(const SlurmJob *job)
 {
-    const int ending = find_ending(job);
-    return ending < 0 ? NULL : endings[ending].explanation;
+    const int position = find_final_state(job);
+    return position < 0 ? NULL : final_states[position].explanation;
 }
 
 static bool parse_job(char *line, SlurmJob *job)
@@ -106,7 +106,7 @@ SlurmJob slurm_parse_jobs(const char *lines)
     return chosen;
 }
 
-const char *slurm_complaint(Arena *arena, const char *printed)
+const char *slurm_error_text(Arena *arena, const char *printed)
 {
     Buf errors = {0};
     for (char *rest = arena_strdup(arena, printed); rest;) {
@@ -127,7 +127,7 @@ const char *slurm_complaint(Arena *arena, const char *printed)
 TextList slurm_options(Arena *arena, const TrySpec *spec)
 {
     const Resources *wanted = &spec->resources;
-    const char **words = arena_alloc(arena, MOST_OPTIONS, sizeof *words);
+    const char **words = arena_alloc(arena, MAX_OPTIONS, sizeof *words);
     size_t count = 0;
     words[count++] = arena_printf(arena, "--job-name=%s", spec->id);
     words[count++] = arena_printf(arena, "--comment=%s.%s", spec_variable(spec, "ROTA_DAG", ""),
@@ -135,7 +135,7 @@ TextList slurm_options(Arena *arena, const TrySpec *spec)
     words[count++] = "--nodes=1";
     words[count++] = "--ntasks=1";
     words[count++] = "--mpi=none";
-    words[count++] = "--chdir=/"; /* Slurm would put /tmp in place of a cwd that the node lacks */
+    words[count++] = "--chdir=/"; /* for a missing cwd, Slurm would silently use /tmp */
     if (wanted->cpus)
         words[count++] = arena_printf(arena, "--cpus-per-task=%" PRId64, wanted->cpus);
     if (wanted->memory)
@@ -149,7 +149,7 @@ TextList slurm_options(Arena *arena, const TrySpec *spec)
     return (TextList){words, count};
 }
 
-/* `spec` may be NULL. */
+/* Returns a command's environment. `spec` is NULL for any command but srun. */
 static char **make_environment(Arena *arena, const TrySpec *spec)
 {
     char **env = arena_alloc(arena, ARRAY_LEN(runner_variables) + ARRAY_LEN(task_variables) + 1,
@@ -168,7 +168,7 @@ static char **make_environment(Arena *arena, const TrySpec *spec)
     return env;
 }
 
-static _Noreturn void become(const char *program, char **argv, char **env, int pipes[3][2])
+static _Noreturn void exec_command(const char *program, char **argv, char **env, int pipes[3][2])
 {
     sigset_t none;
     sigemptyset(&none);
@@ -200,7 +200,7 @@ static bool start(Arena *arena, const TextList *words, const TrySpec *spec, Slur
                            pipe2(pipes[2], O_CLOEXEC) == 0;
     const pid_t pid = has_pipes ? fork() : -1;
     if (pid == 0)
-        become(program, argv, env, pipes);
+        exec_command(program, argv, env, pipes);
     if (pid < 0)
         error_from_errno(err, "cannot start %s", program);
     *command = (SlurmCommand){MAX(pid, 0), pipes[0][1], pipes[1][0], pipes[2][0]};
@@ -248,11 +248,11 @@ bool slurm_submit(const TrySpec *spec, SlurmCommand *srun, Error *err)
 /* Returns whether the command closed its stdout in time. */
 static bool read_answer(Link *link, const SlurmCommand *command, Buf *out, Buf *errors)
 {
-    Duration deadline = clock_monotonic() + PATIENCE;
+    Duration deadline = clock_monotonic() + COMMAND_TIMEOUT;
     for (;;) {
         const Duration now = clock_monotonic();
         if (link->is_cut)
-            deadline = MIN(deadline, now + PATIENCE_ALONE);
+            deadline = MIN(deadline, now + COMMAND_TIMEOUT_WITHOUT_RUNNER);
         if (now >= deadline)
             return false;
         const bool is_over =
@@ -263,7 +263,7 @@ static bool read_answer(Link *link, const SlurmCommand *command, Buf *out, Buf *
     }
 }
 
-static bool ask(Link *link, const TextList *words, Buf *out, Error *err)
+static bool run_command(Link *link, const TextList *words, Buf *out, Error *err)
 {
     Arena arena = {0};
     Buf errors = {0};
@@ -280,7 +280,7 @@ static bool ask(Link *link, const TextList *words, Buf *out, Error *err)
             ok = error_set(err, ERROR_CONNECTION, "%s does not answer", words->items[0]);
         else if (status != 0)
             ok = error_set(err, ERROR_CONNECTION, "%s: %s", words->items[0],
-                           slurm_complaint(&arena, buf_text(&errors)));
+                           slurm_error_text(&arena, buf_text(&errors)));
     }
     close_streams(&command);
     buf_free(&errors);
@@ -288,12 +288,12 @@ static bool ask(Link *link, const TextList *words, Buf *out, Error *err)
     return ok;
 }
 
-/* Frees `filter`. */
-static bool find(Link *link, char *filter, SlurmJob *job, Error *err)
+/* Asks squeue for the job that the option `filter` selects, and frees `filter`. */
+static bool find_job(Link *link, char *filter, SlurmJob *job, Error *err)
 {
     const char *words[] = {"squeue", "--all", "--noheader", "--states=all", JOB_FORMAT, filter};
     Buf out = {0};
-    const bool ok = ask(link, &(TextList){words, ARRAY_LEN(words)}, &out, err);
+    const bool ok = run_command(link, &(TextList){words, ARRAY_LEN(words)}, &out, err);
     if (ok)
         *job = slurm_parse_jobs(buf_text(&out));
     buf_free(&out);
@@ -303,12 +303,12 @@ static bool find(Link *link, char *filter, SlurmJob *job, Error *err)
 
 bool slurm_find_by_name(Link *link, const char *name, SlurmJob *job, Error *err)
 {
-    return find(link, mem_printf("--name=%s", name), job, err);
+    return find_job(link, mem_printf("--name=%s", name), job, err);
 }
 
 bool slurm_find_by_id(Link *link, int64_t id, SlurmJob *job, Error *err)
 {
-    return find(link, mem_printf("--jobs=%" PRId64, id), job, err);
+    return find_job(link, mem_printf("--jobs=%" PRId64, id), job, err);
 }
 
 bool slurm_cancel(Link *link, int64_t id, Error *err)
@@ -316,7 +316,7 @@ bool slurm_cancel(Link *link, int64_t id, Error *err)
     char *number = mem_printf("%" PRId64, id);
     const char *words[] = {"scancel", "--quiet", number};
     Buf out = {0};
-    const bool ok = ask(link, &(TextList){words, ARRAY_LEN(words)}, &out, err);
+    const bool ok = run_command(link, &(TextList){words, ARRAY_LEN(words)}, &out, err);
     buf_free(&out);
     free(number);
     return ok;

@@ -1,4 +1,7 @@
-/* Slurm's commands, as a supervisor uses them. None is given a secret, in any form. */
+/*
+ * Runs Slurm's commands (srun, squeue and scancel) for the Slurm executor, and parses what they
+ * print. No secret is passed to them as an argument or a variable, so Slurm never stores one.
+ */
 #pragma once
 
 #include "scheduler/exec/link.h"
@@ -25,22 +28,24 @@ bool slurm_submit(const TrySpec *spec, SlurmCommand *srun, Error *err);
 /* Kills the command and whatever it started, and closes its streams. */
 void slurm_end(SlurmCommand *command);
 
-/* These wait for the controller's answer, but only briefly once the link is cut. */
+/* These three wait for the controller's answer, but only briefly once the link is cut. */
 bool slurm_find_by_name(Link *link, const char *name, SlurmJob *job, Error *err);
 bool slurm_find_by_id(Link *link, int64_t id, SlurmJob *job, Error *err);
 bool slurm_cancel(Link *link, int64_t id, Error *err);
 
-/* The rest do no I/O. This gives srun's options, up to the program. */
+/* The functions from here on do no I/O. */
+
+/* Returns the options that srun is given before the program's name. */
 TextList slurm_options(Arena *arena, const TrySpec *spec);
 
-/* From squeue's lines, the job that has not ended if there is one, or else the latest. */
+/* Parses squeue's lines. Returns a job that has not ended if there is one, or else the latest. */
 SlurmJob slurm_parse_jobs(const char *lines);
 
-/* Whether Slurm is done with the job. A state that is not known here counts as not. */
+/* Returns true if Slurm is done with the job. An unknown state counts as still running. */
 bool slurm_has_ended(const SlurmJob *job);
 
-/* "was cancelled from outside rota" and the like, if it was Slurm that ended the job; or NULL. */
+/* If Slurm ended the job, returns why, such as "ran out of memory". Otherwise returns NULL. */
 const char *slurm_explain_end(const SlurmJob *job);
 
-/* The errors among what a command printed, on one line; or all of it, if none is marked as one. */
-const char *slurm_complaint(Arena *arena, const char *printed);
+/* Joins the "error:" lines that a command printed into one line. Without any, it uses them all. */
+const char *slurm_error_text(Arena *arena, const char *printed);

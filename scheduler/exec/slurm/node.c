@@ -13,27 +13,27 @@
 #include <string.h>
 #include <unistd.h>
 
-#define START_PATIENCE (5 * MINUTE)
+#define START_TIMEOUT (5 * MINUTE)
 #define LOG_INTERVAL (100 * MILLISECOND)
 #define LONGEST_CLOCK_INTERVAL (5 * SECOND)
 
 typedef struct {
     Arena arena;
-    const char *folder; /* of the try's log and output */
+    const char *folder; /* holds the try's log and output */
     Supervisors *supervisors;
-    TrySpec spec;           /* its id is NULL until it has come */
+    TrySpec spec;           /* its id is NULL until WIRE_START has arrived */
     Supervisor *supervisor; /* NULL unless the try is running */
     Buf inbox;
     int log_fd;
     Duration lease_ends;
-    Duration clock_at; /* when to ask for more */
+    Duration clock_at; /* when to send the next WIRE_CLOCK, which renews the lease */
     bool is_stopping;
-    bool is_cut;
-    Buf result; /* a whole message, once the try has ended */
+    bool is_cut; /* the connection to the runner's host is lost */
+    Buf result;  /* a whole message, once the try has ended */
     int exit_code;
 } Node;
 
-/* This may block for good, which is why the try is watched by another process. */
+/* Sends and frees `message`. This can block forever, so another process supervises the try. */
 static void send_message(Node *node, Buf *message)
 {
     Buf line = {0};
@@ -62,7 +62,7 @@ static void send_clock(Node *node)
     send_message(node, &message);
 }
 
-/* Returns whether there may be more at once. */
+/* Sends the next piece of the log. Returns true if more may be waiting. */
 static bool send_log(Node *node)
 {
     if (node->log_fd < 0 && node->spec.id)
@@ -78,7 +78,10 @@ static bool send_log(Node *node)
     return !node->is_cut;
 }
 
-/* What Slurm says of the job, such as its GPUs, beats what the runner's host happened to have. */
+/*
+ * Returns true if Slurm sets the variable to describe the job, for example its GPUs. The node's
+ * value then replaces the one from the runner's host.
+ */
 static bool describes_job(const char *variable)
 {
     const char *devices = strstr(variable, "_VISIBLE_DEVICES=");
@@ -96,7 +99,8 @@ static void set_variable(TextList *env, const char *variable, bool replaces)
     env->count = MAX(env->count, at + 1);
 }
 
-static void move_here(TrySpec *spec, const char *folder, Arena *arena)
+/* Makes the try a local one, with its files in `folder` and the node's variables added. */
+static void adapt_to_node(TrySpec *spec, const char *folder, Arena *arena)
 {
     spec->executor = EXECUTOR_LOCAL;
     spec->log_path = arena_printf(arena, "%s/try.log", folder);
@@ -120,7 +124,7 @@ static void stop_try(Node *node)
     node->is_stopping = true;
 }
 
-static void obey(Node *node, Buf *message)
+static void handle_message(Node *node, Buf *message)
 {
     Wire wire;
     WireKind kind = WIRE_QUIT;
@@ -131,24 +135,24 @@ static void obey(Node *node, Buf *message)
         supervisors_set_lease(node->supervisors, node->lease_ends);
     } else if (kind == WIRE_START) {
         spec_transfer(&wire, &node->spec);
-        move_here(&node->spec, node->folder, &node->arena);
+        adapt_to_node(&node->spec, node->folder, &node->arena);
     } else if (kind == WIRE_STOP) {
         stop_try(node);
     }
 }
 
-static void read_orders(Node *node)
+static void read_messages(Node *node)
 {
     Buf message = {0};
     Buf other = {0};
     node->is_cut |= relay_read(STDIN_FILENO, &node->inbox) == 0;
     while (relay_take(&node->inbox, &message, &other))
-        obey(node, &message);
+        handle_message(node, &message);
     buf_free(&message);
     buf_free(&other);
 }
 
-static void take_result(void *user, const TryResult *reported, void *context)
+static void on_result(void *user, const TryResult *reported, void *context)
 {
     (void)context;
     Node *node = user;
@@ -160,8 +164,9 @@ static void take_result(void *user, const TryResult *reported, void *context)
     TryResult result = *reported;
     Wire wire = wire_write(&node->result, WIRE_RESULT);
     spec_transfer_result(&wire, &result);
-    const bool went_well = result.outcome == OUTCOME_SUCCESS || result.outcome == OUTCOME_SKIPPED;
-    node->exit_code = went_well ? 0 : (int)MAX(result.exit_code, 1);
+    const bool has_succeeded =
+        result.outcome == OUTCOME_SUCCESS || result.outcome == OUTCOME_SKIPPED;
+    node->exit_code = has_succeeded ? 0 : (int)MAX(result.exit_code, 1);
 }
 
 static void wait_for_event(Node *node, Duration longest)
@@ -173,18 +178,18 @@ static void wait_for_event(Node *node, Duration longest)
     };
     poll(fds, ARRAY_LEN(fds), clock_poll_ms(longest));
     if (fds[0].revents)
-        read_orders(node);
+        read_messages(node);
     if (fds[1].revents)
-        supervisors_collect(node->supervisors, &(SupervisorListener){.on_result = take_result});
+        supervisors_collect(node->supervisors, &(SupervisorListener){.on_result = on_result});
     if (fds[2].revents)
         stop_try(node);
 }
 
-static bool see_through(Node *node, Error *err)
+static bool run_job(Node *node, Error *err)
 {
     send_hello(node);
     send_clock(node);
-    const Duration deadline = clock_monotonic() + START_PATIENCE;
+    const Duration deadline = clock_monotonic() + START_TIMEOUT;
     while (!node->spec.id && !node->is_cut && !node->is_stopping && clock_monotonic() < deadline)
         wait_for_event(node, SECOND);
     if (!node->spec.id || node->is_stopping)
@@ -221,7 +226,7 @@ int node_main(void)
     stop_install();
     signal(SIGPIPE, SIG_IGN);
     if (!make_folder(&node, &err) || !(node.supervisors = supervisors_new(-1, &err)) ||
-        !see_through(&node, &err))
+        !run_job(&node, &err))
         log_error(&err);
 
     supervisors_free(node.supervisors);
@@ -231,6 +236,6 @@ int node_main(void)
         close(node.log_fd);
     buf_free(&node.inbox);
     arena_free(&node.arena);
-    /* A task that Slurm interrupted has not succeeded, however calmly it took the signal. */
+    /* A task that Slurm interrupted has not succeeded, even if it exited with 0. */
     return stop_requested() ? 128 + SIGTERM : node.exit_code;
 }

@@ -1,20 +1,25 @@
 /*
- * What a Slurm job runs: a runner in miniature, with one try and one local supervisor. It talks to
- * the try's supervisor on the runner's host, through srun:
+ * The program that a Slurm job runs on its node. It acts as a small runner, with one try and one
+ * local supervisor. Through srun's stdin and stdout it talks to the try's supervisor on the
+ * runner's host (slurm/executor.c):
  *
- *     node        WIRE_HELLO   its version, job and name
- *     node        WIRE_CLOCK   its monotonic time; again and again
- *     supervisor  WIRE_LEASE   for each of those: that time, plus what is left of the lease
- *     supervisor  WIRE_START   once, after the first lease; and perhaps WIRE_STOP
- *     node        WIRE_LOG     any number, then WIRE_RESULT
+ *     node        WIRE_HELLO   its version of rota, its job id and its name
+ *     node        WIRE_CLOCK   its monotonic time, repeatedly
+ *     supervisor  WIRE_LEASE   in reply to each: that time, plus what is left of the lease
+ *     supervisor  WIRE_START   the try, once, after the first lease
+ *     supervisor  WIRE_STOP    if the runner asks for that
+ *     node        WIRE_LOG     any number of pieces of the log
+ *     node        WIRE_RESULT  last
  *
- * So Slurm never stores a secret, a job that has no supervisor starts nothing, and a node that is
- * cut off kills the try before its runner's lease ends, however late a message is.
+ * The try arrives only over this connection, so Slurm never stores a secret, and a job whose
+ * supervisor is gone starts nothing. The lease is counted from a time that the node read before it
+ * asked, so a late message can only shorten it. A node that is cut off therefore kills the try
+ * before its runner's lease ends.
  */
 #pragma once
 
-/* The only argument that `rota` is given there. */
+/* On the node, `rota` is started with this as its only argument. */
 #define NODE_COMMAND "internal-slurm-job"
 
-/* Returns the exit code: the task's, so that Slurm's records agree, but 0 for a skip. */
+/* Returns the task's exit code, so that Slurm's records agree with rota's. A skip gives 0. */
 int node_main(void);

@@ -1,6 +1,7 @@
 /*
- * Wire messages through srun's stdin and stdout. Slurm passes output on by the line, and a site's
- * prolog may print there too, so each message travels as one marked line.
+ * Carries wire messages between a supervisor and a Slurm node, over srun's stdin and stdout. Slurm
+ * forwards output line by line, and a site's prolog may print there too, so each message is escaped
+ * to fit on one line and starts with a mark.
  */
 #pragma once
 
@@ -8,11 +9,14 @@
 
 #include <stdbool.h>
 
-/* Adds `message` to `out`, and frees it. */
+/* Encodes `message` as one line at the end of `out`, and frees `message`. */
 void relay_add(Buf *out, Buf *message);
 
-/* Moves the first whole message from `in` to `message`, and the text before it to `other`. */
+/*
+ * Decodes the first whole message of `in` into `message`, and moves any text before it to `other`.
+ * Returns false if `in` holds no whole message yet.
+ */
 bool relay_take(Buf *in, Buf *message, Buf *other);
 
-/* Adds what one read() gives, and returns its result. */
+/* Calls read() once, adds the bytes to `in`, and returns what read() returned. */
 long relay_read(int fd, Buf *in);

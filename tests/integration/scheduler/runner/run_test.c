@@ -174,6 +174,20 @@ static void a_task_that_cannot_work_says_why(void **state)
     }
 }
 
+static void a_sql_task_fails_with_the_first_line_of_its_error(void **state)
+{
+    (void)state;
+    sandbox_write("token", "open-sesame");
+    sandbox_write("rota.yaml", "secrets: {token: {file: token}}\n");
+    write_dag("d", "tasks:\n"
+                   "  a:\n"
+                   "    sql: |\n"
+                   "      DO $$ BEGIN RAISE NOTICE 'rota: error: only a notice';\n"
+                   "      RAISE E'no\\topen-sesame\\nsecond line'; END $$\n");
+    assert_exit(START("rota", "run", "d"), 1);
+    assert_sql("SELECT cause FROM rota.tries", "no\t***");
+}
+
 static void retries_wait_and_each_try_keeps_its_log(void **state)
 {
     (void)state;
@@ -413,6 +427,7 @@ int main(int argc, char **argv)
         SERVER_TEST(a_task_gets_a_secret_as_it_is_when_the_task_starts),
         SERVER_TEST(few_open_files_lower_the_parallelism),
         SERVER_TEST(a_task_that_cannot_work_says_why),
+        SERVER_TEST(a_sql_task_fails_with_the_first_line_of_its_error),
         SERVER_TEST(retries_wait_and_each_try_keeps_its_log),
         SERVER_TEST(a_failure_fails_the_run_though_its_leaves_succeed),
         SERVER_TEST(ctrl_c_cancels_the_run),

@@ -54,9 +54,9 @@ static void complaints_fit_on_a_line(void **state)
 {
     (void)state;
     assert_string_equal(
-        slurm_complaint(test_arena(), "srun: job 3 queued\nsrun: error: one\nx: error: two\n"),
+        slurm_error_text(test_arena(), "srun: job 3 queued\nsrun: error: one\nx: error: two\n"),
         "one; two");
-    assert_string_equal(slurm_complaint(test_arena(), "no controller\n"), "no controller");
+    assert_string_equal(slurm_error_text(test_arena(), "no controller\n"), "no controller");
 }
 
 static void any_bytes_survive_the_relay_in_any_pieces(void **state)
