@@ -2,8 +2,8 @@
 #include "common/text/tojson.h"
 #include "jobs/awards/ceremony/week.h"
 #include "jobs/awards/commands.h"
-#include "jobs/awards/gate.h"
-#include "jobs/awards/schema.h"
+#include "jobs/awards/site_lock.h"
+#include "jobs/awards/site_sql.h"
 
 #include <inttypes.h>
 

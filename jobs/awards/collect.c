@@ -1,8 +1,8 @@
 /* A replay says what has faded away, and SQL then spares whatever the survivors need. */
 #include "jobs/awards/commands.h"
-#include "jobs/awards/gate.h"
-#include "jobs/awards/ledger/load.h"
-#include "jobs/awards/schema.h"
+#include "jobs/awards/site_lock.h"
+#include "jobs/awards/ledger/read.h"
+#include "jobs/awards/site_sql.h"
 #include "jobs/kit/copy.h"
 
 typedef struct {
@@ -59,7 +59,7 @@ static bool stage_faded(Db *db, const Ledger *ledger, Error *err)
 
 static bool spare_needed(Job *job, Error *err)
 {
-    const char *sql = job_sql(job, "collect/spare");
+    const char *sql = job_sql(job, "collect/keep_needed");
     PGresult *spared = db_query(job->db, sql, DB_ARGS(NULL), err);
     while (spared && db_text(spared, 0, 0)) {
         PGresult *next = db_query(job->db, sql, DB_ARGS(db_text(spared, 0, 0)), err);

@@ -1,5 +1,5 @@
 #include "jobs/awards/commands.h"
-#include "jobs/awards/schema.h"
+#include "jobs/awards/site_sql.h"
 
 static bool list_missing_tables(Job *job, json_t *missing, Error *err)
 {

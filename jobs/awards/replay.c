@@ -1,9 +1,9 @@
 /* Writing back the caches that differ from a replay. */
 #include "jobs/awards/commands.h"
-#include "jobs/awards/gate.h"
+#include "jobs/awards/site_lock.h"
 #include "jobs/awards/ledger/comparison.h"
-#include "jobs/awards/ledger/store.h"
-#include "jobs/awards/schema.h"
+#include "jobs/awards/ledger/write.h"
+#include "jobs/awards/site_sql.h"
 
 #include <inttypes.h>
 

@@ -1,9 +1,9 @@
 #include "common/base/log.h"
 #include "common/base/stop.h"
 #include "jobs/awards/commands.h"
-#include "jobs/awards/gate.h"
+#include "jobs/awards/site_lock.h"
 #include "jobs/awards/roles/community.h"
-#include "jobs/awards/schema.h"
+#include "jobs/awards/site_sql.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 

@@ -1,8 +1,8 @@
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/awards/commands.h"
-#include "jobs/awards/schema.h"
-#include "jobs/awards/show/history.h"
+#include "jobs/awards/site_sql.h"
+#include "jobs/awards/show/point_history.h"
 
 #include <inttypes.h>
 #include <stdio.h>

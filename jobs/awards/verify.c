@@ -3,7 +3,7 @@
 #include "common/text/tojson.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/ledger/comparison.h"
-#include "jobs/awards/schema.h"
+#include "jobs/awards/site_sql.h"
 
 static const char *const column_names[COLUMN_COUNT] = {
     "current_up_points",

@@ -1,7 +1,7 @@
 /* The caches as they are stored, beside what a replay gives. `replay` and `verify` start here. */
 #pragma once
 
-#include "jobs/awards/ledger/load.h"
+#include "jobs/awards/ledger/read.h"
 
 /* What can differ in an object. A ColumnSet has one bit for each. */
 typedef enum {

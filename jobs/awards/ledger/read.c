@@ -1,4 +1,4 @@
-#include "jobs/awards/ledger/load.h"
+#include "jobs/awards/ledger/read.h"
 
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
@@ -135,14 +135,14 @@ bool load_ledger(Job *job, Ledger *ledger, Corrections *corrections, Error *err)
     Db *db = job->db;
     int64_t estimate = 0;
     if (!db_exec(db, "SET LOCAL work_mem = '64MB'", err) ||
-        !db_query_int(db, job_sql(job, "load/estimate"), DB_NO_ARGS, &estimate, err))
+        !db_query_int(db, job_sql(job, "read/estimate"), DB_NO_ARGS, &estimate, err))
         return false;
 
     const Load load = {ledger, corrections};
     Progress progress;
     progress_start(&progress, "replaying", estimate, "rows");
     const bool ok =
-        read_rows(db, job_sql(job, "load/objects"), read_object, &load, &progress, err) &&
+        read_rows(db, job_sql(job, "read/objects"), read_object, &load, &progress, err) &&
         load_ceremonies(db, TIMESTAMP_NEVER, ledger, err) && ledger_start(ledger, err) &&
         read_rows(db, BINARY("SELECT user_id, remaining FROM rota_awards.entitlements"),
                   read_entitlement, &load, &progress, err) &&
@@ -150,7 +150,7 @@ bool load_ledger(Job *job, Ledger *ledger, Corrections *corrections, Error *err)
                   read_object_mark, &load, &progress, err) &&
         read_rows(db, BINARY("SELECT * FROM rota_awards.link_corrections ORDER BY id"),
                   read_correction, &load, &progress, err) &&
-        read_rows(db, job_sql(job, "load/links"), read_link, &load, &progress, err);
+        read_rows(db, job_sql(job, "read/links"), read_link, &load, &progress, err);
     progress_finish(&progress);
     if (ok)
         ledger_finish(ledger);

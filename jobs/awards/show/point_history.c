@@ -1,6 +1,6 @@
-#include "jobs/awards/show/history.h"
+#include "jobs/awards/show/point_history.h"
 
-#include "jobs/awards/ledger/load.h"
+#include "jobs/awards/ledger/read.h"
 
 #include <inttypes.h>
 #include <string.h>

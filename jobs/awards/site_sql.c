@@ -1,8 +1,8 @@
-#include "jobs/awards/schema.h"
+#include "jobs/awards/site_sql.h"
 
 #include "common/base/log.h"
 #include "common/base/sha256.h"
-#include "jobs/awards/gate.h"
+#include "jobs/awards/site_lock.h"
 
 #include <inttypes.h>
 #include <string.h>

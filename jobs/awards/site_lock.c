@@ -1,4 +1,4 @@
-#include "jobs/awards/gate.h"
+#include "jobs/awards/site_lock.h"
 
 typedef struct {
     const char *opening;

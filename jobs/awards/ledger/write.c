@@ -1,4 +1,4 @@
-#include "jobs/awards/ledger/store.h"
+#include "jobs/awards/ledger/write.h"
 
 #include "common/db/protocol.h"
 #include "jobs/kit/copy.h"
