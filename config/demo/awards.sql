@@ -1,5 +1,5 @@
 -- A small site: 60 users, 6 groups, 600 posts and 2,850 opinions over the last 70 weeks.
--- Like any import, it leaves every cache marked for the next ceremony or replay to work out.
+-- Like any import, it leaves every cache stale, for the next ceremony or replay to work out.
 -- It does nothing to a ledger that holds more than root.
 DO $$
 DECLARE

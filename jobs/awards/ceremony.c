@@ -1,4 +1,9 @@
-/* A ceremony touches users and marked objects only, so it is a few statements in the server. */
+/*
+ * The `ceremony` command, which fades the users' points and gives out the week's entitlements.
+ *
+ * It writes only users and objects with a stale cache; everything else fades when it is next read.
+ * So it needs no replay, and is a few statements in one transaction.
+ */
 #include "common/text/tojson.h"
 #include "jobs/awards/ceremony/week.h"
 #include "jobs/awards/commands.h"
@@ -12,14 +17,14 @@ typedef struct {
     Timestamp date;
     Timestamp previous_date; /* of the latest ceremony, or TIMESTAMP_NONE */
     int64_t number;
-    bool already_held; /* then `number` is of the one that was */
+    bool already_held; /* if so, `number` is that of the earlier ceremony */
     int64_t users;
     int64_t recomputed;
     int64_t anniversaries;
 } Ceremony;
 
-/* Reads the date, the number and whether there is anything to do. */
-static bool place_in_calendar(Db *db, Ceremony *ceremony, Error *err)
+/* Sets the date and the number, and finds out whether that week has had its ceremony. */
+static bool choose_number_and_date(Db *db, Ceremony *ceremony, Error *err)
 {
     PGresult *clock = db_query(db, "SELECT clock_timestamp()", DB_NO_ARGS, err);
     if (!clock)
@@ -61,7 +66,7 @@ static bool place_in_calendar(Db *db, Ceremony *ceremony, Error *err)
 
 static bool count_users(Db *db, Ceremony *ceremony, Error *err)
 {
-    const Config *config = ceremony->job->config;
+    const AwardsConfig *config = ceremony->job->config;
     const char *due = arena_printf(&ceremony->job->arena, "SELECT count(*) FROM (%s) AS due",
                                    job_sql(ceremony->job, "ceremony/anniversaries"));
     return db_query_int(db,
@@ -78,7 +83,7 @@ static bool count_users(Db *db, Ceremony *ceremony, Error *err)
 static bool give_bonuses(Db *db, const Ceremony *ceremony, Error *err)
 {
     Job *job = ceremony->job;
-    const AnniversaryConfig *rules = &((const Config *)job->config)->anniversary;
+    const AnniversaryConfig *rules = &((const AwardsConfig *)job->config)->anniversary;
     const char *give =
         arena_printf(&job->arena, "WITH due AS (%s) %s", job_sql(job, "ceremony/anniversaries"),
                      job_sql(job, "ceremony/bonuses"));
@@ -106,18 +111,21 @@ static bool write_ceremony(Db *db, const Ceremony *ceremony, const char *stale_i
                   err) &&
            (!ceremony->anniversaries || give_bonuses(db, ceremony, err)) &&
            db_run(db, job_sql(job, "ceremony/finish"), DB_ARGS(DB_INT(id)), NULL, err) &&
-           gate_turn(db, err);
+           site_lock_expire_snapshots(db, err);
 }
 
 static bool hold(Db *db, void *context, Error *err)
 {
     Ceremony *ceremony = context;
-    if (!place_in_calendar(db, ceremony, err))
+    if (!choose_number_and_date(db, ceremony, err))
         return false;
     if (ceremony->already_held)
         return true;
 
-    /* Statistics from before a replay call every object marked, and would have them all read. */
+    /*
+     * Statistics from before a replay say that every cache is stale. The planner would believe
+     * them, and read the whole table.
+     */
     if (!db_exec(db, "SET LOCAL enable_seqscan = off", err) || !count_users(db, ceremony, err))
         return false;
     PGresult *stale = db_query(db, job_sql(ceremony->job, "ceremony/stale"),
@@ -154,7 +162,8 @@ static void report(Job *job, const Ceremony *ceremony)
 static bool run_ceremony(Job *job, Error *err)
 {
     Ceremony ceremony = {.job = job};
-    if (!schema_open(job, true, err) || !gate_transaction(job, GATE_TABLE, hold, &ceremony, err))
+    if (!site_sql_open(job, true, err) ||
+        !site_lock_transaction(job, SITE_LOCK_TABLE, hold, &ceremony, err))
         return false;
     report(job, &ceremony);
     return true;
@@ -166,7 +175,7 @@ static const Option options[] = {
     {0},
 };
 
-const JobCommand ceremony_command = {
+const JobCommand awards_ceremony_command = {
     .command =
         {"ceremony", .summary = "Fade everyone's points and give out the week's",
          .details =

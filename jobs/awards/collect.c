@@ -1,7 +1,7 @@
 /* A replay says what has faded away, and SQL then spares whatever the survivors need. */
 #include "jobs/awards/commands.h"
-#include "jobs/awards/site_lock.h"
 #include "jobs/awards/ledger/read.h"
+#include "jobs/awards/site_lock.h"
 #include "jobs/awards/site_sql.h"
 #include "jobs/kit/copy.h"
 
@@ -11,7 +11,7 @@ typedef struct {
     int64_t links;
 } Collection;
 
-/* The date of the last ceremony that is old enough to have aged whatever came before it. */
+/* Returns the date before which an object must have been created to be `min_age` ceremonies old. */
 static Timestamp find_cutoff(const Ledger *ledger)
 {
     const int64_t last = ledger->latest - ledger->config->collect.min_age + 1;
@@ -21,32 +21,32 @@ static Timestamp find_cutoff(const Ledger *ledger)
     return cutoff;
 }
 
-static bool has_faded_away(const Ledger *ledger, const Object *object, Timestamp cutoff)
+static bool has_expired(const Ledger *ledger, const Object *object, Timestamp cutoff)
 {
-    const Config *config = ledger->config;
+    const AwardsConfig *config = ledger->config;
     const Object *newest = ledger_find(ledger, object->replayed.amended_id);
     if (object->is_user || object->id == config->root_id || object->created_at >= cutoff ||
         (newest && newest->created_at >= cutoff) ||
         ledger->latest - object->last_link < config->collect.min_age)
         return false;
 
-    /* While the cache and the ledger disagree, either may save the object. */
+    /* If the cache and the ledger disagree, the object stays unless both say it has faded. */
     const Balance stored = ledger_stored_balance(ledger, object);
     return points_total(&object->replayed.balance) <= config->collect.max_points &&
            (object->stored.ceremony < 0 || points_total(&stored) <= config->collect.max_points);
 }
 
-static bool stage_faded(Db *db, const Ledger *ledger, Error *err)
+static bool stage_expired(Db *db, const Ledger *ledger, Error *err)
 {
     const Timestamp cutoff = find_cutoff(ledger);
     CopyIn in = {0};
     bool ok =
-        db_exec(db, "CREATE TEMPORARY TABLE doomed (id bigint, object_id bigint) ON COMMIT DROP",
+        db_exec(db, "CREATE TEMPORARY TABLE expired (id bigint, object_id bigint) ON COMMIT DROP",
                 err) &&
-        copy_in_start(&in, db, "COPY pg_temp.doomed FROM STDIN (FORMAT binary)", err);
+        copy_in_start(&in, db, "COPY pg_temp.expired FROM STDIN (FORMAT binary)", err);
     for (size_t i = 0; ok && i < ledger->count; i++) {
         const Object *version = &ledger->objects[i];
-        if (!has_faded_away(ledger, version->original, cutoff))
+        if (!has_expired(ledger, version->original, cutoff))
             continue;
         copy_add_int64(&in, version->id);
         copy_add_int64(&in, version->original_id);
@@ -57,17 +57,17 @@ static bool stage_faded(Db *db, const Ledger *ledger, Error *err)
     return ok;
 }
 
-static bool spare_needed(Job *job, Error *err)
+static bool keep_needed(Job *job, Error *err)
 {
     const char *sql = job_sql(job, "collect/keep_needed");
-    PGresult *spared = db_query(job->db, sql, DB_ARGS(NULL), err);
-    while (spared && db_text(spared, 0, 0)) {
-        PGresult *next = db_query(job->db, sql, DB_ARGS(db_text(spared, 0, 0)), err);
-        PQclear(spared);
-        spared = next;
+    PGresult *kept = db_query(job->db, sql, DB_ARGS(NULL), err);
+    while (kept && db_text(kept, 0, 0)) {
+        PGresult *next = db_query(job->db, sql, DB_ARGS(db_text(kept, 0, 0)), err);
+        PQclear(kept);
+        kept = next;
     }
-    const bool ok = spared != NULL;
-    PQclear(spared);
+    const bool ok = kept != NULL;
+    PQclear(kept);
     return ok;
 }
 
@@ -76,14 +76,14 @@ static bool choose(Db *db, Collection *collection, Error *err)
     Job *job = collection->job;
     Ledger ledger = {.config = job->config};
     Corrections corrections = {0};
-    bool ok = load_ledger(job, &ledger, &corrections, err) && stage_faded(db, &ledger, err) &&
+    bool ok = ledger_read(job, &ledger, &corrections, err) && stage_expired(db, &ledger, err) &&
               db_exec(db, job_sql(job, "collect/plan"), err);
     ledger_free(&ledger);
     free(corrections.items);
 
-    return ok && spare_needed(job, err) &&
+    return ok && keep_needed(job, err) &&
            db_run(db, job_sql(job, "collect/links"), DB_NO_ARGS, &collection->links, err) &&
-           db_query_int(db, "SELECT count(*) FROM pg_temp.doomed WHERE id = object_id", DB_NO_ARGS,
+           db_query_int(db, "SELECT count(*) FROM pg_temp.expired WHERE id = object_id", DB_NO_ARGS,
                         &collection->objects, err);
 }
 
@@ -94,10 +94,12 @@ static bool collect(Db *db, void *context, Error *err)
         return false;
     if (collection->job->dry_run || !collection->objects)
         return true;
-    /* No later look at the tables could tell that the ids of collected rows are taken. */
+    /*
+     * Once the rows are gone, nothing shows that their ids are taken, so advance the sequences now.
+     */
     if (db_exec(db, "SELECT rota_awards.skip_used_ids()", err) &&
         db_exec(db, job_sql(collection->job, "collect/move"), err))
-        return gate_turn(db, err);
+        return site_lock_expire_snapshots(db, err);
     if (error_is_sqlstate(err, "23503"))
         error_hint(err, "nothing was collected; remove that reference first");
     return false;
@@ -106,8 +108,8 @@ static bool collect(Db *db, void *context, Error *err)
 static bool run_collect(Job *job, Error *err)
 {
     Collection collection = {.job = job};
-    if (!schema_open(job, true, err) ||
-        !gate_transaction(job, GATE_TABLE, collect, &collection, err))
+    if (!site_sql_open(job, true, err) ||
+        !site_lock_transaction(job, SITE_LOCK_TABLE, collect, &collection, err))
         return false;
     job_set_count(job, "objects", collection.objects);
     job_set_count(job, "links", collection.links);
@@ -117,7 +119,7 @@ static bool run_collect(Job *job, Error *err)
     return true;
 }
 
-const JobCommand collect_command = {
+const JobCommand awards_collect_command = {
     .command = {"collect", .summary = "Remove old objects whose points have faded away",
                 .details = "Their rows move to the tables rota_awards.collected_*, which replay "
                            "also reads,\nso no survivor's points change."},

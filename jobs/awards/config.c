@@ -49,32 +49,32 @@ static const Field collect_fields[] = {
 };
 
 #define SECTION(name, table)                                                                       \
-    FIELD(Config, name), .shape = FIELD_SECTION, .fields = (table), .required = true
+    FIELD(AwardsConfig, name), .shape = FIELD_SECTION, .fields = (table), .required = true
 
-const Field config_fields[] = {
+const Field awards_config_fields[] = {
     {SECTION(tables, table_fields)},
-    {FIELD(Config, root_id), .type = {VALUE_INTEGER}, .required = true},
-    {FIELD(Config, user_types), .shape = FIELD_TEXTS, .required = true},
-    {FIELD(Config, fade), .type = {VALUE_NUMBER, 0.001, 1}, .required = true},
+    {FIELD(AwardsConfig, root_id), .type = {VALUE_INTEGER}, .required = true},
+    {FIELD(AwardsConfig, user_types), .shape = FIELD_TEXTS, .required = true},
+    {FIELD(AwardsConfig, fade), .type = {VALUE_NUMBER, 0.001, 1}, .required = true},
     {SECTION(entitlement, entitlement_fields)},
     {SECTION(anniversary, anniversary_fields)},
     {SECTION(collect, collect_fields)},
     {SECTION(roles, role_fields)},
-    {FIELD(Config, tolerance), .type = {VALUE_NUMBER, 1e-13, 1}, .required = true},
+    {FIELD(AwardsConfig, tolerance), .type = {VALUE_NUMBER, 1e-13, 1}, .required = true},
     {0},
 };
 
-const char *config_table_key(TableId table)
+const char *awards_config_table_key(TableId table)
 {
     return table_fields[table].key;
 }
 
-const char *config_role_name(Role role)
+const char *awards_config_role_name(Role role)
 {
     return role_fields[role].key;
 }
 
-/* Names go into function bodies, which no quoting protects from their own delimiter. */
+/* A name is put into function bodies, where "$body$" would end the body however it is quoted. */
 static void check_name(const char *name, const YamlNode *node, Problems *problems)
 {
     if (!*name || strstr(name, "$body$"))
@@ -89,12 +89,13 @@ static void check_types(const TextList *types, const YamlNode *node, Problems *p
         check_name(types->items[i], node, problems);
 }
 
-void config_finish(Job *job, const YamlNode *root, Problems *problems)
+void awards_config_finish(Job *job, const YamlNode *root, Problems *problems)
 {
-    const Config *config = job->config;
+    const AwardsConfig *config = job->config;
     for (TableId table = 0; table < TABLE_COUNT; table++)
         check_name(config->tables[table],
-                   yamltree_get(yamltree_get(root, "tables"), config_table_key(table)), problems);
+                   yamltree_get(yamltree_get(root, "tables"), awards_config_table_key(table)),
+                   problems);
     check_types(&config->user_types, yamltree_get(root, "user_types"), problems);
     check_types(&config->anniversary.post_types,
                 yamltree_get(yamltree_get(root, "anniversary"), "post_types"), problems);
@@ -105,6 +106,6 @@ void config_finish(Job *job, const YamlNode *root, Problems *problems)
     for (Role role = ROLE_READER; role < ROLE_COUNT; role++)
         if (config->roles[role] <= config->roles[role - 1])
             problems_add(problems, yamltree_get(root, "roles")->place,
-                         "roles: %s must have a higher priority than %s", config_role_name(role),
-                         config_role_name(role - 1));
+                         "roles: %s must have a higher priority than %s",
+                         awards_config_role_name(role), awards_config_role_name(role - 1));
 }

@@ -1,4 +1,7 @@
-/* The settings of rota-awards, which config/jobs/awards.yaml explains. */
+/*
+ * Holds the settings of rota-awards, and the table of keys that jobs/kit/job.h reads them with.
+ * config/jobs/awards.yaml explains each key.
+ */
 #pragma once
 
 #include "jobs/awards/ledger/points.h"
@@ -13,7 +16,7 @@ typedef enum {
     TABLE_COUNT,
 } TableId;
 
-/* In rising order. A LinkRole or a wildcard can give those below ROLE_OWNER. */
+/* The roles in a group, lowest first. A LinkRole or a wildcard can give those below ROLE_OWNER. */
 typedef enum {
     ROLE_BANNED,
     ROLE_READER,
@@ -45,15 +48,15 @@ typedef struct {
     Entitlement entitlement;
     AnniversaryConfig anniversary;
     CollectConfig collect;
-    int64_t roles[ROLE_COUNT]; /* priorities */
+    int64_t roles[ROLE_COUNT]; /* the priority of each role */
     double tolerance;
-} Config;
+} AwardsConfig;
 
-extern const Field config_fields[];
+extern const Field awards_config_fields[];
 
-/* What the settings call them. */
-const char *config_table_key(TableId table);
-const char *config_role_name(Role role);
+/* These return the key that a table or a role has in the settings. */
+const char *awards_config_table_key(TableId table);
+const char *awards_config_role_name(Role role);
 
-/* The checks that involve more than one value; see JobSpec.finish_config. */
-void config_finish(Job *job, const YamlNode *root, Problems *problems);
+/* Makes the checks that involve more than one value; see JobSpec.finish_config. */
+void awards_config_finish(Job *job, const YamlNode *root, Problems *problems);

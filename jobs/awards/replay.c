@@ -1,8 +1,8 @@
-/* Writing back the caches that differ from a replay. */
+/* The `replay` command, which recomputes every cache and writes back those that differ. */
 #include "jobs/awards/commands.h"
-#include "jobs/awards/site_lock.h"
 #include "jobs/awards/ledger/comparison.h"
 #include "jobs/awards/ledger/write.h"
+#include "jobs/awards/site_lock.h"
 #include "jobs/awards/site_sql.h"
 
 #include <inttypes.h>
@@ -23,14 +23,14 @@ static bool write_objects(const Replay *replay, Error *err)
         const ColumnSet differing = comparison_differences(&replay->comparison, object);
         const Change change = {
             .object = object,
-            .in_row = comparison_is_marked(object) || (differing & ~ONLY(COLUMN_REMAINING)),
-            .in_remaining = differing & ONLY(COLUMN_REMAINING),
+            .in_row = comparison_is_stale(object) || (differing & ~COLUMN_BIT(COLUMN_REMAINING)),
+            .in_remaining = differing & COLUMN_BIT(COLUMN_REMAINING),
         };
         if (change.in_row || change.in_remaining)
             changes[count++] = change;
     }
     const size_t writers = (size_t)cli_integer(&replay->job->args, "jobs");
-    const bool ok = store_changes(replay->job, changes, count, writers, err);
+    const bool ok = ledger_write_changes(replay->job, changes, count, writers, err);
     free(changes);
     return ok;
 }
@@ -40,21 +40,21 @@ static bool repair(Db *db, void *context, Error *err)
     Replay *replay = context;
     if (!comparison_make(&replay->comparison, replay->job, err))
         return false;
-    replay->objects = replay->comparison.wrong_objects + replay->comparison.marked_objects;
+    replay->objects = replay->comparison.wrong_objects + replay->comparison.stale_objects;
     replay->links = (int64_t)replay->comparison.corrections.count;
     if (replay->job->dry_run)
         return true;
     return db_exec(db, "SELECT rota_awards.skip_used_ids()", err) &&
            (!replay->links || db_exec(db, job_sql(replay->job, "replay/write_links"), err)) &&
-           (!(replay->objects || replay->links) || gate_turn(db, err)) &&
+           (!(replay->objects || replay->links) || site_lock_expire_snapshots(db, err)) &&
            write_objects(replay, err);
 }
 
 static bool run_replay(Job *job, Error *err)
 {
     Replay replay = {.job = job};
-    const bool ok =
-        schema_open(job, true, err) && gate_transaction(job, GATE_TABLE, repair, &replay, err);
+    const bool ok = site_sql_open(job, true, err) &&
+                    site_lock_transaction(job, SITE_LOCK_TABLE, repair, &replay, err);
     if (ok) {
         const char *all = comparison_report(&replay.comparison, job);
         job_set_count(job, "objects_updated", replay.objects);
@@ -71,12 +71,12 @@ static const Option options[] = {
     {"jobs",
      "N",
      "connections that share the writing of many rows",
-     {VALUE_INTEGER, 1, STORE_MAX_WRITERS},
+     {VALUE_INTEGER, 1, LEDGER_MAX_WRITERS},
      "2"},
     {0},
 };
 
-const JobCommand replay_command = {
+const JobCommand awards_replay_command = {
     .command = {"replay", .summary = "Recompute every cache from the ledger",
                 .details = "It writes only rows that differ. The site's functions wait meanwhile.",
                 .options = {options}},

@@ -1,24 +1,28 @@
+/*
+ * The `roles` command. It reads users, groups and links into a Community, which works out the
+ * roles, and then changes only the rows of rota_awards.roles that differ.
+ */
 #include "common/base/log.h"
 #include "common/base/stop.h"
 #include "jobs/awards/commands.h"
-#include "jobs/awards/site_lock.h"
 #include "jobs/awards/roles/community.h"
+#include "jobs/awards/site_lock.h"
 #include "jobs/awards/site_sql.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 
 #include <inttypes.h>
 
-static const char *const link_types[TIE_COUNT] = {
-    [TIE_FRIEND] = "LinkFriend",
-    [TIE_ENEMY] = "LinkEnemy",
-    [TIE_SPOUSE] = "LinkSpouse",
-    [TIE_PARENT_CHILD] = "LinkParentChild",
-    [TIE_EMPLOYER_EMPLOYEE] = "LinkEmployerEmployee",
-    [TIE_FOLLOWER] = "LinkFollower",
-    [TIE_ROLE] = "LinkRole",
-    [TIE_OWNER] = "LinkOwner",
-    [TIE_DELEGATION] = "LinkGroupRoleDelegation",
+static const char *const link_types[LINK_KIND_COUNT] = {
+    [LINK_FRIEND] = "LinkFriend",
+    [LINK_ENEMY] = "LinkEnemy",
+    [LINK_SPOUSE] = "LinkSpouse",
+    [LINK_PARENT_CHILD] = "LinkParentChild",
+    [LINK_EMPLOYER_EMPLOYEE] = "LinkEmployerEmployee",
+    [LINK_FOLLOWER] = "LinkFollower",
+    [LINK_ROLE] = "LinkRole",
+    [LINK_OWNER] = "LinkOwner",
+    [LINK_DELEGATION] = "LinkGroupRoleDelegation",
 };
 
 typedef struct {
@@ -45,7 +49,7 @@ static void read_wildcard(Refresh *refresh, Group *group, Role role, const char 
     Error bad;
     if (wildcard_parse(arena, text, &group->wildcards[role], &bad))
         return;
-    const char *column = arena_printf(arena, "wildcard_role_%s", config_role_name(role));
+    const char *column = arena_printf(arena, "wildcard_role_%s", awards_config_role_name(role));
     json_array_append_new(refresh->bad_expressions,
                           json_pack("{sI ss ss}", "group", (json_int_t)group->id, "column", column,
                                     "error", bad.message));
@@ -76,7 +80,7 @@ static bool read_groups(Refresh *refresh, Community *community, Error *err)
 static bool read_links(Job *job, Community *community, Error *err)
 {
     Buf types = {0};
-    for (TieKind kind = 0; kind < TIE_COUNT; kind++)
+    for (LinkKind kind = 0; kind < LINK_KIND_COUNT; kind++)
         sql_array_add(&types, link_types[kind]);
     PGresult *links =
         db_query(job->db, job_sql(job, "roles/links"), DB_ARGS(sql_array_text(&types)), err);
@@ -84,7 +88,7 @@ static bool read_links(Job *job, Community *community, Error *err)
     if (!links)
         return false;
     for (int row = 0; row < PQntuples(links); row++)
-        community_add_link(community, (TieKind)db_int(links, row, 0), db_int(links, row, 1),
+        community_add_link(community, (LinkKind)db_int(links, row, 0), db_int(links, row, 1),
                            db_int(links, row, 2), db_int(links, row, 3));
     PQclear(links);
     community_index(community);
@@ -100,7 +104,7 @@ static bool stage_group(CopyIn *in, const Community *community, const Group *gro
         copy_add_int64(in, group->id);
         copy_add_int64(in, grant->user_id);
         copy_add_int32(in, (int32_t)grant->priority);
-        copy_add_text(in, config_role_name(community_role(community, grant->priority)));
+        copy_add_text(in, awards_config_role_name(community_role(community, grant->priority)));
         ok = copy_end_row(in, err);
     }
     free(grants.items);
@@ -130,7 +134,7 @@ static bool refresh_roles(Db *db, void *context, Error *err)
 {
     Refresh *refresh = context;
     Job *job = refresh->job;
-    Community community = {.priorities = ((const Config *)job->config)->roles};
+    Community community = {.priorities = ((const AwardsConfig *)job->config)->roles};
     json_array_clear(refresh->bad_expressions);
     const bool ok = read_users(db, &community, err) && read_groups(refresh, &community, err) &&
                     read_links(job, &community, err) &&
@@ -157,20 +161,20 @@ static bool report(Job *job, const Refresh *refresh, Error *err)
         return true;
     error_set(err, ERROR_FAILED, "%s granted nothing", bad_text.text);
     return error_hint(err, "correct table %s; every other role was worked out",
-                      ((const Config *)job->config)->tables[TABLE_GROUP_SETTINGS]);
+                      ((const AwardsConfig *)job->config)->tables[TABLE_GROUP_SETTINGS]);
 }
 
 static bool run_roles(Job *job, Error *err)
 {
     Refresh refresh = {.job = job, .bad_expressions = json_array()};
-    const bool ok = schema_open(job, true, err) &&
-                    gate_transaction(job, "rota_awards.roles", refresh_roles, &refresh, err) &&
+    const bool ok = site_sql_open(job, true, err) &&
+                    site_lock_transaction(job, "rota_awards.roles", refresh_roles, &refresh, err) &&
                     report(job, &refresh, err);
     json_decref(refresh.bad_expressions);
     return ok;
 }
 
-const JobCommand roles_command = {
+const JobCommand awards_roles_command = {
     .command = {"roles", .summary = "Write each user's role in each group to rota_awards.roles",
                 .details = "A wildcard that cannot be read grants nothing. The other roles are "
                            "written,\nand the exit code is then 1."},

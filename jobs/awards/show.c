@@ -1,8 +1,9 @@
+/* The `show` command, which prints an object's points and the events that they came from. */
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/awards/commands.h"
-#include "jobs/awards/site_sql.h"
 #include "jobs/awards/show/point_history.h"
+#include "jobs/awards/site_sql.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -14,7 +15,7 @@ static json_t *points_json(const Balance *points)
     return json_pack("{sf sf sf}", "up", points->up, "meh", points->meh, "down", points->down);
 }
 
-static json_t *event_json(const Event *event)
+static json_t *event_json(const PointEvent *event)
 {
     json_t *json = json_pack("{ss si so}", "source", cause_names[event->cause], "ceremony",
                              event->ceremony, "time", tojson_time(event->time));
@@ -27,7 +28,7 @@ static json_t *event_json(const Event *event)
     return json;
 }
 
-static void set_result(Job *job, const History *history, size_t first_event)
+static void set_result(Job *job, const PointHistory *history, size_t first_event)
 {
     const Object *object = &history->ledger.objects[0];
     job_set_count(job, "id", object->id);
@@ -61,15 +62,15 @@ static void add_points(Table *table, const Balance *points)
     }
 }
 
-static void print_events(const History *history, size_t first)
+static void print_events(const PointHistory *history, size_t first)
 {
     if (first == history->count)
         return;
     Table table;
     table_init(&table, (const char *const[]){">CEREMONY", "TIME", "SOURCE", "LINK", ">UP", ">MEH",
                                              ">DOWN", NULL});
-    for (const Event *event = &history->events[first]; event < &history->events[history->count];
-         event++) {
+    for (const PointEvent *event = &history->events[first];
+         event < &history->events[history->count]; event++) {
         const bool counts = text_equal(event->status, "counts");
         table_add(&table, "%" PRId32, event->ceremony);
         table_add(&table, "%.16s", timestamp_format(event->time).text);
@@ -88,7 +89,7 @@ static void print_events(const History *history, size_t first)
     putchar('\n');
 }
 
-static void print_sources(const History *history)
+static void print_sources(const PointHistory *history)
 {
     static const char *const labels[CAUSE_COUNT] = {"entitlements", "payments", "links as child",
                                                     "links as parent"};
@@ -102,7 +103,7 @@ static void print_sources(const History *history)
     putchar('\n');
 }
 
-static void report(Job *job, const History *history)
+static void report(Job *job, const PointHistory *history)
 {
     const size_t limit = (size_t)cli_integer(&job->args, "limit");
     const size_t first_event = limit ? history->count - MIN(limit, history->count) : 0;
@@ -126,17 +127,17 @@ static void report(Job *job, const History *history)
 
 static bool run_show(Job *job, Error *err)
 {
-    History history = {.job = job, .at = TIMESTAMP_NEVER};
+    PointHistory history = {.job = job, .at = TIMESTAMP_NEVER};
     if (!value_parse(&(ValueType){VALUE_INTEGER}, cli_operand(&job->args, 0), &history.id, err))
         return error_prefix(err, "ID");
     cli_read(&job->args, "at", &history.at);
 
-    const bool ok =
-        schema_open(job, false, err) && job_begin_snapshot(job, err) && history_read(&history, err);
+    const bool ok = site_sql_open(job, false, err) && job_begin_snapshot(job, err) &&
+                    point_history_read(&history, err);
     db_rollback(job->db);
     if (ok)
         report(job, &history);
-    history_free(&history);
+    point_history_free(&history);
     return ok;
 }
 
@@ -151,7 +152,7 @@ static const Option options[] = {
     {0},
 };
 
-const JobCommand show_command = {
+const JobCommand awards_show_command = {
     .command = {"show", "ID", "Show an object's points, and where they came from",
                 .details = "ID may be any version of the object. The points come from the ledger, "
                            "not from\nthe caches. Each event is shown at what it has faded to.",

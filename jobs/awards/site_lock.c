@@ -12,7 +12,7 @@ static bool work_in_snapshot(Db *db, void *context, Error *err)
     return db_exec(db, snapshot->opening, err) && snapshot->work(db, snapshot->context, err);
 }
 
-bool gate_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err)
+bool site_lock_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err)
 {
     Snapshot snapshot = {"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", work, context};
     if (!job->dry_run)
@@ -21,7 +21,7 @@ bool gate_transaction(Job *job, const char *lock, DbWork *work, void *context, E
     return db_transaction(job->db, work_in_snapshot, &snapshot, err);
 }
 
-bool gate_turn(Db *db, Error *err)
+bool site_lock_expire_snapshots(Db *db, Error *err)
 {
-    return db_exec(db, "UPDATE " GATE_TABLE " SET turns = turns + 1", err);
+    return db_exec(db, "UPDATE " SITE_LOCK_TABLE " SET turns = turns + 1", err);
 }

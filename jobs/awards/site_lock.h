@@ -1,16 +1,26 @@
-/* Taking turns with the site. */
+/*
+ * Keeps the job and the site from changing points at the same time.
+ *
+ * Every SQL function that the site calls takes a shared lock on one table, and a command that
+ * writes points locks that table exclusively. A table lock is used because LOCK TABLE takes no
+ * snapshot: the transaction's snapshot is taken after the wait, and so sees all that the site has
+ * written.
+ */
 #pragma once
 
 #include "jobs/kit/job.h"
 
 /*
- * Runs `work` in a transaction that sees one snapshot, and again after a conflict with the site.
- * Except in a dry run, the table `lock` is locked against writers before the snapshot is taken.
+ * Runs `work` in a REPEATABLE READ transaction, and runs it again after a conflict with the site.
+ * Except in a dry run, it first locks the table `lock` against writers.
  */
-bool gate_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err);
+bool site_lock_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err);
 
-/* The lock that the site's functions share. */
-#define GATE_TABLE "rota_awards.gate"
+/* The table that is locked. Sites name it in their GRANT statements, so the name cannot change. */
+#define SITE_LOCK_TABLE "rota_awards.gate"
 
-/* For the holder of the gate: makes site transactions with an older snapshot fail and retry. */
-bool gate_turn(Db *db, Error *err);
+/*
+ * Makes the site's open REPEATABLE READ and SERIALIZABLE transactions fail at their next call,
+ * since their snapshots lack what the job is writing. The caller must hold the lock.
+ */
+bool site_lock_expire_snapshots(Db *db, Error *err);

@@ -10,15 +10,15 @@
 static const char *const install_files[] = {"install/1_storage", "install/2_ledger",
                                             "install/3_points", "install/4_site"};
 
-bool schema_find_table(Job *job, TableId table, const char **found, Error *err)
+bool site_sql_find_table(Job *job, TableId table, const char **found, Error *err)
 {
-    const Config *config = job->config;
+    const AwardsConfig *config = job->config;
     PGresult *result = db_query(job->db,
                                 "SELECT format('%s.%I', relnamespace::regnamespace, relname) "
                                 "FROM pg_class WHERE oid = to_regclass($1)",
                                 DB_ARGS(sql_quote_table(&job->arena, config->tables[table])), err);
     if (!result)
-        return error_prefix(err, "tables.%s", config_table_key(table));
+        return error_prefix(err, "tables.%s", awards_config_table_key(table));
     *found = PQntuples(result) ? arena_strdup(&job->arena, db_text(result, 0, 0)) : NULL;
     PQclear(result);
     return true;
@@ -39,10 +39,13 @@ static const char *quote_number(Arena *arena, double number)
     return arena_printf(arena, "'%s'::float8", text_number(number).text);
 }
 
-/* A table is ${ledger_bases} as an identifier, and ${ledger_bases_name} as a literal. */
+/*
+ * Sets what the templates may use. ${ledger_bases} is an identifier, and ${ledger_bases_name} is
+ * the same as a string literal.
+ */
 static void set_names(Job *job, const char *const *tables)
 {
-    const Config *config = job->config;
+    const AwardsConfig *config = job->config;
     Arena *arena = &job->arena;
     const SqlPiece settings[] = {
         {"root_id", arena_printf(arena, "(%" PRId64 ")", config->root_id)},
@@ -59,17 +62,17 @@ static void set_names(Job *job, const char *const *tables)
     for (size_t i = 0; i < ARRAY_LEN(settings); i++)
         *piece++ = settings[i];
     for (TableId table = 0; table < TABLE_COUNT; table++) {
-        const char *key = config_table_key(table);
+        const char *key = awards_config_table_key(table);
         *piece++ = (SqlPiece){key, tables[table]};
         *piece++ =
             (SqlPiece){arena_printf(arena, "%s_name", key), sql_quote_text(arena, tables[table])};
     }
 }
 
-/* The settings that are built into the site's SQL, as a JSON object. */
+/* Returns the settings that are built into the site's SQL, as a JSON object. */
 static const char *describe_settings(Job *job, const char *const *tables)
 {
-    const Config *config = job->config;
+    const AwardsConfig *config = job->config;
     const Entitlement *weekly = &config->entitlement;
     json_t *settings = json_pack("{sI ss sf sf sf sf sf}", "root_id", (json_int_t)config->root_id,
                                  "user_types", quote_list(&job->arena, &config->user_types), "fade",
@@ -78,7 +81,7 @@ static const char *describe_settings(Job *job, const char *const *tables)
                                  "entitlement.share_when_negative", weekly->share_when_negative);
     for (TableId table = 0; table < TABLE_COUNT; table++)
         json_object_set_new(settings,
-                            arena_printf(&job->arena, "tables.%s", config_table_key(table)),
+                            arena_printf(&job->arena, "tables.%s", awards_config_table_key(table)),
                             json_string(tables[table]));
     char *text = json_dumps(settings, JSON_COMPACT | JSON_REAL_PRECISION(15));
     json_decref(settings);
@@ -117,7 +120,7 @@ static bool check_settings(Job *job, const char *const *tables, Error *err)
     return same;
 }
 
-/* Running init without the usual --config would otherwise change the rules unseen. */
+/* Without this warning, an init that lacks the usual --config would change the rules unseen. */
 static bool warn_of_new_settings(Job *job, const char *const *tables, Error *err)
 {
     if (check_settings(job, tables, err))
@@ -135,20 +138,20 @@ typedef struct {
 static bool create_missing_tables(Installation *installation, Error *err)
 {
     Job *job = installation->job;
-    const Config *config = job->config;
+    const AwardsConfig *config = job->config;
     const char **tables = installation->tables;
     for (TableId table = 0; table < TABLE_COUNT; table++)
         tables[table] = sql_quote_table(&job->arena, config->tables[table]);
     set_names(job, tables);
 
     for (TableId table = 0; table < TABLE_COUNT; table++) {
-        if (!schema_find_table(job, table, &tables[table], err))
+        if (!site_sql_find_table(job, table, &tables[table], err))
             return false;
         if (tables[table])
             continue;
-        const char *file = arena_printf(&job->arena, "tables/%s", config_table_key(table));
+        const char *file = arena_printf(&job->arena, "tables/%s", awards_config_table_key(table));
         if (!db_exec(job->db, job_sql(job, file), err) ||
-            !schema_find_table(job, table, &tables[table], err))
+            !site_sql_find_table(job, table, &tables[table], err))
             return error_prefix(err, "cannot create table %s", config->tables[table]);
     }
     set_names(job, tables);
@@ -159,7 +162,7 @@ static bool install(Db *db, void *context, Error *err)
 {
     Installation *installation = context;
     Job *job = installation->job;
-    if (!db_exec(db, "LOCK TABLE " GATE_TABLE " IN EXCLUSIVE MODE", err) ||
+    if (!db_exec(db, "LOCK TABLE " SITE_LOCK_TABLE " IN EXCLUSIVE MODE", err) ||
         !create_missing_tables(installation, err) ||
         !warn_of_new_settings(job, installation->tables, err))
         return false;
@@ -177,7 +180,7 @@ static bool install(Db *db, void *context, Error *err)
                   DB_ARGS(describe_settings(job, installation->tables), hash_sql(job)), NULL, err);
 }
 
-bool schema_install(Job *job, Error *err)
+bool site_sql_install(Job *job, Error *err)
 {
     Installation installation = {.job = job};
     return job_migrate(job, err) && db_transaction(job->db, install, &installation, err);
@@ -189,12 +192,12 @@ static bool not_set_up(const char *missing, Error *err)
     return error_hint(err, "run \"rota-awards init\", or check the database and the settings");
 }
 
-bool schema_open(Job *job, bool writes, Error *err)
+bool site_sql_open(Job *job, bool writes, Error *err)
 {
-    const Config *config = job->config;
+    const AwardsConfig *config = job->config;
     const char *tables[TABLE_COUNT];
     for (TableId table = 0; table < TABLE_COUNT; table++) {
-        if (!schema_find_table(job, table, &tables[table], err))
+        if (!site_sql_find_table(job, table, &tables[table], err))
             return false;
         if (!tables[table])
             return not_set_up(arena_printf(&job->arena, "table %s", config->tables[table]), err);
@@ -216,5 +219,5 @@ bool schema_open(Job *job, bool writes, Error *err)
     if (current || !writes || job->dry_run)
         return true;
     log_info("updating the site's SQL to this release");
-    return schema_install(job, err);
+    return site_sql_install(job, err);
 }

@@ -1,4 +1,4 @@
-/* Reporting the caches that differ from a replay. */
+/* The `verify` command, which recomputes every cache and lists those that differ. */
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/awards/commands.h"
@@ -55,7 +55,7 @@ static void add_flag(json_t *list, int64_t id, const char *column, bool stored, 
         add_difference(list, "link", id, column, json_boolean(stored), json_boolean(replayed));
 }
 
-/* Every difference in the first `limit` records that have any. */
+/* Returns every difference in the first `limit` records that have any. */
 static json_t *list_differences(const Comparison *comparison, int64_t limit)
 {
     json_t *list = json_array();
@@ -73,7 +73,7 @@ static json_t *list_differences(const Comparison *comparison, int64_t limit)
         Cache stored = object->stored;
         stored.balance = ledger_stored_balance(&comparison->ledger, object);
         for (Column column = 0; column < COLUMN_COUNT; column++)
-            if (differing & ONLY(column))
+            if (differing & COLUMN_BIT(column))
                 add_difference(list, "object", object->id, column_names[column],
                                column_value(&stored, column),
                                column_value(&object->replayed, column));
@@ -126,7 +126,7 @@ static bool report_verdict(Job *job, const Comparison *comparison, Error *err)
 static bool run_verify(Job *job, Error *err)
 {
     Comparison comparison = {0};
-    const bool ok = schema_open(job, false, err) && job_begin_snapshot(job, err) &&
+    const bool ok = site_sql_open(job, false, err) && job_begin_snapshot(job, err) &&
                     comparison_make(&comparison, job, err);
     db_rollback(job->db);
     const bool agrees = ok && report_verdict(job, &comparison, err);
@@ -134,7 +134,7 @@ static bool run_verify(Job *job, Error *err)
     return agrees;
 }
 
-const JobCommand verify_command = {
+const JobCommand awards_verify_command = {
     .command = {"verify", .summary = "Compare the caches with a replay",
                 .details = "It changes nothing, blocks nobody, and exits 1 on a difference.",
                 .options = {job_limit_options}},

@@ -21,11 +21,11 @@ ColumnSet comparison_differences(const Comparison *comparison, const Object *obj
     };
     ColumnSet differing = 0;
     for (Column column = 0; column < COLUMN_COUNT; column++)
-        differing |= same[column] ? 0 : ONLY(column);
+        differing |= same[column] ? 0 : COLUMN_BIT(column);
     return differing;
 }
 
-bool comparison_is_marked(const Object *object)
+bool comparison_is_stale(const Object *object)
 {
     return object->original == object && object->stored.ceremony < 0;
 }
@@ -34,14 +34,14 @@ bool comparison_make(Comparison *comparison, Job *job, Error *err)
 {
     comparison_free(comparison);
     comparison->ledger.config = job->config;
-    if (!load_ledger(job, &comparison->ledger, &comparison->corrections, err))
+    if (!ledger_read(job, &comparison->ledger, &comparison->corrections, err))
         return false;
     for (size_t i = 0; i < comparison->ledger.count; i++) {
         const Object *object = &comparison->ledger.objects[i];
         if (comparison_differences(comparison, object))
             comparison->wrong_objects++;
-        else if (comparison_is_marked(object))
-            comparison->marked_objects++;
+        else if (comparison_is_stale(object))
+            comparison->stale_objects++;
     }
     return true;
 }

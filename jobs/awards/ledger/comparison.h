@@ -1,9 +1,12 @@
-/* The caches as they are stored, beside what a replay gives. `replay` and `verify` start here. */
+/*
+ * Compares the stored caches with what a replay gives. `verify` lists the differences, and `replay`
+ * writes them.
+ */
 #pragma once
 
 #include "jobs/awards/ledger/read.h"
 
-/* What can differ in an object. A ColumnSet has one bit for each. */
+/* The columns of an object that can differ. A ColumnSet has one bit for each. */
 typedef enum {
     COLUMN_UP,
     COLUMN_MEH,
@@ -18,30 +21,31 @@ typedef enum {
 } Column;
 
 typedef unsigned ColumnSet;
-#define ONLY(column) (1U << (column))
+#define COLUMN_BIT(column) (1U << (column))
 
-/* Zeroed, it is empty. */
+/* Needs no init function: start from a zeroed struct. */
 typedef struct {
     Ledger ledger;
-    Corrections corrections; /* the links that are wrong */
+    Corrections corrections; /* the links whose flags are wrong */
     int64_t wrong_objects;
-    int64_t marked_objects; /* with nothing wrong but the mark */
+    int64_t stale_objects; /* those that are stale, but hold the right values */
 } Comparison;
 
 /*
- * Replays the ledger in the caller's snapshot, in place of what `comparison` held. Call
- * comparison_free() whatever the outcome.
+ * Replays the ledger in the caller's snapshot, replacing whatever `comparison` held. Call
+ * comparison_free() afterwards, even if this fails.
  */
 bool comparison_make(Comparison *comparison, Job *job, Error *err);
 void comparison_free(Comparison *comparison);
 
+/* Returns the columns in which the stored cache is wrong. Points are compared after fading. */
 ColumnSet comparison_differences(const Comparison *comparison, const Object *object);
 
-/* Whether its current_ceremony asks for a recalculation. */
-bool comparison_is_marked(const Object *object);
+/* Returns true if a negative current_ceremony asks for the object to be recalculated. */
+bool comparison_is_stale(const Object *object);
 
-/* Puts the size of the ledger in the job's result, and returns it as comparison_counts() does. */
+/* Adds the size of the ledger to the job's result, and returns it as comparison_counts() would. */
 const char *comparison_report(const Comparison *comparison, Job *job);
 
-/* "3 objects and 1 link". It lasts as long as the job. */
+/* Returns text such as "3 objects and 1 link", which lasts as long as the job. */
 const char *comparison_counts(Job *job, int64_t objects, int64_t links);

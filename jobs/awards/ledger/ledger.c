@@ -1,3 +1,9 @@
+/*
+ * Fading every object at every ceremony would cost objects times ceremonies. Instead each balance
+ * remembers the ceremony that it is faded to, and catches up in one step when a link next touches
+ * it. Only users are visited at each ceremony, to get their entitlement. Links arrive sorted by
+ * ceremony, so the ceremonies up to a link's own are held just before it is applied.
+ */
 #include "jobs/awards/ledger/ledger.h"
 
 #include <inttypes.h>
@@ -17,15 +23,16 @@ void ledger_add_object(Ledger *ledger, const Object *row)
     MEM_PUSH(ledger->objects, ledger->count, ledger->capacity, object);
 }
 
-void ledger_add_ceremony(Ledger *ledger, Held ceremony)
+void ledger_add_ceremony(Ledger *ledger, LedgerCeremony ceremony)
 {
     MEM_PUSH(ledger->ceremonies, ledger->ceremony_count, ledger->ceremony_capacity, ceremony);
     ledger->latest = ceremony.number;
 }
 
 /*
- * Three look-ups a link are most of a replay's work here. Unlike a Map, this table is small enough
- * to stay in the cache, and Fibonacci hashing spreads consecutive ids with hardly a collision.
+ * Returns the slot of the hash table that holds `id`, or the empty slot where it belongs. Each link
+ * needs three look-ups, which are most of the work. Unlike a Map, this table is small enough for
+ * the CPU's cache, and Fibonacci hashing spreads consecutive ids with hardly a collision.
  */
 static Object **slot_for(const Ledger *ledger, int64_t id)
 {
@@ -56,7 +63,7 @@ static bool is_newer(const Object *a, const Object *b)
     return a->created_at != b->created_at ? a->created_at > b->created_at : a->id > b->id;
 }
 
-static void offer_version(const Ledger *ledger, Object *version)
+static void note_version(const Ledger *ledger, Object *version)
 {
     Object *original = version->original;
     const int64_t latest_id = original->replayed.amended_id;
@@ -83,7 +90,7 @@ bool ledger_start(Ledger *ledger, Error *err)
             return error_hint(err, "set its original_id to the id of its first version");
         }
         if (object->original != object)
-            offer_version(ledger, object);
+            note_version(ledger, object);
         else if (object->is_user && object->id != ledger->config->root_id)
             ledger->users[ledger->user_count++] = object;
     }
@@ -98,8 +105,8 @@ static Balance *balance_at(const Ledger *ledger, Object *object, int32_t ceremon
     return &cache->balance;
 }
 
-static void observe(const Ledger *ledger, Cause cause, const Held *ceremony, const Balance *before,
-                    const Balance *after)
+static void observe(const Ledger *ledger, Cause cause, const LedgerCeremony *ceremony,
+                    const Balance *before, const Balance *after)
 {
     if (!ledger->observer)
         return;
@@ -111,7 +118,7 @@ static void observe(const Ledger *ledger, Cause cause, const Held *ceremony, con
 static void hold_ceremonies(Ledger *ledger, int32_t through)
 {
     for (; ledger->ceremonies_done < ledger->ceremony_count; ledger->ceremonies_done++) {
-        const Held *ceremony = &ledger->ceremonies[ledger->ceremonies_done];
+        const LedgerCeremony *ceremony = &ledger->ceremonies[ledger->ceremonies_done];
         if (ceremony->number > through)
             return;
         for (size_t i = 0; i < ledger->user_count; i++) {
@@ -179,7 +186,7 @@ void ledger_finish(Ledger *ledger)
         if (object->original != object)
             continue;
         balance_at(ledger, object, ledger->latest);
-        /* Naming itself is another way for an unedited original to say so. */
+        /* Some sites set amended_id of an unedited original to its own id. That is no error. */
         if (object->replayed.amended_id == LEDGER_NO_ID && object->stored.amended_id == object->id)
             object->replayed.amended_id = object->id;
     }

@@ -1,7 +1,9 @@
 /*
- * A replay in memory, with no I/O. It keeps one Object for each row of ledger_bases and nothing
- * for a link. In order: add the objects and the ceremonies, ledger_start(), apply the links,
- * ledger_finish().
+ * Replays a ledger in memory, with no I/O: it applies every link and ceremony in order, and so
+ * finds what each object's caches should hold. read.h feeds it from the database.
+ *
+ * It keeps one Object for each row of ledger_bases, and nothing for a link. To use it, add the
+ * objects and the ceremonies, call ledger_start(), apply the links, and call ledger_finish().
  */
 #pragma once
 
@@ -13,14 +15,14 @@
 typedef struct {
     Balance balance;
     int64_t amended_id; /* or LEDGER_NO_ID */
-    int32_t ceremony;   /* that `balance` is faded to; negative if marked for recalculation */
+    int32_t ceremony;   /* the one that `balance` is faded to; negative if stale */
     bool deleted, is_latest_version, has_owners;
 } Cache;
 
 typedef struct Object {
     int64_t id;
     struct Object *original; /* itself, unless it is a later version; set by ledger_start() */
-    double bonuses;
+    double bonuses;          /* the sum of its LinkBonus links so far */
     Cache replayed;
     int32_t last_link; /* the highest rating_ceremony among its links */
     bool is_user;
@@ -42,7 +44,7 @@ typedef struct {
 typedef struct {
     int32_t number;
     Timestamp date;
-} Held;
+} LedgerCeremony;
 
 typedef enum {
     CAUSE_ENTITLEMENT,
@@ -52,13 +54,13 @@ typedef enum {
     CAUSE_COUNT,
 } Cause;
 
-/* Told what each event added to an object's points, even if that is nothing. */
-typedef void LedgerObserver(void *context, Cause cause, const Held *ceremony,
+/* Is called with what each event added to an object's points, even if that is nothing. */
+typedef void LedgerObserver(void *context, Cause cause, const LedgerCeremony *ceremony,
                             const Balance *change);
 
-/* Zeroed apart from `config`, it is empty. */
+/* Needs no init function: set `config`, and leave the rest zeroed. */
 typedef struct {
-    const Config *config;
+    const AwardsConfig *config;
     LedgerObserver *observer; /* may be NULL */
     void *context;
 
@@ -69,36 +71,37 @@ typedef struct {
     Object **users; /* those that can be entitled */
     size_t user_count;
 
-    Held *ceremonies;
+    LedgerCeremony *ceremonies;
     size_t ceremony_count, ceremony_capacity;
     size_t ceremonies_done;
     int32_t latest;
     int64_t links; /* applied so far */
 } Ledger;
 
-/* Takes `id`, `original_id`, `created_at`, `is_user` and `stored` from `row`. */
+/* Adds an object, copying `id`, `original_id`, `created_at`, `is_user` and `stored` from `row`. */
 void ledger_add_object(Ledger *ledger, const Object *row);
 
-/* In rising order of number. */
-void ledger_add_ceremony(Ledger *ledger, Held ceremony);
+/* Adds a ceremony. They must come in rising order of number. */
+void ledger_add_ceremony(Ledger *ledger, LedgerCeremony ceremony);
 
-/* Ties versions to their originals. Fails if an `original_id` does not name an original. */
+/* Connects versions to their originals. Fails if an `original_id` does not name an original. */
 bool ledger_start(Ledger *ledger, Error *err);
 
-/* NULL if there is none. Objects stay in place once the ledger has started. */
+/* Returns the object, or NULL. Call it after ledger_start(), from when objects no longer move. */
 Object *ledger_find(const Ledger *ledger, int64_t id);
 
 /*
- * Links come in order of (ceremony, created_at, id). Ends that the ledger lacks are passed over,
- * and so are the points of a link whose ceremony is yet to come. Fails on an impossible rating.
+ * Applies a link. Links must come in order of (ceremony, created_at, id). An end that is not in the
+ * ledger is skipped, and so are the points of a link whose ceremony is yet to come. Fails if the
+ * link's amounts or direction are invalid.
  */
 bool ledger_apply(Ledger *ledger, const Link *link, Error *err);
 
 /* Holds the remaining ceremonies, and fades every original to the latest. */
 void ledger_finish(Ledger *ledger);
 
-/* The stored balance as the site would read it now; as it stands, if it is marked. */
+/* Returns the stored balance faded to the latest ceremony. A stale one is returned as it is. */
 Balance ledger_stored_balance(const Ledger *ledger, const Object *object);
 
-/* Leaves it empty, with the same `config` and observer. */
+/* Frees the contents. The ledger keeps its `config` and observer, and can be filled again. */
 void ledger_free(Ledger *ledger);

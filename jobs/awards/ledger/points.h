@@ -1,4 +1,7 @@
-/* The arithmetic of points. sql/awards/install/3_points.sql does the same for the site. */
+/*
+ * The arithmetic of points: fading, paying, boosting and the weekly entitlement.
+ * sql/awards/install/3_points.sql does the same for the site, so change the two together.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -25,7 +28,7 @@ typedef struct {
     double share_when_negative;
 } Entitlement;
 
-/* Reads "U", "M" or "D". */
+/* Reads "U", "M" or "D". Anything else gives DIRECTION_INVALID. */
 Direction points_direction(const char *text, size_t length);
 
 bool points_is_amount(double amount);
@@ -38,5 +41,8 @@ void points_boost(Balance *balance, Direction direction, double amount);
 /* Adds the week's entitlement, given the sum of the user's bonuses, and resets `remaining`. */
 void points_entitle(Balance *balance, const Entitlement *entitlement, double bonuses);
 
-/* Within `tolerance` of `exact`, or within that fraction of it above 1. NaN agrees with nothing. */
+/*
+ * Returns true if `value` is within `tolerance` of `exact`. Above 1 the tolerance is a fraction of
+ * `exact`. NaN agrees with nothing.
+ */
 bool points_agree(double value, double exact, double tolerance);

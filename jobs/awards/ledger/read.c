@@ -10,18 +10,18 @@ enum {
 typedef struct {
     Ledger *ledger;
     Corrections *corrections;
-} Load;
+} Reading;
 
-typedef bool RowReader(const Load *load, const CopyOut *row, Error *err);
+typedef bool RowReader(const Reading *reading, const CopyOut *row, Error *err);
 
-static bool read_rows(Db *db, const char *sql, RowReader *read, const Load *load,
+static bool read_rows(Db *db, const char *sql, RowReader *read, const Reading *reading,
                       Progress *progress, Error *err)
 {
     CopyOut out = {0};
     bool more = true;
     bool ok = copy_out_start(&out, db, sql, err);
     while (ok && more) {
-        ok = copy_out_next(&out, &more, err) && (!more || read(load, &out, err));
+        ok = copy_out_next(&out, &more, err) && (!more || read(reading, &out, err));
         if (out.rows % ROWS_PER_REPORT == 0 && more)
             progress_add(progress, ROWS_PER_REPORT);
     }
@@ -29,7 +29,7 @@ static bool read_rows(Db *db, const char *sql, RowReader *read, const Load *load
     return ok;
 }
 
-static bool read_object(const Load *load, const CopyOut *row, Error *err)
+static bool read_object(const Reading *reading, const CopyOut *row, Error *err)
 {
     (void)err;
     const Object object = {
@@ -44,32 +44,32 @@ static bool read_object(const Load *load, const CopyOut *row, Error *err)
         .stored.ceremony = copy_is_null(row, 8) ? -1 : (int32_t)copy_int(row, 8),
         .stored.balance = {copy_double(row, 9), copy_double(row, 10), copy_double(row, 11)},
     };
-    ledger_add_object(load->ledger, &object);
+    ledger_add_object(reading->ledger, &object);
     return true;
 }
 
-static bool read_entitlement(const Load *load, const CopyOut *row, Error *err)
+static bool read_entitlement(const Reading *reading, const CopyOut *row, Error *err)
 {
     (void)err;
-    Object *user = ledger_find(load->ledger, copy_int(row, 0));
+    Object *user = ledger_find(reading->ledger, copy_int(row, 0));
     if (user)
         user->stored.balance.remaining = copy_double(row, 1);
     return true;
 }
 
-static bool read_object_mark(const Load *load, const CopyOut *row, Error *err)
+static bool read_object_mark(const Reading *reading, const CopyOut *row, Error *err)
 {
     (void)err;
-    Object *object = ledger_find(load->ledger, copy_int(row, 0));
+    Object *object = ledger_find(reading->ledger, copy_int(row, 0));
     if (object)
         object->replayed.deleted = copy_bool(row, 1);
     return true;
 }
 
-static bool read_correction(const Load *load, const CopyOut *row, Error *err)
+static bool read_correction(const Reading *reading, const CopyOut *row, Error *err)
 {
     (void)err;
-    Corrections *all = load->corrections;
+    Corrections *all = reading->corrections;
     const Correction correction = {
         .id = copy_int(row, 0),
         .replayed = {copy_bool(row, 1), copy_bool(row, 2), copy_bool(row, 3)},
@@ -86,7 +86,7 @@ static int compare_with_correction(const void *key, const void *item)
     return (a > b) - (a < b);
 }
 
-static bool read_link(const Load *load, const CopyOut *row, Error *err)
+static bool read_link(const Reading *reading, const CopyOut *row, Error *err)
 {
     Link link = {
         .id = copy_int(row, 0),
@@ -102,7 +102,7 @@ static bool read_link(const Load *load, const CopyOut *row, Error *err)
         .bonus = copy_int(row, 10),
         .is_owner = copy_bool(row, 11),
     };
-    const Corrections *all = load->corrections;
+    const Corrections *all = reading->corrections;
     const Correction *correction = all->count ? bsearch(&link.id, all->items, all->count,
                                                         sizeof *all->items, compare_with_correction)
                                               : NULL;
@@ -110,10 +110,10 @@ static bool read_link(const Load *load, const CopyOut *row, Error *err)
         const LinkFlags *flags = &correction->replayed;
         link.counts = !flags->deleted && flags->approved_parent && flags->approved_child;
     }
-    return ledger_apply(load->ledger, &link, err);
+    return ledger_apply(reading->ledger, &link, err);
 }
 
-bool load_ceremonies(Db *db, Timestamp until, Ledger *ledger, Error *err)
+bool ledger_read_ceremonies(Db *db, Timestamp until, Ledger *ledger, Error *err)
 {
     PGresult *held = db_query(
         db,
@@ -123,14 +123,15 @@ bool load_ceremonies(Db *db, Timestamp until, Ledger *ledger, Error *err)
     if (!held)
         return false;
     for (int row = 0; row < PQntuples(held); row++)
-        ledger_add_ceremony(ledger, (Held){(int32_t)db_int(held, row, 0), db_time(held, row, 1)});
+        ledger_add_ceremony(ledger,
+                            (LedgerCeremony){(int32_t)db_int(held, row, 0), db_time(held, row, 1)});
     PQclear(held);
     return true;
 }
 
 #define BINARY(query) "COPY (" query ") TO STDOUT (FORMAT binary)"
 
-bool load_ledger(Job *job, Ledger *ledger, Corrections *corrections, Error *err)
+bool ledger_read(Job *job, Ledger *ledger, Corrections *corrections, Error *err)
 {
     Db *db = job->db;
     int64_t estimate = 0;
@@ -138,19 +139,19 @@ bool load_ledger(Job *job, Ledger *ledger, Corrections *corrections, Error *err)
         !db_query_int(db, job_sql(job, "read/estimate"), DB_NO_ARGS, &estimate, err))
         return false;
 
-    const Load load = {ledger, corrections};
+    const Reading reading = {ledger, corrections};
     Progress progress;
     progress_start(&progress, "replaying", estimate, "rows");
     const bool ok =
-        read_rows(db, job_sql(job, "read/objects"), read_object, &load, &progress, err) &&
-        load_ceremonies(db, TIMESTAMP_NEVER, ledger, err) && ledger_start(ledger, err) &&
+        read_rows(db, job_sql(job, "read/objects"), read_object, &reading, &progress, err) &&
+        ledger_read_ceremonies(db, TIMESTAMP_NEVER, ledger, err) && ledger_start(ledger, err) &&
         read_rows(db, BINARY("SELECT user_id, remaining FROM rota_awards.entitlements"),
-                  read_entitlement, &load, &progress, err) &&
+                  read_entitlement, &reading, &progress, err) &&
         read_rows(db, BINARY("SELECT object_id, value FROM rota_awards.deciding_object_marks"),
-                  read_object_mark, &load, &progress, err) &&
+                  read_object_mark, &reading, &progress, err) &&
         read_rows(db, BINARY("SELECT * FROM rota_awards.link_corrections ORDER BY id"),
-                  read_correction, &load, &progress, err) &&
-        read_rows(db, job_sql(job, "read/links"), read_link, &load, &progress, err);
+                  read_correction, &reading, &progress, err) &&
+        read_rows(db, job_sql(job, "read/links"), read_link, &reading, &progress, err);
     progress_finish(&progress);
     if (ok)
         ledger_finish(ledger);

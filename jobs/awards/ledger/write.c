@@ -1,24 +1,33 @@
+/*
+ * Most of the cost of writing is the server's upkeep of indexes, so a large write is divided among
+ * several connections. The extra ones import the main connection's snapshot, copy their portion
+ * into a temporary table, and update from it. None commits until all have written.
+ *
+ * If any of them fails, they all roll back, and the main connection writes everything alone. That
+ * costs time, but a shortage of connections or a row that the site has locked then fails nothing,
+ * and a real error is reported by the one connection that can be retried.
+ */
 #include "jobs/awards/ledger/write.h"
 
 #include "common/db/protocol.h"
 #include "jobs/kit/copy.h"
 
 /*
- * The server cannot see that the connections of one replay wait for each other, and would miss a
- * deadlock with the site. So while they work together, none waits long for a row.
+ * The server does not know that the connections of one replay wait for each other, so it would miss
+ * a deadlock between them and the site. While they write in parallel, none waits long for a row.
  */
-#define IMPATIENT "SET LOCAL lock_timeout = 500"
+#define SHORT_LOCK_TIMEOUT "SET LOCAL lock_timeout = 500"
 
 typedef struct {
     Job *job;
     const char *write_sql;
-} Store;
+} Writing;
 
 typedef struct {
     const Change *changes;
     size_t count;
-    Db *helper; /* the further connection that is writing it, or NULL */
-} Share;
+    Db *db; /* the extra connection that is writing it, or NULL */
+} Portion;
 
 static bool stage_change(CopyIn *in, const Change *change, Error *err)
 {
@@ -43,23 +52,23 @@ static bool stage_change(CopyIn *in, const Change *change, Error *err)
     return copy_end_row(in, err);
 }
 
-static bool stage(Job *job, Db *db, const Share *share, Error *err)
+static bool stage(Job *job, Db *db, const Portion *portion, Error *err)
 {
     CopyIn in = {0};
     bool ok = db_exec(db, job_sql(job, "replay/stage"), err) &&
               copy_in_start(&in, db, "COPY pg_temp.replayed FROM STDIN (FORMAT binary)", err);
-    for (size_t i = 0; ok && i < share->count; i++)
-        ok = stage_change(&in, &share->changes[i], err);
+    for (size_t i = 0; ok && i < portion->count; i++)
+        ok = stage_change(&in, &portion->changes[i], err);
     ok = ok && copy_in_finish(&in, NULL, err);
     copy_in_abort(&in);
     return ok;
 }
 
-/* Starts the writing on `db`, for finish_writing() to wait for. */
-static bool start_writing(const Store *store, Db *db, const Share *share, Error *err)
+/* Sends the write to `db` without waiting for it. finish_writing() waits. */
+static bool start_writing(const Writing *writing, Db *db, const Portion *portion, Error *err)
 {
-    return stage(store->job, db, share, err) &&
-           db_sent(db, PQsendQuery(db_handle(db), store->write_sql), err);
+    return stage(writing->job, db, portion, err) &&
+           db_sent(db, PQsendQuery(db_handle(db), writing->write_sql), err);
 }
 
 static bool finish_writing(Db *db, Error *err)
@@ -70,60 +79,64 @@ static bool finish_writing(Db *db, Error *err)
     return ok;
 }
 
-static bool write_alone(const Store *store, const Share *share, Error *err)
+static bool write_alone(const Writing *writing, const Portion *portion, Error *err)
 {
-    Db *db = store->job->db;
-    return start_writing(store, db, share, err) && finish_writing(db, err);
+    Db *db = writing->job->db;
+    return start_writing(writing, db, portion, err) && finish_writing(db, err);
 }
 
-/* A helper works in the main snapshot, so it cannot overwrite a later change. */
-static bool start_helper(const Store *store, const char *snapshot, Share *share, Error *err)
+/* An extra writer uses the main snapshot, so it cannot overwrite a later change by the site. */
+static bool start_extra_writer(const Writing *writing, const char *snapshot, Portion *portion,
+                               Error *err)
 {
-    Job *job = store->job;
+    Job *job = writing->job;
     const char *opening = arena_printf(
         &job->arena,
-        "BEGIN ISOLATION LEVEL REPEATABLE READ; SET TRANSACTION SNAPSHOT %s;" IMPATIENT, snapshot);
-    share->helper = db_connect(db_conninfo(job->db), err);
-    return share->helper && db_exec(share->helper, opening, err) &&
-           start_writing(store, share->helper, share, err);
+        "BEGIN ISOLATION LEVEL REPEATABLE READ; SET TRANSACTION SNAPSHOT %s;" SHORT_LOCK_TIMEOUT,
+        snapshot);
+    portion->db = db_connect(db_conninfo(job->db), err);
+    return portion->db && db_exec(portion->db, opening, err) &&
+           start_writing(writing, portion->db, portion, err);
 }
 
-/* Whether every share has been written. None has been committed. */
-static bool try_together(const Store *store, const char *snapshot, Share *shares, size_t count)
+/* Returns true if every portion has been written. None has been committed yet. */
+static bool try_in_parallel(const Writing *writing, const char *snapshot, Portion *portions,
+                            size_t count)
 {
     Error ignored; /* the main connection tries next, and reports what is worth reporting */
     bool ok = true;
     for (size_t i = 1; ok && i < count; i++)
-        ok = start_helper(store, snapshot, &shares[i], &ignored);
-    ok = ok && write_alone(store, &shares[0], &ignored);
+        ok = start_extra_writer(writing, snapshot, &portions[i], &ignored);
+    ok = ok && write_alone(writing, &portions[0], &ignored);
     for (size_t i = 1; ok && i < count; i++)
-        ok = finish_writing(shares[i].helper, &ignored);
+        ok = finish_writing(portions[i].db, &ignored);
     return ok;
 }
 
-static bool write_together(const Store *store, const Share *all, size_t writers, Error *err)
+static bool write_in_parallel(const Writing *writing, const Portion *all, size_t writers,
+                              Error *err)
 {
-    Db *db = store->job->db;
-    Share shares[STORE_MAX_WRITERS] = {0};
+    Db *db = writing->job->db;
+    Portion portions[LEDGER_MAX_WRITERS] = {0};
     for (size_t i = 0; i < writers; i++) {
         const size_t first = all->count * i / writers;
-        shares[i] = (Share){all->changes + first, all->count * (i + 1) / writers - first};
+        portions[i] = (Portion){all->changes + first, all->count * (i + 1) / writers - first};
     }
 
     PGresult *snapshot =
         db_query(db, "SELECT quote_literal(pg_export_snapshot())", DB_NO_ARGS, err);
-    bool ok = snapshot && db_exec(db, "SAVEPOINT together;" IMPATIENT, err);
-    const bool written = ok && try_together(store, db_text(snapshot, 0, 0), shares, writers);
+    bool ok = snapshot && db_exec(db, "SAVEPOINT together;" SHORT_LOCK_TIMEOUT, err);
+    const bool written = ok && try_in_parallel(writing, db_text(snapshot, 0, 0), portions, writers);
     PQclear(snapshot);
     for (size_t i = 1; i < writers; i++) {
-        ok = ok && (!written || db_exec(shares[i].helper, "COMMIT", err));
-        db_close(shares[i].helper);
+        ok = ok && (!written || db_exec(portions[i].db, "COMMIT", err));
+        db_close(portions[i].db);
     }
-    return ok &&
-           (written || (db_exec(db, "ROLLBACK TO together", err) && write_alone(store, all, err)));
+    return ok && (written ||
+                  (db_exec(db, "ROLLBACK TO together", err) && write_alone(writing, all, err)));
 }
 
-bool store_changes(Job *job, const Change *changes, size_t count, size_t writers, Error *err)
+bool ledger_write_changes(Job *job, const Change *changes, size_t count, size_t writers, Error *err)
 {
     if (!count)
         return true;
@@ -131,11 +144,11 @@ bool store_changes(Job *job, const Change *changes, size_t count, size_t writers
     if (!restated)
         return false;
     const SqlPiece pieces[] = {{"restated", db_text(restated, 0, 0)}, {0}};
-    const Store store = {job, job_sql_with(job, "replay/write_objects", pieces)};
+    const Writing writing = {job, job_sql_with(job, "replay/write_objects", pieces)};
     PQclear(restated);
 
-    const Share all = {changes, count};
-    writers = MIN(writers, count / STORE_ROWS_PER_WRITER);
-    return writers > 1 ? write_together(&store, &all, writers, err)
-                       : write_alone(&store, &all, err);
+    const Portion all = {changes, count};
+    writers = MIN(writers, count / LEDGER_ROWS_PER_WRITER);
+    return writers > 1 ? write_in_parallel(&writing, &all, writers, err)
+                       : write_alone(&writing, &all, err);
 }

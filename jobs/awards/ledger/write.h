@@ -1,11 +1,11 @@
-/* Writing replayed caches back. */
+/* Writes the caches that a replay has recomputed back to the database. */
 #pragma once
 
 #include "jobs/awards/ledger/ledger.h"
 
 enum {
-    STORE_MAX_WRITERS = 16,
-    STORE_ROWS_PER_WRITER = 5000, /* fewer are not worth a connection */
+    LEDGER_MAX_WRITERS = 16,
+    LEDGER_ROWS_PER_WRITER = 5000, /* fewer are not worth a connection */
 };
 
 typedef struct {
@@ -15,9 +15,8 @@ typedef struct {
 } Change;
 
 /*
- * Call it last in the transaction that holds the gate and read the ledger. Most of the cost is the
- * server's upkeep of indexes, so many changes are shared among up to `writers` connections. The
- * further ones commit once all have written, just before the caller does. If any of them fails,
- * none commits and the caller's connection writes everything.
+ * Writes the changes, over up to `writers` connections. Call it last in the transaction that holds
+ * the site lock and read the ledger, because the extra connections commit before it returns.
  */
-bool store_changes(Job *job, const Change *changes, size_t count, size_t writers, Error *err);
+bool ledger_write_changes(Job *job, const Change *changes, size_t count, size_t writers,
+                          Error *err);

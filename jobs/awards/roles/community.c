@@ -1,3 +1,9 @@
+/*
+ * Each link is stored twice, once from each end, in one sorted array, so that a binary search finds
+ * the neighbours of an object. A set of users is a list of grants, which may repeat a user until
+ * keep_highest() sorts it. A full group's roles come first from its links. Its wildcards are then
+ * evaluated against those roles alone, so that no wildcard depends on another.
+ */
 #include "jobs/awards/roles/community.h"
 
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
@@ -18,19 +24,19 @@ void community_add_group(Community *community, const Group *group)
     MEM_PUSH(community->groups, community->group_count, community->group_capacity, *group);
 }
 
-void community_add_link(Community *community, TieKind kind, int64_t parent, int64_t child,
+void community_add_link(Community *community, LinkKind kind, int64_t parent, int64_t child,
                         int64_t number1)
 {
-    const Tie ends[] = {{parent, kind, false, child, number1},
-                        {child, kind, true, parent, number1}};
+    const Edge ends[] = {{parent, kind, false, child, number1},
+                         {child, kind, true, parent, number1}};
     for (size_t i = 0; i < ARRAY_LEN(ends); i++)
-        MEM_PUSH(community->ties, community->tie_count, community->tie_capacity, ends[i]);
+        MEM_PUSH(community->edges, community->edge_count, community->edge_capacity, ends[i]);
 }
 
-static int compare_ties(const void *left, const void *right)
+static int compare_edges(const void *left, const void *right)
 {
-    const Tie *a = left;
-    const Tie *b = right;
+    const Edge *a = left;
+    const Edge *b = right;
     if (a->from != b->from)
         return COMPARE(a->from, b->from);
     return a->kind != b->kind ? COMPARE(a->kind, b->kind) : COMPARE(a->to_parent, b->to_parent);
@@ -48,32 +54,32 @@ static int compare_groups(const void *left, const void *right)
 
 void community_index(Community *community)
 {
-    if (community->tie_count)
-        qsort(community->ties, community->tie_count, sizeof(Tie), compare_ties);
+    if (community->edge_count)
+        qsort(community->edges, community->edge_count, sizeof(Edge), compare_edges);
 }
 
 typedef struct {
     size_t first, end;
 } Range;
 
-static Range find_ties(const Community *community, int64_t from, TieKind kind, bool to_parent)
+static Range find_edges(const Community *community, int64_t from, LinkKind kind, bool to_parent)
 {
-    const Tie key = {from, kind, to_parent};
+    const Edge key = {from, kind, to_parent};
     size_t first = 0;
-    for (size_t high = community->tie_count; first < high;) {
+    for (size_t high = community->edge_count; first < high;) {
         const size_t middle = first + (high - first) / 2;
-        if (compare_ties(&community->ties[middle], &key) < 0)
+        if (compare_edges(&community->edges[middle], &key) < 0)
             first = middle + 1;
         else
             high = middle;
     }
     size_t end = first;
-    while (end < community->tie_count && compare_ties(&community->ties[end], &key) == 0)
+    while (end < community->edge_count && compare_edges(&community->edges[end], &key) == 0)
         end++;
     return (Range){first, end};
 }
 
-/* Whatever a link or a number names, only a user gets a role. */
+/* Adds a grant if `id` is a user. Links and wildcards can name other objects too. */
 static void grant(const Community *community, Grants *grants, int64_t id, int64_t priority)
 {
     const Grants *users = &community->users;
@@ -82,14 +88,14 @@ static void grant(const Community *community, Grants *grants, int64_t id, int64_
         add_grant(grants, id, priority);
 }
 
-static void grant_along(const Community *community, Grants *grants, Range ties, int64_t priority)
+static void grant_along(const Community *community, Grants *grants, Range edges, int64_t priority)
 {
-    for (size_t i = ties.first; i < ties.end; i++)
-        grant(community, grants, community->ties[i].to, priority);
+    for (size_t i = edges.first; i < edges.end; i++)
+        grant(community, grants, community->edges[i].to, priority);
 }
 
 /* Keeps each user's highest grant. If `bans_win`, only the creator's is higher than a ban. */
-static void settle(const Community *community, Grants *grants, bool bans_win)
+static void keep_highest(const Community *community, Grants *grants, bool bans_win)
 {
     if (!grants->count)
         return;
@@ -133,10 +139,10 @@ static void add_relatives(const Scope *scope, const Relation *relation, int64_t 
 {
     const Community *community = scope->community;
     if (relation->to_parent)
-        grant_along(community, out, find_ties(community, of, relation->kind, true),
+        grant_along(community, out, find_edges(community, of, relation->kind, true),
                     scope->priority);
     if (relation->to_child)
-        grant_along(community, out, find_ties(community, of, relation->kind, false),
+        grant_along(community, out, find_edges(community, of, relation->kind, false),
                     scope->priority);
 }
 
@@ -175,15 +181,18 @@ static Grants evaluate(const Scope *scope, const Term *expression)
         add_term(scope, term, &set);
         if (term->next && set.count < 2 * everybody)
             continue;
-        /* Settling on the way bounds a long union. Waiting until it halves it keeps that cheap. */
-        settle(scope->community, &set, false);
+        /*
+         * Removing repeats bounds the size of a long union. It needs a sort, so it waits until it
+         * would at least halve the list.
+         */
+        keep_highest(scope->community, &set, false);
         if (set.count == everybody)
             break;
     }
     return set;
 }
 
-static void absorb(Grants *grants, Grants more)
+static void move_grants(Grants *grants, Grants more)
 {
     for (size_t i = 0; i < more.count; i++)
         add_grant(grants, more.items[i].user_id, more.items[i].priority);
@@ -193,9 +202,9 @@ static void absorb(Grants *grants, Grants more)
 static void add_linked_roles(const Community *community, const Group *group, Grants *grants)
 {
     const int64_t *priorities = community->priorities;
-    const Range links = find_ties(community, group->id, TIE_ROLE, false);
+    const Range links = find_edges(community, group->id, LINK_ROLE, false);
     for (size_t i = links.first; i < links.end; i++) {
-        const Tie *link = &community->ties[i];
+        const Edge *link = &community->edges[i];
         if (link->priority <= priorities[ROLE_BANNED])
             grant(community, grants, link->to, priorities[ROLE_BANNED]);
         else if (link->priority >= priorities[ROLE_OWNER])
@@ -210,19 +219,19 @@ static void add_wildcard_roles(const Community *community, const Group *group, G
     Grants matched = {0};
     for (Role role = ROLE_BANNED; role < ROLE_OWNER; role++) {
         const Scope scope = {community, grants, community->priorities[role]};
-        absorb(&matched, evaluate(&scope, group->wildcards[role]));
+        move_grants(&matched, evaluate(&scope, group->wildcards[role]));
     }
-    absorb(grants, matched);
+    move_grants(grants, matched);
 }
 
 static void add_delegated_roles(const Community *community, const Group *subgroup, Grants *grants)
 {
-    const Range links = find_ties(community, subgroup->id, TIE_DELEGATION, true);
+    const Range links = find_edges(community, subgroup->id, LINK_DELEGATION, true);
     for (size_t i = links.first; i < links.end; i++) {
-        const Group *parent = bsearch(&(Group){.id = community->ties[i].to}, community->groups,
+        const Group *parent = bsearch(&(Group){.id = community->edges[i].to}, community->groups,
                                       community->group_count, sizeof(Group), compare_groups);
         if (parent && parent->is_full)
-            absorb(grants, community_roles(community, parent));
+            move_grants(grants, community_roles(community, parent));
     }
 }
 
@@ -230,17 +239,17 @@ Grants community_roles(const Community *community, const Group *group)
 {
     Grants grants = {0};
     grant(community, &grants, group->creator_id, community->priorities[ROLE_CREATOR]);
-    grant_along(community, &grants, find_ties(community, group->id, TIE_OWNER, true),
+    grant_along(community, &grants, find_edges(community, group->id, LINK_OWNER, true),
                 community->priorities[ROLE_OWNER]);
     if (group->is_full) {
         add_linked_roles(community, group, &grants);
-        settle(community, &grants, true);
+        keep_highest(community, &grants, true);
         add_wildcard_roles(community, group, &grants);
     } else {
         add_delegated_roles(community, group, &grants);
     }
     /* A subgroup lets in whoever any one of its groups lets in. */
-    settle(community, &grants, group->is_full);
+    keep_highest(community, &grants, group->is_full);
     return grants;
 }
 
@@ -256,5 +265,5 @@ void community_free(Community *community)
 {
     free(community->users.items);
     free(community->groups);
-    free(community->ties);
+    free(community->edges);
 }

@@ -8,9 +8,9 @@
 #define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz_"
 
 #define ROLE(name) .kind = TERM_ROLE, .role = (name)
-#define EITHER_END(tie) .kind = TERM_RELATION, .relation = {(tie), true, true}
-#define PARENT_END(tie) .kind = TERM_RELATION, .relation = {(tie), true, false}
-#define CHILD_END(tie) .kind = TERM_RELATION, .relation = {(tie), false, true}
+#define EITHER_END(link_kind) .kind = TERM_RELATION, .relation = {(link_kind), true, true}
+#define PARENT_END(link_kind) .kind = TERM_RELATION, .relation = {(link_kind), true, false}
+#define CHILD_END(link_kind) .kind = TERM_RELATION, .relation = {(link_kind), false, true}
 
 static const struct {
     const char *names[5]; /* NULL-terminated */
@@ -23,15 +23,15 @@ static const struct {
     {{"MemberMods"}, {ROLE(ROLE_MEMBER_MODERATOR)}},
     {{"Owners"}, {ROLE(ROLE_OWNER)}},
     {{"Creator"}, {ROLE(ROLE_CREATOR)}},
-    {{"Friend", "Friends"}, {EITHER_END(TIE_FRIEND)}},
-    {{"Enemy", "Enemies"}, {EITHER_END(TIE_ENEMY)}},
-    {{"Spouse", "Spouses"}, {EITHER_END(TIE_SPOUSE)}},
-    {{"Parent", "Parents"}, {PARENT_END(TIE_PARENT_CHILD)}},
-    {{"Child", "Children"}, {CHILD_END(TIE_PARENT_CHILD)}},
-    {{"Employer", "Employers", "Boss", "Bosses"}, {PARENT_END(TIE_EMPLOYER_EMPLOYEE)}},
-    {{"Employee", "Employees"}, {CHILD_END(TIE_EMPLOYER_EMPLOYEE)}},
-    {{"Follower", "Followers"}, {PARENT_END(TIE_FOLLOWER)}},
-    {{"Leader", "Leaders"}, {CHILD_END(TIE_FOLLOWER)}},
+    {{"Friend", "Friends"}, {EITHER_END(LINK_FRIEND)}},
+    {{"Enemy", "Enemies"}, {EITHER_END(LINK_ENEMY)}},
+    {{"Spouse", "Spouses"}, {EITHER_END(LINK_SPOUSE)}},
+    {{"Parent", "Parents"}, {PARENT_END(LINK_PARENT_CHILD)}},
+    {{"Child", "Children"}, {CHILD_END(LINK_PARENT_CHILD)}},
+    {{"Employer", "Employers", "Boss", "Bosses"}, {PARENT_END(LINK_EMPLOYER_EMPLOYEE)}},
+    {{"Employee", "Employees"}, {CHILD_END(LINK_EMPLOYER_EMPLOYEE)}},
+    {{"Follower", "Followers"}, {PARENT_END(LINK_FOLLOWER)}},
+    {{"Leader", "Leaders"}, {CHILD_END(LINK_FOLLOWER)}},
 };
 
 typedef struct {
@@ -142,7 +142,7 @@ bool wildcard_parse(Arena *arena, const char *text, const Term **expression, Err
                          WILDCARD_MAX_BYTES);
     if (!parse_expression(&parser, &first, err) ||
         (peek(&parser) && !error_set(err, ERROR_FAILED, "expected \"+\" or the end")))
-        /* All that parsed is ASCII, so bytes are characters. */
+        /* Everything before the error is ASCII, so a count of bytes is one of characters. */
         return error_prefix(err, "position %td", parser.at - text + 1);
     *expression = first;
     return true;

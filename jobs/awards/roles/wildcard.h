@@ -1,5 +1,5 @@
 /*
- * The language in which a group names sets of users, such as "Friend(Members)+Members":
+ * Parses the language in which a group names sets of users, such as "Friend(Members)+Members":
  *
  *     expr := empty | term ("+" term)*
  *     term := NUMBER | "*" | ROLE | RELATION "(" expr ")" | "(" expr ")"
@@ -11,25 +11,25 @@
 enum {
     WILDCARD_MAX_BYTES = 64 * 1024,
     WILDCARD_MAX_DEPTH = 64,
-    WILDCARD_MAX_SETS = 100, /* terms other than ids: each may cost a pass over all users or ties */
+    WILDCARD_MAX_SETS = 100, /* terms other than ids: each may cost a pass over all users */
 };
 
 /* The links that bear on roles. The relationships come first. */
 typedef enum {
-    TIE_FRIEND,
-    TIE_ENEMY,
-    TIE_SPOUSE,
-    TIE_PARENT_CHILD,
-    TIE_EMPLOYER_EMPLOYEE,
-    TIE_FOLLOWER,
-    TIE_ROLE,
-    TIE_OWNER,
-    TIE_DELEGATION,
-    TIE_COUNT,
-} TieKind;
+    LINK_FRIEND,
+    LINK_ENEMY,
+    LINK_SPOUSE,
+    LINK_PARENT_CHILD,
+    LINK_EMPLOYER_EMPLOYEE,
+    LINK_FOLLOWER,
+    LINK_ROLE,
+    LINK_OWNER,
+    LINK_DELEGATION,
+    LINK_KIND_COUNT,
+} LinkKind;
 
 typedef struct {
-    TieKind kind;
+    LinkKind kind;
     bool to_parent, to_child; /* which end of a link it leads to, from the other */
 } Relation;
 
@@ -51,5 +51,8 @@ typedef struct Term {
     const struct Term *next;
 } Term;
 
-/* Puts the terms in `arena`. The error starts with "position N", counting characters from 1. */
+/*
+ * Parses `text` into terms in `arena`. An error starts with "position N", where N counts characters
+ * from 1.
+ */
 bool wildcard_parse(Arena *arena, const char *text, const Term **expression, Error *err);

@@ -5,11 +5,12 @@
 #include <inttypes.h>
 #include <string.h>
 
-static void record_event(void *context, Cause cause, const Held *ceremony, const Balance *change)
+static void record_event(void *context, Cause cause, const LedgerCeremony *ceremony,
+                         const Balance *change)
 {
-    History *history = context;
-    Event event =
-        ceremony ? (Event){.ceremony = ceremony->number, .time = ceremony->date} : history->link;
+    PointHistory *history = context;
+    PointEvent event = ceremony ? (PointEvent){.ceremony = ceremony->number, .time = ceremony->date}
+                                : history->link;
     event.cause = cause;
     event.worth = *change;
     points_fade(&event.worth, history->ledger.config->fade,
@@ -20,14 +21,14 @@ static void record_event(void *context, Cause cause, const Held *ceremony, const
     history->totals[cause].down += event.worth.down;
 }
 
-static const char *format_at(const History *history)
+static const char *format_at(const PointHistory *history)
 {
     return history->at == TIMESTAMP_NEVER
                ? "infinity"
                : arena_strdup(&history->job->arena, timestamp_format(history->at).text);
 }
 
-static bool read_versions(History *history, const PGresult *versions, Buf *ids, Error *err)
+static bool read_versions(PointHistory *history, const PGresult *versions, Buf *ids, Error *err)
 {
     if (!PQntuples(versions)) {
         error_set(err, ERROR_USAGE, "there is no object %" PRId64, history->id);
@@ -56,7 +57,7 @@ static bool read_versions(History *history, const PGresult *versions, Buf *ids, 
     return ledger_start(&history->ledger, err);
 }
 
-static bool apply_link(History *history, const PGresult *links, int row, Error *err)
+static bool apply_link(PointHistory *history, const PGresult *links, int row, Error *err)
 {
     const bool deleted = db_bool(links, row, 12);
     const bool approved = db_bool(links, row, 13);
@@ -74,7 +75,7 @@ static bool apply_link(History *history, const PGresult *links, int row, Error *
         .bonus = db_int(links, row, 9),
         .counts = approved && !deleted,
     };
-    history->link = (Event){
+    history->link = (PointEvent){
         .ceremony = link.ceremony,
         .time = db_time(links, row, 11),
         .link_id = link.id,
@@ -85,7 +86,7 @@ static bool apply_link(History *history, const PGresult *links, int row, Error *
     return ledger_apply(&history->ledger, &link, err);
 }
 
-bool history_read(History *history, Error *err)
+bool point_history_read(PointHistory *history, Error *err)
 {
     Job *job = history->job;
     Db *db = job->db;
@@ -96,7 +97,7 @@ bool history_read(History *history, Error *err)
     PGresult *versions =
         db_query(db, job_sql(job, "show/versions"), DB_ARGS(DB_INT(history->id), at), err);
     if (versions && read_versions(history, versions, &ids, err) &&
-        load_ceremonies(db, history->at, &history->ledger, err))
+        ledger_read_ceremonies(db, history->at, &history->ledger, err))
         links = db_query(db, job_sql(job, "show/links"), DB_ARGS(sql_array_text(&ids), at), err);
 
     bool ok = links != NULL;
@@ -110,7 +111,7 @@ bool history_read(History *history, Error *err)
     return ok;
 }
 
-void history_free(History *history)
+void point_history_free(PointHistory *history)
 {
     ledger_free(&history->ledger);
     free(history->events);

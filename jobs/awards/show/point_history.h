@@ -1,4 +1,7 @@
-/* A replay of one object, which keeps what each event added to its points. */
+/*
+ * Replays the links of one object, and records what each event added to its points. `show` prints
+ * the result.
+ */
 #pragma once
 
 #include "jobs/awards/ledger/ledger.h"
@@ -12,7 +15,7 @@ typedef struct {
     int64_t link_id, creator_id;
     const char *type;
     const char *status;
-} Event;
+} PointEvent;
 
 /* Set `job`, `id` and `at`, and leave the rest zeroed. */
 typedef struct {
@@ -22,13 +25,16 @@ typedef struct {
     const char *type;
     int64_t latest_version;
     bool deleted, collected;
-    Ledger ledger; /* its first object is the original */
-    Event link;    /* the one that is being applied */
-    Event *events;
+    Ledger ledger;   /* its first object is the original */
+    PointEvent link; /* the one that is being applied */
+    PointEvent *events;
     size_t count, capacity;
     Balance totals[CAUSE_COUNT];
-} History;
+} PointHistory;
 
-/* In the caller's snapshot. Call history_free() whatever the outcome. */
-bool history_read(History *history, Error *err);
-void history_free(History *history);
+/*
+ * Fills `history` in the caller's snapshot. Fails with ERROR_USAGE if the object did not exist at
+ * that time. Call point_history_free() afterwards, even if this fails.
+ */
+bool point_history_read(PointHistory *history, Error *err);
+void point_history_free(PointHistory *history);

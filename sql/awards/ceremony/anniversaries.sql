@@ -1,5 +1,6 @@
--- The anniversaries since the ceremony before, up to the date $1, and how each year went.
--- $2 is the date of the ceremony before, or NULL; $3 posts make a year active.
+-- Lists the users' anniversaries after $2 and up to $1, each with the category of its year.
+-- $1 is the date of this ceremony, $2 that of the previous one or NULL, and $3 the number of posts
+-- that make a year active.
 SELECT u.id, year,
        CASE WHEN posts >= $3::bigint THEN 'active' WHEN posts > 0 THEN 'quiet' ELSE 'idle' END
            AS category

@@ -1,4 +1,5 @@
--- Takes every user whose cache is of the ceremony before through ceremony $1, dated $2.
+-- Fades and entitles users for ceremony $1, dated $2. It takes only those whose cache is as of the
+-- previous ceremony; stale.sql lists the others.
 WITH awarded AS MATERIALIZED (
     SELECT o.id,
            CASE WHEN o.id <> ${root_id} AND o.created_at < $2::timestamptz
@@ -6,7 +7,7 @@ WITH awarded AS MATERIALIZED (
                 ELSE faded END AS b
     FROM ${ledger_bases} o
     LEFT JOIN rota_awards.entitlements e ON e.user_id = o.id
-    -- User by user: as a join, the planner may read every object to find the bonuses' children.
+    -- Bonuses are summed for each user in turn. With a join, the planner may read every object.
     CROSS JOIN LATERAL (
         SELECT (sum(link.bonus) FILTER (WHERE link.counts AND link.ceremony < $1::integer))::float8
                AS total

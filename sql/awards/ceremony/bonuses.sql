@@ -1,4 +1,5 @@
--- `due` is anniversaries.sql, with its $1 to $3. $4 number; $5 to $7 active, quiet and idle bonus
+-- Adds a LinkBonus for each anniversary. `due` is anniversaries.sql, which uses $1 to $3. $4 is the
+-- number of the ceremony, and $5 to $7 are the bonuses for an active, a quiet and an idle year.
 INSERT INTO ${link_bases} (
     type, parent_id, child_id, creator_id, number1, string1, deleted, approved_parent,
     approved_child, rating_points_spent, rating_points_boost_parent, rating_points_boost_child,

@@ -1,4 +1,4 @@
--- Makes whichever of the three bonus categories are missing. $1 date, $2 number
+-- Creates whichever of the three bonus categories are missing, for ceremony $2, dated $1.
 WITH wanted (name, title) AS (
     VALUES ('active', 'Bonus for an active year'), ('quiet', 'Bonus for a quiet year'),
            ('idle', 'Bonus for an idle year')

@@ -1,4 +1,5 @@
--- Completes the rows that the ceremony with the id $1 has added.
+-- Makes the ceremony with the id $1 and any new categories their own originals, which needs their
+-- ids, and records when the ceremony ended.
 UPDATE ${ledger_bases}
 SET original_id = id, date1 = CASE WHEN id = $1::bigint THEN clock_timestamp() END
 WHERE id = ANY ($1::bigint || ARRAY(SELECT object_id FROM rota_awards.bonus_categories))

@@ -8,7 +8,7 @@ FROM (
     WHERE type IN (${user_types}) AND coalesce(original_id, id) = id
       AND current_ceremony <> $1::integer - 1
     UNION
-    -- An imported link that has been waiting for this ceremony.
+    -- The ends and creators of imported links that have been waiting for this ceremony.
     SELECT rota_awards.original_of(involved)
     FROM ${link_bases}, unnest(ARRAY[parent_id, child_id, creator_id]) AS involved
     WHERE greatest(rating_ceremony, 0) = $1::integer

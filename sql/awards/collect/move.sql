@@ -1,17 +1,17 @@
--- In the order that the foreign keys ask for.
-ANALYZE pg_temp.doomed_links;
+-- Moves the expired rows to the collected_* tables. Rows go before the rows that they refer to.
+ANALYZE pg_temp.expired_links;
 SELECT rota_awards.move_rows(${aux_links_name}, 'rota_awards.collected_aux_links',
-                             'child_id IN (SELECT id FROM pg_temp.doomed_links)');
+                             'child_id IN (SELECT id FROM pg_temp.expired_links)');
 SELECT rota_awards.move_rows(${aux_links_name}, 'rota_awards.collected_aux_links',
-                             'parent_id IN (SELECT id FROM pg_temp.doomed)');
+                             'parent_id IN (SELECT id FROM pg_temp.expired)');
 SELECT rota_awards.move_rows(${aux_ledgers_name}, 'rota_awards.collected_aux_ledgers',
-                             'child_id IN (SELECT id FROM pg_temp.doomed)');
+                             'child_id IN (SELECT id FROM pg_temp.expired)');
 SELECT rota_awards.move_rows(${aux_ledgers_name}, 'rota_awards.collected_aux_ledgers',
-                             'parent_id IN (SELECT id FROM pg_temp.doomed)');
+                             'parent_id IN (SELECT id FROM pg_temp.expired)');
 SELECT rota_awards.move_rows(${group_settings_name}, 'rota_awards.collected_group_settings',
-                             'ledger_full_group_id IN (SELECT id FROM pg_temp.doomed)');
+                             'ledger_full_group_id IN (SELECT id FROM pg_temp.expired)');
 SELECT rota_awards.move_rows(${link_bases_name}, 'rota_awards.collected_link_bases',
-                             'id IN (SELECT id FROM pg_temp.doomed_links)');
+                             'id IN (SELECT id FROM pg_temp.expired_links)');
 SELECT rota_awards.move_rows(${ledger_bases_name}, 'rota_awards.collected_ledger_bases',
-                             'id IN (SELECT id FROM pg_temp.doomed)');
-DELETE FROM rota_awards.roles WHERE group_id IN (SELECT id FROM pg_temp.doomed);
+                             'id IN (SELECT id FROM pg_temp.expired)');
+DELETE FROM rota_awards.roles WHERE group_id IN (SELECT id FROM pg_temp.expired);

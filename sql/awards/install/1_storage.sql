@@ -11,7 +11,7 @@ CREATE TABLE IF NOT EXISTS rota_awards.collected_aux_ledgers AS TABLE ${aux_ledg
 CREATE TABLE IF NOT EXISTS rota_awards.collected_group_settings AS
     TABLE ${group_settings} WITH NO DATA;
 
--- Unless the table has it already, or an index of its own that starts with this column.
+-- Creates an index, unless the table has it already or has its own that starts with this column.
 CREATE OR REPLACE FUNCTION rota_awards.need_index(on_table regclass, keys text, condition text)
 RETURNS void LANGUAGE plpgsql AS $body$
 DECLARE
@@ -33,7 +33,7 @@ $body$;
 
 SELECT rota_awards.need_index(on_table::regclass, keys, condition)
 FROM (VALUES
-    -- These four keep the cost of a ceremony apart from the number of posts.
+    -- With the first four, a ceremony costs the same however many posts there are.
     (${ledger_bases_name}, 'number1', $body$type = 'LedgerAwardCeremony'$body$),
     (${ledger_bases_name}, 'id', $body$type IN (${user_types})$body$),
     (${ledger_bases_name}, 'id',
@@ -55,7 +55,7 @@ FROM (VALUES
      ARRAY['parent_id', 'child_id'])
 ) AS wanted (tables, key_lists), unnest(tables) AS on_table, unnest(key_lists) AS keys;
 
--- Rows that were imported with their ids leave the table's sequence behind them.
+-- Moves each table's sequence past its highest id, which it is behind after an import with ids.
 CREATE OR REPLACE FUNCTION rota_awards.skip_used_ids() RETURNS void LANGUAGE plpgsql AS $body$
 DECLARE
     on_table text;

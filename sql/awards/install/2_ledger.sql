@@ -1,4 +1,5 @@
--- The ledger as the rules read it: collected rows included, and a NULL taken as the default.
+-- Views of the ledger as the rules read it. They include collected rows, and read a NULL as the
+-- column's default.
 
 CREATE OR REPLACE VIEW rota_awards.all_objects AS
 SELECT id, type, original_id, creator_id, number1, deleted, created_at, false AS collected
@@ -50,7 +51,8 @@ SELECT id, created_at, deleted IS TRUE AS deleted
 FROM ${ledger_bases}
 WHERE type IN (${user_types}) AND coalesce(original_id, id) = id;
 
--- A mark is what one LedgerDelete, LedgerApprove or their opposite says of one flag.
+-- A marker is a LedgerDelete, LedgerUndelete, LedgerApprove or LedgerUnapprove, and may have many
+-- targets. A mark is the value that one marker gives to one flag of one target.
 CREATE OR REPLACE VIEW rota_awards.object_marks AS
 SELECT aux.child_id AS object_id, marker.type = 'LedgerDelete' AS value,
        marker.id AS marker_id, marker.created_at

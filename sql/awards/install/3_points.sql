@@ -1,6 +1,7 @@
--- The arithmetic of jobs/awards/ledger/points.c, operation for operation, and the balances built on it.
+-- The arithmetic of points, and the balances that are built on it. It follows
+-- jobs/awards/ledger/points.c operation for operation, so that both round in the same way.
 
--- PostgreSQL calls an underflow an error, so what is about to vanish is rounded down first.
+-- An underflow is an error in PostgreSQL, so a value that is close to one becomes 0 instead.
 CREATE OR REPLACE FUNCTION rota_awards.faded(points float8, ceremonies integer) RETURNS float8
 LANGUAGE sql IMMUTABLE AS $body$
     SELECT CASE WHEN abs(points) < 1e-100 OR ceremonies * ln(${fade}) < -400 THEN 0
@@ -53,7 +54,7 @@ BEGIN
 END
 $body$;
 
--- A replay of one original object: nothing but its own links and the ceremonies bear on it.
+-- Replays one original object. Its balance depends only on its own links and on the ceremonies.
 CREATE OR REPLACE FUNCTION rota_awards.balance_from_links(object_id bigint, latest integer)
 RETURNS rota_awards.balance LANGUAGE plpgsql STABLE
 SET TimeZone = 'UTC' SET plan_cache_mode = force_generic_plan SET enable_seqscan = off
@@ -112,8 +113,8 @@ BEGIN
 END
 $body$;
 
--- Everyone's points, faded to now. Fading alone cannot bring a cache up to date if it is marked,
--- or if it belongs to a user who has missed a ceremony.
+-- Everyone's points, faded to now. A cache is worked out from the links instead if it is stale
+-- (current_ceremony is negative), or if it belongs to a user who has missed a ceremony.
 CREATE OR REPLACE VIEW rota_awards.points AS
 SELECT o.id, o.type,
        coalesce(fresh.up, rota_awards.faded(coalesce(o.current_up_points, 0), age)) AS up,

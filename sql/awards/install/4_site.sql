@@ -1,12 +1,15 @@
--- What a site calls between ceremonies. Each function shares the gate, locks its objects in id
--- order, and only then reads the latest ceremony and the clock: so the links of any one object
--- are stamped in the order in which they were applied, and a replay meets them in that order.
+-- The functions that a site calls between ceremonies.
+--
+-- Payment is not linear, so a replay gets the site's result only if it meets each object's links in
+-- the order in which they were applied. Each function therefore takes the site lock in shared mode,
+-- then locks its objects in id order, and only then reads the latest ceremony and the clock.
 
-CREATE OR REPLACE FUNCTION rota_awards.share_gate() RETURNS void LANGUAGE plpgsql AS $body$
+-- Waits while a command of the job is writing points; see jobs/awards/site_lock.h.
+CREATE OR REPLACE FUNCTION rota_awards.share_site_lock() RETURNS void LANGUAGE plpgsql AS $body$
 BEGIN
     LOCK TABLE rota_awards.gate IN ROW SHARE MODE;
     IF current_setting('transaction_isolation') IN ('repeatable read', 'serializable') THEN
-        -- A serialization failure, if this snapshot cannot see the latest ceremony or replay.
+        -- This raises a serialization failure if the snapshot is older than the job's last write.
         PERFORM FROM rota_awards.gate FOR SHARE;
     END IF;
 END
@@ -25,7 +28,7 @@ BEGIN
 END
 $body$;
 
--- Returns the ids in order, each once.
+-- Locks the objects in id order, and returns their ids in that order, each once.
 CREATE OR REPLACE FUNCTION rota_awards.lock_objects(object_ids bigint[]) RETURNS bigint[]
 LANGUAGE plpgsql AS $body$
 BEGIN
@@ -43,8 +46,8 @@ BEGIN
 END
 $body$;
 
--- Whether an end needs nobody's approval, because the link's creator is it, or made it. Users
--- speak for themselves: whoever signed one up must not make friends in their name.
+-- Returns true if the actor is root, is the object, or is its creator. The creator of a user does
+-- not count: whoever signed a user up must not make friends in their name.
 CREATE OR REPLACE FUNCTION rota_awards.controls(actor bigint, object_id bigint) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $body$
 BEGIN
@@ -77,7 +80,7 @@ BEGIN
             rota_awards.require(rota_awards.is_amount(spent) AND rota_awards.is_amount(boost_parent)
                                     AND rota_awards.is_amount(boost_child),
                                 'spent, boost_parent and boost_child must be from 0 to 1e15');
-    PERFORM rota_awards.share_gate();
+    PERFORM rota_awards.share_site_lock();
     parent := rota_awards.original_of(parent);
     child := rota_awards.original_of(child);
     creator := rota_awards.original_of(creator);
@@ -125,7 +128,8 @@ BEGIN
         UPDATE ${ledger_bases} o SET has_owners = true WHERE o.id = child;
     END IF;
 
-    -- After a clock has stepped back, or an import from the future, this link is not the last.
+    -- If the clock has stepped back, or an imported link is dated in the future, a replay will not
+    -- meet this link last. The balances must then be worked out in the replay's order.
     PERFORM FROM ${link_bases} later
     WHERE greatest(later.rating_ceremony, 0) = latest AND later.created_at > stamp
       AND ARRAY[later.parent_id, later.child_id, later.creator_id]::bigint[] && involved
@@ -183,7 +187,7 @@ DECLARE
 BEGIN
     PERFORM rota_awards.require(ends IN (0, 1, 2),
                                 'ends must be 0 (both), 1 (parent) or 2 (child)');
-    PERFORM rota_awards.share_gate();
+    PERFORM rota_awards.share_site_lock();
     actor := rota_awards.original_of(actor);
     objects := ARRAY(SELECT rota_awards.original_of(id) FROM unnest(objects) AS id);
     SELECT wanted INTO culprit FROM unnest(links) AS wanted

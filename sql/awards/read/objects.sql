@@ -1,3 +1,4 @@
+-- Streams every version of every object, with its stored caches.
 COPY (
     SELECT id, coalesce(original_id, id), amended_id, created_at::timestamp,
            type IN (${user_types}), deleted, is_latest_version, has_owners,

@@ -1,3 +1,4 @@
+-- Sets the flags of links, collected ones too, to what their markers say.
 WITH correction AS (TABLE rota_awards.link_corrections), live AS (
     UPDATE ${link_bases} link
     SET deleted = c.deleted, approved_parent = c.approved_parent, approved_child = c.approved_child

@@ -1,3 +1,4 @@
+-- Writes the caches from the table that stage.sql made.
 SET LOCAL work_mem = '64MB';
 
 UPDATE ${ledger_bases} o

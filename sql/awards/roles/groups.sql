@@ -1,4 +1,5 @@
--- The creator is the newest version's, since a group can be handed over.
+-- Lists the undeleted groups with their wildcards. The creator is that of the newest version,
+-- since a group can be handed over.
 SELECT g.id, g.type = 'LedgerFullGroup', rota_awards.original_of(newest.creator_id),
        s.wildcard_role_banned, s.wildcard_role_reader, s.wildcard_role_member,
        s.wildcard_role_message_moderator, s.wildcard_role_meta_moderator,

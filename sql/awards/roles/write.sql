@@ -1,3 +1,4 @@
+-- Applies the changes that compare.sql listed.
 DELETE FROM rota_awards.roles r USING pg_temp.changes c
 WHERE (r.group_id, r.user_id) = (c.group_id, c.user_id) AND c.role IS NULL;
 

@@ -105,20 +105,21 @@ static const char *readers_by(const char *wildcard)
 {
     static const int64_t priorities[] = {10, 20, 30, 40, 50, 60, 70, 80};
     static const int64_t links[][4] = {
-        {TIE_OWNER, 2, 100},        {TIE_ROLE, 100, 3, 40},
-        {TIE_ROLE, 100, 4, 30},     {TIE_ROLE, 100, 5, 60},
-        {TIE_ROLE, 100, 5, 10},     {TIE_FRIEND, 4, 11},
-        {TIE_FRIEND, 12, 3},        {TIE_FRIEND, 5, 13},
-        {TIE_FRIEND, 11, 14},       {TIE_PARENT_CHILD, 15, 1},
-        {TIE_PARENT_CHILD, 15, 16}, {TIE_FOLLOWER, 17, 2},
-        {TIE_ENEMY, 1, 18},         {TIE_EMPLOYER_EMPLOYEE, 19, 4},
-        {TIE_SPOUSE, 18, 19},
+        {LINK_OWNER, 2, 100},        {LINK_ROLE, 100, 3, 40},
+        {LINK_ROLE, 100, 4, 30},     {LINK_ROLE, 100, 5, 60},
+        {LINK_ROLE, 100, 5, 10},     {LINK_FRIEND, 4, 11},
+        {LINK_FRIEND, 12, 3},        {LINK_FRIEND, 5, 13},
+        {LINK_FRIEND, 11, 14},       {LINK_PARENT_CHILD, 15, 1},
+        {LINK_PARENT_CHILD, 15, 16}, {LINK_FOLLOWER, 17, 2},
+        {LINK_ENEMY, 1, 18},         {LINK_EMPLOYER_EMPLOYEE, 19, 4},
+        {LINK_SPOUSE, 18, 19},
     };
     Community community = {.priorities = priorities};
     for (int64_t id = 1; id <= 19; id = id == 5 ? 11 : id + 1)
         community_add_user(&community, id);
     for (size_t i = 0; i < ARRAY_LEN(links); i++)
-        community_add_link(&community, (TieKind)links[i][0], links[i][1], links[i][2], links[i][3]);
+        community_add_link(&community, (LinkKind)links[i][0], links[i][1], links[i][2],
+                           links[i][3]);
     community_index(&community);
 
     Error err;
