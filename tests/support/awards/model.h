@@ -1,6 +1,6 @@
 /*
- * The default rules done the slow and obvious way, sharing no code with the job: every question
- * reruns all of history, and every ceremony fades every object.
+ * A model of the default rules for tests to compare with. It shares no code with the job, and is
+ * slow and obvious: every question reruns all of history, and every ceremony fades every object.
  */
 #pragma once
 

@@ -1,4 +1,7 @@
-/* Playing a site's part in tests. Time is counted in weeks from Monday 2020-01-06, in UTC. */
+/*
+ * Plays the part of a site in the tests of rota-awards: it inserts objects and calls the site's
+ * SQL. Time is counted in weeks from Monday 2020-01-06, in UTC.
+ */
 #pragma once
 
 #include "tests/support/server.h"
@@ -29,25 +32,29 @@ void site_object(int64_t id, const char *type, int64_t creator, double week);
 void site_users(int64_t first, int64_t last); /* created in week 0 */
 void site_version(int64_t id, int64_t original, double week);
 
-/* rota_awards.add_link(<arguments>), which must succeed. */
+/* Calls rota_awards.add_link(<arguments>), which must succeed, and returns the id. */
 int64_t site_link(const char *arguments, ...) PRINTF_LIKE(1, 2);
 
 /* Writes an approved link from root behind the back of the caches, and returns its id. */
 int64_t site_import_link(const char *type, int64_t parent, int64_t child, int64_t number1);
 
-/* A marker that the caches know nothing of. `aux` is the table that ties it to its target. */
+/*
+ * Inserts a marker by root and leaves the caches alone. `aux` is the table that names its target.
+ */
 void site_import_marker(int id, const char *type, int ends, double week, const char *aux,
                         int64_t target);
 
-/* "<SQLSTATE> <message>" of a statement that must fail. */
+/* Runs a statement that must fail, and returns "<SQLSTATE> <message>". */
 const char *site_refusal(Db *db, const char *sql);
 
 double site_remaining(int64_t user);
 
-/* Of the rows in every table, their physical place included, so that any write shows. */
+/*
+ * Returns a hash of the rows in every table and of their physical places, so any write changes it.
+ */
 const char *site_fingerprint(void);
 
-/* A number in the JSON that a finished command printed. */
+/* Returns a number from the JSON that a finished command printed. */
 double site_number(Process *process, const char *key);
 
 void site_check_points(int64_t id, double up, double meh, double down, const char *file, int line);

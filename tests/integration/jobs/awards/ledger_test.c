@@ -1,5 +1,4 @@
-/* Whether the points are right: against a model, the paper's test plan and Rating Stone's figures.
- */
+/* Tests the points against a model, the paper's test plan and Rating Stone's own figures. */
 #include "tests/support/awards/model.h"
 #include "tests/support/awards/site.h"
 
@@ -16,81 +15,81 @@ typedef struct {
     int64_t newest_id[MODEL_OBJECTS];
     bool collected[MODEL_OBJECTS];
     int versions, refusals, marks;
-} Story;
+} Simulation;
 
-static int roll(Story *story, int below)
+static int roll(Simulation *sim, int below)
 {
-    return (int)random_between(&story->random, 0, below - 1);
+    return (int)random_between(&sim->random, 0, below - 1);
 }
 
-static int pick_object(Story *story, bool user)
+static int pick_object(Simulation *sim, bool user)
 {
     for (;;) {
-        const int id = roll(story, story->model.object_count);
-        if (!story->collected[id] && (!user || story->model.objects[id].is_user))
+        const int id = roll(sim, sim->model.object_count);
+        if (!sim->collected[id] && (!user || sim->model.objects[id].is_user))
             return id;
     }
 }
 
-static void add_object(Story *story, bool is_user)
+static void add_object(Simulation *sim, bool is_user)
 {
-    const int id = story->model.object_count;
+    const int id = sim->model.object_count;
     if (id == MODEL_OBJECTS)
         return;
     /* User 1 posts enough for an active year. */
-    const int creator = is_user ? id : (roll(story, 3) ? 1 : pick_object(story, true));
-    site_object(id, is_user ? "LedgerUser" : "LedgerPost", creator, story->week);
-    story->model.objects[story->model.object_count++] =
-        (ModelObject){is_user, !is_user, creator, site_time(story->week)};
-    story->newest_id[id] = id;
+    const int creator = is_user ? id : (roll(sim, 3) ? 1 : pick_object(sim, true));
+    site_object(id, is_user ? "LedgerUser" : "LedgerPost", creator, sim->week);
+    sim->model.objects[sim->model.object_count++] =
+        (ModelObject){is_user, !is_user, creator, site_time(sim->week)};
+    sim->newest_id[id] = id;
 }
 
-static void edit_object(Story *story)
+static void edit_object(Simulation *sim)
 {
-    const int id = pick_object(story, false);
-    story->newest_id[id] = VERSION_IDS + story->versions++;
-    site_version(story->newest_id[id], id, story->week);
+    const int id = pick_object(sim, false);
+    sim->newest_id[id] = VERSION_IDS + sim->versions++;
+    site_version(sim->newest_id[id], id, sim->week);
 }
 
-static void add_link(Story *story)
+static void add_link(Simulation *sim)
 {
-    const bool is_bonus = roll(story, 12) == 0;
-    ModelLink link = {.direction = "UUMDD"[roll(story, 5)]};
-    link.creator = roll(story, 6) ? pick_object(story, roll(story, 10) > 0) : 0;
-    link.parent = roll(story, 4) ? pick_object(story, false) : link.creator;
-    link.child = pick_object(story, is_bonus || roll(story, 2));
-    link.spent = random_fraction(&story->random) * (link.creator ? 9 : 60);
-    link.boost_child = link.spent * random_fraction(&story->random) * 0.7;
+    const bool is_bonus = roll(sim, 12) == 0;
+    ModelLink link = {.direction = "UUMDD"[roll(sim, 5)]};
+    link.creator = roll(sim, 6) ? pick_object(sim, roll(sim, 10) > 0) : 0;
+    link.parent = roll(sim, 4) ? pick_object(sim, false) : link.creator;
+    link.child = pick_object(sim, is_bonus || roll(sim, 2));
+    link.spent = random_fraction(&sim->random) * (link.creator ? 9 : 60);
+    link.boost_child = link.spent * random_fraction(&sim->random) * 0.7;
     link.boost_parent = link.spent * 0.3;
-    link.bonus = is_bonus ? roll(story, 90) - 30 : 0;
-    link.approved_parent = roll(story, 8) > 0;
-    link.approved_child = roll(story, 8) > 0;
+    link.bonus = is_bonus ? roll(sim, 90) - 30 : 0;
+    link.approved_parent = roll(sim, 8) > 0;
+    link.approved_child = roll(sim, 8) > 0;
 
-    model_evaluate(&story->model);
-    const ModelObject *payer = &story->model.objects[link.creator];
+    model_evaluate(&sim->model);
+    const ModelObject *payer = &sim->model.objects[link.creator];
     const char *call = test_printf(
         "SELECT rota_awards.add_link('%s', %" PRId64 ", %" PRId64 ", %" PRId64
         ", %.17g, %.17g, %.17g, '%c', '%d', '%d', %d)",
-        is_bonus ? "LinkBonus" : (roll(story, 9) ? "LinkReply" : "LinkOwner"),
-        story->newest_id[link.parent], story->newest_id[link.child], story->newest_id[link.creator],
+        is_bonus ? "LinkBonus" : (roll(sim, 9) ? "LinkReply" : "LinkOwner"),
+        sim->newest_id[link.parent], sim->newest_id[link.child], sim->newest_id[link.creator],
         link.spent, link.boost_parent, link.boost_child, link.direction, link.approved_parent,
         link.approved_child, is_bonus ? link.bonus : 7);
     if (link.creator && link.spent > payer->up - payer->down && link.spent > payer->remaining) {
         assert_contains(site_refusal(server_db(), call), "RA001");
-        story->refusals++;
+        sim->refusals++;
         return;
     }
     link.id = sql_int("%s", call);
-    model_add_link(&story->model, link);
+    model_add_link(&sim->model, link);
 }
 
-static void mark_link(Story *story)
+static void mark_link(Simulation *sim)
 {
-    ModelLink *link = &story->model.links[roll(story, MAX(story->model.link_count, 1))];
-    if (!link->id || story->collected[link->parent] || story->collected[link->child])
+    ModelLink *link = &sim->model.links[roll(sim, MAX(sim->model.link_count, 1))];
+    if (!link->id || sim->collected[link->parent] || sim->collected[link->child])
         return;
-    const bool set = roll(story, 2);
-    const int ends = roll(story, 5);
+    const bool set = roll(sim, 2);
+    const int ends = roll(sim, 5);
     if (ends > 2) {
         sql_exec("SELECT rota_awards.%sdelete(1, '{%" PRId64 "}')", set ? "" : "un", link->id);
         link->deleted = set;
@@ -100,24 +99,24 @@ static void mark_link(Story *story)
         link->approved_parent = ends == 2 ? link->approved_parent : set;
         link->approved_child = ends == 1 ? link->approved_child : set;
     }
-    story->marks++;
+    sim->marks++;
 }
 
-static void check_against_model(Story *story)
+static void check_against_model(Simulation *sim)
 {
     Error err;
-    model_evaluate(&story->model);
+    model_evaluate(&sim->model);
     PGresult *rows = db_query(server_db(),
                               "SELECT id, up, meh, down, remaining_entitlement "
                               "FROM rota_awards.points WHERE id < 10000",
                               DB_NO_ARGS, &err);
     assert_ok(rows, &err);
     int survivors = 0;
-    for (int id = 0; id < story->model.object_count; id++)
-        survivors += !story->collected[id];
+    for (int id = 0; id < sim->model.object_count; id++)
+        survivors += !sim->collected[id];
     assert_int_equal(PQntuples(rows), survivors);
     for (int row = 0; row < survivors; row++) {
-        const ModelObject *expected = &story->model.objects[db_int(rows, row, 0)];
+        const ModelObject *expected = &sim->model.objects[db_int(rows, row, 0)];
         assert_near(db_double(rows, row, 1), expected->up, 1e-9);
         assert_near(db_double(rows, row, 2), expected->meh, 1e-9);
         assert_near(db_double(rows, row, 3), expected->down, 1e-9);
@@ -126,56 +125,56 @@ static void check_against_model(Story *story)
     PQclear(rows);
 }
 
-static void play_week(Story *story)
+static void play_week(Simulation *sim)
 {
     for (int step = 0; step < 45; step++) {
-        const int action = roll(story, 45);
-        story->week += 1.0 / 64;
+        const int action = roll(sim, 45);
+        sim->week += 1.0 / 64;
         if (action < 6)
-            add_object(story, action == 0);
+            add_object(sim, action == 0);
         else if (action < 8)
-            edit_object(story);
+            edit_object(sim);
         else if (action < 18)
-            mark_link(story);
+            mark_link(sim);
         else
-            add_link(story);
+            add_link(sim);
     }
-    check_against_model(story);
+    check_against_model(sim);
 
-    story->week = ceil(story->week) + roll(story, 18);
-    site_ceremony((int)story->week);
-    model_hold_ceremony(&story->model, site_time(story->week));
-    check_against_model(story);
+    sim->week = ceil(sim->week) + roll(sim, 18);
+    site_ceremony((int)sim->week);
+    model_hold_ceremony(&sim->model, site_time(sim->week));
+    check_against_model(sim);
 }
 
 static void random_histories_agree_with_a_replay_and_a_model(void **state)
 {
     (void)state;
     const char *seed = getenv("ROTA_TEST_SEED");
-    Story *story = ARENA_NEW(test_arena(), Story);
-    story->random.state = seed ? strtoull(seed, NULL, 10) : 1;
-    story->model.object_count = 1;
+    Simulation *sim = ARENA_NEW(test_arena(), Simulation);
+    sim->random.state = seed ? strtoull(seed, NULL, 10) : 1;
+    sim->model.object_count = 1;
     site_open("collect: {max_points: 6, min_age: 1}");
     for (int i = 0; i < 4; i++)
-        add_object(story, true);
+        add_object(sim, true);
 
     for (int week = 1; week <= 14; week++) {
-        play_week(story);
+        play_week(sim);
         if (week % 5)
             continue;
         AWARDS("verify");
         AWARDS("collect");
-        for (int id = 0; id < story->model.object_count; id++)
-            story->collected[id] = !sql_int("SELECT count(*) FROM ledger_bases WHERE id = %d", id);
+        for (int id = 0; id < sim->model.object_count; id++)
+            sim->collected[id] = !sql_int("SELECT count(*) FROM ledger_bases WHERE id = %d", id);
     }
-    assert_true(story->refusals > 10 && story->marks > 50 && story->model.link_count > 200);
+    assert_true(sim->refusals > 10 && sim->marks > 50 && sim->model.link_count > 200);
     assert_true(sql_int("SELECT count(*) FROM rota_awards.collected_link_bases") > 0);
     assert_true(sql_int("SELECT count(*) FROM link_bases WHERE string1 LIKE 'Anniv%%'") > 0);
 
     const char *before = site_fingerprint();
     AWARDS("replay");
     assert_string_equal(site_fingerprint(), before);
-    assert_near(site_number(AWARDS("show", "1", "--json"), "up"), story->model.objects[1].up, 1e-9);
+    assert_near(site_number(AWARDS("show", "1", "--json"), "up"), sim->model.objects[1].up, 1e-9);
 
     sql_exec("UPDATE ledger_bases SET current_up_points = 5, current_meh_points = 'NaN', "
              "current_ceremony = 14, has_owners = false, is_latest_version = id %% 2 = 0, "
@@ -184,7 +183,7 @@ static void random_histories_agree_with_a_replay_and_a_model(void **state)
              "WHERE id IN (SELECT link_id FROM rota_awards.link_marks WHERE flag = 'deleted')");
     AWARDS_EXIT(1, "verify");
     AWARDS("replay");
-    check_against_model(story);
+    check_against_model(sim);
     AWARDS("verify");
 }
 

@@ -1,7 +1,17 @@
-/* The SQL functions that a site calls: their refusals, their locks and their privileges. */
+/* Tests the SQL functions that a site calls: their refusals, their locks and their privileges. */
 #include "tests/support/awards/site.h"
 
 #include <inttypes.h>
+
+/* User 1 has 10 points up, but 48.5 down. */
+static void open_with_a_disliked_user(void)
+{
+    site_open("");
+    site_users(1, 2);
+    site_link("'LinkOpinion', 0, 1, 0, 50, 0, 50, 'D'");
+    assert_points(0, 0, 0, 50);
+    site_ceremony(1);
+}
 
 static void the_sites_functions_check_what_they_are_given(void **state)
 {
@@ -18,33 +28,61 @@ static void the_sites_functions_check_what_they_are_given(void **state)
         {"delete(1, objects => '{10001}')", "22023 object 10001 is root, a ceremony or a marker"},
         {"approve(1, '{1}', 3)", "22023 ends must be 0 (both), 1 (parent) or 2 (child)"},
     };
-    site_open("");
-    site_users(1, 2);
-    site_link("'LinkOpinion', 0, 1, 0, 50, 0, 50, 'D'");
-    assert_points(0, 0, 0, 50);
-    site_ceremony(1);
+    open_with_a_disliked_user();
     const char *before = site_fingerprint();
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
         assert_contains(
             site_refusal(server_db(), test_printf("SELECT rota_awards.%s", cases[i][0])),
             cases[i][1]);
+    assert_string_equal(site_fingerprint(), before);
+}
+
+static void a_call_that_changes_nothing_adds_no_marker(void **state)
+{
+    (void)state;
+    open_with_a_disliked_user();
+    const char *before = site_fingerprint();
     assert_sql("SELECT rota_awards.undelete(1, '{1}', '{2}'), rota_awards.approve(1, '{1}')",
                "NULL|NULL");
     assert_string_equal(site_fingerprint(), before);
+}
 
-    /* Deep in the negative, a user still has half an entitlement. */
+static void a_user_in_the_negative_has_half_an_entitlement(void **state)
+{
+    (void)state;
+    open_with_a_disliked_user();
+
     site_link("'LinkFriend', 1, 2, 1, 4.7, 1, 1");
     site_link("'LinkFriend', 1, 2, 1, 0.3, 0.1, 0.2");
     assert_points(1, 5, 0, 48.5);
+    AWARDS("verify");
+}
 
-    /* What is stamped later than the clock stays later. */
+static void a_link_from_the_future_stays_the_last(void **state)
+{
+    (void)state;
+    open_with_a_disliked_user();
+
     sql_exec("UPDATE link_bases SET created_at = '2999-01-01' WHERE id = %" PRId64,
              site_link("'LinkOpinion', 0, 0, 0, 0, 0, 3, 'U'"));
     site_link("'LinkBase', 1, 2, 0, 2");
     assert_points(0, 3, 0, 50.5);
+    AWARDS("verify");
+}
+
+static void a_new_marker_outranks_one_from_the_future(void **state)
+{
+    (void)state;
+    open_with_a_disliked_user();
     site_import_marker(50, "LedgerUndelete", 0, 9999, "aux_links", 1);
     sql_exec("SELECT rota_awards.delete(0, '{1}')");
+    AWARDS("verify");
+}
 
+static void a_link_starts_approved_at_the_ends_that_its_creator_controls(void **state)
+{
+    (void)state;
+    open_with_a_disliked_user();
     /* User 1 has signed up user 3, and made group 4. */
     site_object(3, "LedgerUser", 1, 1);
     site_object(4, "LedgerFullGroup", 1, 1);
@@ -59,7 +97,7 @@ static void the_sites_functions_check_what_they_are_given(void **state)
     AWARDS("verify");
 }
 
-static void the_site_and_the_job_take_turns(void **state)
+static void the_site_and_the_job_wait_for_each_other(void **state)
 {
     (void)state;
     site_open("");
@@ -85,8 +123,17 @@ static void the_site_and_the_job_take_turns(void **state)
     }
     assert_sql("SELECT string_agg(rating_ceremony::text, '' ORDER BY id) FROM link_bases", "1222");
     assert_points(2, 11 * 0.97 + 13, 0, 0);
+    AWARDS("verify");
+}
 
-    /* A snapshot from before a ceremony would file its link under the wrong one. */
+static void a_snapshot_from_before_a_ceremony_is_refused(void **state)
+{
+    (void)state;
+    site_open("");
+    site_users(1, 2);
+    site_ceremony(2);
+    Db *late = server_connect(server_url());
+    /* It would file its link under the wrong one. */
     site_object(10, "LedgerThing", 1, 2.5);
     AWARDS("replay");
     sql_exec_on(late, "BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1");
@@ -144,7 +191,13 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         SHARED_SERVER_TEST(the_sites_functions_check_what_they_are_given),
-        SHARED_SERVER_TEST(the_site_and_the_job_take_turns),
+        SHARED_SERVER_TEST(a_call_that_changes_nothing_adds_no_marker),
+        SHARED_SERVER_TEST(a_user_in_the_negative_has_half_an_entitlement),
+        SHARED_SERVER_TEST(a_link_from_the_future_stays_the_last),
+        SHARED_SERVER_TEST(a_new_marker_outranks_one_from_the_future),
+        SHARED_SERVER_TEST(a_link_starts_approved_at_the_ends_that_its_creator_controls),
+        SHARED_SERVER_TEST(the_site_and_the_job_wait_for_each_other),
+        SHARED_SERVER_TEST(a_snapshot_from_before_a_ceremony_is_refused),
         SHARED_SERVER_TEST(busy_writers_neither_deadlock_nor_lose_points),
         SHARED_SERVER_TEST(the_documented_grants_are_enough_for_a_site),
     };

@@ -1,65 +1,8 @@
-#include "jobs/awards/ceremony/week.h"
-#include "jobs/awards/ledger/points.h"
+/* Tests the wildcard language: its errors, and whom an expression names. */
 #include "jobs/awards/roles/community.h"
 #include "tests/support/test.h"
 
 #include <inttypes.h>
-
-static void a_payment_comes_from_up_and_then_adds_to_down(void **state)
-{
-    (void)state;
-    static const struct {
-        double amount;
-        Balance after;
-    } cases[] = {{0, {5, 2, 1, 3}}, {2, {3, 2, 1, 1}}, {5, {0, 2, 1, 0}}, {7.5, {0, 2, 3.5, 0}}};
-    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-        Balance balance = {5, 2, 1, 3};
-        points_pay(&balance, cases[i].amount);
-        assert_memory_equal(&balance, &cases[i].after, sizeof balance);
-    }
-}
-
-static void an_entitlement_is_bounded_and_halved_for_the_negative(void **state)
-{
-    (void)state;
-    static const struct {
-        double down, bonuses, up, remaining;
-    } cases[] = {{0, 0, 11, 10},     {0, 3, 14, 13},  {0, -12, 1, 0},
-                 {0, 500, 101, 100}, {11, 0, 11, 10}, {11.5, 0, 11, 5}};
-    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-        Balance balance = {.up = 1, .down = cases[i].down, .remaining = 7};
-        points_entitle(&balance, &(Entitlement){10, 0, 100, 0.5}, cases[i].bonuses);
-        assert_near(balance.up, cases[i].up, 0);
-        assert_near(balance.remaining, cases[i].remaining, 0);
-    }
-}
-
-static void agreement_is_absolute_below_one_and_relative_above(void **state)
-{
-    (void)state;
-    assert_true(points_agree(5e-10, 0, 1e-9));
-    assert_false(points_agree(2e-9, 0, 1e-9));
-    assert_true(points_agree(1e6 + 1e-4, 1e6, 1e-9));
-    assert_false(points_agree(1e6 + 1e-2, 1e6, 1e-9));
-    assert_false(points_agree(NAN, 1, 1e-9));
-}
-
-static void weeks_are_iso_weeks(void **state)
-{
-    (void)state;
-    static const char *const cases[][2] = {
-        {"2021-01-03T23:59:59Z", "2020-W53"}, {"2021-01-04", "2021-W01"},
-        {"2024-12-30", "2025-W01"},           {"2026-03-09T00:30:00+01:00", "2026-W10"},
-        {"1969-12-28", "1969-W52"},           {"1970-01-01", "1970-W01"},
-    };
-    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-        Error err;
-        Timestamp time = 0;
-        assert_ok(timestamp_parse(cases[i][0], &time, &err), &err);
-        assert_string_equal(week_name(time).text, cases[i][1]);
-        assert_int_equal(timestamp_weekday(week_start(time)), 1);
-    }
-}
 
 static void a_bad_wildcard_names_its_position(void **state)
 {
@@ -83,7 +26,13 @@ static void a_bad_wildcard_names_its_position(void **state)
         assert_string_equal(err.message, cases[i][1]);
         assert_null(expression);
     }
+}
 
+static void a_wildcard_is_limited_in_depth_and_length(void **state)
+{
+    (void)state;
+    Error err;
+    const Term *expression = NULL;
     char *deep = arena_alloc(test_arena(), WILDCARD_MAX_BYTES + 2, 1);
     memset(deep, '(', WILDCARD_MAX_BYTES);
     assert_false(wildcard_parse(test_arena(), deep, &expression, &err));
@@ -91,7 +40,13 @@ static void a_bad_wildcard_names_its_position(void **state)
     deep[WILDCARD_MAX_BYTES] = '(';
     assert_false(wildcard_parse(test_arena(), deep, &expression, &err));
     assert_string_equal(err.message, "position 1: the expression is over 65536 bytes long");
+}
 
+static void a_wildcard_is_limited_in_its_terms(void **state)
+{
+    (void)state;
+    Error err;
+    const Term *expression = NULL;
     const char *sets = "1";
     for (int i = 0; i < WILDCARD_MAX_SETS / 2; i++)
         sets = test_printf("%s+Boss(*)+2", sets);
@@ -167,11 +122,9 @@ static void wildcards_name_the_right_people(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_payment_comes_from_up_and_then_adds_to_down),
-        cmocka_unit_test(an_entitlement_is_bounded_and_halved_for_the_negative),
-        cmocka_unit_test(agreement_is_absolute_below_one_and_relative_above),
-        cmocka_unit_test(weeks_are_iso_weeks),
         cmocka_unit_test(a_bad_wildcard_names_its_position),
+        cmocka_unit_test(a_wildcard_is_limited_in_depth_and_length),
+        cmocka_unit_test(a_wildcard_is_limited_in_its_terms),
         cmocka_unit_test(wildcards_name_the_right_people),
     };
     test_select(argc, argv);
