@@ -8,7 +8,7 @@
 #include <string.h>
 
 static const char *const install_files[] = {"install/1_storage", "install/2_ledger",
-                                            "install/3_points", "install/4_site"};
+                                            "install/4_points", "install/5_site"};
 
 bool site_sql_find_table(Job *job, TableId table, const char **found, Error *err)
 {

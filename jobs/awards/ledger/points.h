@@ -1,6 +1,6 @@
 /*
  * The arithmetic of points: fading, paying, boosting and the weekly entitlement.
- * sql/awards/install/3_points.sql does the same for the site, so change the two together.
+ * sql/awards/install/4_points.sql does the same for the site, so change the two together.
  */
 #pragma once
 
