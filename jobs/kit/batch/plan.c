@@ -286,7 +286,7 @@ static Part read_part(Arena *arena, const Plan *plan, const PGresult *found, int
         {"prune", &part.prune},
         {"slice", &part.slice},
         {"claim", &part.claim},
-        {"wait_turn", &part.wait_turn},
+        {"wait_for_row", &part.wait_for_row},
         {"trial_read", &part.trial_read},
         {"trial_write", &part.trial_write},
         {"plan_by_condition", &part.plan_by_condition},
@@ -301,7 +301,7 @@ static Part read_part(Arena *arena, const Plan *plan, const PGresult *found, int
 bool parts_read(Parts *parts, const Plan *plan, Session *session, Error *err)
 {
     parts_free(parts);
-    PGresult *found = session_query(session, session_sql("parts"),
+    PGresult *found = session_query(session, session_sql("partitions"),
                                     DB_ARGS(plan->oid, sql_array_text(&plan->columns)), err);
     if (!found)
         return false;

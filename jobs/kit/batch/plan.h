@@ -12,7 +12,7 @@ typedef struct {
     bool can_follow; /* an updated row's address leads to its newest version */
 
     /* See the files of these names in sql/kit/batch/. */
-    const char *list, *mark_pages, *prune, *slice, *claim, *wait_turn;
+    const char *list, *mark_pages, *prune, *slice, *claim, *wait_for_row;
     const char *trial_read, *trial_write;
     const char *plan_by_condition, *plan_by_scan;
 } Part;

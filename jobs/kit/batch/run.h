@@ -6,7 +6,7 @@
 
 #include "jobs/kit/batch/listing.h"
 #include "jobs/kit/batch/position.h"
-#include "jobs/kit/batch/watch.h"
+#include "jobs/kit/batch/hot_obstacles.h"
 #include "jobs/kit/batch/windows.h"
 #include "jobs/kit/batch/writer.h"
 

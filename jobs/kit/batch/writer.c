@@ -200,7 +200,7 @@ static bool claim(Transaction *transaction, const Tid *rows, bool wait, TidList 
     Pipeline *pipeline = &transaction->pipeline;
     const char *array = tids_format(rows, transaction->size, &writer->rows);
     if (wait)
-        pipeline_add(pipeline, transaction->part->wait_turn, DB_ARGS(array));
+        pipeline_add(pipeline, transaction->part->wait_for_row, DB_ARGS(array));
     const size_t step = pipeline_add(pipeline, transaction->part->claim, DB_ARGS(array));
     if (!pipeline_run(pipeline, writer->session.db, err))
         return false;

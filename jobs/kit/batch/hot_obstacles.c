@@ -1,4 +1,4 @@
-#include "jobs/kit/batch/watch.h"
+#include "jobs/kit/batch/hot_obstacles.h"
 
 #include "common/base/log.h"
 
