@@ -2,10 +2,11 @@
 
 #include "common/base/log.h"
 #include "common/text/tojson.h"
+#include "jobs/kit/batch/earlier_writers.h"
 #include "jobs/kit/batch/run.h"
 
 /* A dry run calls a snapshot old if it lasts this long. */
-#define SNAPSHOT_WATCH (200 * MILLISECOND)
+#define OLD_SNAPSHOT_AGE (200 * MILLISECOND)
 
 const Option batch_options[] = {
     {"jobs", "N", "connections that write", {VALUE_INTEGER, 1, 32}, "1"},
@@ -35,12 +36,12 @@ BatchLimits batch_read_limits(const Args *args)
     };
 }
 
-static bool open_writers(Run *run, const char *conninfo, Error *err)
+static bool open_writers(BatchRun *run, const char *conninfo, Error *err)
 {
     const size_t wanted = run->spec->dry_run ? 1 : (size_t)MAX(run->spec->limits.jobs, 1);
     run->writers = mem_alloc(wanted, sizeof *run->writers);
     while (run->writer_count < wanted) {
-        Writer *writer = &run->writers[run->writer_count++];
+        BatchWriter *writer = &run->writers[run->writer_count++];
         if (!writer_open(writer, &run->shared, conninfo, err))
             return false;
         sql_array_add(&run->obstacles.ours, DB_INT(db_backend_pid(writer->session.db)));
@@ -56,15 +57,15 @@ static const char **copy_texts(Arena *arena, const char **texts, size_t count)
     return copy;
 }
 
-static bool rehearse(Run *run, Arena *arena, BatchResult *result, Error *err)
+static bool dry_run(BatchRun *run, Arena *arena, BatchResult *result, Error *err)
 {
-    const Duration second_look = clock_monotonic() + SNAPSHOT_WATCH;
-    if (!watch_snapshots(&run->obstacles, &run->reader, err) ||
+    const Duration second_check = clock_monotonic() + OLD_SNAPSHOT_AGE;
+    if (!hot_obstacles_find_snapshots(&run->obstacles, &run->reader, err) ||
         !sweep_count(run, &result->updated, err))
         return false;
     if (run->obstacles.holders.length &&
-        !(session_pause(&run->reader, second_look - clock_monotonic(), err) &&
-          watch_snapshots(&run->obstacles, &run->reader, err)))
+        !(batch_session_pause(&run->reader, second_check - clock_monotonic(), err) &&
+          hot_obstacles_find_snapshots(&run->obstacles, &run->reader, err)))
         return false;
 
     const Trial *trial = &run->writers->trial;
@@ -77,10 +78,10 @@ static bool rehearse(Run *run, Arena *arena, BatchResult *result, Error *err)
     return true;
 }
 
-static bool start_pass(Run *run, BatchResult *result, Error *err)
+static bool start_pass(BatchRun *run, BatchResult *result, Error *err)
 {
     Position start;
-    if (!bookmark_open(&run->bookmark, &run->reader, &run->plan, &run->parts, &start, err))
+    if (!position_load(&run->position, &run->reader, &run->plan, &run->parts, &start, err))
         return false;
     result->resumed = start.part || start.page;
     if (result->resumed) {
@@ -93,7 +94,7 @@ static bool start_pass(Run *run, BatchResult *result, Error *err)
     return pass_run(run, start, err);
 }
 
-static bool fail_as_open(const Run *run, const char *who, Error *err)
+static bool fail_as_open(const BatchRun *run, const char *who, Error *err)
 {
     error_set(err, ERROR_FAILED,
               "%s was writing when this run began and has not finished after %s, so its rows may "
@@ -102,16 +103,16 @@ static bool fail_as_open(const Run *run, const char *who, Error *err)
     return error_hint(err, "run this again when that has ended, or raise --lock-deadline");
 }
 
-static bool update(Run *run, BatchResult *result, Error *err)
+static bool update(BatchRun *run, BatchResult *result, Error *err)
 {
     Buf writers = {0};
     Buf open = {0};
-    const bool ok = watch_list_writers(&run->reader, &run->parts, &writers, err) &&
+    const bool ok = earlier_writers_list(&run->reader, &run->parts, &writers, err) &&
                     start_pass(run, result, err) &&
-                    watch_wait_for_writers(&run->reader, &writers, &run->patience, &open, err) &&
+                    earlier_writers_wait(&run->reader, &writers, &run->wait_left, &open, err) &&
                     sweep_run(run, &result->locked, err) &&
                     (!open.length || fail_as_open(run, open.data, err)) &&
-                    bookmark_remove(&run->bookmark, err);
+                    position_remove(&run->position, err);
     result->updated = run->shared.updated;
     buf_free(&writers);
     buf_free(&open);
@@ -123,20 +124,20 @@ bool batch_run(Job *job, const BatchSpec *spec, BatchResult *result, Error *err)
     const Duration started = clock_monotonic();
     const char *conninfo = db_conninfo(job->db);
     *result = (BatchResult){0};
-    Run run = {
+    BatchRun run = {
         .spec = spec,
         .label = spec->label ? spec->label : spec->table,
-        .shared = {&run.plan, {.lock = PTHREAD_MUTEX_INITIALIZER}, &run.bookmark.saved},
+        .shared = {&run.plan, {.lock = PTHREAD_MUTEX_INITIALIZER}, &run.position.written},
         .obstacles = {.arena = &job->arena, .warn = !spec->dry_run},
-        .patience = spec->limits.lock_deadline,
+        .wait_left = spec->limits.lock_deadline,
     };
     const bool ok =
-        session_open(&run.reader, conninfo, spec, &run.shared.halted, err) &&
-        plan_make(&run.plan, &run.reader, err) &&
-        parts_read(&run.parts, &run.plan, &run.reader, err) &&
-        watch_indexes(&run.obstacles, &run.reader, &run.plan, &run.parts, err) &&
+        batch_session_open(&run.reader, conninfo, spec, &run.shared.halted, err) &&
+        batch_plan_make(&run.plan, &run.reader, err) &&
+        partitions_read(&run.parts, &run.plan, &run.reader, err) &&
+        hot_obstacles_find_indexes(&run.obstacles, &run.reader, &run.plan, &run.parts, err) &&
         open_writers(&run, conninfo, err) &&
-        (spec->dry_run ? rehearse(&run, &job->arena, result, err) : update(&run, result, err));
+        (spec->dry_run ? dry_run(&run, &job->arena, result, err) : update(&run, result, err));
     if (!ok && err->kind == ERROR_CONNECTION && result->updated)
         error_hint(err, "run this again: it resumes near where it was");
     if (!ok && err->kind == ERROR_FAILED && !*err->hint &&
@@ -151,9 +152,9 @@ bool batch_run(Job *job, const BatchSpec *spec, BatchResult *result, Error *err)
     free(run.writers);
     buf_free(&run.obstacles.holders);
     buf_free(&run.obstacles.ours);
-    parts_free(&run.parts);
-    plan_free(&run.plan);
-    session_close(&run.reader);
+    partitions_free(&run.parts);
+    batch_plan_free(&run.plan);
+    batch_session_close(&run.reader);
     return ok;
 }
 

@@ -1,33 +1,27 @@
-/* The other transactions that matter to a run: those that write, and those that hinder pruning. */
+/*
+ * Finds what prevents heap-only (HOT) updates: an index on a written column, or a snapshot that
+ * someone keeps open. Neither makes the result wrong, but the user should know why a run is slow.
+ */
 #pragma once
 
-#include "jobs/kit/batch/plan.h"
+#include "jobs/kit/batch/partitions.h"
 
-/* Sets `writers` to an array of the transactions that are writing to the table now. */
-bool watch_list_writers(Session *session, const Parts *parts, Buf *writers, Error *err);
-
-/*
- * Waits for them to end, for at most `*patience`, from which it takes the time spent. `open` is
- * left empty, or names those that have not.
- */
-bool watch_wait_for_writers(Session *session, const Buf *writers, Duration *patience, Buf *open,
-                            Error *err);
-
-/* What prevents HOT updates. Zeroed but for its first three fields, it is empty. */
+/* Set `arena` and `warn`, and leave the rest zeroed. The caller frees both buffers. */
 typedef struct {
-    Arena *arena; /* holds the sentences */
-    bool warn;    /* log each as it is found */
-    Buf ours;     /* an array of the run's own writing processes; the caller frees it */
-    TextList found;
-    bool found_snapshot; /* only the first is told of */
+    Arena *arena;        /* holds the sentences in `found` */
+    bool warn;           /* log each obstacle as it is found */
+    Buf ours;            /* an SQL array of the run's own writing processes, which do not count */
+    TextList found;      /* a sentence for each obstacle */
+    bool found_snapshot; /* an old snapshot has been reported; later ones are not */
 
-    /* At the last look. */
-    Buf holders; /* of snapshots; the caller frees it */
+    /* These two are as the latest hot_obstacles_find_snapshots() saw them. */
+    Buf holders; /* everything that held a snapshot */
     atomic_bool has_old_snapshot;
-} Obstacles;
+} HotObstacles;
 
-bool watch_indexes(Obstacles *obstacles, Session *session, const Plan *plan, const Parts *parts,
-                   Error *err);
+/* Adds the indexes that depend on a column that the plan writes. */
+bool hot_obstacles_find_indexes(HotObstacles *obstacles, BatchSession *session,
+                                const BatchPlan *plan, const Partitions *parts, Error *err);
 
-/* Adds the oldest snapshot that was already there at the previous call. */
-bool watch_snapshots(Obstacles *obstacles, Session *session, Error *err);
+/* Adds the oldest snapshot that was already there at the previous call, if there is one. */
+bool hot_obstacles_find_snapshots(HotObstacles *obstacles, BatchSession *session, Error *err);

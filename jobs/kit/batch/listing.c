@@ -6,7 +6,8 @@
  * Sizes the next statement. What a single page takes is allowed on top, as that may be the fixed
  * cost of a subquery, which small statements would only repeat.
  */
-static void learn(Session *session, int64_t pages, Duration elapsed, bool timed_out)
+static void adjust_statement_size(BatchSession *session, int64_t pages, Duration elapsed,
+                                  bool timed_out)
 {
     if (pages == 1)
         session->listing_floor = elapsed;
@@ -18,12 +19,12 @@ static void learn(Session *session, int64_t pages, Duration elapsed, bool timed_
 }
 
 /* A single page has no timeout, so that any expression gets through in the end. */
-static Duration choose_timeout(const Session *session, int64_t pages)
+static Duration choose_timeout(const BatchSession *session, int64_t pages)
 {
     return pages > 1 ? LONGEST_STATEMENT + 3 * session->listing_floor : 0;
 }
 
-bool listing_read(Listing *listing, Session *session, int64_t most, TidList *rows, Error *err)
+bool listing_read(Listing *listing, BatchSession *session, int64_t most, TidList *rows, Error *err)
 {
     PageRanges ranges = {0};
     bool ok = true;
@@ -38,11 +39,11 @@ bool listing_read(Listing *listing, Session *session, int64_t most, TidList *row
         const int64_t pages = MIN(share, end - listing->page);
         const Duration timeout = choose_timeout(session, pages);
         Duration elapsed = 0;
-        PGresult *result =
-            session_query_within(session, listing->part->list,
-                                 DB_ARGS(ranges.from.data, ranges.to.data), timeout, &elapsed, err);
-        const bool timed_out = !result && session_timed_out(err, timeout, elapsed);
-        learn(session, pages, elapsed, timed_out);
+        PGresult *result = batch_session_query_within(session, listing->part->list,
+                                                      DB_ARGS(ranges.from.data, ranges.to.data),
+                                                      timeout, &elapsed, err);
+        const bool timed_out = !result && batch_session_timed_out(err, timeout, elapsed);
+        adjust_statement_size(session, pages, elapsed, timed_out);
         if (result) {
             if (!rows->count)
                 listing->horizon = db_int(result, 0, 1);
@@ -50,9 +51,9 @@ bool listing_read(Listing *listing, Session *session, int64_t most, TidList *row
             listing->page = end;
             most -= share;
         }
-        ok = (result || timed_out) && session_pause(session, 0, err);
+        ok = (result || timed_out) && batch_session_pause(session, 0, err);
         PQclear(result);
     }
-    ranges_free(&ranges);
+    page_ranges_free(&ranges);
     return ok;
 }

@@ -4,14 +4,14 @@
  */
 #pragma once
 
-#include "jobs/kit/batch/plan.h"
+#include "jobs/kit/batch/partitions.h"
 
 typedef struct {
-    const Part *part;
+    const Partition *part;
     const PageSet *set;
     int64_t page;    /* where to go on */
     int64_t horizon; /* no newer than any transaction that changes the rows afterwards */
 } Listing;
 
 /* Replaces `rows` with the stale rows in the next `most` wanted pages, or in all that are left. */
-bool listing_read(Listing *listing, Session *session, int64_t most, TidList *rows, Error *err);
+bool listing_read(Listing *listing, BatchSession *session, int64_t most, TidList *rows, Error *err);

@@ -8,7 +8,7 @@
 
 enum {
     ITEM_BITS = 16,
-    TURN_SHIFT = 48,
+    SLICE_SHIFT = 48,
     MOST_MARKS = 1 << 23,
     WORD_BITS = 64,
 };
@@ -69,7 +69,7 @@ static int compare_tids(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-void tids_deal(TidList *list, size_t turns)
+void tids_order_by_slice(TidList *list, size_t slices)
 {
     if (!list->count)
         return;
@@ -78,17 +78,17 @@ void tids_deal(TidList *list, size_t turns)
     for (size_t first = 0, end = 0; first < list->count; first = end) {
         while (end < list->count && tid_page(tids[end]) == tid_page(tids[first]))
             end++;
-        const size_t share = MAX((end - first + turns / 2) / turns, 1);
+        const size_t share = MAX((end - first + slices / 2) / slices, 1);
         for (size_t i = first; i < end; i++)
-            tids[i] |= (Tid)((i - first) / share) << TURN_SHIFT;
+            tids[i] |= (Tid)((i - first) / share) << SLICE_SHIFT;
     }
     qsort(tids, list->count, sizeof *tids, compare_tids);
 }
 
-size_t tids_turn_length(const Tid *tids, size_t count, size_t most)
+size_t tids_slice_length(const Tid *tids, size_t count, size_t most)
 {
     size_t length = 0;
-    while (length < MIN(count, most) && tids[length] >> TURN_SHIFT == tids[0] >> TURN_SHIFT)
+    while (length < MIN(count, most) && tids[length] >> SLICE_SHIFT == tids[0] >> SLICE_SHIFT)
         length++;
     return length;
 }
@@ -105,7 +105,7 @@ static void add_range(PageRanges *ranges, int64_t first, int64_t end)
     sql_array_add(&ranges->to, tid_format(tid_make(end, 0)).text);
 }
 
-void ranges_of_tids(PageRanges *ranges, const Tid *tids, size_t count)
+void page_ranges_of_tids(PageRanges *ranges, const Tid *tids, size_t count)
 {
     clear_ranges(ranges);
     for (size_t i = 0; i < count;) {
@@ -117,7 +117,7 @@ void ranges_of_tids(PageRanges *ranges, const Tid *tids, size_t count)
     }
 }
 
-void ranges_free(PageRanges *ranges)
+void page_ranges_free(PageRanges *ranges)
 {
     buf_free(&ranges->from);
     buf_free(&ranges->to);

@@ -3,7 +3,8 @@
 
 #include "common/text/text.h"
 
-/* A ctid: 32 bits of page above 16 of item. tids_deal() puts the row's turn above both. */
+/* A ctid: 32 bits of page above 16 of item. tids_order_by_slice() puts the row's turn above both.
+ */
 typedef uint64_t Tid;
 
 Tid tid_make(int64_t page, int64_t item);
@@ -33,10 +34,10 @@ const char *tids_format(const Tid *tids, size_t count, Buf *out);
  * Orders the rows in about so many turns, each with an equal share of every page's rows. A page's
  * first share has to move out; the room that it leaves takes each later one.
  */
-void tids_deal(TidList *list, size_t turns);
+void tids_order_by_slice(TidList *list, size_t slices);
 
 /* How many of the leading rows have the first one's turn, up to `most`. */
-size_t tids_turn_length(const Tid *tids, size_t count, size_t most);
+size_t tids_slice_length(const Tid *tids, size_t count, size_t most);
 
 /* Runs of pages as two tid[] values, for ctid >= from AND ctid < to. Zeroed, there are none. */
 typedef struct {
@@ -44,8 +45,8 @@ typedef struct {
 } PageRanges;
 
 /* Replaces the contents with the pages of `tids`, which are in page order. */
-void ranges_of_tids(PageRanges *ranges, const Tid *tids, size_t count);
-void ranges_free(PageRanges *ranges);
+void page_ranges_of_tids(PageRanges *ranges, const Tid *tids, size_t count);
+void page_ranges_free(PageRanges *ranges);
 
 /* The pages of one table that need a visit: all of them, or those marked. */
 typedef struct {

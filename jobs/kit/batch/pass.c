@@ -17,13 +17,13 @@
 #define LONGEST_LISTING_AHEAD (LONGEST_SIBLING_WAIT / 2)
 
 enum {
-    GIVE_WAYS_BEFORE_GIVING_UP = 16,
+    BACK_OFFS_BEFORE_GIVING_UP = 16,
     /* With more turns fewer rows move, but each turn costs a pruning of the page. */
-    TURNS_FOR_A_PAGE = 16,
+    SLICES_PER_PAGE = 16,
 };
 
 typedef struct {
-    Run *run;
+    BatchRun *run;
     Progress progress;
     Duration next_tick; /* outlives a part, which may take less than one */
     Duration next_snapshot_check;
@@ -41,29 +41,30 @@ typedef struct {
 
 typedef struct {
     Pass *pass;
-    Writer *writer;
+    BatchWriter *writer;
     pthread_t thread;
-    int give_ways; /* in a row, since `blocked_since` */
+    int back_offs; /* in a row, since `blocked_since` */
     Duration blocked_since;
 } Worker;
 
-static const Part *current_part(const Pass *pass)
+static const Partition *current_part(const Pass *pass)
 {
     return &pass->run->parts.items[pass->part];
 }
 
 /* Our own snapshots keep what was written since they were taken from being pruned. */
-static Duration find_settled(const Run *run)
+static Duration find_prunable_before(const BatchRun *run)
 {
     const Duration now = clock_monotonic();
-    Duration settled = now + 1;
+    Duration prunable_before = now + 1;
     for (size_t i = 0; i <= run->writer_count; i++) {
-        const Session *session = i < run->writer_count ? &run->writers[i].session : &run->reader;
+        const BatchSession *session =
+            i < run->writer_count ? &run->writers[i].session : &run->reader;
         const Duration since = session->busy_since;
         if (since)
-            settled = MIN(settled, since);
+            prunable_before = MIN(prunable_before, since);
     }
-    return MAX(settled, now - LONGEST_SIBLING_WAIT);
+    return MAX(prunable_before, now - LONGEST_SIBLING_WAIT);
 }
 
 /* With the lock held. */
@@ -83,12 +84,12 @@ static void announce_and_unlock(Pass *pass)
     pthread_cond_broadcast(&pass->changed);
 }
 
-static void hand_in(Pass *pass, Window *window)
+static void release_window(Pass *pass, Window *window)
 {
     pthread_mutex_lock(&pass->lock);
     for (; pass->found && window->done < window->rows.count; window->done++)
         pageset_mark_page(&pass->found[pass->part], tid_page(window->rows.items[window->done]));
-    windows_hand_in(&pass->windows, window);
+    windows_release(&pass->windows, window);
     announce_and_unlock(pass);
 }
 
@@ -101,7 +102,7 @@ static void fail(Pass *pass, const Error *err)
     announce_and_unlock(pass);
 }
 
-static bool list_window(Pass *pass, Session *session, Window *window, Error *err)
+static bool list_window(Pass *pass, BatchSession *session, Window *window, Error *err)
 {
     const Duration started = clock_monotonic();
     session->busy_since = started;
@@ -111,64 +112,64 @@ static bool list_window(Pass *pass, Session *session, Window *window, Error *err
     session->busy_since = 0;
     pass->lists_quickly = clock_monotonic() - started <= LONGEST_LISTING_AHEAD;
     /* While nothing can be pruned, turns gain nothing. */
-    tids_deal(&window->rows, pass->run->obstacles.has_old_snapshot ? 1 : TURNS_FOR_A_PAGE);
+    tids_order_by_slice(&window->rows, pass->run->obstacles.has_old_snapshot ? 1 : SLICES_PER_PAGE);
     return window->listed;
 }
 
 static Slice next_slice(const Window *window, size_t most)
 {
     const Tid *rows = window->rows.items + window->done;
-    return (Slice){rows, tids_turn_length(rows, window->rows.count - window->done, most),
+    return (Slice){rows, tids_slice_length(rows, window->rows.count - window->done, most),
                    window->horizon, .prune = window->written && !window->pruned};
 }
 
-static bool prune_window(Pass *pass, Session *session, Window *window, Error *err)
+static bool prune_window(Pass *pass, BatchSession *session, Window *window, Error *err)
 {
     const Slice slice = next_slice(window, SIZE_MAX);
-    ranges_of_tids(&window->ranges, slice.rows, slice.count);
+    page_ranges_of_tids(&window->ranges, slice.rows, slice.count);
     session->busy_since = clock_monotonic();
     window->pruned =
-        session_execute(session, current_part(pass)->prune,
-                        DB_ARGS(window->ranges.from.data, window->ranges.to.data), err);
+        batch_session_execute(session, current_part(pass)->prune,
+                              DB_ARGS(window->ranges.from.data, window->ranges.to.data), err);
     session->busy_since = 0;
     return window->pruned;
 }
 
-static void note_give_way(Worker *worker, bool gave_way)
+static void note_back_off(Worker *worker, bool backed_off)
 {
     const Duration now = clock_monotonic();
-    worker->give_ways = gave_way ? worker->give_ways + 1 : 0;
-    if (worker->give_ways == 1)
+    worker->back_offs = backed_off ? worker->back_offs + 1 : 0;
+    if (worker->back_offs == 1)
         worker->blocked_since = now;
-    if (worker->give_ways >= GIVE_WAYS_BEFORE_GIVING_UP &&
+    if (worker->back_offs >= BACK_OFFS_BEFORE_GIVING_UP &&
         now - worker->blocked_since >= worker->pass->run->spec->limits.lock_deadline)
         worker->pass->blocked = true;
 }
 
 static bool write_slice(Worker *worker, Window *window, Error *err)
 {
-    const Part *part = current_part(worker->pass);
+    const Partition *part = current_part(worker->pass);
     const Slice slice = next_slice(window, writer_capacity(worker->writer));
-    bool gave_way = false;
-    if ((!window->done && !writer_try(worker->writer, part, &window->rows, err)) ||
-        !writer_slice(worker->writer, part, &slice, &gave_way, err))
+    bool backed_off = false;
+    if ((!window->done && !writer_run_trial(worker->writer, part, &window->rows, err)) ||
+        !writer_slice(worker->writer, part, &slice, &backed_off, err))
         return false;
     window->done += slice.count;
     window->written = clock_monotonic();
     window->pruned = false;
-    note_give_way(worker, gave_way);
+    note_back_off(worker, backed_off);
     return true;
 }
 
 static bool work(Worker *worker, Error *err)
 {
     Pass *pass = worker->pass;
-    Session *session = &worker->writer->session;
+    BatchSession *session = &worker->writer->session;
     for (bool finished = false; !finished && !pass->blocked;) {
-        if (!session_pause(session, 0, err))
+        if (!batch_session_pause(session, 0, err))
             return false;
         pthread_mutex_lock(&pass->lock);
-        Window *window = windows_take_for_writer(&pass->windows, find_settled(pass->run));
+        Window *window = windows_take_for_writer(&pass->windows, find_prunable_before(pass->run));
         finished = windows_position(&pass->windows) >= current_part(pass)->pages;
         if (!window && !finished)
             wait_for_change(pass);
@@ -178,7 +179,7 @@ static bool work(Worker *worker, Error *err)
         if (!(window->listed ? write_slice(worker, window, err)
                              : list_window(pass, session, window, err)))
             return false;
-        hand_in(pass, window);
+        release_window(pass, window);
     }
     return true;
 }
@@ -197,9 +198,9 @@ static void *worker_main(void *argument)
 }
 
 /* Shows progress, looks for old snapshots and saves the position. */
-static bool keep_books(Pass *pass, Error *err)
+static bool record_progress(Pass *pass, Error *err)
 {
-    Run *run = pass->run;
+    BatchRun *run = pass->run;
     pthread_mutex_lock(&pass->lock);
     const Position position = {pass->part, windows_position(&pass->windows)};
     const int64_t pages_done = pass->windows.pages_done;
@@ -210,30 +211,31 @@ static bool keep_books(Pass *pass, Error *err)
     if (pass->found || !run->shared.updated)
         return true;
     if (clock_monotonic() >= pass->next_snapshot_check) {
-        if (!watch_snapshots(&run->obstacles, &run->reader, err))
+        if (!hot_obstacles_find_snapshots(&run->obstacles, &run->reader, err))
             return false;
         /* Its end must be seen at once, or rows would go on moving for no reason. */
         pass->next_snapshot_check =
             clock_monotonic() + (run->obstacles.has_old_snapshot ? 0 : SNAPSHOT_CHECK_INTERVAL);
     }
-    return bookmark_save(&run->bookmark, &run->parts, position, err);
+    return position_save(&run->position, &run->parts, position, err);
 }
 
 /* The main thread's work, until the writers have ended. */
-static bool assist(Pass *pass, Error *err)
+static bool run_main_thread(Pass *pass, Error *err)
 {
-    Session *reader = &pass->run->reader;
+    BatchSession *reader = &pass->run->reader;
     for (bool running = true; running && !pass->run->shared.halted;) {
         if (clock_monotonic() >= pass->next_tick) {
-            if (!keep_books(pass, err))
+            if (!record_progress(pass, err))
                 return false;
             pass->next_tick = clock_monotonic() + TICK;
         }
         pthread_mutex_lock(&pass->lock);
         running = pass->running > 0;
-        Window *window = running ? windows_take_for_reader(&pass->windows, find_settled(pass->run),
-                                                           pass->lists_quickly)
-                                 : NULL;
+        Window *window =
+            running ? windows_take_for_reader(&pass->windows, find_prunable_before(pass->run),
+                                              pass->lists_quickly)
+                    : NULL;
         if (!window && running)
             wait_for_change(pass);
         pthread_mutex_unlock(&pass->lock);
@@ -241,14 +243,14 @@ static bool assist(Pass *pass, Error *err)
             continue;
         if (!(window->listed ? prune_window : list_window)(pass, reader, window, err))
             return false;
-        hand_in(pass, window);
+        release_window(pass, window);
     }
     return true;
 }
 
 static void run_workers(Pass *pass)
 {
-    const Run *run = pass->run;
+    const BatchRun *run = pass->run;
     Worker *workers = mem_alloc(run->writer_count, sizeof *workers);
     Error err;
     size_t started = 0;
@@ -264,7 +266,7 @@ static void run_workers(Pass *pass)
     pthread_mutex_unlock(&pass->lock);
 
     errno = refusal;
-    if (!(refusal ? error_from_errno(&err, "cannot start a thread") : assist(pass, &err)))
+    if (!(refusal ? error_from_errno(&err, "cannot start a thread") : run_main_thread(pass, &err)))
         fail(pass, &err);
     for (size_t i = 0; i < started; i++)
         pthread_join(workers[i].thread, NULL);
@@ -273,10 +275,10 @@ static void run_workers(Pass *pass)
 
 static bool pass_part(Pass *pass, Position start, Error *err)
 {
-    Run *run = pass->run;
+    BatchRun *run = pass->run;
     pass->part = start.part;
     PageSet pages;
-    bool ok = part_find_pages(current_part(pass), &run->reader, &pages, err);
+    bool ok = partition_find_pages(current_part(pass), &run->reader, &pages, err);
     pass->windows = windows_new(&pages, start.page, run->writer_count);
     if (ok)
         run_workers(pass);
@@ -293,16 +295,17 @@ static bool pass_part(Pass *pass, Position start, Error *err)
 }
 
 /* Old partitions are dropped as a matter of routine, and their rows need no update. */
-static bool was_dropped(Run *run, size_t part, const Error *err)
+static bool was_dropped(BatchRun *run, size_t part, const Error *err)
 {
-    const Parts alone = {.items = &run->parts.items[part], .count = 1};
+    const Partitions alone = {.items = &run->parts.items[part], .count = 1};
     bool changed = false;
     Error ignored;
     return error_is_sqlstate(err, "42P01") &&
-           parts_changed(&alone, &run->reader, &changed, &ignored) && changed;
+           partitions_changed(&alone, &run->reader, &changed, &ignored) && changed;
 }
 
-static bool go_through(Run *run, Position start, PageSet *found, const char *label, Error *err)
+static bool visit_partitions(BatchRun *run, Position start, PageSet *found, const char *label,
+                             Error *err)
 {
     Pass pass = {.run = run, .found = found, .lock = PTHREAD_MUTEX_INITIALIZER};
     pass.next_tick = clock_monotonic() + TICK;
@@ -321,23 +324,23 @@ static bool go_through(Run *run, Position start, PageSet *found, const char *lab
         ok = pass_part(&pass, start, err) || was_dropped(run, start.part, err);
     progress_finish(&pass.progress);
     if (pass.blocked)
-        run->patience = 0;
+        run->wait_left = 0;
     pthread_cond_destroy(&pass.changed);
     return ok;
 }
 
-bool pass_run(Run *run, Position start, Error *err)
+bool pass_run(BatchRun *run, Position start, Error *err)
 {
-    return go_through(run, start, NULL, run->label, err);
+    return visit_partitions(run, start, NULL, run->label, err);
 }
 
-bool pass_survey(Run *run, const ShortText *snapshot, PageSet *found, Error *err)
+bool pass_find_stale_pages(BatchRun *run, const ShortText *snapshot, PageSet *found, Error *err)
 {
     bool ok = true;
     for (size_t i = 0; ok && i < run->writer_count; i++)
-        ok = session_share_snapshot(&run->writers[i].session, snapshot, err);
+        ok = batch_session_share_snapshot(&run->writers[i].session, snapshot, err);
     char *label = mem_printf("%s: checking", run->label);
-    ok = ok && go_through(run, (Position){0}, found, label, err);
+    ok = ok && visit_partitions(run, (Position){0}, found, label, err);
     free(label);
     for (size_t i = 0; i < run->writer_count; i++)
         db_rollback(run->writers[i].session.db);

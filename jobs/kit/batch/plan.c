@@ -2,21 +2,18 @@
 
 #include "common/db/protocol.h"
 
-/* An index must promise this much of a scan's cost, because its pages are then read again. */
-#define INDEX_COST_SHARE 0.75
-
 /* The line break ends a comment at the end of the user's text. */
 static const char *bracket(Arena *arena, const char *sql)
 {
     return arena_printf(arena, "(%s\n)", sql ? sql : "true");
 }
 
-static bool find_table(Plan *plan, Session *session, Error *err)
+static bool find_table(BatchPlan *plan, BatchSession *session, Error *err)
 {
     if (!sql_check_table_name(plan->spec->table, err))
         return false;
     const char *quoted = sql_quote_table(&plan->arena, plan->spec->table);
-    PGresult *found = session_query(session, session_sql("table"), DB_ARGS(quoted), err);
+    PGresult *found = batch_session_query(session, batch_sql("table"), DB_ARGS(quoted), err);
     if (!found) {
         if (error_is_sqlstate(err, "0A")) /* another database */
             err->kind = ERROR_USAGE;
@@ -42,7 +39,7 @@ static bool find_table(Plan *plan, Session *session, Error *err)
 }
 
 /* The column's row in `columns`, or -1. */
-static int find_column(const Plan *plan, const PGresult *columns, const char *name, Error *err)
+static int find_column(const BatchPlan *plan, const PGresult *columns, const char *name, Error *err)
 {
     Suggestion suggestion = {.word = name};
     for (int row = 0; row < PQntuples(columns); row++) {
@@ -62,7 +59,7 @@ static bool only_reads(const BatchSpec *spec)
     return spec->settles && spec->dry_run;
 }
 
-static bool blame_user(Error *err)
+static bool mark_as_usage_error(Error *err)
 {
     if (error_is_sqlstate(err, "42") || error_is_sqlstate(err, "22") ||
         error_is_sqlstate(err, "0A") || error_is_sqlstate(err, "08P01"))
@@ -70,9 +67,9 @@ static bool blame_user(Error *err)
     return false;
 }
 
-static bool check_sql(Session *session, const char *sql, DbArgs args, Error *err)
+static bool check_sql(BatchSession *session, const char *sql, DbArgs args, Error *err)
 {
-    return session_execute(session, sql, args, err) || blame_user(err);
+    return batch_session_execute(session, sql, args, err) || mark_as_usage_error(err);
 }
 
 /* The shell takes the quotes off --set state='new', which leaves the name of a column. */
@@ -83,7 +80,7 @@ static bool suggest_quotes(Error *err)
     return false;
 }
 
-static bool check_assignment(Arena *arena, Session *session, const char *table,
+static bool check_assignment(Arena *arena, BatchSession *session, const char *table,
                              const BatchAssignment *assignment, Error *err)
 {
     const char *update = arena_printf(arena, "EXPLAIN UPDATE %s SET %s = %s", table,
@@ -97,7 +94,7 @@ static bool check_assignment(Arena *arena, Session *session, const char *table,
 }
 
 /* Within CASE, nothing can follow the condition: neither LIMIT nor a semicolon. */
-static bool check_condition(Arena *arena, Session *session, const char *table, Error *err)
+static bool check_condition(Arena *arena, BatchSession *session, const char *table, Error *err)
 {
     const char *condition = session->spec->condition;
     if (check_sql(session,
@@ -114,7 +111,7 @@ static bool check_condition(Arena *arena, Session *session, const char *table, E
  * Tries each piece alone, to say which one is wrong, and without brackets, so that "a) OR (b"
  * cannot break out of them later.
  */
-static bool check_pieces(Plan *plan, Session *session, Error *err)
+static bool check_pieces(BatchPlan *plan, BatchSession *session, Error *err)
 {
     const BatchSpec *spec = plan->spec;
     Arena *arena = &plan->arena;
@@ -130,7 +127,7 @@ static bool check_pieces(Plan *plan, Session *session, Error *err)
 }
 
 /* Types such as json and box have no equality, or one too loose to say that a value is right. */
-static bool is_sortable(Arena *arena, Session *session, const char *type, bool *sortable,
+static bool is_sortable(Arena *arena, BatchSession *session, const char *type, bool *sortable,
                         Error *err)
 {
     const char *sql = arena_printf(arena, "SELECT NULL::%s ORDER BY 1", type);
@@ -139,7 +136,7 @@ static bool is_sortable(Arena *arena, Session *session, const char *type, bool *
 }
 
 /* A test that the column differs from the expression, cast to the column's type. */
-static const char *write_difference(Plan *plan, Session *session, const PGresult *columns,
+static const char *write_difference(BatchPlan *plan, BatchSession *session, const PGresult *columns,
                                     const BatchAssignment *assignment, Error *err)
 {
     Arena *arena = &plan->arena;
@@ -165,7 +162,7 @@ static const char *join(Arena *arena, const char *list, const char *separator, c
     return list ? arena_printf(arena, "%s%s%s", list, separator, item) : item;
 }
 
-static void add_to_set(Plan *plan, const BatchAssignment *assignment)
+static void add_to_set(BatchPlan *plan, const BatchAssignment *assignment)
 {
     Arena *arena = &plan->arena;
     plan->set = join(arena, plan->set, ", ",
@@ -174,7 +171,8 @@ static void add_to_set(Plan *plan, const BatchAssignment *assignment)
     sql_array_add(&plan->columns, assignment->column);
 }
 
-static bool write_fragments(Plan *plan, Session *session, const PGresult *columns, Error *err)
+static bool write_fragments(BatchPlan *plan, BatchSession *session, const PGresult *columns,
+                            Error *err)
 {
     Arena *arena = &plan->arena;
     const char *differs = NULL;
@@ -205,9 +203,8 @@ static bool write_fragments(Plan *plan, Session *session, const PGresult *column
     return true;
 }
 
-/* `table` and `in_part` together select the rows of one part. */
-static const char *expand(Arena *arena, const Plan *plan, const char *name, const char *table,
-                          const char *in_part, const char *follow)
+const char *batch_plan_expand(const BatchPlan *plan, Arena *arena, const char *name,
+                              const char *table, const char *in_part, const char *follow)
 {
     const SqlPiece pieces[] = {
         {"table", arena_printf(arena, "%s AS %s", table, plan->alias)},
@@ -225,160 +222,30 @@ static const char *expand(Arena *arena, const Plan *plan, const char *name, cons
         {"wanted", plan->wanted},
         {0},
     };
-    return sql_expand(arena, session_sql(name), pieces);
+    return sql_expand(arena, batch_sql(name), pieces);
 }
 
-bool plan_make(Plan *plan, Session *session, Error *err)
+bool batch_plan_make(BatchPlan *plan, BatchSession *session, Error *err)
 {
-    *plan = (Plan){.spec = session->spec};
+    *plan = (BatchPlan){.spec = session->spec};
     if (!find_table(plan, session, err))
         return false;
-    PGresult *columns = session_query(session, session_sql("columns"), DB_ARGS(plan->oid), err);
+    PGresult *columns = batch_session_query(session, batch_sql("columns"), DB_ARGS(plan->oid), err);
     const bool ok = columns && write_fragments(plan, session, columns, err);
     PQclear(columns);
     if (!ok || !check_pieces(plan, session, err))
         return false;
 
     Arena *arena = &plan->arena;
-    plan->trial_check = expand(arena, plan, "trial_check", plan->name, NULL, NULL);
-    const char *whole =
-        expand(arena, plan, "slice", arena_printf(arena, "ONLY %s", plan->name), "true", NULL);
+    plan->trial_check = batch_plan_expand(plan, arena, "trial_check", plan->name, NULL, NULL);
+    const char *whole = batch_plan_expand(plan, arena, "slice",
+                                          arena_printf(arena, "ONLY %s", plan->name), "true", NULL);
     return only_reads(plan->spec) ||
            check_sql(session, arena_printf(arena, "EXPLAIN %s", whole), DB_ARGS("{}", NULL), err);
 }
 
-void plan_free(Plan *plan)
+void batch_plan_free(BatchPlan *plan)
 {
     buf_free(&plan->columns);
     arena_free(&plan->arena);
-}
-
-enum {
-    PART_OID,
-    PART_KIND,
-    PART_NAME,
-    PART_FILENODE,
-    PART_PAGES,
-    PART_READABLE,
-    PART_VIA_PARENT, /* NULL, or the condition that picks its rows out of the parent's */
-};
-
-static Part read_part(Arena *arena, const Plan *plan, const PGresult *found, int row)
-{
-    Part part = {
-        .oid = db_int(found, row, PART_OID),
-        .filenode = db_int(found, row, PART_FILENODE),
-        .pages = db_int(found, row, PART_PAGES),
-        .can_follow = db_bool(found, row, PART_READABLE),
-    };
-    const char *name = db_text(found, row, PART_NAME);
-    const char *via_parent = db_text(found, row, PART_VIA_PARENT);
-    const char *table = via_parent ? plan->name : arena_printf(arena, "ONLY %s", name);
-    const char *follow =
-        part.can_follow ? arena_printf(arena, "currtid2(%s, rota_was)", sql_quote_text(arena, name))
-                        : "rota_was";
-    const struct {
-        const char *name;
-        const char **sql;
-    } statements[] = {
-        {"list", &part.list},
-        {"mark_pages", &part.mark_pages},
-        {"prune", &part.prune},
-        {"slice", &part.slice},
-        {"claim", &part.claim},
-        {"wait_for_row", &part.wait_for_row},
-        {"trial_read", &part.trial_read},
-        {"trial_write", &part.trial_write},
-        {"plan_by_condition", &part.plan_by_condition},
-        {"plan_by_scan", &part.plan_by_scan},
-    };
-    for (size_t i = 0; i < ARRAY_LEN(statements); i++)
-        *statements[i].sql = expand(arena, plan, statements[i].name, table,
-                                    via_parent ? via_parent : "true", follow);
-    return part;
-}
-
-bool parts_read(Parts *parts, const Plan *plan, Session *session, Error *err)
-{
-    parts_free(parts);
-    PGresult *found = session_query(session, session_sql("partitions"),
-                                    DB_ARGS(plan->oid, sql_array_text(&plan->columns)), err);
-    if (!found)
-        return false;
-    bool ok = PQntuples(found) > 0 || error_set(err, ERROR_FAILED, "the table has been dropped");
-    parts->items = arena_alloc(&parts->arena, (size_t)PQntuples(found), sizeof *parts->items);
-    for (int row = 0; row < PQntuples(found) && ok; row++) {
-        const char kind = *db_text(found, row, PART_KIND);
-        sql_array_add(&parts->oids, db_text(found, row, PART_OID));
-        if (kind == 'f') {
-            error_set(err, ERROR_USAGE, "%s is a foreign table", db_text(found, row, PART_NAME));
-            ok = error_hint(err, "update it on its own server, and the other partitions by name");
-        } else if (kind == 'r') {
-            parts->items[parts->count] = read_part(&parts->arena, plan, found, row);
-            parts->pages += parts->items[parts->count++].pages;
-        }
-    }
-    PQclear(found);
-    return ok;
-}
-
-void parts_free(Parts *parts)
-{
-    arena_free(&parts->arena);
-    buf_free(&parts->oids);
-    *parts = (Parts){0};
-}
-
-bool parts_changed(const Parts *parts, Session *session, bool *changed, Error *err)
-{
-    Buf oids = {0};
-    Buf filenodes = {0};
-    for (size_t i = 0; i < parts->count; i++) {
-        sql_array_add(&oids, DB_INT(parts->items[i].oid));
-        sql_array_add(&filenodes, DB_INT(parts->items[i].filenode));
-    }
-    const bool ok =
-        db_query_bool(session->db,
-                      "SELECT EXISTS (SELECT FROM unnest($1::oid[], $2::oid[]) AS part(id, file)"
-                      " WHERE pg_relation_filenode(id) IS DISTINCT FROM file)",
-                      DB_ARGS(sql_array_text(&oids), sql_array_text(&filenodes)), changed, err);
-    buf_free(&oids);
-    buf_free(&filenodes);
-    return ok;
-}
-
-static bool estimate_cost(Session *session, const char *explain, double *cost, Error *err)
-{
-    PGresult *result = session_query(session, explain, DB_NO_ARGS, err);
-    if (!result)
-        return false;
-    json_t *plans = json_loads(db_text(result, 0, 0), 0, NULL);
-    *cost = json_number_value(
-        json_object_get(json_object_get(json_array_get(plans, 0), "Plan"), "Total Cost"));
-    json_decref(plans);
-    PQclear(result);
-    return true;
-}
-
-bool part_find_pages(const Part *part, Session *session, PageSet *set, Error *err)
-{
-    *set = pageset_all(part->pages);
-    double by_condition = 0;
-    double by_scan = 0;
-    if (!session->spec->condition || !part->pages)
-        return true;
-    if (!estimate_cost(session, part->plan_by_condition, &by_condition, err) ||
-        !estimate_cost(session, part->plan_by_scan, &by_scan, err))
-        return false;
-    if (by_condition >= by_scan * INDEX_COST_SHARE)
-        return true;
-
-    PGresult *words = session_query(session, part->mark_pages, DB_ARGS(DB_INT(set->grain)), err);
-    if (!words)
-        return false;
-    pageset_clear(set);
-    for (int row = 0; row < PQntuples(words); row++)
-        pageset_mark(set, db_int(words, row, 0), (uint64_t)db_int(words, row, 1));
-    PQclear(words);
-    return true;
 }

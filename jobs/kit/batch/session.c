@@ -10,23 +10,23 @@ extern const EmbeddedFile kit_files[];
 
 #define RETRY_PAUSE (100 * MILLISECOND)
 #define LONGEST_LOCK_WAIT (100 * MILLISECOND)
-#define WATCH_INTERVAL (2 * MILLISECOND)
+#define BLOCKER_POLL_INTERVAL (2 * MILLISECOND)
 
 enum {
-    WATCH_TRIES = 3,
+    BLOCKER_TRIES = 3,
 };
 
-const char *session_sql(const char *name)
+const char *batch_sql(const char *name)
 {
     char path[128];
     snprintf(path, sizeof path, "sql/kit/batch/%s.sql", name);
     return embedded_text(kit_files, path);
 }
 
-bool session_open(Session *session, const char *conninfo, const BatchSpec *spec,
-                  const atomic_bool *halted, Error *err)
+bool batch_session_open(BatchSession *session, const char *conninfo, const BatchSpec *spec,
+                        const atomic_bool *halted, Error *err)
 {
-    *session = (Session){.db = db_connect(conninfo, err), .spec = spec, .halted = halted};
+    *session = (BatchSession){.db = db_connect(conninfo, err), .spec = spec, .halted = halted};
     int64_t deadlock_ms = 0;
     if (!session->db ||
         !db_query_int(session->db,
@@ -37,40 +37,40 @@ bool session_open(Session *session, const char *conninfo, const BatchSpec *spec,
     session->deadlock_timeout = deadlock_ms * MILLISECOND;
 
     /* Give way long before a writer that waits for us would look for a deadlock. */
-    const Duration patience = MIN(session->deadlock_timeout / 10, LONGEST_LOCK_WAIT);
+    const Duration lock_timeout = MIN(session->deadlock_timeout / 10, LONGEST_LOCK_WAIT);
     return db_run(session->db,
                   "SELECT set_config('lock_timeout', $1, false),"
                   " set_config('constraint_exclusion', 'on', false),"
                   " set_config('max_parallel_workers_per_gather', '0', false)",
-                  DB_ARGS(DB_INT(MAX(patience / MILLISECOND, 1))), NULL, err);
+                  DB_ARGS(DB_INT(MAX(lock_timeout / MILLISECOND, 1))), NULL, err);
 }
 
-void session_close(Session *session)
+void batch_session_close(BatchSession *session)
 {
     db_close(session->db);
-    *session = (Session){0};
+    *session = (BatchSession){0};
 }
 
-bool session_gave_way(const Error *err)
+bool batch_session_backed_off(const Error *err)
 {
     return err->kind == ERROR_FAILED &&
            (error_is_sqlstate(err, "55P03") || error_is_sqlstate(err, "40"));
 }
 
-bool session_timed_out(const Error *err, Duration timeout, Duration elapsed)
+bool batch_session_timed_out(const Error *err, Duration timeout, Duration elapsed)
 {
     return err->kind == ERROR_FAILED && error_is_sqlstate(err, "57014") && timeout &&
            elapsed >= timeout - MILLISECOND;
 }
 
-bool session_pause(const Session *session, Duration duration, Error *err)
+bool batch_session_pause(const BatchSession *session, Duration duration, Error *err)
 {
     if (*session->halted)
         return error_set(err, ERROR_STOPPED, "stopped because another connection failed");
     return stop_sleep(duration, err);
 }
 
-bool session_hold_snapshot(Session *session, ShortText *name, Error *err)
+bool batch_session_hold_snapshot(BatchSession *session, ShortText *name, Error *err)
 {
     if (!db_exec(session->db, "BEGIN ISOLATION LEVEL REPEATABLE READ", err))
         return false;
@@ -82,7 +82,7 @@ bool session_hold_snapshot(Session *session, ShortText *name, Error *err)
     return db_exec(session->db, "SAVEPOINT unlocked", err);
 }
 
-bool session_share_snapshot(Session *session, const ShortText *name, Error *err)
+bool batch_session_share_snapshot(BatchSession *session, const ShortText *name, Error *err)
 {
     char *sql = mem_printf("BEGIN ISOLATION LEVEL REPEATABLE READ; SET TRANSACTION SNAPSHOT '%s';"
                            "SAVEPOINT unlocked",
@@ -92,13 +92,13 @@ bool session_share_snapshot(Session *session, const ShortText *name, Error *err)
     return ok;
 }
 
-static void fail_as_blocked(Session *session, const char *sql, DbArgs args, Error *err)
+static void fail_as_blocked(BatchSession *session, const char *sql, DbArgs args, Error *err)
 {
     Buf pids = {0};
     Buf who = {0};
     db_rollback(session->db);
-    session_find_blockers(session, sql, args, &pids);
-    session_describe(session, &pids, &who);
+    batch_session_find_blockers(session, sql, args, &pids);
+    batch_session_describe(session, &pids, &who);
     error_set(err, ERROR_FAILED, "a table is still locked after %s, by %s",
               duration_format(session->spec->limits.lock_deadline).text, buf_text(&who));
     error_hint(err, "run this again when that has ended, or raise --lock-deadline");
@@ -124,22 +124,22 @@ static PGresult *query_once(Db *db, const char *sql, DbArgs args, Duration timeo
     return result;
 }
 
-PGresult *session_query(Session *session, const char *sql, DbArgs args, Error *err)
+PGresult *batch_session_query(BatchSession *session, const char *sql, DbArgs args, Error *err)
 {
     Duration elapsed = 0;
-    return session_query_within(session, sql, args, 0, &elapsed, err);
+    return batch_session_query_within(session, sql, args, 0, &elapsed, err);
 }
 
-bool session_execute(Session *session, const char *sql, DbArgs args, Error *err)
+bool batch_session_execute(BatchSession *session, const char *sql, DbArgs args, Error *err)
 {
-    PGresult *result = session_query(session, sql, args, err);
+    PGresult *result = batch_session_query(session, sql, args, err);
     const bool ok = result != NULL;
     PQclear(result);
     return ok;
 }
 
-PGresult *session_query_within(Session *session, const char *sql, DbArgs args, Duration timeout,
-                               Duration *elapsed, Error *err)
+PGresult *batch_session_query_within(BatchSession *session, const char *sql, DbArgs args,
+                                     Duration timeout, Duration *elapsed, Error *err)
 {
     Db *db = session->db;
     const bool in_snapshot = PQtransactionStatus(db_handle(db)) == PQTRANS_INTRANS;
@@ -148,7 +148,7 @@ PGresult *session_query_within(Session *session, const char *sql, DbArgs args, D
         const Duration started = clock_monotonic();
         PGresult *result = query_once(db, sql, args, timeout, err);
         *elapsed = clock_monotonic() - started;
-        const bool failed = !result && !session_gave_way(err);
+        const bool failed = !result && !batch_session_backed_off(err);
         Error later;
         if (in_snapshot && !db_exec(db, "ROLLBACK TO unlocked", failed ? &later : err)) {
             PQclear(result);
@@ -160,19 +160,19 @@ PGresult *session_query_within(Session *session, const char *sql, DbArgs args, D
             fail_as_blocked(session, sql, args, err);
             return NULL;
         }
-        if (!session_pause(session, RETRY_PAUSE, err))
+        if (!batch_session_pause(session, RETRY_PAUSE, err))
             return NULL;
     }
 }
 
 /* Asks until the statement under way on `db` is seen waiting, or has ended. */
-static bool watch_statement(Db *observer, Db *db, Buf *pids)
+static bool poll_blockers(Db *observer, Db *db, Buf *pids)
 {
     PGconn *conn = db_handle(db);
     Error ignored;
     int found = 0;
     while (!found && PQconsumeInput(conn) && PQisBusy(conn) &&
-           stop_sleep(WATCH_INTERVAL, &ignored)) {
+           stop_sleep(BLOCKER_POLL_INTERVAL, &ignored)) {
         PGresult *result = db_query(observer, "SELECT unnest(pg_blocking_pids($1))",
                                     DB_ARGS(DB_INT(db_backend_pid(db))), &ignored);
         if (!result)
@@ -185,31 +185,31 @@ static bool watch_statement(Db *observer, Db *db, Buf *pids)
 }
 
 /* Only watching a wait gets every case right: shared row locks, subtransactions, triggers. */
-void session_find_blockers(Session *session, const char *sql, DbArgs args, Buf *pids)
+void batch_session_find_blockers(BatchSession *session, const char *sql, DbArgs args, Buf *pids)
 {
     Error err;
     Db *db = session->db;
     Db *observer = db_connect(db_conninfo(db), &err);
     bool again = observer != NULL;
-    for (int try = 0; try < WATCH_TRIES && again && db_exec(db, "BEGIN", &err); try++) {
+    for (int try = 0; try < BLOCKER_TRIES && again && db_exec(db, "BEGIN", &err); try++) {
         PGconn *conn = db_handle(db);
         const int sent = PQsendQueryParams(conn, sql, args.count, NULL, args.values, NULL, NULL, 0);
         if (!db_sent(db, sent, &err))
             break;
-        const bool found = watch_statement(observer, db, pids);
+        const bool found = poll_blockers(observer, db, pids);
         PGresult *result = db_finish(db, &err);
-        again = !found && !result && session_gave_way(&err);
+        again = !found && !result && batch_session_backed_off(&err);
         PQclear(result);
         db_rollback(db);
     }
     db_close(observer);
 }
 
-void session_describe(Session *session, const Buf *pids, Buf *out)
+void batch_session_describe(BatchSession *session, const Buf *pids, Buf *out)
 {
     Error ignored;
     PGresult *result =
-        db_query(session->db, session_sql("processes"), DB_ARGS(sql_array_text(pids)), &ignored);
+        db_query(session->db, batch_sql("processes"), DB_ARGS(sql_array_text(pids)), &ignored);
     const char *names = result ? db_text(result, 0, 0) : NULL;
     buf_add(out, names ? names : "another transaction");
     PQclear(result);

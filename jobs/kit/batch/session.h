@@ -15,54 +15,54 @@ typedef struct {
     /* What listing_read() has learned. */
     int64_t listing_pages;  /* for one statement; 0 until one has taken too long */
     Duration listing_floor; /* of the last single page: what fewer pages would not save */
-} Session;
+} BatchSession;
 
-/* Call session_close() whatever the outcome. */
-bool session_open(Session *session, const char *conninfo, const BatchSpec *spec,
-                  const atomic_bool *halted, Error *err);
-void session_close(Session *session);
+/* Call batch_session_close() whatever the outcome. */
+bool batch_session_open(BatchSession *session, const char *conninfo, const BatchSpec *spec,
+                        const atomic_bool *halted, Error *err);
+void batch_session_close(BatchSession *session);
 
 /* Whether a statement failed only because it met another transaction. */
-bool session_gave_way(const Error *err);
+bool batch_session_backed_off(const Error *err);
 
 /* Whether a statement that failed after `elapsed` met its `timeout`, which may be 0. */
-bool session_timed_out(const Error *err, Duration timeout, Duration elapsed);
+bool batch_session_timed_out(const Error *err, Duration timeout, Duration elapsed);
 
 /* Sleeps, unless the program is stopping or another thread has failed. */
-bool session_pause(const Session *session, Duration duration, Error *err);
+bool batch_session_pause(const BatchSession *session, Duration duration, Error *err);
 
 /*
  * Runs a statement, and again while it gives way, up to the lock deadline. Inside a snapshot it
  * must only read; its table locks are released at once, so that a schema change never queues
  * behind the snapshot, and writers behind the schema change.
  */
-PGresult *session_query(Session *session, const char *sql, DbArgs args, Error *err);
+PGresult *batch_session_query(BatchSession *session, const char *sql, DbArgs args, Error *err);
 
 /* The same, for a statement whose result is not wanted. */
-bool session_execute(Session *session, const char *sql, DbArgs args, Error *err);
+bool batch_session_execute(BatchSession *session, const char *sql, DbArgs args, Error *err);
 
 /*
- * As session_query(), but each try is cancelled after `timeout`, unless that is 0. `elapsed` gets
- * the time of the last.
+ * As batch_session_query(), but each try is cancelled after `timeout`, unless that is 0. `elapsed`
+ * gets the time of the last.
  */
-PGresult *session_query_within(Session *session, const char *sql, DbArgs args, Duration timeout,
-                               Duration *elapsed, Error *err);
+PGresult *batch_session_query_within(BatchSession *session, const char *sql, DbArgs args,
+                                     Duration timeout, Duration *elapsed, Error *err);
 
 /*
  * Makes all queries see the same rows, and keeps their versions from pruning, until db_rollback().
  * `name` gets what other sessions need to share that view.
  */
-bool session_hold_snapshot(Session *session, ShortText *name, Error *err);
-bool session_share_snapshot(Session *session, const ShortText *name, Error *err);
+bool batch_session_hold_snapshot(BatchSession *session, ShortText *name, Error *err);
+bool batch_session_share_snapshot(BatchSession *session, const ShortText *name, Error *err);
 
 /*
  * Runs a statement in a transaction that it rolls back, and adds the processes that the statement
  * waits for to `pids`, an array for binding. Failing to find any is no error.
  */
-void session_find_blockers(Session *session, const char *sql, DbArgs args, Buf *pids);
+void batch_session_find_blockers(BatchSession *session, const char *sql, DbArgs args, Buf *pids);
 
 /* Adds "process 12 (psql, idle in transaction for 3m)", or "another transaction" for no pids. */
-void session_describe(Session *session, const Buf *pids, Buf *out);
+void batch_session_describe(BatchSession *session, const Buf *pids, Buf *out);
 
 /* The text of sql/kit/batch/<name>.sql. */
-const char *session_sql(const char *name);
+const char *batch_sql(const char *name);

@@ -18,28 +18,28 @@ enum {
     MOST_EXTRA_PASSES = 2,
     MOST_PENDING = 250000,        /* locked rows to remember; more need another sweep */
     MOST_SWEEPS_FOR_LOST = 5,     /* a row that vanished may be in another partition */
-    GIVE_WAYS_PAST_DEADLINE = 32, /* enough to single out a few rows that block */
+    BACK_OFFS_PAST_DEADLINE = 32, /* enough to single out a few rows that block */
     BLOCKER_SAMPLES = 6,
     MOST_WAITS_IN_A_RETRY = 16,
 };
 
 typedef struct {
-    Run *run;
+    BatchRun *run;
     Progress progress;
     PageSet *pages; /* for each part: those to list */
     bool may_abandon;
     bool abandoned;
     int64_t listed;
-    Leftovers *left;   /* for each part */
+    PendingRows *left; /* for each part */
     int64_t forgotten; /* locked rows beyond MOST_PENDING */
-    int late_give_ways;
+    int late_back_offs;
 } Sweep;
 
-static Sweep sweep_new(Run *run)
+static Sweep sweep_new(BatchRun *run)
 {
     return (Sweep){.run = run,
                    .pages = mem_alloc(run->parts.count, sizeof(PageSet)),
-                   .left = mem_alloc(run->parts.count, sizeof(Leftovers))};
+                   .left = mem_alloc(run->parts.count, sizeof(PendingRows))};
 }
 
 static void sweep_free(Sweep *sweep)
@@ -58,8 +58,8 @@ typedef bool Visit(Sweep *sweep, size_t part, const TidList *rows, Error *err);
 
 static bool scan_part(Sweep *sweep, size_t at, Visit *visit, Error *err)
 {
-    Session *reader = &sweep->run->reader;
-    const Part *part = &sweep->run->parts.items[at];
+    BatchSession *reader = &sweep->run->reader;
+    const Partition *part = &sweep->run->parts.items[at];
     Listing listing = {part, &sweep->pages[at]};
     TidList rows = {0};
     bool ok = true;
@@ -76,7 +76,7 @@ static bool scan_part(Sweep *sweep, size_t at, Visit *visit, Error *err)
 
 static bool scan(Sweep *sweep, const char *verb, Visit *visit, Error *err)
 {
-    const Run *run = sweep->run;
+    const BatchRun *run = sweep->run;
     char *label = mem_printf("%s: %s", run->label, verb);
     progress_start(&sweep->progress, label, run->parts.pages, "pages");
     bool ok = true;
@@ -87,18 +87,18 @@ static bool scan(Sweep *sweep, const char *verb, Visit *visit, Error *err)
     return ok;
 }
 
-static bool try_rows(Sweep *sweep, size_t part, const TidList *rows, Error *err)
+static bool run_trial(Sweep *sweep, size_t part, const TidList *rows, Error *err)
 {
-    return writer_try(sweep->run->writers, &sweep->run->parts.items[part], rows, err);
+    return writer_run_trial(sweep->run->writers, &sweep->run->parts.items[part], rows, err);
 }
 
-bool sweep_count(Run *run, int64_t *stale, Error *err)
+bool sweep_count(BatchRun *run, int64_t *stale, Error *err)
 {
     Sweep sweep = sweep_new(run);
     bool ok = true;
     for (size_t i = 0; ok && i < run->parts.count; i++)
-        ok = part_find_pages(&run->parts.items[i], &run->reader, &sweep.pages[i], err);
-    ok = ok && scan(&sweep, "counting", try_rows, err);
+        ok = partition_find_pages(&run->parts.items[i], &run->reader, &sweep.pages[i], err);
+    ok = ok && scan(&sweep, "counting", run_trial, err);
     *stale = sweep.listed;
     sweep_free(&sweep);
     return ok;
@@ -116,24 +116,25 @@ static int64_t count_pending(const Sweep *sweep)
  * Each transaction that gives way makes the next one smaller, until the row that blocks is alone
  * and can be set aside.
  */
-static bool chase(Sweep *sweep, size_t part, const Tid *rows, size_t count, bool wait, Error *err)
+static bool follow_rows(Sweep *sweep, size_t part, const Tid *rows, size_t count, bool wait,
+                        Error *err)
 {
-    Run *run = sweep->run;
-    Leftovers *left = &sweep->left[part];
+    BatchRun *run = sweep->run;
+    PendingRows *left = &sweep->left[part];
     while (count) {
-        const bool hopeless = sweep->late_give_ways >= GIVE_WAYS_PAST_DEADLINE;
-        const size_t size = hopeless ? count : MIN(count, writer_capacity(run->writers));
+        const bool given_up = sweep->late_back_offs >= BACK_OFFS_PAST_DEADLINE;
+        const size_t size = given_up ? count : MIN(count, writer_capacity(run->writers));
         const Duration started = clock_monotonic();
-        if (!hopeless &&
-            !writer_chase(run->writers, &run->parts.items[part], rows, size, wait, left, err))
+        if (!given_up &&
+            !writer_follow(run->writers, &run->parts.items[part], rows, size, wait, left, err))
             return false;
-        if (left->gave_way) {
-            sweep->late_give_ways += !run->patience;
-            run->patience = MAX(run->patience - (clock_monotonic() - started), 0);
-            if (size > 1 && !hopeless)
+        if (left->backed_off) {
+            sweep->late_back_offs += !run->wait_left;
+            run->wait_left = MAX(run->wait_left - (clock_monotonic() - started), 0);
+            if (size > 1 && !given_up)
                 continue;
         }
-        for (size_t i = 0; (hopeless || left->gave_way) && i < size; i++)
+        for (size_t i = 0; (given_up || left->backed_off) && i < size; i++)
             tids_add(&left->locked, rows[i]);
         rows += size;
         count -= size;
@@ -148,8 +149,8 @@ static bool fix_rows(Sweep *sweep, size_t part, const TidList *rows, Error *err)
         return true;
     TidList *locked = &sweep->left[part].locked;
     const size_t before = locked->count;
-    if (!try_rows(sweep, part, rows, err) ||
-        !chase(sweep, part, rows->items, rows->count, false, err))
+    if (!run_trial(sweep, part, rows, err) ||
+        !follow_rows(sweep, part, rows->items, rows->count, false, err))
         return false;
     if (count_pending(sweep) > MOST_PENDING) {
         sweep->forgotten += (int64_t)(locked->count - before);
@@ -160,7 +161,7 @@ static bool fix_rows(Sweep *sweep, size_t part, const TidList *rows, Error *err)
 
 static bool retry_part(Sweep *sweep, size_t part, Error *err)
 {
-    Leftovers *left = &sweep->left[part];
+    PendingRows *left = &sweep->left[part];
     TidList locked = left->locked;
     TidList moving = left->moving;
     left->locked = left->moving = (TidList){0};
@@ -169,11 +170,11 @@ static bool retry_part(Sweep *sweep, size_t part, Error *err)
     bool ok = true;
     for (size_t i = 0; ok && i < moving.count; i++) {
         if (i < MOST_WAITS_IN_A_RETRY)
-            ok = chase(sweep, part, &moving.items[i], 1, true, err);
+            ok = follow_rows(sweep, part, &moving.items[i], 1, true, err);
         else
             tids_add(&locked, moving.items[i]);
     }
-    ok = ok && chase(sweep, part, locked.items, locked.count, false, err);
+    ok = ok && follow_rows(sweep, part, locked.items, locked.count, false, err);
     tids_free(&locked);
     tids_free(&moving);
     return ok;
@@ -182,25 +183,25 @@ static bool retry_part(Sweep *sweep, size_t part, Error *err)
 /* Tries the pending rows again until none is left or the deadline has passed. */
 static bool retry(Sweep *sweep, Error *err)
 {
-    Run *run = sweep->run;
-    bool told = false;
-    for (Duration pause = FIRST_PAUSE; run->patience && count_pending(sweep);) {
-        if (!told && pause >= LONGEST_PAUSE / 4) {
+    BatchRun *run = sweep->run;
+    bool logged = false;
+    for (Duration pause = FIRST_PAUSE; run->wait_left && count_pending(sweep);) {
+        if (!logged && pause >= LONGEST_PAUSE / 4) {
             log_info("waiting for %s",
                      text_quantity(count_pending(sweep), "locked row", "locked rows").text);
-            told = true;
+            logged = true;
         }
-        const Duration deadline = clock_monotonic() + run->patience;
-        if (!session_pause(&run->reader, MIN(pause, run->patience), err))
+        const Duration deadline = clock_monotonic() + run->wait_left;
+        if (!batch_session_pause(&run->reader, MIN(pause, run->wait_left), err))
             return false;
         const int64_t updated = run->shared.updated;
         for (size_t i = 0; i < run->parts.count; i++)
             if (!retry_part(sweep, i, err))
                 return false;
         /* Time in which rows were written, perhaps under a throttle, was not spent waiting. */
-        run->patience = MAX(run->shared.updated > updated ? run->patience - pause
-                                                          : deadline - clock_monotonic(),
-                            0);
+        run->wait_left = MAX(run->shared.updated > updated ? run->wait_left - pause
+                                                           : deadline - clock_monotonic(),
+                             0);
         pause = MIN(pause * 2, LONGEST_PAUSE);
     }
     return true;
@@ -208,19 +209,19 @@ static bool retry(Sweep *sweep, Error *err)
 
 static void find_blockers(Sweep *sweep, Buf *pids)
 {
-    Run *run = sweep->run;
-    Session *session = &run->writers->session;
+    BatchRun *run = sweep->run;
+    BatchSession *session = &run->writers->session;
     const size_t step = (size_t)count_pending(sweep) / BLOCKER_SAMPLES + 1;
     size_t passed = 0;
     for (size_t i = 0; i < run->parts.count; i++) {
-        Leftovers *left = &sweep->left[i];
+        PendingRows *left = &sweep->left[i];
         for (size_t j = 0; j < left->locked.count + left->moving.count; j++) {
             if (passed++ % step)
                 continue;
             const Tid row = j < left->locked.count ? left->locked.items[j]
                                                    : left->moving.items[j - left->locked.count];
-            session_find_blockers(session, run->parts.items[i].trial_write,
-                                  DB_ARGS(tid_format(row).text), pids);
+            batch_session_find_blockers(session, run->parts.items[i].trial_write,
+                                        DB_ARGS(tid_format(row).text), pids);
         }
     }
 }
@@ -230,7 +231,7 @@ static bool fail_as_locked(Sweep *sweep, int64_t locked, Error *err)
     Buf pids = {0};
     Buf who = {0};
     find_blockers(sweep, &pids);
-    session_describe(&sweep->run->reader, &pids, &who);
+    batch_session_describe(&sweep->run->reader, &pids, &who);
     error_set(err, ERROR_FAILED, "%s still locked after %s, by %s",
               text_quantity(locked, "stale row is", "stale rows are").text,
               duration_format(sweep->run->spec->limits.lock_deadline).text, who.data);
@@ -245,16 +246,16 @@ typedef struct {
     bool incomplete; /* rows were forgotten, or a rewrite voided their addresses */
     bool lost;       /* rows vanished that may live on in another partition */
     bool untraced;   /* rows vanished that cannot be followed, so may just have been updated */
-} Doubts;
+} SweepOutcome;
 
-static bool conclude(Sweep *sweep, Doubts *doubts, int64_t *locked, Error *err)
+static bool conclude(Sweep *sweep, SweepOutcome *outcome, int64_t *locked, Error *err)
 {
-    const Parts *parts = &sweep->run->parts;
-    doubts->abandoned = sweep->abandoned;
-    doubts->incomplete = sweep->forgotten > 0;
+    const Partitions *parts = &sweep->run->parts;
+    outcome->abandoned = sweep->abandoned;
+    outcome->incomplete = sweep->forgotten > 0;
     for (size_t i = 0; i < parts->count; i++) {
-        doubts->lost |= sweep->left[i].vanished && parts->count > 1;
-        doubts->untraced |= sweep->left[i].vanished && !parts->items[i].can_follow;
+        outcome->lost |= sweep->left[i].vanished && parts->count > 1;
+        outcome->untraced |= sweep->left[i].vanished && !parts->items[i].can_follow;
     }
     if (sweep->abandoned || !count_pending(sweep))
         return true;
@@ -262,12 +263,13 @@ static bool conclude(Sweep *sweep, Doubts *doubts, int64_t *locked, Error *err)
     return fail_as_locked(sweep, *locked, err);
 }
 
-static bool sweep_once(Run *run, bool may_abandon, Doubts *doubts, int64_t *locked, Error *err)
+static bool sweep_once(BatchRun *run, bool may_abandon, SweepOutcome *outcome, int64_t *locked,
+                       Error *err)
 {
     /* Sizes are read after the snapshot is taken, so that they cover all its rows. */
     ShortText snapshot;
-    if (!session_hold_snapshot(&run->reader, &snapshot, err) ||
-        !parts_read(&run->parts, &run->plan, &run->reader, err))
+    if (!batch_session_hold_snapshot(&run->reader, &snapshot, err) ||
+        !partitions_read(&run->parts, &run->plan, &run->reader, err))
         return false;
     Sweep sweep = sweep_new(run);
     sweep.may_abandon = may_abandon;
@@ -275,7 +277,7 @@ static bool sweep_once(Run *run, bool may_abandon, Doubts *doubts, int64_t *lock
         sweep.pages[i] = pageset_all(run->parts.items[i].pages);
         pageset_clear(&sweep.pages[i]);
     }
-    bool ok = pass_survey(run, &snapshot, sweep.pages, err) &&
+    bool ok = pass_find_stale_pages(run, &snapshot, sweep.pages, err) &&
               scan(&sweep, "catching up", fix_rows, err) && (sweep.abandoned || retry(&sweep, err));
     db_rollback(run->reader.db);
 
@@ -283,27 +285,28 @@ static bool sweep_once(Run *run, bool may_abandon, Doubts *doubts, int64_t *lock
     Error other;
     if (ok || (err->kind == ERROR_FAILED && err->sqlstate[0])) {
         const bool asked =
-            parts_changed(&run->parts, &run->reader, &doubts->incomplete, ok ? err : &other);
-        ok = asked && (doubts->incomplete || (ok && conclude(&sweep, doubts, locked, err)));
+            partitions_changed(&run->parts, &run->reader, &outcome->incomplete, ok ? err : &other);
+        ok = asked && (outcome->incomplete || (ok && conclude(&sweep, outcome, locked, err)));
     }
     sweep_free(&sweep);
     return ok;
 }
 
-bool sweep_run(Run *run, int64_t *locked, Error *err)
+bool sweep_run(BatchRun *run, int64_t *locked, Error *err)
 {
-    for (int passes = 0, lossy = 0;;) {
-        Doubts doubts = {0};
-        if (!sweep_once(run, passes < MOST_EXTRA_PASSES && run->patience, &doubts, locked, err))
+    for (int passes = 0, sweeps_with_lost_rows = 0;;) {
+        SweepOutcome outcome = {0};
+        if (!sweep_once(run, passes < MOST_EXTRA_PASSES && run->wait_left, &outcome, locked, err))
             return false;
-        if (doubts.abandoned) {
+        if (outcome.abandoned) {
             passes++;
             if (!pass_run(run, (Position){0}, err))
                 return false;
-        } else if (!doubts.incomplete) {
-            if ((doubts.lost || doubts.untraced) && ++lossy < MOST_SWEEPS_FOR_LOST)
+        } else if (!outcome.incomplete) {
+            if ((outcome.lost || outcome.untraced) &&
+                ++sweeps_with_lost_rows < MOST_SWEEPS_FOR_LOST)
                 continue;
-            if (!doubts.untraced)
+            if (!outcome.untraced)
                 return true;
             error_set(err, ERROR_FAILED,
                       "stale rows keep moving, and this role cannot follow them");

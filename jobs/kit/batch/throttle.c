@@ -7,8 +7,8 @@
 #define LAG_CHECK_INTERVAL (50 * MILLISECOND)
 #define LAG_MESSAGE_INTERVAL (30 * SECOND)
 
-Duration lag_measure(LagMeter *meter, Duration limit, Duration now, int64_t written,
-                     int64_t replayed)
+Duration lag_meter_measure(LagMeter *meter, Duration limit, Duration now, int64_t written,
+                           int64_t replayed)
 {
     const size_t count = meter->count;
     if (!count || (count < LAG_MARKS && written > meter->marks[count - 1].position &&
@@ -37,8 +37,8 @@ static bool is_lagging(Throttle *throttle, Duration limit, const PGresult *slowe
 {
     const Duration now = clock_monotonic();
     const Duration measured =
-        lag_measure(&throttle->meter, limit, now, db_int(slowest, 0, REPLICA_WRITTEN),
-                    db_int(slowest, 0, REPLICA_REPLAYED));
+        lag_meter_measure(&throttle->meter, limit, now, db_int(slowest, 0, REPLICA_WRITTEN),
+                          db_int(slowest, 0, REPLICA_REPLAYED));
     /* The server's figure knows of lag from before our marks, but lingers after catching up. */
     const Duration lag = measured ? MAX(measured, db_int(slowest, 0, REPLICA_LAG)) : 0;
     if (lag > limit && now >= throttle->next_lag_message) {
@@ -49,9 +49,9 @@ static bool is_lagging(Throttle *throttle, Duration limit, const PGresult *slowe
     return lag > limit;
 }
 
-static bool check_replicas(Throttle *throttle, Session *session, bool *lagging, Error *err)
+static bool check_replicas(Throttle *throttle, BatchSession *session, bool *lagging, Error *err)
 {
-    PGresult *slowest = db_query_prepared(session->db, session_sql("replicas"), DB_NO_ARGS, err);
+    PGresult *slowest = db_query_prepared(session->db, batch_sql("replicas"), DB_NO_ARGS, err);
     if (!slowest)
         return false;
     const bool hidden = PQntuples(slowest) && db_bool(slowest, 0, REPLICA_HIDDEN);
@@ -68,22 +68,22 @@ static bool check_replicas(Throttle *throttle, Session *session, bool *lagging, 
     return error_hint(err, "grant it pg_read_all_stats, or leave out --max-replica-lag");
 }
 
-static bool wait_for_replicas(Throttle *throttle, Session *session, Error *err)
+static bool wait_for_replicas(Throttle *throttle, BatchSession *session, Error *err)
 {
     if (!session->spec->limits.max_replica_lag || clock_monotonic() < throttle->next_lag_check)
         return true;
     for (bool lagging = true; lagging;)
         if (!check_replicas(throttle, session, &lagging, err) ||
-            (lagging && !session_pause(session, LAG_CHECK_INTERVAL, err)))
+            (lagging && !batch_session_pause(session, LAG_CHECK_INTERVAL, err)))
             return false;
     throttle->next_lag_check = clock_monotonic() + LAG_CHECK_INTERVAL;
     return true;
 }
 
-bool throttle_wait(Throttle *throttle, Session *session, Error *err)
+bool throttle_wait(Throttle *throttle, BatchSession *session, Error *err)
 {
     pthread_mutex_lock(&throttle->lock);
-    const bool ok = session_pause(session, throttle->next_write - clock_monotonic(), err) &&
+    const bool ok = batch_session_pause(session, throttle->next_write - clock_monotonic(), err) &&
                     wait_for_replicas(throttle, session, err);
     pthread_mutex_unlock(&throttle->lock);
     return ok;

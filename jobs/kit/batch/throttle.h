@@ -22,8 +22,8 @@ typedef struct {
 } LagMeter;
 
 /* Notes the primary's position, and returns how long the oldest WAL not yet replayed has waited. */
-Duration lag_measure(LagMeter *meter, Duration limit, Duration now, int64_t written,
-                     int64_t replayed);
+Duration lag_meter_measure(LagMeter *meter, Duration limit, Duration now, int64_t written,
+                           int64_t replayed);
 
 typedef struct {
     pthread_mutex_t lock;
@@ -35,7 +35,7 @@ typedef struct {
 } Throttle;
 
 /* Returns when the next slice may start. No transaction may be open. */
-bool throttle_wait(Throttle *throttle, Session *session, Error *err);
+bool throttle_wait(Throttle *throttle, BatchSession *session, Error *err);
 
 /* Accounts for a slice that began at `started`. */
 void throttle_charge(Throttle *throttle, const BatchLimits *limits, Duration started, int64_t rows);

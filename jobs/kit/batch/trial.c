@@ -23,20 +23,20 @@ enum {
 
 typedef struct {
     Trial *trial;
-    const Plan *plan;
-    const Part *part;
-    Session *session;
+    const BatchPlan *plan;
+    const Partition *part;
+    BatchSession *session;
     PGresult *first;
     bool still_matches[MOST_ROWS];
     bool drifts; /* the error is that two transactions disagreed */
 } Attempt;
 
-bool trial_refuse_unsettled(const Plan *plan, int64_t assignment, Error *err)
+bool trial_refuse_unsettled(const BatchPlan *plan, int64_t assignment, Error *err)
 {
-    const BatchAssignment *culprit = &plan->spec->assignments[assignment];
+    const BatchAssignment *assigned = &plan->spec->assignments[assignment];
     error_set(err, ERROR_USAGE,
               "%s = %.200s does not settle: a row is still stale right after its update",
-              culprit->column, culprit->sql);
+              assigned->column, assigned->sql);
     return error_hint(err, "it depends on a column that is being set, is random, or a trigger "
                            "overrides it; add a condition that an updated row no longer meets");
 }
@@ -59,7 +59,7 @@ static const char **copy_cells(Attempt *attempt, const PGresult *result, int row
 /* A statement of its own, so that a subquery on the same table sees the update. */
 static bool check_written(Attempt *attempt, const PGresult *written, Error *err)
 {
-    Session *session = attempt->session;
+    BatchSession *session = attempt->session;
     PGresult *wrong = db_query(
         session->db, attempt->plan->trial_check,
         DB_ARGS(db_text(written, 0, WRITTEN_TABLE), db_text(written, 0, WRITTEN_CTID)), err);
@@ -71,7 +71,7 @@ static bool check_written(Attempt *attempt, const PGresult *written, Error *err)
 
 static bool write_row(Attempt *attempt, int row, Error *err)
 {
-    Session *session = attempt->session;
+    BatchSession *session = attempt->session;
     const char *ctid = db_text(attempt->first, row, READ_CTID);
     PGresult *written = db_query(session->db, attempt->part->trial_write, DB_ARGS(ctid), err);
     const bool ok = written && (PQntuples(written) == 1 || trial_refuse_discarded(err)) &&
@@ -97,12 +97,13 @@ static bool compare_row(Attempt *attempt, int row, const PGresult *second, int o
         const char *after = db_text(second, other, READ_VALUES + count + i);
         if (text_equal(before, after))
             continue;
-        const BatchAssignment *culprit = &attempt->plan->spec->assignments[i];
+        const BatchAssignment *assigned = &attempt->plan->spec->assignments[i];
         attempt->drifts = true;
         error_set(err, ERROR_USAGE,
                   "%s = %.200s does not settle: for the same row, one transaction got %.80s and "
                   "the next %.80s",
-                  culprit->column, culprit->sql, before ? before : "NULL", after ? after : "NULL");
+                  assigned->column, assigned->sql, before ? before : "NULL",
+                  after ? after : "NULL");
         return error_hint(err, "use a fixed value, or --touch for the time of the update, or add "
                                "a condition that an updated row no longer meets");
     }
@@ -123,7 +124,7 @@ static bool compare(Attempt *attempt, const PGresult *second, Error *err)
 
 static PGresult *begin_and_read(Attempt *attempt, const char *rows, Error *err)
 {
-    Session *session = attempt->session;
+    BatchSession *session = attempt->session;
     if (!db_exec(session->db, "BEGIN", err))
         return NULL;
     return db_query(session->db, attempt->part->trial_read, DB_ARGS(rows), err);
@@ -150,8 +151,8 @@ static bool try_once(Attempt *attempt, const char *rows, Error *err)
     return ok;
 }
 
-bool trial_run(Trial *trial, const Plan *plan, const Part *part, Session *session, const Tid *rows,
-               size_t count, Error *err)
+bool trial_run(Trial *trial, const BatchPlan *plan, const Partition *part, BatchSession *session,
+               const Tid *rows, size_t count, Error *err)
 {
     if (!trial->examples)
         trial->examples = arena_alloc(&trial->arena, MOST_ROWS, sizeof *trial->examples);

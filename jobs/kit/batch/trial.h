@@ -1,7 +1,7 @@
 /* Finding out, before anything is committed, whether the assignments settle. */
 #pragma once
 
-#include "jobs/kit/batch/plan.h"
+#include "jobs/kit/batch/partitions.h"
 
 typedef struct {
     Arena arena; /* holds the examples */
@@ -13,9 +13,9 @@ typedef struct {
  * Updates a few of `rows` and rolls back, then evaluates them again in a second transaction.
  * ERROR_USAGE if an update leaves a row stale, or the two transactions disagree.
  */
-bool trial_run(Trial *trial, const Plan *plan, const Part *part, Session *session, const Tid *rows,
-               size_t count, Error *err);
+bool trial_run(Trial *trial, const BatchPlan *plan, const Partition *part, BatchSession *session,
+               const Tid *rows, size_t count, Error *err);
 
 /* These fill `err` and return false. `assignment` is a position in the spec. */
-bool trial_refuse_unsettled(const Plan *plan, int64_t assignment, Error *err);
+bool trial_refuse_unsettled(const BatchPlan *plan, int64_t assignment, Error *err);
 bool trial_refuse_discarded(Error *err);

@@ -25,7 +25,7 @@ Windows windows_new(const PageSet *pages, int64_t first_page, size_t writers)
 void windows_free(Windows *windows)
 {
     for (size_t i = 0; i < windows->count; i++) {
-        ranges_free(&windows->items[i].ranges);
+        page_ranges_free(&windows->items[i].ranges);
         tids_free(&windows->items[i].rows);
     }
     free(windows->items);
@@ -68,34 +68,35 @@ static bool needs_pruning(const Window *window)
 }
 
 /* The one that has waited longest, of all or of those that need pruning. */
-static Window *find_oldest(const Windows *windows, Duration settled, bool to_prune)
+static Window *find_oldest(const Windows *windows, Duration prunable_before, bool to_prune)
 {
     Window *oldest = NULL;
     for (size_t i = 0; i < windows->count; i++) {
         Window *window = &windows->items[i];
-        if (is_waiting(window) && (needs_pruning(window) ? window->written < settled : !to_prune) &&
+        if (is_waiting(window) &&
+            (needs_pruning(window) ? window->written < prunable_before : !to_prune) &&
             (!oldest || window->place < oldest->place))
             oldest = window;
     }
     return oldest;
 }
 
-Window *windows_take_for_writer(Windows *windows, Duration settled)
+Window *windows_take_for_writer(Windows *windows, Duration prunable_before)
 {
     Window *window = open_next(windows, windows->for_reader);
     if (!window)
-        window = take(find_oldest(windows, settled, false));
+        window = take(find_oldest(windows, prunable_before, false));
     return window ? window : open_next(windows, 0);
 }
 
-Window *windows_take_for_reader(Windows *windows, Duration settled, bool may_list)
+Window *windows_take_for_reader(Windows *windows, Duration prunable_before, bool may_list)
 {
     if (!windows->for_reader)
         return NULL;
     Window *window = may_list ? open_next(windows, 0) : NULL;
     if (window)
         return window;
-    window = find_oldest(windows, settled, true);
+    window = find_oldest(windows, prunable_before, true);
 
     /* The later a page is pruned, the likelier that works, so only what is about to be written. */
     size_t ahead = 0;
@@ -104,7 +105,7 @@ Window *windows_take_for_reader(Windows *windows, Duration settled, bool may_lis
     return ahead <= 1 ? take(window) : NULL;
 }
 
-void windows_hand_in(Windows *windows, Window *window)
+void windows_release(Windows *windows, Window *window)
 {
     window->taken = false;
     if (!window->pruned)

@@ -43,11 +43,11 @@ void windows_free(Windows *windows);
  * is to be listed. Any other a writer writes a slice of, and the reader prunes. What was written
  * at `settled` or later cannot be pruned yet.
  */
-Window *windows_take_for_writer(Windows *windows, Duration settled);
-Window *windows_take_for_reader(Windows *windows, Duration settled, bool may_list);
+Window *windows_take_for_writer(Windows *windows, Duration prunable_before);
+Window *windows_take_for_reader(Windows *windows, Duration prunable_before, bool may_list);
 
 /* Closes the window if all its rows are done. */
-void windows_hand_in(Windows *windows, Window *window);
+void windows_release(Windows *windows, Window *window);
 
 /* Every page before this one is done; all are when it is the number of pages. */
 int64_t windows_position(const Windows *windows);

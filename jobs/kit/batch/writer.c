@@ -10,63 +10,65 @@ enum {
     SLICES_A_SECOND = 10, /* at least, under --max-rate */
 };
 
-void pace_record(Pace *pace, size_t rows, Duration elapsed, Duration target)
+void slice_size_adjust(SliceSize *slice_size, size_t rows, Duration elapsed, Duration target)
 {
     elapsed = MAX(elapsed, 1);
-    if (!pace->overhead || elapsed < pace->overhead)
-        pace->overhead = elapsed;
-    const Duration allowed = target + pace->overhead;
+    if (!slice_size->overhead || elapsed < slice_size->overhead)
+        slice_size->overhead = elapsed;
+    const Duration allowed = target + slice_size->overhead;
     const size_t fitting = (size_t)(((Duration)rows * allowed + elapsed - 1) / elapsed);
     /* A small slice that was quick says nothing against a larger one. */
-    if (elapsed > allowed || fitting > pace->rows)
-        pace->rows = MIN(MIN(fitting, pace->rows * FASTEST_GROWTH), MOST_ROWS);
+    if (elapsed > allowed || fitting > slice_size->rows)
+        slice_size->rows = MIN(MIN(fitting, slice_size->rows * FASTEST_GROWTH), MOST_ROWS);
 }
 
-bool writer_open(Writer *writer, Shared *shared, const char *conninfo, Error *err)
+bool writer_open(BatchWriter *writer, WriterShared *shared, const char *conninfo, Error *err)
 {
-    *writer = (Writer){.shared = shared, .pace = PACE_INIT};
+    *writer = (BatchWriter){.shared = shared, .slice_size = SLICE_SIZE_INIT};
     /* Planning for each array of addresses would cost more than it could gain. */
-    return session_open(&writer->session, conninfo, shared->plan->spec, &shared->halted, err) &&
+    return batch_session_open(&writer->session, conninfo, shared->plan->spec, &shared->halted,
+                              err) &&
            db_exec(writer->session.db, "SET plan_cache_mode = force_generic_plan", err);
 }
 
-void writer_close(Writer *writer)
+void writer_close(BatchWriter *writer)
 {
-    session_close(&writer->session);
+    batch_session_close(&writer->session);
     arena_free(&writer->trial.arena);
     buf_free(&writer->rows);
-    ranges_free(&writer->ranges);
+    page_ranges_free(&writer->ranges);
 }
 
-size_t writer_capacity(const Writer *writer)
+size_t writer_capacity(const BatchWriter *writer)
 {
     const int64_t rate = writer->session.spec->limits.max_rate;
-    return rate ? MIN(writer->pace.rows, (size_t)(rate / SLICES_A_SECOND + 1)) : writer->pace.rows;
+    return rate ? MIN(writer->slice_size.rows, (size_t)(rate / SLICES_A_SECOND + 1))
+                : writer->slice_size.rows;
 }
 
 /* One transaction, from its start to its outcome. */
 typedef struct {
-    Writer *writer;
-    const Part *part;
+    BatchWriter *writer;
+    const Partition *part;
     size_t size;
     Pipeline pipeline;
     Duration started;
     Duration timeout;
     int64_t updated;
-} Transaction;
+} SliceTransaction;
 
 /*
  * The timeout releases the row locks before a writer that waits for one would look for a deadlock.
  * A single row goes without, so that any expression gets through in the end.
  */
-static void begin(Transaction *transaction)
+static void begin(SliceTransaction *transaction)
 {
-    Writer *writer = transaction->writer;
+    BatchWriter *writer = transaction->writer;
     transaction->started = clock_monotonic();
     writer->session.busy_since = transaction->started;
     if (transaction->size > 1)
-        transaction->timeout =
-            MAX(writer->session.deadlock_timeout / 2, MILLISECOND) + 2 * writer->pace.overhead;
+        transaction->timeout = MAX(writer->session.deadlock_timeout / 2, MILLISECOND) +
+                               2 * writer->slice_size.overhead;
     pipeline_add(&transaction->pipeline, "BEGIN", DB_NO_ARGS);
     pipeline_add(&transaction->pipeline,
                  "SELECT set_config('statement_timeout', $1, true),"
@@ -76,9 +78,9 @@ static void begin(Transaction *transaction)
 }
 
 /* Sends what has been added, followed by the update. */
-static bool update(Transaction *transaction, const Slice *slice, Error *err)
+static bool update(SliceTransaction *transaction, const Slice *slice, Error *err)
 {
-    Writer *writer = transaction->writer;
+    BatchWriter *writer = transaction->writer;
     const char *array = tids_format(slice->rows, slice->count, &writer->rows);
     const ShortText horizon = db_format_int(slice->horizon);
     const size_t step = pipeline_add(&transaction->pipeline, transaction->part->slice,
@@ -95,16 +97,16 @@ static bool update(Transaction *transaction, const Slice *slice, Error *err)
 }
 
 /* A lock on the whole table stops even an update of no rows, and is waited out here. */
-static bool wait_for_table(Writer *writer, const Part *part, Error *err)
+static bool wait_for_table(BatchWriter *writer, const Partition *part, Error *err)
 {
-    return session_execute(&writer->session, part->slice, DB_ARGS("{}", NULL), err);
+    return batch_session_execute(&writer->session, part->slice, DB_ARGS("{}", NULL), err);
 }
 
 /* Commits if `ok`. Otherwise `err` says why not, and giving way is no failure. */
-static bool finish(Transaction *transaction, bool ok, bool *gave_way, Error *err)
+static bool finish(SliceTransaction *transaction, bool ok, bool *backed_off, Error *err)
 {
-    Writer *writer = transaction->writer;
-    Session *session = &writer->session;
+    BatchWriter *writer = transaction->writer;
+    BatchSession *session = &writer->session;
     const Duration elapsed = clock_monotonic() - transaction->started;
     if (ok && PQtransactionStatus(db_handle(session->db)) == PQTRANS_INTRANS)
         ok = db_exec(session->db, "COMMIT", err);
@@ -112,63 +114,65 @@ static bool finish(Transaction *transaction, bool ok, bool *gave_way, Error *err
     pipeline_free(&transaction->pipeline);
     writer->session.busy_since = 0;
 
-    *gave_way =
-        !ok && (session_timed_out(err, transaction->timeout, elapsed) || session_gave_way(err));
-    if (*gave_way) {
-        writer->pace.rows = MAX(transaction->size / 4, 1);
+    *backed_off = !ok && (batch_session_timed_out(err, transaction->timeout, elapsed) ||
+                          batch_session_backed_off(err));
+    if (*backed_off) {
+        writer->slice_size.rows = MAX(transaction->size / 4, 1);
         return wait_for_table(writer, transaction->part, err);
     }
     if (!ok)
         return false;
-    pace_record(&writer->pace, transaction->size, elapsed,
-                MIN(SLICE_TARGET, session->deadlock_timeout / 10));
+    slice_size_adjust(&writer->slice_size, transaction->size, elapsed,
+                      MIN(SLICE_TARGET, session->deadlock_timeout / 10));
     writer->shared->updated += transaction->updated;
     throttle_charge(&writer->shared->throttle, &session->spec->limits, transaction->started,
                     transaction->updated);
     return true;
 }
 
-static bool is_trusted(const Writer *writer)
+static bool trial_has_passed(const BatchWriter *writer)
 {
     return writer->session.spec->settles || writer->trial.count;
 }
 
 /* Waits for the throttle, and runs the trial if it is still due. */
-static bool get_ready(Writer *writer, const Part *part, const Tid *rows, size_t count,
-                      bool *gave_way, Error *err)
+static bool prepare_to_write(BatchWriter *writer, const Partition *part, const Tid *rows,
+                             size_t count, bool *backed_off, Error *err)
 {
-    *gave_way = false;
+    *backed_off = false;
     if (!throttle_wait(&writer->shared->throttle, &writer->session, err))
         return false;
-    if (is_trusted(writer) ||
+    if (trial_has_passed(writer) ||
         trial_run(&writer->trial, writer->shared->plan, part, &writer->session, rows, count, err))
         return true;
-    *gave_way = session_gave_way(err);
-    return *gave_way && wait_for_table(writer, part, err);
+    *backed_off = batch_session_backed_off(err);
+    return *backed_off && wait_for_table(writer, part, err);
 }
 
-bool writer_try(Writer *writer, const Part *part, const TidList *rows, Error *err)
+bool writer_run_trial(BatchWriter *writer, const Partition *part, const TidList *rows, Error *err)
 {
-    bool gave_way = false;
-    return is_trusted(writer) || !rows->count ||
-           get_ready(writer, part, rows->items, MIN(rows->count, MOST_ROWS), &gave_way, err);
+    bool backed_off = false;
+    return trial_has_passed(writer) || !rows->count ||
+           prepare_to_write(writer, part, rows->items, MIN(rows->count, MOST_ROWS), &backed_off,
+                            err);
 }
 
-bool writer_slice(Writer *writer, const Part *part, const Slice *slice, bool *gave_way, Error *err)
+bool writer_slice(BatchWriter *writer, const Partition *part, const Slice *slice, bool *backed_off,
+                  Error *err)
 {
-    if (!get_ready(writer, part, slice->rows, slice->count, gave_way, err))
+    if (!prepare_to_write(writer, part, slice->rows, slice->count, backed_off, err))
         return false;
-    if (!is_trusted(writer))
+    if (!trial_has_passed(writer))
         return true;
 
-    Transaction transaction = {writer, part, slice->count};
+    SliceTransaction transaction = {writer, part, slice->count};
     begin(&transaction);
     if (slice->prune) {
-        ranges_of_tids(&writer->ranges, slice->rows, slice->count);
+        page_ranges_of_tids(&writer->ranges, slice->rows, slice->count);
         pipeline_add(&transaction.pipeline, part->prune,
                      DB_ARGS(writer->ranges.from.data, writer->ranges.to.data));
     }
-    return finish(&transaction, update(&transaction, slice, err), gave_way, err);
+    return finish(&transaction, update(&transaction, slice, err), backed_off, err);
 }
 
 enum {
@@ -178,7 +182,7 @@ enum {
     CLAIM_LOCKED,
 };
 
-static void sort_claims(const PGresult *claims, TidList *ours, Leftovers *left)
+static void sort_claims(const PGresult *claims, TidList *ours, PendingRows *left)
 {
     for (int row = 0; row < PQntuples(claims); row++) {
         const Tid newest = tid_parse(db_text(claims, row, CLAIM_NEWEST));
@@ -193,10 +197,10 @@ static void sort_claims(const PGresult *claims, TidList *ours, Leftovers *left)
     }
 }
 
-static bool claim(Transaction *transaction, const Tid *rows, bool wait, TidList *ours,
-                  Leftovers *left, Error *err)
+static bool claim(SliceTransaction *transaction, const Tid *rows, bool wait, TidList *ours,
+                  PendingRows *left, Error *err)
 {
-    Writer *writer = transaction->writer;
+    BatchWriter *writer = transaction->writer;
     Pipeline *pipeline = &transaction->pipeline;
     const char *array = tids_format(rows, transaction->size, &writer->rows);
     if (wait)
@@ -210,9 +214,9 @@ static bool claim(Transaction *transaction, const Tid *rows, bool wait, TidList 
 }
 
 /* The rows are locked, so one that is stale at its old address was passed over by the table. */
-static bool check_none_discarded(Transaction *transaction, Error *err)
+static bool check_none_discarded(SliceTransaction *transaction, Error *err)
 {
-    Session *session = &transaction->writer->session;
+    BatchSession *session = &transaction->writer->session;
     PGresult *stale = db_query(session->db, transaction->part->trial_read,
                                DB_ARGS(transaction->writer->rows.data), err);
     const bool ok = stale && (!PQntuples(stale) || trial_refuse_discarded(err));
@@ -220,17 +224,17 @@ static bool check_none_discarded(Transaction *transaction, Error *err)
     return ok;
 }
 
-bool writer_chase(Writer *writer, const Part *part, const Tid *rows, size_t count, bool wait,
-                  Leftovers *left, Error *err)
+bool writer_follow(BatchWriter *writer, const Partition *part, const Tid *rows, size_t count,
+                   bool wait, PendingRows *left, Error *err)
 {
-    if (!get_ready(writer, part, rows, count, &left->gave_way, err))
+    if (!prepare_to_write(writer, part, rows, count, &left->backed_off, err))
         return false;
-    if (left->gave_way)
+    if (left->backed_off)
         return true;
 
-    const Leftovers before = *left;
+    const PendingRows before = *left;
     TidList ours = {0};
-    Transaction transaction = {writer, part, count};
+    SliceTransaction transaction = {writer, part, count};
     begin(&transaction);
     bool ok = claim(&transaction, rows, wait, &ours, left, err);
     if (ok && ours.count)
@@ -238,8 +242,8 @@ bool writer_chase(Writer *writer, const Part *part, const Tid *rows, size_t coun
             update(&transaction, &(Slice){ours.items, ours.count}, err) &&
             (transaction.updated == (int64_t)ours.count || check_none_discarded(&transaction, err));
     tids_free(&ours);
-    ok = finish(&transaction, ok, &left->gave_way, err);
-    if (left->gave_way) {
+    ok = finish(&transaction, ok, &left->backed_off, err);
+    if (left->backed_off) {
         left->locked.count = before.locked.count;
         left->moving.count = before.moving.count;
         left->vanished = before.vanished;

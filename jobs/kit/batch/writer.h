@@ -8,39 +8,39 @@
 typedef struct {
     size_t rows;
     Duration overhead; /* of the quickest slice so far: what fewer rows would not save */
-} Pace;
+} SliceSize;
 
-#define PACE_INIT ((Pace){.rows = 1})
+#define SLICE_SIZE_INIT ((SliceSize){.rows = 1})
 
-void pace_record(Pace *pace, size_t rows, Duration elapsed, Duration target);
+void slice_size_adjust(SliceSize *slice_size, size_t rows, Duration elapsed, Duration target);
 
 /* What the writers of a run share. */
 typedef struct {
-    const Plan *plan;
+    const BatchPlan *plan;
     Throttle throttle;
     const atomic_bool *flushed_later; /* once true, commits need not wait for the disk */
     atomic_bool halted;
     _Atomic int64_t updated;
-} Shared;
+} WriterShared;
 
 typedef struct {
-    Session session;
-    Shared *shared;
-    Pace pace;
+    BatchSession session;
+    WriterShared *shared;
+    SliceSize slice_size;
     Trial trial;
     Buf rows;
     PageRanges ranges;
-} Writer;
+} BatchWriter;
 
 /* Call writer_close() whatever the outcome. */
-bool writer_open(Writer *writer, Shared *shared, const char *conninfo, Error *err);
-void writer_close(Writer *writer);
+bool writer_open(BatchWriter *writer, WriterShared *shared, const char *conninfo, Error *err);
+void writer_close(BatchWriter *writer);
 
 /* The most rows that the next transaction should take. */
-size_t writer_capacity(const Writer *writer);
+size_t writer_capacity(const BatchWriter *writer);
 
 /* Runs the trial on some of `rows`, unless it has been passed. Writing does so too. */
-bool writer_try(Writer *writer, const Part *part, const TidList *rows, Error *err);
+bool writer_run_trial(BatchWriter *writer, const Partition *part, const TidList *rows, Error *err);
 
 typedef struct {
     const Tid *rows; /* in page order */
@@ -50,19 +50,20 @@ typedef struct {
 } Slice;
 
 /* Updates those of the rows that are stale and not locked. The sweep finds the others. */
-bool writer_slice(Writer *writer, const Part *part, const Slice *slice, bool *gave_way, Error *err);
+bool writer_slice(BatchWriter *writer, const Partition *part, const Slice *slice, bool *backed_off,
+                  Error *err);
 
 /* What became of the rows that a sweep listed and that are not yet known to be right. */
 typedef struct {
     TidList locked; /* at their newest addresses */
     TidList moving; /* the same, for rows that have been updated since they were last seen */
     int64_t vanished;
-    bool gave_way; /* nothing was done, and nothing added */
-} Leftovers;
+    bool backed_off; /* nothing was done, and nothing added */
+} PendingRows;
 
 /*
  * Follows each row to its newest version, and updates that if it is stale and not locked. With
  * `wait`, there is one row, which is worth a short wait because its writers take turns.
  */
-bool writer_chase(Writer *writer, const Part *part, const Tid *rows, size_t count, bool wait,
-                  Leftovers *left, Error *err);
+bool writer_follow(BatchWriter *writer, const Partition *part, const Tid *rows, size_t count,
+                   bool wait, PendingRows *left, Error *err);

@@ -14,7 +14,7 @@ enum {
 bool copy_in_start(CopyIn *in, Db *db, const char *sql, Error *err)
 {
     *in = (CopyIn){0};
-    if (!statement_start(db, sql, PGRES_COPY_IN, &in->binary, &in->columns, err))
+    if (!copy_statement_start(db, sql, PGRES_COPY_IN, &in->binary, &in->columns, err))
         return false;
     in->db = db;
     return true;
@@ -192,7 +192,7 @@ static bool end_copy_in(CopyIn *in, const char *failure, int64_t *rows, Error *e
     buf_free(&in->pending);
     *in = (CopyIn){0};
     return db_sent(db, PQputCopyEnd(db_handle(db), failure), err) &&
-           statement_finish(db, with_context, rows, err);
+           copy_statement_finish(db, with_context, rows, err);
 }
 
 bool copy_in_finish(CopyIn *in, int64_t *rows, Error *err)

@@ -10,7 +10,7 @@
 bool copy_out_start(CopyOut *out, Db *db, const char *sql, Error *err)
 {
     *out = (CopyOut){0};
-    if (!statement_start(db, sql, PGRES_COPY_OUT, &out->binary, &out->columns, err))
+    if (!copy_statement_start(db, sql, PGRES_COPY_OUT, &out->binary, &out->columns, err))
         return false;
     out->db = db;
     out->fields = mem_alloc((size_t)out->columns, sizeof *out->fields);
@@ -32,7 +32,7 @@ static bool receive(CopyOut *out, Error *err)
         if (length == 0 && db_wait(db, err))
             continue;
         out->db = NULL;
-        return length < 0 && statement_finish(db, true, NULL, err);
+        return length < 0 && copy_statement_finish(db, true, NULL, err);
     }
     return true;
 }

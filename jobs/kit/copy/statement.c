@@ -4,8 +4,8 @@
 
 #include <string.h>
 
-bool statement_start(Db *db, const char *sql, ExecStatusType direction, bool *binary, int *columns,
-                     Error *err)
+bool copy_statement_start(Db *db, const char *sql, ExecStatusType direction, bool *binary,
+                          int *columns, Error *err)
 {
     PGresult *result = db_query(db, sql, DB_NO_ARGS, err);
     if (!result)
@@ -18,7 +18,7 @@ bool statement_start(Db *db, const char *sql, ExecStatusType direction, bool *bi
                            direction == PGRES_COPY_IN ? "FROM STDIN" : "TO STDOUT", sql);
 }
 
-bool statement_finish(Db *db, bool with_context, int64_t *rows, Error *err)
+bool copy_statement_finish(Db *db, bool with_context, int64_t *rows, Error *err)
 {
     PGresult *result = NULL;
     if (!db_next_result(db, &result, err))

@@ -11,8 +11,8 @@ static const char binary_trailer[2] = {'\xff', '\xff'};
 #define SERVER_EPOCH (10957 * DAY)
 
 /* Runs `sql`, which must be a COPY in that direction. */
-bool statement_start(Db *db, const char *sql, ExecStatusType direction, bool *binary, int *columns,
-                     Error *err);
+bool copy_statement_start(Db *db, const char *sql, ExecStatusType direction, bool *binary,
+                          int *columns, Error *err);
 
 /* Reads the outcome. Only an error's context says which row the server refused. */
-bool statement_finish(Db *db, bool with_context, int64_t *rows, Error *err);
+bool copy_statement_finish(Db *db, bool with_context, int64_t *rows, Error *err);

@@ -40,7 +40,7 @@ static void addresses_survive_the_trip_through_text(void **state)
     TidList list = {0};
     Buf out = {0};
     tids_parse(&list, array);
-    tids_deal(&list, 8);
+    tids_order_by_slice(&list, 8);
     assert_string_equal(tids_format(list.items, list.count, &out), array);
     list.count = 0;
     tids_parse(&list, NULL);
@@ -64,13 +64,13 @@ static void dealing_gives_each_turn_a_small_share_of_each_page(void **state)
         for (int item = 1; item <= rows[page]; item++)
             tids_add(&list, tid_make(page, item));
     }
-    tids_deal(&list, 8);
+    tids_order_by_slice(&list, 8);
 
     int taken[PAGES] = {0};
-    int turns = 0;
-    for (size_t done = 0; done < list.count; turns++) {
+    int slices = 0;
+    for (size_t done = 0; done < list.count; slices++) {
         int share[PAGES] = {0};
-        const size_t end = done + tids_turn_length(list.items + done, list.count - done, SIZE_MAX);
+        const size_t end = done + tids_slice_length(list.items + done, list.count - done, SIZE_MAX);
         for (; done < end; done++) {
             const int64_t page = tid_page(list.items[done]);
             assert_string_equal(tid_format(list.items[done]).text,
@@ -79,8 +79,8 @@ static void dealing_gives_each_turn_a_small_share_of_each_page(void **state)
         }
     }
     assert_memory_equal(taken, rows, sizeof rows);
-    assert_in_range(turns, 8, 11);
-    assert_int_equal(tids_turn_length(list.items, list.count, 3), 3);
+    assert_in_range(slices, 8, 11);
+    assert_int_equal(tids_slice_length(list.items, list.count, 3), 3);
     tids_free(&list);
 }
 
@@ -111,7 +111,7 @@ static void marked_pages_come_out_as_ranges(void **state)
     assert_string_equal(ranges.from.data, "{\"(17,0)\"}");
     assert_string_equal(ranges.to.data, "{\"(34,0)\"}");
     pageset_free(&set);
-    ranges_free(&ranges);
+    page_ranges_free(&ranges);
 }
 
 /* One connection's step: a listing, which finds rows for three slices; a pruning; or a slice. */
@@ -151,21 +151,22 @@ static void windows_cover_each_page_once_and_the_position_never_runs_ahead(void 
         for (Duration now = 1; windows_position(&windows) < pages.pages; now++) {
             assert_true(now < 100000);
             const int64_t who = random_between(&random, 0, writers);
-            const Duration settled = now - random_between(&random, 0, 5);
+            const Duration prunable_before = now - random_between(&random, 0, 5);
             Window *window = held[who];
             if (!window) {
-                window = held[who] = who ? windows_take_for_writer(&windows, settled)
-                                         : windows_take_for_reader(&windows, settled, seed % 2);
+                window = held[who] =
+                    who ? windows_take_for_writer(&windows, prunable_before)
+                        : windows_take_for_reader(&windows, prunable_before, seed % 2);
                 for (int64_t other = 0; window && other <= writers; other++)
                     assert_true(other == who || held[other] != window);
                 assert_true(!window || window->pruned || !window->written ||
-                            window->written < settled);
+                            window->written < prunable_before);
                 continue;
             }
             for (int64_t i = 0; who && window->listed && i < window->page_count; i++)
                 assert_in_range(++slices[window->first_page + i], 1, 3);
             use_window(window, !who, now);
-            windows_hand_in(&windows, window);
+            windows_release(&windows, window);
             held[who] = NULL;
             for (; done < windows_position(&windows); done++)
                 assert_int_equal(slices[done], 3);
@@ -186,7 +187,7 @@ static void short_windows_do_not_starve_a_long_one(void **state)
         use_window(window, false, now);
         if (window->first_page)
             window->rows.count = 1;
-        windows_hand_in(&windows, window);
+        windows_release(&windows, window);
     }
     assert_true(windows_position(&windows) > 0);
     windows_free(&windows);
@@ -205,11 +206,12 @@ static void slices_grow_until_they_take_the_target_time(void **state)
         {600 * MILLISECOND, 10, 500, 2600}, /* small slices would only repeat the fixed cost */
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-        Pace pace = PACE_INIT;
+        SliceSize slice_size = SLICE_SIZE_INIT;
         for (int slice = 0; slice < 150; slice++)
-            pace_record(&pace, pace.rows, cases[i].fixed + cases[i].each * (Duration)pace.rows,
-                        25 * MILLISECOND);
-        assert_in_range(pace.rows, cases[i].least, cases[i].most);
+            slice_size_adjust(&slice_size, slice_size.rows,
+                              cases[i].fixed + cases[i].each * (Duration)slice_size.rows,
+                              25 * MILLISECOND);
+        assert_in_range(slice_size.rows, cases[i].least, cases[i].most);
     }
 }
 
@@ -218,14 +220,14 @@ static void lag_is_the_age_of_the_oldest_wal_not_replayed(void **state)
     (void)state;
     LagMeter meter = {0};
     const Duration limit = 10 * SECOND;
-    assert_int_equal(lag_measure(&meter, limit, 1 * SECOND, 100, 100), 0);
-    assert_int_equal(lag_measure(&meter, limit, 2 * SECOND, 200, 100), 0);
-    assert_int_equal(lag_measure(&meter, limit, 5 * SECOND, 300, 199), 3 * SECOND);
-    assert_int_equal(lag_measure(&meter, limit, 9 * SECOND, 400, 250), 4 * SECOND);
+    assert_int_equal(lag_meter_measure(&meter, limit, 1 * SECOND, 100, 100), 0);
+    assert_int_equal(lag_meter_measure(&meter, limit, 2 * SECOND, 200, 100), 0);
+    assert_int_equal(lag_meter_measure(&meter, limit, 5 * SECOND, 300, 199), 3 * SECOND);
+    assert_int_equal(lag_meter_measure(&meter, limit, 9 * SECOND, 400, 250), 4 * SECOND);
     for (int second = 10; second < 200; second++)
-        assert_int_equal(lag_measure(&meter, limit, second * SECOND, 400 + second, 250),
+        assert_int_equal(lag_meter_measure(&meter, limit, second * SECOND, 400 + second, 250),
                          (second - 5) * SECOND);
-    assert_int_equal(lag_measure(&meter, limit, 200 * SECOND, 999, 999), 0);
+    assert_int_equal(lag_meter_measure(&meter, limit, 200 * SECOND, 999, 999), 0);
 }
 
 int main(int argc, char **argv)
