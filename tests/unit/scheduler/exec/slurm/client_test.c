@@ -1,4 +1,4 @@
-/* What is said to Slurm and read from it. tests/cluster tries the same against the real one. */
+/* What rota sends to Slurm and reads from it. tests/cluster does the same with a real Slurm. */
 #include "scheduler/exec/slurm/client.h"
 #include "scheduler/exec/slurm/relay.h"
 #include "tests/support/test.h"
@@ -50,7 +50,7 @@ static void a_live_job_is_preferred(void **state)
     }
 }
 
-static void complaints_fit_on_a_line(void **state)
+static void error_lines_are_joined_into_one(void **state)
 {
     (void)state;
     assert_string_equal(
@@ -99,7 +99,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(resources_are_rounded_up),
         cmocka_unit_test(a_live_job_is_preferred),
-        cmocka_unit_test(complaints_fit_on_a_line),
+        cmocka_unit_test(error_lines_are_joined_into_one),
         cmocka_unit_test(any_bytes_survive_the_relay_in_any_pieces),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
