@@ -3,15 +3,13 @@
 #include "common/text/utf8.h"
 
 #include <inttypes.h>
-#include <jansson.h>
 #include <string.h>
 
 #define ELLIPSIS "\xe2\x80\xa6"
-#define FENCE "```"
 
 /*
- * Slack takes 150 characters in a header and 3,000 in any other text, and refuses blocks of more
- * than about 13,000 in all. These are bytes after escaping, which are never fewer.
+ * Every channel keeps to Slack's limits: 150 characters in a header, 3,000 in any other text, and
+ * about 13,000 in all. The sizes here count bytes after escaping, and so err on the safe side.
  */
 enum {
     NAME_BYTES = 100,
@@ -24,25 +22,25 @@ enum {
 };
 
 static const struct {
-    const char *symbol;
-    const char *words;
+    const char *name;
+    const char *words; /* that follow the DAG's name in the title */
 } events[] = {
-    [MESSAGE_START] = {"\xe2\x96\xb6\xef\xb8\x8f", "started"},
-    [MESSAGE_RETRY] = {"\xf0\x9f\x94\x81", "is retrying a task"},
-    [MESSAGE_FAILURE] = {"\xe2\x9d\x8c", "failed"},
-    [MESSAGE_SUCCESS] = {"\xe2\x9c\x85", "succeeded"},
-    [MESSAGE_RECOVERY] = {"\xe2\x9c\x85", "has recovered"},
-    [MESSAGE_LATE] = {"\xe2\x8f\xb0", "is late"},
-    [MESSAGE_BROKEN_FILE] = {"\xe2\x9a\xa0\xef\xb8\x8f", "does not load"},
-    [MESSAGE_TEST] = {"\xf0\x9f\x91\x8b", "can send messages here"},
+    [MESSAGE_START] = {"start", "started"},
+    [MESSAGE_RETRY] = {"retry", "is retrying a task"},
+    [MESSAGE_FAILURE] = {"failure", "failed"},
+    [MESSAGE_SUCCESS] = {"success", "succeeded"},
+    [MESSAGE_RECOVERY] = {"recovery", "has recovered"},
+    [MESSAGE_LATE] = {"late", "is late"},
+    [MESSAGE_BROKEN_FILE] = {"broken_file", "does not load"},
+    [MESSAGE_TEST] = {"test", "can send messages here"},
 };
 
-/* The parts of a message: clean, cut to size and not yet escaped. Any may be empty. */
-typedef struct {
-    Buf title, facts, cause, tasks, log_title, log, command, held_back;
-} Parts;
+const char *message_event_name(MessageEvent event)
+{
+    return events[event].name;
+}
 
-static const char *escape_of(char c)
+const char *message_escape(char c)
 {
     return c == '&' ? "&amp;" : c == '<' ? "&lt;" : c == '>' ? "&gt;" : NULL;
 }
@@ -51,11 +49,11 @@ static size_t escaped_size(const char *text, size_t length)
 {
     size_t size = 0;
     for (size_t i = 0; i < length; i++)
-        size += escape_of(text[i]) ? strlen(escape_of(text[i])) : 1;
+        size += message_escape(text[i]) ? strlen(message_escape(text[i])) : 1;
     return size;
 }
 
-/* Printable text without blank space at its end, for the caller to free. */
+/* Returns the text in printable form and without trailing space, for the caller to free. */
 static Buf clean(const char *text)
 {
     Buf out = {0};
@@ -65,7 +63,7 @@ static Buf clean(const char *text)
     return out;
 }
 
-/* Adds as much of the start of `text` as comes to `limit` bytes once it is escaped. */
+/* Adds the start of `text`, cut so that it takes at most `limit` bytes once it is escaped. */
 static void add_start(Buf *out, const char *text, size_t limit)
 {
     Buf all = clean(text);
@@ -117,10 +115,10 @@ static void add_task(Buf *out, const MessageTask *task)
     }
 }
 
-/* Who keeps a line when not all can: the failed, then those with something to say. */
-static int rank_of(const MessageTask *task)
+/* When not all tasks fit, the failed ones are kept first, and then those that have a summary. */
+static int priority_of(const MessageTask *task)
 {
-    return text_equal(task->state, "failed") ? 0 : task->summary && *task->summary ? 1 : 2;
+    return task->has_failed ? 0 : task->summary && *task->summary ? 1 : 2;
 }
 
 static void add_tasks(Buf *out, const Message *message)
@@ -129,9 +127,9 @@ static void add_tasks(Buf *out, const Message *message)
     size_t left_out = message->task_count;
     size_t size = 0;
     Buf line = {0};
-    for (int rank = 0; rank <= 2; rank++) {
+    for (int priority = 0; priority <= 2; priority++) {
         for (size_t i = 0; i < message->task_count && size <= TASKS_BYTES; i++) {
-            if (rank_of(&message->tasks[i]) != rank)
+            if (priority_of(&message->tasks[i]) != priority)
                 continue;
             buf_clear(&line);
             add_task(&line, &message->tasks[i]);
@@ -174,12 +172,15 @@ static void add_facts(Buf *out, const Message *message)
     }
 }
 
-static Parts make_parts(const Message *message)
+MessageParts message_parts(const Message *message)
 {
-    Parts parts = {0};
+    MessageParts parts = {0};
     add_line(&parts.title, message->dag ? message->dag : "rota", NAME_BYTES);
     buf_printf(&parts.title, " %s", events[message->event].words);
     add_facts(&parts.facts, message);
+    buf_add(&parts.headline, buf_text(&parts.title));
+    if (parts.facts.length)
+        buf_printf(&parts.headline, " (%s)", parts.facts.data);
     add_start(&parts.cause, message->cause, CAUSE_BYTES);
     add_tasks(&parts.tasks, message);
     add_log_end(&parts.log, message->log_tail);
@@ -197,104 +198,13 @@ static Parts make_parts(const Message *message)
     return parts;
 }
 
-static void free_parts(Parts *parts)
+void message_parts_free(MessageParts *parts)
 {
-    Buf *const all[] = {&parts->title,     &parts->facts, &parts->cause,   &parts->tasks,
-                        &parts->log_title, &parts->log,   &parts->command, &parts->held_back};
+    Buf *const all[] = {&parts->headline, &parts->title,   &parts->facts,
+                        &parts->cause,    &parts->tasks,   &parts->log_title,
+                        &parts->log,      &parts->command, &parts->held_back};
     for (size_t i = 0; i < ARRAY_LEN(all); i++)
         buf_free(all[i]);
-}
-
-static void add_headline(Buf *out, const Parts *parts)
-{
-    buf_add(out, buf_text(&parts->title));
-    if (parts->facts.length)
-        buf_printf(out, " (%s)", parts->facts.data);
-}
-
-/* `before` and `after` are ours, and are not escaped. */
-static json_t *escaped(const char *before, const char *text, const char *after)
-{
-    Buf out = {0};
-    buf_add(&out, before);
-    for (const char *c = text; *c; c++) {
-        if (escape_of(*c))
-            buf_add(&out, escape_of(*c));
-        else
-            buf_add_char(&out, *c);
-    }
-    buf_add(&out, after);
-    json_t *string = json_string(out.data);
-    buf_free(&out);
-    return string;
-}
-
-/* Slack looks for no markup and no mentions in plain_text. */
-static json_t *plain_text(const char *before, const char *text)
-{
-    return json_pack("{ss so sb}", "type", "plain_text", "text", escaped(before, text, ""), "emoji",
-                     false);
-}
-
-static void add_block(json_t *blocks, const char *type, json_t *text)
-{
-    json_array_append_new(blocks, json_pack("{ss so}", "type", type, "text", text));
-}
-
-static void add_section(json_t *blocks, const Buf *text)
-{
-    if (text->length)
-        add_block(blocks, "section", plain_text("", text->data));
-}
-
-static void add_note(json_t *blocks, const char *text)
-{
-    if (*text)
-        json_array_append_new(
-            blocks, json_pack("{ss s[o]}", "type", "context", "elements", plain_text("", text)));
-}
-
-/* A code block has no escape for its own fence, so text that holds one is shown as it is. */
-static void add_code(json_t *blocks, const Buf *text)
-{
-    if (!text->length || strstr(text->data, FENCE))
-        add_section(blocks, text);
-    else
-        add_block(blocks, "section",
-                  json_pack("{ss so sb}", "type", "mrkdwn", "text",
-                            escaped(FENCE "\n", text->data, "\n" FENCE), "verbatim", true));
-}
-
-char *message_slack(const Message *message)
-{
-    Parts parts = make_parts(message);
-    json_t *blocks = json_array();
-    char *symbol = mem_printf("%s ", events[message->event].symbol);
-    add_block(blocks, "header", plain_text(symbol, parts.title.data));
-    add_note(blocks, buf_text(&parts.facts));
-    /* The problems of a file come with a caret under each, which needs a fixed width. */
-    if (message->event == MESSAGE_BROKEN_FILE)
-        add_code(blocks, &parts.cause);
-    else
-        add_section(blocks, &parts.cause);
-    add_section(blocks, &parts.tasks);
-    add_note(blocks, buf_text(&parts.log_title));
-    add_code(blocks, &parts.log);
-    add_note(blocks, parts.command.length ? "To retry:" : "");
-    add_code(blocks, &parts.command);
-    add_note(blocks, buf_text(&parts.held_back));
-
-    Buf headline = {0};
-    add_headline(&headline, &parts);
-    json_t *payload =
-        json_pack("{so sb sb sb so}", "text", escaped("", headline.data, ""), "mrkdwn", false,
-                  "unfurl_links", false, "unfurl_media", false, "blocks", blocks);
-    char *body = json_dumps(payload, JSON_COMPACT);
-    json_decref(payload);
-    buf_free(&headline);
-    free(symbol);
-    free_parts(&parts);
-    return body;
 }
 
 static void add_indented(Buf *out, const Buf *text, const char *indent)
@@ -308,15 +218,15 @@ static void add_indented(Buf *out, const Buf *text, const char *indent)
 
 char *message_plain(const Message *message)
 {
-    Parts parts = make_parts(message);
+    MessageParts parts = message_parts(message);
     Buf out = {0};
-    add_headline(&out, &parts);
+    buf_add(&out, buf_text(&parts.headline));
     add_indented(&out, &parts.cause, "  ");
     add_indented(&out, &parts.tasks, "  ");
     add_indented(&out, &parts.log_title, "  ");
     add_indented(&out, &parts.log, "    ");
     add_indented(&out, &parts.command, "  To retry: ");
     add_indented(&out, &parts.held_back, "  ");
-    free_parts(&parts);
+    message_parts_free(&parts);
     return buf_take(&out);
 }

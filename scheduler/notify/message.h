@@ -1,9 +1,11 @@
 /*
- * What a notification says, for Slack and for the log. Pure functions. Every text may be anything:
- * it is cleaned, escaped and cut to Slack's limits here, and never becomes markup or a mention.
+ * What an alert says, whichever channel carries it. The functions here are pure. A message's texts
+ * may hold anything, such as a task's output, so they are made printable and cut to size here. Each
+ * channel then escapes them in its own way, so that none becomes markup or a mention.
  */
 #pragma once
 
+#include "common/base/buf.h"
 #include "common/text/duration.h"
 
 typedef enum {
@@ -19,12 +21,12 @@ typedef enum {
 
 typedef struct {
     const char *name;
-    /* As `rota status` shows it. When not all tasks fit, those that are "failed" are kept first. */
-    const char *state;
+    const char *state;   /* as `rota status` shows it */
     const char *summary; /* or NULL */
+    bool has_failed;
 } MessageTask;
 
-/* Whatever is NULL or 0 is left out. */
+/* A member that is NULL or 0 is left out of the text. */
 typedef struct {
     MessageEvent event;
     const char *dag; /* for MESSAGE_BROKEN_FILE, the file */
@@ -35,13 +37,27 @@ typedef struct {
     const MessageTask *tasks;
     size_t task_count;
     const char *failed_task; /* whose log it is; for MESSAGE_RETRY, the one to be tried again */
-    const char *log_tail;    /* its end is what is kept */
+    const char *log_tail;    /* cut from the front if it is too long */
     const char *retry_command;
     int64_t held_back; /* similar messages that were not sent since the last one */
 } Message;
 
-/* The JSON body for an incoming webhook, for the caller to free. */
-char *message_slack(const Message *message);
+/* A message's texts: printable and cut to size, but not yet escaped. Any of them may be empty. */
+typedef struct {
+    Buf title;    /* "nightly failed" */
+    Buf facts;    /* "run 42, for 2026-03-09, took 3m 20s" */
+    Buf headline; /* both of these on one line */
+    Buf cause, tasks, log_title, log, command, held_back;
+} MessageParts;
 
-/* Plain lines without a final newline, for the caller to free. */
+/* Returns the event's name as the outbox stores it, such as "broken_file". */
+const char *message_event_name(MessageEvent event);
+
+MessageParts message_parts(const Message *message);
+void message_parts_free(MessageParts *parts);
+
+/* Returns the entity for "&", "<" or ">", or else NULL. The parts' sizes leave room for these. */
+const char *message_escape(char c);
+
+/* Returns the message as plain lines without a final newline, for the caller to free. */
 char *message_plain(const Message *message);

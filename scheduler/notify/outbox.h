@@ -1,4 +1,9 @@
-/* Messages for Slack are stored in the transaction that gives rise to them, and sent from there. */
+/*
+ * Where every alert is handed in. A message is stored in the same transaction as the event that it
+ * reports, so a crash loses both or neither. The sender delivers it after the commit; see sender.h.
+ *
+ * A destination is the name of the secret that holds a DAG's own webhook, or NULL for the default.
+ */
 #pragma once
 
 #include "scheduler/notify/message.h"
@@ -6,15 +11,15 @@
 
 typedef struct {
     Message message;
-    const char *webhook; /* the name of a secret, or NULL for the default */
-    const char *once;    /* if set, no second message with this key is stored */
+    const char *destination;
+    const char *once; /* If set, no second message with this key is ever stored. */
 } OutboxEntry;
 
-/* Whether messages for this webhook go to Slack, rather than to the log. */
-bool outbox_is_wanted(const Settings *settings, const char *webhook);
+/* Returns true if messages for the destination are stored and sent, and false if only logged. */
+bool outbox_is_wanted(const Settings *settings, const char *destination);
 
-/* The webhook's URL, for the caller to free. */
-char *outbox_find_url(const Settings *settings, const char *webhook, Error *err);
+/* Returns the destination's URL, for the caller to free, or NULL with `err` set. */
+char *outbox_find_url(const Settings *settings, const char *destination, Error *err);
 
-/* Adds the letter to `commit`, or logs it at once if there is no webhook. */
+/* Adds the message to `tx`, or logs it at once if its destination has no other channel. */
 bool outbox_post(Session *session, Transaction *tx, const OutboxEntry *entry, Error *err);

@@ -3,6 +3,7 @@
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/base/stop.h"
+#include "scheduler/notify/channel.h"
 #include "scheduler/notify/delivery.h"
 
 #include <fcntl.h>
@@ -12,15 +13,16 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* At a runner's end: how long the sender may go on, and then take over its last request. */
-#define PATIENCE (DELIVERY_TIMEOUT + SECOND)
+/* At a runner's end the child gets this long to finish, and as long again once told to stop. */
+#define GRACE (CHANNEL_TIMEOUT + SECOND)
 
-static _Noreturn void make_round(const Sender *sender, const Settings *settings,
-                                 const char *conninfo, int pipe)
+static _Noreturn void run_child(const Sender *sender, const Settings *settings,
+                                const char *conninfo, int pipe)
 {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     prctl(PR_SET_NAME, "rota-sender");
-    setpgid(0, 0); /* Ctrl-C is for the runner, which may have a last thing to say */
+    /* Ctrl-C must reach only the runner, whose last alert may still have to be sent. */
+    setpgid(0, 0);
     signal(SIGTTOU, SIG_IGN);
     stop_forget();
     log_forget_parent();
@@ -36,10 +38,10 @@ static _Noreturn void make_round(const Sender *sender, const Settings *settings,
     _exit(0);
 }
 
-static bool await_end(Sender *sender, Duration patience)
+static bool await_end(Sender *sender, Duration timeout)
 {
     struct pollfd end = {.fd = sender->pipe, .events = POLLIN};
-    if (poll(&end, 1, clock_poll_ms(patience)) <= 0)
+    if (poll(&end, 1, clock_poll_ms(timeout)) <= 0)
         return false;
     waitpid(sender->pid, NULL, 0);
     close(sender->pipe);
@@ -55,7 +57,7 @@ void sender_tend(Sender *sender, const Settings *settings, const char *conninfo)
         return;
     const pid_t pid = fork();
     if (pid == 0)
-        make_round(sender, settings, conninfo, ends[1]);
+        run_child(sender, settings, conninfo, ends[1]);
     close(ends[1]);
     if (pid < 0)
         close(ends[0]);
@@ -69,7 +71,7 @@ int sender_fd(const Sender *sender)
 
 void sender_finish(Sender *sender, const Settings *settings, const char *conninfo)
 {
-    const Duration deadline = clock_monotonic() + PATIENCE;
+    const Duration deadline = clock_monotonic() + GRACE;
     sender_tend(sender, settings, conninfo);
     while (sender->pid && await_end(sender, deadline - clock_monotonic()))
         sender_tend(sender, settings, conninfo);
@@ -77,7 +79,7 @@ void sender_finish(Sender *sender, const Settings *settings, const char *conninf
         return;
     log_warn("Slack has not taken every message yet; the rest go out with a later run or tick");
     kill(sender->pid, SIGTERM);
-    if (await_end(sender, PATIENCE))
+    if (await_end(sender, GRACE))
         return;
     kill(sender->pid, SIGKILL);
     await_end(sender, SECOND);

@@ -1,6 +1,7 @@
 /*
- * Delivers the outbox, and the heartbeat, from a process of its own: so no outage of Slack can hold
- * up a task, and a runner that has nothing to say never loads libcurl.
+ * Empties the outbox and sends the heartbeat from a child process. That way an outage of Slack
+ * cannot hold up a task, and a runner with nothing to send never loads libcurl. The child does one
+ * round of deliveries and exits, and the runner starts another when there is more to send.
  */
 #pragma once
 
@@ -8,20 +9,20 @@
 
 #include <sys/types.h>
 
-/* Zeroed, it is idle. */
+/* Needs no init function: start from a zeroed struct. */
 typedef struct {
-    pid_t pid;
-    int pipe; /* reads as closed once the process has ended */
-    /* Set these, and the next sender_tend() sees to them. */
+    pid_t pid; /* of the child, or 0 while there is none */
+    int pipe;  /* reads as closed once the process has ended */
+    /* The runner sets these two, and sender_tend() clears them when it starts a child. */
     bool has_messages;
     bool has_heartbeat;
 } Sender;
 
-/* Notices the end of a round of deliveries, and starts another if need be. Never waits. */
+/* Reaps a child that has ended, and starts one if there is something to send. Never blocks. */
 void sender_tend(Sender *sender, const Settings *settings, const char *conninfo);
 
-/* Readable when there is reason to tend; -1 while it is idle. */
+/* Returns a descriptor that becomes readable when the child ends, or -1 if there is no child. */
 int sender_fd(const Sender *sender);
 
-/* Gives what is outstanding a few seconds. Whatever is left stays in the outbox. */
+/* At the runner's end, waits a few seconds for the deliveries. The rest stays in the outbox. */
 void sender_finish(Sender *sender, const Settings *settings, const char *conninfo);

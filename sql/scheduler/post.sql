@@ -1,16 +1,23 @@
--- Stores a message. $1: its subject. $2: its event. $3: `once`. $4: the webhook. $5: the payload.
--- $6: how many of its kind may go out in an hour, or NULL for any number.
+-- Adds a message to the outbox, and applies the flood limit to it.
 --
--- One that is past the limit is held back, and only counted. But the last word on a DAG must not
--- stay wrong. So a failure always follows good news, and a recovery is deferred until its kind has
--- room, unless another run's end has been told by then.
+--   $1  the subject, a DAG or a file     $4  the destination, or NULL for the default
+--   $2  the event                        $5  the payload
+--   $3  a key to store it only once by   $6  the most messages an hour, or NULL for no limit
+--
+-- The limit counts messages with the same subject and event. One that passes it is stored as
+-- 'held_back', without its payload, so that the next message can say how many were missed.
+--
+-- The latest message about a DAG must not stay wrong, so there are two exceptions:
+--   * A failure is always sent if the latest message reported a success or a recovery.
+--   * A recovery is 'deferred' until the limit allows it. If the end of another run is reported
+--     before then, the recovery is out of date, and is held back.
 WITH recent AS (
     SELECT count(*) >= $6::bigint AS is_full, min(created_at) + interval '1h' AS has_room_at
     FROM rota.outbox
     WHERE $6 IS NOT NULL AND (subject, event) = ($1, $2) AND state IN ('pending', 'sent', 'refused')
       AND created_at > now() - interval '1h'
 ),
-last_word AS (
+latest_result AS (
     SELECT ends.event
     FROM unnest('{failure,success,recovery}'::text[]) AS ends (event),
          unnest('{pending,sent,refused}'::text[]) AS told (state),
@@ -22,7 +29,7 @@ last_word AS (
 ),
 decision AS (
     SELECT CASE WHEN is_full IS NOT true THEN 'pending'
-                WHEN $2 = 'failure' AND (TABLE last_word) <> 'failure' THEN 'pending'
+                WHEN $2 = 'failure' AND (TABLE latest_result) <> 'failure' THEN 'pending'
                 WHEN $2 = 'recovery' THEN 'deferred'
                 ELSE 'held_back'
            END AS state,

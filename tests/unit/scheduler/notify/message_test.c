@@ -1,10 +1,11 @@
 #include "common/text/utf8.h"
-#include "scheduler/notify/message.h"
+#include "scheduler/notify/channel.h"
 #include "tests/support/test.h"
 
 #include <jansson.h>
 
-static const MessageTask tasks[] = {{"constants", "success", "12 providers"}, {"scores", "failed"}};
+static const MessageTask tasks[] = {{"constants", "success", "12 providers"},
+                                    {"scores", "failed", .has_failed = true}};
 
 static const Message failure = {
     .event = MESSAGE_FAILURE,
@@ -37,7 +38,7 @@ static void check_escapes(const char *text)
 /* Checks the payload against Slack's rules, and returns its blocks' texts, a line each. */
 static const char *slack(const Message *message)
 {
-    json_t *payload = json_loads(arena_adopt(test_arena(), message_slack(message)), 0, NULL);
+    json_t *payload = json_loads(arena_adopt(test_arena(), slack_channel.format(message)), 0, NULL);
     assert_non_null(payload);
     check_escapes(json_string_value(json_object_get(payload, "text")));
     assert_true(json_is_false(json_object_get(payload, "mrkdwn")));
@@ -106,7 +107,8 @@ static void a_long_run_keeps_its_failed_tasks_and_the_end_of_the_log(void **stat
     MessageTask many[1000];
     Buf log = {0};
     for (size_t i = 0; i < ARRAY_LEN(many); i++) {
-        many[i] = (MessageTask){test_printf("task%zu", i), i == 900 ? "failed" : "success"};
+        many[i] = (MessageTask){test_printf("task%zu", i), i == 900 ? "failed" : "success",
+                                .has_failed = i == 900};
         buf_printf(&log, "line %zu\n", i);
     }
     const char *text = slack(&(Message){MESSAGE_FAILURE, .tasks = many,
@@ -136,7 +138,7 @@ static void any_text_stays_text_and_within_the_limits(void **state)
     for (int i = 0; i < 64; i++) {
         MessageTask some[20];
         for (size_t k = 0; k < ARRAY_LEN(some); k++)
-            some[k] = (MessageTask){random_text(&random), "failed", random_text(&random)};
+            some[k] = (MessageTask){random_text(&random), "failed", random_text(&random), true};
         Message message = {(MessageEvent)(i % (MESSAGE_TEST + 1)), .tasks = some,
                            .task_count = ARRAY_LEN(some)};
         const char **texts[] = {&message.dag,         &message.date,     &message.cause,

@@ -1,0 +1,75 @@
+#include "scheduler/store/alert_facts.h"
+
+#define SELECT_RUNS                                                                                \
+    "SELECT id, dag, logical_date, timezone, webhook, state, started_at, late_at FROM rota.runs"
+
+static bool read_runs(Session *session, Arena *arena, const char *sql, DbArgs args,
+                      AlertRunList *runs, Error *err)
+{
+    Transaction tx = {0};
+    const size_t query = transaction_read(&tx, sql, args);
+    const bool ok = session_commit(session, &tx, err);
+    const PGresult *rows = transaction_result(&tx, query);
+    *runs = (AlertRunList){arena_alloc(arena, (size_t)PQntuples(rows), sizeof *runs->items), 0};
+    ROW_FOREACH (row, rows)
+        runs->items[runs->count++] = (AlertRun){
+            .id = row_int(row, "id"),
+            .dag = arena_strdup(arena, row_text(row, "dag")),
+            .state = arena_strdup(arena, row_text(row, "state")),
+            .timezone = arena_strdup(arena, row_text(row, "timezone")),
+            .webhook = arena_strdup(arena, row_text(row, "webhook")),
+            .logical_date = row_time(row, "logical_date"),
+            .started_at = row_time(row, "started_at"),
+            .late_at = row_time(row, "late_at"),
+        };
+    transaction_free(&tx);
+    return ok;
+}
+
+bool alert_facts_run(Session *session, Arena *arena, int64_t run_id, AlertRunList *runs, Error *err)
+{
+    return read_runs(session, arena, SELECT_RUNS " WHERE id = $1", DB_ARGS(DB_INT(run_id)), runs,
+                     err);
+}
+
+bool alert_facts_late_runs(Session *session, Arena *arena, bool all, Timestamp now,
+                           AlertRunList *runs, Error *err)
+{
+    return read_runs(session, arena,
+                     SELECT_RUNS " WHERE state IN ('queued', 'running') AND late_at <= $1"
+                                 " AND ($2 OR reserved_by = $3) ORDER BY id",
+                     DB_ARGS(DB_TIME(now), DB_BOOL(all), session->id), runs, err);
+}
+
+void alert_facts_clear_deadline(Transaction *tx, int64_t run_id)
+{
+    transaction_write(tx, "UPDATE rota.runs SET late_at = NULL WHERE id = $1",
+                      DB_ARGS(DB_INT(run_id)));
+}
+
+bool alert_facts_log_tail(Session *session, Arena *arena, const Run *run, const Instance *instance,
+                          const char **log_tail, Error *err)
+{
+    Transaction tx = {0};
+    const size_t query = transaction_read(
+        &tx,
+        "SELECT log_tail FROM rota.tries WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
+        DB_ARGS(DB_INT(run->id), run->dag->tasks[instance->task].name, DB_INT(instance->item),
+                DB_INT(instance->tries)));
+    const bool ok = session_commit(session, &tx, err);
+    const Row row = row_first(transaction_result(&tx, query));
+    *log_tail = row_exists(row) ? arena_strdup(arena, row_text(row, "log_tail")) : NULL;
+    transaction_free(&tx);
+    return ok;
+}
+
+bool alert_facts_is_failing(Session *session, const char *dag, bool *is_failing, Error *err)
+{
+    Transaction tx = {0};
+    const size_t query =
+        transaction_read(&tx, "SELECT FROM rota.dags WHERE name = $1 AND failing", DB_ARGS(dag));
+    const bool ok = session_commit(session, &tx, err);
+    *is_failing = row_exists(row_first(transaction_result(&tx, query)));
+    transaction_free(&tx);
+    return ok;
+}
