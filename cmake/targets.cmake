@@ -4,14 +4,21 @@ set(ROTA_WARNINGS -Wextra -Wpedantic -Wconversion -Wformat=2 -Wcast-qual -Wvla -
     -Wmissing-prototypes -Wstrict-prototypes -Wshadow -Wno-overlength-strings
     -Wno-missing-field-initializers $<$<BOOL:${ROTA_WERROR}>:-Werror>)
 
-# rota_library(NAME FOLDER [EMBED PATTERN...] [LINK LIBRARY...])
+# rota_library(NAME FOLDER... [EXCEPT FOLDER...] [EMBED PATTERN...] [LINK LIBRARY...])
 #
-# A static library of the C files below FOLDER, main.c aside. The files that match EMBED are
-# compiled in as `const EmbeddedFile NAME_files[]`. Paths start at the top of the source tree.
-function(rota_library name folder)
-    cmake_parse_arguments(PARSE_ARGV 2 arg "" "" "EMBED;LINK")
-    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.c)
+# Adds a static library of the C files below the folders, apart from any main.c. The files that
+# match EMBED are compiled in as `const EmbeddedFile NAME_files[]`. All paths start at the top of
+# the source tree.
+function(rota_library name)
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "EXCEPT;EMBED;LINK")
+    list(TRANSFORM arg_UNPARSED_ARGUMENTS APPEND /*.c OUTPUT_VARIABLE patterns)
+    list(TRANSFORM patterns PREPEND ${PROJECT_SOURCE_DIR}/)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${patterns})
     list(FILTER sources EXCLUDE REGEX "/main\\.c$")
+    foreach(folder IN LISTS arg_EXCEPT)
+        list(FILTER sources EXCLUDE REGEX "^${folder}/")
+    endforeach()
+    list(TRANSFORM sources PREPEND ${PROJECT_SOURCE_DIR}/)
     add_library(${name} STATIC ${sources})
     target_compile_options(${name} PRIVATE ${ROTA_WARNINGS})
     target_link_libraries(${name} PUBLIC ${arg_LINK})
@@ -32,8 +39,8 @@ endfunction()
 
 add_custom_target(programs)
 
-# An installed program: the main.c in the current folder, and the library that does the work. The
-# program prints its own manual page and completion, so that they cannot drift from its options.
+# Adds an installed program, from the main.c in the current folder and the library that does the
+# work. It prints its own manual page and completion, so that they cannot drift from its options.
 function(rota_program name library)
     add_executable(${name} main.c)
     target_compile_options(${name} PRIVATE ${ROTA_WARNINGS})
@@ -58,7 +65,22 @@ function(rota_program name library)
     endif()
 endfunction()
 
-# The library NAME and the program rota-NAME, from jobs/NAME/, sql/NAME/ and config/jobs/NAME.yaml.
+# Adds the program that `rota NAME` starts, from NAME/main.c and the library NAME. `rota` looks for
+# it in ../libexec/rota from its own folder (see cli/helper.h), so CMAKE_INSTALL_LIBEXECDIR does not
+# apply.
+function(rota_helper name)
+    add_executable(rota-${name} ${name}/main.c)
+    target_compile_options(rota-${name} PRIVATE ${ROTA_WARNINGS})
+    target_link_libraries(rota-${name} PRIVATE ${name})
+    set_target_properties(rota-${name} PROPERTIES
+                          RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/libexec/rota)
+    cmake_path(SET folder NORMALIZE ${CMAKE_INSTALL_BINDIR}/../libexec/rota)
+    install(TARGETS rota-${name} DESTINATION ${folder})
+    add_dependencies(rota rota-${name})
+endfunction()
+
+# Adds the library NAME and the program rota-NAME, from jobs/NAME/, sql/NAME/ and
+# config/jobs/NAME.yaml.
 function(rota_job name)
     rota_library(${name} jobs/${name} LINK kit ${ARGN}
                  EMBED sql/${name}/*.sql config/jobs/${name}.yaml)

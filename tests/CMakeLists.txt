@@ -2,8 +2,8 @@
 # It is named after its folder and its file: integration/jobs/votes/live_test.c is votes_live_test.
 # Each bench/*_bench.c is a benchmark.
 #
-# A program whose name starts with a job's name is linked to that job's library, and to the files
-# support/<job>/*.c. The others are linked to the scheduler and the kit.
+# A program whose name starts with a job's name, or with "import", is linked to that library and to
+# the files support/<name>/*.c. The others are linked to the scheduler and the kit.
 
 pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
 if(NOT CMOCKA_FOUND)

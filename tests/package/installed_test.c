@@ -49,6 +49,7 @@ static void run_demo_and_own_dag(const char *path)
     const char *script = test_printf(
         "PATH=%s:$PATH; mkdir 'my work'; cd 'my work'; rota demo; rota init votes;"
         "echo 'tasks: {own: {command: [rota-votes, init]}}' >dags/mine.yaml; rota run hello;"
+        "echo 'etl: {tasks: {a: {operator: EmptyOperator}}}' >in.yml; rota import in.yml --out new;"
         "export ROTA_CONFIG=$PWD/rota.yaml; cd /; rota run mine; rota doctor; rota db stop",
         path);
     Process *const runs[] = {start_as("root", script), start_as("tester", script)};
@@ -56,6 +57,7 @@ static void run_demo_and_own_dag(const char *path)
         const char *out = assert_exit(runs[i], 0)->out;
         assert_contains(out, "\ndemo #1  success");
         assert_contains(out, "hello #1  success");
+        assert_contains(out, "wrote new/etl.yaml");
         assert_contains(out, "mine #2  success");
     }
 }

@@ -18,7 +18,7 @@ for folder in "$checkout" /tmp /run /dev /root /etc/cron.d /var/spool/cron; do
     mkdir -p "root$folder"
     mount -t tmpfs -o mode=755 tmpfs "root$folder"
 done
-rm -rf root/etc/{crontab,rota} root/var/lib/rota{,-service} root/usr/{,local/}bin/rota{,-*}
+rm -rf root/etc/{crontab,rota} root/var/lib/rota{,-service} root/usr/{,local/}{bin,libexec}/rota{,-*}
 mount -t proc proc root/proc
 for device in null zero urandom; do
     touch root/dev/$device

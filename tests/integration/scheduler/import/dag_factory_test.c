@@ -332,24 +332,6 @@ static void nothing_is_dropped_silently(void **state)
     assert_false(file_exists("dags/loop.yaml"));
 }
 
-static void finished_work_is_not_overwritten(void **state)
-{
-    (void)state;
-    sandbox_write("in.yml", "../up: {" ONE_TASK "}");
-    RUN_OK("rota", "import", "in.yml", "--out", "out");
-    const json_t *again =
-        process_json(RUN_OK("rota", "import", "in.yml", "--out", "out", "--json"));
-    assert_string_equal(json_string_value(json_array_get(json_object_get(again, "files"), 0)),
-                        "out/___up.yaml");
-    sandbox_write("out/___up.yaml", "edited");
-    assert_contains(assert_exit(START("rota", "import", "in.yml", "--out", "out"), 2)->err,
-                    "--force");
-    assert_string_equal(sandbox_read("out/___up.yaml"), "edited");
-    sandbox_write("in.yml", "a: [");
-    assert_contains(assert_exit(START("rota", "import", "in.yml", "--out", "out"), 2)->err,
-                    "in.yml:");
-}
-
 static void groups_past_their_depth_are_refused_in_any_order(void **state)
 {
     (void)state;
@@ -382,7 +364,6 @@ int main(int argc, char **argv)
         SANDBOX_TEST(rarer_spellings_are_converted_or_named),
         SANDBOX_TEST(links_between_groups_have_a_limit),
         SANDBOX_TEST(nothing_is_dropped_silently),
-        SANDBOX_TEST(finished_work_is_not_overwritten),
         SANDBOX_TEST(groups_past_their_depth_are_refused_in_any_order),
     };
     test_select(argc, argv);
