@@ -11,7 +11,8 @@ tables:
     upvote: Up # its value for an upvote; any other, NULL included, is a downvote
     time: time # only for `init`, when it creates this table
 
-  # One row for each group with votes, kept by `rebuild`.
+  # One row for each group with votes, kept by `rebuild`. It may be the table of the items
+  # themselves: if a row holds anything else, it is set to zero rather than deleted.
   summary:
     table: torrents_votes
     group: groupid
@@ -34,6 +35,9 @@ rebuild:
   score: site # or binomial_ci
   z: # a number here replaces `score` with Wilson's lower bound for that z
   batch_size: 1000 # the most groups in one transaction
+  # For a group that has votes but no row: create, ignore, or auto, which creates the row unless
+  # that would leave other columns empty, and otherwise fails.
+  missing_rows: auto
 
 similar:
   score: binomial_ci # or site
@@ -43,3 +47,6 @@ similar:
   audience: all # everyone who voted on the group, or upvoters
   memory_limit: 1GiB # a run that would need more is refused
   jobs: 0 # threads; 0 for one on each core
+  # The columns, foreign keys, triggers, rules and child tables of tables.similar that do not stand
+  # in the way of deleting its rows. With any other, `similar` refuses to run.
+  delete_despite: []

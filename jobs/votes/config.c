@@ -9,6 +9,11 @@ static const Formula named_formulas[] = {{FORMULA_WILSON, SCORE_SITE_Z}, {FORMUL
 const char *const config_audiences[] = {
     [AUDIENCE_ALL] = "all", [AUDIENCE_UPVOTERS] = "upvoters", NULL};
 
+static const char *const missing_rows_choices[] = {[MISSING_ROWS_AUTO] = "auto",
+                                                   [MISSING_ROWS_CREATE] = "create",
+                                                   [MISSING_ROWS_IGNORE] = "ignore",
+                                                   NULL};
+
 const Option config_score_options[] = {
     {"score", "NAME", .help = "the formula", .type = CONFIG_SCORE_TYPE},
     {"z", "Z", .help = "instead of --score: Wilson's lower bound with this z",
@@ -57,6 +62,8 @@ static const Field rebuild_fields[] = {
     {SETTING("score", rebuild.scoring.score), .type = CONFIG_SCORE_TYPE, .required = true},
     {SETTING("z", rebuild.scoring.z), .shape = FIELD_NODE},
     {SETTING("batch_size", rebuild.batch_size), .type = CONFIG_BATCH_TYPE, .required = true},
+    {SETTING("missing_rows", rebuild.missing_rows),
+     .type = {VALUE_CHOICE, .choices = missing_rows_choices}},
     {0},
 };
 
@@ -68,6 +75,7 @@ static const Field similar_fields[] = {
     {SETTING("audience", similar.audience), .type = CONFIG_AUDIENCE_TYPE},
     {SETTING("memory_limit", similar.memory_limit), .type = CONFIG_MEMORY_TYPE, .required = true},
     {SETTING("jobs", similar.jobs), .type = CONFIG_JOBS_TYPE},
+    {SETTING("delete_despite", similar.delete_despite), .shape = FIELD_TEXTS},
     {0},
 };
 

@@ -36,6 +36,13 @@ typedef struct {
     Formula formula;   /* what the two come to */
 } Scoring;
 
+/* What `rebuild` does about a group that has votes but no row in the summary. */
+typedef enum {
+    MISSING_ROWS_AUTO, /* creates the row if it would be complete, and otherwise fails */
+    MISSING_ROWS_CREATE,
+    MISSING_ROWS_IGNORE,
+} MissingRows;
+
 typedef struct {
     struct {
         VotesTable votes;
@@ -45,6 +52,7 @@ typedef struct {
     struct {
         Scoring scoring;
         int64_t batch_size;
+        MissingRows missing_rows;
     } rebuild;
     struct {
         Scoring scoring;
@@ -53,6 +61,7 @@ typedef struct {
         Audience audience;
         int64_t memory_limit;
         int64_t jobs;
+        TextList delete_despite;
     } similar;
 } Config;
 

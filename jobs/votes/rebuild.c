@@ -5,7 +5,10 @@
 
 #include "common/base/log.h"
 
-static bool check_key(Job *job, Error *err)
+#include <inttypes.h>
+
+/* A key does not cover child tables, so with those a group could have a row in each. */
+static bool check_key(Job *job, const TableExtras *extras, Error *err)
 {
     const SummaryTable *names = &config_of(job)->tables.summary;
     bool is_unique = false;
@@ -13,6 +16,14 @@ static bool check_key(Job *job, Error *err)
                        DB_ARGS(sql_quote_table(&job->arena, names->table), names->group),
                        &is_unique, err))
         return false;
+    const TableExtra *uncovered =
+        table_extras_find(extras, EXTRA_CHILD_TABLE | (is_unique ? 0 : EXTRA_VIEW));
+    if (uncovered) {
+        error_set(err, ERROR_USAGE, "%s may hold several rows for a group: it has no key on %s",
+                  names->table, uncovered->description);
+        return error_hint(err, "name a plain or partitioned table under tables.summary in "
+                               "jobs/votes.yaml");
+    }
     if (is_unique)
         return true;
     error_set(err, ERROR_USAGE, "%s may hold several rows for a group", names->table);
@@ -26,9 +37,13 @@ static bool read_method(Job *job, Method *method, Error *err)
     Shape shape;
     if (!config_read_formula(job, &config->rebuild.scoring, &rules->formula, err) ||
         !tables_open(job, err) || !tables_check_votes(job, err) ||
-        !tables_check_summary(job, &shape, err) || !check_key(job, err) ||
+        !tables_check_summary(job, &shape, err) || !check_key(job, &shape.extras, err) ||
         !tables_plan_counts(job, &method->counts, err))
         return false;
+    method->extras = shape.extras;
+    rules->keeps_rows =
+        table_extras_find(&shape.extras, EXTRAS_HARMED_BY_DELETE | EXTRA_AUTOMATIC_COLUMN) != NULL;
+    rules->ignores_missing = config->rebuild.missing_rows == MISSING_ROWS_IGNORE;
     rules->tolerance = shape.score_tolerance;
     rules->ignore_score = shape.score_is_generated;
     if (rules->ignore_score && (cli_has(&job->args, "score") || cli_has(&job->args, "z")))
@@ -37,16 +52,84 @@ static bool read_method(Job *job, Method *method, Error *err)
     return true;
 }
 
-/* Replaces the survey's suspects with what turned out to be wrong. */
-static bool repair(Job *job, const Method *method, Survey *survey, Error *err)
+/* A table without votes is more often the wrong table than a site that has lost them all. */
+static bool check_votes_are_plausible(Job *job, const Survey *survey, Error *err)
+{
+    if (survey->has_upvotes)
+        return true;
+    const char *at_risk = NULL;
+    for (size_t i = 0; i < survey->differences.count; i++) {
+        const Tally *stored = &survey->differences.items[i].stored;
+        if (stored->ups > 0 || (stored->total > 0 && !survey->votes))
+            at_risk = config_of(job)->tables.summary.table;
+    }
+    return tables_check_without_upvotes(job, survey->votes, at_risk, err);
+}
+
+/* Returns the column that a new row would leave empty, or NULL if rows may be created. */
+static const TableExtra *find_unfilled_column(const Job *job, const Method *method)
+{
+    const bool is_forced = config_of(job)->rebuild.missing_rows == MISSING_ROWS_CREATE;
+    return is_forced ? NULL : table_extras_find(&method->extras, EXTRA_COLUMN);
+}
+
+/* Moves the groups that have no row from `differences` to `missing`. */
+static void take_missing(Differences *differences, Differences *missing)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < differences->count; i++) {
+        if (differences->items[i].fault == FAULT_MISSING)
+            survey_add(missing, &differences->items[i]);
+        else
+            differences->items[kept++] = differences->items[i];
+    }
+    differences->count = kept;
+}
+
+static bool fail_for_missing(const Job *job, const Differences *missing, const TableExtra *column,
+                             Error *err)
+{
+    error_set(err, ERROR_FAILED,
+              "%s votes but no row in %s, such as group %" PRId64
+              ", and a new row would have nothing for %s",
+              text_quantity((int64_t)missing->count, "group has", "groups have").text,
+              config_of(job)->tables.summary.table, missing->items[0].group, column->description);
+    return error_hint(err, "add the rows or delete their votes, or set rebuild.missing_rows in "
+                           "jobs/votes.yaml to create or ignore");
+}
+
+/* Repairs the differences, and replaces them with those that were still there under the lock. */
+static bool repair(Job *job, const Method *method, bool creates_rows, Survey *survey, Error *err)
 {
     int64_t batch_size = config_of(job)->rebuild.batch_size;
     cli_read(&job->args, "batch-size", &batch_size);
     Differences repaired = {0};
-    const bool ok =
-        repair_groups(job, method, &survey->differences, (size_t)batch_size, &repaired, err);
+    const bool ok = repair_groups(job, method, &survey->differences, (size_t)batch_size,
+                                  creates_rows, &repaired, err);
     free(survey->differences.items);
     survey->differences = repaired;
+    return ok;
+}
+
+static bool rebuild(Job *job, const Method *method, Survey *survey, Error *err)
+{
+    const TableExtra *unfilled = find_unfilled_column(job, method);
+    const bool creates_rows = !unfilled && !method->rules.ignores_missing;
+    if (!check_votes_are_plausible(job, survey, err) ||
+        (survey->differences.count && !repair_check_table(job, method, creates_rows, err)))
+        return false;
+
+    Differences missing = {0};
+    if (unfilled)
+        take_missing(&survey->differences, &missing);
+    const bool finished = job->dry_run || repair(job, method, creates_rows, survey, err);
+    const bool ok = finished && (!missing.count || fail_for_missing(job, &missing, unfilled, err));
+    free(missing.items);
+    if (ok || survey->differences.count)
+        survey_report(job, survey, cli_integer(&job->args, "limit"),
+                      job->dry_run ? "would repair"
+                      : finished   ? "repaired"
+                                   : "stopped after repairing");
     return ok;
 }
 
@@ -54,13 +137,8 @@ static bool run_rebuild(Job *job, Error *err)
 {
     Method method;
     Survey survey = {0};
-    const bool surveyed = read_method(job, &method, err) && survey_take(job, &method, &survey, err);
-    const bool ok = surveyed && (job->dry_run || repair(job, &method, &survey, err));
-    if (ok || (surveyed && survey.differences.count))
-        survey_report(job, &survey, cli_integer(&job->args, "limit"),
-                      job->dry_run ? "would repair"
-                      : ok         ? "repaired"
-                                   : "stopped after repairing");
+    const bool ok = read_method(job, &method, err) && survey_take(job, &method, &survey, err) &&
+                    rebuild(job, &method, &survey, err);
     free(survey.differences.items);
     return ok;
 }
@@ -69,7 +147,8 @@ static bool run_verify(Job *job, Error *err)
 {
     Method method;
     Survey survey = {0};
-    bool ok = read_method(job, &method, err) && survey_take(job, &method, &survey, err);
+    bool ok = read_method(job, &method, err) && survey_take(job, &method, &survey, err) &&
+              (survey.has_upvotes || tables_check_without_upvotes(job, survey.votes, NULL, err));
     if (ok)
         survey_report(job, &survey, cli_integer(&job->args, "limit"), "found");
     if (ok && survey.differences.count) {
@@ -84,6 +163,7 @@ static bool run_verify(Job *job, Error *err)
 static const Option rebuild_options[] = {
     {"batch-size", "N", .help = "the most groups to repair in one transaction",
      .type = CONFIG_BATCH_TYPE},
+    {"force", .help = "go on even if there are no votes, or none is an upvote"},
     {0},
 };
 

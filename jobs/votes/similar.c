@@ -104,7 +104,7 @@ static bool load_votes(Job *job, const char *sql, const Request *request, Matrix
     progress_finish(&progress);
     ok = ok && matrix_build(&builder, matrix, err);
     matrix_free_builder(&builder);
-    return ok && (!matrix->vote_count || has_upvote(matrix) || tables_check_spelling(job, err));
+    return ok;
 }
 
 /* No list is longer than there are groups, and threads give way to the memory limit. */
@@ -154,7 +154,9 @@ static bool show_one_list(Job *job, Request *request, Matrix *matrix, Error *err
     const int64_t id = cli_integer(&job->args, "group");
     const SqlPiece pieces[] = {{"id", sql_quote_text(&job->arena, DB_INT(id))}, {0}};
     const char *sql = job_sql_with(job, "similar/load_audience", pieces);
-    if (!load_votes(job, sql, request, matrix, err) || !fit_request(request, matrix, err))
+    if (!load_votes(job, sql, request, matrix, err) ||
+        !(has_upvote(matrix) || tables_check_without_upvotes(job, matrix->vote_count, NULL, err)) ||
+        !fit_request(request, matrix, err))
         return false;
     report_list(job, matrix, &request->rules, id);
     return true;
@@ -210,15 +212,38 @@ static void report_store(Job *job, const Store *store)
                 text_count(store->changed).text, job->dry_run ? "would change" : "changed");
 }
 
+/* Replacing a list deletes its rows, so they must hold nothing but the list. */
+static bool check_lists_table(Job *job, Shape *shape, Error *err)
+{
+    const Config *config = job->config;
+    return tables_check_similar(job, shape, err) &&
+           table_extras_check_delete(&shape->extras, &config->similar.delete_despite,
+                                     "similar.delete_despite in jobs/votes.yaml", err) &&
+           (job->dry_run || db_require_writable(job->db, err)) &&
+           table_extras_check_write(job, shape->extras.table, "DELETE FROM ${similar}", err);
+}
+
+/* Without an upvote every list is empty, so the run would delete all that are stored. */
+static bool check_votes_are_plausible(Job *job, const Matrix *matrix, Error *err)
+{
+    if (has_upvote(matrix))
+        return true;
+    const char *sql = job_expand(job, &job->arena, "SELECT EXISTS (TABLE ${similar})", NULL);
+    bool has_lists = false;
+    return db_query_bool(job->db, sql, DB_NO_ARGS, &has_lists, err) &&
+           tables_check_without_upvotes(job, matrix->vote_count,
+                                        has_lists ? config_of(job)->tables.similar.table : NULL,
+                                        err);
+}
+
 static bool store_all_lists(Job *job, Request *request, Matrix *matrix, Error *err)
 {
     Replacement replacement = {request, {.job = job, .matrix = matrix, .shard = request->shard}};
     /* The claim comes before the votes, so that the run which writes last has the newest. */
-    if (!tables_check_similar(job, &replacement.store.shape, err) ||
-        !(job->dry_run ||
-          (db_require_writable(job->db, err) && claim_take(job, request->shard, err))) ||
+    if (!check_lists_table(job, &replacement.store.shape, err) ||
+        !(job->dry_run || claim_take(job, request->shard, err)) ||
         !load_votes(job, job_sql(job, "similar/load_votes"), request, matrix, err) ||
-        !fit_request(request, matrix, err) ||
+        !check_votes_are_plausible(job, matrix, err) || !fit_request(request, matrix, err) ||
         !db_transaction(job->db, replace_lists, &replacement, err))
         return false;
     report_store(job, &replacement.store);
@@ -248,6 +273,7 @@ static const Option similar_options[] = {
      .type = CONFIG_JOBS_TYPE},
     {"memory-limit", "SIZE", .help = "refuse votes that need more memory than this",
      .type = CONFIG_MEMORY_TYPE},
+    {"force", .help = "go on even if there are no votes, or none is an upvote"},
     {0},
 };
 

@@ -4,6 +4,9 @@
 #include "jobs/votes/config.h"
 
 #include <math.h>
+#include <string.h>
+
+#define SPELLING_HINT "set tables.votes.upvote in jobs/votes.yaml to the value of an upvote"
 
 /* A table as the settings have it. */
 typedef struct {
@@ -111,15 +114,16 @@ static bool check_table(Job *job, const NamedTable *table, Shape *shape, Error *
     *shape = (Shape){0};
     const bool ok = read_types(table, empty, shape, err);
     PQclear(empty);
-    return ok && (!table->score ||
-                  db_query_bool(job->db, job_sql(job, "is_generated"),
-                                DB_ARGS(quoted, table->score), &shape->score_is_generated, err));
-}
+    if (!ok || !table_extras_check_visible(job, table->name, err))
+        return false;
+    if (!table->score) /* the votes, which are only read */
+        return true;
 
-static bool blame_spelling(Error *err)
-{
-    err->kind = ERROR_USAGE;
-    return error_hint(err, "set tables.votes.upvote in jobs/votes.yaml to the value of an upvote");
+    const char *known[TABLES_MOST_INTEGERS + 2] = {table->score};
+    memcpy(known + 1, table->integers, sizeof table->integers);
+    return table_extras_read(job, table->name, known, &shape->extras, err) &&
+           db_query_bool(job->db, job_sql(job, "is_generated"), DB_ARGS(quoted, table->score),
+                         &shape->score_is_generated, err);
 }
 
 bool tables_check_votes(Job *job, Error *err)
@@ -134,7 +138,8 @@ bool tables_check_votes(Job *job, Error *err)
     if (!error_is_sqlstate(err, "22"))
         return blame_settings(&table, err);
     error_prefix(err, "column \"%s\" of %s", names->type, names->table);
-    return blame_spelling(err);
+    err->kind = ERROR_USAGE;
+    return error_hint(err, SPELLING_HINT);
 }
 
 bool tables_check_summary(Job *job, Shape *shape, Error *err)
@@ -189,22 +194,33 @@ bool tables_plan_counts(Job *job, CountQueries *queries, Error *err)
     return !by_index || db_exec(job->db, "SET enable_hashagg = off", err);
 }
 
-bool tables_check_spelling(Job *job, Error *err)
+bool tables_check_without_upvotes(Job *job, bool has_votes, const char *at_risk, Error *err)
 {
     const VotesTable *names = &config_of(job)->tables.votes;
+    const bool must_be_sure = at_risk && !cli_has(&job->args, "force");
+    if (!has_votes && must_be_sure) {
+        error_set(err, ERROR_FAILED, "%s has no votes, so the run would erase those counted in %s",
+                  names->table, at_risk);
+        return error_hint(err, "check tables.votes in jobs/votes.yaml, or pass --force");
+    }
+    if (!has_votes)
+        return true;
+
     PGresult *found = db_query(job->db, job_sql(job, "spellings"), DB_NO_ARGS, err);
     if (!found)
         return false;
-    /* Downvotes alone have one spelling, and it is nothing like that of an upvote. */
     const bool has_upvote = db_bool(found, 0, 0);
-    const bool misspelt = !has_upvote && db_bool(found, 0, 1);
-    if (misspelt) {
+    const bool is_misspelt = db_bool(found, 0, 1);
+    const bool are_downvotes = db_bool(found, 0, 2);
+    const bool ok = has_upvote || (!is_misspelt && (are_downvotes || !must_be_sure));
+    if (!ok) {
         error_set(err, ERROR_USAGE, "no vote in %s is \"%s\": column \"%s\" holds %.200s",
-                  names->table, names->upvote, names->type, db_text(found, 0, 2));
-        blame_spelling(err);
+                  names->table, names->upvote, names->type, db_text(found, 0, 3));
+        error_hint(err, SPELLING_HINT "%s",
+                   is_misspelt ? "" : ", or pass --force if all are downvotes");
     } else if (!has_upvote) {
         log_warn("no vote in %s is \"%s\", so all count as downvotes", names->table, names->upvote);
     }
     PQclear(found);
-    return !misspelt;
+    return ok;
 }

@@ -1,7 +1,7 @@
 /* The user's tables: their names in our SQL, and whether they are fit for the work. */
 #pragma once
 
-#include "jobs/kit/job.h"
+#include "jobs/kit/table_extras.h"
 
 /* The built-in types that ids, counts and scores may have, by OID. A domain counts as its base. */
 typedef enum {
@@ -22,6 +22,7 @@ typedef struct {
     ColumnType score;
     bool score_is_generated; /* then it is neither written nor compared */
     double score_tolerance;  /* what storing a score may change it by */
+    TableExtras extras;
 } Shape;
 
 /* Sets `job->names` and prepares the session. Every command starts with it. */
@@ -41,5 +42,9 @@ typedef struct {
 /* Chooses the way to count that suits the indexes on the votes, and sets the session up for it. */
 bool tables_plan_counts(Job *job, CountQueries *queries, Error *err);
 
-/* For when votes were found but no upvote: fails if the settings seem to misspell it. */
-bool tables_check_spelling(Job *job, Error *err);
+/*
+ * Call this when no upvote was found. It fails if the settings seem to misspell the upvote.
+ * `at_risk` names the table whose contents the run is about to erase, or is NULL. If so, it also
+ * fails without --force unless there are votes, and they are plainly downvotes.
+ */
+bool tables_check_without_upvotes(Job *job, bool has_votes, const char *at_risk, Error *err);

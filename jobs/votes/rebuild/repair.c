@@ -5,6 +5,7 @@
 #include "jobs/kit/progress.h"
 #include "jobs/votes/config.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 
 enum {
@@ -35,6 +36,7 @@ typedef struct {
     struct {
         const char *lock_table, *create, *lock, *lock_free, *recount, *update, *remove;
     } sql;
+    const TableExtra *trigger; /* if the table has one, each batch reads its rows back */
     bool table_is_busy;
     Differences *repaired;
     Progress progress;
@@ -131,6 +133,13 @@ static int64_t read_count(const PGresult *result, int row, int column)
     return db_text(result, row, column) ? db_int(result, row, column) : TALLY_NULL;
 }
 
+/* Reads a row of lock_rows.sql. */
+static Tally read_tally(const PGresult *result, int row)
+{
+    return (Tally){true, read_count(result, row, 1), read_count(result, row, 2),
+                   db_double(result, row, 3)};
+}
+
 static bool lock_rows(Db *db, Batch *batch, Error *err)
 {
     const Repair *repair = batch->repair;
@@ -139,9 +148,7 @@ static bool lock_rows(Db *db, Batch *batch, Error *err)
     if (!locked)
         return false;
     for (int row = 0; row < PQntuples(locked); row++)
-        find_slot(batch, locked, row)->stored =
-            (Tally){true, read_count(locked, row, 1), read_count(locked, row, 2),
-                    db_double(locked, row, 3)};
+        find_slot(batch, locked, row)->stored = read_tally(locked, row);
     PQclear(locked);
     return true;
 }
@@ -189,6 +196,45 @@ static bool write_rows(Db *db, Batch *batch, Error *err)
     return ok;
 }
 
+static bool fail_altered_write(const Repair *repair, int64_t group, Error *err)
+{
+    error_set(err, ERROR_FAILED,
+              "%s did not store the row of group %" PRId64 " as it was written: it has %s",
+              config_of(repair->job)->tables.summary.table, group, repair->trigger->description);
+    return error_hint(err, "have the table's triggers let this role's writes through; if one "
+                           "computes the score, choose the same formula with --score or --z");
+}
+
+/* A trigger can skip or change a write without an error, so this reads the rows back. */
+static bool check_written(Db *db, const Batch *batch, Error *err)
+{
+    const Repair *repair = batch->repair;
+    PGresult *rows = query_groups(db, batch, repair->sql.lock, true, err);
+    if (!rows)
+        return false;
+    Tally *now = mem_alloc(batch->count, sizeof *now);
+    for (int row = 0; row < PQntuples(rows); row++)
+        now[find_slot(batch, rows, row) - batch->slots] = read_tally(rows, row);
+    PQclear(rows);
+
+    bool ok = true;
+    for (size_t i = 0; ok && i < batch->count; i++) {
+        const Slot *slot = &batch->slots[i];
+        const int64_t group = batch->suspects[i].group;
+        if (tally_compare(repair->rules, group, now[i], slot->ups, slot->total).fault)
+            ok = fail_altered_write(repair, group, err);
+    }
+    free(now);
+    if (!ok || batch->hold < HOLD_NEW_ROWS)
+        return ok;
+
+    /* A group that has votes and still no row had its INSERT skipped. */
+    rows = query_groups(db, batch, repair->sql.recount, false, err);
+    ok = rows && (!PQntuples(rows) || fail_altered_write(repair, db_int(rows, 0, 0), err));
+    PQclear(rows);
+    return ok;
+}
+
 static bool repair_batch(Db *db, void *context, Error *err)
 {
     Batch *batch = context;
@@ -203,7 +249,8 @@ static bool repair_batch(Db *db, void *context, Error *err)
     return (!holds_while_waiting || db_exec(db, "SET LOCAL lock_timeout = '100ms'", err)) &&
            (batch->hold != HOLD_TABLE || db_exec(db, batch->repair->sql.lock_table, err)) &&
            (batch->hold < HOLD_NEW_ROWS || create_rows(db, batch, err)) &&
-           lock_rows(db, batch, err) && recount(db, batch, err) && write_rows(db, batch, err);
+           lock_rows(db, batch, err) && recount(db, batch, err) && write_rows(db, batch, err) &&
+           (!batch->repair->trigger || check_written(db, batch, err));
 }
 
 /* Commits one batch. The suspects whose rows it did not get go to `left`, unless that is NULL. */
@@ -305,19 +352,39 @@ static void prepare_statements(Repair *repair)
     repair->sql.create = job_sql_with(job, "rebuild/create_rows", pieces);
     repair->sql.update = job_sql_with(job, "rebuild/update_rows", pieces);
     repair->sql.remove = job_sql(job, "rebuild/remove_rows");
-    repair->sql.lock = job_sql(job, "rebuild/lock_rows");
+    /* The weaker lock lets the site go on inserting rows that refer to an item. */
+    repair->sql.lock = arena_printf(arena, "%s FOR %s", job_sql(job, "rebuild/lock_rows"),
+                                    repair->rules->keeps_rows ? "NO KEY UPDATE" : "UPDATE");
     repair->sql.lock_free = arena_printf(arena, "%s SKIP LOCKED", repair->sql.lock);
     repair->sql.lock_table =
         sql_expand(arena, "LOCK TABLE ${summary} IN SHARE ROW EXCLUSIVE MODE", job->names);
 }
 
+bool repair_check_table(Job *job, const Method *method, bool creates_rows, Error *err)
+{
+    const char *table = method->extras.table;
+    const TableExtra *rule = table_extras_find(&method->extras, EXTRA_WRITE_RULE);
+    if (rule) {
+        error_set(err, ERROR_USAGE, "%s has %s, which would rewrite the repairs", table,
+                  rule->description);
+        return error_hint(err, "replace the rule with a trigger");
+    }
+    const char *update = "UPDATE ${summary} SET ${summary.ups} = 0, ${summary.total} = 0";
+    const char *insert = "INSERT INTO ${summary} (${summary.group}) SELECT 0 WHERE false";
+    return table_extras_check_write(job, table, update, err) &&
+           (!creates_rows || table_extras_check_write(job, table, insert, err)) &&
+           (method->rules.keeps_rows ||
+            table_extras_check_write(job, table, "DELETE FROM ${summary}", err));
+}
+
 bool repair_groups(Job *job, const Method *method, const Differences *suspects, size_t batch_size,
-                   Differences *repaired, Error *err)
+                   bool creates_rows, Differences *repaired, Error *err)
 {
     Repair repair = {.job = job,
                      .rules = &method->rules,
                      .sql.recount = method->counts.some_groups,
                      .batch_size = batch_size,
+                     .trigger = table_extras_find(&method->extras, EXTRA_WRITE_TRIGGER),
                      .repaired = repaired};
     prepare_statements(&repair);
 
@@ -332,7 +399,7 @@ bool repair_groups(Job *job, const Method *method, const Differences *suspects, 
     const bool ok = db_exec(job->db, "SET max_parallel_workers_per_gather = 0", err) &&
                     run_pass(&repair, HOLD_FREE_ROWS, &present, &busy, err) &&
                     run_pass(&repair, HOLD_ROWS, &busy, &missing, err) &&
-                    run_pass(&repair, HOLD_TABLE, &missing, NULL, err);
+                    (!creates_rows || run_pass(&repair, HOLD_TABLE, &missing, NULL, err));
     progress_finish(&repair.progress);
     survey_sort(repaired);
     free(present.items);

@@ -10,9 +10,12 @@
 
 #include "jobs/votes/rebuild/survey.h"
 
+/* Fails if the summary table cannot take one of the statements that a repair may need. */
+bool repair_check_table(Job *job, const Method *method, bool creates_rows, Error *err);
+
 /*
  * Looks at each suspect again, under a lock and in short transactions. Adds what it did change to
  * `repaired`, in the order of the groups; after a failure, that is what was committed.
  */
 bool repair_groups(Job *job, const Method *method, const Differences *suspects, size_t batch_size,
-                   Differences *repaired, Error *err);
+                   bool creates_rows, Differences *repaired, Error *err);

@@ -65,7 +65,6 @@ bool survey_take(Job *job, const Method *method, Survey *survey, Error *err)
     Progress progress;
     progress_start(&progress, "comparing", 0, "groups");
     CopyOut out;
-    bool has_upvotes = false;
     bool more = false;
     bool ok = copy_out_start(&out, job->db, job_sql_with(job, "rebuild/survey", pieces), err);
     while (ok) {
@@ -74,9 +73,9 @@ bool survey_take(Job *job, const Method *method, Survey *survey, Error *err)
             break;
         const Difference difference = compare_row(&method->rules, &out);
         survey->checked++;
-        survey->groups += difference.expected.exists;
+        survey->groups += difference.expected.total > 0;
         survey->votes += difference.expected.total;
-        has_upvotes |= difference.expected.ups > 0;
+        survey->has_upvotes |= difference.expected.ups > 0;
         if (difference.fault)
             survey_add(&survey->differences, &difference);
         if (out.rows % PROGRESS_STEP == 0)
@@ -85,7 +84,7 @@ bool survey_take(Job *job, const Method *method, Survey *survey, Error *err)
     copy_out_close(&out);
     progress_finish(&progress);
     survey_sort(&survey->differences);
-    return ok && (has_upvotes || !survey->votes || tables_check_spelling(job, err));
+    return ok;
 }
 
 static json_t *count_json(int64_t count)

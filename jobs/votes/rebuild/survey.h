@@ -15,12 +15,14 @@ typedef struct {
 typedef struct {
     CountQueries counts;
     TallyRules rules;
+    TableExtras extras; /* of the summary */
 } Method;
 
 typedef struct {
     int64_t checked; /* groups with votes or a row */
     int64_t groups;  /* with votes */
     int64_t votes;
+    bool has_upvotes;
     Differences differences; /* in the order of their groups */
 } Survey;
 

@@ -19,7 +19,9 @@ Difference tally_compare(const TallyRules *rules, int64_t group, Tally stored, i
                          int64_t total)
 {
     const double score = rules->ignore_score ? NAN : score_compute(&rules->formula, ups, total);
-    const Tally expected = {total > 0, ups, total, score};
+    const bool needs_row =
+        stored.exists ? total > 0 || rules->keeps_rows : total > 0 && !rules->ignores_missing;
+    const Tally expected = {needs_row, ups, total, score};
     return (Difference){group, find_fault(rules, &stored, &expected), stored, expected};
 }
 

@@ -7,7 +7,7 @@
 #define TALLY_NULL INT64_MIN
 
 typedef struct {
-    bool exists; /* a group without votes should have no row */
+    bool exists;
     int64_t ups, total;
     double score; /* NAN for NULL */
 } Tally;
@@ -31,6 +31,8 @@ typedef struct {
     Formula formula;
     double tolerance;
     bool ignore_score;
+    bool keeps_rows;      /* a group without votes keeps its row, with zeroes in it */
+    bool ignores_missing; /* a group with votes need not have a row */
 } TallyRules;
 
 /* Compares a group's row with the count of its votes. */

@@ -181,24 +181,50 @@ static bool remove_lists(const Comparison *comparison, Arena *arena, Error *err)
                   NULL, err);
 }
 
+/* Returns the number of lists that are not empty and that the table lacks. */
+static int64_t count_unstored(const Comparison *comparison)
+{
+    int64_t count = 0;
+    for (size_t i = 0; i < comparison->page->count; i++)
+        count += comparison->page->lists[i].length > 0 && !comparison->is_stored[i];
+    return count;
+}
+
+/* A trigger or rule can skip or change a write without an error, so this reads the page back. */
+static bool check_written(const Store *store, const Page *page, Arena *arena, Error *err)
+{
+    const TableExtra *cause = table_extras_find(&store->shape.extras, EXTRAS_THAT_ALTER_WRITES);
+    if (!cause)
+        return true;
+    Comparison after = {store, page, arena_alloc(arena, page->count, sizeof(bool))};
+    bool ok = compare_page(&after, arena, err);
+    if (ok && (after.stale.length || count_unstored(&after))) {
+        error_set(err, ERROR_FAILED, "%s did not store the lists as they were written: see %s",
+                  store->shape.extras.table, cause->description);
+        ok = error_hint(err, "have the table's triggers and rules let this role's writes through");
+    }
+    buf_free(&after.stale);
+    return ok;
+}
+
 bool store_page(Store *store, const Page *page, Error *err)
 {
     Arena arena = {0};
     Comparison comparison = {store, page, arena_alloc(&arena, page->count, sizeof(bool))};
     bool ok = compare_page(&comparison, &arena, err);
 
-    int64_t unstored = 0;
+    const int64_t unstored = count_unstored(&comparison);
     for (size_t i = 0; i < page->count; i++) {
         store->lists += page->lists[i].length > 0;
         store->rows += page->lists[i].length;
-        unstored += page->lists[i].length > 0 && !comparison.is_stored[i];
     }
     store->groups += (int64_t)page->count;
     store->changed += comparison.changed + unstored;
 
-    if (!store->job->dry_run)
+    if (!store->job->dry_run && (comparison.stale.length || unstored))
         ok = ok && (!comparison.stale.length || remove_lists(&comparison, &arena, err)) &&
-             (!unstored || write_lists(&comparison, &arena, err));
+             (!unstored || write_lists(&comparison, &arena, err)) &&
+             check_written(store, page, &arena, err);
     buf_free(&comparison.stale);
     arena_free(&arena);
     return ok;

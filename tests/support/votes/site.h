@@ -3,6 +3,9 @@
 
 #include "tests/support/server.h"
 
+#define VOTES(...) RUN_OK("rota-votes", __VA_ARGS__)
+#define VOTES_FAIL(status, ...) assert_exit(START("rota-votes", __VA_ARGS__), (status))
+
 /* Gazelle's PostgreSQL tables, as settings. */
 #define SITE_GAZELLE_SETTINGS                                                                      \
     "tables:\n"                                                                                    \

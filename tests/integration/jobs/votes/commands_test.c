@@ -1,9 +1,6 @@
 /* rota-votes on tables that nobody else is writing. */
 #include "tests/support/votes/site.h"
 
-#define VOTES(...) RUN_OK("rota-votes", __VA_ARGS__)
-#define VOTES_FAIL(status, ...) assert_exit(START("rota-votes", __VA_ARGS__), (status))
-
 /* Tables 1 and 2 of Orpheus Development Papers #3. */
 static void load_paper_votes(const char *into, const char *up, const char *down)
 {
@@ -192,11 +189,12 @@ static void random_votes_agree_with_the_sql_of_the_paper(void **state)
         site_draw_votes((int)i, cases[i].votes, cases[i].users, cases[i].groups);
         if (i % 2 == 0) /* which has them counted from the indexes alone */
             sql_exec("VACUUM users_votes");
-        VOTES("rebuild", "--batch-size", "37");
+        const char *force = cases[i].votes ? NULL : "--force";
+        VOTES("rebuild", "--batch-size", "37", force);
         assert_int_equal(site_wrong_totals(), 0);
         VOTES("similar", "--audience", cases[i].upvoters ? "upvoters" : "all", "--score",
               cases[i].score, "--top", DB_INT(cases[i].top), "--min-score",
-              DB_DOUBLE(cases[i].min_score));
+              DB_DOUBLE(cases[i].min_score), force);
         const char *function = text_equal(cases[i].score, "site") ? "site_score" : "binomial_ci";
         assert_int_equal(site_wrong_lists(site_list_query("g.id", cases[i].upvoters, function,
                                                           cases[i].top, cases[i].min_score)),
