@@ -10,6 +10,10 @@ tables:
 # Audits in each transaction. It changes speed and memory, never the result.
 batch_size: 250000
 
+# `apply` deletes each audit that it takes. List here the columns, foreign keys, triggers, rules and
+# child tables of audit_outcomes that do not stand in the way. With any other, it refuses to run.
+delete_despite: []
+
 # The audit score, alpha / (alpha + beta), weighs successes against failures.
 audit_lambda: 0.999       # what is left of the past after each event
 audit_weight: 1           # of one event, in both scores

@@ -80,8 +80,14 @@ static void note_update(Batch *batch, NodeAudits *node, const NodeUpdate *update
     batch->counts.applied += update->counted;
     batch->counts.ignored += (int64_t)node->count - update->counted;
     batch->counts.reputations_written += update->counted > 0;
-    if (!rules_same_status(&update->before, &update->after)) {
-        const StatusChange change = {node->id, update->before, update->after};
+
+    /* A containment that the reputation had as well is over, whatever time it bears. */
+    const bool may_release =
+        rules_is_set(update->in_nodes.contained) && rules_is_set(update->answered_at);
+    const Timestamp answered_at =
+        may_release ? MAX(update->answered_at, update->before.contained) : TIMESTAMP_NONE;
+    if (may_release || !rules_same_status(&update->before, &update->after)) {
+        const StatusChange change = {node->id, update->before, update->after, answered_at};
         MEM_PUSH(batch->changes, batch->change_count, batch->change_capacity, change);
     }
 }
@@ -90,22 +96,23 @@ static bool apply_group(Run *run, NodeAudits *group, size_t count, Error *err)
 {
     Arena scratch = {0};
     const TextList ids = {arena_alloc(&scratch, count, sizeof *ids.items), count};
-    NodeState *states = arena_alloc(&scratch, count, sizeof *states);
+    NodeRow *rows = arena_alloc(&scratch, count, sizeof *rows);
     NodeUpdate *updates = arena_alloc(&scratch, count, sizeof *updates);
     for (size_t i = 0; i < count; i++)
         ids.items[i] = group[i].id;
-    bool ok = nodes_look_up(&run->nodes, ids, states, err);
+    bool ok = nodes_look_up(&run->nodes, ids, rows, err);
 
     size_t active = 0;
     for (size_t i = 0; i < count; i++)
-        if (states[i] == NODE_ACTIVE)
-            updates[active++] = (NodeUpdate){.id = group[i].id, .audits = group[i].first};
+        if (rows[i].state == NODE_ACTIVE)
+            updates[active++] = (NodeUpdate){
+                .id = group[i].id, .audits = group[i].first, .in_nodes = rows[i].status};
     ok = ok && store_update(&run->store, updates, active, err);
 
     for (size_t i = 0; ok && i < count; i++) {
-        if (states[i] == NODE_ACTIVE)
+        if (rows[i].state == NODE_ACTIVE)
             note_update(&run->batch, &group[i], updates++);
-        else if (states[i] == NODE_RETIRED)
+        else if (rows[i].state == NODE_RETIRED)
             run->batch.counts.ignored += (int64_t)group[i].count;
         else
             reject(&run->batch, &group[i], "unknown node");
@@ -117,26 +124,22 @@ static bool apply_group(Run *run, NodeAudits *group, size_t count, Error *err)
 static bool sync_changes(Run *run, Error *err)
 {
     Batch *batch = &run->batch;
-    const char *items[GROUP_MOST_NODES];
-    for (size_t at = 0; at < batch->change_count;) {
-        TextList ids = {items, 0};
-        while (at < batch->change_count && ids.count < ARRAY_LEN(items))
-            items[ids.count++] = batch->changes[at++].id;
-        if (!nodes_sync(&run->nodes, &ids, &batch->counts.nodes_written, err))
+    for (size_t at = 0; at < batch->change_count; at += GROUP_MOST_NODES)
+        if (!nodes_sync(&run->nodes, batch->changes + at,
+                        MIN(GROUP_MOST_NODES, batch->change_count - at),
+                        &batch->counts.nodes_written, err))
             return false;
-    }
     return true;
 }
 
-/* The one full comparison of a run. A dry run has synced nothing, so all its writes show here. */
+/* Compares all nodes with their reputations, which a run does once, in its last batch. */
 static bool repair_nodes(Run *run, Error *err)
 {
     Counts *counts = &run->batch.counts;
-    int64_t written = 0;
-    if (!db_exec(run->job->db, PLAN_FREELY, err) || !nodes_sync(&run->nodes, NULL, &written, err))
+    if (!db_exec(run->job->db, PLAN_FREELY, err) ||
+        !nodes_sync(&run->nodes, NULL, 0, &counts->repaired, err))
         return false;
-    counts->nodes_written += written;
-    counts->repaired = run->job->dry_run ? 0 : written;
+    counts->nodes_written += counts->repaired;
     return true;
 }
 
@@ -157,8 +160,8 @@ static bool apply_batch(Db *db, void *context, Error *err)
                          err))
             return false;
     return queue_set_aside(&run->queue, audits, err) &&
-           (run->job->dry_run || sync_changes(run, err)) &&
-           (!batch->is_last || repair_nodes(run, err));
+           (run->job->dry_run ||
+            (sync_changes(run, err) && (!batch->is_last || repair_nodes(run, err))));
 }
 
 static void add_to_totals(Run *run)
@@ -196,6 +199,10 @@ static bool drain(Run *run, Error *err)
         }
     }
     progress_finish(&progress);
+    if (ok && dry_run)
+        ok = db_exec(db, PLAN_FREELY, err) &&
+             nodes_count_unsynced(&run->nodes, run->news.changes, run->news.count,
+                                  &run->counts.nodes_written, err);
     db_rollback(db);
     return ok;
 }
@@ -249,11 +256,13 @@ static bool run_apply(Job *job, Error *err)
         .group_size = MIN(GROUP_WINDOWS / windows, GROUP_MOST_NODES),
     };
     cli_read(&job->args, "batch-size", &run.batch_size);
-    if (!tables_open(job, &run.tables, err) || (!job->dry_run && !job_migrate(job, err)) ||
-        !queue_open(&run.queue, job, run.tables.queue, run.batch_size, err))
+    if (!tables_open(job, &run.tables, err) || !tables_check_for_apply(job, &run.tables, err) ||
+        !queue_open(&run.queue, job, &run.tables, run.batch_size, err) ||
+        !(cli_has(&job->args, "force") || queue_check_usable(&run.queue, err)) ||
+        !(job->dry_run || job_migrate(job, err)))
         return false;
-    run.store = store_open(job);
-    run.nodes = nodes_open(job);
+    run.store = store_open(job, &run.tables);
+    run.nodes = nodes_open(job, &run.tables);
 
     const bool ok = drain(&run, err);
     /* No later run can tell of what the batches before a failure have committed. */
@@ -267,6 +276,7 @@ static bool run_apply(Job *job, Error *err)
 static const Option options[] = {
     {"batch-size", "N", "audits in each transaction, instead of the setting batch_size",
      .type = {VALUE_INTEGER, 1, CONFIG_MAX_BATCH_SIZE}},
+    {"force", .help = "go on even if every audit that is due has to be set aside"},
     {0},
 };
 

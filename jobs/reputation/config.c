@@ -32,6 +32,7 @@ const Field config_fields[] = {
     {FIELD(Config, tables), .shape = FIELD_SECTION, .fields = table_fields, .required = true},
     {FIELD(Config, batch_size), .type = {VALUE_INTEGER, 1, CONFIG_MAX_BATCH_SIZE},
      .required = true},
+    {FIELD(Config, delete_despite), .shape = FIELD_TEXTS},
     {RULE(audit_lambda), FRACTION},
     {RULE(audit_weight), WEIGHT},
     {RULE(audit_dq), FRACTION},

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
     TableNames tables;
     int64_t batch_size;
+    TextList delete_despite;
     Rules rules;
 } Config;
 

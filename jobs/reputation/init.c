@@ -18,6 +18,7 @@ enum {
 typedef struct {
     Job *job;
     json_t *created;
+    int64_t synced; /* rows of nodes */
 } Init;
 
 static const char *define(const Survey *survey, const Column *column)
@@ -84,6 +85,35 @@ static void plan_indexes(const Survey *survey, Buf *sql, json_t *created)
     }
 }
 
+/*
+ * Before there are any reputations, `healthy` can be false for no cause of ours only if the
+ * application has a column of that name for a purpose of its own. Syncing would overwrite it.
+ */
+static bool check_healthy_is_unused(const Survey *survey, Error *err)
+{
+    static const char *const causes[] = {"disqualified", "offline_suspended",
+                                         "unknown_audit_suspended"};
+    const Found *nodes = &survey->tables[NODES];
+    if (survey_exists(&survey->tables[REPUTATIONS]) || !survey_cell(nodes, "healthy", CELL_NAME))
+        return true;
+    Arena *arena = &survey->job->arena;
+    const char *sql =
+        arena_printf(arena, "SELECT count(*) FROM %s WHERE NOT healthy", nodes->quoted);
+    for (size_t i = 0; i < ARRAY_LEN(causes); i++)
+        if (survey_cell(nodes, causes[i], CELL_NAME))
+            sql = arena_printf(arena, "%s AND %s IS NULL", sql, causes[i]);
+    int64_t count = 0;
+    if (!db_query_int(survey->job->db, sql, DB_NO_ARGS, &count, err))
+        return false;
+    if (!count)
+        return true;
+    error_set(err, ERROR_USAGE,
+              "%s.healthy is false for %s neither suspended nor disqualified, and the job would "
+              "set it to true",
+              nodes->name, text_quantity(count, "node that is", "nodes that are").text);
+    return error_hint(err, "rename your column, or first suspend or disqualify those nodes");
+}
+
 /* Describes in `created` what it makes, or in a dry run would make. */
 static bool make_up_difference(Job *job, json_t *created, Error *err)
 {
@@ -117,11 +147,12 @@ static bool create_missing(Db *db, void *context, Error *err)
 
     /* Nobody may see a new `healthy` column that is true of a disqualified node. */
     Tables tables;
-    if (!tables_open(job, &tables, err) || !tables_lock(job, err))
+    if (!tables_open(job, &tables, err) || !tables_check_visible(job, &tables, err) ||
+        !tables_check_node_ids(job, &tables, err) || !tables_lock(job, err))
         return false;
-    const Nodes nodes = nodes_open(job);
-    int64_t written = 0;
-    return nodes_sync(&nodes, NULL, &written, err);
+    const Nodes nodes = nodes_open(job, &tables);
+    init->synced = 0;
+    return nodes_sync(&nodes, NULL, 0, &init->synced, err);
 }
 
 static bool create_patiently(Init *init, Error *err)
@@ -143,8 +174,14 @@ static bool create_patiently(Init *init, Error *err)
 
 static bool run_init(Job *job, Error *err)
 {
+    Survey survey;
+    bool ok = survey_take(&survey, job, err) && check_healthy_is_unused(&survey, err);
+    survey_free(&survey);
+
     Init init = {job, json_array()};
-    const bool ok = (job->dry_run || job_migrate(job, err)) && create_patiently(&init, err);
+    ok = ok && (job->dry_run || job_migrate(job, err)) && create_patiently(&init, err);
+    if (ok && init.synced)
+        log_info("brought %s into sync", text_quantity(init.synced, "node", "nodes").text);
     if (ok)
         job_report_created(job, init.created);
     json_decref(init.created);

@@ -112,6 +112,25 @@ static bool copy_record(Load *load, Error *err)
     return copy_end_row(&load->copy, err);
 }
 
+/*
+ * A trigger can drop rows without an error, and the file would then count as loaded. A queue with
+ * child tables is exempt, since its trigger is likely to move each row to one of them.
+ */
+static bool finish_copy(Load *load, Error *err)
+{
+    const TableExtras *extras = &load->tables.queue_extras;
+    int64_t copied = 0;
+    if (!copy_in_finish(&load->copy, &copied, err))
+        return false;
+    if (copied == load->count || table_extras_find(extras, EXTRA_CHILD_TABLE))
+        return true;
+    error_set(err, ERROR_FAILED, "a trigger on %s dropped %s of %s, so nothing was loaded",
+              extras->table, text_quantity(load->count - copied, "audit", "audits").text,
+              load->name);
+    return error_hint(err,
+                      "remove those audits from the file, or have the trigger let them through");
+}
+
 static bool copy_records(Load *load, Error *err)
 {
     Job *job = load->job;
@@ -127,7 +146,13 @@ static bool copy_records(Load *load, Error *err)
         if (load->count % PROGRESS_INTERVAL == 0)
             progress_add(&progress, records_position(load->records) - progress.done);
     progress_finish(&progress);
-    return status == RECORD_END && (job->dry_run || copy_in_finish(&load->copy, NULL, err));
+    if (status != RECORD_END)
+        return false;
+    if (load->count && load->unknown_outcomes == load->count) {
+        error_set(err, ERROR_FAILED, "no audit in %s has a known outcome", load->name);
+        return error_hint(err, "write success, failure, unknown, offline or contained");
+    }
+    return job->dry_run || finish_copy(load, err);
 }
 
 /* A dry run may find no bookkeeping, since it creates none. */

@@ -14,6 +14,7 @@ typedef struct {
     Reputation reputation;
     bool has_exited;
     bool is_in_sync;
+    bool is_flagged_contained; /* by a boolean in nodes alone, so the time is unknown */
     int64_t queued;
 } Standing;
 
@@ -22,7 +23,8 @@ static bool read_node(Job *job, const char *id, Standing *standing, Error *err)
 {
     Buf ids = {0};
     sql_array_add(&ids, id);
-    PGresult *row = db_query(job->db, job_sql(job, "show"), DB_ARGS(sql_array_text(&ids)), err);
+    PGresult *row =
+        db_query(job->db, job_sql(job, "show"), DB_ARGS(sql_array_text(&ids), NULL, NULL), err);
     buf_free(&ids);
     if (!row)
         return false;
@@ -33,6 +35,11 @@ static bool read_node(Job *job, const char *id, Standing *standing, Error *err)
             status->disqualified = db_time(row, 0, 0);
             status->disqualification_reason = db_text(row, 0, 1) ? db_int(row, 0, 1) : REASON_NONE;
         }
+        const Timestamp contained = db_time(row, 0, 5);
+        if (contained > TIMESTAMP_NONE + 1)
+            status->contained = contained;
+        standing->is_flagged_contained =
+            rules_is_set(contained) && !rules_is_set(status->contained);
         standing->has_exited = db_bool(row, 0, 2);
         standing->is_in_sync = db_bool(row, 0, 3);
         standing->queued = db_int(row, 0, 4);
@@ -52,6 +59,9 @@ static json_t *explain(Job *job, const Rules *rules, const Standing *standing)
         for (size_t i = 0; i < sentences.count; i++)
             json_array_append_new(lines, json_string(sentences.items[i]));
     }
+    if (standing->is_flagged_contained)
+        json_array_append_new(
+            lines, json_string("Contained, until its next success, failure or unknown error."));
     if (standing->queued)
         json_array_append_new(
             lines, json_sprintf("%s in the queue.",
@@ -142,10 +152,10 @@ static void print(const Rules *rules, const Reputation *node, const json_t *line
     putchar('\n');
 }
 
-static bool show_node(Job *job, IdKind id_kind, const char *id, Error *err)
+static bool show_node(Job *job, const Tables *tables, const char *id, Error *err)
 {
-    const Store store = store_open(job);
-    Standing standing = {.shown_id = node_id_shown(id_kind, id)};
+    const Store store = store_open(job, tables);
+    Standing standing = {.shown_id = node_id_shown(tables->id_kind, id)};
     const bool ok = job_begin_snapshot(job, err) &&
                     store_get(&store, id, &standing.reputation, err) &&
                     read_node(job, id, &standing, err);
@@ -165,9 +175,9 @@ static bool run_show(Job *job, Error *err)
 {
     Tables tables;
     Buf id = {0};
-    const bool ok = tables_open(job, &tables, err) &&
+    const bool ok = tables_open(job, &tables, err) && tables_check_visible(job, &tables, err) &&
                     node_id_parse(tables.id_kind, cli_operand(&job->args, 0), &id, err) &&
-                    show_node(job, tables.id_kind, buf_text(&id), err);
+                    show_node(job, &tables, buf_text(&id), err);
     buf_free(&id);
     return ok;
 }

@@ -54,11 +54,13 @@ static bool run_verify(Job *job, Error *err)
 {
     const int64_t limit = cli_integer(&job->args, "limit");
     Tables tables;
-    if (!tables_open(job, &tables, err) || !job_begin_snapshot(job, err))
+    if (!tables_open(job, &tables, err) || !tables_check_visible(job, &tables, err) ||
+        !job_begin_snapshot(job, err))
         return false;
-    PGresult *counts = db_query(job->db, job_sql(job, "verify/count"), DB_ARGS(NULL), err);
+    PGresult *counts =
+        db_query(job->db, job_sql(job, "verify/count"), DB_ARGS(NULL, NULL, NULL), err);
     PGresult *rows = counts ? db_query(job->db, job_sql(job, "verify/list"),
-                                       DB_ARGS(NULL, limit ? DB_INT(limit) : NULL), err)
+                                       DB_ARGS(NULL, NULL, NULL, limit ? DB_INT(limit) : NULL), err)
                             : NULL;
     db_rollback(job->db);
     if (rows)

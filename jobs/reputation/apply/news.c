@@ -18,6 +18,7 @@ void news_add(News *news, const StatusChange *change)
     size_t at = 0;
     if (map_find(&news->positions, change->id, &at)) {
         news->changes[at].after = change->after;
+        news->changes[at].answered_at = MAX(news->changes[at].answered_at, change->answered_at);
         return;
     }
     StatusChange copy = *change;

@@ -2,14 +2,7 @@
 #pragma once
 
 #include "common/base/map.h"
-#include "jobs/kit/job.h"
-#include "jobs/reputation/rules/rules.h"
-#include "jobs/reputation/tables/node_id.h"
-
-typedef struct {
-    const char *id;
-    Status before, after;
-} StatusChange;
+#include "jobs/reputation/tables/nodes.h"
 
 /* Zeroed, it is empty. */
 typedef struct {

@@ -32,6 +32,22 @@ Evidence rules_weigh(Evidence evidence, bool good, double lambda, double weight)
                       .beta = lambda * evidence.beta + (good ? 0 : weight)};
 }
 
+void rules_carry_over(const Rules *rules, Reputation *reputation, const Status *earlier)
+{
+    Status *status = &reputation->status;
+    status->vetted_at = earlier->vetted_at;
+    status->offline_suspended = earlier->offline_suspended;
+    status->unknown_audit_suspended = earlier->unknown_audit_suspended;
+    if (rules_is_set(status->unknown_audit_suspended))
+        reputation->unknown = rules_weigh(reputation->unknown, false, rules->unknown_audit_lambda,
+                                          rules->audit_weight);
+}
+
+bool rules_is_answer(Outcome outcome)
+{
+    return outcome != OUTCOME_OFFLINE && outcome != OUTCOME_CONTAINED;
+}
+
 static void update_scores(const Rules *rules, Reputation *node, Outcome outcome, Timestamp now)
 {
     const bool success = outcome == OUTCOME_SUCCESS;
@@ -80,11 +96,13 @@ static void judge_online_score(const HistoryRules *rules, Reputation *node, Time
         node->status.offline_suspended = node->under_review = TIMESTAMP_NONE;
         return;
     }
-    const bool low = node->online_score < rules->offline_threshold &&
-                     node->history.count >= history_full_count(rules);
+    const bool is_judged = node->history.count >= history_full_count(rules);
+    const bool low = is_judged && node->online_score < rules->offline_threshold;
     if (!rules_is_set(node->under_review)) {
         if (low)
             node->status.offline_suspended = node->under_review = now;
+        else if (is_judged) /* only a suspension that was carried over has no review */
+            node->status.offline_suspended = TIMESTAMP_NONE;
         return;
     }
 
@@ -138,7 +156,7 @@ bool rules_apply(const Rules *rules, Reputation *reputation, Outcome outcome, Ti
         mark(&reputation->status.contained, now);
         return true;
     }
-    if (outcome != OUTCOME_OFFLINE)
+    if (rules_is_answer(outcome))
         reputation->status.contained = TIMESTAMP_NONE;
     update_scores(rules, reputation, outcome, now);
     judge(rules, reputation, now);

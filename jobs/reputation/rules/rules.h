@@ -70,6 +70,15 @@ typedef struct {
 Reputation rules_initial(const Rules *rules);
 
 /*
+ * Gives a node that was never audited the vetting and suspensions that it had before the job knew
+ * of it. A suspension for unknown errors counts as one such error, so that a success lifts it.
+ */
+void rules_carry_over(const Rules *rules, Reputation *reputation, const Status *earlier);
+
+/* Returns true if the node answered the audit, which ends a containment. */
+bool rules_is_answer(Outcome outcome);
+
+/*
  * Folds in one audit, at `time` or at the node's latest audit if that is later. Returns false,
  * having changed nothing, if the node is disqualified.
  */

@@ -1,11 +1,15 @@
-/* The contended table: read without locks, and written only where it disagrees with the store. */
+/*
+ * The application's table of nodes. It is busy, so it is read without locks, and a row is locked
+ * and written only if it is out of sync with the node's reputation.
+ */
 #pragma once
 
-#include "jobs/kit/job.h"
+#include "jobs/reputation/rules/rules.h"
+#include "jobs/reputation/tables/tables.h"
 
 typedef struct {
     Db *db;
-    bool dry_run;
+    const Tables *tables;
     const char *look_up_sql, *count_sql, *lock_sql, *adopt_sql, *sync_sql;
 } Nodes;
 
@@ -15,15 +19,33 @@ typedef enum {
     NODE_RETIRED, /* disqualified or exited, so its audits do not count */
 } NodeState;
 
-/* After tables_open(). It lasts as long as the job. */
-Nodes nodes_open(Job *job);
+typedef struct {
+    NodeState state;
+    Status status; /* set only for an active node */
+} NodeRow;
 
-/* Fills in a state for each of the distinct `ids`. */
-bool nodes_look_up(const Nodes *nodes, TextList ids, NodeState *states, Error *err);
+/* What audits did to one node. */
+typedef struct {
+    const char *id;
+    Status before, after;
+    /* A containment in nodes that began by this time is over. TIMESTAMP_NONE ends none. */
+    Timestamp answered_at;
+} StatusChange;
+
+/* Call tables_open() first. The result borrows `tables`, and lasts as long as the job. */
+Nodes nodes_open(Job *job, const Tables *tables);
+
+/* Fills in one of `rows` for each of the `ids`, which must be distinct. */
+bool nodes_look_up(const Nodes *nodes, TextList ids, NodeRow *rows, Error *err);
 
 /*
- * Brings the rows of `ids`, or all if that is NULL, in line with the store, and adds the number
- * written to `*written`. A disqualification that only nodes has goes the other way. Call it last
- * in a transaction, as it locks those rows. A dry run only counts them.
+ * Brings the changed nodes in line with their reputations, or all nodes if `changes` is NULL, and
+ * adds the number of rows written to `*written`. A disqualification that only nodes has is copied
+ * the other way. Call it last in a transaction, because it locks those rows.
  */
-bool nodes_sync(const Nodes *nodes, const TextList *ids, int64_t *written, Error *err);
+bool nodes_sync(const Nodes *nodes, const StatusChange *changes, size_t count, int64_t *written,
+                Error *err);
+
+/* For a dry run: counts the rows that syncing these changes, and then all nodes, would write. */
+bool nodes_count_unsynced(const Nodes *nodes, const StatusChange *changes, size_t count,
+                          int64_t *rows, Error *err);

@@ -2,6 +2,7 @@
 
 #include "common/base/map.h"
 #include "jobs/kit/copy.h"
+#include "jobs/reputation/config.h"
 
 #include <string.h>
 
@@ -25,7 +26,7 @@ static const char *take_sql(const Queue *queue, Arena *arena)
     return job_sql_in(queue->job, arena, "queue/take", values);
 }
 
-bool queue_open(Queue *queue, Job *job, const char *name, int64_t batch_size, Error *err)
+bool queue_open(Queue *queue, Job *job, const Tables *tables, int64_t batch_size, Error *err)
 {
     PGresult *now = db_query(job->db, "SELECT now()", DB_NO_ARGS, err);
     if (!now)
@@ -40,7 +41,9 @@ bool queue_open(Queue *queue, Job *job, const char *name, int64_t batch_size, Er
         .job = job,
         .db = job->db,
         .dry_run = job->dry_run,
-        .name = name,
+        .name = tables->queue,
+        .extras = &tables->queue_extras,
+        .count_next_sql = job_sql(job, "queue/count_next"),
         .due_by = due_by,
         .since = timestamp_from_civil(&(CivilTime){.year = 1, .month = 1, .day = 1}),
         .batch_size = batch_size,
@@ -51,6 +54,22 @@ bool queue_open(Queue *queue, Job *job, const char *name, int64_t batch_size, Er
                                 NULL),
     };
     return true;
+}
+
+bool queue_check_usable(const Queue *queue, Error *err)
+{
+    const TableNames *names = &((const Config *)queue->job->config)->tables;
+    bool is_all_bad = false;
+    if (!db_query_bool(queue->db, job_sql(queue->job, "queue/is_all_bad"),
+                       DB_ARGS(DB_TIME(queue->due_by)), &is_all_bad, err))
+        return false;
+    if (!is_all_bad)
+        return true;
+    error_set(err, ERROR_FAILED,
+              "no audit in %s can be applied: each is malformed or of a node that is not in %s",
+              names->audit_outcomes, names->nodes);
+    return error_hint(err,
+                      "add the nodes or correct the audits, or pass --force to set them aside");
 }
 
 bool queue_sweep(const Queue *queue, int64_t *count, Error *err)
@@ -99,7 +118,7 @@ static int compare_nodes(const void *left, const void *right)
     return strcmp(((const NodeAudits *)left)->id, ((const NodeAudits *)right)->id);
 }
 
-bool queue_take(Queue *queue, AuditBatch *batch, Error *err)
+static bool delete_batch(Queue *queue, AuditBatch *batch, Error *err)
 {
     Map positions = {0};
     CopyOut out = {0};
@@ -118,6 +137,23 @@ bool queue_take(Queue *queue, AuditBatch *batch, Error *err)
     if (batch->nodes)
         qsort(batch->nodes, batch->node_count, sizeof *batch->nodes, compare_nodes);
     return ok;
+}
+
+bool queue_take(Queue *queue, AuditBatch *batch, Error *err)
+{
+    /* A trigger can skip a DELETE without an error, which would look like the end of the queue. */
+    const TableExtra *cause = table_extras_find(queue->extras, EXTRA_DELETE_ACTION | EXTRA_VIEW);
+    int64_t expected = 0;
+    if ((cause && !db_query_int(queue->db, queue->count_next_sql,
+                                DB_ARGS(DB_TIME(queue->due_by), DB_INT(queue->batch_size)),
+                                &expected, err)) ||
+        !delete_batch(queue, batch, err))
+        return false;
+    if (!cause || batch->audit_count >= expected)
+        return true;
+    error_set(err, ERROR_FAILED, "%s kept audits that were to be deleted: see %s",
+              queue->extras->table, cause->description);
+    return error_hint(err, "have the table's triggers let this role's deletions through");
 }
 
 static bool copy_rejected(const Queue *queue, const NodeAudits *node, CopyIn *in, Error *err)

@@ -7,14 +7,15 @@
 #include "jobs/reputation/tables/store.h"
 
 typedef struct {
-    const Job *job;
+    Job *job;
     Db *db;
     bool dry_run;
     const char *name;
     Timestamp due_by; /* the database's time at the start: later audits wait for another run */
     Timestamp since;  /* no earlier audit is left to take */
     int64_t batch_size;
-    const char *sweep_sql, *count_sql;
+    const TableExtras *extras;
+    const char *sweep_sql, *count_sql, *count_next_sql;
 } Queue;
 
 typedef struct {
@@ -33,8 +34,14 @@ typedef struct {
     int64_t audit_count;
 } AuditBatch;
 
-/* After tables_open(), which gives the name. The queue lasts as long as the job. */
-bool queue_open(Queue *queue, Job *job, const char *name, int64_t batch_size, Error *err);
+/* After tables_open(). The queue lasts as long as the job. */
+bool queue_open(Queue *queue, Job *job, const Tables *tables, int64_t batch_size, Error *err);
+
+/*
+ * Fails if audits are due and every one would be set aside. That points to a mistake, such as the
+ * wrong table of nodes, rather than to a few bad audits.
+ */
+bool queue_check_usable(const Queue *queue, Error *err);
 
 /* Sets aside the audits that are malformed in themselves, and which queue_take() passes over. */
 bool queue_sweep(const Queue *queue, int64_t *count, Error *err);

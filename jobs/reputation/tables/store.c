@@ -40,16 +40,21 @@ typedef struct {
     Buf history;
 } Rows;
 
-Store store_open(Job *job)
+Store store_open(Job *job, const Tables *tables)
 {
     const char *get = job_sql(job, "store/get");
+    const SqlPiece pieces[] = {{"new_rows", job_sql(job, "store/new_rows")},
+                               {"columns", job_sql(job, "store/columns")},
+                               {0}};
     return (Store){
         .db = job->db,
         .rules = &((const Config *)job->config)->rules,
+        .extras = &tables->reputation_extras,
         .get_sql = get,
         /* Without the lock, an edit made by hand during a batch would be overwritten. */
         .get_locked_sql = arena_printf(&job->arena, "%s FOR NO KEY UPDATE", get),
-        .put_sql = job_sql(job, "store/put"),
+        .put_sql = job_sql_with(job, "store/put", pieces),
+        .check_sql = job_sql_with(job, "store/find_altered", pieces),
     };
 }
 
@@ -93,8 +98,14 @@ static void add_row(Rows *rows, const char *id, const Reputation *reputation)
 static void fold(const Rules *rules, NodeUpdate *node, Reputation *reputation)
 {
     node->before = reputation->status;
-    for (const Audit *audit = node->audits; audit && !node->is_unreadable; audit = audit->next)
-        node->counted += rules_apply(rules, reputation, audit->outcome, audit->time);
+    node->answered_at = TIMESTAMP_NONE;
+    for (const Audit *audit = node->audits; audit && !node->is_unreadable; audit = audit->next) {
+        if (!rules_apply(rules, reputation, audit->outcome, audit->time))
+            break;
+        node->counted++;
+        if (rules_is_answer(audit->outcome))
+            node->answered_at = reputation->updated_at;
+    }
     node->after = reputation->status;
 }
 
@@ -109,14 +120,35 @@ static void fold_all(const Rules *rules, const PGresult *stored, NodeUpdate *nod
         Reputation reputation = rules_initial(rules);
         size_t row = 0;
         node->counted = 0;
-        node->is_unreadable =
-            map_find(&row_of, node->id, &row) && !read_row(stored, (int)row, &reputation);
+        const bool has_row = map_find(&row_of, node->id, &row);
+        node->is_unreadable = has_row && !read_row(stored, (int)row, &reputation);
+        if (!has_row)
+            rules_carry_over(rules, &reputation, &node->in_nodes);
         fold(rules, node, &reputation);
         if (node->counted)
             add_row(rows, node->id, &reputation);
         history_free(&reputation.history);
     }
     map_free(&row_of);
+}
+
+/* A trigger can skip or change a write without an error, and the audits would be lost. */
+static bool check_written(const Store *store, Rows *rows, Error *err)
+{
+    const TableExtra *cause = table_extras_find(store->extras, EXTRA_WRITE_TRIGGER | EXTRA_VIEW);
+    if (!cause)
+        return true;
+    PGresult *altered = wire_query(store->db, store->check_sql, sql_array_text(&rows->ids),
+                                   rows->arrays, ARRAY_LEN(rows->arrays), err);
+    const bool ok = altered && PQntuples(altered) == 0;
+    if (altered && !ok) {
+        error_set(err, ERROR_FAILED, "%s did not store a reputation as it was written: see %s",
+                  store->extras->table, cause->description);
+        error_hint(err, "have the table's triggers leave the job's columns alone; updated_at, for "
+                        "one, must stay the time of the latest audit");
+    }
+    PQclear(altered);
+    return ok;
 }
 
 bool store_update(const Store *store, NodeUpdate *nodes, size_t count, Error *err)
@@ -137,7 +169,7 @@ bool store_update(const Store *store, NodeUpdate *nodes, size_t count, Error *er
         result = wire_query(store->db, store->put_sql, sql_array_text(&rows.ids), rows.arrays,
                             ARRAY_LEN(rows.arrays), err);
     }
-    const bool ok = result != NULL;
+    const bool ok = result && (!rows.ids.length || check_written(store, &rows, err));
 
     PQclear(result);
     for (size_t i = 0; i < ARRAY_LEN(rows.arrays); i++)

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "jobs/kit/job.h"
 #include "jobs/reputation/rules/rules.h"
+#include "jobs/reputation/tables/tables.h"
 
 typedef struct Audit {
     struct Audit *next; /* of the same node */
@@ -17,21 +17,24 @@ typedef struct Audit {
 typedef struct {
     const char *id;
     const Audit *audits; /* in the order in which they count */
+    Status in_nodes;     /* carried over if the node has no reputation yet */
 
     /* The update sets these. */
     bool is_unreadable; /* its audit_history is damaged, so nothing was applied */
     int64_t counted;    /* the audits that came before any disqualification */
     Status before, after;
+    Timestamp answered_at; /* when its latest answer counted, or TIMESTAMP_NONE */
 } NodeUpdate;
 
 typedef struct {
     Db *db;
     const Rules *rules;
-    const char *get_sql, *get_locked_sql, *put_sql;
+    const TableExtras *extras;
+    const char *get_sql, *get_locked_sql, *put_sql, *check_sql;
 } Store;
 
 /* After tables_open(). It lasts as long as the job. */
-Store store_open(Job *job);
+Store store_open(Job *job, const Tables *tables);
 
 /* A node without a row has the initial reputation. On success the caller frees its history. */
 bool store_get(const Store *store, const char *id, Reputation *reputation, Error *err);

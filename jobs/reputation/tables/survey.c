@@ -157,6 +157,21 @@ static bool check_marks(const Survey *survey, Error *err)
     return error_hint(err, "give both columns the same type");
 }
 
+/* The settings compare the names, but `nodes` and `public.nodes` can be one table. */
+static bool check_distinct(const Survey *survey, Error *err)
+{
+    for (size_t i = 0; i < TABLE_COUNT; i++) {
+        const Found *one = &survey->tables[i];
+        const Found *other = &survey->tables[(i + 1) % TABLE_COUNT];
+        if (!survey_exists(one) ||
+            !text_equal(survey_cell(one, "id", CELL_TABLE), survey_cell(other, "id", CELL_TABLE)))
+            continue;
+        error_set(err, ERROR_USAGE, "%s and %s are the same table", one->name, other->name);
+        return error_hint(err, "name three different tables under \"tables\" in the settings");
+    }
+    return true;
+}
+
 bool survey_take(Survey *survey, Job *job, Error *err)
 {
     *survey = (Survey){.job = job, .id_kind = ID_BYTEA, .id_type = "bytea"};
@@ -173,7 +188,7 @@ bool survey_take(Survey *survey, Job *job, Error *err)
             if (!check_column(survey, table, column, err))
                 return false;
     }
-    return check_marks(survey, err);
+    return check_distinct(survey, err) && check_marks(survey, err);
 }
 
 void survey_free(Survey *survey)

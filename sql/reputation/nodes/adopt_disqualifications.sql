@@ -1,6 +1,6 @@
--- Copies to the store the disqualifications made by hand, among the nodes $1 or among all.
+-- Copies to the store the disqualifications made by hand among the nodes $1.
 UPDATE ${reputations} r
 SET disqualified = n.disqualified, disqualification_reason = n.disqualification_reason
 FROM ${nodes} n
 WHERE n.id = r.id AND n.disqualified IS NOT NULL AND r.disqualified IS NULL
-  AND ($1::${id_type}[] IS NULL OR n.id = ANY ($1::${id_type}[]))
+  AND n.id = ANY ($1::${id_type}[])

@@ -1,12 +1,18 @@
--- The nodes that disagree with the store, among $1 or among all if that is NULL, with the values
--- that the store has for them. It has none for a node without a reputation, whose `healthy` then
--- follows its own columns. This is the one definition of "in sync": other queries include it.
+-- Returns the nodes that are out of sync, each with the values that it should have. This is the
+-- one definition of "in sync", and other queries include it. $1 limits it to some ids, unless it is
+-- NULL. A node without a reputation keeps its own values, and its `healthy` follows from those.
+--
+-- Auditors may set `contained` in nodes alone, so a containment there stands until the node answers
+-- an audit. $2 lists the contained nodes that have just answered, and $3 the time of each answer.
 SELECT n.id, s.*, h.healthy
 FROM ${nodes} n
 LEFT JOIN ${reputations} r ON r.id = n.id
+LEFT JOIN unnest($2::${id_type}[], $3::timestamptz[]) answer (id, at) ON answer.id = n.id
 CROSS JOIN LATERAL (
     SELECT CASE WHEN r.id IS NULL THEN n.vetted_at ELSE r.vetted_at END AS vetted_at,
-           CASE WHEN r.id IS NULL THEN n.contained ELSE ${contained} END AS contained,
+           CASE WHEN ${node_contained_since} <= answer.at THEN ${contained}
+                WHEN ${node_contained_since} IS NULL AND ${is_contained_in_store} THEN ${contained}
+                ELSE n.contained END AS contained,
            CASE WHEN r.id IS NULL THEN n.unknown_audit_suspended
                 ELSE r.unknown_audit_suspended END AS unknown_audit_suspended,
            CASE WHEN r.id IS NULL THEN n.offline_suspended

@@ -1,5 +1,5 @@
--- The only statement that writes to nodes. It never clears a disqualification, not even one that
--- is committed while it runs.
+-- The only statement that writes to nodes. The caller has locked the rows $1. It never clears a
+-- disqualification.
 UPDATE ${nodes} node
 SET vetted_at = d.vetted_at,
     contained = d.contained,

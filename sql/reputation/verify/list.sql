@@ -1,7 +1,7 @@
--- Each column that differs, with its value in nodes and in the store, for the first $2 nodes.
+-- Each column that differs, with its value in nodes and in the store, for the first $4 nodes.
 -- The values are compared before they are printed, since only one table's times may have a zone.
 SELECT d.id::text, c.name, c.stored #>> '{}', c.expected #>> '{}'
-FROM (${differences} ORDER BY n.id LIMIT $2) d
+FROM (${differences} ORDER BY n.id LIMIT $4) d
 JOIN ${nodes} n ON n.id = d.id
 CROSS JOIN LATERAL (VALUES
     ('vetted_at', n.vetted_at IS DISTINCT FROM d.vetted_at,

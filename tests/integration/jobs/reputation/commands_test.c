@@ -1,37 +1,7 @@
+#include "tests/support/reputation/fixture.h"
 #include "tests/support/reputation/model.h"
 
 #include <signal.h>
-
-#define JOB "rota-reputation"
-#define APPLY(...) RUN_OK(JOB, "apply", "--json", __VA_ARGS__)
-#define HEADER "node_id,outcome,audited_at\n"
-
-/* Nodes are the one-byte ids from 01 up. */
-static void set_up(int nodes)
-{
-    RUN_OK(JOB, "init");
-    sql_exec("INSERT INTO nodes (id) SELECT set_byte('\\x00', 0, n) FROM generate_series(1, %d) n",
-             nodes);
-}
-
-static void queue(int node, const char *outcome, int times, const char *at)
-{
-    sql_exec("INSERT INTO audit_outcomes (node_id, outcome, audited_at) "
-             "SELECT '\\x%02x', '%s', '%s' FROM generate_series(1, %d)",
-             node, outcome, at, times);
-}
-
-static Process *apply(void)
-{
-    return RUN_OK(JOB, "apply", "--json");
-}
-
-static const char *json_of(Process *process, const char *key)
-{
-    const json_t *value = json_object_get(process_json(process), key);
-    assert_non_null(value);
-    return arena_adopt(test_arena(), json_dumps(value, JSON_COMPACT | JSON_ENCODE_ANY));
-}
 
 /* Changes whenever a row is written or locked. */
 static const char *row_versions(const char *table)
@@ -81,7 +51,7 @@ static void run_model(int delivery)
 static void random_histories_match_the_model_at_every_batch_size(void **state)
 {
     (void)state;
-    set_up(15);
+    fixture_init(15);
     model_install(MODEL_HARSH);
     invent_histories(15, 1000);
     run_model(0);
@@ -96,7 +66,7 @@ static void random_histories_match_the_model_at_every_batch_size(void **state)
         sql_exec("TRUNCATE reputations, nodes; INSERT INTO nodes SELECT id FROM model_nodes");
         deliver(0);
         const char *news =
-            strchr(strstr(json_of(APPLY("--batch-size", *size), "summary"), "wrote"), ';');
+            strchr(strstr(fixture_json(APPLY("--batch-size", *size), "summary"), "wrote"), ';');
         deliver(1);
         APPLY("--batch-size", *size);
         model_assert_equal();
@@ -112,7 +82,7 @@ static void random_histories_match_the_model_at_every_batch_size(void **state)
 static void killed_or_run_twice_at_once_every_audit_counts_once(void **state)
 {
     (void)state;
-    set_up(15);
+    fixture_init(15);
     model_install(MODEL_HARSH);
     invent_histories(15, 1200);
     run_model(0);
@@ -137,9 +107,9 @@ static void killed_or_run_twice_at_once_every_audit_counts_once(void **state)
 static void a_batch_stopped_at_its_last_step_leaves_no_trace(void **state)
 {
     (void)state;
-    set_up(2);
-    queue(1, "unknown", 1, "2025-01-01");
-    queue(2, "unknown", 1, "2025-01-02");
+    fixture_init(2);
+    fixture_queue(1, "unknown", 1, "2025-01-01");
+    fixture_queue(2, "unknown", 1, "2025-01-02");
     Db *blocker = server_connect(server_url());
     sql_exec_on(blocker, "BEGIN; SELECT FROM nodes WHERE id = '\\x02' FOR UPDATE");
 
@@ -156,23 +126,23 @@ static void a_batch_stopped_at_its_last_step_leaves_no_trace(void **state)
     assert_sql("SELECT id FROM reputations", "\\x01");
 
     sql_exec_on(blocker, "COMMIT");
-    assert_string_equal(json_of(apply(), "suspended"), "[\"02\"]");
+    assert_string_equal(fixture_json(fixture_apply(), "suspended"), "[\"02\"]");
 }
 
 static void late_commits_count_and_future_audits_wait(void **state)
 {
     (void)state;
-    set_up(1);
+    fixture_init(1);
     Db *auditor = server_connect(server_url());
     sql_exec_on(auditor, "BEGIN; INSERT INTO audit_outcomes (node_id, outcome, audited_at) "
                          "VALUES ('\\x01', 'unknown', '2025-01-01')");
-    queue(1, "offline", 1, "2025-02-01 00:00:00.000001");
-    queue(1, "success", 1, "2999-01-01");
+    fixture_queue(1, "offline", 1, "2025-02-01 00:00:00.000001");
+    fixture_queue(1, "success", 1, "2999-01-01");
     assert_string_equal(RUN_OK(JOB, "apply")->out,
                         "applied 1 audit, 1 not yet due; wrote 0 nodes\n");
 
     sql_exec_on(auditor, "COMMIT");
-    apply();
+    fixture_apply();
     assert_sql("SELECT total_audit_count, created_at, unknown_audit_suspended FROM reputations",
                "2|2025-02-01 00:00:00.000001+00|2025-02-01 00:00:00.000001+00");
     assert_sql("SELECT outcome FROM audit_outcomes", "success");
@@ -181,21 +151,21 @@ static void late_commits_count_and_future_audits_wait(void **state)
 static void nodes_are_touched_only_when_their_status_changes(void **state)
 {
     (void)state;
-    set_up(11);
+    fixture_init(11);
     const char *untouched = row_versions("nodes");
     for (int node = 1; node <= 11; node++)
-        queue(node, "success", 99, "2025-01-01");
-    queue(1, "contained", 1, "2025-01-01");
-    queue(1, "failure", 1, "2025-01-01");
-    assert_int_equal(process_count(apply(), "reputations_written"), 11);
+        fixture_queue(node, "success", 99, "2025-01-01");
+    fixture_queue(1, "contained", 1, "2025-01-01");
+    fixture_queue(1, "failure", 1, "2025-01-01");
+    assert_int_equal(process_count(fixture_apply(), "reputations_written"), 11);
     assert_string_equal(row_versions("nodes"), untouched);
 
-    queue(1, "failure", 50, "2025-01-02");
-    queue(2, "unknown", 10, "2025-01-02");
-    queue(3, "contained", 1, "2025-01-02");
+    fixture_queue(1, "failure", 50, "2025-01-02");
+    fixture_queue(2, "unknown", 10, "2025-01-02");
+    fixture_queue(3, "contained", 1, "2025-01-02");
     for (int node = 4; node <= 10; node++)
-        queue(node, "success", 1, "2025-01-22");
-    const char *predicted = json_of(APPLY("--dry-run", "--batch-size", "9"), "summary");
+        fixture_queue(node, "success", 1, "2025-01-22");
+    const char *predicted = fixture_json(APPLY("--dry-run", "--batch-size", "9"), "summary");
     assert_string_equal(row_versions("nodes"), untouched);
     assert_sql("SELECT sum(total_audit_count) FROM reputations", "1090");
 
@@ -203,43 +173,43 @@ static void nodes_are_touched_only_when_their_status_changes(void **state)
                        "errors); vetted: 04, 05, 06, 07, 08 and 2 more\"";
     assert_string_equal(predicted,
                         test_printf("\"would apply 58 audits, 10 ignored; would write%s", news));
-    assert_string_equal(json_of(apply(), "summary"),
+    assert_string_equal(fixture_json(fixture_apply(), "summary"),
                         test_printf("\"applied 58 audits, 10 ignored; wrote%s", news));
     assert_sql("SELECT id FROM nodes WHERE NOT healthy ORDER BY id", "\\x01\n\\x02");
 
-    queue(2, "success", 5, "2025-01-03");
-    assert_string_equal(json_of(apply(), "reinstated"), "[\"02\"]");
+    fixture_queue(2, "success", 5, "2025-01-03");
+    assert_string_equal(fixture_json(fixture_apply(), "reinstated"), "[\"02\"]");
     untouched = row_versions("nodes");
-    assert_int_equal(process_count(apply(), "applied"), 0);
+    assert_int_equal(process_count(fixture_apply(), "applied"), 0);
     assert_string_equal(row_versions("nodes"), untouched);
 }
 
 static void edits_are_repaired_but_a_disqualification_is_kept(void **state)
 {
     (void)state;
-    set_up(7);
-    queue(1, "unknown", 1, "2025-01-01");
-    queue(2, "failure", 41, "2025-01-01");
-    queue(3, "success", 1, "2025-01-01");
-    queue(4, "success", 1, "2025-01-01");
-    apply();
+    fixture_init(7);
+    fixture_queue(1, "unknown", 1, "2025-01-01");
+    fixture_queue(2, "failure", 41, "2025-01-01");
+    fixture_queue(3, "success", 1, "2025-01-01");
+    fixture_queue(4, "success", 1, "2025-01-01");
+    fixture_apply();
     assert_contains(RUN_OK(JOB, "verify")->out, "checked 7 nodes: none out of sync");
     sql_exec("UPDATE nodes SET unknown_audit_suspended = '2020-01-01' WHERE id = '\\x01';"
              "UPDATE nodes SET disqualified = NULL, healthy = true WHERE id = '\\x02';"
-             "UPDATE nodes SET vetted_at = now(), contained = now() WHERE id = '\\x03';"
+             "UPDATE nodes SET vetted_at = now() WHERE id = '\\x03';"
              "UPDATE nodes SET disqualified = '2025-03-01' WHERE id IN ('\\x04', '\\x05');"
              "UPDATE nodes SET exit_finished_at = now() WHERE id = '\\x06'");
     Process *verify = assert_exit(START(JOB, "verify", "--json"), 1);
     assert_int_equal(process_count(verify, "wrong"), 5);
     assert_lacks(assert_exit(START(JOB, "verify", "--limit", "1"), 1)->out, "\n02");
     assert_contains(assert_exit(START(JOB, "verify", "--limit", "0"), 1)->out, "\n05");
-    assert_contains(json_of(verify, "differences"),
+    assert_contains(fixture_json(verify, "differences"),
                     "{\"node\":\"02\",\"column\":\"healthy\",\"stored\":\"true\","
                     "\"expected\":\"false\"}");
     assert_contains(RUN_OK(JOB, "show", "05")->out, "05 is disqualified and not healthy");
 
     for (int node = 4; node <= 6; node++)
-        queue(node, "success", 1, "2025-04-01");
+        fixture_queue(node, "success", 1, "2025-04-01");
     assert_contains(RUN_OK(JOB, "show", "06")->out,
                     "It has exited, so its audits are not counted.\n1 audit is in the queue.\n");
     assert_string_equal(RUN_OK(JOB, "apply")->out,
@@ -257,8 +227,8 @@ static void edits_are_repaired_but_a_disqualification_is_kept(void **state)
 static void a_disqualification_made_during_a_batch_is_kept(void **state)
 {
     (void)state;
-    set_up(1);
-    queue(1, "contained", 1, "2025-01-01");
+    fixture_init(1);
+    fixture_queue(1, "contained", 1, "2025-01-01");
     Db *admin = server_connect(server_url());
     sql_exec_on(admin, "BEGIN; UPDATE nodes SET disqualified = '2025-02-01', "
                        "disqualification_reason = 0");
@@ -277,7 +247,7 @@ static void batches_are_cut_among_equal_times_even_without_ids(void **state)
     sql_exec("CREATE TABLE audit_outcomes (id int, node_id bytea, outcome text, audited_at "
              "timestamp); INSERT INTO audit_outcomes SELECT CASE WHEN n %% 2 = 0 THEN n END, "
              "'\\x01', 'success', date '2025-01-01' + n / 10 FROM generate_series(1, 30) AS n");
-    set_up(1);
+    fixture_init(1);
     assert_int_equal(process_count(APPLY("--batch-size", "3", "--dry-run"), "applied"), 30);
     assert_int_equal(process_count(APPLY("--batch-size", "3"), "applied"), 30);
     assert_sql("SELECT total_audit_count FROM reputations", "30");
@@ -286,9 +256,9 @@ static void batches_are_cut_among_equal_times_even_without_ids(void **state)
 static void audits_that_cannot_be_set_aside_stay_in_the_queue(void **state)
 {
     (void)state;
-    set_up(1);
-    queue(1, "success", 1, "2025-01-01");
-    queue(2, "success", 1, "2025-01-01");
+    fixture_init(1);
+    fixture_queue(1, "success", 1, "2025-01-01");
+    fixture_queue(2, "success", 1, "2025-01-01");
     sql_exec("ALTER TABLE rota_reputation.set_aside ADD CONSTRAINT frozen CHECK (false)");
     assert_contains(assert_exit(START(JOB, "apply"), 1)->err, "frozen");
     assert_sql("SELECT count(*), (SELECT count(*) FROM reputations) FROM audit_outcomes", "2|0");
@@ -297,7 +267,7 @@ static void audits_that_cannot_be_set_aside_stay_in_the_queue(void **state)
 static void bad_audits_are_set_aside_and_block_nothing(void **state)
 {
     (void)state;
-    set_up(2);
+    fixture_init(2);
     sql_exec("ALTER TABLE audit_outcomes ALTER node_id DROP NOT NULL, ALTER outcome DROP NOT NULL,"
              " ALTER audited_at DROP NOT NULL;"
              "INSERT INTO reputations (id, audit_history) VALUES ('\\x02', 'rubbish');"
@@ -323,7 +293,7 @@ static void bad_audits_are_set_aside_and_block_nothing(void **state)
 static void a_file_is_loaded_once_or_not_at_all(void **state)
 {
     (void)state;
-    set_up(1);
+    fixture_init(1);
     sandbox_write("a.csv", HEADER "01,Success,2025-01-01T01:00:00+01:00\n\\x01,what,2025-01-02\n");
     sql_exec("DROP SCHEMA rota_reputation CASCADE");
     assert_contains(RUN_OK(JOB, "load", "a.csv", "--dry-run")->out, "would load 2 audits");
@@ -400,14 +370,14 @@ static void the_papers_store_takes_rows_made_by_hand(void **state)
     (void)state;
     sql_exec("CREATE TABLE reputations (id bytea, contained boolean NOT NULL DEFAULT "
              "false, audit_reputation_alpha float8 NOT NULL DEFAULT 1)");
-    set_up(2);
+    fixture_init(2);
     assert_string_equal(RUN_OK(JOB, "init")->out, "nothing is missing\n");
     sql_exec("INSERT INTO reputations (id, created_at) "
              "VALUES ('\\x01', DEFAULT), ('\\x02', '2020-01-01')");
-    queue(1, "contained", 1, "2025-01-01");
-    queue(1, "offline", 1, "2025-01-02");
-    queue(2, "contained", 1, "2025-01-03");
-    queue(2, "failure", 1, "2025-01-04");
+    fixture_queue(1, "contained", 1, "2025-01-01");
+    fixture_queue(1, "offline", 1, "2025-01-02");
+    fixture_queue(2, "contained", 1, "2025-01-03");
+    fixture_queue(2, "failure", 1, "2025-01-04");
     APPLY("--batch-size", "1");
     assert_sql("SELECT n.contained, r.contained, healthy, created_at::date, updated_at::date "
                "FROM nodes n JOIN reputations r USING (id) ORDER BY id",
@@ -417,8 +387,8 @@ static void the_papers_store_takes_rows_made_by_hand(void **state)
     sql_exec(
         "ALTER TABLE nodes ALTER vetted_at TYPE timestamp;"
         "UPDATE reputations SET vetted_at = CASE WHEN contained THEN '-infinity' ELSE now() END");
-    queue(1, "success", 1, "2025-01-05");
-    apply();
+    fixture_queue(1, "success", 1, "2025-01-05");
+    fixture_apply();
     sql_exec("UPDATE nodes SET healthy = false WHERE id = '\\x02'");
     assert_string_equal(assert_exit(START(JOB, "verify"), 1)->out,
                         "NODE  COLUMN   STORED  EXPECTED\n02    healthy  false   true\n"
@@ -460,7 +430,7 @@ static void mistakes_are_named_with_their_fix(void **state)
     (void)state;
     assert_contains(assert_exit(START(JOB, "apply"), 2)->err,
                     "table nodes does not exist\n  hint: run \"rota-reputation init\"");
-    set_up(1);
+    fixture_init(1);
     assert_contains(assert_exit(START(JOB, "show", test_printf("%01026d", 0)), 2)->err,
                     "a node id has at most 1024 bytes");
     assert_contains(assert_exit(START(JOB, "show", "xyz"), 2)->err, "two hex digits for each byte");
@@ -511,9 +481,10 @@ static void a_plain_role_on_an_unusual_server_is_enough(void **state)
     sql_exec("INSERT INTO \"My Data\".\"No'des\" VALUES ('\\x41')");
     sandbox_write("a.csv", HEADER "41,unknown,2025-02-03 04:05:06\n42,unknown,2025-02-03\n");
     RUN_OK(JOB, "load", "a.csv");
-    assert_string_equal(json_of(apply(), "suspended"), "[\"41\"]");
-    assert_string_equal(json_of(RUN_OK(JOB, "show", "41", "--json"), "unknown_audit_suspended"),
-                        "\"2025-02-03T04:05:06Z\"");
+    assert_string_equal(fixture_json(fixture_apply(), "suspended"), "[\"41\"]");
+    assert_string_equal(
+        fixture_json(RUN_OK(JOB, "show", "41", "--json"), "unknown_audit_suspended"),
+        "\"2025-02-03T04:05:06Z\"");
     RUN_OK(JOB, "verify");
 }
 
@@ -524,10 +495,10 @@ static void the_demo_data_shows_every_standing(void **state)
     const char *demo = sandbox_read(sandbox_source_path("config/demo/reputation.sql"));
     sql_exec("%s", demo);
     sql_exec("%s", demo);
-    Process *run = apply();
+    Process *run = fixture_apply();
     assert_int_equal(process_count(run, "applied") + process_count(run, "ignored"), 35400);
     assert_int_equal(process_count(run, "disqualified_count"), 4);
-    assert_contains(json_of(run, "summary"), " (failed audits) and 3 more; suspended: ");
+    assert_contains(fixture_json(run, "summary"), " (failed audits) and 3 more; suspended: ");
     assert_int_equal(process_count(run, "suspended_count"), 8);
     assert_sql("SELECT count(contained), count(*) - count(vetted_at) >= 4 FROM nodes", "4|t");
 
