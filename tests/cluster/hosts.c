@@ -37,7 +37,7 @@ static Place open_place(pid_t pid)
     return place;
 }
 
-/* What the test starts from now on starts there. NULL is its own host. */
+/* Processes that the test starts from now on run on `host`. NULL is the test's own host. */
 static void move_to(const Host *host)
 {
     const char *folder = arena_adopt(test_arena(), getcwd(NULL, 0));

@@ -7,7 +7,7 @@
 
 #include "tests/support/process.h"
 
-/* Of the test's own host. */
+/* The addresses of the test's own host, which has the bridge. */
 #define HUB_ADDRESS "127.1.0.1"
 #define HUB_SECOND_ADDRESS "127.1.0.2"
 #define HUB_NETWORK "127.1.0.0/24"
@@ -18,13 +18,13 @@ enum {
 
 typedef struct {
     const char *name;
-    int number; /* ends its address */
+    int number; /* the last byte of its address */
     pid_t init;
 } Host;
 
 /*
- * For the start of main(): moves the program into namespaces, so that all it starts ends with it.
- * Where that is not allowed, says so and exits with SKIP_CODE.
+ * Call this first in main(). It moves the program into namespaces, so that all it starts ends with
+ * it. Where that is not allowed, it says so and exits with SKIP_CODE.
  */
 void hosts_isolate(void);
 

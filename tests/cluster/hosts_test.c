@@ -1,7 +1,7 @@
 /* Runners on several hosts that share one PostgreSQL, and no state folder. */
 #include "tests/cluster/site.h"
 
-static void two_hosts_share_runs_and_pools(void **state)
+static void a_pool_holds_while_two_hosts_share_the_runs(void **state)
 {
     (void)state;
     const Host hosts[] = {host_boot("a"), host_boot("b")};
@@ -43,7 +43,7 @@ static void a_cut_off_host_kills_its_try_before_another_retries(void **state)
     WAIT_FOR(site_shows("SELECT state FROM rota.runs", "success"));
     assert_string_equal(watched_events(), "1\n2\n");
 
-    /* What it has to say when it is back changes nothing. */
+    /* When the first host is back, its late results change nothing. */
     host_mend(&a);
     assert_contains(assert_exit(first, 1)->err, "lease");
     assert_string_equal(site_tries(), "1|a|failed|lost: its runner died\n2|b|success|NULL");
@@ -176,7 +176,7 @@ int main(int argc, char **argv)
     hosts_isolate();
     test_select(argc, argv);
     const struct CMUnitTest tests[] = {
-        SITE_TEST(two_hosts_share_runs_and_pools),
+        SITE_TEST(a_pool_holds_while_two_hosts_share_the_runs),
         SITE_TEST(a_cut_off_host_kills_its_try_before_another_retries),
         SITE_TEST(a_cut_off_host_leaves_no_query_behind),
         SITE_TEST(a_short_partition_costs_nothing),

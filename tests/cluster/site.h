@@ -20,13 +20,14 @@ void watched_write(const char *keys);
 const char *watched_events(void);
 bool watched_is_alive(void);
 
-/* That the first try failed, and was dead before the second, which succeeded. */
+/* Asserts that the first try failed and was dead before the second began, which succeeded. */
 void watched_assert_retried(void);
 
+/* Waits until every runner's lease has run out. */
 void site_outwait_leases(void);
 
-/* Each try's number, host, state and cause, in order. */
+/* Returns each try's number, host, state and cause, in order. */
 const char *site_tries(void);
 
-/* Whether the scheduler has made its tables, and the query then gives `expected`. */
+/* Returns true if the scheduler has made its tables and the query gives `expected`. */
 bool site_shows(const char *query, const char *expected);

@@ -11,14 +11,14 @@
 int slurm_setup(void **state);
 int slurm_teardown(void **state);
 
-/* For the start of main(), in place of hosts_isolate(). Skips if Slurm is not installed. */
+/* Call this first in main(), in place of hosts_isolate(). It skips if Slurm is not installed. */
 void slurm_isolate(void);
 
 const Host *slurm_second_node(void);
 void slurm_restart_controller(void);
 
-/* The states of the jobs that have not ended, a line each. */
+/* Returns the states of the jobs that have not ended, one on each line. */
 const char *slurm_live_jobs(void);
 
-/* The id of the one job that is in `state`, once there is one. */
+/* Waits until a job is in `state`, and returns its id. */
 const char *slurm_await_job(const char *state);

@@ -36,7 +36,7 @@ static void a_killed_supervisor_is_replaced(void **state)
     assert_contains(site_tries(), "lost: its supervisor died");
 }
 
-/* Seeded moments from before the submission to after the result. */
+/* The kills come at seeded moments, from before the submission to after the result. */
 static void a_runner_may_be_killed_at_any_point(void **state)
 {
     (void)state;
@@ -85,13 +85,13 @@ static void a_job_that_was_never_recorded_is_found(void **state)
     assert_sql("SELECT state, slurm_job FROM rota.tries", "queued|NULL");
     assert_string_equal(slurm_live_jobs(), "PENDING\n");
 
-    Process *heir = START_ON(&b, "rota", "tick");
+    Process *successor = START_ON(&b, "rota", "tick");
     WAIT_FOR(site_shows("SELECT count(slurm_job) FROM rota.tries WHERE number = 2", "1"));
     assert_string_equal(RUN_OK("squeue", "-h", "-t", "all", "-j", orphan, "-o", "%T")->out,
                         "CANCELLED\n");
     RUN_OK("scontrol", "update", test_printf("JobId=%s", slurm_await_job("PENDING")),
            "Partition=all");
-    assert_exit(heir, 0);
+    assert_exit(successor, 0);
     assert_string_equal(watched_events(), "2\n");
     host_crash(&b);
 }
@@ -104,7 +104,7 @@ static void nothing_is_retried_until_slurm_confirms(void **state)
     WAIT_FOR(*watched_events());
     process_signal(runner, SIGKILL);
 
-    /* The heirs look for the controller where nothing listens. The first is killed as it waits. */
+    /* The next runners look for the controller where nothing listens. The first is killed. */
     const char *right = sandbox_read(getenv("SLURM_CONF"));
     const char *variable = test_printf("SLURM_CONF=%s", sandbox_path("slurm.conf"));
     sandbox_write("slurm.conf", test_printf("%sSlurmctldPort=6900\n", right));

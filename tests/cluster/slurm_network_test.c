@@ -28,10 +28,10 @@ static void a_cut_off_host_loses_its_job_before_its_lease(void **state)
     assert_false(watched_is_alive());
     assert_string_equal(slurm_live_jobs(), "RUNNING\n");
 
-    Process *heir = START_ON(&b, "rota", "tick");
+    Process *successor = START_ON(&b, "rota", "tick");
     WAIT_FOR(!strstr(slurm_live_jobs(), "RUNNING"));
     host_mend(&a);
-    assert_exit(heir, 0);
+    assert_exit(successor, 0);
     watched_assert_retried();
     assert_contains(site_tries(), "2|b|success");
     host_crash(&a);
@@ -61,7 +61,7 @@ static void a_silent_node_is_named(void **state)
     assert_contains(site_tries(), " on n2 stopped answering");
 }
 
-static void a_node_that_slurm_gives_up_is_outwaited(void **state)
+static void a_retry_waits_for_the_lease_of_a_lost_node(void **state)
 {
     (void)state;
     Process *runner = start_on_second_node();
@@ -85,7 +85,7 @@ int main(int argc, char **argv)
         SLURM_TEST(a_restart_of_the_controller_costs_nothing),
         SLURM_TEST(a_cut_off_host_loses_its_job_before_its_lease),
         SLURM_TEST(a_silent_node_is_named),
-        SLURM_TEST(a_node_that_slurm_gives_up_is_outwaited), /* last, as n2 stays down */
+        SLURM_TEST(a_retry_waits_for_the_lease_of_a_lost_node), /* last, as n2 stays down */
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -96,19 +96,16 @@ static void resources_reach_slurm(void **state)
     assert_contains(RUN_OK("rota", "logs", "big", "--json")->out, "\"slurm_node\": \"n2\"");
 }
 
-static void the_queue_shows_and_is_not_timed(void **state)
+static void status_shows_why_a_job_is_queued(void **state)
 {
     (void)state;
     sandbox_write("dags/patient.yaml", "tasks:\n"
                                        "  work:\n"
                                        "    executor: slurm\n"
                                        "    resources: {partition: closed}\n"
-                                       "    execution_timeout: 2s\n"
                                        "    command: ['true']\n");
     Process *runner = START("rota", "run", "patient");
-    WAIT_FOR(site_shows("SELECT state, waiting FROM rota.tries WHERE started_at < now() - "
-                        "interval '2.5s'",
-                        "queued|PartitionDown"));
+    WAIT_FOR(site_shows("SELECT state, waiting FROM rota.tries", "queued|PartitionDown"));
     const char *id = slurm_await_job("PENDING");
     const char *text = RUN_OK("rota", "status", "patient")->out;
     assert_contains(text, "work  queued");
@@ -119,7 +116,21 @@ static void the_queue_shows_and_is_not_timed(void **state)
     assert_contains(json_string_value(json_object_get(task, "waiting")), "PartitionDown");
     assert_string_equal(DB_INT(json_integer_value(json_object_get(task, "slurm_job"))), id);
 
-    RUN_OK("scontrol", "update", test_printf("JobId=%s", id), "Partition=all");
+    RUN_OK("rota", "cancel", "patient");
+    assert_exit(runner, 1);
+}
+
+static void time_in_the_queue_does_not_count_towards_a_timeout(void **state)
+{
+    (void)state;
+    sandbox_write("dags/patient.yaml", "tasks:\n"
+                                       "  work: {executor: slurm, resources: {partition: closed},"
+                                       " execution_timeout: 2s, command: ['true']}\n");
+    Process *runner = START("rota", "run", "patient");
+    WAIT_FOR(site_shows("SELECT state FROM rota.tries WHERE started_at < now() - interval '2.5s'",
+                        "queued"));
+    RUN_OK("scontrol", "update", test_printf("JobId=%s", slurm_await_job("PENDING")),
+           "Partition=all");
     assert_exit(runner, 0);
     assert_string_equal(site_tries(), "1|hub|success|NULL");
 }
@@ -175,7 +186,12 @@ static void a_refusal_gives_its_reason(void **state)
     assert_exit(START("rota", "run", "wrong"), 1);
     assert_contains(cause_of("place"), "Slurm refused the job: invalid partition specified");
     assert_contains(cause_of("size"), "Slurm refused the job: Memory specification can not be");
+}
 
+static void a_missing_srun_is_named(void **state)
+{
+    (void)state;
+    sandbox_write("dags/wrong.yaml", "tasks: {work: {executor: slurm, command: ['true']}}\n");
     const char *rota = text_trim(test_printf("%s", RUN_OK("sh", "-c", "command -v rota")->out));
     assert_contains(assert_exit(START("env", "PATH=/nowhere", rota, "run", "wrong"), 1)->err,
                     "cannot find Slurm's srun in /nowhere");
@@ -265,10 +281,12 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         SLURM_TEST(tasks_end_as_they_do_locally),
         SLURM_TEST(resources_reach_slurm),
-        SLURM_TEST(the_queue_shows_and_is_not_timed),
+        SLURM_TEST(status_shows_why_a_job_is_queued),
+        SLURM_TEST(time_in_the_queue_does_not_count_towards_a_timeout),
         SLURM_TEST(cancel_ends_running_and_queued_jobs),
         SLURM_TEST(a_job_cancelled_from_outside_fails_even_with_exit_0),
         SLURM_TEST(a_refusal_gives_its_reason),
+        SLURM_TEST(a_missing_srun_is_named),
         SLURM_TEST(a_node_without_rota_is_named),
         SLURM_TEST(no_secret_is_on_a_command_line_or_in_a_file),
         SLURM_TEST(a_time_limit_is_named),

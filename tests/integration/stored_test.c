@@ -12,7 +12,7 @@
 
 #define TOLERANCE 1e-9 /* relative, as another maths library may round another way */
 
-static const char *release; /* the folder of the fixture in hand, with a final slash */
+static const char *release; /* the folder of the fixture under test, with a final slash */
 static char host[HOST_NAME_MAX + 1];
 static char day[sizeof "2000-01-01"];
 static HttpStub *slack;
@@ -80,7 +80,10 @@ static bool is_same_value(const json_t *then, const json_t *now)
            fabs(json_number_value(now) - expected) <= TOLERANCE * fabs(expected);
 }
 
-/* The first thing that was in an answer `then` and is not `now`, or NULL. New keys are welcome. */
+/*
+ * Describes the first thing that was in the answer `then` and is not in the answer `now`, or
+ * returns NULL. New keys are allowed.
+ */
 static const char *find_loss(const char *path, json_t *then, const json_t *now)
 {
     const char *loss = NULL;
@@ -138,7 +141,7 @@ static void check_answers(const char *name)
     }
 }
 
-/* The stored messages go first, in order and once each; what follows them is news. */
+/* The stored messages must be sent first, in order and once each. New ones may follow. */
 static void check_outbox(void)
 {
     char *rest = read_part("outbox.jsonl");
@@ -150,7 +153,7 @@ static void check_outbox(void)
     }
 }
 
-static void what_it_stored_opens_and_carries_on(void **state)
+static void what_it_stored_still_works(void **state)
 {
     release = *state;
     slack = http_stub_start();
@@ -198,7 +201,7 @@ static void its_migrations_are_unchanged(void **state)
     }
 }
 
-static void a_loss_is_found_and_an_addition_is_not(void **state)
+static void only_a_loss_counts_as_a_difference(void **state)
 {
     (void)state;
     static const char *const cases[][3] = {
@@ -233,7 +236,7 @@ static int test_release(char *folder)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate_setup_teardown(its_migrations_are_unchanged, sandbox_setup,
                                                  sandbox_teardown, folder),
-        cmocka_unit_test_prestate_setup_teardown(what_it_stored_opens_and_carries_on, server_setup,
+        cmocka_unit_test_prestate_setup_teardown(what_it_stored_still_works, server_setup,
                                                  stop_slack, folder),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
@@ -243,11 +246,11 @@ int main(int argc, char **argv)
 {
     test_select(argc, argv);
     gethostname(host, sizeof host - 1);
-    /* Every fixture is then of the same age for good, and none is from the future. */
+    /* Dating the fixtures two days back keeps their age fixed, and none of them in the future. */
     snprintf(day, sizeof day, "%.10s", timestamp_format(clock_now() - 2 * DAY).text);
 
     const struct CMUnitTest tests[] = {
-        SANDBOX_TEST(a_loss_is_found_and_an_addition_is_not),
+        SANDBOX_TEST(only_a_loss_counts_as_a_difference),
         SANDBOX_TEST(this_release_has_a_fixture),
     };
     int failed = cmocka_run_group_tests(tests, NULL, NULL);

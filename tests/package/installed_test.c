@@ -62,7 +62,7 @@ static void run_demo_and_own_dag(const char *path)
     }
 }
 
-static void the_deb_starts_nothing_and_works_for_root_and_a_user(void **state)
+static void the_deb_depends_on_its_libraries(void **state)
 {
     (void)state;
     install_deb();
@@ -71,17 +71,34 @@ static void the_deb_starts_nothing_and_works_for_root_and_a_user(void **state)
                                          "tzdata"};
     for (size_t i = 0; i < ARRAY_LEN(needed); i++)
         assert_contains(depends, needed[i]);
+}
+
+static void the_deb_starts_nothing(void **state)
+{
+    (void)state;
+    install_deb();
     assert_string_equal(
         AS_ROOT("find /etc /var/spool /var/lib/rota* -name 'rota*'; ls -A /var/lib/rota-service;"
                 "! grep -E '^(rota|postgres)' /proc/[0-9]*/comm")
             ->out,
         "/var/lib/rota-service\n");
+}
+
+static void the_deb_has_each_program_with_its_manual(void **state)
+{
+    (void)state;
+    install_deb();
     AS_ROOT("for job in '' -{archive,awards,popularity,reputation,update,votes}; do"
             "  test -x /usr/bin/rota$job -a -s /usr/share/bash-completion/completions/rota$job;"
             "  warnings=$(zcat /usr/share/man/man1/rota$job.1.gz | groff -man -Tutf8 -ww -z 2>&1);"
             "  echo \"$warnings\"; test -z \"$warnings\";"
             "done; cd /usr/share/rota/examples; rota check");
+}
 
+static void the_deb_works_for_any_user(void **state)
+{
+    (void)state;
+    install_deb();
     run_demo_and_own_dag("/usr/bin");
     AS_ROOT(
         "dpkg --no-triggers --purge rota; test ! -e /usr/bin/rota -a -d /var/lib/rota/postgres");
@@ -93,23 +110,29 @@ static void the_tarball_works_wherever_it_is_put(void **state)
     boot();
     AS_ROOT("mkdir -p /opt; tar -C /opt -xf /in/*.tar.gz; mv /opt/rota-*-linux-* /opt/moved;"
             "cd /opt/moved; ls share/man/man1/rota.1.gz lib/systemd/system/rota-tick.timer");
-    /* The settings of a service, which must not get in anyone's way. */
+    /* A service's settings in /etc must not affect other users. */
     AS_ROOT("mkdir /etc/rota; echo 'database: {file: unreadable}' >/etc/rota/rota.yaml");
     run_demo_and_own_dag("/opt/moved/bin");
 }
 
-static void the_units_verify_and_are_hardened(void **state)
+static void the_units_are_valid(void **state)
 {
     (void)state;
     install_deb();
     const Process *verify =
         AS_ROOT("systemd-analyze verify --man=no /usr/lib/systemd/system/rota-*");
     assert_lacks(verify->err, "rota");
+}
+
+static void the_units_are_hardened(void **state)
+{
+    (void)state;
+    install_deb();
     AS_ROOT("systemd-analyze security --offline=yes --threshold=25"
             " /usr/lib/systemd/system/rota-*.service");
 }
 
-/* The end of a PID namespace kills what is left in it, as the end of a unit does. */
+/* Runs a unit's command in a PID namespace, whose end kills what is left, as systemd would. */
 static Process *start_unit(const char *name)
 {
     return start_as("root",
@@ -147,8 +170,7 @@ static void cron_runs_the_shipped_file(void **state)
 
     /* Only cron's own clock is near the end of a minute: its jobs get a bare environment. */
     Process *cron = start_as("root", "faketime '2026-01-01 00:00:58' cron -f");
-    WAIT_FOR(process_has_ended(cron) ||
-             process_wait(start_as("rota", "sleep 0.1; test -e who"))->status == 0);
+    WAIT_FOR(process_has_ended(cron) || process_wait(start_as("rota", "test -e who"))->status == 0);
     if (cron->ended)
         fail_msg("cron ended: %s", cron->err);
     assert_string_equal(AS("rota", "cat who")->out, "rota\n");
@@ -162,9 +184,13 @@ static void cron_runs_the_shipped_file(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SANDBOX_TEST(the_deb_starts_nothing_and_works_for_root_and_a_user),
+        SANDBOX_TEST(the_deb_depends_on_its_libraries),
+        SANDBOX_TEST(the_deb_starts_nothing),
+        SANDBOX_TEST(the_deb_has_each_program_with_its_manual),
+        SANDBOX_TEST(the_deb_works_for_any_user),
         SANDBOX_TEST(the_tarball_works_wherever_it_is_put),
-        SANDBOX_TEST(the_units_verify_and_are_hardened),
+        SANDBOX_TEST(the_units_are_valid),
+        SANDBOX_TEST(the_units_are_hardened),
         SANDBOX_TEST(the_private_cluster_outlives_a_tick_unit),
         SANDBOX_TEST(cron_runs_the_shipped_file),
     };

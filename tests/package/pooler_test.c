@@ -17,7 +17,7 @@ static int find_free_port(void)
     return ntohs(address.sin_port);
 }
 
-/* Returns the URL of the test's database through it. `settings` are lines for its file. */
+/* Starts PgBouncer with the further `settings`, and returns the test's database's URL there. */
 static const char *start_pooler(const char *settings)
 {
     const int port = find_free_port();
@@ -51,7 +51,7 @@ static void warm_up(const char *url)
     }
 }
 
-static void a_transaction_pooler_is_named_and_left_as_it_was(void **state)
+static void a_transaction_pooler_is_refused_without_a_trace(void **state)
 {
     (void)state;
     const char *const *const commands[] = {
@@ -105,7 +105,7 @@ static void a_sql_task_may_use_a_transaction_pooler(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SERVER_TEST(a_transaction_pooler_is_named_and_left_as_it_was),
+        SERVER_TEST(a_transaction_pooler_is_refused_without_a_trace),
         SERVER_TEST(a_session_pooler_works),
         SERVER_TEST(a_sql_task_may_use_a_transaction_pooler),
     };

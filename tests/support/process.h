@@ -1,4 +1,7 @@
-/* Running the real programs. Needs a sandbox, whose teardown ends whatever is still running. */
+/*
+ * Runs the real programs from a test. It needs a sandbox, whose teardown ends every process that is
+ * still running.
+ */
 #pragma once
 
 #include "tests/support/test.h"
@@ -16,7 +19,8 @@ struct Process {
     int status; /* the exit code, or 128 and the signal */
     const char *out, *err;
     Duration elapsed;
-    int64_t peak_bytes; /* resident; never less than the test program's own size at the start */
+    /* The peak resident size, which is at least the test program's own size at the start. */
+    int64_t peak_bytes;
 
     Duration started;
     json_t *json;
@@ -30,19 +34,19 @@ struct Process {
 #define RUN(...) process_wait(START(__VA_ARGS__))
 #define RUN_OK(...) assert_exit(START(__VA_ARGS__), 0)
 
-/* Waits, shows the output if the status is another, and returns the process. */
+/* Waits for the process and returns it. Any other exit status fails the test, with the output. */
 #define assert_exit(process, status) process_check_exit((process), (status), __FILE__, __LINE__)
 
-/* Searches the PATH. Stdin is empty; for anything else go through "sh", "-c". */
+/* Starts a program from the PATH, with an empty stdin. For other input, go through "sh", "-c". */
 Process *process_start(const char *const *argv);
 Process *process_wait(Process *process);
 bool process_has_ended(Process *process);
 void process_signal(const Process *process, int number);
 
-/* The stdout of an ended process, parsed. The process owns it. */
+/* Returns the stdout of an ended process, parsed. The process owns the value. */
 json_t *process_json(Process *process);
 
-/* The integer under `key` in that JSON; the test fails if there is none. */
+/* Returns the integer under `key` in that JSON. The test fails if there is none. */
 int64_t process_count(Process *process, const char *key);
 
 void process_end_all(void);

@@ -13,7 +13,10 @@ int sandbox_setup(void **state);
 /* Ends the test's processes and any private cluster in "state", and removes the folder. */
 int sandbox_teardown(void **state);
 
-/* A folder that lasts until the program ends, however it ends; clusters in it are then stopped. */
+/*
+ * Returns a folder that is removed when the program ends, even by a crash. Any clusters in it are
+ * stopped first.
+ */
 const char *sandbox_root(void);
 
 /* Strings that these return last until the end of the test. */
@@ -21,10 +24,10 @@ const char *sandbox_path(const char *name);
 const char *sandbox_source_path(const char *name); /* in the source tree */
 const char *sandbox_read(const char *path);        /* "" if the file is missing */
 
-/* Makes any folders on the way. */
+/* These also make any missing folders in the path. */
 void sandbox_write(const char *path, const char *text);
 void sandbox_write_bytes(const char *path, const void *bytes, size_t length);
 
-/* What the test program itself prints between these two calls. Assert nothing in between. */
+/* These capture what the test program itself prints. Assert nothing between the two calls. */
 void sandbox_capture_stdout(void);
 const char *sandbox_release_stdout(void);

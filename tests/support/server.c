@@ -31,7 +31,7 @@ static void start_once(void)
     assert_ok(cluster_create(&cluster, &err), &err);
     FILE *conf = fopen(test_printf("%s/postgres/postgresql.conf", state_dir), "a");
     assert_non_null(conf);
-    /* It stands for an ordinary server. */
+    /* Undo what makes a private cluster differ from an ordinary server. */
     fputs("dynamic_shared_memory_type = posix\nmin_dynamic_shared_memory = 0\n", conf);
     fputs(extra_settings, conf);
     fclose(conf);
@@ -146,7 +146,7 @@ const char *server_use_odd_role(const char *name, const char *search_path)
 
 int64_t server_lock_waiters(void)
 {
-    /* Or a transaction would keep seeing its first answer. */
+    /* Without this, a transaction would keep seeing its first answer. */
     return sql_int("SELECT pg_stat_clear_snapshot(); SELECT count(*) FROM pg_stat_activity "
                    "WHERE datname = current_database() AND wait_event_type = 'Lock'");
 }

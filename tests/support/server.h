@@ -11,7 +11,7 @@
 
 #define SERVER_TEST(test) cmocka_unit_test_setup_teardown(test, server_setup, server_teardown)
 
-/* Quicker, for tests that tidy up what they use: these all get one database, as they left it. */
+/* This is quicker, for tests that leave nothing behind that matters: they all share a database. */
 #define SHARED_SERVER_TEST(test)                                                                   \
     cmocka_unit_test_setup_teardown(test, server_setup_shared, server_teardown)
 
@@ -20,8 +20,8 @@ int server_setup_shared(void **state);
 int server_teardown(void **state);
 
 /*
- * Before first use: lines for postgresql.conf. Without this call fsync is off, which loses nothing
- * when only processes crash; with it the server is durable.
+ * Adds lines to postgresql.conf; call it before the server's first use. It also turns fsync on,
+ * which is otherwise off, since that loses nothing when only processes crash.
  */
 void server_configure(const char *settings);
 
@@ -32,7 +32,7 @@ int server_version(void); /* the major one, such as 15 */
 /* Makes a further empty database and returns its URL. */
 const char *server_new_database(void);
 
-/* The connection that the sql_ functions use, and further ones. Teardown closes them. */
+/* server_db() is the connection that the sql_ functions use. Teardown closes all of them. */
 Db *server_db(void);
 Db *server_connect(const char *url);
 
@@ -42,7 +42,7 @@ Db *server_connect(const char *url);
  */
 const char *server_use_odd_role(const char *name, const char *search_path);
 
-/* The sessions in the test's database that are waiting for a lock. */
+/* Counts the sessions in the test's database that are waiting for a lock. */
 int64_t server_lock_waiters(void);
 
 /* server_start() waits until the server is ready, and reconnects server_db(). */
@@ -50,7 +50,7 @@ void server_stop(void);
 void server_crash(void);
 void server_start(void);
 
-/* Any number of statements; an error fails the test. `format` is printf's, so write % as %%. */
+/* These run any number of statements, and an error fails the test. Write % as %%. */
 void sql_exec(const char *format, ...) PRINTF_LIKE(1, 2);
 void sql_exec_on(Db *db, const char *format, ...) PRINTF_LIKE(2, 3);
 
@@ -58,7 +58,10 @@ void sql_exec_on(Db *db, const char *format, ...) PRINTF_LIKE(2, 3);
 void sql_send(Db *db, const char *sql);
 void sql_finish(Db *db);
 
-/* The rows as lines, with "|" between cells and NULL as "NULL". Lasts until the end of the test. */
+/*
+ * These return the rows as lines, with "|" between cells and NULL as "NULL". The text lasts until
+ * the end of the test.
+ */
 const char *sql_text(const char *format, ...) PRINTF_LIKE(1, 2);
 const char *sql_text_on(Db *db, const char *format, ...) PRINTF_LIKE(2, 3);
 int64_t sql_int(const char *format, ...) PRINTF_LIKE(1, 2);

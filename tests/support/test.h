@@ -19,7 +19,7 @@
 #define assert_near(actual, expected, tolerance)                                                   \
     test_check_near((actual), (expected), (tolerance), __FILE__, __LINE__)
 
-/* For calls that fill an Error: shows its message if `call` is false or NULL. */
+/* Asserts that `call` is neither false nor NULL, and otherwise shows the message in `err`. */
 #define assert_ok(call, err) test_check_ok((call), (err), __FILE__, __LINE__)
 
 /* Evaluates `condition` until it holds, and fails the test if it has not after a minute. */
@@ -36,16 +36,17 @@ uint64_t random_next(Random *random);
 int64_t random_between(Random *random, int64_t low, int64_t high); /* both included */
 double random_fraction(Random *random);                            /* from 0, below 1 */
 
-/* Memory that lasts until the test's sandbox is removed, or else until the program ends. */
+/* These return memory that lasts until the sandbox is removed, or else until the program ends. */
 Arena *test_arena(void);
 char *test_printf(const char *format, ...) PRINTF_LIKE(1, 2);
 
-/* The time that RFC 3339 text names; UTC unless it has an offset. */
+/* Parses an RFC 3339 time, which is in UTC unless it has an offset. */
 Timestamp test_time(const char *text);
 
 /* Runs only the tests that match the pattern in argv[1], if there is one. */
 void test_select(int argc, char **argv);
 
+/* These implement the macros above. */
 void test_check_contains(const char *text, const char *part, bool wanted, const char *file,
                          int line);
 void test_check_near(double actual, double expected, double tolerance, const char *file, int line);

@@ -1,13 +1,17 @@
-/* Writing DAGs in a test, and seeing what became of them. To their tasks, ~ is the sandbox. */
+/* Helps a test to write DAGs and to see what became of them. In a task, ~ is the sandbox. */
 #pragma once
 
 #include "tests/support/server.h"
 
-/* Shell that waits until the test has called open_gate(name). */
+/* Keys that make a DAG due for the first three days of 2026. */
+#define THREE_DAYS                                                                                 \
+    "schedule: '@daily'\nstart_date: 2026-01-01\nend_date: 2026-01-03\ncatchup: true\n"
+
+/* A shell command that waits until the test has called open_gate(name). */
 #define GATE(name) "until [ -e ~/" name " ]; do sleep 0.01; done"
 
 /*
- * `format` is printf's. The DAG's tasks can call two scripts:
+ * Writes dags/NAME.yaml from a printf format. The DAG's tasks can call two scripts:
  *
  *     ~/gate NAME      waits until the test has called open_gate(NAME)
  *     ~/detach NAME    leaves a process in a session of its own, with its id in the file NAME
@@ -23,10 +27,10 @@ bool is_alive(pid_t pid);
 size_t find_children(pid_t parent, const char *name, pid_t *found, size_t limit);
 size_t find_supervisors(pid_t runner, pid_t *found, size_t limit);
 
-/* "a=success b=failed", in the DAG's order; an item is "b[0]". "" before the run is stored. */
+/* Returns text such as "a=success b[0]=failed", in the DAG's order, or "" if there is no run. */
 const char *task_states(int64_t run_id);
 
-/* Of every run, oldest first: "success failed". */
+/* Returns the state of every run, oldest first, such as "success failed". */
 const char *run_states(void);
 
 /* Creates the schema, so that it can be queried before any runner has got that far. */

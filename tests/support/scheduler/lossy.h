@@ -4,10 +4,11 @@
 #include "tests/support/server.h"
 
 /*
- * Of the messages to the server that hold `mark`, the first and every `period`th after it arrive,
- * but the connection is cut in place of their reply. Returns the connection string to use.
+ * Starts the proxy and returns a connection string for it. It counts the messages to the server
+ * that contain `mark`. The first, and every `period`th after it, reaches the server, but the proxy
+ * then cuts the connection instead of passing the reply on.
  */
 const char *lossy_start(const char *mark, int period);
 
-/* Returns how many replies were lost. */
+/* Stops the proxy, and returns how many replies it lost. */
 int lossy_stop(void);

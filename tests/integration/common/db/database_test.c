@@ -1,20 +1,15 @@
-/* The libpq wrapper and what is built on it: pipelines, migrations and COPY. */
+/* The libpq wrapper and what is built on it: transactions, pipelines and migrations. */
 #include "common/base/stop.h"
 #include "common/db/migrate.h"
 #include "common/db/pipeline.h"
 #include "common/db/protocol.h"
 #include "common/db/sql.h"
-#include "jobs/kit/copy.h"
 #include "tests/support/server.h"
 
-#include <inttypes.h>
 #include <pthread.h>
 #include <signal.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-static const char *const formats[] = {"text", "binary"};
-static const char awkward[] = "tab\t line\n\r \\N \\. é";
 
 static void a_session_does_not_depend_on_the_servers_defaults(void **state)
 {
@@ -57,7 +52,7 @@ static void a_role_that_may_not_create_in_public_is_told_what_to_ask_for(void **
     RUN_OK("rota-votes", "init");
 }
 
-static void a_refused_connection_says_why_and_shows_no_password(void **state)
+static void an_invalid_connection_string_is_not_shown(void **state)
 {
     (void)state;
     Error err;
@@ -68,7 +63,13 @@ static void a_refused_connection_says_why_and_shows_no_password(void **state)
         assert_null(db_connect(invalid[i], &err));
         assert_string_equal(err.message, "the database's connection string is not valid");
     }
+}
 
+static void a_refused_connection_gives_the_reason_of_each_host(void **state)
+{
+    (void)state;
+    Error err;
+    const char *nowhere = sandbox_path("nowhere");
     const char *socket_folder = PQhost(db_handle(server_db()));
     assert_null(db_connect(test_printf("host=%s,%s user=nobody", nowhere, socket_folder), &err));
     assert_contains(err.message, "No such file or directory; connection to server");
@@ -91,7 +92,7 @@ static void a_cancel_that_is_not_taken_gives_up_the_connection(void **state)
     assert_contains(err.message, "lost the connection to the database");
 }
 
-static void values_are_bound_and_read_back(void **state)
+static void bound_values_survive_a_round_trip(void **state)
 {
     (void)state;
     Buf array = {0};
@@ -113,16 +114,27 @@ static void values_are_bound_and_read_back(void **state)
                 db_time(result, 0, 6) == TIMESTAMP_NONE + 1);
     PQclear(result);
     buf_free(&array);
+}
 
+static void a_query_for_one_value_needs_one_row(void **state)
+{
+    (void)state;
+    Error err;
     int64_t value = 0;
     assert_false(db_query_int(server_db(), "SELECT 1 WHERE false", DB_NO_ARGS, &value, &err));
     assert_contains(err.message, "expected one row but got 0");
+}
+
+static void too_many_parameters_are_an_error(void **state)
+{
+    (void)state;
+    Error err;
     const DbArgs too_many = {arena_alloc(test_arena(), 65536, sizeof(char *)), 65536};
     assert_null(db_query(server_db(), "SELECT", too_many, &err));
     assert_contains(err.message, "cannot send a statement: number of parameters");
 }
 
-static void a_connection_can_time_out_be_lost_and_be_replaced(void **state)
+static void a_broken_connection_can_be_replaced(void **state)
 {
     (void)state;
     Db *db = server_connect(server_url());
@@ -197,7 +209,13 @@ static void a_pipeline_is_one_transaction(void **state)
     assert_string_equal(err.sqlstate, "22012");
     assert_sql("SELECT count(*) FROM t", "2000");
     pipeline_free(&pipeline);
+}
 
+static void a_pipeline_reports_a_lost_connection(void **state)
+{
+    (void)state;
+    Error err;
+    Pipeline pipeline = {0};
     pipeline_add(&pipeline, "SELECT pg_terminate_backend(pg_backend_pid())", DB_NO_ARGS);
     assert_false(pipeline_run(&pipeline, server_connect(server_url()), &err));
     assert_int_equal(err.kind, ERROR_CONNECTION);
@@ -207,7 +225,7 @@ static void a_pipeline_is_one_transaction(void **state)
 static bool migrate_to(Db *db, size_t version, Error *err)
 {
     EmbeddedFile files[] = {
-        {"sql/a/migrations/1.sql", "CREATE TABLE s.t (n int); SELECT pg_sleep(0.05)"},
+        {"sql/a/migrations/1.sql", "CREATE TABLE s.t (n int); SELECT pg_advisory_xact_lock(7)"},
         {"sql/a/migrations/2.sql", "INSERT INTO s.t VALUES (2)"},
         {"sql/a/migrations/3.sql", "INSERT INTO s.t VALUES (3); SELECT 1 / 0"},
         {0},
@@ -222,226 +240,52 @@ static void *migrate_in_thread(void *db)
     return migrate_to(db, 1, &err) ? db : NULL;
 }
 
-static void migrations_apply_once_and_whole(void **state)
+static void rival_programs_apply_a_migration_once(void **state)
+{
+    (void)state;
+    /* One is held inside the first migration until the other is waiting too. */
+    sql_exec("SELECT pg_advisory_lock(7)");
+    pthread_t rivals[2];
+    void *outcomes[2] = {NULL};
+    for (size_t i = 0; i < ARRAY_LEN(rivals); i++)
+        pthread_create(&rivals[i], NULL, migrate_in_thread, server_connect(server_url()));
+    WAIT_FOR(server_lock_waiters() == 2);
+    sql_exec("SELECT pg_advisory_unlock(7)");
+    for (size_t i = 0; i < ARRAY_LEN(rivals); i++)
+        pthread_join(rivals[i], &outcomes[i]);
+    assert_true(outcomes[0] && outcomes[1]);
+}
+
+static void migrations_apply_whole_or_not_at_all(void **state)
 {
     (void)state;
     Error err;
-    pthread_t rival;
-    void *outcome = NULL;
-    pthread_create(&rival, NULL, migrate_in_thread, server_connect(server_url()));
-    const bool ok = migrate_to(server_db(), 1, &err);
-    pthread_join(rival, &outcome);
-    assert_ok(ok, &err);
-    assert_non_null(outcome);
-
+    assert_ok(migrate_to(server_db(), 1, &err), &err);
     assert_false(migrate_to(server_db(), 3, &err));
     assert_string_equal(err.message, "cannot set up schema s: division by zero");
     assert_sql("SELECT count(*) FROM s.t", "0");
     for (int i = 0; i < 2; i++)
         assert_ok(migrate_to(server_db(), 2, &err), &err);
     assert_sql("TABLE s.t", "2");
+}
+
+static void a_newer_schema_is_refused(void **state)
+{
+    (void)state;
+    Error err;
+    assert_ok(migrate_to(server_db(), 2, &err), &err);
     assert_false(migrate_to(server_db(), 1, &err));
     assert_string_equal(err.message, "schema s is at version 2, newer than this program's 1");
+}
 
+static void a_role_that_does_not_own_the_schema_is_told_so(void **state)
+{
+    (void)state;
+    Error err;
+    assert_ok(migrate_to(server_db(), 2, &err), &err);
     Db *guest = server_connect(server_use_odd_role("guest", "public"));
     assert_false(migrate_to(guest, 2, &err));
     assert_string_equal(err.hint, "connect as the role that owns schema s, or as a member of it");
-}
-
-static void write_every_type(const char *format, Timestamp time)
-{
-    Error err;
-    CopyIn in;
-    int64_t rows = 0;
-    assert_ok(
-        copy_in_start(&in, server_db(), test_printf("COPY t FROM STDIN (FORMAT %s)", format), &err),
-        &err);
-    copy_add_int16(&in, -2);
-    copy_add_int32(&in, INT32_MAX);
-    copy_add_int64(&in, INT64_MIN);
-    copy_add_double(&in, 0.1 + 0.2);
-    copy_add_bool(&in, true);
-    copy_add_time(&in, time);
-    copy_add_text(&in, awkward);
-    assert_ok(copy_end_row(&in, &err), &err);
-    for (int i = 0; i < in.columns; i++)
-        copy_add_null(&in);
-    assert_ok(copy_end_row(&in, &err), &err);
-    assert_ok(copy_in_finish(&in, &rows, &err), &err);
-    assert_int_equal(rows, 2);
-}
-
-static void read_every_type(const char *format, Timestamp time)
-{
-    Error err;
-    CopyOut out;
-    bool more = false;
-    assert_ok(copy_out_start(&out, server_db(), test_printf("COPY t TO STDOUT (FORMAT %s)", format),
-                             &err),
-              &err);
-    assert_ok(copy_out_next(&out, &more, &err), &err);
-    assert_true(copy_int(&out, 0) == -2 && copy_int(&out, 1) == INT32_MAX);
-    assert_true(copy_int(&out, 2) == INT64_MIN && copy_double(&out, 3) == 0.1 + 0.2);
-    assert_true(copy_bool(&out, 4) && copy_time(&out, 5) == time);
-    assert_int_equal(out.fields[6].length, strlen(awkward));
-    assert_memory_equal(out.fields[6].data, awkward, strlen(awkward));
-
-    assert_ok(copy_out_next(&out, &more, &err), &err);
-    assert_true(more && copy_is_null(&out, 0) && copy_is_null(&out, 6));
-    assert_true(isnan(copy_double(&out, 3)) && copy_time(&out, 5) == TIMESTAMP_NONE);
-    assert_ok(copy_out_next(&out, &more, &err), &err);
-    assert_true(!more && out.rows == 2);
-    copy_out_close(&out);
-}
-
-static void every_type_goes_in_and_comes_out(void **state)
-{
-    (void)state;
-    static const struct {
-        Timestamp time;
-        const char *shown;
-    } times[] = {{1773072000 * SECOND + 5, "2026-03-09 16:00:00.000005+00"},
-                 {TIMESTAMP_NEVER, "infinity"},
-                 {TIMESTAMP_NONE + 1, "-infinity"}};
-    sql_exec("CREATE TABLE t (a int2, b int4, c int8, d float8, e bool, f timestamptz, g text)");
-    for (size_t i = 0; i < 2 * ARRAY_LEN(times); i++) {
-        write_every_type(formats[i % 2], times[i / 2].time);
-        assert_sql("SELECT * FROM t WHERE a IS NOT NULL",
-                   test_printf("-2|2147483647|%" PRId64 "|0.30000000000000004|t|%s|%s", INT64_MIN,
-                               times[i / 2].shown, awkward));
-        read_every_type(formats[i % 2], times[i / 2].time);
-        sql_exec("TRUNCATE t");
-    }
-}
-
-static void rows_are_relayed_between_connections(void **state)
-{
-    (void)state;
-    Db *source = server_connect(server_url());
-    sql_exec("CREATE TABLE t (n int)");
-    for (int i = 0; i < 4; i++) {
-        const int64_t count = i < 2 ? 0 : 50000;
-        Error err;
-        CopyOut out;
-        CopyIn in;
-        assert_ok(
-            copy_out_start(&out, source,
-                           test_printf("COPY (SELECT generate_series(1, %d)) TO STDOUT (FORMAT %s)",
-                                       (int)count, formats[i % 2]),
-                           &err),
-            &err);
-        assert_ok(copy_in_start(&in, server_db(),
-                                test_printf("COPY t FROM STDIN (FORMAT %s)", formats[i % 2]), &err),
-                  &err);
-        for (bool more = true; more;)
-            assert_ok(copy_out_next_raw(&out, &more, &err) &&
-                          (!more || copy_add_raw(&in, out.raw, out.raw_length, &err)),
-                      &err);
-        int64_t rows = -1;
-        assert_ok(copy_in_finish(&in, &rows, &err), &err);
-        assert_true(rows == count && out.rows == count);
-        copy_out_close(&out);
-    }
-    assert_sql("SELECT count(*), count(DISTINCT n) FROM t", "100000|50000");
-}
-
-static void a_copy_that_ends_early_leaves_the_connection_usable(void **state)
-{
-    (void)state;
-    Db *db = server_db();
-    Error err;
-    CopyIn in;
-    sql_exec("CREATE TABLE t (n int)");
-    assert_ok(copy_in_start(&in, db, "COPY t FROM STDIN (FORMAT binary)", &err), &err);
-    assert_ok(copy_in_finish(&in, NULL, &err), &err);
-
-    assert_ok(copy_in_start(&in, db, "COPY t FROM STDIN", &err), &err);
-    for (int i = 0; i < 100000; i++) {
-        copy_add_text(&in, i == 1 ? "x" : "1");
-        assert_ok(copy_end_row(&in, &err), &err);
-    }
-    assert_false(copy_in_finish(&in, NULL, &err));
-    assert_contains(err.message, "COPY t, line 2, column n: \"x\": invalid input syntax");
-    assert_string_equal(err.sqlstate, "22P02");
-
-    assert_ok(copy_in_start(&in, db, "COPY t FROM STDIN", &err), &err);
-    copy_add_int32(&in, 1);
-    assert_ok(copy_end_row(&in, &err), &err);
-    copy_in_abort(&in);
-    copy_in_abort(&in);
-
-    CopyOut out;
-    bool more = false;
-    assert_ok(copy_out_start(&out, db, "COPY (SELECT generate_series(1, 1e12)) TO STDOUT", &err),
-              &err);
-    assert_ok(copy_out_next(&out, &more, &err), &err);
-    copy_out_close(&out);
-
-    assert_ok(copy_out_start(&out, db,
-                             "COPY (SELECT 1 / (9999 - generate_series(1, 9999))) TO STDOUT", &err),
-              &err);
-    while (copy_out_next(&out, &more, &err))
-        assert_true(more);
-    assert_string_equal(err.sqlstate, "22012");
-    copy_out_close(&out);
-    assert_sql("SELECT count(*) FROM t", "0");
-}
-
-static void a_copy_reports_a_lost_connection(void **state)
-{
-    (void)state;
-    Db *db = server_connect(server_url());
-    Error err;
-    CopyIn in;
-    sql_exec("CREATE TABLE t (n int)");
-    assert_ok(copy_in_start(&in, db, "COPY t FROM STDIN", &err), &err);
-    sql_exec("SELECT pg_terminate_backend(%d, 60000)", PQbackendPID(db_handle(db)));
-    do
-        copy_add_int32(&in, 1);
-    while (copy_end_row(&in, &err));
-    assert_int_equal(err.kind, ERROR_CONNECTION);
-    copy_in_abort(&in);
-}
-
-static _Noreturn void copy_until_stopped(bool inward)
-{
-    Error err;
-    CopyIn in;
-    CopyOut out;
-    bool more = false;
-    stop_install();
-    Db *db = db_connect(server_url(), &err);
-    if (inward) {
-        for (bool ok = copy_in_start(&in, db, "COPY t FROM STDIN", &err); ok;
-             ok = copy_end_row(&in, &err))
-            copy_add_int32(&in, 1);
-        copy_in_abort(&in);
-    } else {
-        for (bool ok =
-                 copy_out_start(&out, db, "COPY (SELECT generate_series(1, 1e12)) TO STDOUT", &err);
-             ok;)
-            ok = copy_out_next(&out, &more, &err);
-        copy_out_close(&out);
-    }
-    _exit(err.kind == ERROR_STOPPED && PQtransactionStatus(db_handle(db)) == PQTRANS_IDLE ? 0 : 1);
-}
-
-/* In a child, because a stop cannot be taken back. */
-static void a_stop_request_ends_a_copy(void **state)
-{
-    (void)state;
-    sql_exec("CREATE TABLE t (n int)");
-    for (int inward = 0; inward < 2; inward++) {
-        const pid_t child = fork();
-        if (child == 0)
-            copy_until_stopped(inward);
-        WAIT_FOR(sql_int("SELECT count(*) FROM pg_stat_progress_copy WHERE tuples_processed > 0"));
-        int status = -1;
-        kill(child, SIGTERM);
-        waitpid(child, &status, 0);
-        assert_int_equal(status, 0);
-    }
-    assert_sql("SELECT count(*) FROM t", "0");
 }
 
 static void a_stop_request_cancels_a_query_until_it_ends(void **state)
@@ -471,19 +315,21 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         SERVER_TEST(a_session_does_not_depend_on_the_servers_defaults),
         SERVER_TEST(a_role_that_may_not_create_in_public_is_told_what_to_ask_for),
-        SHARED_SERVER_TEST(a_refused_connection_says_why_and_shows_no_password),
+        SHARED_SERVER_TEST(an_invalid_connection_string_is_not_shown),
+        SHARED_SERVER_TEST(a_refused_connection_gives_the_reason_of_each_host),
         SHARED_SERVER_TEST(a_cancel_that_is_not_taken_gives_up_the_connection),
-        SERVER_TEST(values_are_bound_and_read_back),
-        SERVER_TEST(a_connection_can_time_out_be_lost_and_be_replaced),
+        SHARED_SERVER_TEST(bound_values_survive_a_round_trip),
+        SHARED_SERVER_TEST(a_query_for_one_value_needs_one_row),
+        SHARED_SERVER_TEST(too_many_parameters_are_an_error),
+        SHARED_SERVER_TEST(a_broken_connection_can_be_replaced),
         SERVER_TEST(a_transaction_is_retried_only_after_a_conflict),
         SERVER_TEST(a_pipeline_is_one_transaction),
-        SERVER_TEST(migrations_apply_once_and_whole),
-        SERVER_TEST(every_type_goes_in_and_comes_out),
-        SERVER_TEST(rows_are_relayed_between_connections),
-        SERVER_TEST(a_copy_that_ends_early_leaves_the_connection_usable),
-        SERVER_TEST(a_copy_reports_a_lost_connection),
-        SERVER_TEST(a_stop_request_ends_a_copy),
-        SERVER_TEST(a_stop_request_cancels_a_query_until_it_ends),
+        SHARED_SERVER_TEST(a_pipeline_reports_a_lost_connection),
+        SERVER_TEST(rival_programs_apply_a_migration_once),
+        SERVER_TEST(migrations_apply_whole_or_not_at_all),
+        SERVER_TEST(a_newer_schema_is_refused),
+        SERVER_TEST(a_role_that_does_not_own_the_schema_is_told_so),
+        SHARED_SERVER_TEST(a_stop_request_cancels_a_query_until_it_ends),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

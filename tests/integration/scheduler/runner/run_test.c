@@ -4,7 +4,7 @@
 #include <signal.h>
 #include <sys/stat.h>
 
-static void tasks_run_in_parallel_and_in_order(void **state)
+static void tasks_run_as_soon_as_their_dependencies_allow(void **state)
 {
     (void)state;
     write_dag("d", "tasks:\n"
@@ -37,9 +37,9 @@ static void tasks_get_their_environment_even_under_cron(void **state)
     assert_string_equal(RUN_OK("rota", "logs", "1", "elsewhere")->out, "/usr\n");
 }
 
-static void outputs_feed_for_each_and_later_tasks(void **state)
+/* Runs a DAG that passes rows on from task to task, and returns the database that they are from. */
+static const char *run_dag_with_outputs(void)
 {
-    (void)state;
     const char *other = server_new_database();
     sandbox_write("rota.yaml", test_printf("connections: {site: '%s'}\n", other));
     write_dag("d",
@@ -58,12 +58,24 @@ static void outputs_feed_for_each_and_later_tasks(void **state)
               "  empty: {sql: SELECT 1 AS n WHERE false}\n"
               "  none: {for_each: empty.n, command: ['false']}\n");
     RUN_OK("rota", "run", "d");
+    return other;
+}
+
+static void outputs_reach_later_tasks_as_data(void **state)
+{
+    (void)state;
+    const char *other = run_dag_with_outputs();
     assert_string_equal(RUN_OK("rota", "logs", "d", "each[1]")->out, "it's `id` $(id) {{ ds }}2\n");
     assert_string_equal(RUN_OK("rota", "logs", "d", "sum")->out, "[0,2]\n");
     assert_contains(task_states(1), "none=skipped");
     assert_string_equal(sql_text("SELECT summary FROM rota.tasks WHERE task = 'rows'"),
                         sql_text_on(server_connect(other), "SELECT current_database()"));
+}
 
+static void a_task_run_alone_reads_the_outputs_of_an_earlier_run(void **state)
+{
+    (void)state;
+    run_dag_with_outputs();
     RUN_OK("rota", "run", "d", "--task", "sum");
     assert_string_equal(RUN_OK("rota", "logs", "d", "sum")->out, "[0,2]\n");
     assert_sql("SELECT string_agg(task, ' ') FROM rota.tries WHERE run_id = 2", "sum");
@@ -188,13 +200,13 @@ static void a_sql_task_fails_with_the_first_line_of_its_error(void **state)
     assert_sql("SELECT cause FROM rota.tries", "no\t***");
 }
 
-static void retries_wait_and_each_try_keeps_its_log(void **state)
+static void retries_back_off(void **state)
 {
     (void)state;
     write_dag("d",
               "default_args: {retries: 2, retry_delay: 40ms, retry_exponential_backoff: true}\n"
               "tasks:\n"
-              "  flaky: {shell: 'echo try $ROTA_TRY; [ $ROTA_TRY = 3 ]'}\n"
+              "  flaky: {shell: '[ $ROTA_TRY = 3 ]'}\n"
               "  skips: {shell: exit 99}\n"
               "  below: {dependencies: [skips], command: ['false']}\n"
               "  spare: {shell: exit 3, allow_failure: true, retries: 0}\n"
@@ -206,12 +218,20 @@ static void retries_wait_and_each_try_keeps_its_log(void **state)
                " count(*) FROM rota.tries a JOIN rota.tries b"
                " ON b.task = a.task AND b.number = a.number + 1",
                "t|2");
+}
+
+static void each_try_keeps_its_log(void **state)
+{
+    (void)state;
+    write_dag("d", "default_args: {retries: 2, retry_delay: 0}\n"
+                   "tasks: {flaky: {shell: 'echo try $ROTA_TRY; [ $ROTA_TRY = 3 ]'}}\n");
+    RUN_OK("rota", "run", "d");
     assert_string_equal(RUN_OK("rota", "logs", "d", "flaky")->out, "try 3\n");
     assert_string_equal(RUN_OK("rota", "logs", "d", "flaky", "--try", "1")->out, "try 1\n");
     const json_t *logs = process_json(RUN_OK("rota", "logs", "d", "flaky", "--json"));
     assert_int_equal(json_array_size(json_object_get(logs, "tries")), 3);
 
-    /* Where the file is out of reach, the database has its end. */
+    /* If the log file is gone, its tail comes from the database. */
     RUN_OK("rm", "-r", "state/logs");
     assert_string_equal(RUN_OK("rota", "logs", "d", "flaky")->out, "try 3\n");
 }
@@ -227,6 +247,13 @@ static void a_failure_fails_the_run_though_its_leaves_succeed(void **state)
     assert_contains(run->out, "work failed: exit code 4");
     assert_contains(run->err, "The log of work ends:\n81\n");
     assert_string_equal(task_states(1), "work=failed tidy=success");
+}
+
+static void a_failed_task_can_be_looked_up_afterwards(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {work: {shell: seq 100; exit 4}}\n");
+    assert_exit(START("rota", "run", "d"), 1);
     assert_string_equal(RUN_OK("rota", "logs", "d", "work", "--tail", "2")->out, "99\n100\n");
     RUN_OK("rm", "-r", "state/logs");
     assert_string_equal(RUN_OK("rota", "logs", "d", "work", "--tail", "2")->out, "99\n100\n");
@@ -271,7 +298,7 @@ static void closed_standard_streams_do_no_harm(void **state)
     assert_string_equal(run_states(), "success success");
 }
 
-static void peer_14_any_bytes_pass_through_a_log(void **state)
+static void any_bytes_pass_through_a_log(void **state)
 {
     (void)state;
     write_dag("d", "tasks: {a: {shell: 'head -c 65536 /dev/zero; printf \"\\377\"'}}\n");
@@ -280,7 +307,7 @@ static void peer_14_any_bytes_pass_through_a_log(void **state)
     assert_sql("SELECT length(log_tail) > 0 FROM rota.tries", "t");
 }
 
-static void peer_15_a_flood_costs_no_memory(void **state)
+static void a_flood_of_output_costs_no_memory(void **state)
 {
     (void)state;
     sandbox_write("rota.yaml", "max_log_size: 64MiB\n");
@@ -298,7 +325,7 @@ static void peer_15_a_flood_costs_no_memory(void **state)
     assert_true(logs->peak_bytes < RUN_OK("rota", "status", "d")->peak_bytes + (8 << 20));
 }
 
-static void a_full_disk_is_reported_and_loses_no_result(void **state)
+static void a_log_on_a_full_disk_is_only_a_warning(void **state)
 {
     (void)state;
     write_dag("d", "tasks:\n"
@@ -356,7 +383,7 @@ static void a_name_that_is_no_longer_declared_fails_its_task(void **state)
                     "no secret \"s\" is declared\n  hint: add it under \"secrets\" in rota.yaml\n");
 }
 
-static void all_of_it_works_for_a_plain_role_with_odd_defaults(void **state)
+static void commands_work_for_a_plain_role_with_odd_defaults(void **state)
 {
     (void)state;
     server_use_odd_role("odd", "pg_catalog");
@@ -405,45 +432,56 @@ static void a_run_under_nohup_outlives_its_terminal(void **state)
     assert_exit(run, 0);
 }
 
-static void a_task_may_bring_its_own_path_and_never_logs_pgpassword(void **state)
+static void a_task_may_bring_its_own_path(void **state)
 {
     (void)state;
-    sandbox_write("dags/bin/tell", "#!/bin/sh\necho \"is $PGPASSWORD\"; echo >$ROTA_OUTPUT\n");
+    sandbox_write("dags/bin/tell", "#!/bin/sh\necho >$ROTA_OUTPUT\n");
     assert_int_equal(chmod("dags/bin/tell", 0755), 0);
     write_dag("d", "tasks: {a: {command: [tell], env: {PATH: bin}}}\n");
+    RUN_OK("rota", "run", "d");
+    assert_sql("SELECT output FROM rota.tasks", "NULL");
+}
+
+static void pgpassword_is_masked_in_a_log(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {a: {shell: 'echo \"is $PGPASSWORD\"'}}\n");
     RUN_OK("env", "PGPASSWORD=open-sesame", "rota", "run", "d");
     assert_string_equal(RUN_OK("rota", "logs", "d", "a")->out, "is ***\n");
-    assert_sql("SELECT output FROM rota.tasks", "NULL");
 }
 
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SERVER_TEST(tasks_run_in_parallel_and_in_order),
+        SERVER_TEST(tasks_run_as_soon_as_their_dependencies_allow),
         SERVER_TEST(tasks_get_their_environment_even_under_cron),
-        SERVER_TEST(outputs_feed_for_each_and_later_tasks),
+        SERVER_TEST(outputs_reach_later_tasks_as_data),
+        SERVER_TEST(a_task_run_alone_reads_the_outputs_of_an_earlier_run),
         SERVER_TEST(json_shows_numbers_as_they_were_written),
         SERVER_TEST(an_output_is_read_however_it_was_saved),
         SERVER_TEST(a_task_gets_a_secret_as_it_is_when_the_task_starts),
         SERVER_TEST(few_open_files_lower_the_parallelism),
         SERVER_TEST(a_task_that_cannot_work_says_why),
         SERVER_TEST(a_sql_task_fails_with_the_first_line_of_its_error),
-        SERVER_TEST(retries_wait_and_each_try_keeps_its_log),
+        SERVER_TEST(retries_back_off),
+        SERVER_TEST(each_try_keeps_its_log),
         SERVER_TEST(a_failure_fails_the_run_though_its_leaves_succeed),
+        SERVER_TEST(a_failed_task_can_be_looked_up_afterwards),
         SERVER_TEST(ctrl_c_cancels_the_run),
         SERVER_TEST(a_terminal_shows_live_progress),
         SERVER_TEST(closed_standard_streams_do_no_harm),
-        SERVER_TEST(peer_14_any_bytes_pass_through_a_log),
-        SERVER_TEST(peer_15_a_flood_costs_no_memory),
-        SERVER_TEST(a_full_disk_is_reported_and_loses_no_result),
+        SERVER_TEST(any_bytes_pass_through_a_log),
+        SERVER_TEST(a_flood_of_output_costs_no_memory),
+        SERVER_TEST(a_log_on_a_full_disk_is_only_a_warning),
         SERVER_TEST(a_secret_is_masked_as_a_number_too),
-        SERVER_TEST(a_database_that_cannot_hold_any_text_is_refused),
+        SHARED_SERVER_TEST(a_database_that_cannot_hold_any_text_is_refused),
         SERVER_TEST(a_state_folder_that_is_unusable_is_named),
         SERVER_TEST(a_name_that_is_no_longer_declared_fails_its_task),
-        SERVER_TEST(all_of_it_works_for_a_plain_role_with_odd_defaults),
+        SERVER_TEST(commands_work_for_a_plain_role_with_odd_defaults),
         SERVER_TEST(rows_may_fill_an_output_but_not_pass_it),
         SERVER_TEST(a_run_under_nohup_outlives_its_terminal),
-        SERVER_TEST(a_task_may_bring_its_own_path_and_never_logs_pgpassword),
+        SERVER_TEST(a_task_may_bring_its_own_path),
+        SERVER_TEST(pgpassword_is_masked_in_a_log),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,7 +1,8 @@
 /*
- * Random DAGs under several runners, while runners and supervisors are killed and the server is
- * restarted. The tasks themselves watch the promises: each holds locks that its rivals would need,
- * and writes what it did to a trace. ROTA_TEST_KILLS and ROTA_TEST_SEED choose the length and seed.
+ * Runs random DAGs under several runners, while runners and supervisors are killed and the server
+ * is restarted. The tasks themselves check that tries never overlap and pools are never overfull:
+ * each holds locks that a rival would need, and writes what it did to a trace. ROTA_TEST_KILLS and
+ * ROTA_TEST_SEED choose the length and the seed.
  */
 #include "tests/support/scheduler/dags.h"
 
@@ -16,7 +17,7 @@ enum {
     RUNNERS = 3,
     DAGS = 3, /* in a round */
     DATES = 4,
-    MOST_TASKS = 6,
+    MAX_TASKS = 6,
     KILLS_BETWEEN_RESTARTS = 15,
 };
 
@@ -56,7 +57,7 @@ static void write_random_dag(Random *random, const char *name)
                "default_args: {retries: 1000, retry_delay: 0, trigger_rule: none_failed}\ntasks:\n",
                DATES, max_active_runs);
     sql_exec("INSERT INTO dags VALUES ('%s', %d)", name, max_active_runs);
-    const int count = (int)random_between(random, 2, MOST_TASKS);
+    const int count = (int)random_between(random, 2, MAX_TASKS);
     for (int task = 0; task < count; task++) {
         const bool is_pooled = !random_between(random, 0, 2);
         const bool has_items = !random_between(random, 0, 3);
@@ -87,7 +88,7 @@ static void keep_runners_going(Chaos *chaos)
         Process *runner = chaos->runners[i];
         if (runner && !process_has_ended(runner))
             continue;
-        /* One that starts while the server is away gives up. Nothing else may go wrong. */
+        /* A runner that starts while the server is down gives up. No other failure is allowed. */
         if (runner && runner->status != 0 && runner->status != 128 + SIGKILL &&
             !(runner->status == 1 && chaos->restarts && !strstr(runner->err, "cannot store")))
             assert_exit(runner, 0);
@@ -96,7 +97,7 @@ static void keep_runners_going(Chaos *chaos)
 }
 
 /* Only a runner that is at work counts as a kill. */
-static void strike(Chaos *chaos)
+static void kill_something(Chaos *chaos)
 {
     Process *runner = chaos->runners[random_between(&chaos->random, 0, RUNNERS - 1)];
     pid_t supervisors[8];
@@ -147,7 +148,7 @@ static void check_round(void)
         "SELECT 'a result is not true', recorded.* FROM recorded LEFT JOIN"
         " (SELECT * FROM trace WHERE event = 'end') ends USING (dag, day, task, item, try)"
         " WHERE state = 'running' OR state IN ('success', 'skipped') AND event IS NULL",
-        /* A try that is killed between its last word and its exit has not finished. */
+        /* A try that is killed between its last line and its exit has not finished. */
         "SELECT 'a finished task was repeated', later.* FROM trace ended"
         " JOIN recorded USING (dag, day, task, item, try) JOIN trace later USING (dag, day, task, "
         "item)"
@@ -171,7 +172,7 @@ static void check_round(void)
     RUN_OK("sh", "-c", "for lock in locks/*; do flock -n \"$lock\" true || exit; done");
 }
 
-static void play_round(Chaos *chaos, int round, int64_t kills)
+static void run_round(Chaos *chaos, int round, int64_t kills)
 {
     Error err;
     for (int i = 0; i < DAGS && round; i++)
@@ -188,9 +189,10 @@ static void play_round(Chaos *chaos, int round, int64_t kills)
         if (clock_monotonic() > deadline)
             fail_msg("the runs have stalled:\n%s", sql_text("TABLE rota.runs"));
         keep_runners_going(chaos);
+        /* This waits for nothing: it makes the next kill come at a random moment. */
         usleep((useconds_t)random_between(&chaos->random, 1000, 120 * 1000));
         if (chaos->kills < kills)
-            strike(chaos);
+            kill_something(chaos);
     }
     check_round();
 }
@@ -217,7 +219,7 @@ static void promises_hold_while_runners_are_killed(void **state)
     int64_t tries = 0, lost = 0, repeated = 0;
     int round = 0;
     while (chaos.kills < kills) {
-        play_round(&chaos, round++, kills);
+        run_round(&chaos, round++, kills);
         tries += sql_int("SELECT count(*) FROM recorded");
         lost += sql_int("SELECT count(*) FROM recorded WHERE cause LIKE 'lost:%%'");
         repeated += sql_int("SELECT count(*) - count(DISTINCT (dag, day, task, item)) FROM trace"

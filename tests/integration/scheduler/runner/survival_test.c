@@ -51,7 +51,7 @@ static bool is_anything_left(void)
     return is_alive(await_pid("pid")) || is_alive(await_pid("grandchild")) || count_queries();
 }
 
-static void check_carried_on(const char *cause)
+static void assert_run_recovered(const char *cause)
 {
     assert_false(is_anything_left());
     assert_string_equal(task_states(1), "before=success work=success after=success");
@@ -74,18 +74,18 @@ static void kill_runner(Process *runner)
     process_wait(runner);
 }
 
-static void peer_06_a_killed_runner_takes_its_tries_with_it(void **state)
+static void a_killed_runner_takes_its_tries_with_it(void **state)
 {
     (void)state;
     write_stubborn_dag("", "retries: 1");
     kill_runner(start_stubborn_run());
     WAIT_FOR(!is_anything_left());
     RUN_OK("rota", "tick");
-    check_carried_on("lost: its runner died");
+    assert_run_recovered("lost: its runner died");
     assert_string_equal(RUN_OK("ls", "state/runners")->out, "");
 }
 
-static void peer_08_a_daemon_takes_over_long_before_the_lease_ends(void **state)
+static void a_daemon_takes_over_long_before_the_lease_ends(void **state)
 {
     (void)state;
     sandbox_write("rota.yaml", "lease_timeout: 1h\n");
@@ -99,7 +99,7 @@ static void peer_08_a_daemon_takes_over_long_before_the_lease_ends(void **state)
     assert_string_equal(task_states(1), "before=success work=failed after=upstream_failed");
 }
 
-static void a_plain_role_on_an_odd_server_can_take_over_and_cancel(void **state)
+static void a_plain_role_can_take_over_a_run(void **state)
 {
     (void)state;
     server_use_odd_role("runner", "pg_catalog");
@@ -107,15 +107,22 @@ static void a_plain_role_on_an_odd_server_can_take_over_and_cancel(void **state)
     kill_runner(start_stubborn_run());
     Process *daemon = START("rota", "daemon");
     WAIT_FOR(text_equal(run_states(), "success"));
-    check_carried_on("lost: its runner died");
+    assert_run_recovered("lost: its runner died");
+    assert_false(process_has_ended(daemon));
+}
 
-    RUN_OK("rm", "pid", "grandchild");
+static void a_plain_role_can_cancel_a_run(void **state)
+{
+    (void)state;
+    server_use_odd_role("canceller", "pg_catalog");
+    write_stubborn_dag("", "retries: 1");
     RUN_OK("rota", "trigger", "d");
+    Process *daemon = START("rota", "daemon");
     await_pid("pid");
     WAIT_FOR(count_queries() == 1);
-    RUN_OK("rota", "cancel", "2");
+    RUN_OK("rota", "cancel", "1");
     assert_false(is_anything_left());
-    assert_string_equal(run_states(), "success cancelled");
+    assert_string_equal(run_states(), "cancelled");
     process_signal(daemon, SIGTERM);
     assert_exit(daemon, 0);
 }
@@ -127,10 +134,10 @@ static void a_killed_supervisor_leaves_nothing(void **state)
     Process *run = start_stubborn_run();
     kill(supervisor_of(run), SIGKILL);
     assert_exit(run, 0);
-    check_carried_on("lost: its supervisor died");
+    assert_run_recovered("lost: its supervisor died");
 }
 
-static void if_both_are_killed_the_adopter_clears_up(void **state)
+static void a_try_that_outlives_its_supervisor_is_killed_at_takeover(void **state)
 {
     (void)state;
     write_stubborn_dag("max_active_runs: 1", "retries: 1");
@@ -141,10 +148,10 @@ static void if_both_are_killed_the_adopter_clears_up(void **state)
     kill(supervisor, SIGKILL);
     assert_true(is_anything_left());
 
-    /* No tick is needed: the next run, which the orphan holds up, sees it to its end. */
+    /* No tick is needed: a new run that has to wait for the orphaned one finishes that first. */
     write_dag("d", "max_active_runs: 1\ntasks: {other: {}}\n");
     RUN_OK("rota", "run", "d");
-    check_carried_on("lost: its runner died");
+    assert_run_recovered("lost: its runner died");
 }
 
 static void a_task_that_finished_unseen_is_not_repeated(void **state)
@@ -164,7 +171,7 @@ static void a_task_that_finished_unseen_is_not_repeated(void **state)
     assert_sql("SELECT state, tries, output FROM rota.tasks", "success|1|[\"kept\"]");
 }
 
-static void peer_07_a_frozen_runner_loses_its_tries_before_its_lease(void **state)
+static void a_frozen_runner_loses_its_tries_before_its_lease(void **state)
 {
     (void)state;
     sandbox_write("rota.yaml", "lease_timeout: 3s\n");
@@ -198,7 +205,7 @@ static void a_timeout_leaves_nothing_even_if_sigterm_is_ignored(void **state)
     assert_sql("SELECT DISTINCT state, cause FROM rota.tasks", "failed|timed out after 1s");
 }
 
-static void peer_09_a_cancel_leaves_nothing_however_early(void **state)
+static void a_cancel_leaves_nothing(void **state)
 {
     (void)state;
     write_stubborn_dag("", "retries: 5");
@@ -207,7 +214,11 @@ static void peer_09_a_cancel_leaves_nothing_however_early(void **state)
     assert_false(is_anything_left());
     assert_exit(run, 1);
     assert_string_equal(task_states(1), "before=success work=cancelled after=cancelled");
+}
 
+static void a_cancel_leaves_nothing_of_a_task_that_is_still_forking(void **state)
+{
+    (void)state;
     write_dag("spawner", "tasks: {a: {shell: 'exec 9>~/lock; flock -s 9;"
                          " for i in {1..200}; do setsid sleep 600 & done; wait'}}\n");
     sandbox_write("rota.yaml", "kill_grace: 50ms\n");
@@ -236,7 +247,7 @@ static void many_tries_are_stopped_on_few_connections(void **state)
     assert_sql("SELECT count(*) FROM rota.tries WHERE state = 'cancelled'", "60");
 }
 
-static void peer_10_a_run_that_times_out_leaves_nothing(void **state)
+static void a_run_that_times_out_leaves_nothing(void **state)
 {
     (void)state;
     write_dag("d", "dagrun_timeout: 1s\n"
@@ -260,7 +271,7 @@ static void what_a_successful_task_leaves_behind_is_ended(void **state)
     assert_contains(RUN_OK("rota", "logs", "d")->out, "1 process that the task left behind");
 }
 
-static void peer_13_slots_come_back_after_a_crash(void **state)
+static void slots_come_back_after_a_crash(void **state)
 {
     (void)state;
     sandbox_write("rota.yaml", "pools: {one: 1}\n");
@@ -272,7 +283,7 @@ static void peer_13_slots_come_back_after_a_crash(void **state)
     assert_sql("SELECT count(*) FROM rota.slots", "0");
 }
 
-static void peer_19_a_restart_of_the_server_costs_nothing(void **state)
+static void a_restart_of_the_server_costs_nothing(void **state)
 {
     (void)state;
     write_dag("d", "tasks:\n"
@@ -304,8 +315,15 @@ static void a_daemon_outlives_an_outage_longer_than_its_lease(void **state)
     WAIT_FOR(!is_alive(grandchild) && strstr(sandbox_read(daemon->err_path), "starting afresh"));
     server_start();
     WAIT_FOR(text_equal(run_states(), "success"));
+}
 
-    /* Nor does a server that is away keep it from stopping. */
+static void a_daemon_stops_while_its_server_is_down(void **state)
+{
+    (void)state;
+    write_dag("d", "schedule: '@once'\ntasks: {a: {}}\n");
+    create_schema();
+    Process *daemon = START("rota", "daemon");
+    WAIT_FOR(text_equal(run_states(), "success"));
     server_stop();
     process_signal(daemon, SIGINT);
     assert_exit(daemon, 0);
@@ -319,7 +337,10 @@ static void commits_whose_replies_are_lost_do_no_harm(void **state)
                    "tasks:\n"
                    "  a: {for_each: [1, 2], outlets: [x], shell: 'echo a >>~/trace'}\n"
                    "  b: {dependencies: [a], shell: 'echo b >>~/trace'}\n");
-    /* The lease's length is in every commit. One is sent, sent again, and followed by its reads. */
+    /*
+     * The lease's length marks every commit. Each is sent, sent again, and followed by its reads,
+     * so every third marked message is a first attempt.
+     */
     const Process *run = RUN("rota", "run", "d", "--database", lossy_start("7654.321", 3));
     assert_true(lossy_stop() >= 5);
     assert_int_equal(run->status, 0);
@@ -350,7 +371,7 @@ static void a_commit_is_repeated_after_a_deadlock_but_not_on_a_full_disk(void **
     assert_string_equal(sandbox_read("trace"), "ran\n");
 }
 
-static void a_backup_of_a_live_run_is_carried_on(void **state)
+static void a_live_run_goes_on_from_a_restored_backup(void **state)
 {
     (void)state;
     Error err;
@@ -366,9 +387,9 @@ static void a_backup_of_a_live_run_is_carried_on(void **state)
     sql_exec("DROP SCHEMA rota CASCADE");
     RUN_OK(test_printf("%s/pg_restore", folder), "--no-owner", "--single-transaction", "--dbname",
            server_url(), "rota.dump");
-    sql_exec("UPDATE rota.runners SET lease_until = now()"); /* as it is two minutes later */
+    sql_exec("UPDATE rota.runners SET lease_until = now()"); /* as if the lease had run out since */
     RUN_OK("rota", "tick");
-    check_carried_on("lost: its runner died");
+    assert_run_recovered("lost: its runner died");
     assert_string_equal(RUN_OK("rota", "trigger", "d")->out, "2\n");
 }
 
@@ -421,24 +442,27 @@ static void a_lost_try_keeps_the_end_of_its_log(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SERVER_TEST(peer_06_a_killed_runner_takes_its_tries_with_it),
-        SERVER_TEST(peer_08_a_daemon_takes_over_long_before_the_lease_ends),
-        SERVER_TEST(a_plain_role_on_an_odd_server_can_take_over_and_cancel),
+        SERVER_TEST(a_killed_runner_takes_its_tries_with_it),
+        SERVER_TEST(a_daemon_takes_over_long_before_the_lease_ends),
+        SERVER_TEST(a_plain_role_can_take_over_a_run),
+        SERVER_TEST(a_plain_role_can_cancel_a_run),
         SERVER_TEST(a_killed_supervisor_leaves_nothing),
-        SERVER_TEST(if_both_are_killed_the_adopter_clears_up),
+        SERVER_TEST(a_try_that_outlives_its_supervisor_is_killed_at_takeover),
         SERVER_TEST(a_task_that_finished_unseen_is_not_repeated),
-        SERVER_TEST(peer_07_a_frozen_runner_loses_its_tries_before_its_lease),
+        SERVER_TEST(a_frozen_runner_loses_its_tries_before_its_lease),
         SERVER_TEST(a_timeout_leaves_nothing_even_if_sigterm_is_ignored),
-        SERVER_TEST(peer_09_a_cancel_leaves_nothing_however_early),
+        SERVER_TEST(a_cancel_leaves_nothing),
+        SERVER_TEST(a_cancel_leaves_nothing_of_a_task_that_is_still_forking),
         SERVER_TEST(many_tries_are_stopped_on_few_connections),
-        SERVER_TEST(peer_10_a_run_that_times_out_leaves_nothing),
+        SERVER_TEST(a_run_that_times_out_leaves_nothing),
         SERVER_TEST(what_a_successful_task_leaves_behind_is_ended),
-        SERVER_TEST(peer_13_slots_come_back_after_a_crash),
-        SERVER_TEST(peer_19_a_restart_of_the_server_costs_nothing),
+        SERVER_TEST(slots_come_back_after_a_crash),
+        SERVER_TEST(a_restart_of_the_server_costs_nothing),
         SERVER_TEST(a_daemon_outlives_an_outage_longer_than_its_lease),
+        SERVER_TEST(a_daemon_stops_while_its_server_is_down),
         SERVER_TEST(commits_whose_replies_are_lost_do_no_harm),
         SERVER_TEST(a_commit_is_repeated_after_a_deadlock_but_not_on_a_full_disk),
-        SERVER_TEST(a_backup_of_a_live_run_is_carried_on),
+        SERVER_TEST(a_live_run_goes_on_from_a_restored_backup),
         SERVER_TEST(a_later_release_can_stop_this_ones_daemon),
         SERVER_TEST(a_request_to_a_frozen_runner_stands),
         SERVER_TEST(a_lost_try_keeps_the_end_of_its_log),
