@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 enum {
-    TURNS = 16 /* each is a lock on one byte */
+    CONNECTION_SLOTS = 16 /* each is a lock on one byte */
 };
 
 void link_report(Link *link, TryProgress progress)
@@ -44,15 +44,15 @@ bool link_wait(Link *link, int fd, Duration longest)
 
 void link_take_connection_slot(const Link *link)
 {
-    struct flock turn = {.l_type = F_WRLCK, .l_len = 1};
-    for (; turn.l_start < TURNS; turn.l_start++)
-        if (fcntl(link->turns, F_SETLK, &turn) == 0)
+    struct flock slot = {.l_type = F_WRLCK, .l_len = 1};
+    for (; slot.l_start < CONNECTION_SLOTS; slot.l_start++)
+        if (fcntl(link->connection_slots, F_SETLK, &slot) == 0)
             return;
-    turn.l_start = getpid() % TURNS;
-    fcntl(link->turns, F_SETLKW, &turn);
+    slot.l_start = getpid() % CONNECTION_SLOTS;
+    fcntl(link->connection_slots, F_SETLKW, &slot);
 }
 
 void link_free_connection_slot(const Link *link)
 {
-    fcntl(link->turns, F_SETLK, &(struct flock){.l_type = F_UNLCK});
+    fcntl(link->connection_slots, F_SETLK, &(struct flock){.l_type = F_UNLCK});
 }

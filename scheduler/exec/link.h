@@ -8,8 +8,8 @@
 
 typedef struct {
     int socket;
-    int child_signals; /* a signalfd for SIGCHLD */
-    int turns;         /* an empty file that the supervisors shares, for its locks */
+    int child_signals;                  /* a signalfd for SIGCHLD */
+    int connection_slots;               /* an empty file, whose bytes the supervisors lock */
     const _Atomic Duration *lease_ends; /* on the monotonic clock, less a margin */
     Buf inbox;
     bool is_cut; /* the runner is gone */
@@ -27,9 +27,9 @@ bool link_has_child_signal(Link *link);
 bool link_wait(Link *link, int fd, Duration longest);
 
 /*
- * Only so many of a supervisors have a turn at once, so that thousands of tries that are stopped
- * together do not each take a connection. Taking one may wait. A turn also ends if its supervisor
- * dies.
+ * Limits how many of a runner's supervisors are connected to a database, so that thousands of tries
+ * that are stopped together do not each take a connection. Taking a slot may wait. It is also freed
+ * if the supervisor dies.
  */
 void link_take_connection_slot(const Link *link);
 void link_free_connection_slot(const Link *link);

@@ -34,26 +34,26 @@ static int take_lock(const char *state_dir, const char *runner, const char *hold
     return fd;
 }
 
-bool runner_lock_take(RunnerLock *presence, const char *state_dir, const char *runner, Error *err)
+bool runner_lock_take(RunnerLock *lock, const char *state_dir, const char *runner, Error *err)
 {
-    *presence = (RunnerLock){-1, -1};
+    *lock = (RunnerLock){-1, -1};
     char *folder = runner_lock_folder(state_dir);
     if (file_make_folders(folder, 0755, err))
-        presence->runner_fd = take_lock(state_dir, runner, "runner", err);
-    if (presence->runner_fd >= 0)
-        presence->supervisors_fd = take_lock(state_dir, runner, "crew", err);
+        lock->runner_fd = take_lock(state_dir, runner, "runner", err);
+    if (lock->runner_fd >= 0)
+        lock->supervisors_fd = take_lock(state_dir, runner, "crew", err);
     free(folder);
-    return presence->supervisors_fd >= 0 ||
+    return lock->supervisors_fd >= 0 ||
            error_hint(err, "make room in the state folder, or name another in ROTA_STATE_DIR");
 }
 
-void runner_lock_release(RunnerLock *presence)
+void runner_lock_release(RunnerLock *lock)
 {
-    if (presence->supervisors_fd >= 0)
-        close(presence->supervisors_fd);
-    if (presence->runner_fd >= 0)
-        close(presence->runner_fd);
-    *presence = (RunnerLock){-1, -1};
+    if (lock->supervisors_fd >= 0)
+        close(lock->supervisors_fd);
+    if (lock->runner_fd >= 0)
+        close(lock->runner_fd);
+    *lock = (RunnerLock){-1, -1};
 }
 
 static bool is_free(const char *state_dir, const char *runner, const char *holder)

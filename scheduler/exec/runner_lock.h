@@ -14,8 +14,8 @@ typedef struct {
 /* Where the locks are, for the caller to free. */
 char *runner_lock_folder(const char *state_dir);
 
-bool runner_lock_take(RunnerLock *presence, const char *state_dir, const char *runner, Error *err);
-void runner_lock_release(RunnerLock *presence);
+bool runner_lock_take(RunnerLock *lock, const char *state_dir, const char *runner, Error *err);
+void runner_lock_release(RunnerLock *lock);
 
 /*
  * Whether the runner is known to be dead, and its tries with it. Supervisors that are still killing

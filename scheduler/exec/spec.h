@@ -1,4 +1,4 @@
-/* What a runner asks of a supervisor, and what it is told. */
+/* Everything that a supervisor needs to run one try, and how that and its result are sent. */
 #pragma once
 
 #include "scheduler/dag/dag.h"
@@ -41,7 +41,7 @@ typedef struct {
     int64_t max_log_size;
 } TrySpec;
 
-/* Write to the wire or read from it, whichever it was made for. */
+/* Each of these writes the struct to the wire or reads it, whichever the wire was made for. */
 void spec_transfer(Wire *wire, TrySpec *spec);
 void spec_transfer_result(Wire *wire, TryResult *result);
 void spec_transfer_progress(Wire *wire, TryProgress *progress);

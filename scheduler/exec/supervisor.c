@@ -38,7 +38,7 @@ static void detach(Link *link, int lock_fd)
     const int null = open("/dev/null", O_RDWR);
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
         dup2(null, fd);
-    file_close_others((const int[]){link->socket, link->turns, lock_fd}, 3);
+    file_close_others((const int[]){link->socket, link->connection_slots, lock_fd}, 3);
 
     sigemptyset(&signals);
     sigaddset(&signals, SIGCHLD);

@@ -1,5 +1,5 @@
 /*
- * A supervisor is a fork of its runner that sees tries through, one at a time. It is reused, since
+ * A supervisor is a fork of its runner that runs tries, one at a time. It is reused, since
  * a fork for each try would cost more than a light task does.
  */
 #pragma once

@@ -11,7 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define FAREWELL (5 * SECOND)
+#define EXIT_PATIENCE (5 * SECOND)
 
 struct Supervisor {
     pid_t pid;
@@ -25,43 +25,43 @@ struct Supervisor {
 struct Supervisors {
     int lock_fd;
     int events;
-    int turns;
+    int connection_slots;
     struct {
         _Atomic Duration lease_ends;
     } * shared; /* with every supervisor */
-    Supervisor **members;
+    Supervisor **all;
     size_t count;
     size_t capacity;
 };
 
 Supervisors *supervisors_new(int lock_fd, Error *err)
 {
-    Supervisors *supervisors = MEM_NEW(Supervisors);
-    *supervisors = (Supervisors){
+    Supervisors *group = MEM_NEW(Supervisors);
+    *group = (Supervisors){
         .lock_fd = lock_fd,
         .events = epoll_create1(EPOLL_CLOEXEC),
-        .turns = memfd_create("rota-turns", MFD_CLOEXEC),
-        .shared = mmap(NULL, sizeof *supervisors->shared, PROT_READ | PROT_WRITE,
+        .connection_slots = memfd_create("rota-connection-slots", MFD_CLOEXEC),
+        .shared = mmap(NULL, sizeof *group->shared, PROT_READ | PROT_WRITE,
                        MAP_SHARED | MAP_ANONYMOUS, -1, 0),
     };
-    if (supervisors->events >= 0 && supervisors->turns >= 0 && supervisors->shared != MAP_FAILED)
-        return supervisors;
+    if (group->events >= 0 && group->connection_slots >= 0 && group->shared != MAP_FAILED)
+        return group;
     error_from_errno(err, "cannot prepare to run tasks");
-    supervisors_free(supervisors);
+    supervisors_free(group);
     return NULL;
 }
 
-void supervisors_set_lease(Supervisors *supervisors, Duration ends)
+void supervisors_set_lease(Supervisors *group, Duration ends)
 {
-    supervisors->shared->lease_ends = ends;
+    group->shared->lease_ends = ends;
 }
 
-int supervisors_fd(const Supervisors *supervisors)
+int supervisors_fd(const Supervisors *group)
 {
-    return supervisors->events;
+    return group->events;
 }
 
-static Supervisor *hire(Supervisors *supervisors, Error *err)
+static Supervisor *fork_supervisor(Supervisors *group, Error *err)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0) {
@@ -72,9 +72,9 @@ static Supervisor *hire(Supervisors *supervisors, Error *err)
     const pid_t pid = fork();
     if (pid == 0)
         supervisor_main((Link){.socket = ends[1],
-                               .turns = supervisors->turns,
-                               .lease_ends = &supervisors->shared->lease_ends},
-                        supervisors->lock_fd);
+                               .connection_slots = group->connection_slots,
+                               .lease_ends = &group->shared->lease_ends},
+                        group->lock_fd);
     if (pid < 0)
         error_from_errno(err, "cannot start a supervisor");
     close(ends[1]);
@@ -86,17 +86,17 @@ static Supervisor *hire(Supervisors *supervisors, Error *err)
     Supervisor *supervisor = MEM_NEW(Supervisor);
     *supervisor = (Supervisor){.pid = pid, .socket = ends[0]};
     struct epoll_event event = {.events = EPOLLIN, .data.ptr = supervisor};
-    epoll_ctl(supervisors->events, EPOLL_CTL_ADD, supervisor->socket, &event);
-    MEM_PUSH(supervisors->members, supervisors->count, supervisors->capacity, supervisor);
+    epoll_ctl(group->events, EPOLL_CTL_ADD, supervisor->socket, &event);
+    MEM_PUSH(group->all, group->count, group->capacity, supervisor);
     return supervisor;
 }
 
-static void dismiss(Supervisors *supervisors, Supervisor *supervisor, bool has_ended)
+static void remove_supervisor(Supervisors *group, Supervisor *supervisor, bool has_ended)
 {
-    for (size_t i = 0; i < supervisors->count; i++)
-        if (supervisors->members[i] == supervisor)
-            supervisors->members[i] = supervisors->members[--supervisors->count];
-    epoll_ctl(supervisors->events, EPOLL_CTL_DEL, supervisor->socket, NULL);
+    for (size_t i = 0; i < group->count; i++)
+        if (group->all[i] == supervisor)
+            group->all[i] = group->all[--group->count];
+    epoll_ctl(group->events, EPOLL_CTL_DEL, supervisor->socket, NULL);
     close(supervisor->socket);
     waitpid(supervisor->pid, NULL, has_ended ? 0 : WNOHANG);
     buf_free(&supervisor->inbox);
@@ -109,20 +109,19 @@ static bool is_idle(const Supervisor *supervisor)
     return !supervisor->user && !supervisor->is_leaving;
 }
 
-Supervisor *supervisors_start(Supervisors *supervisors, const TrySpec *spec, void *user, Error *err)
+Supervisor *supervisors_start(Supervisors *group, const TrySpec *spec, void *user, Error *err)
 {
     Buf message = {0};
     Wire wire = wire_write(&message, WIRE_START);
     TrySpec copy = *spec;
     spec_transfer(&wire, &copy);
 
-    /* An idle one that has been killed is passed over, and is dismissed once it is collected. */
+    /* An idle one that has been killed is passed over, and is removed once it is collected. */
     Supervisor *supervisor = NULL;
-    for (size_t i = 0; i < supervisors->count && !supervisor; i++)
-        if (is_idle(supervisors->members[i]) &&
-            wire_send(supervisors->members[i]->socket, &message))
-            supervisor = supervisors->members[i];
-    if (!supervisor && (supervisor = hire(supervisors, err)))
+    for (size_t i = 0; i < group->count && !supervisor; i++)
+        if (is_idle(group->all[i]) && wire_send(group->all[i]->socket, &message))
+            supervisor = group->all[i];
+    if (!supervisor && (supervisor = fork_supervisor(group, err)))
         wire_send(supervisor->socket, &message);
     buf_free(&message);
     if (supervisor) {
@@ -132,7 +131,7 @@ Supervisor *supervisors_start(Supervisors *supervisors, const TrySpec *spec, voi
     return supervisor;
 }
 
-static void tell(const Supervisor *supervisor, WireKind kind)
+static void send_order(const Supervisor *supervisor, WireKind kind)
 {
     Buf message = {0};
     wire_write(&message, kind);
@@ -142,21 +141,21 @@ static void tell(const Supervisor *supervisor, WireKind kind)
 
 void supervisor_stop(Supervisor *supervisor)
 {
-    tell(supervisor, WIRE_STOP);
+    send_order(supervisor, WIRE_STOP);
 }
 
-void supervisors_release_idle(Supervisors *supervisors)
+void supervisors_release_idle(Supervisors *group)
 {
-    for (size_t i = 0; i < supervisors->count; i++) {
-        if (is_idle(supervisors->members[i])) {
-            tell(supervisors->members[i], WIRE_QUIT);
-            supervisors->members[i]->is_leaving = true;
+    for (size_t i = 0; i < group->count; i++) {
+        if (is_idle(group->all[i])) {
+            send_order(group->all[i], WIRE_QUIT);
+            group->all[i]->is_leaving = true;
         }
     }
 }
 
-static void hear(Supervisors *supervisors, Supervisor *supervisor,
-                 const SupervisorListener *listener)
+static void read_reports(Supervisors *group, Supervisor *supervisor,
+                         const SupervisorListener *listener)
 {
     if (!wire_receive(supervisor->socket, &supervisor->inbox)) {
         if (supervisor->user) {
@@ -164,7 +163,7 @@ static void hear(Supervisors *supervisors, Supervisor *supervisor,
             tree_kill_marked(supervisor->try_id, supervisor->pid);
             listener->on_result(supervisor->user, NULL, listener->context);
         }
-        dismiss(supervisors, supervisor, true);
+        remove_supervisor(group, supervisor, true);
         return;
     }
 
@@ -190,34 +189,34 @@ static void hear(Supervisors *supervisors, Supervisor *supervisor,
     arena_free(&arena);
 }
 
-void supervisors_collect(Supervisors *supervisors, const SupervisorListener *listener)
+void supervisors_collect(Supervisors *group, const SupervisorListener *listener)
 {
     struct epoll_event events[256];
-    const int count = epoll_wait(supervisors->events, events, ARRAY_LEN(events), 0);
+    const int count = epoll_wait(group->events, events, ARRAY_LEN(events), 0);
     for (int i = 0; i < count; i++)
-        hear(supervisors, events[i].data.ptr, listener);
+        read_reports(group, events[i].data.ptr, listener);
 }
 
-void supervisors_free(Supervisors *supervisors)
+void supervisors_free(Supervisors *group)
 {
-    if (!supervisors)
+    if (!group)
         return;
-    for (size_t i = 0; i < supervisors->count; i++)
-        shutdown(supervisors->members[i]->socket, SHUT_WR);
+    for (size_t i = 0; i < group->count; i++)
+        shutdown(group->all[i]->socket, SHUT_WR);
 
-    const Duration deadline = clock_monotonic() + FAREWELL;
-    while (supervisors->count) {
-        Supervisor *supervisor = supervisors->members[0];
+    const Duration deadline = clock_monotonic() + EXIT_PATIENCE;
+    while (group->count) {
+        Supervisor *supervisor = group->all[0];
         struct pollfd socket = {.fd = supervisor->socket, .events = POLLIN};
         const Duration left = deadline - clock_monotonic();
         poll(&socket, 1, clock_poll_ms(left));
         const bool has_ended = !wire_receive(supervisor->socket, &supervisor->inbox);
         if (has_ended || left <= 0)
-            dismiss(supervisors, supervisor, has_ended);
+            remove_supervisor(group, supervisor, has_ended);
     }
-    close(supervisors->events);
-    close(supervisors->turns);
-    munmap(supervisors->shared, sizeof *supervisors->shared);
-    free(supervisors->members);
-    free(supervisors);
+    close(group->events);
+    close(group->connection_slots);
+    munmap(group->shared, sizeof *group->shared);
+    free(group->all);
+    free(group);
 }

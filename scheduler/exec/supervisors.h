@@ -1,6 +1,9 @@
 /*
- * A runner's supervisors. Starting a try, or resting the supervisors, tells them that every result
- * collected so far is stored; until then they would leave it in a file if the runner died.
+ * The runner's side of its supervisors: it forks them, hands them tries and collects their results.
+ *
+ * A supervisor keeps its latest result until it hears that the database has it, and would leave it
+ * in a file if the runner died. supervisors_start() and supervisors_release_idle() both tell it so.
+ * Call them only when every result that was collected has been committed.
  */
 #pragma once
 
@@ -31,11 +34,11 @@ void supervisors_release_idle(Supervisors *supervisors);
 /* Readable when there is something to collect. */
 int supervisors_fd(const Supervisors *supervisors);
 
-/* What these are given lasts for the call. They must not call the supervisors. */
+/* What these are given lasts for the call. They must not call this module. */
 typedef struct {
     /* `result` is NULL if the supervisor died, and the try must be recovered. */
     void (*on_result)(void *user, const TryResult *result, void *context);
-    void (*on_progress)(void *user, const TryProgress *progress, void *context); /* only Slurm's */
+    void (*on_progress)(void *user, const TryProgress *progress, void *context);
     void *context;
 } SupervisorListener;
 

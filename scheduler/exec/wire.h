@@ -14,7 +14,7 @@ typedef enum {
     WIRE_PROGRESS = 'P',
     WIRE_RESULT = 'R',
 
-    /* Only between a supervisor and a Slurm node: see slurm/node.h. */
+    /* Only between a supervisor and a batch system's node: see slurm/node.h. */
     WIRE_HELLO = 'H',
     WIRE_CLOCK = 'C',
     WIRE_LEASE = 'E',

@@ -66,7 +66,7 @@ static void review_task(Run *run, size_t position, Timestamp now)
     } else if (task->depends_on_past && !run->ignores_past && !run_task->past_is_done) {
         run->waits_for_past = true;
     } else if (task->for_each.kind && run_task->instances[0].item == NO_ITEM) {
-        if (!run_task->live_tries)
+        if (!run_task->open_tries)
             expand(run, &run_task->instances[0], now);
     } else if (task->kind->runs_nothing) {
         end_undecided(run, position, TASK_SUCCESS, now);
@@ -93,21 +93,24 @@ static void give_up_sensing(Run *run, Instance *instance, Timestamp now)
     free(cause);
 }
 
-/* It reads every instance. So that a huge run does not spend its time on this, it then rests. */
+/*
+ * Makes the retries and sensors that are due ready. This reads every instance, so the larger the
+ * run is, the longer the next look is put off.
+ */
 static void wake_due(Run *run, Timestamp now)
 {
-    run->next_look = now;
-    run->next_due = TIMESTAMP_NEVER;
+    run->agenda.next_look = now;
+    run->agenda.next_due = TIMESTAMP_NEVER;
     for (size_t task = 0; task < run->dag->task_count; task++) {
         RunTask *run_task = &run->tasks[task];
-        run->next_look += (Duration)run_task->count * REST_PER_INSTANCE;
+        run->agenda.next_look += (Duration)run_task->count * REST_PER_INSTANCE;
         for (size_t i = 0; i < run_task->count && run_task->own.unfinished; i++) {
             Instance *instance = &run_task->instances[i];
             if (instance->state != TASK_UP_FOR_RETRY && instance->state != TASK_UP_FOR_RESCHEDULE)
                 continue;
-            /* Under cron a try is often late. One that was due in time is still made. */
+            /* Under cron we often look late. A try that was due before the deadline still runs. */
             if (instance->due_at > now)
-                run->next_due = MIN(run->next_due, instance->due_at);
+                run->agenda.next_due = MIN(run->agenda.next_due, instance->due_at);
             else if (instance->due_at >= sensor_deadline(&run->dag->tasks[task], instance))
                 give_up_sensing(run, instance, now);
             else if (!instance->is_ready)
@@ -116,7 +119,10 @@ static void wake_due(Run *run, Timestamp now)
     }
 }
 
-/* It may turn out to have finished in time. One on Slurm does not count, as it may run on. */
+/*
+ * A lost try may turn out to have finished in time, so the run's timeout waits for its recovery. A
+ * try on a batch system does not count, because it may still be running there.
+ */
 static bool has_lost_try(const Run *run)
 {
     for (size_t i = 0; i < run->try_count; i++)
@@ -134,10 +140,10 @@ static Timestamp run_deadline(const Run *run)
 
 void flow_advance(Run *run, Timestamp now)
 {
-    if (now >= MAX(run->next_due, run->next_look))
+    if (now >= MAX(run->agenda.next_due, run->agenda.next_look))
         wake_due(run, now);
-    while (run->review_count) {
-        const size_t task = run->review[--run->review_count];
+    while (run->agenda.review_count) {
+        const size_t task = run->agenda.review[--run->agenda.review_count];
         run->tasks[task].is_to_review = false;
         review_task(run, task, now);
     }
@@ -147,13 +153,12 @@ void flow_advance(Run *run, Timestamp now)
 
 Timestamp flow_next_wake(const Run *run)
 {
-    return MIN(MAX(run->next_due, run->next_look), run_deadline(run));
+    return MIN(MAX(run->agenda.next_due, run->agenda.next_look), run_deadline(run));
 }
 
 void flow_set_past(Run *run, const Map *blocked)
 {
     run->waits_for_past = false;
-    run->past_is_checked = true;
     for (size_t task = 0; task < run->dag->task_count; task++) {
         if (!run->dag->tasks[task].depends_on_past)
             continue;
@@ -182,7 +187,7 @@ static void try_again(Run *run, Instance *instance, TaskState state, const TryRe
     run_end_instance(run, instance, state, result->cause, result->ended_at);
     instance->due_at =
         MIN(result->ended_at + wait, sensor_deadline(&run->dag->tasks[instance->task], instance));
-    run->next_due = MIN(run->next_due, instance->due_at);
+    run->agenda.next_due = MIN(run->agenda.next_due, instance->due_at);
 }
 
 static uint64_t jitter_seed(const Run *run, const Instance *instance)
@@ -246,7 +251,7 @@ bool flow_is_over(const Run *run)
     return !run->unfinished && !run->try_count;
 }
 
-static bool is_more_to_blame(const Instance *instance, const Instance *other)
+static bool failed_first(const Instance *instance, const Instance *other)
 {
     if (!other || !instance->tries != !other->tries)
         return !other || instance->tries;
@@ -262,7 +267,7 @@ const Instance *flow_first_failure(const Run *run)
             continue;
         for (size_t i = 0; i < run_task->count; i++)
             if (run_task->instances[i].state == TASK_FAILED &&
-                is_more_to_blame(&run_task->instances[i], failure))
+                failed_first(&run_task->instances[i], failure))
                 failure = &run_task->instances[i];
     }
     return failure;

@@ -1,37 +1,41 @@
-/* How a run goes on: what becomes ready, and what the end of a try means. */
+/*
+ * The normal flow of a run: which instances become ready, and what the end of a try leads to. It
+ * applies rules.h to the model in run.h. The caller passes the time in, and nothing here does I/O.
+ */
 #pragma once
 
 #include "common/base/map.h"
 #include "scheduler/run/run.h"
 
-/* What the tasks upstream mean for this one, as they stand. */
+/* Returns what the task at `position` should do, given the present states of its parents. */
 Decision flow_decide(const Run *run, size_t position);
 
-/* Follows every consequence of what has happened, and of the time. */
+/* Follows every consequence of what has happened since the last call, and of the time. */
 void flow_advance(Run *run, Timestamp now);
 
-/* When flow_advance() next has something to do by itself, or TIMESTAMP_NEVER. */
+/* Returns when time alone will next give flow_advance() something to do, or TIMESTAMP_NEVER. */
 Timestamp flow_next_wake(const Run *run);
 
-/* Names the tasks that depends_on_past holds back; it is met for all others. */
+/* `blocked` names the tasks that depends_on_past holds back. All others may go ahead. */
 void flow_set_past(Run *run, const Map *blocked);
 
-/* The instance must be ready. The run owns the try until flow_end_try(). */
+/* Opens a try of an instance that is ready. The run owns the try until flow_end_try(). */
 Try *flow_begin_try(Run *run, Instance *instance, Timestamp now);
 
-/* Of a try that did not succeed: whether it is a sensor's, and waiting could help. */
+/* Returns true if a failed try is a sensor's "not yet", which is repeated without using a retry. */
 bool flow_means_not_yet(const Task *task, const TryResult *result);
 
-/* Releases the try. Returns its instance, or NULL if the result did not count. */
+/* Frees the try. Returns its instance, or NULL if the try had been overruled and does not count. */
 Instance *flow_end_try(Try *try, const TryResult *result);
 
-/* The limit on the instance's next try, or 0. */
+/* Returns how long a try of the instance that starts at `now` may take, or 0 for no limit. */
 Duration flow_try_timeout(const Run *run, const Instance *instance, Timestamp now);
 
+/* Returns true once every instance has ended and no try is open. */
 bool flow_is_over(const Run *run);
 
-/* How a run that is over has ended. */
+/* Returns the state that a run which is over should end in. */
 RunState flow_outcome(const Run *run);
 
-/* The instance that is most to blame, or NULL: the first to fail of those that were tried. */
+/* Returns the instance that failed the run, or NULL. One that was tried beats one that was not. */
 const Instance *flow_first_failure(const Run *run);

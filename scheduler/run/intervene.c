@@ -1,8 +1,5 @@
 #include "scheduler/run/intervene.h"
 
-/* How describe_mark() begins for a failure. */
-#define MARKED_FAILED "marked failed"
-
 const char *const intervene_actions[] = {"cancel", "retry", "mark", NULL};
 
 typedef struct {
@@ -10,13 +7,13 @@ typedef struct {
     const Request *request;
     Timestamp now;
     int64_t changed;
-} Change;
+} Intervention;
 
-static void set_verdict(Run *run, RunState forced_state, const char *cause)
+static void force_state(Run *run, RunState forced_state, const char *cause)
 {
     run->forced_state = forced_state;
     run->cause = cause;
-    run->is_changed = true;
+    run->changes.run = true;
 }
 
 /* A run that had ended, or was about to, gets the whole of its dagrun_timeout again. */
@@ -28,7 +25,7 @@ static void reopen(Run *run, Timestamp now)
     } else if (run->forced_state != RUN_RUNNING) {
         run->started_at = now;
     }
-    set_verdict(run, RUN_RUNNING, NULL);
+    force_state(run, RUN_RUNNING, NULL);
 }
 
 /* Ends every unfinished instance: as `started` if it has been tried, and otherwise as `rest`. */
@@ -42,33 +39,34 @@ static int64_t end_unfinished(Run *run, TaskState started, TaskState rest, Times
                 continue;
             run_end_instance(run, instance, instance->state == TASK_PENDING ? rest : started,
                              run->cause, now);
+            instance->is_skipped_by_run = instance->state == TASK_SKIPPED;
             count++;
         }
     }
-    run->next_due = TIMESTAMP_NEVER;
+    run->agenda.next_due = TIMESTAMP_NEVER;
     return count;
 }
 
 void intervene_time_out(Run *run, Timestamp now)
 {
-    set_verdict(run, RUN_FAILED,
+    force_state(run, RUN_FAILED,
                 arena_printf(&run->arena, "the run timed out after %s%s",
                              duration_format(run->dag->dagrun_timeout).text,
                              run->waits_for_past ? ", waiting for the run before it" : ""));
     end_unfinished(run, TASK_FAILED, TASK_FAILED, now);
 }
 
-static void cancel(Change *change)
+static void cancel(Intervention *act)
 {
-    Run *run = change->run;
+    Run *run = act->run;
     if (state_run_has_ended(run->state) || run->forced_state != RUN_RUNNING || !run->unfinished)
         return;
-    set_verdict(run, RUN_CANCELLED,
-                arena_printf(&run->arena, "cancelled by %s", change->request->user));
-    change->changed = end_unfinished(run, TASK_CANCELLED, TASK_CANCELLED, change->now);
+    force_state(run, RUN_CANCELLED,
+                arena_printf(&run->arena, "cancelled by %s", act->request->user));
+    act->changed = end_unfinished(run, TASK_CANCELLED, TASK_CANCELLED, act->now);
 }
 
-/* One flag for each task: whether it is downstream of `from`. The caller frees them. */
+/* Returns a flag for each task: whether it is downstream of `from`. The caller frees them. */
 static bool *find_downstream(const Dag *dag, size_t from)
 {
     bool *below = mem_alloc(dag->task_count, sizeof *below);
@@ -79,10 +77,10 @@ static bool *find_downstream(const Dag *dag, size_t from)
     return below;
 }
 
-/* Which instances to reset; each takes in those before it. */
+/* Which instances a reset applies to. Each scope includes the ones above it. */
 typedef enum {
-    SCOPE_WRONG,
-    SCOPE_UNDECIDED, /* a parent has changed, so its trigger rule is to be asked again */
+    SCOPE_FAILED,    /* those that failed, were cancelled, or were skipped with their whole run */
+    SCOPE_UNDECIDED, /* also those that a trigger rule skipped, since a parent has changed */
     SCOPE_ALL,
 } Scope;
 
@@ -93,34 +91,33 @@ static bool is_in_scope(const Instance *instance, Scope scope)
         return true;
     if (instance->state != TASK_SKIPPED || instance->started_at != TIMESTAMP_NONE)
         return false;
-    return instance->cause ? text_starts_with(instance->cause, MARKED_FAILED)
-                           : scope == SCOPE_UNDECIDED;
+    return instance->cause ? instance->is_skipped_by_run : scope == SCOPE_UNDECIDED;
 }
 
-/* Returns whether it reset any. */
-static bool reset(Change *change, size_t task, int64_t item, Scope scope)
+/* Returns whether any instance was reset. */
+static bool reset(Intervention *act, size_t task, int64_t item, Scope scope)
 {
-    const int64_t before = change->changed;
-    RunTask *run_task = &change->run->tasks[task];
+    const int64_t before = act->changed;
+    RunTask *run_task = &act->run->tasks[task];
     for (size_t i = 0; i < run_task->count; i++) {
         Instance *instance = &run_task->instances[i];
         if ((item != NO_ITEM && instance->item != item) || !is_in_scope(instance, scope))
             continue;
-        run_reset_instance(change->run, instance);
-        change->changed++;
+        run_reset_instance(act->run, instance);
+        act->changed++;
     }
-    return change->changed > before;
+    return act->changed > before;
 }
 
-static void retry_task(Change *change, size_t from)
+static void retry_task(Intervention *act, size_t from)
 {
-    Run *run = change->run;
+    Run *run = act->run;
     bool *below = find_downstream(run->dag, from);
-    reset(change, from, change->request->item, SCOPE_ALL);
-    for (size_t task = from + 1; task < run->dag->task_count && change->changed; task++) {
+    reset(act, from, act->request->item, SCOPE_ALL);
+    for (size_t task = from + 1; task < run->dag->task_count && act->changed; task++) {
         if (!below[task])
             continue;
-        reset(change, task, NO_ITEM, SCOPE_ALL);
+        reset(act, task, NO_ITEM, SCOPE_ALL);
         /* Its list may come out differently this time. */
         const ForEach *for_each = &run->dag->tasks[task].for_each;
         if (for_each->kind == FOR_EACH_OUTPUT &&
@@ -130,67 +127,66 @@ static void retry_task(Change *change, size_t from)
     free(below);
 }
 
-static void retry_failed(Change *change)
+static void retry_failed(Intervention *act)
 {
-    const Dag *dag = change->run->dag;
-    bool *below = mem_alloc(dag->task_count, sizeof *below); /* a task that has been reset */
+    const Dag *dag = act->run->dag;
+    bool *below = mem_alloc(dag->task_count, sizeof *below); /* A parent has been reset. */
     for (size_t task = 0; task < dag->task_count; task++) {
-        const bool any = reset(change, task, NO_ITEM, below[task] ? SCOPE_UNDECIDED : SCOPE_WRONG);
+        const bool any = reset(act, task, NO_ITEM, below[task] ? SCOPE_UNDECIDED : SCOPE_FAILED);
         for (size_t i = 0; any && i < dag->tasks[task].dependents.count; i++)
             below[dag->tasks[task].dependents.items[i]] = true;
     }
     free(below);
 }
 
-static const char *describe_mark(Change *change)
+static const char *describe_mark(Intervention *act)
 {
-    return arena_printf(&change->run->arena, "marked %s by %s",
-                        state_task_names[change->request->state], change->request->user);
+    return arena_printf(&act->run->arena, "marked %s by %s", state_task_names[act->request->state],
+                        act->request->user);
 }
 
-static void overwrite(Change *change, size_t task, int64_t item, const char *cause)
+static void overwrite(Intervention *act, size_t task, int64_t item, const char *cause)
 {
-    RunTask *run_task = &change->run->tasks[task];
+    RunTask *run_task = &act->run->tasks[task];
     for (size_t i = 0; i < run_task->count; i++) {
         Instance *instance = &run_task->instances[i];
-        if ((item != NO_ITEM && instance->item != item) ||
-            instance->state == change->request->state)
+        if ((item != NO_ITEM && instance->item != item) || instance->state == act->request->state)
             continue;
-        run_end_instance(change->run, instance, change->request->state, cause, change->now);
-        change->changed++;
+        run_end_instance(act->run, instance, act->request->state, cause, act->now);
+        act->changed++;
     }
 }
 
-static void mark_task(Change *change, size_t marked)
+static void mark_task(Intervention *act, size_t marked)
 {
-    Run *run = change->run;
-    overwrite(change, marked, change->request->item, describe_mark(change));
-    if (!change->changed || change->request->state == TASK_FAILED)
+    Run *run = act->run;
+    overwrite(act, marked, act->request->item, describe_mark(act));
+    if (!act->changed || act->request->state == TASK_FAILED)
         return;
     bool *below = find_downstream(run->dag, marked);
     for (size_t task = marked + 1; task < run->dag->task_count; task++)
         if (below[task])
-            reset(change, task, NO_ITEM, SCOPE_UNDECIDED);
+            reset(act, task, NO_ITEM, SCOPE_UNDECIDED);
     free(below);
 }
 
-static void mark_run(Change *change)
+static void mark_run(Intervention *act)
 {
-    Run *run = change->run;
-    const RunState forced_state = change->request->state == TASK_SUCCESS ? RUN_SUCCESS : RUN_FAILED;
+    Run *run = act->run;
+    const RunState forced_state = act->request->state == TASK_SUCCESS ? RUN_SUCCESS : RUN_FAILED;
     if (run->state == forced_state)
         return;
     if (state_run_has_ended(run->state))
         run->state = RUN_QUEUED;
-    set_verdict(run, forced_state, describe_mark(change));
+    force_state(run, forced_state, describe_mark(act));
     if (forced_state == RUN_FAILED)
-        change->changed = end_unfinished(run, TASK_FAILED, TASK_SKIPPED, change->now);
+        act->changed = end_unfinished(run, TASK_FAILED, TASK_SKIPPED, act->now);
     for (size_t task = 0; task < run->dag->task_count && forced_state == RUN_SUCCESS; task++)
-        overwrite(change, task, NO_ITEM, run->cause);
-    change->changed = MAX(change->changed, 1);
+        overwrite(act, task, NO_ITEM, run->cause);
+    act->changed = MAX(act->changed, 1);
 }
 
-/* What was ready may now have a parent to wait for. */
+/* An instance that was ready may now have to wait for a parent that has been reset. */
 static void reconsider_ready(Run *run)
 {
     for (size_t task = 0; task < run->dag->task_count; task++) {
@@ -215,7 +211,7 @@ static bool has_current_items(Run *run, const RunTask *run_task)
     return is_same;
 }
 
-/* Items that are to run again may be from an older definition, or from a source that was reset. */
+/* Drops a list of items that is out of date, because its definition or its source has changed. */
 static void reconsider_items(Run *run)
 {
     for (size_t task = 0; task < run->dag->task_count; task++) {
@@ -228,29 +224,29 @@ static void reconsider_items(Run *run)
 
 int64_t intervene_apply(Run *run, const Request *request, Timestamp now)
 {
-    Change change = {run, request, now, 0};
+    Intervention act = {run, request, now, 0};
     const Task *task = request->task ? dag_find_task(run->dag, request->task) : NULL;
     if (request->task && !task)
         return 0;
     if (request->action == ACTION_CANCEL) {
-        cancel(&change);
-        return change.changed;
+        cancel(&act);
+        return act.changed;
     }
     if (request->action == ACTION_MARK && !task) {
-        mark_run(&change);
-        return change.changed;
+        mark_run(&act);
+        return act.changed;
     }
 
     if (request->action == ACTION_MARK)
-        mark_task(&change, (size_t)(task - run->dag->tasks));
+        mark_task(&act, (size_t)(task - run->dag->tasks));
     else if (task)
-        retry_task(&change, (size_t)(task - run->dag->tasks));
+        retry_task(&act, (size_t)(task - run->dag->tasks));
     else
-        retry_failed(&change);
-    if (change.changed) {
+        retry_failed(&act);
+    if (act.changed) {
         reopen(run, now);
         reconsider_ready(run);
         reconsider_items(run);
     }
-    return change.changed;
+    return act.changed;
 }

@@ -1,4 +1,7 @@
-/* Overruling a run. Tries that no longer count are left for the runner to stop. */
+/*
+ * What overrules the normal flow of a run: an operator's cancel, retry or mark, and the run's own
+ * timeout. These change only states. The runner then stops the tries whose results no longer count.
+ */
 #pragma once
 
 #include "scheduler/run/run.h"
@@ -9,7 +12,7 @@ typedef enum {
     ACTION_MARK,
 } Action;
 
-/* By value, NULL-terminated. */
+/* The names of the actions, by value. NULL ends the list. */
 extern const char *const intervene_actions[];
 
 typedef struct {
@@ -20,7 +23,7 @@ typedef struct {
     const char *user;
 } Request;
 
-/* Returns how many instances it changed. A run that had ended is queued again if need be. */
+/* Returns how many instances it changed. A run that had ended is queued again. */
 int64_t intervene_apply(Run *run, const Request *request, Timestamp now);
 
 /* Fails the run and its unfinished tasks. */

@@ -1,17 +1,17 @@
 #include "scheduler/run/rules.h"
 
-void rules_count(StateCounts *tally, TaskState state, int64_t count)
+void rules_count(StateCounts *counts, TaskState state, int64_t count)
 {
     if (!state_task_has_ended(state))
-        tally->unfinished += count;
+        counts->unfinished += count;
     else if (state == TASK_SUCCESS)
-        tally->success += count;
+        counts->success += count;
     else if (state == TASK_SKIPPED)
-        tally->skipped += count;
+        counts->skipped += count;
     else if (state == TASK_UPSTREAM_FAILED)
-        tally->upstream_failed += count;
+        counts->upstream_failed += count;
     else
-        tally->failed += count;
+        counts->failed += count;
 }
 
 static Decision first_of(bool upstream_failed, bool skip, bool run)

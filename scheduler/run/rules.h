@@ -1,10 +1,10 @@
-/* Whether a task runs, and when it is tried again. */
+/* Airflow's trigger rules and retry delays, as pure functions of states and counts. */
 #pragma once
 
 #include "scheduler/dag/dag.h"
 #include "scheduler/run/state.h"
 
-/* Of a set of task instances. */
+/* How many instances of a set are in each state. */
 typedef struct {
     int64_t unfinished;
     int64_t success;
@@ -20,14 +20,14 @@ typedef enum {
     DECISION_UPSTREAM_FAILED,
 } Decision;
 
-/* `count` may be negative. */
-void rules_count(StateCounts *tally, TaskState state, int64_t count);
+/* Adds `count` instances in `state`, or takes them out if it is negative. */
+void rules_count(StateCounts *counts, TaskState state, int64_t count);
 
-/* Decides before every parent has finished only if the rest cannot change the answer. */
+/* The answer is DECISION_WAIT for as long as an unfinished parent could still change it. */
 Decision rules_decide(TriggerRule rule, const StateCounts *parents);
 
-/* The same for the task whose output a for_each reads, which comes before any rule. */
+/* Decides whether a for_each can read its list from `source`. This comes before its own rule. */
 Decision rules_decide_source(const StateCounts *source);
 
-/* The wait after a task's nth failure. The same seed gives the same jitter. */
+/* Returns the wait after a task's nth failure. The same seed gives the same jitter. */
 Duration rules_retry_delay(const Task *task, int64_t failures, uint64_t seed);

@@ -1,4 +1,3 @@
-/* The bookkeeping of a run. What follows from it is in flow.c. */
 #include "scheduler/run/run.h"
 
 #include "common/text/utf8.h"
@@ -11,7 +10,8 @@ enum {
     LONGEST_CAUSE = 2000,
 };
 
-static void count_in(Run *run, const Instance *instance, int64_t sign)
+/* Adds the instance to every count that it belongs in, or with a `sign` of -1 takes it out. */
+static void add_to_counts(Run *run, const Instance *instance, int64_t sign)
 {
     RunTask *run_task = &run->tasks[instance->task];
     const size_t change = (size_t)sign;
@@ -28,11 +28,11 @@ static void count_in(Run *run, const Instance *instance, int64_t sign)
         run_task->undecided += change;
     if (instance->is_ready) {
         run_task->ready += change;
-        run_task->line->ready += change;
-        run->ready += change;
+        run_task->queue->ready += change;
+        run->ready.count += change;
         run_task->first_ready =
             MIN(run_task->first_ready, (size_t)(instance - run_task->instances));
-        run_task->line->first_ready = MIN(run_task->line->first_ready, run_task->rank);
+        run_task->queue->first_ready = MIN(run_task->queue->first_ready, run_task->rank);
     }
 }
 
@@ -41,16 +41,16 @@ void run_review(Run *run, size_t task)
     if (run->tasks[task].is_to_review || !run->tasks[task].undecided)
         return;
     run->tasks[task].is_to_review = true;
-    run->review[run->review_count++] = task;
+    run->agenda.review[run->agenda.review_count++] = task;
 }
 
 void run_update(Run *run, Instance *instance, TaskState state, bool is_ready, bool is_busy)
 {
-    count_in(run, instance, -1);
+    add_to_counts(run, instance, -1);
     instance->state = state;
     instance->is_ready = is_ready;
     instance->is_busy = is_busy;
-    count_in(run, instance, 1);
+    add_to_counts(run, instance, 1);
 
     run_review(run, instance->task);
     const IndexList *dependents = &run->dag->tasks[instance->task].dependents;
@@ -62,7 +62,7 @@ static void note_change(Run *run, Instance *instance)
 {
     const InstanceKey key = {instance->task, instance->item};
     if (!instance->is_changed)
-        MEM_PUSH(run->changed, run->changed_count, run->changed_capacity, key);
+        MEM_PUSH(run->changes.instances, run->changes.count, run->changes.capacity, key);
     instance->is_changed = true;
 }
 
@@ -79,12 +79,13 @@ void run_set_state(Run *run, Instance *instance, TaskState state)
 void run_end_instance(Run *run, Instance *instance, TaskState state, const char *cause,
                       Timestamp now)
 {
-    /* It may quote a value that was cut short, which the database would refuse. */
+    /* The cause may quote a value that was cut in mid-character, which the database refuses. */
     Buf line = {0};
     if (cause)
         utf8_add_line(&line, cause, LONGEST_CAUSE);
     free(instance->cause);
     instance->cause = line.data;
+    instance->is_skipped_by_run = false;
     instance->ended_at = now;
     instance->due_at = TIMESTAMP_NONE;
     run_set_state(run, instance, state);
@@ -124,10 +125,10 @@ void run_reset_instance(Run *run, Instance *instance)
 void run_reshape(Run *run, size_t task, json_t *items)
 {
     RunTask *run_task = &run->tasks[task];
-    int64_t tries = 0; /* carried on, so that no try's number is used twice */
+    int64_t tries = 0; /* The count goes on, so that no try's number is used twice. */
     for (size_t i = 0; i < run_task->count; i++) {
         tries = MAX(tries, run_task->instances[i].tries);
-        count_in(run, &run_task->instances[i], -1);
+        add_to_counts(run, &run_task->instances[i], -1);
         free_instance(&run_task->instances[i]);
     }
     run_task->is_reshaped |= run_task->count > 0;
@@ -138,7 +139,7 @@ void run_reshape(Run *run, size_t task, json_t *items)
         Instance *instance = &run_task->instances[i];
         *instance =
             new_instance(task, items ? (int64_t)i : NO_ITEM, json_array_get(items, i), tries);
-        count_in(run, instance, 1);
+        add_to_counts(run, instance, 1);
         note_change(run, instance);
     }
     json_decref(run_task->outputs);
@@ -146,7 +147,7 @@ void run_reshape(Run *run, size_t task, json_t *items)
     run_review(run, task);
 }
 
-static int compare_places(const void *left, const void *right, void *context)
+static int compare_ranks(const void *left, const void *right, void *context)
 {
     const Run *run = context;
     const Task *a = &run->dag->tasks[*(const size_t *)left];
@@ -162,28 +163,29 @@ void run_init(Run *run)
 {
     const size_t count = run->dag->task_count;
     run->tasks = arena_alloc(&run->arena, count, sizeof *run->tasks);
-    run->review = arena_alloc(&run->arena, count, sizeof *run->review);
-    run->lines = arena_alloc(&run->arena, count, sizeof *run->lines);
-    run->by_priority = arena_alloc(&run->arena, count, sizeof *run->by_priority);
+    run->agenda.review = arena_alloc(&run->arena, count, sizeof *run->agenda.review);
+    run->ready.queues = arena_alloc(&run->arena, count, sizeof *run->ready.queues);
+    run->ready.by_priority = arena_alloc(&run->arena, count, sizeof *run->ready.by_priority);
     for (size_t i = 0; i < count; i++)
-        run->by_priority[i] = i;
-    qsort_r(run->by_priority, count, sizeof *run->by_priority, compare_places, run);
+        run->ready.by_priority[i] = i;
+    qsort_r(run->ready.by_priority, count, sizeof *run->ready.by_priority, compare_ranks, run);
     for (size_t rank = 0; rank < count; rank++) {
-        const size_t task = run->by_priority[rank];
+        const size_t task = run->ready.by_priority[rank];
         const char *pool = run->dag->tasks[task].pool;
-        if (!rank || !text_equal(pool, run->lines[run->line_count - 1].pool))
-            run->lines[run->line_count++] = (PoolQueue){.pool = pool, .first_ready = rank};
+        if (!rank || !text_equal(pool, run->ready.queues[run->ready.queue_count - 1].pool))
+            run->ready.queues[run->ready.queue_count++] =
+                (PoolQueue){.pool = pool, .first_ready = rank};
         run->tasks[task].rank = rank;
-        run->tasks[task].line = &run->lines[run->line_count - 1];
+        run->tasks[task].queue = &run->ready.queues[run->ready.queue_count - 1];
     }
-    run->next_due = TIMESTAMP_NEVER;
+    run->agenda.next_due = TIMESTAMP_NEVER;
 }
 
-size_t run_first_ready(const Run *run, PoolQueue *line)
+size_t run_first_ready(const Run *run, PoolQueue *queue)
 {
-    while (!run->tasks[run->by_priority[line->first_ready]].ready)
-        line->first_ready++;
-    return line->first_ready;
+    while (!run->tasks[run->ready.by_priority[queue->first_ready]].ready)
+        queue->first_ready++;
+    return queue->first_ready;
 }
 
 void run_restore(Run *run, const Instance *stored)
@@ -193,7 +195,7 @@ void run_restore(Run *run, const Instance *stored)
         run_task->instances =
             mem_resize(run_task->instances, MAX(2 * run_task->count, 1), sizeof *stored);
     run_task->instances[run_task->count] = *stored;
-    count_in(run, &run_task->instances[run_task->count++], 1);
+    add_to_counts(run, &run_task->instances[run_task->count++], 1);
 }
 
 Try *run_restore_try(Run *run, size_t task, int64_t item, int64_t number)
@@ -202,7 +204,7 @@ Try *run_restore_try(Run *run, size_t task, int64_t item, int64_t number)
     *try = (Try){.run = run, .task = task, .item = item, .number = number};
     try->is_queued = dag_batch_system(&run->dag->tasks[task]) != NULL;
     MEM_PUSH(run->tries, run->try_count, run->try_capacity, try);
-    run->tasks[task].live_tries++;
+    run->tasks[task].open_tries++;
     Instance *instance = run_find(run, task, item);
     if (instance)
         run_update(run, instance, instance->state, false, true);
@@ -213,7 +215,7 @@ void run_resume(Run *run, Timestamp now)
 {
     for (size_t task = 0; task < run->dag->task_count; task++) {
         RunTask *run_task = &run->tasks[task];
-        /* The second holds if the run has been given a newer definition. */
+        /* A task can have lost its for_each, if the run has been given a newer definition. */
         if (!run_task->count ||
             (run_task->instances[0].item != NO_ITEM && !run->dag->tasks[task].for_each.kind))
             run_reshape(run, task, NULL);
@@ -223,7 +225,7 @@ void run_resume(Run *run, Timestamp now)
                 continue;
             if (instance->ended_at > now) /* the clock has been set back */
                 instance->due_at -= instance->ended_at - now;
-            run->next_due = MIN(run->next_due, instance->due_at);
+            run->agenda.next_due = MIN(run->agenda.next_due, instance->due_at);
         }
     }
     /* The list is a stack, and tasks are best looked at after their parents. */
@@ -252,7 +254,7 @@ void run_forget_try(Try *try)
         if (run->tries[i] != try)
             run->tries[kept++] = run->tries[i];
     run->try_count = kept;
-    run->tasks[try->task].live_tries--;
+    run->tasks[try->task].open_tries--;
     Instance *instance = run_find(run, try->task, try->item);
     if (instance) {
         run_update(run, instance, instance->state, false, false);
@@ -277,7 +279,7 @@ void run_free(Run *run)
         json_decref(run_task->outputs);
     }
     free(run->tries);
-    free(run->changed);
+    free(run->changes.instances);
     json_decref(run->params);
     arena_free(&run->arena);
     free(run);
@@ -285,13 +287,14 @@ void run_free(Run *run)
 
 void run_clear_changes(Run *run)
 {
-    for (size_t i = 0; i < run->changed_count; i++) {
-        Instance *instance = run_find(run, run->changed[i].task, run->changed[i].item);
+    for (size_t i = 0; i < run->changes.count; i++) {
+        Instance *instance =
+            run_find(run, run->changes.instances[i].task, run->changes.instances[i].item);
         if (instance)
             instance->is_changed = false;
     }
-    run->changed_count = 0;
-    run->is_changed = false;
+    run->changes.count = 0;
+    run->changes.run = false;
 }
 
 Instance *run_find(const Run *run, size_t task, int64_t item)
@@ -301,6 +304,11 @@ Instance *run_find(const Run *run, size_t task, int64_t item)
     return position < run_task->count && run_task->instances[position].item == item
                ? &run_task->instances[position]
                : NULL;
+}
+
+const Task *run_task_of(const Try *try)
+{
+    return &try->run->dag->tasks[try->task];
 }
 
 bool run_wants_try(const Try *try)

@@ -23,7 +23,7 @@ typedef enum {
     TASK_CANCELLED,
 } TaskState;
 
-/* By value, NULL-terminated. */
+/* The names of the states, by value. NULL ends each list. */
 extern const char *const state_run_names[];
 extern const char *const state_task_names[];
 
@@ -41,7 +41,7 @@ static inline bool state_task_has_ended(TaskState state)
     return state >= TASK_SUCCESS;
 }
 
-/* The ends that `rota retry` undoes. */
+/* Returns true for the states that `rota retry` resets. */
 static inline bool state_task_went_wrong(TaskState state)
 {
     return state >= TASK_FAILED;

@@ -11,7 +11,7 @@ enum {
     TRY_NOT_FOUND_CODE = 127,
 };
 
-/* The values are stored in files; see spec_transfer_result(). */
+/* The numbers are stored in files beside the logs, so add new outcomes at the end. */
 typedef enum {
     OUTCOME_SUCCESS,
     OUTCOME_SKIPPED,
@@ -32,10 +32,10 @@ typedef struct {
     const char *log_tail;
 } TryResult;
 
-/* Where a try on Slurm stands. */
+/* Where a try on a batch system stands. */
 typedef struct {
     bool is_queued;
     int64_t job_id;      /* 0 until it is known */
-    const char *node;    /* likewise NULL */
-    const char *waiting; /* Slurm's reason while it is queued, or what holds up its end; or NULL */
+    const char *node;    /* NULL until it is known */
+    const char *waiting; /* why it is queued, or what holds up its end; or NULL */
 } TryProgress;

@@ -1,123 +1,56 @@
+/*
+ * One turn of the loop for the runs that the runner holds. It follows the consequences of what has
+ * happened, in memory, and commits them together with the tries that can now start. So each link of
+ * a chain of tasks costs one round trip and one flush. A process is started only after that commit,
+ * so that the database knows of every try that may be running.
+ */
 #include "scheduler/notify/alert.h"
 #include "scheduler/run/flow.h"
 #include "scheduler/runner/internal.h"
-#include "scheduler/runner/launch.h"
 #include "scheduler/runner/run_log.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/save.h"
-#include "scheduler/store/store.h"
 
-/* A stalled run is woken when the previous one changes. This is in case that one is deleted. */
+/* A stalled run is woken when the run before it changes. This is in case that one is deleted. */
 #define STALL_RECHECK (10 * MINUTE)
 
-size_t runner_count_tries(const Runner *runner)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < runner->run_count; i++)
-        count += runner->runs[i]->try_count;
-    return count;
-}
-
-void step_spread_news(Runner *runner)
-{
-    transaction_write(&runner->pending, STORE_NOTIFY_RUNS, DB_NO_ARGS);
-    runner->claim_at = 0;
-}
-
-static const char *name_try_state(const Try *try, const TryResult *result)
-{
-    if (result->outcome == OUTCOME_SUCCESS || result->outcome == OUTCOME_SKIPPED)
-        return result->outcome == OUTCOME_SUCCESS ? "success" : "skipped";
-    if (!run_wants_try(try))
-        return "cancelled";
-    return flow_means_not_yet(&try->run->dag->tasks[try->task], result) ? "rescheduled" : "failed";
-}
-
-static const char *explain_stop(const Try *try)
-{
-    if (run_wants_try(try))
-        return "stopped: its runner was shut down";
-    const Instance *instance = run_find(try->run, try->task, try->item);
-    return instance && instance->cause ? instance->cause : "stopped by rota retry";
-}
-
-void advance_end_try(void *user, const TryResult *reported, void *context)
-{
-    Runner *runner = context;
-    Try *try = user;
-    Run *run = try->run;
-    try->supervisor = NULL;
-    if (!reported) {
-        try->lost = "lost: its supervisor died";
-        return;
-    }
-
-    TryResult result = *reported;
-    if (result.outcome == OUTCOME_STOPPED)
-        result.cause = explain_stop(try);
-    TryResult stored = result;
-    stored.cause = result.cause ? result.cause : result.warning;
-    save_end(&runner->pending, try, name_try_state(try, &result), &stored);
-    dispatch_release(&runner->dispatch, try);
-    if (result.warning)
-        run_log_warn(try, result.warning);
-
-    const Instance *instance = flow_end_try(try, &result);
-    if (!instance) {
-        step_spread_news(runner); /* whoever overruled it is waiting for this */
-    } else if (instance->state == TASK_UP_FOR_RETRY && alert_is_wanted(run, NOTIFY_RETRY)) {
-        const RetryAlert setback = {
-            run, {instance->task, instance->item}, mem_strdup(result.log_tail)};
-        MEM_PUSH(runner->setbacks, runner->setback_count, runner->setback_capacity, setback);
-    }
-}
-
-void advance_note_progress(void *user, const TryProgress *progress, void *context)
-{
-    Runner *runner = context;
-    Try *try = user;
-    run_place_try(try, progress);
-    save_progress(&runner->pending, try);
-    run_log_progress(try);
-}
-
-static bool tell_setbacks(Runner *runner, Error *err)
+static bool post_retry_alerts(Runner *runner, Error *err)
 {
     bool ok = true;
-    for (size_t i = 0; i < runner->setback_count; i++) {
-        const RetryAlert *setback = &runner->setbacks[i];
-        const Instance *instance = run_find(setback->run, setback->key.task, setback->key.item);
+    for (size_t i = 0; i < runner->retry_alert_count; i++) {
+        const RetryAlert *alert = &runner->retry_alerts[i];
+        const Instance *instance = run_find(alert->run, alert->key.task, alert->key.item);
         if (ok && instance && instance->state == TASK_UP_FOR_RETRY)
-            ok = alert_retry(&runner->session, &runner->pending, setback->run, instance,
-                             setback->log_tail, err);
-        free(setback->log_tail);
+            ok = alert_retry(&runner->session, &runner->pending, alert->run, instance,
+                             alert->log_tail, err);
+        free(alert->log_tail);
     }
-    runner->setback_count = 0;
+    runner->retry_alert_count = 0;
     return ok;
 }
 
 static bool check_past(Runner *runner, Run *run, Error *err)
 {
-    Transaction look = {0};
-    load_ask_past(&look, run);
-    const bool ok = session_commit(&runner->session, &look, err);
+    Transaction tx = {0};
+    const size_t position = load_ask_past(&tx, run);
+    const bool ok = session_commit(&runner->session, &tx, err);
     if (ok) {
-        const PGresult *rows = transaction_result(&look, 0);
+        const TextList names = load_read_past(&tx, position).blocking;
         Map blocked = {0};
-        for (int row = 0; row < PQntuples(rows); row++)
-            map_add(&blocked, db_text(rows, row, 0), 0);
+        for (size_t i = 0; i < names.count; i++)
+            map_add(&blocked, names.items[i], 0);
         flow_set_past(run, &blocked);
         map_free(&blocked);
     }
-    transaction_free(&look);
+    transaction_free(&tx);
     return ok;
 }
 
-static bool may_start(const Runner *runner, const Run *run)
+static bool may_start_tries(const Runner *runner, const Run *run)
 {
     if (runner->is_stopping || run->state != RUN_RUNNING || run->reservation == RESERVED_ELSEWHERE)
         return false;
-    /* See claim.sql on the runs that hold up a reserved one. */
+    /* A foreground command also works on the runs that hold up its own; see claim.sql. */
     return runner->options.mode != RUNNER_FOREGROUND || run->reservation == RESERVED_HERE ||
            runner->work.queued;
 }
@@ -148,15 +81,16 @@ static bool end_run(Runner *runner, Run *run, Timestamp now, Error *err)
     return true;
 }
 
-/* Lets go of a run that has no try running, if this runner has nothing to do in it soon. */
-static bool park(Runner *runner, Run *run, Timestamp now)
+/* Lets go of a run without open tries, and returns true, if there is nothing to do in it soon. */
+static bool release_if_idle(Runner *runner, Run *run, Timestamp now)
 {
-    Timestamp wake_at = run->ready ? now : flow_next_wake(run);
-    const bool is_stalled = run->waits_for_past && !run->ready && run->next_due == TIMESTAMP_NEVER;
+    Timestamp wake_at = run->ready.count ? now : flow_next_wake(run);
+    const bool is_stalled =
+        run->waits_for_past && !run->ready.count && run->agenda.next_due == TIMESTAMP_NEVER;
     if (run->waits_for_past)
         wake_at = MIN(wake_at, now + STALL_RECHECK);
     const bool is_awaited = run->reservation == RESERVED_HERE && !is_stalled;
-    if (may_start(runner, run) && (is_awaited || wake_at <= now + CLAIMS_HORIZON))
+    if (may_start_tries(runner, run) && (is_awaited || wake_at <= now + CLAIMS_HORIZON))
         return false;
 
     /* It gives up its place among the active runs, which the run that it waits for may need. */
@@ -169,56 +103,48 @@ static bool park(Runner *runner, Run *run, Timestamp now)
     return true;
 }
 
-static void stop_unwanted_tries(const Runner *runner, const Run *run)
+static bool advance(Runner *runner, HeldRun *held, Timestamp now, Error *err)
 {
-    const bool stops_all = runner->is_stopping && clock_monotonic() >= runner->grace_ends;
-    for (size_t i = 0; i < run->try_count; i++) {
-        Try *try = run->tries[i];
-        if (try->supervisor && !try->is_stopping && (stops_all || !run_wants_try(try))) {
-            supervisor_stop(try->supervisor);
-            try->is_stopping = true;
-        }
-    }
-}
-
-static bool advance(Runner *runner, Run *run, Timestamp now, Error *err)
-{
+    Run *run = held->run;
     flow_advance(run, now);
-    if (run->waits_for_past && !run->past_is_checked) {
+    if (run->waits_for_past && !held->past_is_checked) {
         if (!check_past(runner, run, err))
             return false;
+        held->past_is_checked = true;
         flow_advance(run, now);
     }
     if (run->is_announced || run->state != RUN_RUNNING || run->forced_state != RUN_RUNNING)
         return true;
-    run->is_announced = run->is_changed = true;
+    run->is_announced = run->changes.run = true;
     run_log_start(run);
     return alert_start(&runner->session, &runner->pending, run, err);
 }
 
-/* Whether the alert for a run's end would read something that the pending commit has yet to store.
+/*
+ * The alert for a run's end reads the database: the log of the failed try, or whether the DAG was
+ * failing. Returns true if the pending transaction has yet to store what it would read.
  */
 static bool alert_must_wait(const Runner *runner, const Run *run, bool has_changes)
 {
     if (flow_outcome(run) == RUN_FAILED)
-        return has_changes; /* the log that it quotes */
+        return has_changes;
     return runner->pending.has_run_result && alert_is_wanted(run, NOTIFY_RECOVERY);
 }
 
-/* Adds the run's changes to the pending commit. `*keeps` tells whether it stays in hand. */
-static bool settle(Runner *runner, Run *run, Timestamp now, bool *keeps, Error *err)
+/* Adds the run's changes to the pending transaction. `*keeps` is cleared if it is let go. */
+static bool save_run(Runner *runner, Run *run, Timestamp now, bool *keeps, Error *err)
 {
-    const bool has_changes = run->changed_count > 0;
+    const bool has_changes = run->changes.count > 0;
     run_log_changes(run);
     if (save_changes(&runner->pending, run))
-        step_spread_news(runner);
+        runner_announce(runner, run->id);
     if (run->try_count)
         return true;
 
     if (state_run_has_ended(run->state) || !flow_is_over(run)) {
-        *keeps = !park(runner, run, now);
+        *keeps = !release_if_idle(runner, run, now);
     } else if (alert_must_wait(runner, run, has_changes)) {
-        runner->must_step = true;
+        runner->must_advance = true;
     } else {
         if (!end_run(runner, run, now, err))
             return false;
@@ -227,53 +153,23 @@ static bool settle(Runner *runner, Run *run, Timestamp now, bool *keeps, Error *
     return true;
 }
 
-static bool settle_all(Runner *runner, Timestamp now, Error *err)
+static bool advance_each(Runner *runner, Timestamp now, Error *err)
 {
     bool ok = true;
     size_t kept = 0;
     for (size_t i = 0; i < runner->run_count; i++) {
-        Run *run = runner->runs[i];
+        HeldRun *held = &runner->runs[i];
         bool keeps = true;
-        ok = ok && advance(runner, run, now, err) && settle(runner, run, now, &keeps, err);
-        if (keeps)
-            runner->runs[kept++] = run;
-        else
-            run_free(run);
+        ok = ok && advance(runner, held, now, err) && save_run(runner, held->run, now, &keeps, err);
+        if (keeps) {
+            runner->runs[kept++] = *held;
+        } else {
+            runner_announce(runner, held->run->id);
+            run_free(held->run);
+        }
     }
-    if (kept < runner->run_count)
-        step_spread_news(runner);
     runner->run_count = kept;
     return ok;
-}
-
-static void launch_waiting_tries(Runner *runner, Launcher *launcher, Run *run)
-{
-    for (size_t i = 0; i < run->try_count;) {
-        Try *try = run->tries[i++];
-        if (try->supervisor)
-            continue;
-        Arena arena = {0};
-        TryResult failure;
-        if (!try->lost && !runner->options.watcher)
-            run_log_try(try);
-        if (!launch_try(launcher, try, &arena, &failure)) {
-            advance_end_try(try, &failure, runner);
-            runner->must_step = true;
-            i--; /* it has left the list */
-        }
-        arena_free(&arena);
-    }
-}
-
-/* Makes the processes agree with what has just been stored. */
-static void direct_crew(Runner *runner)
-{
-    Launcher launcher = {runner->supervisors, runner->settings, db_conninfo(runner->session.db)};
-    for (size_t i = 0; i < runner->run_count; i++) {
-        stop_unwanted_tries(runner, runner->runs[i]);
-        launch_waiting_tries(runner, &launcher, runner->runs[i]);
-    }
-    launch_finish(&launcher);
 }
 
 static void plan_starts(Runner *runner, Timestamp now)
@@ -281,21 +177,21 @@ static void plan_starts(Runner *runner, Timestamp now)
     Run **runs = mem_alloc(runner->run_count, sizeof *runs);
     size_t count = 0;
     for (size_t i = 0; i < runner->run_count; i++)
-        if (may_start(runner, runner->runs[i]))
-            runs[count++] = runner->runs[i];
-    const int64_t room = runner->options.parallelism - (int64_t)runner_count_tries(runner);
-    dispatch_plan(&runner->dispatch, &runner->session, &runner->pending, runs, count, room, now);
+        if (may_start_tries(runner, runner->runs[i].run))
+            runs[count++] = runner->runs[i].run;
+    dispatch_plan(&runner->dispatch, &runner->session, &runner->pending, runs, count,
+                  runner_free_places(runner), now);
     free(runs);
 }
 
-/* A runner that has work but starts nothing would seem to hang. */
-static void explain_idleness(Runner *runner)
+/* A runner that has work but starts nothing would otherwise seem to hang. */
+static void log_pool_waits(Runner *runner)
 {
-    for (size_t i = 0; i < runner->run_count; i++) {
-        Run *run = runner->runs[i];
-        if (run->ready && !run->has_told_pool && may_start(runner, run)) {
-            run_log_pool(run);
-            run->has_told_pool = true;
+    for (HeldRun *held = runner->runs; held < runner->runs + runner->run_count; held++) {
+        if (held->run->ready.count && !held->has_logged_pool_wait &&
+            may_start_tries(runner, held->run)) {
+            run_log_pool(held->run);
+            held->has_logged_pool_wait = true;
         }
     }
 }
@@ -303,8 +199,8 @@ static void explain_idleness(Runner *runner)
 bool advance_runs(Runner *runner, Error *err)
 {
     const Timestamp now = clock_now();
-    runner->must_step = false;
-    if (!tell_setbacks(runner, err) || !settle_all(runner, now, err))
+    runner->must_advance = false;
+    if (!post_retry_alerts(runner, err) || !advance_each(runner, now, err))
         return false;
     plan_starts(runner, now);
     if (!session_commit(&runner->session, &runner->pending, err))
@@ -312,13 +208,14 @@ bool advance_runs(Runner *runner, Error *err)
 
     supervisors_set_lease(runner->supervisors, session_safe_until(&runner->session));
     runner->sender.has_messages |= runner->pending.has_messages;
-    runner->must_step |= dispatch_begin(&runner->dispatch, &runner->pending, now);
+    runner->must_advance |= dispatch_begin(&runner->dispatch, &runner->pending, now);
     transaction_free(&runner->pending);
-    direct_crew(runner);
-    if (!runner->must_step && !runner_count_tries(runner))
-        explain_idleness(runner);
-    if (runner->wants_more && !runner->is_stopping &&
-        (int64_t)runner_count_tries(runner) < runner->options.parallelism)
+    for (size_t i = 0; i < runner->dispatch.begun_count; i++)
+        open_tries_add(runner, runner->dispatch.begun[i]);
+    open_tries_sync(runner);
+    if (!runner->must_advance && !runner->try_count)
+        log_pool_waits(runner);
+    if (runner->wants_more_runs && !runner->is_stopping && runner_free_places(runner) > 0)
         runner->claim_at = 0;
     return true;
 }

@@ -1,57 +1,99 @@
+/*
+ * How a runner learns what is new in the database. In one transaction it renews its lease, queues
+ * the runs that are due, claims runs, and reads them with the requests that wait for them. It does
+ * so when the feed or a watched file says that something has changed, when a tick is due, and
+ * otherwise whenever the lease needs renewing.
+ */
 #include "common/base/log.h"
-#include "common/db/sql.h"
 #include "scheduler/notify/alert.h"
 #include "scheduler/runner/internal.h"
 #include "scheduler/store/load.h"
+#include "scheduler/store/runners.h"
 #include "scheduler/store/save.h"
 #include "scheduler/store/store.h"
+
+#include <inttypes.h>
 
 #define RESEND_INTERVAL (15 * SECOND)
 
 enum {
-    FEWEST_CLAIMS = 16 /* at a time; so many runs compete by priority, however few tries may run */
+    /* However low the parallelism is, this many runs are claimed at once to compete by priority. */
+    FEWEST_CLAIMS = 16
 };
 
+/* The positions of a claim's reads in its transaction. */
 typedef struct {
-    LoadReads held;
+    RunReads held;
     size_t requests;
-    size_t work;
     size_t progress;
+    size_t work;
 } Reads;
+
+static bool take_over(Runner *runner, const RunnerRecord *other, Error *err)
+{
+    const char *state_dir = runner->settings->state_dir;
+    const bool is_dead =
+        text_equal(other->host, store_host()) && runner_lock_is_gone(state_dir, other->id);
+    if (!is_dead && !other->has_expired)
+        return true;
+
+    Transaction tx = {0};
+    const size_t removal = runners_remove(&tx, other->id, is_dead);
+    const bool ok = session_commit(&runner->session, &tx, err);
+    if (ok && runners_was_removed(&tx, removal) && other->holds_runs)
+        log_info("taking over from rota %s, process %" PRId64 " on %s, which %s", other->command,
+                 other->pid, other->host, is_dead ? "has died" : "has let its lease run out");
+    if (ok && is_dead)
+        runner_lock_remove(state_dir, other->id);
+    transaction_free(&tx);
+    return ok;
+}
+
+bool claim_take_over(Runner *runner, Error *err)
+{
+    Transaction tx = {0};
+    const size_t others = runners_ask(&tx, runner->session.id);
+    bool ok = session_commit(&runner->session, &tx, err);
+    RunnerRecord other;
+    for (int i = 0; ok && runners_read(&tx, others, i, &other); i++)
+        ok = take_over(runner, &other, err);
+    transaction_free(&tx);
+    return ok;
+}
 
 static int64_t room_for_runs(const Runner *runner)
 {
-    if (runner->is_stopping || (int64_t)runner_count_tries(runner) >= runner->options.parallelism)
+    if (runner->is_stopping || runner_free_places(runner) <= 0)
         return 0;
     return MAX(runner->options.parallelism, FEWEST_CLAIMS);
 }
 
-static Reads ask(const Runner *runner, Transaction *tx)
+static Reads add_reads(const Runner *runner, Transaction *tx)
 {
-    const char *runner_id = runner->session.id;
-    Buf known = {0};
+    const char *id = runner->session.id;
+    int64_t *known = mem_alloc(runner->run_count, sizeof *known);
     for (size_t i = 0; i < runner->run_count; i++)
-        sql_array_add(&known, DB_INT(runner->runs[i]->id));
-    Reads reads = {.held = load_ask_held(tx, runner_id, sql_array_text(&known))};
-    buf_free(&known);
-    reads.requests = requests_ask_waiting(tx, runner_id);
-    /* In this order, so that the outlook shows the effect of any request that is seen answered. */
+        known[i] = runner->runs[i].run->id;
+    Reads reads = {.held = load_ask_held(tx, id, known, runner->run_count)};
+    free(known);
+    reads.requests = requests_ask_waiting(tx, id);
+    /* In this order, the pending work shows the effect of any request that is seen answered. */
     if (runner->awaits_requests)
-        reads.progress = requests_ask_progress(tx, runner_id);
-    reads.work = claims_ask_outlook(tx, runner_id, runner->options.mode != RUNNER_FOREGROUND);
+        reads.progress = requests_ask_progress(tx, id);
+    reads.work = claims_ask_pending(tx, id, runner->options.mode != RUNNER_FOREGROUND);
     return reads;
 }
 
-static bool abandon(Runner *runner, int64_t run_id, const Error *problem, Error *err)
+static bool fail_unreadable_run(Runner *runner, int64_t run_id, const Error *problem, Error *err)
 {
     save_abandon(&runner->pending, run_id, problem->message);
     log_error(problem);
     runner->report.failed++;
-    step_spread_news(runner);
+    runner_announce(runner, run_id);
     return alert_abandoned(&runner->session, &runner->pending, run_id, problem->message, err);
 }
 
-static bool take_in_hand(Runner *runner, Loader loader, int64_t room, Error *err)
+static bool hold_claimed_runs(Runner *runner, RunLoader loader, int64_t room, Error *err)
 {
     int64_t count = 0;
     for (; load_has_next(&loader); count++) {
@@ -59,122 +101,121 @@ static bool take_in_hand(Runner *runner, Loader loader, int64_t room, Error *err
         Error problem;
         Run *run = load_next(&loader, &runner->pending, &id, &problem);
         if (!run) {
-            if (!abandon(runner, id, &problem, err))
+            if (!fail_unreadable_run(runner, id, &problem, err))
                 return false;
             continue;
         }
-        for (size_t i = 0; i < run->try_count; i++)
+        for (size_t i = 0; i < run->try_count; i++) {
             run->tries[i]->lost = TRY_RUNNER_DIED;
-        MEM_PUSH(runner->runs, runner->run_count, runner->run_capacity, run);
+            open_tries_add(runner, run->tries[i]);
+        }
+        MEM_PUSH(runner->runs, runner->run_count, runner->run_capacity, (HeldRun){run});
     }
     runner->report.claimed += count;
-    runner->wants_more = count >= room;
+    runner->wants_more_runs = count >= room;
     return true;
 }
 
-static void serve_requests(Runner *runner, const PGresult *requests)
+static void carry_out_requests(Runner *runner, const Transaction *tx, size_t position)
 {
-    for (int row = 0; row < PQntuples(requests); row++) {
-        int64_t id = 0;
-        int64_t run_id = 0;
-        const Request request = requests_read(requests, row, &id, &run_id);
+    StoredRequest stored;
+    for (int index = 0; requests_read(tx, position, index, &stored); index++) {
         for (size_t i = 0; i < runner->run_count; i++)
-            if (runner->runs[i]->id == run_id)
-                requests_answer(&runner->pending, id,
-                                intervene_apply(runner->runs[i], &request, clock_now()));
+            if (runner->runs[i].run->id == stored.run_id)
+                requests_answer(&runner->pending, stored.id,
+                                intervene_apply(runner->runs[i].run, &stored.request, clock_now()));
+        runner_announce(runner, stored.run_id);
     }
-    if (PQntuples(requests))
-        step_spread_news(runner);
 }
 
-static void take_outlook(Runner *runner, const PendingWork *work)
+static void note_pending_work(Runner *runner, PendingWork work)
 {
     const bool was_held_up = runner->work.queued && !runner->work.running;
-    if (work->queued && !work->running && !was_held_up && !runner->is_stopping)
+    if (work.queued && !work.running && !was_held_up && !runner->is_stopping)
         log_info("waiting for another run to end, as max_active_runs demands");
-    runner->work = *work;
+    runner->work = work;
 
-    /* What is left over from an outage is tried now and then, not at every survey. */
-    if (work->has_messages && clock_monotonic() >= runner->resend_at) {
+    /* Messages that are left over from an outage are tried now and then, not at every claim. */
+    if (work.has_messages && clock_monotonic() >= runner->resend_at) {
         runner->sender.has_messages = true;
         runner->resend_at = clock_monotonic() + RESEND_INTERVAL;
     }
 }
 
-static void take_answers(Runner *runner, const Transaction *tx, const Reads *reads)
+static void use_reads(Runner *runner, const Transaction *tx, const Reads *reads)
 {
-    serve_requests(runner, transaction_result(tx, reads->requests));
+    carry_out_requests(runner, tx, reads->requests);
     runner->sender.has_messages |= tx->has_messages;
-    const PendingWork work = claims_read_outlook(transaction_result(tx, reads->work));
-    take_outlook(runner, &work);
+    note_pending_work(runner, claims_read_pending(tx, reads->work));
     if (runner->awaits_requests) {
-        runner->report.request = requests_read_progress(transaction_result(tx, reads->progress));
+        runner->report.request = requests_read_progress(tx, reads->progress);
         /* The watch opens after a second, by when an answer is overdue. */
         if (!runner->report.request.is_answered && runner->watch.is_open && !runner->run_count)
             log_info("waiting for the run's runner to answer, or for its lease to run out");
     }
 
-    /* In case a notification went astray. */
+    /* A change to a pool or to an earlier run may have been missed on the feed. */
     dispatch_ask_again(&runner->dispatch);
     for (size_t i = 0; i < runner->run_count; i++)
-        runner->runs[i]->past_is_checked = false;
+        runner->runs[i].past_is_checked = false;
 }
 
-static bool plans(const Runner *runner)
+static bool follows_schedules(const Runner *runner)
 {
     return runner->options.mode != RUNNER_FOREGROUND && !runner->is_stopping;
 }
 
 static bool has_backlog(const Runner *runner)
 {
-    return runner->wants_more || (int64_t)runner->run_count > runner->options.parallelism;
+    return runner->wants_more_runs || (int64_t)runner->run_count > runner->options.parallelism;
 }
 
-/* Completes `commit` and sends it. */
-static bool claim(Runner *runner, Transaction *tx, Error *err)
+/* Adds the claim itself to `tx`, commits it, and acts on what it has read. */
+static bool commit_claim(Runner *runner, Transaction *tx, Error *err)
 {
     Session *session = &runner->session;
     const int64_t room = room_for_runs(runner);
     claims_take(tx, session->id, runner->options.mode != RUNNER_FOREGROUND, room, clock_now());
-    const Reads reads = ask(runner, tx);
+    const Reads reads = add_reads(runner, tx);
     if (!session_commit(session, tx, err))
         return false;
 
     supervisors_set_lease(runner->supervisors, session_safe_until(session));
     runner->claim_at =
-        plans(runner) && runner->planner.has_queued ? 0 : session_renewal_due(session);
-    runner->sender.has_heartbeat |= plans(runner) && planner_take_heartbeat(&runner->planner) &&
+        follows_schedules(runner) && runner->planner.has_queued ? 0 : session_renewal_due(session);
+    runner->sender.has_heartbeat |= follows_schedules(runner) &&
+                                    planner_take_heartbeat(&runner->planner) &&
                                     runner->settings->heartbeat.name;
-    if (!take_in_hand(runner, (Loader){tx, reads.held}, room, err))
+    if (!hold_claimed_runs(runner, load_start(tx, reads.held), room, err))
         return false;
-    take_answers(runner, tx, &reads);
-    /* A tick that has nothing else to do fails with it instead. */
+    use_reads(runner, tx, &reads);
+    /* A tick that has no runs to work on reports this as its error instead. */
     if (runner->options.mode == RUNNER_DAEMON || runner->report.claimed)
-        planner_warn_if_lost(&runner->planner);
+        planner_warn_if_unreadable(&runner->planner);
     return true;
 }
 
 bool claim_work(Runner *runner, Error *err)
 {
     Session *session = &runner->session;
-    if (!runner->has_reaped && !claims_reap(session, err))
+    if (!runner->has_taken_over && !claim_take_over(runner, err))
         return false;
-    runner->has_reaped = false;
+    runner->has_taken_over = false;
 
     const bool wants_any = runner->options.mode != RUNNER_FOREGROUND;
     const Timestamp now = clock_now();
-    Transaction tx = {0};
-    transaction_write(&tx, STORE_LOCK_RUNS, DB_NO_ARGS);
     const bool defers_plan =
-        plans(runner) && has_backlog(runner) && planner_can_rest(&runner->planner);
+        follows_schedules(runner) && has_backlog(runner) && planner_can_wait(&runner->planner);
+    Transaction tx = {0};
+    claims_lock(&tx);
     const bool ok =
-        (!plans(runner) || defers_plan ||
+        (!follows_schedules(runner) || defers_plan ||
          planner_plan(&runner->planner, runner->settings, session, &tx, err)) &&
         (runner->work.next_deadline > now || alert_late(session, &tx, wants_any, now, err)) &&
-        claim(runner, &tx, err);
+        commit_claim(runner, &tx, err);
     transaction_free(&tx);
     if (defers_plan)
         runner->claim_at =
-            has_backlog(runner) ? MIN(runner->claim_at, runner->planner.rests_until) : 0;
+            has_backlog(runner) ? MIN(runner->claim_at, runner->planner.waits_until) : 0;
     return ok;
 }

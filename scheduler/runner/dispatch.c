@@ -4,40 +4,41 @@
 #include "scheduler/runner/launch.h"
 #include "scheduler/store/save.h"
 #include "scheduler/store/slots.h"
-#include "scheduler/store/store.h"
 
-/* This runner's dealings with one pool. */
+/* What this runner knows of one pool. */
 typedef struct PoolState {
     char *name;
-    bool is_waiting; /* the database lists it as waiting, with `urgency` */
+    bool is_waiting; /* The database lists this runner as waiting for the pool, with `urgency`. */
     Urgency urgency;
-    bool is_refused; /* and nothing has happened since that could change the answer */
+    bool is_refused;   /* The pool was full when last asked. Cleared when anyone frees a slot. */
+    bool has_released; /* One of our tries has freed slots since the last plan. */
 
-    /* For one plan. */
-    const Pool *pool; /* NULL if this runner's settings lack it, which makes it boundless */
-    int64_t used;     /* by this runner */
-    bool has_released;
+    /* These hold for one plan. */
+    const Pool *pool; /* NULL if this runner's settings lack the pool, which then has no limit */
+    int64_t used;     /* the slots that this runner's tries and picks take */
     bool has_picks;
-    bool is_closed;
-    bool keeps_waiting;
+    bool is_closed; /* A pick did not fit, so no less urgent task may be picked either. */
+    bool
+        keeps_waiting; /* The task that was refused is still first, so there is no use in asking. */
 } PoolState;
 
+/* An instance that the plan wants to start. */
 typedef struct Pick {
     Run *run;
     Instance *instance;
     char *log_path;
     bool needs_slots;
-    size_t answer; /* the read that tells whether it got them */
+    size_t answer; /* the position for slots_were_granted() */
 } Pick;
 
-/* Walks through the ready instances of one line, the most urgent first. */
+/* Walks through the ready instances of one PoolQueue, the most urgent first. */
 typedef struct {
     Run *run;
-    int64_t *room; /* for tries in the run, which its cursors share */
-    size_t rank;
-    size_t at;
-    size_t taken; /* of that task's instances */
-    size_t left;  /* ready instances of the task at `rank` and of those after it */
+    int64_t *room; /* how many more tries the run may have; its cursors share this */
+    size_t rank;   /* of the present task */
+    size_t at;     /* the next instance of that task to look at */
+    size_t taken;  /* how many of its instances have been picked */
+    size_t left;   /* the ready instances of that task and of those after it */
 } Cursor;
 
 static PoolState *find_pool(Dispatch *dispatch, const char *name)
@@ -58,12 +59,13 @@ void dispatch_free(Dispatch *dispatch)
         free(dispatch->picks[i].log_path);
     free(dispatch->pools);
     free(dispatch->picks);
+    free(dispatch->begun);
     transaction_free(&dispatch->releases);
 }
 
 void dispatch_release(Dispatch *dispatch, const Try *try)
 {
-    const char *pool = try->run->dag->tasks[try->task].pool;
+    const char *pool = run_task_of(try)->pool;
     if (!pool)
         return;
     PoolState *state = find_pool(dispatch, pool);
@@ -83,30 +85,31 @@ static Urgency urgency_of(const Run *run, const Instance *instance)
     return (Urgency){run->dag->tasks[instance->task].priority, run->logical_date, run->id};
 }
 
-/* One for each line that has something ready, in `arena`. */
+/* Returns a cursor for each queue that has something ready. */
 static Cursor *open_cursors(Arena *arena, Run *const *runs, size_t run_count, size_t *count)
 {
-    size_t lines = 0;
+    size_t queues = 0;
     for (size_t i = 0; i < run_count; i++)
-        lines += runs[i]->line_count;
-    Cursor *cursors = arena_alloc(arena, lines, sizeof *cursors);
+        queues += runs[i]->ready.queue_count;
+    Cursor *cursors = arena_alloc(arena, queues, sizeof *cursors);
     int64_t *rooms = arena_alloc(arena, run_count, sizeof *rooms);
     *count = 0;
     for (size_t i = 0; i < run_count; i++) {
         Run *run = runs[i];
         const int64_t limit = run->dag->max_active_tasks ? run->dag->max_active_tasks : INT64_MAX;
         rooms[i] = limit - (int64_t)run->try_count;
-        for (PoolQueue *line = run->lines; line < run->lines + run->line_count; line++)
-            if (line->ready)
+        for (PoolQueue *queue = run->ready.queues;
+             queue < run->ready.queues + run->ready.queue_count; queue++)
+            if (queue->ready)
                 cursors[(*count)++] =
-                    (Cursor){run, &rooms[i], run_first_ready(run, line), .left = line->ready};
+                    (Cursor){run, &rooms[i], run_first_ready(run, queue), .left = queue->ready};
     }
     return cursors;
 }
 
 static RunTask *task_at(const Cursor *cursor)
 {
-    return &cursor->run->tasks[cursor->run->by_priority[cursor->rank]];
+    return &cursor->run->tasks[cursor->run->ready.by_priority[cursor->rank]];
 }
 
 static void skip_task(Cursor *cursor)
@@ -132,7 +135,7 @@ static Instance *peek(Cursor *cursor)
     return NULL;
 }
 
-/* Among equals in one run, the order is the file's. */
+/* Tasks of one run and one priority start in the order of the file. */
 static bool goes_first(const Run *run, const Instance *instance, const Run *other_run,
                        const Instance *other)
 {
@@ -157,7 +160,7 @@ static Cursor *most_urgent(Cursor *cursors, size_t count)
     return best;
 }
 
-/* Whether it is worth asking the database for the instance's slots. */
+/* Returns whether it is worth asking the database for the instance's slots. */
 static bool admit(PoolState *state, const Run *run, const Instance *instance)
 {
     const int64_t needed = run->dag->tasks[instance->task].pool_slots;
@@ -230,7 +233,7 @@ static bool is_touched(const PoolState *state)
     return state->has_released || state->has_picks || (state->is_waiting && !state->keeps_waiting);
 }
 
-/* The lock is taken last in the transaction, so that no runner waits for a row while it has it. */
+/* The pools' lock is taken late in the transaction, so that its holder never waits for a row. */
 static void write_slots(Dispatch *dispatch, const char *runner_id, Transaction *tx)
 {
     bool any = false;
@@ -238,11 +241,8 @@ static void write_slots(Dispatch *dispatch, const char *runner_id, Transaction *
         any |= is_touched(&dispatch->pools[i]);
     if (!any)
         return;
-    transaction_write(tx, STORE_LOCK_SLOTS, DB_NO_ARGS);
-    const Pipeline *releases = &dispatch->releases.writes;
-    for (size_t i = 0; i < releases->count; i++)
-        transaction_write(tx, releases->steps[i].sql, releases->steps[i].args);
-    transaction_free(&dispatch->releases);
+    slots_lock(tx);
+    transaction_take_writes(tx, &dispatch->releases);
 
     for (size_t i = 0; i < dispatch->pool_count; i++) {
         PoolState *state = &dispatch->pools[i];
@@ -252,10 +252,8 @@ static void write_slots(Dispatch *dispatch, const char *runner_id, Transaction *
             slots_withdraw(tx, runner_id, state->name);
         for (size_t j = 0; j < dispatch->pick_count && state->has_picks; j++) {
             Pick *pick = &dispatch->picks[j];
-            if (!text_equal(pick->run->dag->tasks[pick->instance->task].pool, state->name))
-                continue;
-            slots_take(tx, runner_id, state->pool, pick->run, pick->instance);
-            pick->answer = slots_ask_held(tx, pick->run, pick->instance);
+            if (text_equal(pick->run->dag->tasks[pick->instance->task].pool, state->name))
+                pick->answer = slots_take(tx, runner_id, state->pool, pick->run, pick->instance);
         }
         if (state->pool)
             slots_announce(tx, runner_id, state->pool,
@@ -279,11 +277,14 @@ void dispatch_plan(Dispatch *dispatch, const Session *session, Transaction *tx, 
 bool dispatch_begin(Dispatch *dispatch, const Transaction *tx, Timestamp now)
 {
     bool any_refused = false;
+    dispatch->begun_count = 0;
     for (size_t i = 0; i < dispatch->pick_count; i++) {
         const Pick *pick = &dispatch->picks[i];
-        if (!pick->needs_slots || db_bool(transaction_result(tx, pick->answer), 0, 0)) {
-            flow_begin_try(pick->run, pick->instance, now)->log_path = pick->log_path;
-            run_clear_changes(pick->run); /* save_start() has stored this one */
+        if (!pick->needs_slots || slots_were_granted(tx, pick->answer)) {
+            Try *try = flow_begin_try(pick->run, pick->instance, now);
+            try->log_path = pick->log_path;
+            MEM_PUSH(dispatch->begun, dispatch->begun_count, dispatch->begun_capacity, try);
+            run_clear_changes(pick->run); /* save_start() has stored this change. */
             continue;
         }
         PoolState *state = find_pool(dispatch, pick->run->dag->tasks[pick->instance->task].pool);

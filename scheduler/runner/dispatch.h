@@ -1,35 +1,39 @@
 /*
- * Choosing the tries to start: by priority, then logical date, within the runner's parallelism,
- * each run's max_active_tasks and the pools. A full pool holds back only its own tasks.
+ * Chooses which of the ready instances start: by priority and then by logical date, within the
+ * runner's parallelism, each run's max_active_tasks and the pools. A full pool holds back only its
+ * own tasks. Only the database can grant a pool's slots (see store/slots.h), so a start has two
+ * steps: dispatch_plan() before the commit, and dispatch_begin() after it.
  */
 #pragma once
 
 #include "scheduler/run/run.h"
 #include "scheduler/store/session.h"
 
-/* Zeroed, it is ready. */
+/* Needs no init function: start from a zeroed struct. */
 typedef struct {
     struct PoolState *pools;
     size_t pool_count, pool_capacity;
     struct Pick *picks;
     size_t pick_count, pick_capacity;
-    Transaction releases;
+    Transaction releases; /* the slots that the next plan gives back */
+    Try **begun;          /* the tries that the latest dispatch_begin() opened */
+    size_t begun_count, begun_capacity;
 } Dispatch;
 
 void dispatch_free(Dispatch *dispatch);
 
-/* Notes that a try has ended; the next plan gives its slots back. */
+/* Notes that a try has ended, so that the next plan gives its slots back. */
 void dispatch_release(Dispatch *dispatch, const Try *try);
 
-/* Another runner may have left room in a pool. */
+/* Makes the next plan ask again for the pools that were full. */
 void dispatch_ask_again(Dispatch *dispatch);
 
-/* Adds up to `room` starts to `commit`. The runs must not change until dispatch_begin(). */
+/* Adds up to `room` starts to `tx`. The runs must not change until dispatch_begin(). */
 void dispatch_plan(Dispatch *dispatch, const Session *session, Transaction *tx, Run *const *runs,
                    size_t run_count, int64_t room, Timestamp now);
 
 /*
- * After the commit, gives the runs their new tries, which have yet to be launched. Returns whether
- * a pool refused any, so that their places could go to other tasks.
+ * Opens the tries that were granted, and lists them in `begun` for the caller to launch. Returns
+ * true if a pool refused any, in which case another plan could give their places to other tasks.
  */
 bool dispatch_begin(Dispatch *dispatch, const Transaction *tx, Timestamp now);

@@ -1,4 +1,7 @@
-/* What the parts of the runner share: runner.c loops over survey.c and step.c. */
+/*
+ * What the files of the runner share. runner.c is the loop. Each turn of it calls claim.c, if it is
+ * time to look at the database, and then advance.c. open_tries.c deals with the supervisors.
+ */
 #pragma once
 
 #include "scheduler/exec/runner_lock.h"
@@ -10,7 +13,21 @@
 #include "scheduler/runner/watch.h"
 #include "scheduler/store/claims.h"
 
-/* A try that is to be retried, kept until the next step can tell Slack. */
+/* A run that this runner has claimed, with what only this runner knows about it. */
+typedef struct {
+    Run *run;
+    bool past_is_checked;      /* depends_on_past has been looked up since the latest claim. */
+    bool has_logged_pool_wait; /* That is said once for each run. */
+} HeldRun;
+
+/* A try of a held run, with its supervisor. */
+typedef struct {
+    Try *try;
+    Supervisor *supervisor; /* NULL until the try has been launched */
+    bool is_stopping;       /* The supervisor has been asked to stop it. */
+} OpenTry;
+
+/* A failed try that will be repeated. Its alert waits for advance_runs(), which can query. */
 typedef struct {
     Run *run;
     InstanceKey key;
@@ -29,34 +46,47 @@ struct Runner {
     Dispatch dispatch;
     Watch watch;
 
-    Run **runs;
+    HeldRun *runs;
     size_t run_count, run_capacity;
-    Transaction pending; /* what the next step will store */
-    RetryAlert *setbacks;
-    size_t setback_count, setback_capacity;
+    OpenTry **tries;
+    size_t try_count, try_capacity;
+    RetryAlert *retry_alerts;
+    size_t retry_alert_count, retry_alert_capacity;
+    Transaction pending; /* what the next advance_runs() will commit */
+    PendingWork work;    /* as of the latest claim */
 
-    PendingWork work;
-    Duration claim_at;  /* monotonic; 0 for at once */
-    Duration resend_at; /* monotonic */
-    bool has_reaped;    /* so recently that the next survey need not */
-    bool wants_more;    /* runs, as soon as there is room for a try */
-    bool must_step;     /* again, without waiting */
+    /* These times are monotonic. */
+    Duration claim_at;   /* when to call claim_work() next; 0 for at once */
+    Duration resend_at;  /* when to try messages again that could not be sent */
+    Duration grace_ends; /* when a runner that is stopping stops its tries */
+
+    bool has_taken_over;  /* runner_open() has just done it, so the first claim need not. */
+    bool wants_more_runs; /* The latest claim was cut short by lack of room. */
+    bool must_advance;    /* There is more to do without waiting for an event. */
     bool awaits_requests;
     bool is_stopping;
-    Duration grace_ends; /* monotonic */
 };
 
-/* Learns what is new in the database and the DAG folder, and takes runs in hand. */
+/* Takes over from the runners that are dead, or whose leases have run out. */
+bool claim_take_over(Runner *runner, Error *err);
+
+/* Queues the runs that are due, claims runs, and carries out the requests for those it holds. */
 bool claim_work(Runner *runner, Error *err);
 
-/* Advances every run in hand, stores the changes with the tries that can start, and starts them. */
+/* Advances every held run, commits the changes with the tries that can start, and starts them. */
 bool advance_runs(Runner *runner, Error *err);
 
-/* For a SupervisorListener, whose context is the runner. */
-void advance_end_try(void *user, const TryResult *reported, void *context);
-void advance_note_progress(void *user, const TryProgress *progress, void *context);
+/* Tells other runners of a change to a run, with the next commit. This one claims again too. */
+void runner_announce(Runner *runner, int64_t run_id);
 
-/* Other runners hear with the next commit that runs have changed; this one looks right after. */
-void step_spread_news(Runner *runner);
+/* Returns how many more tries the runner's parallelism allows. */
+int64_t runner_free_places(const Runner *runner);
 
-size_t runner_count_tries(const Runner *runner);
+/* Adds a try that has just begun, or that was found open in a run that was claimed. */
+void open_tries_add(Runner *runner, Try *try);
+
+/* Makes the processes agree with what has been committed, by launching and stopping tries. */
+void open_tries_sync(Runner *runner);
+
+/* Takes what the supervisors have reported into the runs and the pending transaction. */
+void open_tries_collect(Runner *runner);

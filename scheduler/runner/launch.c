@@ -80,7 +80,7 @@ static bool has_variable(const TextList *env, const char *variable)
     return false;
 }
 
-/* The first value that a name is given stands. */
+/* A variable that is set already keeps its value. */
 static void set_variable(Arena *arena, TextList *env, const char *name, const char *value)
 {
     const char *variable = value ? arena_printf(arena, "%s=%s", name, value) : NULL;
@@ -160,23 +160,24 @@ static bool describe_work(const Launcher *launcher, const Try *try, Arena *arena
 static bool describe(const Launcher *launcher, const Try *try, Arena *arena, TrySpec *spec,
                      Error *err)
 {
-    const char *connection = try->run->dag->tasks[try->task].connection;
+    const char *connection = run_task_of(try)->connection;
     const DeclaredList *connections = &launcher->settings->connections;
     const char *database =
         connection ? arena_adopt(arena, read_declared(connections, "connection", connection, err))
                    : launcher->database;
     if (database)
         spec->database = database;
-    /* Its processes must be ended even if its database cannot be named here. */
+    /* A lost try's processes must be ended even if its connection is not declared on this host. */
     return try->lost || (database && describe_work(launcher, try, arena, spec, err));
 }
 
-bool launch_try(Launcher *launcher, Try *try, Arena *arena, TryResult *failure)
+Supervisor *launch_try(Launcher *launcher, const Try *try, void *user, Arena *arena,
+                       TryResult *failure)
 {
     const Settings *settings = launcher->settings;
     if (!launcher->secrets)
         launcher->secrets = secrets_read(&launcher->arena, settings);
-    const Task *task = &try->run->dag->tasks[try->task];
+    const Task *task = run_task_of(try);
     TrySpec spec = {
         .id = arena_printf(arena, "rota-%s-%zu-%" PRId64 "-%" PRId64, try->run->token, try->task,
                            try->item + 1, try->number),
@@ -191,9 +192,11 @@ bool launch_try(Launcher *launcher, Try *try, Arena *arena, TryResult *failure)
         .max_log_size = settings->max_log_size,
     };
     Error err;
-    if (describe(launcher, try, arena, &spec, &err) &&
-        (try->supervisor = supervisors_start(launcher->supervisors, &spec, try, &err)))
-        return true;
+    Supervisor *supervisor = describe(launcher, try, arena, &spec, &err)
+                                 ? supervisors_start(launcher->supervisors, &spec, user, &err)
+                                 : NULL;
+    if (supervisor)
+        return supervisor;
 
     *failure = (TryResult){
         .outcome = OUTCOME_INVALID,
@@ -203,7 +206,7 @@ bool launch_try(Launcher *launcher, Try *try, Arena *arena, TryResult *failure)
     };
     failure->log_tail = arena_printf(arena, "rota: error: %s\n%s%s%s", failure->cause,
                                      *err.hint ? "  hint: " : "", err.hint, *err.hint ? "\n" : "");
-    return false;
+    return NULL;
 }
 
 void launch_finish(Launcher *launcher)

@@ -1,4 +1,4 @@
-/* From a task in a run to what its supervisor is given. */
+/* Turns a try into the TrySpec that its supervisor needs: command, environment, log and limits. */
 #pragma once
 
 #include "common/config/settings.h"
@@ -6,15 +6,15 @@
 #include "scheduler/exec/supervisors.h"
 #include "scheduler/run/run.h"
 
-/* The folder of a run's logs, and the log of the instance's next try. The caller frees them. */
+/* These return a run's log folder, and the log of an instance's next try. The caller frees them. */
 char *launch_log_folder(const Settings *settings, const char *dag, int64_t run_id,
                         const char *token);
 char *launch_log_path(const Settings *settings, const Run *run, const Instance *instance);
 
-/* The PATH of tasks: rota's own folder, then `inherited` or, if that is NULL, the usual folders. */
+/* Returns a task's PATH: rota's own folder, then `inherited`, or the usual folders for NULL. */
 const char *launch_search_path(Arena *arena, const char *inherited);
 
-/* For tries that start together, and so share one reading of the secrets. Set the first three. */
+/* Tries that start together share one reading of the secrets. Set the first three members. */
 typedef struct {
     Supervisors *supervisors;
     const Settings *settings;
@@ -24,8 +24,9 @@ typedef struct {
 } Launcher;
 
 /*
- * Hands the try to a supervisor, to be started or, if it is lost, recovered. If that cannot be
- * done, `failure` is the try's result, with texts in `arena`.
+ * Hands the try to a supervisor, which starts it or, if it is lost, recovers it. `user` comes back
+ * with its reports. If this returns NULL, `failure` is the try's result, with texts in `arena`.
  */
-bool launch_try(Launcher *launcher, Try *try, Arena *arena, TryResult *failure);
+Supervisor *launch_try(Launcher *launcher, const Try *try, void *user, Arena *arena,
+                       TryResult *failure);
 void launch_finish(Launcher *launcher);

@@ -2,33 +2,22 @@
 
 #include "common/base/log.h"
 #include "common/base/map.h"
-#include "common/db/sql.h"
 #include "common/text/utf8.h"
 #include "scheduler/notify/outbox.h"
+#include "scheduler/store/feed.h"
 #include "scheduler/store/queue.h"
-#include "scheduler/store/store.h"
+#include "scheduler/store/schedules.h"
 
 #include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 
-/* Hosts' clocks may differ by this much before a tick that is ahead counts as a mistake. */
-#define CLOCK_TOLERANCE MINUTE
-#define LONGEST_REST (10 * SECOND)
+#define LONGEST_WAIT (10 * SECOND)
 
 enum {
     MOST_RUNS_AT_ONCE = 64, /* of one DAG */
-    REST_PER_WORK = 20,
+    WAIT_PER_WORK = 20,     /* With a backlog, planning takes at most a twentieth of the time. */
 };
-
-/* What the database knows of a DAG. */
-typedef struct {
-    bool is_paused;
-    Timestamp last_tick;
-    Timestamp last_true_tick; /* the same, unless the clock was ahead when that was made */
-    int64_t open_runs;
-    bool has_fresh_assets;
-} DagState;
 
 static void refresh(Planner *planner, Settings *settings)
 {
@@ -40,33 +29,15 @@ static void refresh(Planner *planner, Settings *settings)
         return;
 
     catalog_free(&planner->catalog);
-    planner->is_lost = !catalog_load(&planner->catalog, settings, &planner->problem);
+    planner->is_unreadable = !catalog_load(&planner->catalog, settings, &planner->problem);
     planner->has_warned = false;
-    if (!planner->is_lost && planner->is_loaded)
+    if (!planner->is_unreadable && planner->is_loaded)
         log_info("the DAG folder has changed, and now holds %s",
                  text_quantity((int64_t)planner->catalog.dag_count, "DAG", "DAGs").text);
     planner->is_loaded = true;
     for (size_t i = 0; i < planner->catalog.file_count; i++)
         if (planner->catalog.files[i].error)
             log_warn("a DAG file does not load:\n%s", planner->catalog.files[i].error);
-}
-
-static size_t ask_standings(const Catalog *catalog, Transaction *look, Timestamp now)
-{
-    Buf dags = {0};
-    Buf assets = {0};
-    for (size_t i = 0; i < catalog->dag_count; i++) {
-        for (size_t j = 0; j < catalog->dags[i]->assets.count; j++) {
-            sql_array_add(&dags, catalog->dags[i]->name);
-            sql_array_add(&assets, catalog->dags[i]->assets.items[j]);
-        }
-    }
-    const size_t at = transaction_read(look, store_sql("dag_states"),
-                                       DB_ARGS(DB_TIME(now + CLOCK_TOLERANCE), DB_TIME(now),
-                                               sql_array_text(&dags), sql_array_text(&assets)));
-    buf_free(&dags);
-    buf_free(&assets);
-    return at;
 }
 
 static bool open_queue(Queue *queue, const Dag *dag, Transaction *tx)
@@ -119,25 +90,6 @@ static void plan_dag(Planner *planner, const Dag *dag, const DagState *state, Tr
         queue_add_for_assets(&queue, now / SECOND * SECOND);
 }
 
-static void plan_dags(Planner *planner, const PGresult *rows, Transaction *tx, Timestamp now)
-{
-    Map by_name = {0};
-    for (int row = 0; row < PQntuples(rows); row++)
-        map_add(&by_name, db_text(rows, row, 0), (size_t)row);
-    for (size_t i = 0; i < planner->catalog.dag_count; i++) {
-        const Dag *dag = planner->catalog.dags[i];
-        DagState state = {.last_tick = TIMESTAMP_NONE, .last_true_tick = TIMESTAMP_NONE};
-        size_t at = 0;
-        if (map_find(&by_name, dag->name, &at)) {
-            const int row = (int)at;
-            state = (DagState){db_bool(rows, row, 1), db_time(rows, row, 2), db_time(rows, row, 3),
-                               db_int(rows, row, 4), db_bool(rows, row, 5)};
-        }
-        plan_dag(planner, dag, &state, tx, now);
-    }
-    map_free(&by_name);
-}
-
 static bool report_broken(Session *session, Transaction *tx, const DagFile *file, Error *err)
 {
     struct stat status = {0};
@@ -148,23 +100,19 @@ static bool report_broken(Session *session, Transaction *tx, const DagFile *file
         .once = arena_printf(arena, "broken %jd.%ld %s", (intmax_t)status.st_ctim.tv_sec,
                              status.st_ctim.tv_nsec, file->path),
     };
-    Buf text = {0};
-    utf8_add_printable(&text, file->error, strlen(file->error));
-    transaction_write(tx, "INSERT INTO rota.broken_files VALUES ($1, $2) ON CONFLICT DO NOTHING",
-                      DB_ARGS(file->path, buf_text(&text)));
-    buf_free(&text);
-    /* refresh() has logged it. */
+    schedules_record_broken(tx, file);
+    /* Without a webhook the alert would go to the log, where refresh() has put it already. */
     return !outbox_is_wanted(session->settings, NULL) || outbox_post(session, tx, &entry, err);
 }
 
 /* A file is reported when it stops loading, and not again until it has loaded or gone. */
-static bool track_broken(const Catalog *catalog, const PGresult *known, Session *session,
-                         Transaction *tx, Error *err)
+static bool track_broken(const Catalog *catalog, TextList known, Session *session, Transaction *tx,
+                         Error *err)
 {
     Map reported = {0};
     Map broken = {0};
-    for (int row = 0; row < PQntuples(known); row++)
-        map_add(&reported, db_text(known, row, 0), 0);
+    for (size_t i = 0; i < known.count; i++)
+        map_add(&reported, known.items[i], 0);
     bool ok = true;
     for (size_t i = 0; i < catalog->file_count && ok; i++) {
         const DagFile *file = &catalog->files[i];
@@ -173,10 +121,9 @@ static bool track_broken(const Catalog *catalog, const PGresult *known, Session 
         map_add(&broken, file->path, 0);
         ok = map_find(&reported, file->path, NULL) || report_broken(session, tx, file, err);
     }
-    for (int row = 0; row < PQntuples(known); row++)
-        if (!map_find(&broken, db_text(known, row, 0), NULL))
-            transaction_write(tx, "DELETE FROM rota.broken_files WHERE path = $1",
-                              DB_ARGS(db_text(known, row, 0)));
+    for (size_t i = 0; i < known.count; i++)
+        if (!map_find(&broken, known.items[i], NULL))
+            schedules_forget_broken(tx, known.items[i]);
     map_free(&reported);
     map_free(&broken);
     return ok;
@@ -189,49 +136,48 @@ bool planner_plan(Planner *planner, Settings *settings, Session *session, Transa
     refresh(planner, settings);
     planner->next_tick = TIMESTAMP_NEVER;
     planner->has_queued = false;
-    if (planner->is_lost)
+    if (planner->is_unreadable)
         return true;
 
     const Timestamp now = clock_now();
-    Transaction look = {0};
-    const size_t standings = ask_standings(&planner->catalog, &look, now);
-    const size_t broken = transaction_read(
-        &look, "SELECT path FROM rota.broken_files WHERE starts_with(path, $1 || '/')",
-        DB_ARGS(settings->dags));
+    const Catalog *catalog = &planner->catalog;
+    Transaction reads = {0};
+    const size_t states_at = schedules_ask_states(&reads, catalog, now);
+    const size_t broken_at = schedules_ask_broken(&reads, settings->dags);
     const bool ok =
-        session_commit(session, &look, err) &&
-        track_broken(&planner->catalog, transaction_result(&look, broken), session, tx, err);
+        session_commit(session, &reads, err) &&
+        track_broken(catalog, schedules_read_broken(&reads, broken_at), session, tx, err);
     if (ok) {
-        plan_dags(planner, transaction_result(&look, standings), tx, now);
-        transaction_write(tx,
-                          "INSERT INTO rota.ticks VALUES ($1, $2, $3)"
-                          " ON CONFLICT (host) DO UPDATE SET command = $2, ticked_at = $3",
-                          DB_ARGS(store_host(), session->command, DB_TIME(now)));
+        DagState *states = schedules_read_states(&reads, states_at, catalog);
+        for (size_t i = 0; i < catalog->dag_count; i++)
+            plan_dag(planner, catalog->dags[i], &states[i], tx, now);
+        free(states);
+        schedules_record_tick(tx, session->command, now);
     }
     if (planner->has_queued)
-        transaction_write(tx, STORE_NOTIFY_RUNS, DB_NO_ARGS);
-    transaction_free(&look);
-    planner->rests_until =
-        started + MIN(REST_PER_WORK * (clock_monotonic() - started), LONGEST_REST);
+        feed_announce_run(tx, FEED_ANY_RUN);
+    transaction_free(&reads);
+    planner->waits_until =
+        started + MIN(WAIT_PER_WORK * (clock_monotonic() - started), LONGEST_WAIT);
     return ok;
 }
 
-bool planner_can_rest(const Planner *planner)
+bool planner_can_wait(const Planner *planner)
 {
     return !planner->has_queued && clock_now() < planner->next_tick &&
-           clock_monotonic() < planner->rests_until;
+           clock_monotonic() < planner->waits_until;
 }
 
-void planner_warn_if_lost(Planner *planner)
+void planner_warn_if_unreadable(Planner *planner)
 {
-    if (planner->is_lost && !planner->has_warned)
+    if (planner->is_unreadable && !planner->has_warned)
         log_warn("nothing is scheduled: %s", planner->problem.message);
     planner->has_warned = true;
 }
 
 bool planner_take_heartbeat(Planner *planner)
 {
-    if (planner->is_lost || clock_monotonic() < planner->heartbeat_at)
+    if (planner->is_unreadable || clock_monotonic() < planner->heartbeat_at)
         return false;
     planner->heartbeat_at = clock_monotonic() + MINUTE - 10 * SECOND;
     return true;

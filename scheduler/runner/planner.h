@@ -1,37 +1,41 @@
-/* The part of a survey that follows the DAG folder, and queues the runs that are due. */
+/*
+ * Follows the DAG folder and the settings, and queues the runs that schedules and assets call for.
+ * It is a part of each claim of a tick or a daemon. Several may plan at once, because the store
+ * refuses a tick that another has queued.
+ */
 #pragma once
 
 #include "scheduler/dag/catalog.h"
 #include "scheduler/store/session.h"
 
-/* Zeroed, it is ready. */
+/* Needs no init function: start from a zeroed struct. */
 typedef struct {
     Catalog catalog;
     bool is_loaded;
-    bool is_lost; /* the folder cannot be read, for this reason: */
+    bool is_unreadable; /* The DAG folder cannot be read, and `problem` says why. */
     Error problem;
     bool has_warned;
     Duration heartbeat_at; /* monotonic */
 
-    /* From the latest plan. */
-    Timestamp next_tick;  /* of any DAG that has room for a run */
-    bool has_queued;      /* so that more may be due */
-    Duration rests_until; /* monotonic */
+    /* These come from the latest plan. */
+    Timestamp next_tick;  /* the earliest of any DAG that has room for a run */
+    bool has_queued;      /* It queued runs, so more may be due at once. */
+    Duration waits_until; /* monotonic; see planner_can_wait() */
 } Planner;
 
-/* Adds to `commit`, which must hold STORE_LOCK_RUNS. Fails only if the session does. */
+/* Adds to `tx`, after claims_lock(). It fails only if the session does. */
 bool planner_plan(Planner *planner, Settings *settings, Session *session, Transaction *tx,
                   Error *err);
 
 /*
- * Whether the latest plan is so recent, for what it cost, that it can stand while other work waits.
- * A plan reads every DAG, so one for each run that ends would take quadratic time.
+ * Returns true if a runner with a backlog may skip the next plan. A plan reads every DAG, so making
+ * one whenever a run ends would take quadratic time. No tick is delayed by this.
  */
-bool planner_can_rest(const Planner *planner);
+bool planner_can_wait(const Planner *planner);
 
 /* Says, once, that the folder cannot be read. */
-void planner_warn_if_lost(Planner *planner);
+void planner_warn_if_unreadable(Planner *planner);
 
-/* True once a minute, while the plans are sound. */
+/* Returns true once a minute, for as long as the folder can be read. */
 bool planner_take_heartbeat(Planner *planner);
 void planner_free(Planner *planner);

@@ -27,7 +27,7 @@ void run_log_try(const Try *try)
     Buf line = {0};
     add_subject(&line, try->run, try->task, try->item);
     if (try->is_queued)
-        buf_printf(&line, " goes to %s", dag_batch_system(&try->run->dag->tasks[try->task]));
+        buf_printf(&line, " goes to %s", dag_batch_system(run_task_of(try)));
     else
         buf_add(&line, " started");
     if (try->number > 1)
@@ -38,7 +38,7 @@ void run_log_try(const Try *try)
 
 void run_log_progress(const Try *try)
 {
-    const char *batch_system = dag_batch_system(&try->run->dag->tasks[try->task]);
+    const char *batch_system = dag_batch_system(run_task_of(try));
     Buf line = {0};
     add_subject(&line, try->run, try->task, try->item);
     if (try->is_queued && try->waiting)
@@ -62,7 +62,7 @@ void run_log_warn(const Try *try, const char *warning)
 
 static void describe(Buf *line, const Instance *instance)
 {
-    /* By TaskState. */
+    /* These are in the order of TaskState. */
     static const char *const verbs[] = {
         NULL,
         NULL,
@@ -84,7 +84,7 @@ static void describe(Buf *line, const Instance *instance)
                    duration_format(instance->due_at - instance->ended_at).text);
 }
 
-/* Or whoever is watching would learn the reason only after the last retry. */
+/* Without this, whoever is watching would see the log only after the last retry. */
 static void point_to_log(Buf *line, const Run *run, const Instance *instance)
 {
     Arena arena = {0};
@@ -98,8 +98,9 @@ static void point_to_log(Buf *line, const Run *run, const Instance *instance)
 void run_log_changes(const Run *run)
 {
     Buf line = {0};
-    for (size_t i = 0; i < run->changed_count && !log_is_quiet(); i++) {
-        const Instance *instance = run_find(run, run->changed[i].task, run->changed[i].item);
+    for (size_t i = 0; i < run->changes.count && !log_is_quiet(); i++) {
+        const Instance *instance =
+            run_find(run, run->changes.instances[i].task, run->changes.instances[i].item);
         if (!instance || instance->state <= TASK_RUNNING || instance->is_busy)
             continue;
         /* When a whole run is overruled, the tasks that never began are not worth a line each. */
@@ -124,11 +125,12 @@ void run_log_stall(const Run *run)
 
 void run_log_pool(const Run *run)
 {
-    for (PoolQueue *line = run->lines; line < run->lines + run->line_count; line++)
-        if (line->ready && line->pool)
+    for (PoolQueue *queue = run->ready.queues; queue < run->ready.queues + run->ready.queue_count;
+         queue++)
+        if (queue->ready && queue->pool)
             log_info("%s #%" PRId64 ": %s waits for pool %s", run->dag->name, run->id,
-                     run->dag->tasks[run->by_priority[run_first_ready(run, line)]].name,
-                     line->pool);
+                     run->dag->tasks[run->ready.by_priority[run_first_ready(run, queue)]].name,
+                     queue->pool);
 }
 
 void run_log_end(const Run *run, Timestamp now)

@@ -1,4 +1,4 @@
-/* What a runner says on stderr as it works. */
+/* The lines that a runner prints on stderr as it works. The tasks' own logs are in exec/. */
 #pragma once
 
 #include "scheduler/run/run.h"
@@ -8,10 +8,11 @@ void run_log_try(const Try *try);
 void run_log_progress(const Try *try);
 void run_log_warn(const Try *try, const char *warning);
 
-/* A line for each instance that is marked as changed and has come to an end or a pause. */
+/* Prints a line for each changed instance that has ended, or now waits to be tried again. */
 void run_log_changes(const Run *run);
-void run_log_stall(const Run *run);
 
-/* Of a run whose ready tasks all wait for their pools. */
+/* These say that depends_on_past holds the run back, and which pools its tasks wait for. */
+void run_log_stall(const Run *run);
 void run_log_pool(const Run *run);
+
 void run_log_end(const Run *run, Timestamp now);

@@ -1,21 +1,23 @@
+/* The event loop: claim, advance, and wait in one poll() for whatever can happen next. */
 #include "common/base/log.h"
 #include "common/base/stop.h"
 #include "scheduler/run/flow.h"
 #include "scheduler/runner/internal.h"
+#include "scheduler/store/feed.h"
 
 #include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/resource.h>
 
-/* Closing an inotify descriptor takes longer than a short run does, so those go without. */
+/* Closing an inotify descriptor takes longer than a short run does, so the watch opens late. */
 #define WATCH_AFTER SECOND
 
 enum {
-    OWN_FILES = 32 /* that a runner has open, beside a socket for each supervisor */
+    OWN_FILES = 32 /* A runner needs these beside a socket for each supervisor. */
 };
 
-/* Returns how many of the `wanted` the limit on open files allows, once it is raised. */
+/* Raises the limit on open files, and returns how many of the `wanted` supervisors it allows. */
 static int64_t make_room_for_supervisors(int64_t wanted)
 {
     struct rlimit files;
@@ -41,16 +43,16 @@ Runner *runner_open(Settings *settings, const RunnerOptions *options, Error *err
         .lock = {-1, -1},
         .watch = {.fd = -1},
         .work = {.next_deadline = TIMESTAMP_NEVER},
-        .has_reaped = true,
+        .has_taken_over = true,
         .grace_ends = TIMESTAMP_NEVER,
     };
     signal(SIGCHLD, SIG_DFL);
-    signal(SIGPIPE, SIG_IGN); /* a reader of our output that leaves must not end the runs */
+    signal(SIGPIPE, SIG_IGN); /* The runs must go on if the reader of our output leaves. */
     runner->options.parallelism = make_room_for_supervisors(options->parallelism);
     if (session_open(&runner->session, settings, options->command, err) &&
         runner_lock_take(&runner->lock, settings->state_dir, runner->session.id, err) &&
         (runner->supervisors = supervisors_new(runner->lock.supervisors_fd, err)) &&
-        claims_reap(&runner->session, err))
+        claim_take_over(runner, err))
         return runner;
     runner_close(runner);
     return NULL;
@@ -70,11 +72,14 @@ void runner_close(Runner *runner)
     free(conninfo);
 
     for (size_t i = 0; i < runner->run_count; i++)
-        run_free(runner->runs[i]);
-    for (size_t i = 0; i < runner->setback_count; i++)
-        free(runner->setbacks[i].log_tail);
+        run_free(runner->runs[i].run);
+    for (size_t i = 0; i < runner->retry_alert_count; i++)
+        free(runner->retry_alerts[i].log_tail);
+    for (size_t i = 0; i < runner->try_count; i++)
+        free(runner->tries[i]);
     free(runner->runs);
-    free(runner->setbacks);
+    free(runner->tries);
+    free(runner->retry_alerts);
     transaction_free(&runner->pending);
     dispatch_free(&runner->dispatch);
     planner_free(&runner->planner);
@@ -92,9 +97,20 @@ void runner_await_requests(Runner *runner)
     runner->awaits_requests = true;
 }
 
+void runner_announce(Runner *runner, int64_t run_id)
+{
+    feed_announce_run(&runner->pending, run_id);
+    runner->claim_at = 0;
+}
+
+int64_t runner_free_places(const Runner *runner)
+{
+    return runner->options.parallelism - (int64_t)runner->try_count;
+}
+
 static bool begin_stopping(Runner *runner, Error *err)
 {
-    const size_t tries = runner_count_tries(runner);
+    const size_t tries = runner->try_count;
     runner->is_stopping = true;
     if (runner->options.mode != RUNNER_FOREGROUND) {
         const Duration grace = runner->settings->shutdown_grace;
@@ -121,14 +137,14 @@ static Timestamp next_wake_of_runs(const Runner *runner)
 {
     Timestamp wake = TIMESTAMP_NEVER;
     for (size_t i = 0; i < runner->run_count; i++)
-        wake = MIN(wake, flow_next_wake(runner->runs[i]));
+        wake = MIN(wake, flow_next_wake(runner->runs[i].run));
     return wake;
 }
 
 static bool is_done(const Runner *runner)
 {
     const PendingWork *work = &runner->work;
-    if (runner->must_step || runner_count_tries(runner))
+    if (runner->must_advance || runner->try_count)
         return false;
     if (runner->is_stopping)
         return !runner->run_count;
@@ -138,11 +154,11 @@ static bool is_done(const Runner *runner)
         return runner->claim_at && runner->work.next_deadline > clock_now() &&
                next_wake_of_runs(runner) > clock_now() + CLAIMS_HORIZON;
     return !runner->run_count && !work->running && !work->queued &&
-           !(work->stalled && (work->has_company || !runner->claim_at)) &&
+           !(work->stalled && (work->dag_is_shared || !runner->claim_at)) &&
            (!runner->awaits_requests || runner->report.request.is_settled);
 }
 
-static Timestamp next_survey_by_calendar(const Runner *runner)
+static Timestamp next_claim_by_calendar(const Runner *runner)
 {
     if (runner->is_stopping)
         return TIMESTAMP_NEVER;
@@ -153,34 +169,53 @@ static Timestamp next_survey_by_calendar(const Runner *runner)
 
 static Duration time_to_wait(const Runner *runner)
 {
-    if (runner->must_step)
+    if (runner->must_advance)
         return 0;
     const Duration now = clock_monotonic();
     Duration wait = runner->claim_at - now;
     if (runner->grace_ends > now)
         wait = MIN(wait, runner->grace_ends - now);
-    const Timestamp wake = MIN(next_wake_of_runs(runner), next_survey_by_calendar(runner));
+    const Timestamp wake = MIN(next_wake_of_runs(runner), next_claim_by_calendar(runner));
     if (wake != TIMESTAMP_NEVER)
         wait = MIN(wait, wake - clock_now());
     return runner->options.watcher || !runner->watch.is_open ? MIN(wait, SECOND) : wait;
 }
 
-static void take_news(Runner *runner, bool is_readable)
+static void read_feed(Runner *runner, bool is_readable)
 {
-    const Changes news = session_take_news(&runner->session, is_readable);
-    if (news.runs)
+    Session *session = &runner->session;
+    /* If the connection is lost, the claim that this prompts replaces it. */
+    const bool has_missed = session->was_interrupted || (is_readable && !feed_receive(session->db));
+    session->was_interrupted = false;
+    bool has_new_slots = has_missed;
+    if (has_missed)
         runner->claim_at = 0;
-    if (news.slots && runner->run_count) {
-        dispatch_ask_again(&runner->dispatch);
-        runner->must_step = true;
+    for (Change change; feed_next(session->db, &change);) {
+        if (change.kind == CHANGE_SLOTS)
+            has_new_slots = true;
+        else
+            runner->claim_at = 0;
     }
+    if (has_new_slots && runner->run_count) {
+        dispatch_ask_again(&runner->dispatch);
+        runner->must_advance = true;
+    }
+}
+
+static void show_progress(const Runner *runner)
+{
+    Run **runs = mem_alloc(runner->run_count, sizeof *runs);
+    for (size_t i = 0; i < runner->run_count; i++)
+        runs[i] = runner->runs[i].run;
+    runner->options.watcher(runs, runner->run_count);
+    free(runs);
 }
 
 static void wait_for_events(Runner *runner)
 {
     sender_tend(&runner->sender, runner->settings, db_conninfo(runner->session.db));
     if (runner->options.watcher)
-        runner->options.watcher(runner->runs, runner->run_count);
+        show_progress(runner);
 
     struct pollfd fds[] = {
         {.fd = supervisors_fd(runner->supervisors), .events = POLLIN},
@@ -191,10 +226,9 @@ static void wait_for_events(Runner *runner)
     };
     poll(fds, ARRAY_LEN(fds), clock_poll_ms(time_to_wait(runner)));
     if (fds[0].revents)
-        supervisors_collect(runner->supervisors,
-                            &(SupervisorListener){advance_end_try, advance_note_progress, runner});
+        open_tries_collect(runner);
     if (fds[1].revents)
-        take_news(runner, true);
+        read_feed(runner, true);
     if (fds[2].revents && watch_drain(&runner->watch)) {
         const Duration settled_at = clock_monotonic() + WATCH_SETTLING;
         runner->claim_at = MIN(runner->claim_at, settled_at);
@@ -212,13 +246,13 @@ static bool turn(Runner *runner, Duration started, Error *err)
         runner->claim_at = 0;
     }
 
-    const bool surveys =
-        clock_monotonic() >= runner->claim_at || clock_now() >= next_survey_by_calendar(runner);
-    if ((surveys && !claim_work(runner, err)) || !advance_runs(runner, err))
+    const bool claims =
+        clock_monotonic() >= runner->claim_at || clock_now() >= next_claim_by_calendar(runner);
+    if ((claims && !claim_work(runner, err)) || !advance_runs(runner, err))
         return false;
-    if (surveys || !runner_count_tries(runner))
+    if (claims || !runner->try_count)
         supervisors_release_idle(runner->supervisors);
-    take_news(runner, false);
+    read_feed(runner, false);
     return true;
 }
 
@@ -229,7 +263,7 @@ bool runner_run(Runner *runner, RunnerReport *report, Error *err)
     while ((ok = turn(runner, started, err)) && !is_done(runner))
         wait_for_events(runner);
 
-    /* A tick may still hold runs that wait for a pool. */
+    /* A tick may still hold runs that wait for a pool. This lets go of them. */
     runner->is_stopping = true;
     ok = ok && (!runner->run_count || advance_runs(runner, err));
     if (ok)
@@ -238,7 +272,8 @@ bool runner_run(Runner *runner, RunnerReport *report, Error *err)
         runner->options.watcher(NULL, 0);
     *report = runner->report;
     /* A wrong folder in a cron line must not pass for an idle tick. */
-    if (ok && runner->options.mode == RUNNER_TICK && runner->planner.is_lost && !report->claimed) {
+    if (ok && runner->options.mode == RUNNER_TICK && runner->planner.is_unreadable &&
+        !report->claimed) {
         *err = runner->planner.problem;
         return false;
     }

@@ -1,6 +1,6 @@
 /*
- * Noticing at once that a runner on this host has died, or that the DAG folder or the settings have
- * changed. Surveys find all that anyway, so it is no error if the kernel has no watches to spare.
+ * Wakes a runner at once when another runner on this host dies, or when the DAG folder or the
+ * settings change. Each claim looks for all that anyway, so it is no error if inotify is not there.
  */
 #pragma once
 
@@ -14,12 +14,12 @@ typedef struct {
     const Settings *settings;
     bool includes_dags;
     int fd; /* -1 if there is nothing to poll */
-    struct Lookout *lookouts;
+    struct WatchedFolder *folders;
     size_t count, capacity;
 } Watch;
 
 void watch_open(Watch *watch, const Settings *settings, bool includes_dags);
 void watch_close(Watch *watch);
 
-/* Takes the events, and returns whether any is a reason to look. */
+/* Reads the events, and returns whether any of them is a reason to claim. */
 bool watch_drain(Watch *watch);

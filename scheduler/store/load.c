@@ -8,122 +8,134 @@
 /* Each takes a condition on rota.runs. $1 is the runner that asks. */
 #define SELECT_RUNS(which)                                                                         \
     "SELECT id, definition, token, logical_date, params, only_task, ignores_past,"                 \
-    " reserved_by = $1, state, verdict, cause, started_at, ended_at, kind, announced"              \
+    " reserved_by = $1 AS reserved_here, state, verdict, cause, started_at, ended_at, kind,"       \
+    " announced"                                                                                   \
     " FROM rota.runs JOIN rota.definitions USING (digest) WHERE " which " ORDER BY id"
 #define SELECT_TASKS(which)                                                                        \
     "SELECT run_id, task, item, item_value, state, tries, failures, started_at, ended_at, due_at," \
-    " cause, summary, output FROM rota.tasks"                                                      \
+    " cause, summary, output, skipped_by_run FROM rota.tasks"                                      \
     " WHERE run_id = ANY (ARRAY(SELECT id FROM rota.runs WHERE " which "))"                        \
     " ORDER BY run_id, task, item"
 #define SELECT_TRIES(which)                                                                        \
-    "SELECT run_id, task, item, number, started_at, log_path, state = 'queued', slurm_job,"        \
-    " slurm_node, waiting FROM rota.tries"                                                         \
+    "SELECT run_id, task, item, number, started_at, log_path, state = 'queued' AS is_queued,"      \
+    " slurm_job, slurm_node, waiting FROM rota.tries"                                              \
     " WHERE run_id = ANY (ARRAY(SELECT id FROM rota.runs WHERE " which "))"                        \
     " AND ended_at IS NULL ORDER BY run_id"
 
 #define HELD "runner_id = $1 AND id NOT IN (SELECT unnest($2::bigint[]))"
 #define NAMED "id = $2 AND $1 = ''"
 
-LoadReads load_ask_held(Transaction *tx, const char *runner, const char *known)
+RunReads load_ask_held(Transaction *tx, const char *runner, const int64_t *known, size_t count)
 {
-    LoadReads reads;
-    reads.runs = transaction_read(tx, SELECT_RUNS(HELD), DB_ARGS(runner, known));
-    reads.tasks = transaction_read(tx, SELECT_TASKS(HELD), DB_ARGS(runner, known));
-    reads.tries = transaction_read(tx, SELECT_TRIES(HELD), DB_ARGS(runner, known));
+    Buf ids = {0};
+    for (size_t i = 0; i < count; i++)
+        sql_array_add(&ids, DB_INT(known[i]));
+    RunReads reads;
+    reads.runs = transaction_read(tx, SELECT_RUNS(HELD), DB_ARGS(runner, sql_array_text(&ids)));
+    reads.tasks = transaction_read(tx, SELECT_TASKS(HELD), DB_ARGS(runner, sql_array_text(&ids)));
+    reads.tries = transaction_read(tx, SELECT_TRIES(HELD), DB_ARGS(runner, sql_array_text(&ids)));
+    buf_free(&ids);
     return reads;
 }
 
-bool load_has_next(const Loader *loader)
+RunLoader load_start(const Transaction *tx, RunReads reads)
 {
-    return loader->run < PQntuples(transaction_result(loader->tx, loader->reads.runs));
+    return (RunLoader){row_first(transaction_result(tx, reads.runs)),
+                       row_first(transaction_result(tx, reads.tasks)),
+                       row_first(transaction_result(tx, reads.tries))};
 }
 
-static Run *read_run(const PGresult *runs, int row, Error *err)
+bool load_has_next(const RunLoader *loader)
+{
+    return row_exists(loader->run);
+}
+
+static Run *read_run(Row row, Error *err)
 {
     Run *run = MEM_NEW(Run);
-    run->dag = dag_from_definition(&run->arena, db_text(runs, row, 1), err);
+    run->dag = dag_from_definition(&run->arena, row_text(row, "definition"), err);
     if (!run->dag) {
         run_free(run);
         return NULL;
     }
-    run->id = db_int(runs, row, 0);
-    run->token = arena_strdup(&run->arena, db_text(runs, row, 2));
-    run->logical_date = db_time(runs, row, 3);
-    run->params = store_json(runs, row, 4);
-    run->only_task = db_text(runs, row, 5) ? dag_find_task(run->dag, db_text(runs, row, 5)) : NULL;
-    run->ignores_past = db_bool(runs, row, 6);
-    if (db_text(runs, row, 7))
-        run->reservation = db_bool(runs, row, 7) ? RESERVED_HERE : RESERVED_ELSEWHERE;
-    run->state = state_parse_run(db_text(runs, row, 8));
-    run->forced_state =
-        db_text(runs, row, 9) ? state_parse_run(db_text(runs, row, 9)) : RUN_RUNNING;
-    run->cause = arena_strdup(&run->arena, db_text(runs, row, 10));
-    run->started_at = db_time(runs, row, 11);
-    run->ended_at = db_time(runs, row, 12);
-    run->kind = arena_strdup(&run->arena, db_text(runs, row, 13));
-    run->is_announced = db_bool(runs, row, 14);
+    const char *only_task = row_text(row, "only_task");
+    const char *verdict = row_text(row, "verdict");
+    run->id = row_int(row, "id");
+    run->token = arena_strdup(&run->arena, row_text(row, "token"));
+    run->logical_date = row_time(row, "logical_date");
+    run->params = row_json(row, "params");
+    run->only_task = only_task ? dag_find_task(run->dag, only_task) : NULL;
+    run->ignores_past = row_bool(row, "ignores_past");
+    if (row_text(row, "reserved_here"))
+        run->reservation = row_bool(row, "reserved_here") ? RESERVED_HERE : RESERVED_ELSEWHERE;
+    run->state = state_parse_run(row_text(row, "state"));
+    run->forced_state = verdict ? state_parse_run(verdict) : RUN_RUNNING;
+    run->cause = arena_strdup(&run->arena, row_text(row, "cause"));
+    run->started_at = row_time(row, "started_at");
+    run->ended_at = row_time(row, "ended_at");
+    run->kind = arena_strdup(&run->arena, row_text(row, "kind"));
+    run->is_announced = row_bool(row, "announced");
     run_init(run);
     return run;
 }
 
-static void read_task(Run *run, const PGresult *tasks, int row, Transaction *fixes)
+static void read_task(Run *run, Row row, Transaction *fixes)
 {
-    const char *name = db_text(tasks, row, 1);
+    const char *name = row_text(row, "task");
     const Task *task = dag_find_task(run->dag, name);
-    const bool was_removed = text_equal(db_text(tasks, row, 4), "removed");
-    /* The row stays, so that the numbers of its tries go on should the task come back. */
+    const bool was_removed = text_equal(row_text(row, "state"), "removed");
+    /* A task that a newer definition lacks keeps its row, so that no try's number is used twice. */
     if (!task != was_removed)
         transaction_write(
             fixes, "UPDATE rota.tasks SET state = $4 WHERE (run_id, task, item) = ($1, $2, $3)",
-            DB_ARGS(DB_INT(run->id), name, db_text(tasks, row, 2), task ? "pending" : "removed"));
+            DB_ARGS(DB_INT(run->id), name, row_text(row, "item"), task ? "pending" : "removed"));
     if (!task)
         return;
     run_restore(run, &(Instance){
                          .task = (size_t)(task - run->dag->tasks),
-                         .item = db_int(tasks, row, 2),
-                         .value = store_json(tasks, row, 3),
-                         .state = state_parse_task(db_text(tasks, row, 4)),
-                         .tries = db_int(tasks, row, 5),
-                         .failures = db_int(tasks, row, 6),
-                         .started_at = db_time(tasks, row, 7),
-                         .ended_at = db_time(tasks, row, 8),
-                         .due_at = db_time(tasks, row, 9),
-                         .cause = mem_strdup(db_text(tasks, row, 10)),
-                         .summary = mem_strdup(db_text(tasks, row, 11)),
-                         .output = store_json(tasks, row, 12),
+                         .item = row_int(row, "item"),
+                         .value = row_json(row, "item_value"),
+                         .state = state_parse_task(row_text(row, "state")),
+                         .tries = row_int(row, "tries"),
+                         .failures = row_int(row, "failures"),
+                         .started_at = row_time(row, "started_at"),
+                         .ended_at = row_time(row, "ended_at"),
+                         .due_at = row_time(row, "due_at"),
+                         .cause = mem_strdup(row_text(row, "cause")),
+                         .summary = mem_strdup(row_text(row, "summary")),
+                         .output = row_json(row, "output"),
+                         .is_skipped_by_run = row_bool(row, "skipped_by_run"),
                      });
 }
 
-/* A run is given a new definition only once it has ended, so the task is known. */
-static void read_try(Run *run, const PGresult *tries, int row)
+/* A run is given a new definition only once it has ended, so an open try's task is always known. */
+static void read_try(Run *run, Row row)
 {
-    const Task *task = dag_find_task(run->dag, db_text(tries, row, 1));
-    Try *try = run_restore_try(run, (size_t)(task - run->dag->tasks), db_int(tries, row, 2),
-                               db_int(tries, row, 3));
-    try->started_at = db_time(tries, row, 4);
-    try->log_path = mem_strdup(db_text(tries, row, 5));
-    run_place_try(try, &(TryProgress){db_bool(tries, row, 6), db_int(tries, row, 7),
-                                      db_text(tries, row, 8), db_text(tries, row, 9)});
+    const Task *task = dag_find_task(run->dag, row_text(row, "task"));
+    Try *try = run_restore_try(run, (size_t)(task - run->dag->tasks), row_int(row, "item"),
+                               row_int(row, "number"));
+    try->started_at = row_time(row, "started_at");
+    try->log_path = mem_strdup(row_text(row, "log_path"));
+    run_place_try(try, &(TryProgress){row_bool(row, "is_queued"), row_int(row, "slurm_job"),
+                                      row_text(row, "slurm_node"), row_text(row, "waiting")});
 }
 
-static bool is_row_of(const PGresult *result, int row, int64_t id)
+static bool is_row_of(Row row, int64_t run_id)
 {
-    return row < PQntuples(result) && db_int(result, row, 0) == id;
+    return row_exists(row) && row_int(row, "run_id") == run_id;
 }
 
-Run *load_next(Loader *loader, Transaction *fixes, int64_t *id, Error *err)
+Run *load_next(RunLoader *loader, Transaction *fixes, int64_t *id, Error *err)
 {
-    const PGresult *runs = transaction_result(loader->tx, loader->reads.runs);
-    const PGresult *tasks = transaction_result(loader->tx, loader->reads.tasks);
-    const PGresult *tries = transaction_result(loader->tx, loader->reads.tries);
-    *id = db_int(runs, loader->run, 0);
-    Run *run = read_run(runs, loader->run++, err);
-    for (; is_row_of(tasks, loader->task, *id); loader->task++)
+    *id = row_int(loader->run, "id");
+    Run *run = read_run(loader->run, err);
+    loader->run.index++;
+    for (; is_row_of(loader->task, *id); loader->task.index++)
         if (run)
-            read_task(run, tasks, loader->task, fixes);
-    for (; is_row_of(tries, loader->try, *id); loader->try++)
+            read_task(run, loader->task, fixes);
+    for (; is_row_of(loader->try, *id); loader->try.index++)
         if (run)
-            read_try(run, tries, loader->try);
+            read_try(run, loader->try);
     if (run)
         run_resume(run, clock_now());
     else
@@ -145,19 +157,27 @@ size_t load_ask_past(Transaction *tx, const Run *run)
     return at;
 }
 
+PastRun load_read_past(Transaction *tx, size_t position)
+{
+    const Row first = row_first(transaction_result(tx, position));
+    return (PastRun){row_exists(first) ? row_int(first, "previous_run") : 0,
+                     transaction_texts(tx, position, "name")};
+}
+
 Run *load_snapshot(Db *db, int64_t id, Error *err)
 {
     Transaction tx = {0};
     Transaction unused = {0};
-    Loader loader = {.tx = &tx};
+    RunReads reads;
     transaction_read(&tx, "BEGIN ISOLATION LEVEL REPEATABLE READ", DB_NO_ARGS);
-    loader.reads.runs = transaction_read(&tx, SELECT_RUNS(NAMED), DB_ARGS("", DB_INT(id)));
-    loader.reads.tasks = transaction_read(&tx, SELECT_TASKS(NAMED), DB_ARGS("", DB_INT(id)));
-    loader.reads.tries = transaction_read(&tx, SELECT_TRIES(NAMED), DB_ARGS("", DB_INT(id)));
+    reads.runs = transaction_read(&tx, SELECT_RUNS(NAMED), DB_ARGS("", DB_INT(id)));
+    reads.tasks = transaction_read(&tx, SELECT_TASKS(NAMED), DB_ARGS("", DB_INT(id)));
+    reads.tries = transaction_read(&tx, SELECT_TRIES(NAMED), DB_ARGS("", DB_INT(id)));
     transaction_read(&tx, "COMMIT", DB_NO_ARGS);
 
     Run *run = NULL;
-    if (pipeline_run(&tx.reads, db, err)) {
+    if (transaction_commit(&tx, db, err)) {
+        RunLoader loader = load_start(&tx, reads);
         if (load_has_next(&loader))
             run = load_next(&loader, &unused, &id, err);
         else

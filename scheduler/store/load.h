@@ -1,35 +1,39 @@
-/* Reading runs into memory. */
+/* Reads stored runs into the model of run/run.h. save.h is the way back. */
 #pragma once
 
 #include "scheduler/run/run.h"
-#include "scheduler/store/session.h"
+#include "scheduler/store/transaction.h"
 
-/* The positions of three reads in one commit. */
+/* The positions of three reads in one transaction. */
 typedef struct {
     size_t runs, tasks, tries;
-} LoadReads;
+} RunReads;
 
-/* Reads the runs that `runner` holds, except those in the SQL array `known`. */
-LoadReads load_ask_held(Transaction *tx, const char *runner, const char *known);
+/* Reads the runs that `runner` holds, except the `known` ones, which it has in memory already. */
+RunReads load_ask_held(Transaction *tx, const char *runner, const int64_t *known, size_t count);
 
-/* Goes through the runs that were read. Set `commit` and `reads` to start. */
+/* Goes through those runs after the commit. It borrows the transaction's rows. */
 typedef struct {
-    const Transaction *tx;
-    LoadReads reads;
-    int run, task, try;
-} Loader;
+    Row run, task, try;
+} RunLoader;
 
-bool load_has_next(const Loader *loader);
+RunLoader load_start(const Transaction *tx, RunReads reads);
+bool load_has_next(const RunLoader *loader);
 
 /*
- * The next run, for the caller to free, and its id in `*id`. NULL if its definition cannot be read.
- * Its tries have neither a supervisor nor a reason for being lost. `fixes` gets the writes that a
- * change of definition calls for.
+ * Returns the next run, for the caller to free, or NULL if its definition cannot be read. Either
+ * way `*id` is set. `fixes` gets the writes that are needed if the run's definition has changed.
  */
-Run *load_next(Loader *loader, Transaction *fixes, int64_t *id, Error *err);
+Run *load_next(RunLoader *loader, Transaction *fixes, int64_t *id, Error *err);
 
-/* Reads the tasks that depends_on_past holds back: their names, and the id of the run before. */
+/* The run that depends_on_past looks back to. */
+typedef struct {
+    int64_t id;        /* 0 if it holds nothing back */
+    TextList blocking; /* its tasks that have not ended well; the transaction owns the list */
+} PastRun;
+
 size_t load_ask_past(Transaction *tx, const Run *run);
+PastRun load_read_past(Transaction *tx, size_t position);
 
-/* One run as it is stored now, whoever holds it. */
+/* Returns one run as it is stored now, whoever holds it, for the caller to free. */
 Run *load_snapshot(Db *db, int64_t id, Error *err);

@@ -1,8 +1,8 @@
 #include "scheduler/store/queue.h"
 
 #include "common/db/sql.h"
+#include "scheduler/store/claims.h"
 #include "scheduler/store/feed.h"
-#include "scheduler/store/store.h"
 
 /* Follows "WITH allowed AS (...)", and makes the run only if that has a row. See add_run(). */
 #define ADD_RUN                                                                                    \
@@ -27,7 +27,7 @@ typedef struct {
     const char *only_task;
     bool ignores_past;
     const char *condition; /* $11 */
-} Addition;
+} NewRun;
 
 Queue queue_open(Transaction *tx, const RunTemplate *template)
 {
@@ -38,7 +38,7 @@ Queue queue_open(Transaction *tx, const RunTemplate *template)
     };
     if (!template->max_active_runs)
         queue.template.max_active_runs = template->dag->max_active_runs;
-    transaction_write(tx, STORE_LOCK_RUNS, DB_NO_ARGS);
+    claims_lock(tx);
     transaction_write(
         tx,
         "WITH stored AS (INSERT INTO rota.definitions"
@@ -49,7 +49,7 @@ Queue queue_open(Transaction *tx, const RunTemplate *template)
     return queue;
 }
 
-static void add_run(Queue *queue, const char *sql, const Addition *run)
+static void add_run(Queue *queue, const char *sql, const NewRun *run)
 {
     const RunTemplate *template = &queue->template;
     const Dag *dag = template->dag;
@@ -67,9 +67,9 @@ static const char add_always[] = "WITH allowed AS (SELECT $11::text)" ADD_RUN;
 
 size_t queue_add_manual(Queue *queue, Timestamp date, const Task *only_task, Timestamp now)
 {
-    const Addition whole = {"manual", date, MAX(date, now)};
-    const Addition run =
-        only_task ? (Addition){"manual", date, TIMESTAMP_NONE, only_task->name, true} : whole;
+    const NewRun whole = {"manual", date, MAX(date, now)};
+    const NewRun run =
+        only_task ? (NewRun){"manual", date, TIMESTAMP_NONE, only_task->name, true} : whole;
     add_run(queue, add_always, &run);
     const Dag *dag = queue->template.dag;
     for (size_t i = 0; only_task && i < only_task->inputs.count; i++)
@@ -103,7 +103,7 @@ void queue_add_scheduled(Queue *queue, Timestamp date, Timestamp previous)
             " SELECT $1, $3 WHERE " HAS_ROOM " ON CONFLICT (name) DO UPDATE SET last_tick = $3"
             " WHERE NOT dags.paused AND dags.last_tick IS NOT DISTINCT FROM $11::timestamptz"
             " RETURNING name)" ADD_RUN,
-            &(Addition){"scheduled", date, date, .condition = DB_TIME(previous)});
+            &(NewRun){"scheduled", date, date, .condition = DB_TIME(previous)});
 }
 
 void queue_add_for_assets(Queue *queue, Timestamp now)
@@ -120,14 +120,14 @@ void queue_add_for_assets(Queue *queue, Timestamp now)
             " AND NOT EXISTS (SELECT FROM rota.dags WHERE name = $1 AND paused)),"
             " seen AS (INSERT INTO rota.assets_seen SELECT $1, name, version FROM fresh, allowed"
             " ON CONFLICT (dag, asset) DO UPDATE SET version = excluded.version)" ADD_RUN,
-            &(Addition){"asset", now, now, .condition = sql_array_text(&names)});
+            &(NewRun){"asset", now, now, .condition = sql_array_text(&names)});
     buf_free(&names);
 }
 
 void queue_add_backfill(Queue *queue, Timestamp date, bool ignores_past)
 {
     add_run(queue, add_always,
-            &(Addition){"backfill", date, TIMESTAMP_NONE, .ignores_past = ignores_past});
+            &(NewRun){"backfill", date, TIMESTAMP_NONE, .ignores_past = ignores_past});
 }
 
 void queue_rerun(Queue *queue, int64_t run_id, bool ignores_past)

@@ -1,6 +1,6 @@
 /*
- * Putting runs in the queue. These add to a transaction, take STORE_LOCK_RUNS in it, and leave it
- * to the caller to announce the runs with STORE_NOTIFY_RUNS.
+ * Puts runs in the queue. These functions add to a transaction, in which queue_open() takes the
+ * lock on runs. A manual run is announced on the feed; any other, the caller announces.
  */
 #pragma once
 
@@ -14,7 +14,7 @@ typedef struct {
     const char *reserved_by; /* a runner, or NULL */
 } RunTemplate;
 
-/* It serves until the next one is opened on `tx`. */
+/* Adds runs of one template. It is valid until another queue is opened on the same transaction. */
 typedef struct {
     Transaction *tx;
     RunTemplate template;

@@ -1,6 +1,7 @@
 #include "scheduler/store/requests.h"
 
-#include "scheduler/store/store.h"
+#include "common/config/settings.h"
+#include "scheduler/store/feed.h"
 
 #include <pwd.h>
 #include <unistd.h>
@@ -15,7 +16,7 @@ void requests_send(Transaction *tx, const char *sender, int64_t run_id, const Re
                 DB_INT(request->item),
                 request->action == ACTION_MARK ? state_task_names[request->state] : NULL,
                 request->user, sender));
-    transaction_write(tx, STORE_NOTIFY_RUNS, DB_NO_ARGS);
+    feed_announce_run(tx, run_id);
 }
 
 void requests_cancel_reserved(Transaction *tx, const char *sender, const char *user)
@@ -41,17 +42,21 @@ size_t requests_ask_waiting(Transaction *tx, const char *runner)
                             DB_ARGS(runner));
 }
 
-Request requests_read(const PGresult *result, int row, int64_t *id, int64_t *run_id)
+bool requests_read(const Transaction *tx, size_t position, int index, StoredRequest *stored)
 {
-    *id = db_int(result, row, 0);
-    *run_id = db_int(result, row, 1);
-    return (Request){
-        .action = (Action)text_find(intervene_actions, db_text(result, row, 2)),
-        .task = db_text(result, row, 3),
-        .item = db_int(result, row, 4),
-        .state = state_parse_task(db_text(result, row, 5)),
-        .user = db_text(result, row, 6),
+    const Row row = {transaction_result(tx, position), index};
+    if (!row_exists(row))
+        return false;
+    stored->id = row_int(row, "id");
+    stored->run_id = row_int(row, "run_id");
+    stored->request = (Request){
+        .action = (Action)text_find(intervene_actions, row_text(row, "action")),
+        .task = row_text(row, "task"),
+        .item = row_int(row, "item"),
+        .state = state_parse_task(row_text(row, "state")),
+        .user = row_text(row, "requested_by"),
     };
+    return true;
 }
 
 void requests_answer(Transaction *tx, int64_t id, int64_t changed)
@@ -62,24 +67,26 @@ void requests_answer(Transaction *tx, int64_t id, int64_t changed)
 
 size_t requests_ask_progress(Transaction *tx, const char *sender)
 {
-    return transaction_read(tx,
-                            "SELECT count(*) = count(changed), sum(changed),"
-                            " bool_or(EXISTS (SELECT FROM rota.tries"
-                            " WHERE run_id = requests.run_id AND ended_at IS NULL"
-                            " AND (SELECT state FROM rota.tasks WHERE (run_id, task, item) ="
-                            " (tries.run_id, tries.task, tries.item)) IS DISTINCT FROM 'running')"
-                            " OR EXISTS (SELECT FROM rota.runs WHERE id = requests.run_id"
-                            " AND state IN ('queued', 'running') AND verdict IS NOT NULL))"
-                            " FROM rota.requests WHERE sender = $1",
-                            DB_ARGS(sender));
+    return transaction_read(
+        tx,
+        "SELECT count(*) = count(changed) AS is_answered, sum(changed) AS changed,"
+        " bool_or(EXISTS (SELECT FROM rota.tries"
+        " WHERE run_id = requests.run_id AND ended_at IS NULL"
+        " AND (SELECT state FROM rota.tasks WHERE (run_id, task, item) ="
+        " (tries.run_id, tries.task, tries.item)) IS DISTINCT FROM 'running')"
+        " OR EXISTS (SELECT FROM rota.runs WHERE id = requests.run_id"
+        " AND state IN ('queued', 'running') AND verdict IS NOT NULL)) AS is_stopping"
+        " FROM rota.requests WHERE sender = $1",
+        DB_ARGS(sender));
 }
 
-RequestProgress requests_read_progress(const PGresult *result)
+RequestProgress requests_read_progress(const Transaction *tx, size_t position)
 {
+    const Row row = row_first(transaction_result(tx, position));
     return (RequestProgress){
-        .is_answered = db_bool(result, 0, 0),
-        .is_settled = db_bool(result, 0, 0) && !db_bool(result, 0, 2),
-        .changed = db_int(result, 0, 1),
+        .is_answered = row_bool(row, "is_answered"),
+        .is_settled = row_bool(row, "is_answered") && !row_bool(row, "is_stopping"),
+        .changed = row_int(row, "changed"),
     };
 }
 

@@ -1,30 +1,41 @@
-/* Operators' requests. Only a run's own runner changes it, so they travel through a table. */
+/*
+ * An operator's cancel, retry or mark. Only the runner that holds a run may change it, so a request
+ * is a row that this runner carries out and answers. If nobody holds the run, any runner claims it.
+ */
 #pragma once
 
 #include "scheduler/run/intervene.h"
-#include "scheduler/store/session.h"
+#include "scheduler/store/transaction.h"
 
 void requests_send(Transaction *tx, const char *sender, int64_t run_id, const Request *request);
 
-/* Asks to cancel the runs that `sender` has reserved. A backfill's that never began just go. */
+/* Cancels the runs that `sender` has reserved. Backfill runs that never began are deleted. */
 void requests_cancel_reserved(Transaction *tx, const char *sender, const char *user);
 
-/* Reads those that wait for the runner's runs, oldest first. */
-size_t requests_ask_waiting(Transaction *tx, const char *runner);
+/* The texts belong to the transaction that read them. */
+typedef struct {
+    int64_t id;
+    int64_t run_id;
+    Request request;
+} StoredRequest;
 
-/* Its texts belong to `result`. */
-Request requests_read(const PGresult *result, int row, int64_t *id, int64_t *run_id);
+/* Reads the requests for the runner's runs, oldest first. The second is false past the last one. */
+size_t requests_ask_waiting(Transaction *tx, const char *runner);
+bool requests_read(const Transaction *tx, size_t position, int index, StoredRequest *stored);
+
+/* Records that the request was carried out, and how many instances it changed. */
 void requests_answer(Transaction *tx, int64_t id, int64_t changed);
 
 typedef struct {
     bool is_answered;
-    bool is_settled; /* the tries that it ended are gone too, as is a run that it ended */
-    int64_t changed; /* instances */
+    bool
+        is_settled; /* The tries that it stopped are gone too, and a run that it ended has ended. */
+    int64_t changed; /* how many instances */
 } RequestProgress;
 
-/* Of all that `sender` has sent. */
+/* Reads how far all the requests of `sender` have got, taken together. */
 size_t requests_ask_progress(Transaction *tx, const char *sender);
-RequestProgress requests_read_progress(const PGresult *result);
+RequestProgress requests_read_progress(const Transaction *tx, size_t position);
 
-/* Who is running this program, for the record. */
+/* Returns the name of whoever is running this program, for the record. */
 const char *requests_user(void);

@@ -1,5 +1,6 @@
 #include "scheduler/store/save.h"
 
+#include "scheduler/run/flow.h"
 #include "scheduler/store/store.h"
 
 static const char *dump(Transaction *tx, const json_t *value)
@@ -14,20 +15,22 @@ static void save_instance(Transaction *tx, const Run *run, const Instance *insta
     transaction_write(
         tx,
         "INSERT INTO rota.tasks (run_id, task, item, position, item_value, state, tries,"
-        " failures, started_at, ended_at, due_at, cause, summary, output)"
-        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)"
+        " failures, started_at, ended_at, due_at, cause, summary, output,"
+        " skipped_by_run)"
+        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)"
         " ON CONFLICT (run_id, task, item) DO UPDATE SET state = $6, tries = $7,"
         " failures = $8, started_at = $9, ended_at = $10, due_at = $11, cause = $12,"
-        " summary = $13, output = $14",
+        " summary = $13, output = $14, skipped_by_run = $15",
         DB_ARGS(DB_INT(run->id), run->dag->tasks[instance->task].name, DB_INT(instance->item),
                 DB_INT((int64_t)instance->task), dump(tx, instance->value),
                 state_task_names[instance->state], DB_INT(instance->tries),
                 DB_INT(instance->failures), DB_TIME(instance->started_at),
                 DB_TIME(instance->ended_at), DB_TIME(instance->due_at), instance->cause,
-                instance->summary, dump(tx, instance->output)));
+                instance->summary, dump(tx, instance->output),
+                DB_BOOL(instance->is_skipped_by_run)));
 }
 
-/* Whichever of these runs looks back to this one then wakes, or at least does not stall. */
+/* Wakes the later runs whose depends_on_past may look back to this one. */
 static void wake_successors(Transaction *tx, const Run *run)
 {
     transaction_write(
@@ -40,6 +43,7 @@ static void wake_successors(Transaction *tx, const Run *run)
         DB_ARGS(run->dag->name, DB_TIME(run->logical_date)));
 }
 
+/* Once a task has succeeded as a whole, tells what waits for it. Returns whether anything may. */
 static bool save_success(Transaction *tx, Run *run, size_t position)
 {
     const Task *task = &run->dag->tasks[position];
@@ -60,33 +64,33 @@ static bool save_success(Transaction *tx, Run *run, size_t position)
     return task->depends_on_past || task->outlets.count;
 }
 
-static const char *verdict_name(const Run *run)
+static const char *name_forced_state(const Run *run)
 {
     return run->forced_state == RUN_RUNNING ? NULL : state_run_names[run->forced_state];
 }
 
 bool save_changes(Transaction *tx, Run *run)
 {
-    bool is_news = false;
-    for (size_t i = 0; i < run->changed_count; i++) {
-        const size_t task = run->changed[i].task;
+    bool concerns_others = false;
+    for (size_t i = 0; i < run->changes.count; i++) {
+        const size_t task = run->changes.instances[i].task;
         if (run->tasks[task].is_reshaped)
             transaction_write(tx, "DELETE FROM rota.tasks WHERE run_id = $1 AND task = $2",
                               DB_ARGS(DB_INT(run->id), run->dag->tasks[task].name));
         run->tasks[task].is_reshaped = false;
-        const Instance *instance = run_find(run, task, run->changed[i].item);
+        const Instance *instance = run_find(run, task, run->changes.instances[i].item);
         if (instance)
             save_instance(tx, run, instance);
-        is_news |= save_success(tx, run, task);
+        concerns_others |= save_success(tx, run, task);
     }
-    if (run->is_changed)
+    if (run->changes.run)
         transaction_write(tx,
                           "UPDATE rota.runs SET verdict = $2, cause = $3, started_at = $4,"
                           " announced = $5 WHERE id = $1",
-                          DB_ARGS(DB_INT(run->id), verdict_name(run), run->cause,
+                          DB_ARGS(DB_INT(run->id), name_forced_state(run), run->cause,
                                   DB_TIME(run->started_at), DB_BOOL(run->is_announced)));
     run_clear_changes(run);
-    return is_news;
+    return concerns_others;
 }
 
 void save_start(Transaction *tx, const Run *run, const Instance *instance, const char *log_path,
@@ -113,22 +117,32 @@ void save_progress(Transaction *tx, const Try *try)
         tx,
         "UPDATE rota.tries SET state = $5, slurm_job = $6, slurm_node = $7, waiting = $8"
         " WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
-        DB_ARGS(DB_INT(try->run->id), try->run->dag->tasks[try->task].name, DB_INT(try->item),
+        DB_ARGS(DB_INT(try->run->id), run_task_of(try)->name, DB_INT(try->item),
                 DB_INT(try->number), try->is_queued ? "queued" : "running",
                 try->job_id ? DB_INT(try->job_id) : NULL, try->node, try->waiting));
 }
 
-void save_end(Transaction *tx, const Try *try, const char *state, const TryResult *result)
+static const char *name_try_state(const Try *try, const TryResult *result)
+{
+    if (result->outcome == OUTCOME_SUCCESS || result->outcome == OUTCOME_SKIPPED)
+        return result->outcome == OUTCOME_SUCCESS ? "success" : "skipped";
+    if (!run_wants_try(try))
+        return "cancelled";
+    return flow_means_not_yet(run_task_of(try), result) ? "rescheduled" : "failed";
+}
+
+void save_end(Transaction *tx, const Try *try, const TryResult *result)
 {
     transaction_write(tx,
                       "UPDATE rota.tries SET state = $5, ended_at = $6, exit_code = $7, cause = $8,"
                       " summary = $9, log_tail = $10, waiting = NULL"
                       " WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
-                      DB_ARGS(DB_INT(try->run->id), try->run->dag->tasks[try->task].name,
-                              DB_INT(try->item), DB_INT(try->number), state,
+                      DB_ARGS(DB_INT(try->run->id), run_task_of(try)->name, DB_INT(try->item),
+                              DB_INT(try->number), name_try_state(try, result),
                               DB_TIME(result->ended_at),
                               result->exit_code < 0 ? NULL : DB_INT(result->exit_code),
-                              result->cause, result->summary, result->log_tail));
+                              result->cause ? result->cause : result->warning, result->summary,
+                              result->log_tail));
 }
 
 void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_stalled,

@@ -1,26 +1,26 @@
-/* Writing out what has happened to a run. Each function only adds to a commit. */
+/* Writes out what has happened to a run that the runner holds. These only add to a transaction. */
 #pragma once
 
 #include "scheduler/run/run.h"
-#include "scheduler/store/session.h"
+#include "scheduler/store/transaction.h"
 
-/* What is marked as changed, which it then no longer is. Returns whether other runs may care. */
+/* Writes what is marked as changed, and clears the marks. Returns whether other runs may care. */
 bool save_changes(Transaction *tx, Run *run);
 
-/* The instance's next try. One that needs slots starts only if it has been given them. */
+/* Opens the instance's next try. If it `needs_slots`, this happens only if it was given them. */
 void save_start(Transaction *tx, const Run *run, const Instance *instance, const char *log_path,
                 bool needs_slots, Timestamp now);
 
 void save_progress(Transaction *tx, const Try *try);
 
-/* `state` is one of those listed with rota.tries. */
-void save_end(Transaction *tx, const Try *try, const char *state, const TryResult *result);
+/* Closes the try. Call it before flow_end_try(), which frees it. */
+void save_end(Transaction *tx, const Try *try, const TryResult *result);
 
-/* Lets go of a run in the state that it has, until `wake_at` or for good. */
+/* Lets go of a run in its present state. Unless it has ended, it is claimed again at `wake_at`. */
 void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_stalled,
                   Timestamp now);
 
-/* Whether the DAG's latest result is a failure, and when it last was a success. */
+/* Records whether the run's DAG is now failing, and when it last succeeded. */
 void save_failing(Transaction *tx, const Run *run, Timestamp now);
 
 /* Fails a run that cannot be loaded. */

@@ -3,10 +3,10 @@
 #include "common/base/log.h"
 #include "common/base/stop.h"
 #include "common/db/configured.h"
+#include "scheduler/store/feed.h"
 #include "scheduler/store/store.h"
 
 #include <stdio.h>
-#include <string.h>
 #include <sys/random.h>
 #include <unistd.h>
 
@@ -16,12 +16,12 @@
 
 static bool set_up(Session *session, Error *err)
 {
-    /* A plan is kept while its tables grow from nothing, and every lookup here has an index. */
+    /* Plans are made once, often while the tables are still tiny, so they must be told to use the
+     * indexes. A commit must be durable before a try starts, whatever the server prefers. */
     char *sql = mem_printf("SET application_name = 'rota runner %s'; SET enable_seqscan = off;"
                            "SET enable_bitmapscan = off; SET plan_cache_mode = force_generic_plan;"
                            "SELECT set_config('synchronous_commit', 'on', false)"
-                           " WHERE current_setting('synchronous_commit') = 'off';"
-                           "LISTEN " STORE_CHANNEL,
+                           " WHERE current_setting('synchronous_commit') = 'off';" FEED_LISTEN,
                            session->id);
     db_set_unstoppable(session->db, true);
     db_set_timeout(session->db, MAX(session->settings->lease_timeout / 4, 5 * SECOND));
@@ -49,7 +49,8 @@ bool session_close(Session *session)
         /* If this commit is lost in a crash, the lease merely runs out. */
         char *sql = mem_printf("SET synchronous_commit = off;"
                                "UPDATE rota.runs SET orphaned = true WHERE runner_id = '%s';"
-                               "DELETE FROM rota.runners WHERE id = '%s';" STORE_NOTIFY_RUNS,
+                               "DELETE FROM rota.runners WHERE id = '%s';"
+                               "SELECT " FEED_NOTIFY("'runs'"),
                                session->id, session->id);
         Error ignored;
         gone = db_exec(session->db, sql, &ignored);
@@ -143,19 +144,4 @@ bool session_commit(Session *session, Transaction *tx, Error *err)
         }
     }
     return true;
-}
-
-Changes session_take_news(Session *session, bool is_readable)
-{
-    PGconn *conn = db_handle(session->db);
-    /* If the connection is lost, the commit that the news prompts replaces it. */
-    const bool missed = session->was_interrupted || (is_readable && !PQconsumeInput(conn));
-    Changes news = {missed, missed};
-    session->was_interrupted = false;
-    for (PGnotify *notice = NULL; (notice = PQnotifies(conn)); PQfreemem(notice)) {
-        const bool is_about_slots = text_equal(notice->extra, STORE_NEWS_SLOTS);
-        news.slots |= is_about_slots && notice->be_pid != db_backend_pid(session->db);
-        news.runs |= !is_about_slots && notice->be_pid != db_backend_pid(session->db);
-    }
-    return news;
 }

@@ -1,6 +1,18 @@
 /*
- * A runner's connection and lease. Whatever it writes goes through session_commit(), which applies
- * it exactly once, only while the runner holds its lease, and across restarts of the server.
+ * A runner's connection to the database, with its lease and its numbered commits.
+ *
+ * The lease is the runner's row in rota.runners. Every transaction that writes begins by renewing
+ * it, on the database's clock. Once the lease has run out, another runner may take the runs over,
+ * which it does by deleting that row. From then on the renewal fails, and the rest of the
+ * transaction with it, so a runner that was frozen or cut off can write nothing when it comes back.
+ * Its tries are dead by then: supervisors kill them at session_safe_until(), which is counted from
+ * when the last renewal was sent, and so comes before the lease ends however slow the reply was.
+ *
+ * The same row counts the runner's commits, and each transaction says which number it expects to
+ * be. If the connection is lost during a commit, the runner cannot know whether it was applied. It
+ * sends the same transaction again, and the server compares the numbers. The next number is
+ * applied. The present one was applied already, so only the reads are repeated. Any other means
+ * that a failover has lost commits, and the runner gives up rather than build on what is gone.
  */
 #pragma once
 
@@ -10,33 +22,31 @@
 typedef struct {
     const Settings *settings;
     Db *db;
-    char id[32];
+    char id[32]; /* the runner's */
     const char *command;
     int64_t commits;
     Duration renewed_at;  /* when the latest commit was sent, on the monotonic clock */
-    bool was_interrupted; /* the connection was replaced, so notifications may have been missed */
+    bool was_interrupted; /* The connection was replaced, so the feed may have been missed. */
 } Session;
 
 /* The runner is recorded by its first commit. Call session_close() whatever the outcome. */
 bool session_open(Session *session, const Settings *settings, const char *command, Error *err);
 
-/* Gives up the lease if the server is there; any run that is still held becomes an orphan. */
+/*
+ * Gives up the lease, and leaves any run that is still held to the next runner. Returns false if
+ * the server could not be told, and so still knows the runner.
+ */
 bool session_close(Session *session);
 
 /*
- * Reconnects for as long as the lease lasts, unless a stop is requested. ERROR_CONNECTION means
- * that the lease is lost. After any failure the session is good only for closing.
+ * Applies the transaction exactly once. It reconnects for as long as the lease lasts, unless a stop
+ * is requested. ERROR_CONNECTION means that the lease is lost. After any failure the session is
+ * good only for closing.
  */
 bool session_commit(Session *session, Transaction *tx, Error *err);
 
-/* When the runner's tries must be dead, and when the lease should next be renewed. Monotonic. */
+/* Returns the monotonic time by which the runner's tries must be dead, unless it commits again. */
 Duration session_safe_until(const Session *session);
+
+/* Returns the monotonic time at which the lease should next be renewed. */
 Duration session_renewal_due(const Session *session);
-
-/* What other processes have announced since the last call. */
-typedef struct {
-    bool runs;
-    bool slots;
-} Changes;
-
-Changes session_take_news(Session *session, bool is_readable);

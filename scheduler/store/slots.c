@@ -1,5 +1,6 @@
 #include "scheduler/store/slots.h"
 
+#include "scheduler/store/feed.h"
 #include "scheduler/store/store.h"
 
 bool slots_is_more_urgent(const Urgency *a, const Urgency *b)
@@ -11,11 +12,15 @@ bool slots_is_more_urgent(const Urgency *a, const Urgency *b)
     return a->run_id < b->run_id;
 }
 
+void slots_lock(Transaction *tx)
+{
+    transaction_write(tx, STORE_LOCK_SLOTS, DB_NO_ARGS);
+}
+
 void slots_release(Transaction *tx, const Try *try)
 {
-    transaction_write(
-        tx, "DELETE FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3)",
-        DB_ARGS(DB_INT(try->run->id), try->run->dag->tasks[try->task].name, DB_INT(try->item)));
+    transaction_write(tx, "DELETE FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3)",
+                      DB_ARGS(DB_INT(try->run->id), run_task_of(try)->name, DB_INT(try->item)));
 }
 
 void slots_withdraw(Transaction *tx, const char *runner, const char *pool)
@@ -24,32 +29,33 @@ void slots_withdraw(Transaction *tx, const char *runner, const char *pool)
                       DB_ARGS(pool, runner));
 }
 
-void slots_take(Transaction *tx, const char *runner, const Pool *pool, const Run *run,
-                const Instance *instance)
+size_t slots_take(Transaction *tx, const char *runner, const Pool *pool, const Run *run,
+                  const Instance *instance)
 {
     const Task *task = &run->dag->tasks[instance->task];
     transaction_write(tx, store_sql("take_slots"),
                       DB_ARGS(runner, pool->name, DB_INT(pool->slots), DB_INT(run->id), task->name,
                               DB_INT(instance->item), DB_INT(task->pool_slots),
                               DB_INT(task->priority), DB_TIME(run->logical_date)));
+    return transaction_read(tx, "SELECT FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3)",
+                            DB_ARGS(DB_INT(run->id), task->name, DB_INT(instance->item)));
 }
 
 void slots_announce(Transaction *tx, const char *runner, const Pool *pool, const Urgency *same)
 {
-    transaction_write(tx,
-                      "SELECT pg_notify('" STORE_CHANNEL "', '" STORE_NEWS_SLOTS "')"
-                      " WHERE EXISTS (SELECT FROM rota.waiters WHERE pool = $2 AND runner_id <> $1)"
-                      " AND (SELECT coalesce(sum(slots), 0) FROM rota.slots WHERE pool = $2) < $3"
-                      " AND NOT EXISTS (SELECT FROM rota.waiters"
-                      " WHERE (pool, runner_id, priority, run_id) = ($2, $1, $4, $5))",
-                      DB_ARGS(runner, pool->name, DB_INT(pool->slots),
-                              same ? DB_INT(same->priority) : NULL,
-                              same ? DB_INT(same->run_id) : NULL));
+    transaction_write(
+        tx,
+        "SELECT " FEED_NOTIFY(
+            "'slots'") " WHERE EXISTS (SELECT FROM rota.waiters WHERE pool = $2 AND runner_id <> "
+                       "$1)"
+                       " AND (SELECT coalesce(sum(slots), 0) FROM rota.slots WHERE pool = $2) < $3"
+                       " AND NOT EXISTS (SELECT FROM rota.waiters"
+                       " WHERE (pool, runner_id, priority, run_id) = ($2, $1, $4, $5))",
+        DB_ARGS(runner, pool->name, DB_INT(pool->slots), same ? DB_INT(same->priority) : NULL,
+                same ? DB_INT(same->run_id) : NULL));
 }
 
-size_t slots_ask_held(Transaction *tx, const Run *run, const Instance *instance)
+bool slots_were_granted(const Transaction *tx, size_t position)
 {
-    return transaction_read(
-        tx, "SELECT EXISTS (SELECT FROM rota.slots WHERE (run_id, task, item) = ($1, $2, $3))",
-        DB_ARGS(DB_INT(run->id), run->dag->tasks[instance->task].name, DB_INT(instance->item)));
+    return row_exists(row_first(transaction_result(tx, position)));
 }

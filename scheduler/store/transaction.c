@@ -15,11 +15,27 @@ const PGresult *transaction_result(const Transaction *tx, size_t position)
     return tx->reads.steps[position].result;
 }
 
+TextList transaction_texts(Transaction *tx, size_t position, const char *column)
+{
+    const PGresult *rows = transaction_result(tx, position);
+    TextList texts = {arena_alloc(&tx->reads.arena, (size_t)PQntuples(rows), sizeof(char *)), 0};
+    ROW_FOREACH (row, rows)
+        texts.items[texts.count++] = row_text(row, column);
+    return texts;
+}
+
 void transaction_free(Transaction *tx)
 {
     pipeline_free(&tx->writes);
     pipeline_free(&tx->reads);
     *tx = (Transaction){0};
+}
+
+void transaction_take_writes(Transaction *tx, Transaction *from)
+{
+    for (size_t i = 0; i < from->writes.count; i++)
+        transaction_write(tx, from->writes.steps[i].sql, from->writes.steps[i].args);
+    transaction_free(from);
 }
 
 static void borrow_statements(Pipeline *all, const Pipeline *part)

@@ -26,6 +26,12 @@ size_t transaction_read(Transaction *tx, const char *sql, DbArgs args);
 /* The rows belong to the transaction. */
 const PGresult *transaction_result(const Transaction *tx, size_t position);
 
+/* Returns one column of those rows. The list belongs to the transaction too. */
+TextList transaction_texts(Transaction *tx, size_t position, const char *column);
+
+/* Moves the writes of `from` to the end of those of `tx`, and leaves `from` empty. */
+void transaction_take_writes(Transaction *tx, Transaction *from);
+
 /* Runs the statements as one transaction, or as a part of the one that is open on `db`. */
 bool transaction_commit(Transaction *tx, Db *db, Error *err);
 

@@ -44,9 +44,9 @@ static void add_run(Buf *footer, const Run *run, size_t *lines)
                  run_label(&arena, run->dag->tasks[try->task].name, try->item,
                            instance ? instance->value : NULL),
                  view_duration(try->started_at, TIMESTAMP_NONE).text,
-                 try->is_stopping ? ", stopping"
-                 : try->is_queued ? ", queued"
-                                  : "");
+                 !run_wants_try(try) ? ", stopping"
+                 : try->is_queued    ? ", queued"
+                                     : "");
     }
     arena_free(&arena);
 }

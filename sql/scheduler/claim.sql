@@ -18,8 +18,8 @@ judged AS (
                        SELECT dag FROM open WHERE reserved_by = $1 AND state = 'queued')) AS waits
     FROM open
 ),
--- Behind those that are running. The plan is made while there are few runs, and a join with their
--- counts would then take quadratic time once there are many.
+-- A queued run's place is behind those of its DAG that are running. Window functions count them,
+-- because a join that was planned for few runs would take quadratic time once there are many.
 lined_up AS (
     SELECT *, count(*) FILTER (WHERE state = 'running') OVER (PARTITION BY dag, backfill)
               + count(*) FILTER (WHERE state = 'queued' AND waits)

@@ -1,5 +1,5 @@
--- The columns are a DAG's name and the members of Standing. A tick after $1 is a mistake of the
--- clock; $2 is now. $3 and $4 pair DAGs with the assets that they wait for.
+-- The DagState of each DAG that the database knows. A tick after $1 was made by a clock that was
+-- ahead; $2 is now. The arrays $3 and $4 pair DAGs with the assets that they wait for.
 WITH open AS (
     SELECT dag AS name, count(*) AS runs
     FROM rota.runs
@@ -20,6 +20,6 @@ SELECT name, paused, last_tick,
                              AND logical_date <= $2),
                           $2 - interval '1 minute')
             ELSE last_tick
-       END,
-       runs, assets
+       END AS last_true_tick,
+       runs AS open_runs, assets AS has_fresh_assets
 FROM rota.dags FULL JOIN open USING (name) FULL JOIN fresh USING (name)

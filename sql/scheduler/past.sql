@@ -8,7 +8,7 @@ WITH previous AS (
     ORDER BY logical_date DESC, id DESC
     LIMIT 1
 )
-SELECT name, previous.id
+SELECT name, previous.id AS previous_run
 FROM previous, unnest($4::text[]) AS name
 WHERE NOT EXISTS (SELECT FROM rota.tasks WHERE run_id = previous.id) -- it has not begun
    OR EXISTS (SELECT FROM rota.tasks
