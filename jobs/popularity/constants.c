@@ -3,7 +3,7 @@
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/popularity/commands.h"
-#include "jobs/popularity/constants/survey.h"
+#include "jobs/popularity/constants/metric_scan.h"
 
 #include <math.h>
 

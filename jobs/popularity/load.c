@@ -2,8 +2,8 @@
 #include "common/base/log.h"
 #include "common/text/tojson.h"
 #include "jobs/popularity/commands.h"
-#include "jobs/popularity/load/merge.h"
-#include "jobs/popularity/load/stage.h"
+#include "jobs/popularity/load/item_merge.h"
+#include "jobs/popularity/load/item_staging.h"
 
 #include <sys/stat.h>
 

@@ -1,5 +1,5 @@
 #include "jobs/popularity/commands.h"
-#include "jobs/popularity/config.h"
+#include "jobs/popularity/media_config.h"
 
 extern const EmbeddedFile popularity_files[];
 

@@ -1,7 +1,7 @@
 /* One media type as it is in the database: its table, its metrics, and SQL that depends on them. */
 #pragma once
 
-#include "jobs/popularity/config.h"
+#include "jobs/popularity/media_config.h"
 #include "jobs/popularity/relation.h"
 
 #define SCORE_COLUMN "standardized_popularity"

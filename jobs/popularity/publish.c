@@ -3,7 +3,7 @@
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/popularity/commands.h"
-#include "jobs/popularity/publish/deleted.h"
+#include "jobs/popularity/publish/deleted_lists.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "jobs/popularity/constants/tally.h"
+#include "jobs/popularity/constants/value_counts.h"
 #include "jobs/popularity/formula.h"
 #include "tests/support/test.h"
 

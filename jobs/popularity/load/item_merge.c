@@ -1,6 +1,6 @@
-#include "jobs/popularity/load/merge.h"
+#include "jobs/popularity/load/item_merge.h"
 
-#include "jobs/popularity/load/stage.h"
+#include "jobs/popularity/load/item_staging.h"
 
 enum {
     MERGE_TRIES = 3

@@ -1,4 +1,4 @@
-#include "jobs/popularity/publish/rebuild.h"
+#include "jobs/popularity/publish/table_swap.h"
 
 #include "common/base/log.h"
 #include "common/base/map.h"
@@ -7,7 +7,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-/* The columns of rebuild.sql. */
+/* The columns of swap_steps.sql. */
 enum {
     PHASE,
     STATEMENT,
@@ -42,7 +42,7 @@ bool rebuild_check(const Rebuild *rebuild, const char *filled, Error *err)
 {
     if (!rebuild->live.exists)
         return true;
-    PGresult *row = db_query(rebuild->db, job_sql(rebuild->job, "publish/rebuild_obstacles"),
+    PGresult *row = db_query(rebuild->db, job_sql(rebuild->job, "publish/swap_obstacles"),
                              DB_ARGS(rebuild->live.sql, filled), err);
     const bool ok = row && !db_text(row, 0, 0);
     if (row && !ok) {
@@ -58,7 +58,7 @@ static PGresult *read_steps(const Rebuild *rebuild, Db *db, const Relation *mode
 {
     const Relation *live = &rebuild->live;
     return db_query(
-        db, job_sql(rebuild->job, "publish/rebuild"),
+        db, job_sql(rebuild->job, "publish/swap_steps"),
         DB_ARGS(model->sql, DB_BOOL(live->exists), live->schema, live->name, rebuild->new_name),
         err);
 }

@@ -1,7 +1,7 @@
 /*
  * Replacing a live table with a new one that differs only in its rows. The statements that give the
  * new table the old one's indexes, constraints, grants and so on are written by the server, in
- * sql/popularity/publish/rebuild.sql; this module runs them at the right moments.
+ * sql/popularity/publish/swap_steps.sql; this module runs them at the right moments.
  */
 #pragma once
 

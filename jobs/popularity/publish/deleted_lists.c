@@ -1,4 +1,4 @@
-#include "jobs/popularity/publish/deleted.h"
+#include "jobs/popularity/publish/deleted_lists.h"
 
 #include "common/base/log.h"
 

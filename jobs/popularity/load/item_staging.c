@@ -1,4 +1,4 @@
-#include "jobs/popularity/load/stage.h"
+#include "jobs/popularity/load/item_staging.h"
 
 #include "common/base/log.h"
 #include "jobs/kit/copy.h"

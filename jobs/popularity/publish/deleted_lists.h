@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/popularity/media.h"
-#include "jobs/popularity/publish/rebuild.h"
+#include "jobs/popularity/publish/table_swap.h"
 
 typedef struct {
     Db *target;

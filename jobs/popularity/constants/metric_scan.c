@@ -2,12 +2,12 @@
  * The server only picks out each row's metric. Parsing and ranking happen here, beside it, which
  * costs less than its sorting or grouping would, and needs no memory or temporary space there.
  */
-#include "jobs/popularity/constants/survey.h"
+#include "jobs/popularity/constants/metric_scan.h"
 
 #include "common/base/map.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
-#include "jobs/popularity/constants/tally.h"
+#include "jobs/popularity/constants/value_counts.h"
 #include "jobs/popularity/formula.h"
 
 #include <string.h>

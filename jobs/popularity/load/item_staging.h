@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "jobs/popularity/load/layout.h"
+#include "jobs/popularity/load/field_map.h"
 
 #define STAGE_TABLE "pg_temp.rota_load"
 #define STAGE_LINE "rota_line" /* its column of line numbers */

@@ -1,4 +1,4 @@
-#include "jobs/popularity/config.h"
+#include "jobs/popularity/media_config.h"
 
 #include <string.h>
 

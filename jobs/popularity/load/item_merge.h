@@ -1,7 +1,7 @@
 /* The second half of `load`: from the staged rows into the media table, in one transaction. */
 #pragma once
 
-#include "jobs/popularity/load/layout.h"
+#include "jobs/popularity/load/field_map.h"
 
 typedef struct {
     int64_t duplicates;    /* dropped because a later line has the same key */

@@ -1,4 +1,4 @@
-#include "jobs/popularity/load/layout.h"
+#include "jobs/popularity/load/field_map.h"
 
 #include "common/text/tojson.h"
 
