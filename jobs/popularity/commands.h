@@ -3,9 +3,9 @@
 
 #include "jobs/kit/job.h"
 
-extern const JobCommand init_command;
-extern const JobCommand constants_command;
-extern const JobCommand scores_command;
-extern const JobCommand verify_command;
-extern const JobCommand load_command;
-extern const JobCommand publish_command;
+extern const JobCommand popularity_init_command;
+extern const JobCommand popularity_constants_command;
+extern const JobCommand popularity_scores_command;
+extern const JobCommand popularity_verify_command;
+extern const JobCommand popularity_load_command;
+extern const JobCommand popularity_publish_command;

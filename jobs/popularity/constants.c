@@ -13,17 +13,17 @@ enum {
 
 typedef struct {
     Media media;
-    Provider *providers;
+    ProviderStats *providers;
     size_t count;
 } Constants;
 
-static Provider *find_or_add(Constants *constants, const char *name)
+static ProviderStats *find_or_add(Constants *constants, const char *name)
 {
     for (size_t i = 0; i < constants->count; i++)
         if (text_equal(constants->providers[i].metric.provider, name))
             return &constants->providers[i];
-    Provider *added = &constants->providers[constants->count++];
-    *added = (Provider){{name}, .old_constant = NAN};
+    ProviderStats *added = &constants->providers[constants->count++];
+    *added = (ProviderStats){{name}, .old_constant = NAN};
     return added;
 }
 
@@ -33,15 +33,15 @@ static void list_providers(Constants *constants)
     const Media *media = &constants->media;
     const MediaConfig *config = media->config;
     constants->providers = arena_alloc(
-        &media->job->arena, config->metric_count + media->metric_count, sizeof(Provider));
+        &media->job->arena, config->metric_count + media->metric_count, sizeof(ProviderStats));
     for (size_t i = 0; i < config->metric_count; i++) {
-        Metric *metric = &find_or_add(constants, config->metrics[i].provider)->metric;
+        ProviderMetric *metric = &find_or_add(constants, config->metrics[i].provider)->metric;
         metric->metric = config->metrics[i].metric;
         metric->percentile = config->metrics[i].percentile;
     }
     for (size_t i = 0; i < media->metric_count; i++) {
-        const Metric *stored = &media->metrics[i];
-        Provider *provider = find_or_add(constants, stored->provider);
+        const ProviderMetric *stored = &media->metrics[i];
+        ProviderStats *provider = find_or_add(constants, stored->provider);
         provider->old_constant = stored->constant;
         if (provider->metric.metric)
             continue;
@@ -56,9 +56,9 @@ static void list_providers(Constants *constants)
     }
 }
 
-static json_t *describe(const Provider *provider)
+static json_t *describe(const ProviderStats *provider)
 {
-    const Metric *metric = &provider->metric;
+    const ProviderMetric *metric = &provider->metric;
     json_t *examples = json_array();
     for (size_t i = 0; i < provider->example_count; i++)
         json_array_append_new(examples, json_string(provider->examples[i]));
@@ -93,7 +93,7 @@ static bool store(Db *db, void *context, Error *err)
     return ok;
 }
 
-static bool has_changed(const Provider *provider)
+static bool has_changed(const ProviderStats *provider)
 {
     const double before = provider->old_constant, after = provider->metric.constant;
     return before != after && !(isnan(before) && isnan(after));
@@ -105,7 +105,7 @@ static void print_table(const Constants *constants)
     table_init(&table, (const char *const[]){"PROVIDER", "METRIC", ">ROWS", ">WITH METRIC",
                                              ">INVALID", ">PERCENTILE", ">RAW", ">CONSTANT", NULL});
     for (size_t i = 0; i < constants->count; i++) {
-        const Provider *provider = &constants->providers[i];
+        const ProviderStats *provider = &constants->providers[i];
         table_add(&table, "%s", provider->metric.provider);
         table_add(&table, "%s", provider->metric.metric);
         table_add(&table, "%s", text_count(provider->rows).text);
@@ -127,7 +127,7 @@ static void add_examples(Buf *summary, const Constants *constants)
 {
     size_t shown = 0;
     for (size_t i = 0; i < constants->count; i++) {
-        const Provider *provider = &constants->providers[i];
+        const ProviderStats *provider = &constants->providers[i];
         for (size_t j = 0; j < provider->example_count && shown < SUMMARY_EXAMPLES; j++) {
             json_t *text = json_string(provider->examples[j]);
             char *example = json_dumps(text, JSON_ENCODE_ANY);
@@ -146,7 +146,7 @@ static void report(const Constants *constants)
     json_t *to_score = json_array();
     int64_t computed = 0, changed = 0, usable = 0, invalid = 0;
     for (size_t i = 0; i < constants->count; i++) {
-        const Provider *provider = &constants->providers[i];
+        const ProviderStats *provider = &constants->providers[i];
         if (!text_list_contains(&config->skip, provider->metric.provider))
             json_array_append_new(to_score, json_string(provider->metric.provider));
         computed += provider->usable > 0;
@@ -184,14 +184,14 @@ static bool run_constants(Job *job, Error *err)
         !media_read_metrics(&constants.media, err))
         return false;
     list_providers(&constants);
-    if (!survey_run(&constants.media, constants.providers, constants.count, err) ||
+    if (!metric_scan_run(&constants.media, constants.providers, constants.count, err) ||
         (!job->dry_run && !db_transaction(job->db, store, &constants, err)))
         return false;
     report(&constants);
     return true;
 }
 
-const JobCommand constants_command = {
+const JobCommand popularity_constants_command = {
     {"constants", .summary = "Store the metrics, and recompute every provider's constant",
      .options = {media_options}},
     run_constants,

@@ -1,5 +1,6 @@
 /* `init`: the tables, the score's column, and scoring at ingestion. */
 #include "jobs/popularity/commands.h"
+#include "jobs/popularity/ddl.h"
 #include "jobs/popularity/formula.h"
 #include "jobs/popularity/media.h"
 
@@ -23,7 +24,7 @@ static bool create(Init *init, const char *kind, const char *name, const char *s
 
 static bool hold(const Init *init, const Media *media, Error *err)
 {
-    return init->job->dry_run || relation_hold(init->job->db, &media->table, err);
+    return init->job->dry_run || ddl_reserve_table(init->job->db, &media->table, err);
 }
 
 static const char *own_columns(const Media *media)
@@ -37,7 +38,7 @@ static const char *own_columns(const Media *media)
     return "";
 }
 
-static bool create_schema(Init *init, const Relation *table, Error *err)
+static bool create_schema(Init *init, const RelationInfo *table, Error *err)
 {
     return table->schema_exists || !table->schema ||
            create(init, "schema", table->schema,
@@ -47,7 +48,7 @@ static bool create_schema(Init *init, const Relation *table, Error *err)
 static bool create_tables(Init *init, Media *media, Error *err)
 {
     Job *job = init->job;
-    const Relation *table = &media->table;
+    const RelationInfo *table = &media->table;
     const SqlPiece pieces[] = {{"own_columns", own_columns(media)}, {0}};
     /* A table of the same name that holds something else must not gain a column. */
     if ((table->exists && !media_require_columns(media, media_metric_columns, err)) ||
@@ -142,18 +143,18 @@ static bool set_up(Db *db, void *context, Error *err)
 
 static bool run_init(Job *job, Error *err)
 {
-    const Config *config = job->config;
+    const PopularityConfig *config = job->config;
     const MediaConfig *first = config->media;
     size_t count = config->media_count;
     if (cli_has(&job->args, "media") || cli_has(&job->args, "table")) {
-        first = config_find_media(config, cli_text(&job->args, "media"), err);
+        first = media_config_find(config, cli_text(&job->args, "media"), err);
         count = 1;
     }
     json_t *created = json_array();
     bool ok = first != NULL;
     for (size_t i = 0; ok && i < count; i++) {
         Init init = {job, &first[i], json_array()};
-        ok = relation_alter(job->db, set_up, &init, LOCK_PATIENCE, err);
+        ok = ddl_transaction(job->db, set_up, &init, LOCK_PATIENCE, err);
         if (ok)
             json_array_extend(created, init.created);
         json_decref(init.created);
@@ -169,7 +170,7 @@ static const Option options[] = {
     {0},
 };
 
-const JobCommand init_command = {
+const JobCommand popularity_init_command = {
     {"init", .summary = "Create the tables, the score's column and the scoring function",
      .details = "Creates what is missing and drops nothing. Without --media or --table it sets up\n"
                 "every media type in the settings.",

@@ -14,7 +14,7 @@ static bool is_same_file(const char *a, const char *b)
            first.st_ino == second.st_ino;
 }
 
-static bool read_options(Job *job, const char *path, StageOptions *options, Error *err)
+static bool read_options(Job *job, const char *path, ItemStagingOptions *options, Error *err)
 {
     const char *rejects = cli_text(&job->args, "rejects");
     if (!rejects)
@@ -27,8 +27,8 @@ static bool read_options(Job *job, const char *path, StageOptions *options, Erro
     return error_hint(err, "name another file with --rejects");
 }
 
-static void set_result(const Media *media, const StageOptions *options, const StageCounts *staged,
-                       const MergeCounts *merged)
+static void set_result(const Media *media, const ItemStagingOptions *options,
+                       const ItemStagingCounts *staged, const ItemMergeCounts *merged)
 {
     Job *job = media->job;
     const char *rejects = staged->rejected ? options->rejects_path : NULL;
@@ -52,7 +52,8 @@ static void add_count(Buf *summary, int64_t count, const char *one, const char *
         buf_printf(summary, ", %s", text_quantity(count, one, many).text);
 }
 
-static void summarize(const Media *media, const StageCounts *staged, const MergeCounts *merged)
+static void summarize(const Media *media, const ItemStagingCounts *staged,
+                      const ItemMergeCounts *merged)
 {
     Job *job = media->job;
     const char *mood = job->dry_run ? "would be " : "";
@@ -74,26 +75,26 @@ static bool run_load(Job *job, Error *err)
                                          SCORE_COLUMN, NULL};
     const char *path = cli_operand(&job->args, 0);
     Media media;
-    StageOptions options;
+    ItemStagingOptions options;
     if (!read_options(job, path, &options, err) || !media_open(&media, job, needed, err))
         return false;
-    const char *key = merge_find_key(&media, err);
+    const char *key = item_merge_find_key(&media, err);
     if (!key)
         return false;
 
-    Layout layout;
-    layout_init(&layout, &media, path);
+    FieldMap map;
+    field_map_init(&map, &media, path);
     RecordOptions format = records_read_options(&job->args);
     format.headerless_copy = true;
-    Records *records = records_open(path, layout.record_columns, &format, err);
-    StageCounts staged = {.rejected_lines = json_array()};
-    MergeCounts merged = {0};
-    const bool ok = records && layout_check_header(&layout, records, err) &&
-                    stage_file(&media, &layout, records, &options, &staged, err) &&
-                    (!staged.incomplete || layout_check_keys(&layout, records, err)) &&
-                    merge_staged(&media, &layout, key, &merged, err);
+    Records *records = records_open(path, map.record_columns, &format, err);
+    ItemStagingCounts staged = {.rejected_lines = json_array()};
+    ItemMergeCounts merged = {0};
+    const bool ok = records && field_map_check_header(&map, records, err) &&
+                    item_staging_fill(&media, &map, records, &options, &staged, err) &&
+                    (!staged.incomplete || field_map_check_keys(&map, records, err)) &&
+                    item_merge_run(&media, &map, key, &merged, err);
     if (!ok)
-        merged = (MergeCounts){0};
+        merged = (ItemMergeCounts){0};
     if (ok || staged.rejected) {
         set_result(&media, &options, &staged, &merged);
         summarize(&media, &staged, &merged);
@@ -110,7 +111,7 @@ static const Option options[] = {
     {0},
 };
 
-const JobCommand load_command = {
+const JobCommand popularity_load_command = {
     {"load", "FILE", "Merge a file of items into the media table, and score them",
      .details = "FILE is Openverse's TSV (v001 or v000), CSV with a header, or JSON Lines; - is\n"
                 "stdin. An item is known by its provider and foreign_identifier.",

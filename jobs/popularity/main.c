@@ -9,13 +9,15 @@ int main(int argc, char **argv)
         .name = "popularity",
         .summary = "Put every provider's views, listens or downloads on one scale from 0 to 1",
         .commands =
-            (const JobCommand *const[]){&init_command, &constants_command, &scores_command,
-                                        &verify_command, &load_command, &publish_command, NULL},
+            (const JobCommand *const[]){&popularity_init_command, &popularity_constants_command,
+                                        &popularity_scores_command, &popularity_verify_command,
+                                        &popularity_load_command, &popularity_publish_command,
+                                        NULL},
         .files = popularity_files,
-        .fields = config_fields,
-        .config_size = sizeof(Config),
+        .fields = media_config_fields,
+        .config_size = sizeof(PopularityConfig),
         .whole_keys = (const char *const[]){"metrics", NULL},
-        .finish_config = config_finish,
+        .finish_config = media_config_finish,
     };
     return job_main(&spec, argc, argv);
 }

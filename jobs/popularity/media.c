@@ -46,7 +46,7 @@ bool media_find(Media *media, Job *job, const MediaConfig *config, Error *err)
 }
 
 /* Another type would fail obscurely or, as an integer does, round every score away. */
-static bool check_type(const Media *media, const Column *column, Error *err)
+static bool check_type(const Media *media, const RelationColumn *column, Error *err)
 {
     static const char *const score_types[] = {"double precision", "real", "numeric", NULL};
     const bool is_score = text_equal(column->name, SCORE_COLUMN);
@@ -61,7 +61,7 @@ static bool check_type(const Media *media, const Column *column, Error *err)
 bool media_require_columns(const Media *media, const char *const *names, Error *err)
 {
     for (; *names; names++) {
-        const Column *column = relation_column(&media->table, *names);
+        const RelationColumn *column = relation_column(&media->table, *names);
         if (!column) {
             error_set(err, ERROR_USAGE, "table %s has no column %s", media->table.sql, *names);
             return error_hint(err, "%s",
@@ -77,7 +77,7 @@ bool media_require_columns(const Media *media, const char *const *names, Error *
 
 bool media_open(Media *media, Job *job, const char *const *columns, Error *err)
 {
-    const MediaConfig *config = config_find_media(job->config, cli_text(&job->args, "media"), err);
+    const MediaConfig *config = media_config_find(job->config, cli_text(&job->args, "media"), err);
     if (!config || !media_find(media, job, config, err))
         return false;
     if (!media->table.exists) {
@@ -132,7 +132,7 @@ bool media_read_metrics(Media *media, Error *err)
     media->metric_count = (size_t)PQntuples(rows);
     media->metrics = arena_alloc(arena, media->metric_count, sizeof *media->metrics);
     for (int i = 0; i < PQntuples(rows); i++)
-        media->metrics[i] = (Metric){
+        media->metrics[i] = (ProviderMetric){
             .provider = arena_strdup(arena, db_text(rows, i, 0)),
             .metric = arena_strdup(arena, db_text(rows, i, 1)),
             .percentile = db_double(rows, i, 2),
@@ -168,12 +168,12 @@ bool media_require_metrics(Media *media, const char *provider, Error *err)
     return error_hint(err, "add it to jobs/popularity.yaml and run \"rota-popularity constants\"");
 }
 
-static bool can_score(const Metric *metric)
+static bool can_score(const ProviderMetric *metric)
 {
     return metric->metric && !isnan(metric->constant);
 }
 
-static const char *one_score_sql(Arena *arena, const Metric *metric, const char *meta_data)
+static const char *one_score_sql(Arena *arena, const ProviderMetric *metric, const char *meta_data)
 {
     return formula_score_sql(
         arena, arena_printf(arena, "%s ->> %s", meta_data, sql_quote_text(arena, metric->metric)),
@@ -195,7 +195,7 @@ static const char *looked_up_score_sql(const Media *media, const char *provider,
     Arena *arena = &media->job->arena;
     json_t *keys = json_object(), *constants = json_object();
     for (size_t i = 0; i < media->metric_count; i++) {
-        const Metric *metric = &media->metrics[i];
+        const ProviderMetric *metric = &media->metrics[i];
         if (!can_score(metric))
             continue;
         json_object_set_new(keys, metric->provider, json_string(metric->metric));
@@ -215,7 +215,7 @@ const char *media_score_sql(const Media *media, const char *only, const char *pr
     Arena *arena = &media->job->arena;
     Buf branches = {0};
     for (size_t i = 0; i < media->metric_count; i++) {
-        const Metric *metric = &media->metrics[i];
+        const ProviderMetric *metric = &media->metrics[i];
         if (!can_score(metric) || (only && !text_equal(only, metric->provider)))
             continue;
         const char *score = one_score_sql(arena, metric, meta_data);

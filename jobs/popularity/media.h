@@ -11,14 +11,14 @@ typedef struct {
     const char *metric; /* NULL only in a row that someone else wrote */
     double percentile;
     double constant; /* NAN if there is none */
-} Metric;
+} ProviderMetric;
 
 typedef struct {
     Job *job;
     const MediaConfig *config;
-    Relation table;
-    Relation metrics_table;
-    Metric *metrics; /* set by media_read_metrics(), in the order of their providers */
+    RelationInfo table;
+    RelationInfo metrics_table;
+    ProviderMetric *metrics; /* set by media_read_metrics(), in the order of their providers */
     size_t metric_count;
 } Media;
 

@@ -11,12 +11,12 @@ enum {
 #define LEAST_PERCENTILE 0.000001
 #define MOST_PERCENTILE 0.999999
 
-const Field config_fields[] = {
-    {FIELD(Config, percentile), .type = {VALUE_NUMBER, LEAST_PERCENTILE, MOST_PERCENTILE},
+const Field media_config_fields[] = {
+    {FIELD(PopularityConfig, percentile), .type = {VALUE_NUMBER, LEAST_PERCENTILE, MOST_PERCENTILE},
      .required = true},
-    {FIELD(Config, touch_updated_on), .type = {VALUE_BOOL}},
-    {FIELD(Config, required), .shape = FIELD_TEXTS},
-    {"media", offsetof(Config, media_node), .shape = FIELD_NODE, .required = true},
+    {FIELD(PopularityConfig, touch_updated_on), .type = {VALUE_BOOL}},
+    {FIELD(PopularityConfig, required), .shape = FIELD_TEXTS},
+    {"media", offsetof(PopularityConfig, media_node), .shape = FIELD_NODE, .required = true},
     {0},
 };
 
@@ -56,7 +56,7 @@ static void read_media(Job *job, const YamlNode *key, const YamlNode *node, Medi
     const YamlNode *metrics = media->metrics_node;
     if (!metrics || !yamltree_expect(metrics, YAMLTREE_MAP, "metrics", problems))
         return;
-    const Config *config = job->config;
+    const PopularityConfig *config = job->config;
     media->metric_count = metrics->count;
     media->metrics = arena_alloc(&job->arena, metrics->count, sizeof *media->metrics);
     for (size_t i = 0; i < metrics->count; i++) {
@@ -66,10 +66,10 @@ static void read_media(Job *job, const YamlNode *key, const YamlNode *node, Medi
     }
 }
 
-void config_finish(Job *job, const YamlNode *root, Problems *problems)
+void media_config_finish(Job *job, const YamlNode *root, Problems *problems)
 {
     (void)root;
-    Config *config = job->config;
+    PopularityConfig *config = job->config;
     const YamlNode *all = config->media_node;
     if (!yamltree_expect(all, YAMLTREE_MAP, "media", problems))
         return;
@@ -79,7 +79,7 @@ void config_finish(Job *job, const YamlNode *root, Problems *problems)
         read_media(job, all->keys[i], all->items[i], &config->media[i], problems);
 }
 
-const MediaConfig *config_find_media(const Config *config, const char *name, Error *err)
+const MediaConfig *media_config_find(const PopularityConfig *config, const char *name, Error *err)
 {
     for (size_t i = 0; i < config->media_count; i++)
         if (text_equal(config->media[i].name, name))

@@ -28,10 +28,10 @@ typedef struct {
     const YamlNode *media_node;
     MediaConfig *media;
     size_t media_count;
-} Config;
+} PopularityConfig;
 
-extern const Field config_fields[];
-void config_finish(Job *job, const YamlNode *root, Problems *problems);
+extern const Field media_config_fields[];
+void media_config_finish(Job *job, const YamlNode *root, Problems *problems);
 
 /* ERROR_USAGE if the settings have no such media type. */
-const MediaConfig *config_find_media(const Config *config, const char *name, Error *err);
+const MediaConfig *media_config_find(const PopularityConfig *config, const char *name, Error *err);

@@ -3,6 +3,7 @@
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/popularity/commands.h"
+#include "jobs/popularity/ddl.h"
 #include "jobs/popularity/publish/deleted_lists.h"
 
 #include <string.h>
@@ -15,11 +16,11 @@ typedef struct {
     Job *job;
     Media media;
     Db *target;
-    Rebuild rebuild;
+    TableSwap swap;
     const char *columns;      /* those that are copied, as a list for SQL */
     const char *column_array; /* the same as an array value */
     bool adds_score;          /* the live table lacks the column */
-    Deleted deleted;
+    DeletedLists deleted;
     int64_t fingerprint; /* of the deleted lists, just before the first purge */
     int64_t copied, purged, purged_late;
     Duration swap_started;
@@ -53,7 +54,7 @@ static Db *connect_target(Job *job, Error *err)
 /* Two URLs can spell one database in many ways, but only there is our session's lock visible. */
 static bool refuse_own_table(const Publish *publish, Error *err)
 {
-    if (!text_equal(publish->media.table.sql, publish->rebuild.live.sql))
+    if (!text_equal(publish->media.table.sql, publish->swap.live.sql))
         return true;
     int64_t token = 0;
     bool is_elsewhere = false;
@@ -73,13 +74,14 @@ static bool refuse_own_table(const Publish *publish, Error *err)
 static bool choose_columns(Publish *publish, Error *err)
 {
     Arena *arena = &publish->job->arena;
-    const Relation *source = &publish->media.table, *live = &publish->rebuild.live;
+    const RelationInfo *source = &publish->media.table, *live = &publish->swap.live;
     publish->adds_score = live->exists && relation_column(source, SCORE_COLUMN) &&
                           !relation_column(live, SCORE_COLUMN);
     Buf list = {0}, array = {0};
     size_t shared = 0;
     for (size_t i = 0; i < source->column_count; i++) {
-        const Column *column = &source->columns[i], *twin = relation_column(live, column->name);
+        const RelationColumn *column = &source->columns[i],
+                             *twin = relation_column(live, column->name);
         const bool is_added =
             !live->exists || (publish->adds_score && text_equal(column->name, SCORE_COLUMN));
         if (twin || is_added)
@@ -130,7 +132,7 @@ static bool copy_rows(Publish *publish, Error *err)
     const char *read =
         arena_printf(&job->arena, "COPY (%s) TO STDOUT", select_sql(publish, publish->columns));
     const char *write = arena_printf(&job->arena, "COPY %s (%s) FROM STDIN (FREEZE)",
-                                     publish->rebuild.new_sql, publish->columns);
+                                     publish->swap.new_sql, publish->columns);
     int64_t estimate = 0;
     if (!db_query_int(
             job->db, "SELECT greatest(reltuples, 0)::bigint FROM pg_class WHERE oid = $1::regclass",
@@ -155,19 +157,19 @@ static bool build(Db *db, void *context, Error *err)
 {
     Publish *publish = context;
     Job *job = publish->job;
-    Rebuild *rebuild = &publish->rebuild;
-    const char *add_score =
-        arena_printf(&job->arena, "ALTER TABLE %s ADD COLUMN " SCORE_COLUMN " double precision",
-                     rebuild->new_sql);
+    TableSwap *swap = &publish->swap;
+    const char *add_score = arena_printf(
+        &job->arena, "ALTER TABLE %s ADD COLUMN " SCORE_COLUMN " double precision", swap->new_sql);
     publish->purged = 0;
-    return rebuild_create(rebuild, job->db, &publish->media.table, err) &&
+    return table_swap_create(swap, job->db, &publish->media.table, err) &&
            (!publish->adds_score || db_exec(db, add_score, err)) && copy_rows(publish, err) &&
-           deleted_fingerprint(&publish->deleted, &publish->fingerprint, err) &&
-           deleted_purge(&publish->deleted, &publish->purged, err) && rebuild_index(rebuild, err) &&
-           (cli_has(&job->args, "delete-orphans") || rebuild_refuse_orphans(rebuild, err));
+           deleted_lists_fingerprint(&publish->deleted, &publish->fingerprint, err) &&
+           deleted_lists_purge(&publish->deleted, &publish->purged, err) &&
+           table_swap_index(swap, err) &&
+           (cli_has(&job->args, "delete-orphans") || table_swap_refuse_orphans(swap, err));
 }
 
-static bool swap(Db *db, void *context, Error *err)
+static bool swap_in(Db *db, void *context, Error *err)
 {
     (void)db;
     Publish *publish = context;
@@ -175,11 +177,11 @@ static bool swap(Db *db, void *context, Error *err)
     publish->swap_started = clock_monotonic();
     publish->purged_late = 0;
     /* An item that was taken down while the indexes were built must not come back. */
-    return rebuild_lock(&publish->rebuild, err) &&
-           deleted_fingerprint(&publish->deleted, &fingerprint, err) &&
+    return table_swap_lock(&publish->swap, err) &&
+           deleted_lists_fingerprint(&publish->deleted, &fingerprint, err) &&
            (fingerprint == publish->fingerprint ||
-            deleted_purge(&publish->deleted, &publish->purged_late, err)) &&
-           rebuild_swap(&publish->rebuild, err);
+            deleted_lists_purge(&publish->deleted, &publish->purged_late, err)) &&
+           table_swap_exchange(&publish->swap, err);
 }
 
 static void set_result(const Publish *publish, int64_t published, Duration swap_time,
@@ -201,10 +203,10 @@ static void report(const Publish *publish, Duration swap_time, Duration elapsed)
     const int64_t published = publish->copied - left_out;
     set_result(publish, published, swap_time, elapsed);
     if (!published)
-        log_warn("there was nothing to publish, so %s is now empty", publish->rebuild.live.sql);
+        log_warn("there was nothing to publish, so %s is now empty", publish->swap.live.sql);
     Buf summary = {0};
     buf_printf(&summary, "%s: %s published to %s in %s", publish->media.config->name,
-               text_quantity(published, "row", "rows").text, publish->rebuild.live.sql,
+               text_quantity(published, "row", "rows").text, publish->swap.live.sql,
                duration_format(elapsed).text);
     if (left_out)
         buf_printf(&summary, ", %s left out as deleted", text_count(left_out).text);
@@ -217,18 +219,18 @@ static bool replace_table(Publish *publish, Error *err)
     Job *job = publish->job;
     const Duration started = clock_monotonic();
     if (!db_transaction(publish->target, build, publish, err))
-        return error_prefix(err, "%s is unchanged", publish->rebuild.live.sql);
-    if (!relation_alter(publish->target, swap, publish, cli_integer(&job->args, "lock-deadline"),
-                        err)) {
-        rebuild_abandon(&publish->rebuild);
-        return error_prefix(err, "cannot swap in the new %s", publish->rebuild.live.sql);
+        return error_prefix(err, "%s is unchanged", publish->swap.live.sql);
+    if (!ddl_transaction(publish->target, swap_in, publish,
+                         cli_integer(&job->args, "lock-deadline"), err)) {
+        table_swap_abandon(&publish->swap);
+        return error_prefix(err, "cannot swap in the new %s", publish->swap.live.sql);
     }
     const Duration now = clock_monotonic();
     report(publish, now - publish->swap_started, now - started);
 
     int64_t orphans = 0;
     const bool ok =
-        rebuild_validate(&publish->rebuild, cli_has(&job->args, "delete-orphans"), &orphans, err);
+        table_swap_validate(&publish->swap, cli_has(&job->args, "delete-orphans"), &orphans, err);
     job_set_count(job, "orphans_deleted", orphans);
     return ok;
 }
@@ -243,7 +245,7 @@ static bool preview(Publish *publish, Error *err)
     job_summary(job, "%s: %s%s would %s %s", publish->media.config->name,
                 publish->deleted.purges.count ? "up to " : "",
                 text_quantity(rows, "row", "rows").text,
-                publish->rebuild.live.exists ? "replace" : "fill a new", publish->rebuild.live.sql);
+                publish->swap.live.exists ? "replace" : "fill a new", publish->swap.live.sql);
     return true;
 }
 
@@ -262,10 +264,10 @@ static bool prepare(Publish *publish, Error *err)
            media_see_all_rows(publish->target, err) &&
            (job->dry_run || db_require_writable(publish->target, err) ||
             error_prefix(err, "--to")) &&
-           rebuild_open(&publish->rebuild, job, publish->target, name, err) &&
+           table_swap_open(&publish->swap, job, publish->target, name, err) &&
            refuse_own_table(publish, err) && choose_columns(publish, err) &&
-           rebuild_check(&publish->rebuild, publish->column_array, err) &&
-           deleted_find(&publish->deleted, &publish->media, &publish->rebuild, err);
+           table_swap_check(&publish->swap, publish->column_array, err) &&
+           deleted_lists_find(&publish->deleted, &publish->media, &publish->swap, err);
 }
 
 static bool run_publish(Job *job, Error *err)
@@ -273,7 +275,7 @@ static bool run_publish(Job *job, Error *err)
     Publish publish = {.job = job};
     const bool ok = prepare(&publish, err) &&
                     (job->dry_run ? preview(&publish, err) : replace_table(&publish, err));
-    rebuild_free(&publish.rebuild);
+    table_swap_free(&publish.swap);
     db_close(publish.target);
     return ok;
 }
@@ -289,7 +291,7 @@ static const Option options[] = {
     {0},
 };
 
-const JobCommand publish_command = {
+const JobCommand popularity_publish_command = {
     {"publish", .summary = "Replace a table in another database with a snapshot of this one",
      .details = "Readers see the old table or the new one, whole. A failure leaves the old one.",
      .options = {media_options, options}},

@@ -14,7 +14,7 @@ typedef struct {
     bool not_null;
     bool generated;
     bool always_numbered; /* an identity that COPY may give a value, but INSERT may not */
-} Column;
+} RelationColumn;
 
 typedef struct {
     bool exists;
@@ -23,25 +23,13 @@ typedef struct {
     const char *schema; /* quoted. If it is missing, where it would be created; NULL if nowhere */
     const char *name;   /* bare */
     const char *sql;    /* quoted, with its schema */
-    Column *columns;
+    RelationColumn *columns;
     size_t column_count;
-} Relation;
+} RelationInfo;
 
 /* `name` is as in the settings. A missing table is no error. Lasts as long as the job. */
-bool relation_read(Job *job, Db *db, const char *name, Relation *relation, Error *err);
+bool relation_read(Job *job, Db *db, const char *name, RelationInfo *relation, Error *err);
 
 /* NULL if there is no such column. */
-const Column *relation_column(const Relation *relation, const char *name);
-bool relation_is_json(const Column *column);
-
-/*
- * db_transaction() for work that takes strong locks. A waiting lock makes everyone else queue
- * behind it, so the transaction waits only briefly, and is tried again until `patience` runs out.
- */
-bool relation_alter(Db *db, DbWork *work, void *context, Duration patience, Error *err);
-
-/*
- * Within such work: keeps DDL and vacuum off the table, but no reader or writer. This lock may be
- * waited for long enough that autovacuum gives way, which it never would to a brief wait.
- */
-bool relation_hold(Db *db, const Relation *relation, Error *err);
+const RelationColumn *relation_column(const RelationInfo *relation, const char *name);
+bool relation_is_json(const RelationColumn *column);

@@ -25,7 +25,7 @@ static bool choose_rows(const Media *media, const char *provider, const char **c
 {
     /* Comparing an enum with a label that it lacks is an error, though no row can have it. */
     bool is_possible = true;
-    const Column *column = relation_column(&media->table, "provider");
+    const RelationColumn *column = relation_column(&media->table, "provider");
     if (provider && column->category == 'E' &&
         !db_query_bool(media->job->db,
                        arena_printf(&media->job->arena,
@@ -46,7 +46,7 @@ static bool write_scores(const Media *media, const char *provider, const char *s
     if (!choose_rows(media, provider, &condition, err))
         return false;
     Job *job = media->job;
-    const Config *config = job->config;
+    const PopularityConfig *config = job->config;
     const BatchAssignment assignments[] = {{SCORE_COLUMN, score}, {0}};
     const BatchAssignment touch[] = {{"updated_on", "now()"}, {0}};
     const BatchSpec spec = {
@@ -122,7 +122,7 @@ static const Option options[] = {
     {0},
 };
 
-const JobCommand scores_command = {
+const JobCommand popularity_scores_command = {
     {"scores", .summary = "Rewrite the scores that differ from what the constants give",
      .details = "Safe beside live writers. Stopped at any point, it resumes when run again.",
      .options = {media_options, options, batch_options}},

@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 /* What to call a row. A view may have nothing better than NULL. */
-static const char *row_name_sql(const Relation *table)
+static const char *row_name_sql(const RelationInfo *table)
 {
     static const char *const names[] = {"identifier", "foreign_identifier", "id"};
     for (size_t i = 0; i < ARRAY_LEN(names); i++)
@@ -145,7 +145,7 @@ static const Option options[] = {
     {0},
 };
 
-const JobCommand verify_command = {
+const JobCommand popularity_verify_command = {
     {"verify", .summary = "Check every score against the stored constants",
      .details = "Changes nothing, and exits 1 if a score is wrong.",
      .options = {media_options, options, job_limit_options}},

@@ -15,26 +15,26 @@
 #define CUT_MARK "..."
 
 enum {
-    TALLY_CAPACITY = 1 << 18,
+    COUNTS_CAPACITY = 1 << 18,
     EXAMPLE_BYTES = 40,
     PROGRESS_ROWS = 8192,
 };
 
 typedef struct {
     const Media *media;
-    Provider *providers;
+    ProviderStats *providers;
     size_t count;
     Map positions; /* of the providers, by name */
-    Tally *tally;
-} Survey;
+    ValueCounts *counts;
+} MetricScan;
 
 /* The providers go into the text, so that the planner can tell whether an index would help. */
-static const char *select_sql(const Survey *survey)
+static const char *select_sql(const MetricScan *scan)
 {
-    Arena *arena = &survey->media->job->arena;
+    Arena *arena = &scan->media->job->arena;
     Buf names = {0}, keys = {0};
-    for (size_t i = 0; i < survey->count; i++) {
-        const Metric *metric = &survey->providers[i].metric;
+    for (size_t i = 0; i < scan->count; i++) {
+        const ProviderMetric *metric = &scan->providers[i].metric;
         const char *name = sql_quote_text(arena, metric->provider);
         buf_separate(&names, ", ");
         buf_add(&names, name);
@@ -43,7 +43,7 @@ static const char *select_sql(const Survey *survey)
     return arena_printf(arena,
                         "SELECT provider::text, meta_data ->> CASE provider::text%s END FROM %s"
                         " WHERE provider::text IN (%s)",
-                        arena_adopt(arena, buf_take(&keys)), survey->media->table.sql,
+                        arena_adopt(arena, buf_take(&keys)), scan->media->table.sql,
                         arena_adopt(arena, buf_take(&names)));
 }
 
@@ -59,10 +59,10 @@ static bool estimate_rows(Job *job, const char *select, int64_t *rows, Error *er
     return true;
 }
 
-static void note_invalid(Provider *provider, const CopyField *written, Arena *arena)
+static void note_invalid(ProviderStats *provider, const CopyField *written, Arena *arena)
 {
     provider->invalid++;
-    if (provider->example_count == SURVEY_EXAMPLES)
+    if (provider->example_count == METRIC_SCAN_EXAMPLES)
         return;
     /* The start of a number that is out of range would pass for a valid one. */
     char example[EXAMPLE_BYTES + sizeof CUT_MARK];
@@ -74,41 +74,41 @@ static void note_invalid(Provider *provider, const CopyField *written, Arena *ar
         provider->examples[provider->example_count++] = arena_strdup(arena, example);
 }
 
-static bool add_row(Survey *survey, const CopyField *name, const CopyField *written, Error *err)
+static bool add_row(MetricScan *scan, const CopyField *name, const CopyField *written, Error *err)
 {
     size_t at = 0;
     /* Under a collation that ignores case, a provider can match without being spelled the same. */
-    if (!map_find_bytes(&survey->positions, name->data, name->length, &at))
+    if (!map_find_bytes(&scan->positions, name->data, name->length, &at))
         return true;
-    Provider *provider = &survey->providers[at];
+    ProviderStats *provider = &scan->providers[at];
     provider->rows++;
     if (!written->data)
         return true;
     double value = 0;
     if (!formula_parse_metric(written->data, &value)) {
-        note_invalid(provider, written, &survey->media->job->arena);
+        note_invalid(provider, written, &scan->media->job->arena);
         return true;
     }
     provider->usable++;
-    return tally_add(survey->tally, at, value, err);
+    return value_counts_add(scan->counts, at, value, err);
 }
 
-static bool scan(Survey *survey, Error *err)
+static bool read_rows(MetricScan *scan, Error *err)
 {
-    Job *job = survey->media->job;
-    const char *select = select_sql(survey);
+    Job *job = scan->media->job;
+    const char *select = select_sql(scan);
     int64_t estimate = 0;
     if (!estimate_rows(job, select, &estimate, err))
         return false;
 
     Progress progress;
-    progress_start(&progress, survey->media->config->name, estimate, "rows");
+    progress_start(&progress, scan->media->config->name, estimate, "rows");
     CopyOut out = {0};
     bool ok = copy_out_start(&out, job->db,
                              arena_printf(&job->arena, "COPY (%s) TO STDOUT", select), err);
     for (bool more = true; ok && more;) {
         ok = copy_out_next(&out, &more, err) &&
-             (!more || add_row(survey, &out.fields[0], &out.fields[1], err));
+             (!more || add_row(scan, &out.fields[0], &out.fields[1], err));
         if (more && out.rows % PROGRESS_ROWS == 0) {
             progress.total = MAX(estimate, out.rows);
             progress_add(&progress, PROGRESS_ROWS);
@@ -119,18 +119,18 @@ static bool scan(Survey *survey, Error *err)
     return ok;
 }
 
-static bool derive_constants(const Survey *survey, Error *err)
+static bool derive_constants(const MetricScan *scan, Error *err)
 {
-    Arena *arena = &survey->media->job->arena;
-    Provider *providers = survey->providers;
-    int64_t *ranks = arena_alloc(arena, survey->count, sizeof *ranks);
-    double *raws = arena_alloc(arena, survey->count, sizeof *raws);
-    for (size_t i = 0; i < survey->count; i++)
+    Arena *arena = &scan->media->job->arena;
+    ProviderStats *providers = scan->providers;
+    int64_t *ranks = arena_alloc(arena, scan->count, sizeof *ranks);
+    double *raws = arena_alloc(arena, scan->count, sizeof *raws);
+    for (size_t i = 0; i < scan->count; i++)
         ranks[i] = formula_rank(providers[i].metric.percentile, providers[i].usable);
-    if (!tally_select(survey->tally, ranks, raws, err))
+    if (!value_counts_select(scan->counts, ranks, raws, err))
         return false;
-    for (size_t i = 0; i < survey->count; i++) {
-        Metric *metric = &providers[i].metric;
+    for (size_t i = 0; i < scan->count; i++) {
+        ProviderMetric *metric = &providers[i].metric;
         providers[i].raw = raws[i];
         providers[i].value = formula_value(raws[i]);
         metric->constant = formula_constant(providers[i].value, metric->percentile);
@@ -138,15 +138,15 @@ static bool derive_constants(const Survey *survey, Error *err)
     return true;
 }
 
-bool survey_run(const Media *media, Provider *providers, size_t count, Error *err)
+bool metric_scan_run(const Media *media, ProviderStats *providers, size_t count, Error *err)
 {
     if (!count)
         return true;
-    Survey survey = {media, providers, count, .tally = tally_new(count, TALLY_CAPACITY)};
+    MetricScan scan = {media, providers, count, .counts = value_counts_new(count, COUNTS_CAPACITY)};
     for (size_t i = 0; i < count; i++)
-        map_add(&survey.positions, providers[i].metric.provider, i);
-    const bool ok = scan(&survey, err) && derive_constants(&survey, err);
-    tally_free(survey.tally);
-    map_free(&survey.positions);
+        map_add(&scan.positions, providers[i].metric.provider, i);
+    const bool ok = read_rows(&scan, err) && derive_constants(&scan, err);
+    value_counts_free(scan.counts);
+    map_free(&scan.positions);
     return ok || error_prefix(err, "cannot read the metrics in %s", media->table.sql);
 }

@@ -4,19 +4,19 @@
 #include "jobs/popularity/media.h"
 
 enum {
-    SURVEY_EXAMPLES = 5
+    METRIC_SCAN_EXAMPLES = 5
 };
 
 typedef struct {
-    Metric metric;
+    ProviderMetric metric;
     double old_constant;
 
-    /* The survey fills in the rest, and the metric's constant. */
+    /* The scan fills in the rest, and the metric's constant. */
     double raw, value; /* NAN if no row has the metric */
     int64_t rows, usable, invalid;
-    const char *examples[SURVEY_EXAMPLES]; /* distinct invalid values, cut short */
+    const char *examples[METRIC_SCAN_EXAMPLES]; /* distinct invalid values, cut short */
     size_t example_count;
-} Provider;
+} ProviderStats;
 
 /* Examples last as long as the job. */
-bool survey_run(const Media *media, Provider *providers, size_t count, Error *err);
+bool metric_scan_run(const Media *media, ProviderStats *providers, size_t count, Error *err);

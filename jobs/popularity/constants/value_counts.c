@@ -20,7 +20,7 @@ typedef struct {
     uint32_t count; /* 0 marks a free place */
 } Entry;
 
-struct Tally {
+struct ValueCounts {
     size_t streams;
     Entry *entries; /* a hash table, at most half full */
     size_t capacity;
@@ -35,44 +35,45 @@ typedef struct {
     int64_t counts[DIGITS];
 } Search;
 
-Tally *tally_new(size_t streams, size_t capacity)
+ValueCounts *value_counts_new(size_t streams, size_t capacity)
 {
-    Tally *tally = MEM_NEW(Tally);
-    *tally = (Tally){streams, mem_alloc(capacity, sizeof(Entry)), capacity, .fd = -1};
-    return tally;
+    ValueCounts *counts = MEM_NEW(ValueCounts);
+    *counts = (ValueCounts){streams, mem_alloc(capacity, sizeof(Entry)), capacity, .fd = -1};
+    return counts;
 }
 
 /* Moves the entries to the front, after which they are no longer a hash table. */
-static void compact(Tally *tally)
+static void compact(ValueCounts *counts)
 {
     size_t kept = 0;
-    for (size_t i = 0; kept < tally->used; i++)
-        if (tally->entries[i].count)
-            tally->entries[kept++] = tally->entries[i];
+    for (size_t i = 0; kept < counts->used; i++)
+        if (counts->entries[i].count)
+            counts->entries[kept++] = counts->entries[i];
 }
 
-static bool spill(Tally *tally, Error *err)
+static bool spill(ValueCounts *counts, Error *err)
 {
     const char *named = settings_getenv("TMPDIR");
     const char *folder = named ? named : "/tmp";
-    if (tally->fd < 0) {
+    if (counts->fd < 0) {
         char *path = mem_printf("%s/rota-popularity-XXXXXX", folder);
-        tally->fd = mkostemp(path, O_CLOEXEC);
-        if (tally->fd >= 0)
+        counts->fd = mkostemp(path, O_CLOEXEC);
+        if (counts->fd >= 0)
             unlink(path);
         free(path);
     }
-    compact(tally);
-    if (tally->fd < 0 || !file_write_all(tally->fd, tally->entries, tally->used * sizeof(Entry))) {
+    compact(counts);
+    if (counts->fd < 0 ||
+        !file_write_all(counts->fd, counts->entries, counts->used * sizeof(Entry))) {
         error_from_errno(err, "cannot write a temporary file in %s", folder);
         return error_hint(err, "set TMPDIR to a folder with room");
     }
-    memset(tally->entries, 0, tally->capacity * sizeof(Entry));
-    tally->used = 0;
+    memset(counts->entries, 0, counts->capacity * sizeof(Entry));
+    counts->used = 0;
     return true;
 }
 
-bool tally_add(Tally *tally, size_t stream, double value, Error *err)
+bool value_counts_add(ValueCounts *counts, size_t stream, double value, Error *err)
 {
     uint64_t bits = 0;
     memcpy(&bits, &value, sizeof bits);
@@ -80,13 +81,13 @@ bool tally_add(Tally *tally, size_t stream, double value, Error *err)
     const uint64_t hash = ((bits ^ (bits >> 32)) + stream) * 0x9e3779b97f4a7c15;
     Entry *entry = NULL;
     for (size_t at = hash >> 32;; at++) {
-        entry = &tally->entries[at & (tally->capacity - 1)];
+        entry = &counts->entries[at & (counts->capacity - 1)];
         if (!entry->count || (entry->bits == bits && entry->stream == stream))
             break;
     }
-    tally->used += !entry->count;
+    counts->used += !entry->count;
     *entry = (Entry){bits, (uint32_t)stream, entry->count + 1};
-    return (tally->used < tally->capacity / 2 && entry->count < UINT32_MAX) || spill(tally, err);
+    return (counts->used < counts->capacity / 2 && entry->count < UINT32_MAX) || spill(counts, err);
 }
 
 static void count_digits(const Entry *entries, size_t count, int shift, Search *searches)
@@ -100,17 +101,17 @@ static void count_digits(const Entry *entries, size_t count, int shift, Search *
 }
 
 /* Reads the file into the table's free half. */
-static bool count_spilled(Tally *tally, int shift, Search *searches, Error *err)
+static bool count_spilled(ValueCounts *counts, int shift, Search *searches, Error *err)
 {
-    const size_t half = tally->capacity / 2;
-    for (off_t at = 0; tally->fd >= 0;) {
-        const ssize_t got = pread(tally->fd, tally->entries + half, half * sizeof(Entry), at);
+    const size_t half = counts->capacity / 2;
+    for (off_t at = 0; counts->fd >= 0;) {
+        const ssize_t got = pread(counts->fd, counts->entries + half, half * sizeof(Entry), at);
         if (got <= 0)
             return got == 0 || error_from_errno(err, "cannot read back a temporary file");
         if (!stop_check(err))
             return false;
         const size_t count = (size_t)got / sizeof(Entry);
-        count_digits(tally->entries + half, count, shift, searches);
+        count_digits(counts->entries + half, count, shift, searches);
         at += (off_t)(count * sizeof(Entry));
     }
     return true;
@@ -124,21 +125,21 @@ static void learn_digit(Search *search)
     *search = (Search){search->known * DIGITS + digit, search->rank};
 }
 
-bool tally_select(Tally *tally, const int64_t *ranks, double *values, Error *err)
+bool value_counts_select(ValueCounts *counts, const int64_t *ranks, double *values, Error *err)
 {
-    Search *searches = mem_alloc(tally->streams, sizeof *searches);
-    for (size_t i = 0; i < tally->streams; i++)
+    Search *searches = mem_alloc(counts->streams, sizeof *searches);
+    for (size_t i = 0; i < counts->streams; i++)
         searches[i].rank = ranks[i];
-    compact(tally);
+    compact(counts);
 
     bool ok = true;
     for (int shift = 64 - DIGIT_BITS; ok && shift >= 0; shift -= DIGIT_BITS) {
-        count_digits(tally->entries, tally->used, shift, searches);
-        ok = count_spilled(tally, shift, searches, err);
-        for (size_t i = 0; i < tally->streams; i++)
+        count_digits(counts->entries, counts->used, shift, searches);
+        ok = count_spilled(counts, shift, searches, err);
+        for (size_t i = 0; i < counts->streams; i++)
             learn_digit(&searches[i]);
     }
-    for (size_t i = 0; i < tally->streams; i++) {
+    for (size_t i = 0; i < counts->streams; i++) {
         values[i] = NAN;
         if (ranks[i])
             memcpy(&values[i], &searches[i].known, sizeof values[i]);
@@ -147,10 +148,10 @@ bool tally_select(Tally *tally, const int64_t *ranks, double *values, Error *err
     return ok;
 }
 
-void tally_free(Tally *tally)
+void value_counts_free(ValueCounts *counts)
 {
-    if (tally->fd >= 0)
-        close(tally->fd);
-    free(tally->entries);
-    free(tally);
+    if (counts->fd >= 0)
+        close(counts->fd);
+    free(counts->entries);
+    free(counts);
 }

@@ -8,14 +8,14 @@
 
 #include <stdint.h>
 
-typedef struct Tally Tally;
+typedef struct ValueCounts ValueCounts;
 
 /* `capacity` is a power of two, at least 2; memory is 16 bytes times that. */
-Tally *tally_new(size_t streams, size_t capacity);
+ValueCounts *value_counts_new(size_t streams, size_t capacity);
 
 /* `value` is finite and has no minus sign. */
-bool tally_add(Tally *tally, size_t stream, double value, Error *err);
+bool value_counts_add(ValueCounts *counts, size_t stream, double value, Error *err);
 
 /* For each stream, the value at its rank, where 1 is the least; NAN for a rank of 0. Call once. */
-bool tally_select(Tally *tally, const int64_t *ranks, double *values, Error *err);
-void tally_free(Tally *tally);
+bool value_counts_select(ValueCounts *counts, const int64_t *ranks, double *values, Error *err);
+void value_counts_free(ValueCounts *counts);

@@ -35,14 +35,14 @@ static size_t add_fields(RecordColumn *to, size_t count, const char *const *name
     return count;
 }
 
-static bool is_required(const Config *config, const Column *column)
+static bool is_required(const PopularityConfig *config, const RelationColumn *column)
 {
     return text_equal(column->name, "provider") || text_equal(column->name, "foreign_identifier") ||
            text_list_contains(&config->required, column->name) ||
            (column->not_null && !column->default_sql);
 }
 
-static RecordType type_of(const Column *column)
+static RecordType type_of(const RelationColumn *column)
 {
     static const struct {
         const char *name;
@@ -66,24 +66,24 @@ static RecordType type_of(const Column *column)
     return strchr("SE", column->category) ? RECORD_AS_TEXT : RECORD_AS_OTHER;
 }
 
-void layout_init(Layout *layout, const Media *media, const char *path)
+void field_map_init(FieldMap *map, const Media *media, const char *path)
 {
     Arena *arena = &media->job->arena;
-    const Relation *table = &media->table;
-    *layout = (Layout){.media = media->config->name};
-    const bool is_image = text_equal(layout->media, "image");
+    const RelationInfo *table = &media->table;
+    *map = (FieldMap){.media = media->config->name};
+    const bool is_image = text_equal(map->media, "image");
     RecordColumn *fields =
         arena_alloc(arena, ARRAY_LEN(common_fields) + ARRAY_LEN(audio_fields) + table->column_count,
                     sizeof *fields);
     size_t count = add_fields(fields, 0, common_fields);
-    if (is_image || text_equal(layout->media, "audio"))
+    if (is_image || text_equal(map->media, "audio"))
         count = add_fields(fields, count, is_image ? image_fields : audio_fields);
-    layout->record_columns = fields;
-    layout->v001_count = count;
+    map->record_columns = fields;
+    map->v001_count = count;
 
-    layout->columns = arena_alloc(arena, table->column_count, sizeof *layout->columns);
+    map->columns = arena_alloc(arena, table->column_count, sizeof *map->columns);
     for (size_t i = 0; i < table->column_count; i++) {
-        const Column *column = &table->columns[i];
+        const RelationColumn *column = &table->columns[i];
         if (column->generated || column->always_numbered ||
             text_find(managed_columns, column->name) >= 0)
             continue;
@@ -92,21 +92,21 @@ void layout_init(Layout *layout, const Media *media, const char *path)
             position++;
         if (position == count)
             fields[count++].name = column->name;
-        layout->columns[layout->count++] = (LoadColumn){
+        map->columns[map->count++] = (MappedColumn){
             column, position, type_of(column), .required = is_required(media->job->config, column)};
     }
 
     const char *name = basename(path);
     if (!is_image || strstr(name, "_v001_"))
-        layout->version = LAYOUT_V001;
+        map->version = OPENVERSE_TSV_V001;
     else if (strstr(name, "_v000_"))
-        layout->version = LAYOUT_V000;
+        map->version = OPENVERSE_TSV_V000;
 }
 
-bool layout_check_header(const Layout *layout, const Records *records, Error *err)
+bool field_map_check_header(const FieldMap *map, const Records *records, Error *err)
 {
-    for (size_t i = 0; i < layout->count; i++) {
-        const LoadColumn *column = &layout->columns[i];
+    for (size_t i = 0; i < map->count; i++) {
+        const MappedColumn *column = &map->columns[i];
         if (!column->required || records_has_column(records, column->position))
             continue;
         error_set(err, ERROR_FAILED, "the header of %s has no column %s", records_name(records),
@@ -117,10 +117,10 @@ bool layout_check_header(const Layout *layout, const Records *records, Error *er
     return true;
 }
 
-bool layout_check_keys(const Layout *layout, const Records *records, Error *err)
+bool field_map_check_keys(const FieldMap *map, const Records *records, Error *err)
 {
-    for (size_t i = 0; i < layout->count; i++)
-        if (layout->columns[i].seen)
+    for (size_t i = 0; i < map->count; i++)
+        if (map->columns[i].seen)
             return true;
     if (records_format(records) != RECORDS_JSON && records_format(records) != RECORDS_JSONL)
         return true;
@@ -139,28 +139,28 @@ static bool looks_like_v000(const Records *records)
 }
 
 /* The first line that fits a version decides for the whole file. */
-static bool check_field_count(Layout *layout, const Records *records, Error *err)
+static bool check_field_count(FieldMap *map, const Records *records, Error *err)
 {
     const size_t count = records_field_count(records);
-    if (layout->version == LAYOUT_UNKNOWN && count == layout->v001_count)
-        layout->version = LAYOUT_V001;
-    else if (layout->version == LAYOUT_UNKNOWN && looks_like_v000(records))
-        layout->version = LAYOUT_V000;
+    if (map->version == OPENVERSE_TSV_UNKNOWN && count == map->v001_count)
+        map->version = OPENVERSE_TSV_V001;
+    else if (map->version == OPENVERSE_TSV_UNKNOWN && looks_like_v000(records))
+        map->version = OPENVERSE_TSV_V000;
 
-    const bool is_v000 = layout->version == LAYOUT_V000;
-    const size_t expected = is_v000 ? V000_COUNT : layout->v001_count;
+    const bool is_v000 = map->version == OPENVERSE_TSV_V000;
+    const size_t expected = is_v000 ? V000_COUNT : map->v001_count;
     /* Audio gained its last field without a new version. */
-    if (count == expected || (count == expected - 1 && text_equal(layout->media, "audio")))
+    if (count == expected || (count == expected - 1 && text_equal(map->media, "audio")))
         return true;
     return records_fail(records, RECORDS_NO_COLUMN, err, "it has %s, but %s %s has %zu",
-                        text_quantity((int64_t)count, "field", "fields").text, layout->media,
+                        text_quantity((int64_t)count, "field", "fields").text, map->media,
                         is_v000 ? "v000" : "v001", expected);
 }
 
-static const char *read_tsv_field(const Layout *layout, const Records *records,
-                                  const LoadColumn *column)
+static const char *read_tsv_field(const FieldMap *map, const Records *records,
+                                  const MappedColumn *column)
 {
-    if (layout->version == LAYOUT_V001)
+    if (map->version == OPENVERSE_TSV_V001)
         return records_text(records, column->position);
     const int position = text_find(v000_fields, column->column->name);
     return position < 0 ? NULL : records_text(records, (size_t)position);
@@ -185,7 +185,7 @@ static const char *array_from_json(const char *text, Arena *arena)
 }
 
 /* CSV and JSON may come from a spreadsheet, whose spellings PostgreSQL does not know. */
-static bool read_named_field(Records *records, const LoadColumn *field, const char **value,
+static bool read_named_field(Records *records, const MappedColumn *field, const char **value,
                              Arena *arena, Error *err)
 {
     const char *text = NULL;
@@ -200,15 +200,15 @@ static bool read_named_field(Records *records, const LoadColumn *field, const ch
     return true;
 }
 
-bool layout_read(Layout *layout, Records *records, const char **values, Arena *arena, Error *err)
+bool field_map_read(FieldMap *map, Records *records, const char **values, Arena *arena, Error *err)
 {
     const bool is_tsv = records_format(records) == RECORDS_COPY && !records_raw_header(records);
-    if (is_tsv && !check_field_count(layout, records, err))
+    if (is_tsv && !check_field_count(map, records, err))
         return false;
-    for (size_t i = 0; i < layout->count; i++) {
-        LoadColumn *column = &layout->columns[i];
+    for (size_t i = 0; i < map->count; i++) {
+        MappedColumn *column = &map->columns[i];
         if (is_tsv)
-            values[i] = arena_strdup(arena, read_tsv_field(layout, records, column));
+            values[i] = arena_strdup(arena, read_tsv_field(map, records, column));
         else if (!read_named_field(records, column, &values[i], arena, err))
             return false;
         column->seen |= values[i] != NULL;

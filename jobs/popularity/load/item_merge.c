@@ -16,9 +16,9 @@ enum {
 
 typedef struct {
     Media *media;
-    const Layout *layout;
+    const FieldMap *map;
     const char *key;
-    MergeCounts *counts;
+    ItemMergeCounts *counts;
 } Merge;
 
 typedef struct {
@@ -27,7 +27,7 @@ typedef struct {
     const char *meta_data;
 } Upsert;
 
-const char *merge_find_key(const Media *media, Error *err)
+const char *item_merge_find_key(const Media *media, Error *err)
 {
     Arena *arena = &media->job->arena;
     const char *const keys[] = {HASHED_KEY, PLAIN_KEY};
@@ -49,13 +49,13 @@ const char *merge_find_key(const Media *media, Error *err)
 }
 
 /* INSERT leaves all of a column to its default or none of it, so the gaps are filled by hand. */
-static bool fills_gaps(const LoadColumn *field)
+static bool fills_gaps(const MappedColumn *field)
 {
     return field->seen && field->has_gaps && field->column->default_sql;
 }
 
 /* What a column holds once the stored row, `old`, has met the incoming `row`. */
-static const char *merged_sql(const Media *media, const Column *column, const char *row)
+static const char *merged_sql(const Media *media, const RelationColumn *column, const char *row)
 {
     Arena *arena = &media->job->arena;
     const bool is_json = relation_is_json(column);
@@ -79,7 +79,7 @@ static void add_item(Buf *list, const char *item)
 }
 
 /* Unless `on_conflict` is NULL, it replaces the stored value. */
-static void add_column(Upsert *upsert, const Column *column, const char *value,
+static void add_column(Upsert *upsert, const RelationColumn *column, const char *value,
                        const char *on_conflict)
 {
     if (!column || column->generated)
@@ -92,8 +92,8 @@ static void add_column(Upsert *upsert, const Column *column, const char *value,
 
 static void add_managed_columns(Upsert *upsert, const Media *media)
 {
-    const Relation *table = &media->table;
-    const Column *identifier = relation_column(table, "identifier");
+    const RelationInfo *table = &media->table;
+    const RelationColumn *identifier = relation_column(table, "identifier");
     if (identifier && !identifier->default_sql && text_equal(identifier->base_type, "uuid"))
         add_column(upsert, identifier, "gen_random_uuid()", NULL);
     add_column(upsert, relation_column(table, "created_on"), "now()", NULL);
@@ -105,10 +105,10 @@ static void add_managed_columns(Upsert *upsert, const Media *media)
 }
 
 /* meta_data is assigned apart, with the score. */
-static void add_field(Upsert *upsert, const Media *media, const LoadColumn *field)
+static void add_field(Upsert *upsert, const Media *media, const MappedColumn *field)
 {
     Arena *arena = &media->job->arena;
-    const Column *column = field->column;
+    const RelationColumn *column = field->column;
     const bool has_gaps = fills_gaps(field);
     add_column(upsert, column,
                has_gaps
@@ -133,9 +133,9 @@ static const char *upsert_sql(const Merge *merge)
     Arena *arena = &media->job->arena;
     Upsert upsert = {.meta_data = "old.meta_data::jsonb"};
     /* A column that the file never fills is left to its default. */
-    for (size_t i = 0; i < merge->layout->count; i++)
-        if (merge->layout->columns[i].seen)
-            add_field(&upsert, media, &merge->layout->columns[i]);
+    for (size_t i = 0; i < merge->map->count; i++)
+        if (merge->map->columns[i].seen)
+            add_field(&upsert, media, &merge->map->columns[i]);
     if (upsert.gap_columns.length)
         buf_printf(&upsert.assignments, "(%s) = (SELECT %s" FROM_STAGED "), ",
                    arena_adopt(arena, buf_take(&upsert.gap_columns)),
@@ -195,7 +195,7 @@ static bool merge_once(Db *db, void *context, Error *err)
 {
     Merge *merge = context;
     Media *media = merge->media;
-    MergeCounts *counts = merge->counts;
+    ItemMergeCounts *counts = merge->counts;
     if (!drop_repeats(merge, "provider::text COLLATE \"C\", foreign_identifier::text COLLATE \"C\"",
                       &counts->duplicates, err) ||
         !drop_url_conflicts(merge, err) || !count_known(merge, err))
@@ -213,11 +213,11 @@ static bool merge_once(Db *db, void *context, Error *err)
            media_read_metrics(media, err) && db_exec(db, upsert_sql(merge), err);
 }
 
-static bool prepare_stage(Db *db, const Layout *layout, Error *err)
+static bool prepare_stage(Db *db, const FieldMap *map, Error *err)
 {
     bool is_searched = false;
-    for (size_t i = 0; i < layout->count; i++)
-        is_searched = is_searched || fills_gaps(&layout->columns[i]);
+    for (size_t i = 0; i < map->count; i++)
+        is_searched = is_searched || fills_gaps(&map->columns[i]);
     /* A hash index takes identifiers of any length. */
     return (!is_searched ||
             db_exec(db, "CREATE INDEX ON " STAGE_TABLE " USING hash (foreign_identifier)", err)) &&
@@ -226,12 +226,12 @@ static bool prepare_stage(Db *db, const Layout *layout, Error *err)
                    err);
 }
 
-bool merge_staged(Media *media, const Layout *layout, const char *key, MergeCounts *counts,
-                  Error *err)
+bool item_merge_run(Media *media, const FieldMap *map, const char *key, ItemMergeCounts *counts,
+                    Error *err)
 {
     Db *db = media->job->db;
-    Merge merge = {media, layout, key, counts};
-    if (!prepare_stage(db, layout, err))
+    Merge merge = {media, map, key, counts};
+    if (!prepare_stage(db, map, err))
         return false;
     /* Another writer may take one of our urls after the check; the next try sees its row. */
     for (int try = 1; !db_transaction(db, merge_once, &merge, err); try++)

@@ -8,11 +8,11 @@ typedef struct {
     int64_t url_conflicts; /* dropped because another item has the same url */
     int64_t inserted;
     int64_t updated;
-} MergeCounts;
+} ItemMergeCounts;
 
 /* Finds the unique index that identifies an item. ERROR_USAGE if there is none. */
-const char *merge_find_key(const Media *media, Error *err);
+const char *item_merge_find_key(const Media *media, Error *err);
 
-/* `key` is from merge_find_key(). A dry run only counts. */
-bool merge_staged(Media *media, const Layout *layout, const char *key, MergeCounts *counts,
-                  Error *err);
+/* `key` is from item_merge_find_key(). A dry run only counts. */
+bool item_merge_run(Media *media, const FieldMap *map, const char *key, ItemMergeCounts *counts,
+                    Error *err);

@@ -26,10 +26,10 @@ typedef struct {
 typedef struct {
     const Media *media;
     Db *db;
-    Layout *layout;
+    FieldMap *map;
     Records *records;
-    const StageOptions *options;
-    StageCounts *counts;
+    const ItemStagingOptions *options;
+    ItemStagingCounts *counts;
     FILE *rejects;
 
     Arena batch;
@@ -43,8 +43,8 @@ static bool create_table(Stage *stage, Error *err)
 {
     Arena *arena = &stage->media->job->arena;
     Buf columns = {0};
-    for (size_t i = 0; i < stage->layout->count; i++) {
-        const Column *column = stage->layout->columns[i].column;
+    for (size_t i = 0; i < stage->map->count; i++) {
+        const RelationColumn *column = stage->map->columns[i].column;
         buf_printf(&columns, ", %s %s", column->quoted, column->type);
     }
     const char *sql = arena_printf(arena, "CREATE TABLE " STAGE_TABLE " (" STAGE_LINE " bigint%s)",
@@ -75,7 +75,7 @@ static bool copy_rows(Stage *stage, const Row *rows, size_t count, Error *err)
         if (row->problem)
             continue;
         copy_add_int64(&in, row->line);
-        for (size_t i = 0; i < stage->layout->count; i++)
+        for (size_t i = 0; i < stage->map->count; i++)
             copy_add_text(&in, row->values[i]);
         if (!copy_end_row(&in, err)) {
             copy_in_abort(&in);
@@ -91,8 +91,8 @@ static const char *find_bad_column(Stage *stage, const Row *row)
     const char *found = NULL;
     Error err = {0};
     bool ok = db_exec(stage->db, "BEGIN", &err);
-    for (size_t i = 0; ok && i < stage->layout->count; i++) {
-        const Column *column = stage->layout->columns[i].column;
+    for (size_t i = 0; ok && i < stage->map->count; i++) {
+        const RelationColumn *column = stage->map->columns[i].column;
         if (!row->values[i])
             continue;
         CopyIn in = {0};
@@ -150,7 +150,7 @@ static bool keep_rejected(Stage *stage, const Row *row, Error *err)
 
 static bool reject(Stage *stage, const Row *row, Error *err)
 {
-    StageCounts *counts = stage->counts;
+    ItemStagingCounts *counts = stage->counts;
     log_warn("%s", row->problem);
     if (stage->options->rejects_path && !keep_rejected(stage, row, err))
         return false;
@@ -181,8 +181,8 @@ static bool flush_batch(Stage *stage, Error *err)
 
 static bool is_complete(Stage *stage, const Row *row)
 {
-    for (size_t i = 0; i < stage->layout->count; i++) {
-        const LoadColumn *column = &stage->layout->columns[i];
+    for (size_t i = 0; i < stage->map->count; i++) {
+        const MappedColumn *column = &stage->map->columns[i];
         if (!column->required || (row->values[i] && *row->values[i]))
             continue;
         if (stage->counts->incomplete++ < LISTED_INCOMPLETE)
@@ -199,13 +199,13 @@ static void add_record(Stage *stage, RecordStatus status, Error *problem)
     Arena *batch = &stage->batch;
     Row row = {
         .line = records_line(stage->records),
-        .values = arena_alloc(batch, stage->layout->count, sizeof *row.values),
+        .values = arena_alloc(batch, stage->map->count, sizeof *row.values),
     };
     const char *raw = records_raw(stage->records, &row.raw_length);
     stage->counts->read++;
-    stage->bytes += row.raw_length + stage->layout->count * sizeof *row.values;
+    stage->bytes += row.raw_length + stage->map->count * sizeof *row.values;
     if (status == RECORD_BAD ||
-        !layout_read(stage->layout, stage->records, row.values, batch, problem)) {
+        !field_map_read(stage->map, stage->records, row.values, batch, problem)) {
         row.problem = arena_printf(batch, "%.400s%s%s", problem->message,
                                    *problem->hint ? "; " : "", problem->hint);
     } else if (!is_complete(stage, &row)) {
@@ -232,13 +232,13 @@ static bool read_all(Stage *stage, Progress *progress, Error *err)
     }
 }
 
-bool stage_file(const Media *media, Layout *layout, Records *records, const StageOptions *options,
-                StageCounts *counts, Error *err)
+bool item_staging_fill(const Media *media, FieldMap *map, Records *records,
+                       const ItemStagingOptions *options, ItemStagingCounts *counts, Error *err)
 {
     Stage stage = {
         .media = media,
         .db = media->job->db,
-        .layout = layout,
+        .map = map,
         .records = records,
         .options = options,
         .counts = counts,

@@ -13,15 +13,15 @@
 typedef struct {
     int64_t max_errors;
     const char *rejects_path; /* written only if a line is bad; NULL to keep none */
-} StageOptions;
+} ItemStagingOptions;
 
 typedef struct {
     int64_t read;
     int64_t incomplete; /* dropped for lack of a required value */
     int64_t rejected;
     json_t *rejected_lines; /* the caller's array, which gets the first thousand numbers */
-} StageCounts;
+} ItemStagingCounts;
 
 /* Reports each bad line as it goes, and fails at the first one past the limit. */
-bool stage_file(const Media *media, Layout *layout, Records *records, const StageOptions *options,
-                StageCounts *counts, Error *err);
+bool item_staging_fill(const Media *media, FieldMap *map, Records *records,
+                       const ItemStagingOptions *options, ItemStagingCounts *counts, Error *err);

@@ -3,11 +3,11 @@
 #include "common/base/log.h"
 
 /* The condition that row `item`, shaped like `table`, is in `list`. */
-static const char *is_listed_sql(Arena *arena, const Relation *table, const Relation *list,
+static const char *is_listed_sql(Arena *arena, const RelationInfo *table, const RelationInfo *list,
                                  Error *err)
 {
-    const Column *ours = relation_column(table, "identifier");
-    const Column *theirs = relation_column(list, "identifier");
+    const RelationColumn *ours = relation_column(table, "identifier");
+    const RelationColumn *theirs = relation_column(list, "identifier");
     if (!ours || !theirs) {
         error_set(err, ERROR_USAGE, "cannot leave out what %s lists: %s has no column identifier",
                   list->sql, ours ? list->sql : table->sql);
@@ -20,7 +20,8 @@ static const char *is_listed_sql(Arena *arena, const Relation *table, const Rela
         list->sql, cast, cast);
 }
 
-static bool use_in_source(Deleted *deleted, const Media *media, const Relation *list, Error *err)
+static bool use_in_source(DeletedLists *deleted, const Media *media, const RelationInfo *list,
+                          Error *err)
 {
     Arena *arena = &media->job->arena;
     const char *listed = is_listed_sql(arena, &media->table, list, err);
@@ -30,23 +31,24 @@ static bool use_in_source(Deleted *deleted, const Media *media, const Relation *
     return listed != NULL;
 }
 
-static bool use_in_target(Deleted *deleted, const Media *media, const Rebuild *rebuild,
-                          const Relation *list, Error *err)
+static bool use_in_target(DeletedLists *deleted, const Media *media, const TableSwap *swap,
+                          const RelationInfo *list, Error *err)
 {
     Arena *arena = &media->job->arena;
     const char *listed =
-        is_listed_sql(arena, rebuild->live.exists ? &rebuild->live : &media->table, list, err);
+        is_listed_sql(arena, swap->live.exists ? &swap->live : &media->table, list, err);
     if (!listed)
         return false;
     deleted->purges.items[deleted->purges.count++] =
-        arena_printf(arena, "DELETE FROM %s AS item WHERE %s", rebuild->new_sql, listed);
+        arena_printf(arena, "DELETE FROM %s AS item WHERE %s", swap->new_sql, listed);
     deleted->fingerprint_sql = arena_printf(
         arena, "%s + (SELECT count(*) + coalesce(sum(hashtext(identifier::text)), 0) FROM %s)",
         deleted->fingerprint_sql, list->sql);
     return true;
 }
 
-bool deleted_find(Deleted *deleted, const Media *media, const Rebuild *rebuild, Error *err)
+bool deleted_lists_find(DeletedLists *deleted, const Media *media, const TableSwap *swap,
+                        Error *err)
 {
     Job *job = media->job;
     TextList names = cli_texts(&job->args, "deleted-table");
@@ -58,14 +60,14 @@ bool deleted_find(Deleted *deleted, const Media *media, const Rebuild *rebuild, 
     if (!is_named && relation_column(&media->table, "identifier"))
         names = (TextList){usual, ARRAY_LEN(usual)};
 
-    *deleted = (Deleted){rebuild->db, .source_filter = "", .fingerprint_sql = "SELECT 0"};
+    *deleted = (DeletedLists){swap->db, .source_filter = "", .fingerprint_sql = "SELECT 0"};
     deleted->purges.items = arena_alloc(&job->arena, names.count, sizeof(const char *));
     for (size_t i = 0; i < names.count; i++) {
-        Relation here, there;
+        RelationInfo here, there;
         if (!relation_read(job, job->db, names.items[i], &here, err) ||
-            !relation_read(job, rebuild->db, names.items[i], &there, err) ||
+            !relation_read(job, swap->db, names.items[i], &there, err) ||
             (here.exists && !use_in_source(deleted, media, &here, err)) ||
-            (there.exists && !use_in_target(deleted, media, rebuild, &there, err)))
+            (there.exists && !use_in_target(deleted, media, swap, &there, err)))
             return false;
         if (here.exists || there.exists) {
             log_info("leaving out the identifiers in %s", names.items[i]);
@@ -77,7 +79,7 @@ bool deleted_find(Deleted *deleted, const Media *media, const Rebuild *rebuild, 
     return true;
 }
 
-bool deleted_purge(const Deleted *deleted, int64_t *count, Error *err)
+bool deleted_lists_purge(const DeletedLists *deleted, int64_t *count, Error *err)
 {
     for (size_t i = 0; i < deleted->purges.count; i++) {
         int64_t rows = 0;
@@ -88,7 +90,7 @@ bool deleted_purge(const Deleted *deleted, int64_t *count, Error *err)
     return true;
 }
 
-bool deleted_fingerprint(const Deleted *deleted, int64_t *fingerprint, Error *err)
+bool deleted_lists_fingerprint(const DeletedLists *deleted, int64_t *fingerprint, Error *err)
 {
     return db_query_int(deleted->target, deleted->fingerprint_sql, DB_NO_ARGS, fingerprint, err);
 }

@@ -3,6 +3,7 @@
 #include "common/base/log.h"
 #include "common/base/map.h"
 #include "jobs/kit/advisory_lock.h"
+#include "jobs/popularity/ddl.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -14,10 +15,10 @@ enum {
     SUBJECT
 };
 
-bool rebuild_open(Rebuild *rebuild, Job *job, Db *db, const char *name, Error *err)
+bool table_swap_open(TableSwap *swap, Job *job, Db *db, const char *name, Error *err)
 {
-    *rebuild = (Rebuild){.job = job, .db = db};
-    Relation *live = &rebuild->live;
+    *swap = (TableSwap){.job = job, .db = db};
+    RelationInfo *live = &swap->live;
     if (!relation_read(job, db, name, live, err))
         return false;
     if (!live->schema) {
@@ -29,24 +30,24 @@ bool rebuild_open(Rebuild *rebuild, Job *job, Db *db, const char *name, Error *e
         error_set(err, ERROR_USAGE, "the target has no schema %s", live->schema);
         return error_hint(err, "create it there, or name another table with --to-table");
     }
-    rebuild->new_name =
+    swap->new_name =
         arena_printf(&job->arena, "rota_new_%016" PRIx64, map_hash(live->name, strlen(live->name)));
-    rebuild->new_sql = arena_printf(&job->arena, "%s.%s", live->schema, rebuild->new_name);
+    swap->new_sql = arena_printf(&job->arena, "%s.%s", live->schema, swap->new_name);
     const char *rival = arena_printf(&job->arena, "another copy that is publishing %s", live->sql);
     /* The copy that we waited for may have created the table. */
-    return job->dry_run || (advisory_lock_for_session(db, rebuild->new_sql, rival, err) &&
+    return job->dry_run || (advisory_lock_for_session(db, swap->new_sql, rival, err) &&
                             relation_read(job, db, name, live, err));
 }
 
-bool rebuild_check(const Rebuild *rebuild, const char *filled, Error *err)
+bool table_swap_check(const TableSwap *swap, const char *filled, Error *err)
 {
-    if (!rebuild->live.exists)
+    if (!swap->live.exists)
         return true;
-    PGresult *row = db_query(rebuild->db, job_sql(rebuild->job, "publish/swap_obstacles"),
-                             DB_ARGS(rebuild->live.sql, filled), err);
+    PGresult *row = db_query(swap->db, job_sql(swap->job, "publish/swap_obstacles"),
+                             DB_ARGS(swap->live.sql, filled), err);
     const bool ok = row && !db_text(row, 0, 0);
     if (row && !ok) {
-        error_set(err, ERROR_USAGE, "%s cannot be replaced: %s", rebuild->live.sql,
+        error_set(err, ERROR_USAGE, "%s cannot be replaced: %s", swap->live.sql,
                   db_text(row, 0, 0));
         error_hint(err, "change that, or publish to another table with --to-table");
     }
@@ -54,21 +55,20 @@ bool rebuild_check(const Rebuild *rebuild, const char *filled, Error *err)
     return ok;
 }
 
-static PGresult *read_steps(const Rebuild *rebuild, Db *db, const Relation *model, Error *err)
+static PGresult *read_steps(const TableSwap *swap, Db *db, const RelationInfo *model, Error *err)
 {
-    const Relation *live = &rebuild->live;
+    const RelationInfo *live = &swap->live;
     return db_query(
-        db, job_sql(rebuild->job, "publish/swap_steps"),
-        DB_ARGS(model->sql, DB_BOOL(live->exists), live->schema, live->name, rebuild->new_name),
-        err);
+        db, job_sql(swap->job, "publish/swap_steps"),
+        DB_ARGS(model->sql, DB_BOOL(live->exists), live->schema, live->name, swap->new_name), err);
 }
 
 /* The target may be of a later version, with more reserved words, so every name is quoted. */
-static PGresult *read_source_steps(const Rebuild *rebuild, Db *db, const Relation *model,
+static PGresult *read_source_steps(const TableSwap *swap, Db *db, const RelationInfo *model,
                                    Error *err)
 {
     PGresult *steps = db_exec(db, "BEGIN; SET LOCAL quote_all_identifiers = on", err)
-                          ? read_steps(rebuild, db, model, err)
+                          ? read_steps(swap, db, model, err)
                           : NULL;
     db_rollback(db);
     return steps;
@@ -86,18 +86,18 @@ static bool is_in(const PGresult *steps, int step, const char *phase)
     return text_equal(db_text(steps, step, PHASE), phase);
 }
 
-static bool run_phase(const Rebuild *rebuild, const char *phase, Error *err)
+static bool run_phase(const TableSwap *swap, const char *phase, Error *err)
 {
-    const PGresult *steps = rebuild->steps;
+    const PGresult *steps = swap->steps;
     for (int i = 0; i < PQntuples(steps); i++) {
         if (!is_in(steps, i, phase))
             continue;
         const char *subject = db_text(steps, i, SUBJECT);
         if (subject)
             log_info("building %s", subject);
-        if (db_exec(rebuild->db, db_text(steps, i, STATEMENT), err))
+        if (db_exec(swap->db, db_text(steps, i, STATEMENT), err))
             continue;
-        if (!rebuild->live.exists && is_unknown_to_server(err))
+        if (!swap->live.exists && is_unknown_to_server(err))
             error_hint(err, "the source's table uses something that the target lacks; add that, "
                             "or create the table there yourself");
         return subject ? error_prefix(err, "cannot build %s", subject) : false;
@@ -105,38 +105,36 @@ static bool run_phase(const Rebuild *rebuild, const char *phase, Error *err)
     return true;
 }
 
-static bool drop_new_table(const Rebuild *rebuild, Error *err)
+static bool drop_new_table(const TableSwap *swap, Error *err)
 {
-    return db_exec(rebuild->db,
-                   arena_printf(&rebuild->job->arena, "DROP TABLE IF EXISTS %s", rebuild->new_sql),
-                   err);
+    return db_exec(swap->db,
+                   arena_printf(&swap->job->arena, "DROP TABLE IF EXISTS %s", swap->new_sql), err);
 }
 
-bool rebuild_create(Rebuild *rebuild, Db *model_db, const Relation *model, Error *err)
+bool table_swap_create(TableSwap *swap, Db *model_db, const RelationInfo *model, Error *err)
 {
-    PQclear(rebuild->steps);
-    rebuild->steps = rebuild->live.exists ? read_steps(rebuild, rebuild->db, &rebuild->live, err)
-                                          : read_source_steps(rebuild, model_db, model, err);
-    return rebuild->steps && drop_new_table(rebuild, err) && run_phase(rebuild, "create", err);
+    PQclear(swap->steps);
+    swap->steps = swap->live.exists ? read_steps(swap, swap->db, &swap->live, err)
+                                    : read_source_steps(swap, model_db, model, err);
+    return swap->steps && drop_new_table(swap, err) && run_phase(swap, "create", err);
 }
 
-bool rebuild_index(const Rebuild *rebuild, Error *err)
+bool table_swap_index(const TableSwap *swap, Error *err)
 {
-    return run_phase(rebuild, "build", err);
+    return run_phase(swap, "build", err);
 }
 
-bool rebuild_refuse_orphans(const Rebuild *rebuild, Error *err)
+bool table_swap_refuse_orphans(const TableSwap *swap, Error *err)
 {
-    for (int i = 0; i < PQntuples(rebuild->steps); i++) {
+    for (int i = 0; i < PQntuples(swap->steps); i++) {
         int64_t count = 0;
-        if (is_in(rebuild->steps, i, "count orphans") &&
-            !db_query_int(rebuild->db, db_text(rebuild->steps, i, STATEMENT), DB_NO_ARGS, &count,
-                          err))
+        if (is_in(swap->steps, i, "count orphans") &&
+            !db_query_int(swap->db, db_text(swap->steps, i, STATEMENT), DB_NO_ARGS, &count, err))
             return false;
         if (!count)
             continue;
         error_set(err, ERROR_FAILED, "%s would break %s", text_quantity(count, "row", "rows").text,
-                  db_text(rebuild->steps, i, SUBJECT));
+                  db_text(swap->steps, i, SUBJECT));
         return error_hint(err, "they refer to items that are no longer published; "
                                "--delete-orphans deletes them");
     }
@@ -153,39 +151,39 @@ static const char *definition(Arena *arena, const PGresult *steps)
     return arena_adopt(arena, buf_take(&all));
 }
 
-bool rebuild_lock(Rebuild *rebuild, Error *err)
+bool table_swap_lock(TableSwap *swap, Error *err)
 {
-    if (!rebuild->live.exists)
+    if (!swap->live.exists)
         return true;
     /* Grants, triggers and views are taken as they are now, not as they were before the copy. */
-    PGresult *steps = relation_hold(rebuild->db, &rebuild->live, err)
-                          ? read_steps(rebuild, rebuild->db, &rebuild->live, err)
+    PGresult *steps = ddl_reserve_table(swap->db, &swap->live, err)
+                          ? read_steps(swap, swap->db, &swap->live, err)
                           : NULL;
     if (!steps)
         return false;
-    Arena *arena = &rebuild->job->arena;
-    const bool is_same = text_equal(definition(arena, steps), definition(arena, rebuild->steps));
-    PQclear(rebuild->steps);
-    rebuild->steps = steps;
+    Arena *arena = &swap->job->arena;
+    const bool is_same = text_equal(definition(arena, steps), definition(arena, swap->steps));
+    PQclear(swap->steps);
+    swap->steps = steps;
     if (is_same)
-        return run_phase(rebuild, "lock", err);
+        return run_phase(swap, "lock", err);
     error_set(err, ERROR_FAILED, "its columns, indexes or constraints changed during the copy");
     return error_hint(err, "publish again");
 }
 
-bool rebuild_swap(const Rebuild *rebuild, Error *err)
+bool table_swap_exchange(const TableSwap *swap, Error *err)
 {
-    return run_phase(rebuild, "swap", err);
+    return run_phase(swap, "swap", err);
 }
 
-bool rebuild_validate(const Rebuild *rebuild, bool delete_orphans, int64_t *deleted, Error *err)
+bool table_swap_validate(const TableSwap *swap, bool delete_orphans, int64_t *deleted, Error *err)
 {
-    const PGresult *steps = rebuild->steps;
+    const PGresult *steps = swap->steps;
     for (int i = 0; i < PQntuples(steps); i++) {
         if (!is_in(steps, i, "validate") && !(delete_orphans && is_in(steps, i, "delete orphans")))
             continue;
         int64_t rows = 0;
-        if (db_run(rebuild->db, db_text(steps, i, STATEMENT), DB_NO_ARGS, &rows, err))
+        if (db_run(swap->db, db_text(steps, i, STATEMENT), DB_NO_ARGS, &rows, err))
             *deleted += rows;
         else if (error_is_sqlstate(err, "23503"))
             log_warn("%s stays NOT VALID: %s", db_text(steps, i, SUBJECT), err->message);
@@ -195,15 +193,15 @@ bool rebuild_validate(const Rebuild *rebuild, bool delete_orphans, int64_t *dele
     return true;
 }
 
-void rebuild_abandon(const Rebuild *rebuild)
+void table_swap_abandon(const TableSwap *swap)
 {
     Error ignored;
-    db_set_unstoppable(rebuild->db, true);
-    if (db_exec(rebuild->db, "SET lock_timeout = '2s'", &ignored))
-        drop_new_table(rebuild, &ignored);
+    db_set_unstoppable(swap->db, true);
+    if (db_exec(swap->db, "SET lock_timeout = '2s'", &ignored))
+        drop_new_table(swap, &ignored);
 }
 
-void rebuild_free(Rebuild *rebuild)
+void table_swap_free(TableSwap *swap)
 {
-    PQclear(rebuild->steps);
+    PQclear(swap->steps);
 }

@@ -37,7 +37,7 @@ static int compare_doubles(const void *a, const void *b)
     return (left > right) - (left < right);
 }
 
-static void the_tally_selects_as_sorting_does_whatever_its_memory(void **state)
+static void the_counts_select_as_sorting_does_whatever_its_memory(void **state)
 {
     (void)state;
     enum {
@@ -46,7 +46,7 @@ static void the_tally_selects_as_sorting_does_whatever_its_memory(void **state)
     };
     Random random = {7};
     for (int round = 0; round < 120; round++) {
-        Tally *tally = tally_new(STREAMS, (size_t)2 << (round % 12));
+        ValueCounts *tally = value_counts_new(STREAMS, (size_t)2 << (round % 12));
         double added[STREAMS][MOST], selected[STREAMS];
         int64_t counts[STREAMS] = {0}, ranks[STREAMS];
         Error err;
@@ -58,16 +58,16 @@ static void the_tally_selects_as_sorting_does_whatever_its_memory(void **state)
             const double kinds[] = {any, near, (double)random_between(&random, 0, 9)};
             const double value = kinds[random_between(&random, 0, 2)];
             added[stream][counts[stream]++] = value;
-            assert_ok(tally_add(tally, stream, value, &err), &err);
+            assert_ok(value_counts_add(tally, stream, value, &err), &err);
         }
         for (size_t i = 0; i < STREAMS; i++)
             ranks[i] = random_between(&random, 0, counts[i]);
-        assert_ok(tally_select(tally, ranks, selected, &err), &err);
+        assert_ok(value_counts_select(tally, ranks, selected, &err), &err);
         for (size_t i = 0; i < STREAMS; i++) {
             qsort(added[i], (size_t)counts[i], sizeof(double), compare_doubles);
             assert_true(ranks[i] ? selected[i] == added[i][ranks[i] - 1] : isnan(selected[i]));
         }
-        tally_free(tally);
+        value_counts_free(tally);
     }
 }
 
@@ -89,7 +89,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(constants_match_openverse_to_the_last_bit),
         cmocka_unit_test(ranks_are_those_of_percentile_disc),
-        cmocka_unit_test(the_tally_selects_as_sorting_does_whatever_its_memory),
+        cmocka_unit_test(the_counts_select_as_sorting_does_whatever_its_memory),
         cmocka_unit_test(no_metric_gives_no_constant),
         cmocka_unit_test(extreme_constants_stay_safe_to_add_and_divide_by),
     };
