@@ -12,10 +12,12 @@ max_active_runs: 1
 matrix: {media: [image, audio]}
 params:
   to: api  # a connection, a secret, or a URL without a password: parameters are not secret
+  max_shrink: 10  # the task fails if the live table would lose more than this percentage of its rows
 default_args: {retries: 2, retry_delay: 5m, execution_timeout: 3d}
 notify: [failure, success]
 
 tasks:
   publish:
-    command: [rota-popularity, publish, --media, "{{ params.media }}", --to, "{{ params.to }}"]
+    command: [rota-popularity, publish, --media, "{{ params.media }}", --to, "{{ params.to }}",
+              --max-shrink, "{{ params.max_shrink }}"]
     # env: {API_DATABASE_URL: "{{ secrets.api }}"}

@@ -1,9 +1,12 @@
 /* `constants`: every provider's percentile from one scan, then one short write. */
 #include "common/base/log.h"
 #include "common/cli/table.h"
+#include "common/text/parse_loose.h"
 #include "common/text/tojson.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/constants/metric_scan.h"
+#include "jobs/popularity/formula.h"
+#include "jobs/popularity/score_functions.h"
 
 #include <math.h>
 
@@ -35,16 +38,22 @@ static void list_providers(Constants *constants)
     constants->providers = arena_alloc(
         &media->job->arena, config->metric_count + media->metric_count, sizeof(ProviderStats));
     for (size_t i = 0; i < config->metric_count; i++) {
-        ProviderMetric *metric = &find_or_add(constants, config->metrics[i].provider)->metric;
-        metric->metric = config->metrics[i].metric;
-        metric->percentile = config->metrics[i].percentile;
+        ProviderStats *provider = find_or_add(constants, config->metrics[i].provider);
+        provider->is_configured = true;
+        provider->metric.metric = config->metrics[i].metric;
+        provider->metric.percentile = config->metrics[i].percentile;
     }
     for (size_t i = 0; i < media->metric_count; i++) {
         const ProviderMetric *stored = &media->metrics[i];
         ProviderStats *provider = find_or_add(constants, stored->provider);
         provider->old_constant = stored->constant;
-        if (provider->metric.metric)
+        if (provider->is_configured) {
+            if (stored->metric && !text_equal(stored->metric, provider->metric.metric))
+                log_warn("the settings change the metric of %s in %s from \"%s\" to \"%s\"",
+                         stored->provider, media->metrics_table.sql, stored->metric,
+                         provider->metric.metric);
             continue;
+        }
         if (stored->metric && stored->percentile > 0 && stored->percentile < 1) {
             provider->metric.metric = stored->metric;
             provider->metric.percentile = stored->percentile;
@@ -78,6 +87,28 @@ static json_t *describe_all(const Constants *constants)
     return all;
 }
 
+/* Storing what was read before the scan would undo what someone has changed during it. */
+static bool refuse_edited_rows(const Constants *constants, Error *err)
+{
+    const Media *media = &constants->media;
+    json_t *unconfigured = json_array();
+    for (size_t i = 0; i < constants->count; i++)
+        if (!constants->providers[i].is_configured)
+            json_array_append_new(unconfigured, describe(&constants->providers[i]));
+    const char *text = arena_adopt(&media->job->arena, json_dumps(unconfigured, JSON_COMPACT));
+    json_decref(unconfigured);
+    PGresult *row =
+        db_query(media->job->db, job_sql(media->job, "find_edited_metrics"), DB_ARGS(text), err);
+    const bool ok = row && !db_text(row, 0, 0);
+    if (row && !ok) {
+        error_set(err, ERROR_FAILED, "the metric of %s in %s was changed during the scan",
+                  db_text(row, 0, 0), media->metrics_table.sql);
+        error_hint(err, "run the command again");
+    }
+    PQclear(row);
+    return ok;
+}
+
 /* One transaction, so that no writer pairs a new metric with the old one's constant. */
 static bool store(Db *db, void *context, Error *err)
 {
@@ -85,12 +116,63 @@ static bool store(Db *db, void *context, Error *err)
     const Media *media = &constants->media;
     json_t *all = describe_all(constants);
     char *text = json_dumps(all, JSON_COMPACT);
-    const bool ok = media_create_metrics_table(media, err) &&
+    const bool ok = media_create_metrics_table(media, err) && refuse_edited_rows(constants, err) &&
                     (db_run(db, job_sql(media->job, "store_constants"), DB_ARGS(text), NULL, err) ||
                      error_prefix(err, "cannot write %s", media->metrics_table.sql));
     free(text);
     json_decref(all);
     return ok;
+}
+
+/*
+ * A provider whose rows have all lost their metric has probably renamed it, and a table without any
+ * metric is probably being refilled. Without its constant, a provider's rows would score NULL.
+ */
+static bool refuse_lost_constants(const Constants *constants, Error *err)
+{
+    bool has_any = false;
+    for (size_t i = 0; i < constants->count; i++)
+        has_any = has_any || constants->providers[i].usable;
+    for (size_t i = 0; i < constants->count; i++) {
+        const ProviderStats *provider = &constants->providers[i];
+        if (isnan(provider->old_constant) || provider->usable || (has_any && !provider->rows))
+            continue;
+        error_set(err, ERROR_FAILED,
+                  "%s would lose its constant: it has %s in %s, and none with a valid \"%s\"",
+                  provider->metric.provider, text_quantity(provider->rows, "row", "rows").text,
+                  constants->media.table.sql, provider->metric.metric);
+        return error_hint(err, "check the table and the metric in jobs/popularity.yaml, or clear "
+                               "the constant with --force");
+    }
+    return true;
+}
+
+/* Returns true for a number such as "1.234,5" or "1 234", which is invalid as a metric. */
+static bool has_other_separators(const char *text)
+{
+    Buf number = {0};
+    const bool is_number = parse_loose_number(text, DECIMAL_COMMA, &number) ||
+                           parse_loose_number(text, DECIMAL_POINT, &number);
+    double metric = 0;
+    const bool is_valid = is_number && formula_parse_metric(buf_text(&number), &metric);
+    buf_free(&number);
+    return is_valid;
+}
+
+static void warn_of_unusable_metrics(const ProviderStats *provider)
+{
+    const ProviderMetric *metric = &provider->metric;
+    if (provider->rows && !provider->usable)
+        log_warn("%s gets no constant: none of its rows has a valid \"%s\"", metric->provider,
+                 metric->metric);
+    for (size_t i = 0; i < provider->example_count; i++) {
+        if (!has_other_separators(provider->examples[i]))
+            continue;
+        log_warn("%s: \"%s\" is left out because of its thousands separator or decimal mark; write "
+                 "it as 1234.5 or 1,234.5",
+                 metric->provider, provider->examples[i]);
+        return;
+    }
 }
 
 static bool has_changed(const ProviderStats *provider)
@@ -153,7 +235,11 @@ static void report(const Constants *constants)
         changed += has_changed(provider);
         usable += provider->usable;
         invalid += provider->invalid;
+        warn_of_unusable_metrics(provider);
     }
+    if (!computed)
+        log_warn("no row of %s has a valid metric, so nothing can be scored",
+                 constants->media.table.sql);
     job_set(job, "media", json_string(config->name));
     job_set(job, "providers", to_score);
     job_set(job, "constants", describe_all(constants));
@@ -185,15 +271,22 @@ static bool run_constants(Job *job, Error *err)
         return false;
     list_providers(&constants);
     if (!metric_scan_run(&constants.media, constants.providers, constants.count, err) ||
+        (!cli_has(&job->args, "force") && !refuse_lost_constants(&constants, err)) ||
+        !score_functions_try_upgrade(&constants.media, err) ||
         (!job->dry_run && !db_transaction(job->db, store, &constants, err)))
         return false;
     report(&constants);
     return true;
 }
 
+static const Option options[] = {
+    {"force", .help = "clear the constant of a provider that no longer has a valid metric"},
+    {0},
+};
+
 const JobCommand popularity_constants_command = {
     {"constants", .summary = "Store the metrics, and recompute every provider's constant",
-     .options = {media_options}},
+     .options = {media_options, options}},
     run_constants,
     .writes = true,
 };

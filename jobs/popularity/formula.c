@@ -10,15 +10,20 @@
 /* Nearly every metric passes this test, which is several times cheaper than the next. */
 #define IS_PLAIN "(octet_length(${text}) <= 17 AND (${text}) COLLATE \"C\" ~ '^[0-9]+[.]?[0-9]*$')"
 
+/* Digits before the decimal point, with or without commas between the thousands. */
+#define WHOLE_PART "([0-9]+|[1-9][0-9]{0,2}(,[0-9]{3})+)"
+#define WITHOUT_COMMAS "replace((${text}) COLLATE \"C\", ',', '')"
+
 /* Before PostgreSQL 16, a JSON path is the only way to try a cast without risking an error. */
 #define IS_USABLE                                                                                  \
-    "((${text}) COLLATE \"C\" ~ "                                                                  \
-    "'^[[:space:]]*[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?[[:space:]]*$'"              \
-    " AND to_jsonb(${text}) @? '$ ? (@.double() >= 0)')"
+    "((${text}) COLLATE \"C\" ~ '^[[:space:]]*[-+]?(" WHOLE_PART "([.][0-9]*)?|[.][0-9]+)"         \
+    "([eE][-+]?[0-9]+)?[[:space:]]*$'"                                                             \
+    " AND to_jsonb(" WITHOUT_COMMAS ") @? '$ ? (@.double() >= 0)')"
 
 #define PLAIN_METRIC "(${text})::float8"
-#define ANY_METRIC "abs((${text})::float8)" /* "-0" */
+#define ANY_METRIC "abs(" WITHOUT_COMMAS "::float8)" /* abs() is for "-0" */
 
+#define DIGITS "0123456789"
 #define SPACES " \t\n\v\f\r"
 
 #define SCORE(x) x " / (" x " + ${constant})"
@@ -26,6 +31,30 @@
 enum {
     EXACT_DIGITS = 15
 };
+
+/* Reads a number such as "1,234.5", whose commas must be where WHOLE_PART allows them. */
+static bool parse_grouped(const char *text, double *metric)
+{
+    const char *at = text + strspn(text, SPACES);
+    at += *at == '+' || *at == '-';
+    const size_t leading = strspn(at, DIGITS);
+    if (*at == '0' || leading < 1 || leading > 3)
+        return false;
+    for (at += leading; *at == ',' && strspn(at + 1, DIGITS) == 3;)
+        at += strlen(",000");
+    if (strchr(at, ','))
+        return false;
+
+    char *plain = mem_strdup(text);
+    char *to = plain;
+    for (at = text; *at; at++)
+        if (*at != ',')
+            *to++ = *at;
+    *to = '\0';
+    const bool ok = formula_parse_metric(plain, metric);
+    free(plain);
+    return ok;
+}
 
 bool formula_parse_metric(const char *text, double *metric)
 {
@@ -36,9 +65,11 @@ bool formula_parse_metric(const char *text, double *metric)
     *metric = (double)whole;
     if (!*at)
         return at > text;
+    if (strchr(at, ','))
+        return parse_grouped(text, metric);
 
     /* strtod would also take hexadecimal, "inf" and "nan". */
-    if (text[strspn(text, "0123456789.eE+-" SPACES)])
+    if (text[strspn(text, DIGITS ".eE+-" SPACES)])
         return false;
     char *end = NULL;
     errno = 0;

@@ -6,12 +6,14 @@
 #include "jobs/popularity/load/item_staging.h"
 
 #include <sys/stat.h>
+#include <unistd.h>
 
-static bool is_same_file(const char *a, const char *b)
+static bool is_same_file(const char *input, const char *other)
 {
     struct stat first, second;
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
+    const int status = text_equal(input, "-") ? fstat(STDIN_FILENO, &first) : stat(input, &first);
+    return status == 0 && S_ISREG(first.st_mode) && stat(other, &second) == 0 &&
+           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
 static bool read_options(Job *job, const char *path, ItemStagingOptions *options, Error *err)
@@ -23,7 +25,7 @@ static bool read_options(Job *job, const char *path, ItemStagingOptions *options
     options->rejects_path = job->dry_run ? NULL : rejects;
     if (!is_same_file(path, rejects))
         return true;
-    error_set(err, ERROR_USAGE, "the bad lines would overwrite %s itself", path);
+    error_set(err, ERROR_USAGE, "the bad lines would overwrite %s itself", rejects);
     return error_hint(err, "name another file with --rejects");
 }
 
@@ -61,12 +63,27 @@ static void summarize(const Media *media, const ItemStagingCounts *staged,
     buf_printf(&summary, "%s: %s read, %s %sinserted, %s %supdated", media->config->name,
                text_quantity(staged->read, "row", "rows").text, text_count(merged->inserted).text,
                mood, text_count(merged->updated).text, mood);
+    add_count(&summary, merged->skipped, "skipped by a trigger", "skipped by a trigger");
     add_count(&summary, merged->duplicates, "duplicate", "duplicates");
     add_count(&summary, merged->url_conflicts, "url conflict", "url conflicts");
     add_count(&summary, staged->incomplete, "incomplete", "incomplete");
     add_count(&summary, staged->rejected, "rejected", "rejected");
     job_summary(job, "%s", buf_text(&summary));
     buf_free(&summary);
+}
+
+/* An empty file says that there is no news. One whose every row was dropped is a failure. */
+static bool require_usable_row(const Records *records, const ItemStagingCounts *staged,
+                               const ItemMergeCounts *merged, Error *err)
+{
+    if (!staged->read || merged->inserted + merged->updated + merged->skipped > 0)
+        return true;
+    error_set(err, ERROR_FAILED, "%s has no usable row, so nothing was loaded",
+              records_name(records));
+    return error_hint(err, "%s",
+                      merged->url_conflicts
+                          ? "check its providers and identifiers: other items have these urls"
+                          : "correct the lines that are named above");
 }
 
 static bool run_load(Job *job, Error *err)
@@ -89,16 +106,17 @@ static bool run_load(Job *job, Error *err)
     Records *records = records_open(path, map.record_columns, &format, err);
     ItemStagingCounts staged = {.rejected_lines = json_array()};
     ItemMergeCounts merged = {0};
-    const bool ok = records && field_map_check_header(&map, records, err) &&
-                    item_staging_fill(&media, &map, records, &options, &staged, err) &&
-                    (!staged.incomplete || field_map_check_keys(&map, records, err)) &&
-                    item_merge_run(&media, &map, key, &merged, err);
+    bool ok = records && field_map_check_header(&map, records, err) &&
+              item_staging_fill(&media, &map, records, &options, &staged, err) &&
+              (!staged.incomplete || field_map_check_keys(&map, records, err)) &&
+              item_merge_run(&media, &map, key, &merged, err);
     if (!ok)
         merged = (ItemMergeCounts){0};
     if (ok || staged.rejected) {
         set_result(&media, &options, &staged, &merged);
         summarize(&media, &staged, &merged);
     }
+    ok = ok && require_usable_row(records, &staged, &merged, err);
     json_decref(staged.rejected_lines);
     records_close(records);
     return ok;

@@ -19,6 +19,38 @@ const Option media_options[] = {
 const char *const media_metric_columns[] = {"provider", "meta_data", NULL};
 const char *const media_scored_columns[] = {"provider", "meta_data", SCORE_COLUMN, NULL};
 
+static bool holds_fractions(const RelationColumn *column)
+{
+    static const char *const types[] = {"double precision", "real", "numeric", NULL};
+    return text_find(types, column->base_type) >= 0;
+}
+
+bool media_check_metrics_table(const Media *media, Error *err)
+{
+    const RelationInfo *table = &media->metrics_table;
+    static const struct {
+        const char *name;
+        bool is_required, is_number;
+    } expected[] = {
+        {"provider", true, false}, {"metric", true, false},   {"percentile", true, true},
+        {"val", false, true},      {"constant", false, true},
+    };
+    for (size_t i = 0; table->exists && i < ARRAY_LEN(expected); i++) {
+        const RelationColumn *column = relation_column(table, expected[i].name);
+        if (!column && expected[i].is_required) {
+            error_set(err, ERROR_USAGE, "the metrics table %s has no column %s", table->sql,
+                      expected[i].name);
+            return error_hint(err, "name another as \"metrics_table\" in jobs/popularity.yaml");
+        }
+        if (column && expected[i].is_number && !holds_fractions(column)) {
+            error_set(err, ERROR_USAGE, "column %s of %s has type %s", column->name, table->sql,
+                      column->type);
+            return error_hint(err, "change it to double precision");
+        }
+    }
+    return true;
+}
+
 bool media_find(Media *media, Job *job, const MediaConfig *config, Error *err)
 {
     *media = (Media){.job = job, .config = config};
@@ -48,9 +80,9 @@ bool media_find(Media *media, Job *job, const MediaConfig *config, Error *err)
 /* Another type would fail obscurely or, as an integer does, round every score away. */
 static bool check_type(const Media *media, const RelationColumn *column, Error *err)
 {
-    static const char *const score_types[] = {"double precision", "real", "numeric", NULL};
+
     const bool is_score = text_equal(column->name, SCORE_COLUMN);
-    if (is_score ? text_find(score_types, column->base_type) >= 0
+    if (is_score ? holds_fractions(column)
                  : !text_equal(column->name, "meta_data") || relation_is_json(column))
         return true;
     error_set(err, ERROR_USAGE, "column %s of %s has type %s", column->name, media->table.sql,
@@ -88,7 +120,7 @@ bool media_open(Media *media, Job *job, const char *const *columns, Error *err)
     return media_require_columns(media, columns, err);
 }
 
-static bool has_constants(const Media *media)
+static bool has_constant_columns(const Media *media)
 {
     return relation_column(&media->metrics_table, "val") &&
            relation_column(&media->metrics_table, "constant");
@@ -99,6 +131,19 @@ bool media_see_all_rows(Db *db, Error *err)
     return db_exec(db, "SET row_security = off", err);
 }
 
+bool media_refuse_hidden_rows(const Media *media, const RelationInfo *table, Error *err)
+{
+    bool is_filtered = false;
+    if (!db_query_bool(media->job->db, "SELECT row_security_active($1::text)", DB_ARGS(table->sql),
+                       &is_filtered, err))
+        return false;
+    if (!is_filtered)
+        return true;
+    error_set(err, ERROR_FAILED, "row-level security may hide rows of %s from this role",
+              table->sql);
+    return error_hint(err, "use a role that bypasses it");
+}
+
 bool media_lock_setup(Db *db, Error *err)
 {
     return advisory_lock_for_transaction(db, "rota-popularity init", err);
@@ -107,7 +152,7 @@ bool media_lock_setup(Db *db, Error *err)
 bool media_create_metrics_table(const Media *media, Error *err)
 {
     Db *db = media->job->db;
-    return has_constants(media) ||
+    return has_constant_columns(media) ||
            (media_lock_setup(db, err) &&
             db_exec(db, job_sql(media->job, "init/create_metrics"), err)) ||
            error_prefix(err, "cannot create table %s", media->metrics_table.sql);
@@ -120,11 +165,15 @@ bool media_read_metrics(Media *media, Error *err)
     media->metric_count = 0;
     if (!media->metrics_table.exists)
         return true;
+    /* A provider that a policy hides would seem to have no constant, and lose its scores. */
+    if (!media_check_metrics_table(media, err) ||
+        !media_refuse_hidden_rows(media, &media->metrics_table, err))
+        return false;
     const char *sql =
         arena_printf(arena,
                      "SELECT provider, metric, percentile, %s FROM %s WHERE provider IS NOT NULL"
                      " ORDER BY provider::text COLLATE \"C\"",
-                     has_constants(media) ? formula_bounded_sql(arena, "constant") : "NULL",
+                     has_constant_columns(media) ? formula_bounded_sql(arena, "constant") : "NULL",
                      media->metrics_table.sql);
     PGresult *rows = db_query(job->db, sql, DB_NO_ARGS, err);
     if (!rows)
@@ -142,16 +191,50 @@ bool media_read_metrics(Media *media, Error *err)
     return true;
 }
 
+bool media_can_score(const ProviderMetric *metric)
+{
+    return metric->metric && !isnan(metric->constant);
+}
+
+bool media_has_constant(const Media *media)
+{
+    for (size_t i = 0; i < media->metric_count; i++)
+        if (media_can_score(&media->metrics[i]))
+            return true;
+    return false;
+}
+
+/* Without any constant, every score would be taken for stale and erased. */
+static bool require_constant(const Media *media, Error *err)
+{
+    Job *job = media->job;
+    const char *name = media->config->name;
+    if (media_has_constant(media))
+        return true;
+    if (!media->metric_count || !has_constant_columns(media)) {
+        error_set(err, ERROR_USAGE, "there are no constants for %s yet", name);
+        return error_hint(err, "run \"rota-popularity constants --media %s\" first", name);
+    }
+    /* A media type that has no items yet must not fail its monthly refresh. */
+    bool has_rows = false;
+    if (!db_query_bool(
+            job->db, arena_printf(&job->arena, "SELECT EXISTS (SELECT FROM %s)", media->table.sql),
+            DB_NO_ARGS, &has_rows, err))
+        return false;
+    if (!has_rows)
+        return true;
+    error_set(err, ERROR_USAGE, "there are no constants for %s yet: no provider in %s has one",
+              name, media->metrics_table.sql);
+    return error_hint(err,
+                      "make \"metrics\" in jobs/popularity.yaml match the providers and keys in "
+                      "%s, then run \"rota-popularity constants --media %s\"",
+                      media->table.sql, name);
+}
+
 bool media_require_metrics(Media *media, const char *provider, Error *err)
 {
-    if (!media_read_metrics(media, err))
+    if (!media_read_metrics(media, err) || !require_constant(media, err))
         return false;
-    /* Going on would take every score for stale, and erase it. */
-    if (!media->metric_count || !has_constants(media)) {
-        error_set(err, ERROR_USAGE, "there are no constants for %s yet", media->config->name);
-        return error_hint(err, "run \"rota-popularity constants --media %s\" first",
-                          media->config->name);
-    }
     if (!provider)
         return true;
 
@@ -166,11 +249,6 @@ bool media_require_metrics(Media *media, const char *provider, Error *err)
     if (suggestion.best)
         return error_hint(err, "did you mean \"%s\"?", suggestion.best);
     return error_hint(err, "add it to jobs/popularity.yaml and run \"rota-popularity constants\"");
-}
-
-static bool can_score(const ProviderMetric *metric)
-{
-    return metric->metric && !isnan(metric->constant);
 }
 
 static const char *one_score_sql(Arena *arena, const ProviderMetric *metric, const char *meta_data)
@@ -196,7 +274,7 @@ static const char *looked_up_score_sql(const Media *media, const char *provider,
     json_t *keys = json_object(), *constants = json_object();
     for (size_t i = 0; i < media->metric_count; i++) {
         const ProviderMetric *metric = &media->metrics[i];
-        if (!can_score(metric))
+        if (!media_can_score(metric))
             continue;
         json_object_set_new(keys, metric->provider, json_string(metric->metric));
         json_object_set_new(constants, metric->provider,
@@ -216,7 +294,7 @@ const char *media_score_sql(const Media *media, const char *only, const char *pr
     Buf branches = {0};
     for (size_t i = 0; i < media->metric_count; i++) {
         const ProviderMetric *metric = &media->metrics[i];
-        if (!can_score(metric) || (only && !text_equal(only, metric->provider)))
+        if (!media_can_score(metric) || (only && !text_equal(only, metric->provider)))
             continue;
         const char *score = one_score_sql(arena, metric, meta_data);
         if (only)

@@ -5,11 +5,13 @@
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/ddl.h"
 #include "jobs/popularity/publish/deleted_lists.h"
+#include "jobs/popularity/publish/kept_columns.h"
 
 #include <string.h>
 
 enum {
-    PROGRESS_ROWS = 1024
+    PROGRESS_ROWS = 1024,
+    TRIES_BESIDE_READERS = 3,
 };
 
 typedef struct {
@@ -17,12 +19,14 @@ typedef struct {
     Media media;
     Db *target;
     TableSwap swap;
-    const char *columns;      /* those that are copied, as a list for SQL */
-    const char *column_array; /* the same as an array value */
-    bool adds_score;          /* the live table lacks the column */
+    CopiedColumns columns;
+    KeptColumns kept;
     DeletedLists deleted;
     int64_t fingerprint; /* of the deleted lists, just before the first purge */
-    int64_t copied, purged, purged_late;
+    int64_t live_rows;   /* counted only for --max-shrink */
+    int64_t copied;
+    int64_t purged, purged_late; /* left out as deleted: after the copy, and in the swap */
+    int swap_tries;
     Duration swap_started;
 } Publish;
 
@@ -71,35 +75,43 @@ static bool refuse_own_table(const Publish *publish, Error *err)
     return error_hint(err, "name another database with --to, or another table with --to-table");
 }
 
-static bool choose_columns(Publish *publish, Error *err)
+/* Refuses to leave the live table with only `rows` rows, if that is none or too few. */
+static bool refuse_shrinking(const Publish *publish, int64_t rows, Error *err)
 {
-    Arena *arena = &publish->job->arena;
-    const RelationInfo *source = &publish->media.table, *live = &publish->swap.live;
-    publish->adds_score = live->exists && relation_column(source, SCORE_COLUMN) &&
-                          !relation_column(live, SCORE_COLUMN);
-    Buf list = {0}, array = {0};
-    size_t shared = 0;
-    for (size_t i = 0; i < source->column_count; i++) {
-        const RelationColumn *column = &source->columns[i],
-                             *twin = relation_column(live, column->name);
-        const bool is_added =
-            !live->exists || (publish->adds_score && text_equal(column->name, SCORE_COLUMN));
-        if (twin || is_added)
-            sql_array_add(&array, column->name);
-        if (twin ? twin->generated : !is_added)
-            continue;
-        buf_separate(&list, ", ");
-        buf_add(&list, column->quoted);
-        shared += twin != NULL;
-    }
-    publish->columns = arena_adopt(arena, buf_take(&list));
-    publish->column_array = arena_strdup(arena, sql_array_text(&array));
-    buf_free(&array);
-    if (shared || !live->exists)
+    const Args *args = &publish->job->args;
+    if (cli_has(args, "force"))
         return true;
-    error_set(err, ERROR_USAGE, "the target's %s has no column in common with %s", live->sql,
-              source->sql);
-    return error_hint(err, "name the right table with --to-table");
+    if (!rows) {
+        error_set(err, ERROR_FAILED, "the source %s has no rows to publish",
+                  publish->media.table.sql);
+        return error_hint(err, "check the source and the lists of deleted items, or publish an "
+                               "empty table with --force");
+    }
+    double percent = 0;
+    const int64_t lost = publish->live_rows - rows;
+    if (!cli_read(args, "max-shrink", &percent) ||
+        100 * (double)lost <= percent * (double)publish->live_rows)
+        return true;
+    error_set(err, ERROR_FAILED, "it would shrink from %s to %s, which is by more than %g%%",
+              text_count(publish->live_rows).text, text_quantity(rows, "row", "rows").text,
+              percent);
+    return error_hint(err, "check that %s is complete, then raise --max-shrink or use --force",
+                      publish->media.table.sql);
+}
+
+static bool count_live_rows(Publish *publish, Error *err)
+{
+    const RelationInfo *live = &publish->swap.live;
+    return !live->exists || !cli_has(&publish->job->args, "max-shrink") ||
+           db_query_int(publish->target,
+                        arena_printf(&publish->job->arena, "SELECT count(*) FROM %s", live->sql),
+                        DB_NO_ARGS, &publish->live_rows, err) ||
+           error_prefix(err, "cannot count the rows of %s for --max-shrink", live->sql);
+}
+
+static int64_t count_published(const Publish *publish)
+{
+    return publish->copied - publish->purged - publish->purged_late;
 }
 
 static const char *select_sql(Publish *publish, const char *what)
@@ -129,10 +141,10 @@ static bool relay_rows(CopyOut *out, CopyIn *in, Progress *progress, Error *err)
 static bool copy_rows(Publish *publish, Error *err)
 {
     Job *job = publish->job;
-    const char *read =
-        arena_printf(&job->arena, "COPY (%s) TO STDOUT", select_sql(publish, publish->columns));
+    const char *read = arena_printf(&job->arena, "COPY (%s) TO STDOUT",
+                                    select_sql(publish, publish->columns.select_list));
     const char *write = arena_printf(&job->arena, "COPY %s (%s) FROM STDIN (FREEZE)",
-                                     publish->swap.new_sql, publish->columns);
+                                     publish->swap.new_sql, publish->columns.copy_list);
     int64_t estimate = 0;
     if (!db_query_int(
             job->db, "SELECT greatest(reltuples, 0)::bigint FROM pg_class WHERE oid = $1::regclass",
@@ -153,6 +165,14 @@ static bool copy_rows(Publish *publish, Error *err)
     return ok;
 }
 
+static bool check_orphans(const Publish *publish, Error *err)
+{
+    const Args *args = &publish->job->args;
+    if (!cli_has(args, "delete-orphans"))
+        return table_swap_refuse_orphans(&publish->swap, err);
+    return cli_has(args, "force") || table_swap_refuse_cascades(&publish->swap, err);
+}
+
 static bool build(Db *db, void *context, Error *err)
 {
     Publish *publish = context;
@@ -162,11 +182,25 @@ static bool build(Db *db, void *context, Error *err)
         &job->arena, "ALTER TABLE %s ADD COLUMN " SCORE_COLUMN " double precision", swap->new_sql);
     publish->purged = 0;
     return table_swap_create(swap, job->db, &publish->media.table, err) &&
-           (!publish->adds_score || db_exec(db, add_score, err)) && copy_rows(publish, err) &&
+           (!publish->columns.adds_score || db_exec(db, add_score, err)) &&
+           copy_rows(publish, err) &&
            deleted_lists_fingerprint(&publish->deleted, &publish->fingerprint, err) &&
            deleted_lists_purge(&publish->deleted, &publish->purged, err) &&
-           table_swap_index(swap, err) &&
-           (cli_has(&job->args, "delete-orphans") || table_swap_refuse_orphans(swap, err));
+           refuse_shrinking(publish, count_published(publish), err) &&
+           kept_columns_fill(&publish->kept, err) && table_swap_index(swap, err) &&
+           check_orphans(publish, err);
+}
+
+/*
+ * Catching up with the kept columns scans the live table, so readers are let in meanwhile. But a
+ * transaction that has read the table and now waits to write it keeps the swap from its lock. Where
+ * that goes on happening, later tries shut out everyone first.
+ */
+static bool lock_and_catch_up(Publish *publish, Error *err)
+{
+    if (publish->swap_tries++ < TRIES_BESIDE_READERS)
+        return kept_columns_catch_up(&publish->kept, err) && table_swap_lock(&publish->swap, err);
+    return table_swap_lock(&publish->swap, err) && kept_columns_catch_up(&publish->kept, err);
 }
 
 static bool swap_in(Db *db, void *context, Error *err)
@@ -177,10 +211,11 @@ static bool swap_in(Db *db, void *context, Error *err)
     publish->swap_started = clock_monotonic();
     publish->purged_late = 0;
     /* An item that was taken down while the indexes were built must not come back. */
-    return table_swap_lock(&publish->swap, err) &&
+    return table_swap_reserve(&publish->swap, err) && lock_and_catch_up(publish, err) &&
            deleted_lists_fingerprint(&publish->deleted, &fingerprint, err) &&
            (fingerprint == publish->fingerprint ||
             deleted_lists_purge(&publish->deleted, &publish->purged_late, err)) &&
+           refuse_shrinking(publish, count_published(publish), err) &&
            table_swap_exchange(&publish->swap, err);
 }
 
@@ -200,7 +235,7 @@ static void report(const Publish *publish, Duration swap_time, Duration elapsed)
 {
     Job *job = publish->job;
     const int64_t left_out = publish->purged + publish->purged_late;
-    const int64_t published = publish->copied - left_out;
+    const int64_t published = count_published(publish);
     set_result(publish, published, swap_time, elapsed);
     if (!published)
         log_warn("there was nothing to publish, so %s is now empty", publish->swap.live.sql);
@@ -241,6 +276,8 @@ static bool preview(Publish *publish, Error *err)
     int64_t rows = 0;
     if (!db_query_int(job->db, select_sql(publish, "count(*)"), DB_NO_ARGS, &rows, err))
         return false;
+    if (!refuse_shrinking(publish, rows, err))
+        return error_prefix(err, "%s would not be replaced", publish->swap.live.sql);
     set_result(publish, rows, 0, 0);
     job_summary(job, "%s: %s%s would %s %s", publish->media.config->name,
                 publish->deleted.purges.count ? "up to " : "",
@@ -265,9 +302,14 @@ static bool prepare(Publish *publish, Error *err)
            (job->dry_run || db_require_writable(publish->target, err) ||
             error_prefix(err, "--to")) &&
            table_swap_open(&publish->swap, job, publish->target, name, err) &&
-           refuse_own_table(publish, err) && choose_columns(publish, err) &&
-           table_swap_check(&publish->swap, publish->column_array, err) &&
-           deleted_lists_find(&publish->deleted, &publish->media, &publish->swap, err);
+           refuse_own_table(publish, err) &&
+           copied_columns_choose(&publish->columns, &publish->media, &publish->swap.live, err) &&
+           table_swap_check(&publish->swap, publish->columns.shared, publish->columns.numbered,
+                            err) &&
+           deleted_lists_find(&publish->deleted, &publish->media, &publish->swap, err) &&
+           kept_columns_find(&publish->kept, &publish->media, &publish->swap, &publish->columns,
+                             cli_has(&job->args, "force"), err) &&
+           count_live_rows(publish, err);
 }
 
 static bool run_publish(Job *job, Error *err)
@@ -286,6 +328,9 @@ static const Option options[] = {
     {"to-table", "TABLE", .help = "the table to replace there, if its name is another"},
     {"deleted-table", "TABLE", .help = "leave out the identifiers in this table", .repeats = true},
     {"delete-orphans", .help = "delete rows of other tables that refer to items now gone"},
+    {"max-shrink", "PERCENT", .help = "refuse if the table would lose more of its rows than this",
+     .type = {VALUE_NUMBER, 0, 100}},
+    {"force", .help = "publish even an empty source, or when rows or values would be lost"},
     {"lock-deadline", "DURATION", .help = "how long to keep trying for the swap's lock",
      .type = {VALUE_DURATION}, .fallback = "10m"},
     {0},

@@ -19,6 +19,7 @@ static bool read_columns(Job *job, Db *db, RelationInfo *relation, Error *err)
             .not_null = db_bool(rows, i, 5),
             .generated = db_bool(rows, i, 6),
             .always_numbered = db_bool(rows, i, 7),
+            .is_own_key = db_bool(rows, i, 8),
         };
     PQclear(rows);
     return true;
@@ -40,6 +41,7 @@ bool relation_read(Job *job, Db *db, const char *name, RelationInfo *relation, E
         .sql = arena_strdup(arena, db_text(row, 0, 3)),
         .schema_exists = db_bool(row, 0, 4),
         .is_view = db_bool(row, 0, 5),
+        .has_children = db_bool(row, 0, 6),
     };
     PQclear(row);
     return !relation->exists || read_columns(job, db, relation, err);

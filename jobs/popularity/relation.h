@@ -14,12 +14,14 @@ typedef struct {
     bool not_null;
     bool generated;
     bool always_numbered; /* an identity that COPY may give a value, but INSERT may not */
+    bool is_own_key;      /* the whole primary key, and no part of a foreign key */
 } RelationColumn;
 
 typedef struct {
     bool exists;
     bool schema_exists;
     bool is_view;
+    bool has_children;  /* tables may inherit from it; partitions do not count */
     const char *schema; /* quoted. If it is missing, where it would be created; NULL if nowhere */
     const char *name;   /* bare */
     const char *sql;    /* quoted, with its schema */

@@ -3,20 +3,50 @@
 #include "common/text/tojson.h"
 #include "jobs/kit/batch.h"
 #include "jobs/popularity/commands.h"
-#include "jobs/popularity/media.h"
+#include "jobs/popularity/score_functions.h"
 
-/* Or exit 0 would speak only of the rows that a policy shows. */
-static bool require_all_rows(const Media *media, Error *err)
+/*
+ * A provider that has scores but no constant more likely has a misspelt metric than worthless
+ * scores, so they are cleared only on request.
+ */
+static bool refuse_clearing(const Media *media, const char *only, Error *err)
 {
-    bool is_filtered = false;
-    if (!db_query_bool(media->job->db, "SELECT row_security_active($1::text)",
-                       DB_ARGS(media->table.sql), &is_filtered, err))
-        return false;
-    if (!is_filtered)
-        return true;
-    error_set(err, ERROR_FAILED, "row-level security may hide rows of %s from this role",
-              media->table.sql);
-    return error_hint(err, "use a role that bypasses it");
+    Job *job = media->job;
+    Buf names = {0};
+    for (size_t i = 0; i < media->metric_count; i++) {
+        const char *name = media->metrics[i].provider;
+        if (!media_can_score(&media->metrics[i]) &&
+            (only ? text_equal(only, name) : !text_list_contains(&media->config->skip, name)))
+            sql_array_add(&names, name);
+    }
+    bool ok = true;
+    if (names.length && !cli_has(&job->args, "force")) {
+        /* With LIMIT the planner would hope to find a row early, and pass over the index. */
+        const char *sql =
+            arena_printf(&job->arena,
+                         "SELECT string_agg(DISTINCT provider::text, ', ') FROM %s"
+                         " WHERE provider::text = ANY ($1) AND " SCORE_COLUMN " IS NOT NULL",
+                         media->table.sql);
+        PGresult *row = db_query(job->db, sql, DB_ARGS(sql_array_text(&names)), err);
+        ok = row && !db_text(row, 0, 0);
+        if (row && !ok) {
+            error_set(err, ERROR_USAGE,
+                      "there is no constant for %s, whose scores in %s would be cleared",
+                      db_text(row, 0, 0), media->table.sql);
+            error_hint(
+                err,
+                "correct the metric in jobs/popularity.yaml and run \"rota-popularity constants\", "
+                "list the provider under \"skip\", or clear the scores with --force");
+        }
+        PQclear(row);
+    }
+    buf_free(&names);
+    return ok;
+}
+
+static bool read_constants(Media *media, const char *provider, Error *err)
+{
+    return media_require_metrics(media, provider, err) && refuse_clearing(media, provider, err);
 }
 
 /* Sets `condition` to what selects the rows to score, or to NULL for all. */
@@ -42,10 +72,13 @@ static bool choose_rows(const Media *media, const char *provider, const char **c
 static bool write_scores(const Media *media, const char *provider, const char *score,
                          BatchResult *result, Error *err)
 {
-    const char *condition = NULL;
-    if (!choose_rows(media, provider, &condition, err))
-        return false;
     Job *job = media->job;
+    const char *condition = NULL;
+    bool has_trigger = false;
+    if (!choose_rows(media, provider, &condition, err) ||
+        !db_query_bool(job->db, job_sql(job, "has_update_trigger"), DB_ARGS(media->table.sql),
+                       &has_trigger, err))
+        return false;
     const PopularityConfig *config = job->config;
     const BatchAssignment assignments[] = {{SCORE_COLUMN, score}, {0}};
     const BatchAssignment touch[] = {{"updated_on", "now()"}, {0}};
@@ -54,7 +87,8 @@ static bool write_scores(const Media *media, const char *provider, const char *s
         .assignments = assignments,
         .extras = config->touch_updated_on ? touch : NULL,
         .condition = condition,
-        .settles = true,
+        /* The engine then checks each row that it writes. A dry run must fire no trigger. */
+        .settles = !has_trigger || job->dry_run,
         .dry_run = job->dry_run,
         .label = provider ? provider : media->config->name,
         .limits = batch_read_limits(&job->args),
@@ -74,10 +108,12 @@ static bool write_until_current(Media *media, const char *provider, BatchResult 
     for (;;) {
         if (!write_scores(media, provider, score, result, err) || !media_read_metrics(media, err))
             return false;
-        const char *used = score;
-        score = media_score_sql(media, provider, "provider", "meta_data");
-        if (media->job->dry_run || text_equal(score, used))
+        if (media->job->dry_run ||
+            text_equal(score, media_score_sql(media, provider, "provider", "meta_data")))
             return true;
+        if (!read_constants(media, provider, err))
+            return false;
+        score = media_score_sql(media, provider, "provider", "meta_data");
         log_info("the constants changed meanwhile, so the rows are scored again");
     }
 }
@@ -107,7 +143,8 @@ static bool run_scores(Job *job, Error *err)
     const char *provider = cli_text(&job->args, "provider");
     Media media;
     if (!media_open(&media, job, media_scored_columns, err) ||
-        !media_require_metrics(&media, provider, err) || !require_all_rows(&media, err))
+        !media_refuse_hidden_rows(&media, &media.table, err) ||
+        !read_constants(&media, provider, err) || !score_functions_try_upgrade(&media, err))
         return false;
     BatchResult result = {0};
     const bool ok = write_until_current(&media, provider, &result, err);
@@ -119,6 +156,7 @@ static bool run_scores(Job *job, Error *err)
 static const Option options[] = {
     {"provider", "NAME",
      .help = "score this provider's rows alone, even if it is on the skip list"},
+    {"force", .help = "clear the scores of a provider that has a metric but no constant"},
     {0},
 };
 

@@ -1,4 +1,5 @@
 /* `verify`: compares every stored score with the one that the stored constants give. */
+#include "common/base/log.h"
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/popularity/commands.h"
@@ -75,7 +76,9 @@ static bool count_rows(const Media *media, const char *compare, int64_t *wrong, 
     job_summary(job, "%s: %s checked, %s wrong", media->config->name,
                 text_quantity(checked, "row", "rows").text,
                 *wrong ? text_count(*wrong).text : "none");
-    if (!job->json && checked)
+    if (!checked)
+        log_warn("%s has no rows to check", media->table.sql);
+    else if (!job->json)
         print_providers(rows);
     PQclear(rows);
     return true;

@@ -11,9 +11,15 @@ SELECT attname, format_type(atttypid, atttypmod), format_type(type_id, NULL), ty
            WHEN attidentity <> ''
            THEN format('nextval(%L)', pg_get_serial_sequence(attrelid::regclass::text, attname))
            -- A default names no column. Given the table, each call costs the square of its width.
-           WHEN attgenerated = '' THEN pg_get_expr(adbin, 0)
+           WHEN attgenerated = ''
+           THEN pg_get_expr(coalesce(adbin, (SELECT typdefaultbin FROM pg_type WHERE oid = atttypid)),
+                            0)
        END,
-       attnotnull, attgenerated <> '', attidentity = 'a'
+       attnotnull, attgenerated <> '', attidentity = 'a',
+       -- Whether it is the whole primary key, and no part of a foreign key.
+       (SELECT bool_and(contype = 'p' AND cardinality(conkey) = 1)
+        FROM pg_constraint
+        WHERE conrelid = attrelid AND contype IN ('p', 'f') AND attnum = ANY (conkey))
 FROM pg_attribute
 JOIN types USING (attnum)
 JOIN pg_type AS base ON base.oid = type_id AND typtype <> 'd'

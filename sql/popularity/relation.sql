@@ -1,8 +1,9 @@
 -- Whether table $1 exists, and its schema and name; if it is missing, where it would be created.
 SELECT is_there, quote_ident(schema), name, quote_ident(schema) || '.' || quote_ident(name),
-       to_regnamespace(quote_ident(schema)) IS NOT NULL, relkind = 'v'
+       to_regnamespace(quote_ident(schema)) IS NOT NULL, relkind = 'v',
+       relkind = 'r' AND relhassubclass
 FROM (
-    SELECT c.oid IS NOT NULL AS is_there, relkind,
+    SELECT c.oid IS NOT NULL AS is_there, relkind, relhassubclass,
            coalesce(n.nspname, parts[cardinality(parts) - 1], current_schema()) AS schema,
            coalesce(c.relname, parts[cardinality(parts)]) AS name
     FROM parse_ident($1) AS parts

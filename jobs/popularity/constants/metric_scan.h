@@ -10,6 +10,7 @@ enum {
 typedef struct {
     ProviderMetric metric;
     double old_constant;
+    bool is_configured; /* named in the settings, and not only in the metrics table */
 
     /* The scan fills in the rest, and the metric's constant. */
     double raw, value; /* NAN if no row has the metric */

@@ -1,6 +1,8 @@
 #include "jobs/popularity/load/item_merge.h"
 
+#include "common/base/log.h"
 #include "jobs/popularity/load/item_staging.h"
+#include "jobs/popularity/score_functions.h"
 
 enum {
     MERGE_TRIES = 3
@@ -27,6 +29,14 @@ typedef struct {
     const char *meta_data;
 } Upsert;
 
+/* The staged items, joined with the stored ones. */
+typedef struct {
+    int64_t rows; /* of the join: one for each item, unless an item is stored twice */
+    int64_t stored;
+    const char
+        *child; /* a table that inherits from the media table and holds one of them, or NULL */
+} Matches;
+
 const char *item_merge_find_key(const Media *media, Error *err)
 {
     Arena *arena = &media->job->arena;
@@ -38,8 +48,13 @@ const char *item_merge_find_key(const Media *media, Error *err)
         if (db_exec(media->job->db, sql, err))
             return keys[i];
         /* The second is for an identifier that is no text, and has no md5(). */
-        if (!error_is_sqlstate(err, "42P10") && !error_is_sqlstate(err, "42883"))
+        if (!error_is_sqlstate(err, "42P10") && !error_is_sqlstate(err, "42883")) {
+            if (error_is_sqlstate(err, "0A000"))
+                error_hint(err, "name a table without rules on INSERT or UPDATE, or use triggers "
+                                "in their place");
+            error_prefix(err, "cannot merge into %s", media->table.sql);
             return NULL;
+        }
     }
     error_set(err, ERROR_USAGE, "table %s has no unique index to merge on", media->table.sql);
     const bool is_text = relation_column(&media->table, "foreign_identifier")->category == 'S';
@@ -65,6 +80,11 @@ static const char *merged_sql(const Media *media, const RelationColumn *column, 
         {"new", arena_printf(arena, "%s.%s%s", row, column->quoted, cast)},
         {0},
     };
+    /* A detour through jsonb would respell a stored json value that the file does not change. */
+    if (text_equal(column->base_type, "json"))
+        return arena_printf(arena, "CASE WHEN %s.%s IS NULL THEN old.%s::json ELSE (%s)::json END",
+                            row, column->quoted, column->quoted,
+                            job_sql_with(media->job, "load/merge_json", pieces));
     if (is_json)
         return job_sql_with(media->job, "load/merge_json", pieces);
     if (column->category == 'A')
@@ -131,7 +151,7 @@ static const char *upsert_sql(const Merge *merge)
 {
     const Media *media = merge->media;
     Arena *arena = &media->job->arena;
-    Upsert upsert = {.meta_data = "old.meta_data::jsonb"};
+    Upsert upsert = {.meta_data = "old.meta_data"};
     /* A column that the file never fills is left to its default. */
     for (size_t i = 0; i < merge->map->count; i++)
         if (merge->map->columns[i].seen)
@@ -147,7 +167,9 @@ static const char *upsert_sql(const Merge *merge)
         {"assignments", arena_adopt(arena, buf_take(&upsert.assignments))},
         {"key", merge->key},
         {"meta_data", upsert.meta_data},
-        {"score", media_score_sql(media, NULL, "old.provider", "merged.value")},
+        {"score", media_has_constant(media)
+                      ? media_score_sql(media, NULL, "old.provider", "merged.value")
+                      : "old." SCORE_COLUMN},
         {0},
     };
     return job_sql_with(media->job, "load/merge", pieces);
@@ -174,20 +196,73 @@ static bool drop_url_conflicts(const Merge *merge, Error *err)
     return true;
 }
 
-static bool count_known(const Merge *merge, Error *err)
+static bool count_known(const Merge *merge, Matches *matches, Error *err)
 {
+    Job *job = merge->media->job;
+    const RelationInfo *table = &merge->media->table;
+    const char *child =
+        arena_printf(&job->arena, "min(nullif(old.tableoid, %s::regclass::oid))::regclass",
+                     sql_quote_text(&job->arena, table->sql));
     const SqlPiece pieces[] = {
         {"hash", text_equal(merge->key, HASHED_KEY) ? "md5" : ""},
+        {"child", table->has_children ? child : "NULL"},
         {0},
     };
     PGresult *row =
-        db_query(merge->media->job->db, job_sql_with(merge->media->job, "load/count_known", pieces),
-                 DB_NO_ARGS, err);
+        db_query(job->db, job_sql_with(job, "load/count_known", pieces), DB_NO_ARGS, err);
     if (!row)
         return false;
-    merge->counts->updated = db_int(row, 0, 1);
-    merge->counts->inserted = db_int(row, 0, 0) - merge->counts->updated;
+    *matches = (Matches){db_int(row, 0, 0), db_int(row, 0, 1),
+                         arena_strdup(&job->arena, db_text(row, 0, 2))};
     PQclear(row);
+    return true;
+}
+
+/* A unique index does not reach into a child table, so such an item would be stored twice. */
+static bool refuse_items_in_children(const Matches *matches, Error *err)
+{
+    if (!matches->child)
+        return true;
+    error_set(err, ERROR_USAGE, "some of the items are in %s, which inherits from it",
+              matches->child);
+    return error_hint(err, "load those into that table with --table");
+}
+
+/* The trigger of release 1.0.0 clears the score of each row that it cannot score. */
+static bool refuse_outdated_trigger(const Media *media, Error *err)
+{
+    ScoreFunction trigger;
+    if (!score_function_read(media, SCORE_FUNCTION_TRIGGER, &trigger, err))
+        return false;
+    if (trigger.state != SCORE_FUNCTION_OUTDATED)
+        return true;
+    error_set(err, ERROR_USAGE,
+              "there are no constants yet, so the outdated %s would clear stored scores",
+              trigger.signature);
+    return error_hint(err, "run \"rota-popularity init\" as %s, or \"rota-popularity constants\"",
+                      trigger.owner);
+}
+
+/*
+ * The user's triggers have kept some rows from being written. One that skips an update, or sends a
+ * new row to a child table, does no harm. One that loses or doubles an item fails the load.
+ */
+static bool account_for_skipped(const Merge *merge, int64_t skipped, Error *err)
+{
+    ItemMergeCounts *counts = merge->counts;
+    Matches after;
+    if (!count_known(merge, &after, err))
+        return false;
+    if (after.rows != counts->inserted + counts->updated || after.stored != after.rows) {
+        error_set(err, ERROR_FAILED, "a trigger discards or diverts some of the rows");
+        return error_hint(err, "leave out the items that it does not accept, or disable it");
+    }
+    skipped = MIN(skipped, counts->updated);
+    counts->updated -= skipped;
+    counts->skipped = skipped;
+    if (skipped)
+        log_warn("a trigger on %s skipped the update of %s", merge->media->table.sql,
+                 text_quantity(skipped, "item", "items").text);
     return true;
 }
 
@@ -196,11 +271,15 @@ static bool merge_once(Db *db, void *context, Error *err)
     Merge *merge = context;
     Media *media = merge->media;
     ItemMergeCounts *counts = merge->counts;
+    Matches matches;
     if (!drop_repeats(merge, "provider::text COLLATE \"C\", foreign_identifier::text COLLATE \"C\"",
                       &counts->duplicates, err) ||
-        !drop_url_conflicts(merge, err) || !count_known(merge, err))
+        !drop_url_conflicts(merge, err) || !count_known(merge, &matches, err) ||
+        !refuse_items_in_children(&matches, err))
         return false;
-    if (media->job->dry_run || counts->inserted + counts->updated == 0)
+    counts->updated = matches.stored;
+    counts->inserted = matches.rows - matches.stored;
+    if (media->job->dry_run || !matches.rows)
         return true;
 
     /*
@@ -209,8 +288,12 @@ static bool merge_once(Db *db, void *context, Error *err)
      */
     const char *lock =
         arena_printf(&media->job->arena, "LOCK TABLE %s IN ROW EXCLUSIVE MODE", media->table.sql);
+    int64_t written = 0;
     return db_exec(db, lock, err) && media_find(media, media->job, media->config, err) &&
-           media_read_metrics(media, err) && db_exec(db, upsert_sql(merge), err);
+           media_read_metrics(media, err) &&
+           (media_has_constant(media) || !matches.stored || refuse_outdated_trigger(media, err)) &&
+           db_run(db, upsert_sql(merge), DB_NO_ARGS, &written, err) &&
+           (written == matches.rows || account_for_skipped(merge, matches.rows - written, err));
 }
 
 static bool prepare_stage(Db *db, const FieldMap *map, Error *err)
@@ -231,7 +314,7 @@ bool item_merge_run(Media *media, const FieldMap *map, const char *key, ItemMerg
 {
     Db *db = media->job->db;
     Merge merge = {media, map, key, counts};
-    if (!prepare_stage(db, map, err))
+    if (!prepare_stage(db, map, err) || !score_functions_try_upgrade(media, err))
         return false;
     /* Another writer may take one of our urls after the check; the next try sees its row. */
     for (int try = 1; !db_transaction(db, merge_once, &merge, err); try++)

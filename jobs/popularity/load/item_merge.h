@@ -8,6 +8,7 @@ typedef struct {
     int64_t url_conflicts; /* dropped because another item has the same url */
     int64_t inserted;
     int64_t updated;
+    int64_t skipped; /* known items whose update a trigger of the user's skipped */
 } ItemMergeCounts;
 
 /* Finds the unique index that identifies an item. ERROR_USAGE if there is none. */

@@ -14,10 +14,15 @@ static const char *is_listed_sql(Arena *arena, const RelationInfo *table, const 
         error_hint(err, "name the tables of deleted identifiers with --deleted-table");
         return NULL;
     }
-    const char *cast = text_equal(ours->type, theirs->type) ? "" : "::text";
-    return arena_printf(
-        arena, "EXISTS (SELECT FROM %s AS deleted WHERE deleted.identifier%s = item.identifier%s)",
-        list->sql, cast, cast);
+    /* A uuid that is kept as text may be in capitals. */
+    const bool has_uuid =
+        text_equal(ours->base_type, "uuid") || text_equal(theirs->base_type, "uuid");
+    const char *match = "deleted.identifier = item.identifier";
+    if (!text_equal(ours->type, theirs->type))
+        match = has_uuid ? "lower(deleted.identifier::text COLLATE \"C\") = "
+                           "lower(item.identifier::text COLLATE \"C\")"
+                         : "deleted.identifier::text = item.identifier::text";
+    return arena_printf(arena, "EXISTS (SELECT FROM %s AS deleted WHERE %s)", list->sql, match);
 }
 
 static bool use_in_source(DeletedLists *deleted, const Media *media, const RelationInfo *list,
@@ -35,8 +40,10 @@ static bool use_in_target(DeletedLists *deleted, const Media *media, const Table
                           const RelationInfo *list, Error *err)
 {
     Arena *arena = &media->job->arena;
-    const char *listed =
-        is_listed_sql(arena, swap->live.exists ? &swap->live : &media->table, list, err);
+    /* Unless the source has identifiers too, no row of the new table could match the list. */
+    const char *listed = is_listed_sql(arena, &media->table, list, err);
+    if (listed && swap->live.exists)
+        listed = is_listed_sql(arena, &swap->live, list, err);
     if (!listed)
         return false;
     deleted->purges.items[deleted->purges.count++] =

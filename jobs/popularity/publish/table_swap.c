@@ -39,12 +39,12 @@ bool table_swap_open(TableSwap *swap, Job *job, Db *db, const char *name, Error 
                             relation_read(job, db, name, live, err));
 }
 
-bool table_swap_check(const TableSwap *swap, const char *filled, Error *err)
+bool table_swap_check(const TableSwap *swap, const char *shared, const char *numbered, Error *err)
 {
     if (!swap->live.exists)
         return true;
     PGresult *row = db_query(swap->db, job_sql(swap->job, "publish/swap_obstacles"),
-                             DB_ARGS(swap->live.sql, filled), err);
+                             DB_ARGS(swap->live.sql, shared, numbered), err);
     const bool ok = row && !db_text(row, 0, 0);
     if (row && !ok) {
         error_set(err, ERROR_USAGE, "%s cannot be replaced: %s", swap->live.sql,
@@ -124,21 +124,47 @@ bool table_swap_index(const TableSwap *swap, Error *err)
     return run_phase(swap, "build", err);
 }
 
-bool table_swap_refuse_orphans(const TableSwap *swap, Error *err)
+/* Runs the counts of `phase` until one is not 0, and gives that count and its subject. */
+static bool find_count(const TableSwap *swap, const char *phase, int64_t *count,
+                       const char **subject, Error *err)
 {
-    for (int i = 0; i < PQntuples(swap->steps); i++) {
-        int64_t count = 0;
-        if (is_in(swap->steps, i, "count orphans") &&
-            !db_query_int(swap->db, db_text(swap->steps, i, STATEMENT), DB_NO_ARGS, &count, err))
+    *count = 0;
+    for (int i = 0; !*count && i < PQntuples(swap->steps); i++) {
+        *subject = db_text(swap->steps, i, SUBJECT);
+        if (is_in(swap->steps, i, phase) &&
+            !db_query_int(swap->db, db_text(swap->steps, i, STATEMENT), DB_NO_ARGS, count, err))
             return false;
-        if (!count)
-            continue;
-        error_set(err, ERROR_FAILED, "%s would break %s", text_quantity(count, "row", "rows").text,
-                  db_text(swap->steps, i, SUBJECT));
-        return error_hint(err, "they refer to items that are no longer published; "
-                               "--delete-orphans deletes them");
     }
     return true;
+}
+
+bool table_swap_refuse_orphans(const TableSwap *swap, Error *err)
+{
+    int64_t count = 0;
+    const char *key = NULL;
+    if (!find_count(swap, "count orphans", &count, &key, err))
+        return false;
+    if (!count)
+        return true;
+    error_set(err, ERROR_FAILED, "%s would break %s", text_quantity(count, "row", "rows").text,
+              key);
+    return error_hint(
+        err, "they refer to items that are no longer published; --delete-orphans deletes them");
+}
+
+bool table_swap_refuse_cascades(const TableSwap *swap, Error *err)
+{
+    int64_t count = 0;
+    const char *key = NULL;
+    if (!find_count(swap, "count cascades", &count, &key, err))
+        return false;
+    if (!count)
+        return true;
+    error_set(err, ERROR_FAILED, "deleting the orphans would reach %s more, through %s",
+              text_quantity(count, "row", "rows").text, key);
+    return error_hint(
+        err,
+        "delete those rows yourself, or let --force leave them to that key's ON DELETE action");
 }
 
 /* All that the new table was made from, as one text. */
@@ -151,7 +177,7 @@ static const char *definition(Arena *arena, const PGresult *steps)
     return arena_adopt(arena, buf_take(&all));
 }
 
-bool table_swap_lock(TableSwap *swap, Error *err)
+bool table_swap_reserve(TableSwap *swap, Error *err)
 {
     if (!swap->live.exists)
         return true;
@@ -166,9 +192,14 @@ bool table_swap_lock(TableSwap *swap, Error *err)
     PQclear(swap->steps);
     swap->steps = steps;
     if (is_same)
-        return run_phase(swap, "lock", err);
+        return true;
     error_set(err, ERROR_FAILED, "its columns, indexes or constraints changed during the copy");
     return error_hint(err, "publish again");
+}
+
+bool table_swap_lock(const TableSwap *swap, Error *err)
+{
+    return run_phase(swap, "lock", err);
 }
 
 bool table_swap_exchange(const TableSwap *swap, Error *err)
@@ -179,18 +210,29 @@ bool table_swap_exchange(const TableSwap *swap, Error *err)
 bool table_swap_validate(const TableSwap *swap, bool delete_orphans, int64_t *deleted, Error *err)
 {
     const PGresult *steps = swap->steps;
+    bool ok = true;
+    /* One broken key must not leave the others NOT VALID, so the first error waits for the end. */
     for (int i = 0; i < PQntuples(steps); i++) {
-        if (!is_in(steps, i, "validate") && !(delete_orphans && is_in(steps, i, "delete orphans")))
+        const bool is_optional = is_in(steps, i, "validate if possible");
+        if (!is_optional && !is_in(steps, i, "validate") &&
+            !(delete_orphans && is_in(steps, i, "delete orphans")))
             continue;
+        const char *key = db_text(steps, i, SUBJECT);
         int64_t rows = 0;
-        if (db_run(swap->db, db_text(steps, i, STATEMENT), DB_NO_ARGS, &rows, err))
+        Error problem;
+        if (db_run(swap->db, db_text(steps, i, STATEMENT), DB_NO_ARGS, &rows, &problem)) {
             *deleted += rows;
-        else if (error_is_sqlstate(err, "23503"))
-            log_warn("%s stays NOT VALID: %s", db_text(steps, i, SUBJECT), err->message);
-        else
-            return error_prefix(err, "published, but cannot check %s", db_text(steps, i, SUBJECT));
+        } else if (!ok || (is_optional && error_is_sqlstate(&problem, "23503"))) {
+            log_warn("%s stays NOT VALID: %s", key, problem.message);
+        } else {
+            *err = problem;
+            ok = error_prefix(err, "published, but %s is left NOT VALID", key);
+            if (error_is_sqlstate(err, "23503"))
+                error_hint(err, "delete the rows that refer to items now gone, then run ALTER "
+                                "TABLE ... VALIDATE CONSTRAINT");
+        }
     }
-    return true;
+    return ok;
 }
 
 void table_swap_abandon(const TableSwap *swap)

@@ -1,3 +1,2 @@
-CREATE OR REPLACE FUNCTION ${function}() RETURNS trigger LANGUAGE plpgsql AS ${body};
-CREATE TRIGGER standardized_popularity BEFORE INSERT OR UPDATE OF provider, meta_data ON ${table}
-FOR EACH ROW EXECUTE FUNCTION ${function}();
+CREATE TRIGGER standardized_popularity BEFORE INSERT OR UPDATE OF provider, meta_data ON ${target}
+FOR EACH ROW EXECUTE FUNCTION ${function}

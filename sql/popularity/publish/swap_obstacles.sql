@@ -1,4 +1,5 @@
--- Why table $1 cannot be swapped for a new one in which the columns $2 are copied; NULL if it can.
+-- Gives the reasons why table $1 cannot be swapped for a new one, or NULL if it can. The columns $2
+-- will be copied into the new table, and the column $3, unless it is NULL, will be numbered.
 WITH live AS (
     SELECT * FROM pg_class WHERE oid = $1::regclass
 ), repointed AS (
@@ -47,10 +48,30 @@ WITH live AS (
     FROM live JOIN pg_publication_tables
       ON tablename = relname AND quote_ident(schemaname) = relnamespace::regnamespace::text
   UNION
+    SELECT 'a subscription writes to it, and would not write to the new table'
+    FROM live JOIN pg_subscription_rel ON srrelid = live.oid
+  UNION
+    -- A label may be what masks a column, or what keeps readers out.
+    SELECT format('it has a security label of %I', provider)
+    FROM live JOIN pg_seclabel ON (classoid, objoid) = ('pg_class'::regclass, live.oid)
+  UNION
+    SELECT format('it belongs to %s', pg_describe_object(refclassid, refobjid, 0))
+    FROM live JOIN pg_depend ON (classid, objid, deptype) = ('pg_class'::regclass, live.oid, 'e')
+  UNION
+    -- The sequence would be dropped with the old table.
+    SELECT format('%s uses its sequence %s', adrelid::regclass, owned.objid::regclass)
+    FROM live
+    JOIN pg_depend AS owned ON (owned.classid, owned.refclassid, owned.refobjid)
+                             = ('pg_class'::regclass, 'pg_class'::regclass, live.oid)
+    JOIN pg_sequence ON seqrelid = owned.objid
+    JOIN pg_depend AS used ON (used.classid, used.refclassid, used.refobjid)
+                            = ('pg_attrdef'::regclass, 'pg_class'::regclass, seqrelid)
+    JOIN pg_attrdef AS d ON d.oid = used.objid AND adrelid <> live.oid
+  UNION
     SELECT format('its column %I is NOT NULL, has no default and is not in the source', attname)
     FROM live JOIN pg_attribute ON attrelid = live.oid
     WHERE attnum > 0 AND attnotnull AND NOT atthasdef AND attidentity = ''
-      AND attname <> ALL ($2::name[])
+      AND attname <> ALL ($2::name[]) AND attname IS DISTINCT FROM $3::name
   UNION
     -- Such a column is numbered afresh, so the references would end up at other items.
     SELECT format('%s refers to its column %I, which is not in the source',

@@ -76,22 +76,29 @@ WITH model AS (
                     = ('pg_rewrite'::regclass, 'pg_class'::regclass, live.oid)
     JOIN pg_rewrite AS r ON r.oid = objid
     JOIN pg_class AS v ON v.oid = ev_class AND v.relkind = 'v'
-), referrers AS (
-    SELECT k.oid, conrelid::regclass AS child, conname, convalidated,
+), foreign_keys AS NOT MATERIALIZED (
+    -- In the two conditions, `child` is the row that refers and `parent` the row referred to.
+    SELECT k.oid, conrelid::regclass AS child, confrelid, conname, convalidated, confdeltype,
+           -- A foreign key covers a table's partitions, but not the tables that inherit from it.
+           concat(CASE relkind WHEN 'r' THEN 'ONLY ' END, conrelid::regclass) AS child_rows,
            NOT to_jsonb(k) @> '{"conenforced": false}' AS is_enforced, -- new in PostgreSQL 18
            format('foreign key %I of %s', conname, conrelid::regclass) AS subject,
            pairs.filled, pairs.matched
-    FROM live
-    JOIN pg_constraint AS k
-      ON contype = 'f' AND confrelid = live.oid AND conrelid <> live.oid AND conparentid = 0,
+    FROM pg_constraint AS k
+    JOIN pg_class AS c ON c.oid = conrelid,
     LATERAL (
         SELECT string_agg(format('child.%I IS NOT NULL', theirs.attname), ' AND ') AS filled,
                string_agg(format('parent.%I = child.%I', ours.attname, theirs.attname), ' AND ')
                    AS matched
         FROM unnest(conkey, confkey) AS pair (their_number, our_number)
         JOIN pg_attribute AS theirs ON (theirs.attrelid, theirs.attnum) = (conrelid, their_number)
-        JOIN columns AS ours ON ours.attnum = our_number
+        JOIN pg_attribute AS ours ON (ours.attrelid, ours.attnum) = (confrelid, our_number)
     ) AS pairs
+    WHERE contype = 'f' AND conparentid = 0
+), referrers AS (
+    SELECT k.*, format('%s AND NOT EXISTS (SELECT FROM %s AS parent WHERE %s)', filled, new, matched)
+                    AS is_orphan
+    FROM live JOIN foreign_keys AS k ON confrelid = live.oid AND child <> live.oid
 ), acls (target, column_list, acl) AS (
     SELECT 'TABLE ' || live, '', relacl FROM live
   UNION ALL
@@ -110,8 +117,9 @@ WITH model AS (
   UNION ALL
     SELECT 10, 'create',
            format('CREATE %sTABLE %s (LIKE %s INCLUDING DEFAULTS INCLUDING GENERATED'
-                  ' INCLUDING STORAGE INCLUDING COMPRESSION INCLUDING COMMENTS)%s%s',
+                  ' INCLUDING STORAGE INCLUDING COMPRESSION INCLUDING COMMENTS) USING %I%s%s',
                   CASE relpersistence WHEN 'u' THEN 'UNLOGGED ' END, new, live,
+                  (SELECT amname FROM pg_am WHERE oid = relam),
                   ' WITH (' || array_to_string(reloptions, ', ') || ')',
                   (SELECT format(' TABLESPACE %I', spcname) FROM pg_tablespace
                    WHERE oid = reltablespace)), NULL
@@ -191,11 +199,26 @@ WITH model AS (
     SELECT 23, 'build', format('ANALYZE %s', new), NULL FROM model
 
   UNION ALL
+    -- Under a key that is NOT VALID, rows that were orphans already are not the swap's doing.
     SELECT 30, 'count orphans',
-           format('SELECT count(*) FROM %s AS child WHERE %s'
-                  ' AND NOT EXISTS (SELECT FROM %s AS parent WHERE %s)',
-                  child, filled, new, matched), subject
-    FROM live, referrers WHERE convalidated
+           format('SELECT count(*) FROM %s AS child WHERE %s%s', child_rows, is_orphan,
+                  CASE WHEN NOT convalidated
+                       THEN format(' AND EXISTS (SELECT FROM %s AS parent WHERE %s)', live, matched)
+                  END), subject
+    FROM live, referrers WHERE is_enforced
+  UNION ALL
+    -- Counts the rows that refer to an orphan, except those that will go as orphans themselves.
+    SELECT 31, 'count cascades',
+           format('SELECT count(*) FROM %s AS child WHERE EXISTS (SELECT FROM'
+                  ' (SELECT * FROM %s AS child WHERE %s) AS parent WHERE %s)%s',
+                  CASE WHEN further.child = live.oid THEN new ELSE further.child_rows END,
+                  r.child_rows, r.is_orphan, further.matched,
+                  (SELECT string_agg(format(' AND NOT (%s)', own.is_orphan), '')
+                   FROM referrers AS own
+                   WHERE own.child = further.child AND own.is_enforced
+                     AND (further.confdeltype = 'c' OR own.oid = r.oid))), further.subject
+    FROM live, referrers AS r JOIN foreign_keys AS further ON further.confrelid = r.child
+    WHERE r.is_enforced AND further.is_enforced
 
   UNION ALL
     -- Views first, as their readers lock them. LOCK TABLE would take every table under a view.
@@ -290,10 +313,11 @@ WITH model AS (
     SELECT 60, 'delete orphans',
            format('DELETE FROM %s AS child WHERE %s'
                   ' AND NOT EXISTS (SELECT FROM %s AS parent WHERE %s)',
-                  child, filled, live, matched), subject
+                  child_rows, filled, live, matched), subject
     FROM live, referrers WHERE is_enforced
   UNION ALL
-    SELECT 61, 'validate', format('ALTER TABLE %s VALIDATE CONSTRAINT %I', child, conname), subject
+    SELECT 61, CASE WHEN convalidated THEN 'validate' ELSE 'validate if possible' END,
+           format('ALTER TABLE %s VALIDATE CONSTRAINT %I', child, conname), subject
     FROM referrers WHERE is_enforced
 )
 SELECT phase, statement, subject FROM steps ORDER BY rank, statement

@@ -321,6 +321,123 @@ static void a_url_that_another_writer_takes_meanwhile_is_a_conflict(void **state
     assert_contains(assert_exit(load, 0)->out, "1 inserted, 0 updated, 1 url conflict");
 }
 
+static void a_file_without_a_usable_row_fails(void **state)
+{
+    (void)state;
+    sql_exec("INSERT INTO image (provider, foreign_identifier, url, license) VALUES ('flickr', "
+             "'0', 'taken', 'by')");
+    static const struct {
+        const char *line, *count;
+    } cases[] = {
+        {"flickr,1,u,l,by,4,wide", "rejected"},
+        {"flickr,1,u,l,,4,1", "incomplete"},
+        {"flickr,1,taken,l,by,4,1", "url_conflicts"},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        sandbox_write("in.csv", test_printf(HEADER ",width\n%s\n", cases[i].line));
+        Process *load = assert_exit(POPULARITY("load", "in.csv", "--json"), 1);
+        assert_contains(load->err, "in.csv has no usable row, so nothing was loaded");
+        assert_int_equal(process_count(load, cases[i].count), 1);
+        assert_exit(POPULARITY("load", "in.csv", "--dry-run"), 1);
+    }
+}
+
+static void a_stored_score_is_kept_while_no_provider_has_a_constant(void **state)
+{
+    (void)state;
+    sandbox_write("in.tsv", plain_line(1));
+    POPULARITY_OK("load", "in.tsv");
+    sql_exec("UPDATE image_popularity_metrics SET constant = NULL");
+    POPULARITY_OK("load", "in.tsv");
+    assert_sql("SELECT standardized_popularity FROM image", "0.5");
+    popularity_install_1_0_0();
+    POPULARITY_OK("load", "in.tsv");
+    assert_sql("SELECT standardized_popularity FROM image", "0.5");
+}
+
+static void stored_values_are_not_reshaped_by_a_merge(void **state)
+{
+    (void)state;
+    sql_exec("ALTER TABLE image ADD sizes int[], ADD grid int[], ADD notes json, ALTER meta_data "
+             "TYPE json");
+    sandbox_write("in.csv", HEADER ",sizes,grid,tags,notes\n"
+                                   "flickr,1,a,l,by,4,\"{0,0,1}\",\"{{1,1},{2,2}}\",\"[7, 7]\",\n"
+                                   "flickr,2,b,l,by,4,,,,{}\n");
+    POPULARITY_OK("load", "in.csv");
+    sql_exec("UPDATE image SET notes = '{\"z\":1,\"a\":2}', meta_data = '{\"y\":1,\"b\":2}'");
+    POPULARITY_OK("load", "in.csv");
+    assert_sql("SELECT sizes, grid, tags, notes, meta_data FROM image WHERE url = 'a'",
+               "{0,0,1}|{{1,1},{2,2}}|[7, 7]|{\"z\":1,\"a\":2}|{\"y\":1,\"b\":2}");
+}
+
+static void a_gap_takes_the_default_of_its_domain(void **state)
+{
+    (void)state;
+    sql_exec("CREATE DOMAIN mood AS text DEFAULT 'calm'; ALTER TABLE image ADD mood mood");
+    sandbox_write("in.csv", HEADER ",mood\nflickr,1,a,l,by,4,\nflickr,2,b,l,by,4,wild\n");
+    POPULARITY_OK("load", "in.csv");
+    assert_sql("SELECT mood FROM image ORDER BY url", "calm\nwild");
+}
+
+static void an_item_in_a_child_table_is_not_stored_twice(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TABLE old_image () INHERITS (image);"
+             "INSERT INTO old_image (provider, foreign_identifier, url, license) VALUES ('flickr', "
+             "'1', 'u1', 'by')");
+    sandbox_write("in.tsv", plain_line(1));
+    POPULARITY_FAILS(2, "some of the items are in old_image, which inherits from it", "load",
+                     "in.tsv");
+    sandbox_write("in.tsv", plain_line(2));
+    POPULARITY_OK("load", "in.tsv");
+    assert_sql("SELECT foreign_identifier FROM image ORDER BY 1", "1\n2");
+}
+
+static void discard_item_2_on(const char *event)
+{
+    sql_exec(
+        "CREATE FUNCTION discard() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';"
+        "CREATE TRIGGER discard BEFORE %s ON image FOR EACH ROW WHEN (new.url = 'u2') EXECUTE "
+        "FUNCTION discard()",
+        event);
+    sandbox_write("in.tsv", test_printf("%s%s", plain_line(1), plain_line(2)));
+}
+
+static void a_trigger_that_discards_a_new_item_fails_the_load(void **state)
+{
+    (void)state;
+    discard_item_2_on("INSERT");
+    POPULARITY_FAILS(1, "nothing was loaded into public.image: a trigger discards", "load",
+                     "in.tsv");
+    assert_sql("SELECT count(*) FROM image", "0");
+}
+
+static void an_update_that_a_trigger_skips_is_not_counted(void **state)
+{
+    (void)state;
+    discard_item_2_on("UPDATE");
+    POPULARITY_OK("load", "in.tsv");
+    assert_contains(POPULARITY_OK("load", "in.tsv")->out, "1 updated, 1 skipped by a trigger");
+}
+
+static void a_table_with_a_rule_is_refused(void **state)
+{
+    (void)state;
+    sql_exec("CREATE RULE quiet AS ON UPDATE TO image DO INSTEAD NOTHING");
+    sandbox_write("in.tsv", plain_line(1));
+    POPULARITY_FAILS(1, "cannot merge into public.image", "load", "in.tsv");
+    assert_sql("SELECT count(*) FROM image", "0");
+}
+
+static void the_rejects_do_not_overwrite_the_file_on_stdin(void **state)
+{
+    (void)state;
+    sandbox_write("stdin.rejects", "cut\tshort\n");
+    assert_contains(
+        assert_exit(START("sh", "-c", "rota-popularity load - < stdin.rejects"), 2)->err,
+        "would overwrite stdin.rejects itself");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -336,6 +453,15 @@ int main(int argc, char **argv)
         LOAD_TEST(nothing_is_loaded_from_a_file_that_breaks_off),
         LOAD_TEST(files_that_would_be_misread_are_not),
         LOAD_TEST(a_url_that_another_writer_takes_meanwhile_is_a_conflict),
+        LOAD_TEST(a_file_without_a_usable_row_fails),
+        LOAD_TEST(a_stored_score_is_kept_while_no_provider_has_a_constant),
+        LOAD_TEST(stored_values_are_not_reshaped_by_a_merge),
+        LOAD_TEST(a_gap_takes_the_default_of_its_domain),
+        LOAD_TEST(an_item_in_a_child_table_is_not_stored_twice),
+        LOAD_TEST(a_trigger_that_discards_a_new_item_fails_the_load),
+        LOAD_TEST(an_update_that_a_trigger_skips_is_not_counted),
+        LOAD_TEST(a_table_with_a_rule_is_refused),
+        LOAD_TEST(the_rejects_do_not_overwrite_the_file_on_stdin),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

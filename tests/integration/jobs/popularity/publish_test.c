@@ -10,6 +10,8 @@ static const char *target_url;
 static Db *target;
 
 #define PUBLISH(...) POPULARITY("publish", "--to", target_url, __VA_ARGS__)
+#define PUBLISH_FAILS(status, message, ...)                                                        \
+    POPULARITY_FAILS(status, message, "publish", "--to", target_url, __VA_ARGS__)
 #define assert_target(query, expected)                                                             \
     assert_string_equal(sql_text_on(target, "%s", (query)), (expected))
 
@@ -66,13 +68,18 @@ static void the_first_publish_creates_the_table(void **state)
     assert_sql("SELECT count(*) FROM served", "100");
 }
 
-static void the_shipped_dag_publishes_to_the_declared_connection(void **state)
+static void copy_shipped_dag(void)
 {
-    (void)state;
     const char *dag = sandbox_source_path("config/dags/popularity_publish.yaml");
     sandbox_write("dags/popularity_publish.yaml", sandbox_read(dag));
     sandbox_write("rota.yaml", "connections: {api: {file: api.url}}");
     sandbox_write("api.url", target_url);
+}
+
+static void the_shipped_dag_publishes_to_the_declared_connection(void **state)
+{
+    (void)state;
+    copy_shipped_dag();
     RUN_OK("rota", "run", "popularity_publish_image");
     assert_target("SELECT count(*) FROM image", "100");
 
@@ -323,9 +330,6 @@ static void trouble_at_either_end_is_named(void **state)
     sql_finish(target);
     assert_contains(assert_exit(outrun, 1)->err, "changed during the copy");
     assert_old_table_alone();
-
-    sql_exec("DELETE FROM image");
-    assert_contains(assert_exit(PUBLISH("-q"), 0)->err, "public.image is now empty");
 }
 
 static void orphans_are_deleted_only_on_request(void **state)
@@ -349,6 +353,254 @@ static void orphans_are_deleted_only_on_request(void **state)
     assert_contains(assert_exit(PUBLISH("-q"), 2)->err, "reports refers to its column id");
 }
 
+static void an_empty_source_is_published_only_by_force(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE);
+    sql_exec("DELETE FROM image");
+    PUBLISH_FAILS(1, "public.image is unchanged: the source public.image has no rows", "-q");
+    PUBLISH_FAILS(1, "has no rows to publish", "--dry-run");
+    assert_old_table_alone();
+    assert_contains(assert_exit(PUBLISH("--force"), 0)->err, "public.image is now empty");
+    assert_target("SELECT count(*) FROM image", "0");
+}
+
+static void a_source_whose_items_are_all_deleted_counts_as_empty(void **state)
+{
+    (void)state;
+    sql_exec_on(target,
+                LIVE_TABLE "CREATE TABLE deleted_image AS SELECT upper(md5(n::text)::uuid::text) "
+                           "AS identifier FROM generate_series(1, 100) AS n");
+    PUBLISH_FAILS(1, "has no rows to publish", "-q");
+    assert_old_table_alone();
+}
+
+static void max_shrink_limits_the_share_of_rows_that_may_go(void **state)
+{
+    (void)state;
+    assert_exit(PUBLISH("--max-shrink", "0"), 0);
+    sql_exec("DELETE FROM image WHERE url::integer > 80");
+    PUBLISH_FAILS(1, "it would shrink from 100 to 80 rows, which is by more than 19.5%",
+                  "--max-shrink", "19.5");
+    PUBLISH_FAILS(1, "it would shrink", "--max-shrink", "19", "--dry-run");
+    assert_target("SELECT count(*) FROM image", "100");
+    assert_exit(PUBLISH("--max-shrink", "20"), 0);
+    sql_exec("DELETE FROM image WHERE url <> '1'");
+    assert_exit(PUBLISH("--max-shrink", "20", "--force"), 0);
+    assert_target("SELECT count(*) FROM image", "1");
+}
+
+static void the_shipped_dag_limits_shrinking(void **state)
+{
+    (void)state;
+    assert_exit(PUBLISH("-q"), 0);
+    sql_exec("DELETE FROM image WHERE url::integer > 80");
+    copy_shipped_dag();
+    RUN_OK("sed", "-i", "s/retries: 2/retries: 0/", "dags/popularity_publish.yaml");
+    assert_exit(START("rota", "run", "popularity_publish_image"), 1);
+    assert_target("SELECT count(*) FROM image", "100");
+    RUN_OK("rota", "run", "popularity_publish_image", "--param", "max_shrink=20");
+    assert_target("SELECT count(*) FROM image", "80");
+}
+
+static void an_integer_key_that_the_source_lacks_is_numbered_afresh(void **state)
+{
+    (void)state;
+    sql_exec_on(target, "CREATE TABLE image (id integer NOT NULL PRIMARY KEY, identifier uuid NOT "
+                        "NULL, url text, view_count integer DEFAULT 0)");
+    for (int i = 0; i < 2; i++)
+        assert_exit(PUBLISH("-q"), 0);
+    assert_target("SELECT min(id), max(id), count(url), sum(view_count) FROM image", "1|100|100|0");
+    sql_exec_on(target, "CREATE TABLE works AS SELECT id FROM image; ALTER TABLE works ADD PRIMARY "
+                        "KEY (id); ALTER TABLE image ADD FOREIGN KEY (id) REFERENCES works");
+    PUBLISH_FAILS(2, "its column id is NOT NULL, has no default", "-q");
+}
+
+#define SITE_TABLE                                                                                 \
+    "CREATE TABLE image (identifier uuid PRIMARY KEY, url text, view_count integer DEFAULT 0, "    \
+    "notes json,"                                                                                  \
+    " twin uuid REFERENCES image DEFERRABLE INITIALLY DEFERRED);"                                  \
+    "INSERT INTO image SELECT md5(n::text)::uuid, 'old', n, '[]' FROM generate_series(0, 2) AS n;"
+
+static void columns_that_the_source_lacks_keep_their_values(void **state)
+{
+    (void)state;
+    sql_exec_on(target, "BEGIN;" SITE_TABLE
+                        "COMMIT; ALTER TABLE image ADD token uuid DEFAULT gen_random_uuid();"
+                        "UPDATE image SET view_count = NULL WHERE view_count = 2");
+    const char *const kept = "SELECT view_count, notes, token FROM image WHERE identifier IN "
+                             "(md5('1')::uuid, md5('2')::uuid) ORDER BY 1";
+    const char *before = sql_text_on(target, "%s", kept);
+    assert_exit(PUBLISH("-q"), 0);
+    assert_target(kept, before);
+    assert_target("SELECT count(*), count(notes), sum(view_count), count(DISTINCT url) FROM image",
+                  "100|2|1|100");
+}
+
+static void values_that_are_written_during_the_copy_are_kept_too(void **state)
+{
+    (void)state;
+    sql_exec_on(target, SITE_TABLE);
+    Db *writer = server_connect(target_url);
+    sql_exec_on(writer,
+                "BEGIN; UPDATE image SET view_count = 70, twin = identifier WHERE view_count = 1");
+    Process *publish = PUBLISH("-q");
+    WAIT_FOR(popularity_is_blocked());
+    sql_exec_on(writer,
+                "UPDATE image SET view_count = 0, notes = NULL WHERE view_count = 2; COMMIT");
+    assert_exit(publish, 0);
+    assert_target("SELECT url, view_count, twin = identifier FROM image WHERE view_count > 0 OR "
+                  "notes IS NOT NULL",
+                  "1|70|t");
+}
+
+static void values_are_kept_when_the_swap_needs_many_tries(void **state)
+{
+    (void)state;
+    sql_exec_on(target, SITE_TABLE);
+    Db *site = server_connect(target_url);
+    sql_exec_on(site, "BEGIN; TABLE image");
+    Process *publish = PUBLISH("-q");
+    /* Only the later tries ask for the exclusive lock without holding the shared one. */
+    WAIT_FOR(text_equal(
+        sql_text_on(target, "SELECT bool_or(NOT granted) AND NOT bool_or(mode = 'ShareLock') FROM "
+                            "pg_locks WHERE relation = 'image'::regclass"),
+        "t"));
+    sql_exec_on(site, "UPDATE image SET view_count = 70 WHERE view_count = 1; COMMIT");
+    assert_exit(publish, 0);
+    assert_target("SELECT sum(view_count) FROM image", "72");
+}
+
+static void values_that_no_key_can_match_are_discarded_only_by_force(void **state)
+{
+    (void)state;
+    sql_exec_on(target, "CREATE TABLE image (title text, likes integer DEFAULT 0); INSERT INTO "
+                        "image VALUES ('old', 3)");
+    PUBLISH_FAILS(2, "public.image would lose values that the source lacks (likes)", "-q");
+    sql_exec_on(target, "ALTER TABLE image ADD url text");
+    PUBLISH_FAILS(2, "would lose values", "-q");
+    assert_old_table_alone();
+    assert_exit(PUBLISH("--force"), 0);
+    assert_target("SELECT count(*), sum(likes) FROM image", "100|0");
+}
+
+static void ties_that_a_swap_would_cut_are_refused(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *tie, *untie, *reason;
+    } cases[] = {
+        {"CREATE TABLE heir () INHERITS (image)", "DROP TABLE heir",
+         "has partitions, parents or children"},
+        {"CREATE RULE quiet AS ON DELETE TO image DO INSTEAD NOTHING", "DROP RULE quiet ON image",
+         "it has the rule quiet"},
+        {"CREATE PUBLICATION feed FOR ALL TABLES", "DROP PUBLICATION feed",
+         "it is in the publication feed"},
+        {"ALTER EXTENSION plpgsql ADD TABLE image", "ALTER EXTENSION plpgsql DROP TABLE image",
+         "it belongs to extension plpgsql"},
+        {"ALTER TABLE image ADD id serial; CREATE TABLE audio (id integer DEFAULT "
+         "nextval('image_id_seq'))",
+         "DROP TABLE audio", "audio uses its sequence image_id_seq"},
+        /* These two rows would otherwise take a second server, and a label provider. */
+        {"INSERT INTO pg_subscription_rel VALUES (1, 'image'::regclass, 'r')",
+         "DELETE FROM pg_subscription_rel", "a subscription writes to it"},
+        {"INSERT INTO pg_seclabel VALUES ('image'::regclass, 'pg_class'::regclass, 2, 'anon', "
+         "'MASKED')",
+         "DELETE FROM pg_seclabel", "it has a security label of anon"},
+    };
+    sql_exec_on(target, LIVE_TABLE "SET client_min_messages = error");
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        sql_exec_on(target, "%s", cases[i].tie);
+        PUBLISH_FAILS(2, cases[i].reason, "--force");
+        sql_exec_on(target, "%s", cases[i].untie);
+    }
+    assert_old_table_alone();
+}
+
+static void the_access_method_is_kept(void **state)
+{
+    (void)state;
+    sql_exec_on(target, "CREATE ACCESS METHOD other TYPE TABLE HANDLER heap_tableam_handler; "
+                        "CREATE TABLE image (url text) USING other");
+    assert_exit(PUBLISH("-q"), 0);
+    assert_target(
+        "SELECT amname FROM pg_class JOIN pg_am ON pg_am.oid = relam WHERE relname = 'image'",
+        "other");
+}
+
+#define ORPHAN_TO_BE                                                                               \
+    "CREATE TABLE reports (id serial PRIMARY KEY, item uuid REFERENCES image);"                    \
+    "INSERT INTO reports (item) SELECT identifier FROM image;"
+
+static void deleting_orphans_cascades_only_by_force(void **state)
+{
+    (void)state;
+    sql_exec_on(target,
+                LIVE_TABLE ORPHAN_TO_BE "CREATE TABLE replies (report integer REFERENCES reports "
+                                        "ON DELETE CASCADE); INSERT INTO replies VALUES (1)");
+    PUBLISH_FAILS(1, "would reach 1 row more, through foreign key replies_report_fkey of replies",
+                  "--delete-orphans");
+    assert_old_table_alone();
+    assert_exit(PUBLISH("--delete-orphans", "--force"), 0);
+    assert_target("SELECT count(*) FROM replies", "0");
+}
+
+static void orphans_that_refer_to_each_other_are_deleted_together(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE ORPHAN_TO_BE
+                "ALTER TABLE reports ADD follows integer REFERENCES reports;"
+                "INSERT INTO reports (item, follows) SELECT item, id FROM reports");
+    assert_int_equal(
+        process_count(assert_exit(PUBLISH("--delete-orphans", "--json"), 0), "orphans_deleted"), 2);
+}
+
+static void rows_that_the_foreign_key_does_not_cover_are_no_orphans(void **state)
+{
+    (void)state;
+    sql_exec_on(
+        target, LIVE_TABLE ORPHAN_TO_BE
+        "CREATE TABLE old_reports () INHERITS (reports); INSERT INTO old_reports TABLE reports");
+    assert_exit(PUBLISH("--delete-orphans"), 0);
+    assert_target("SELECT tableoid::regclass FROM reports", "old_reports");
+}
+
+static void a_key_that_is_not_valid_gets_no_new_orphans(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE
+                "CREATE TABLE reports AS SELECT md5(unnest(ARRAY['0', 'gone']))::uuid AS item;"
+                "ALTER TABLE reports ADD FOREIGN KEY (item) REFERENCES image NOT VALID");
+    PUBLISH_FAILS(1, "1 row would break foreign key reports_item_fkey", "-q");
+    sql_exec_on(target, "DELETE FROM reports WHERE item = md5('0')::uuid");
+    assert_contains(assert_exit(PUBLISH("-q"), 0)->err, "stays NOT VALID");
+}
+
+static void an_orphan_that_arrives_just_before_the_swap_is_a_failure(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE "CREATE TABLE reports (item uuid REFERENCES image)");
+    Db *writer = server_connect(target_url);
+    sql_exec_on(writer, "BEGIN; INSERT INTO reports SELECT identifier FROM image");
+    Process *publish = PUBLISH("-q");
+    WAIT_FOR(popularity_is_blocked());
+    sql_exec_on(writer, "COMMIT");
+    assert_contains(assert_exit(publish, 1)->err,
+                    "published, but foreign key reports_item_fkey of reports is left NOT VALID");
+    assert_target("SELECT count(*) FROM reports", "1");
+}
+
+static void a_deleted_list_needs_identifiers_in_the_source(void **state)
+{
+    (void)state;
+    sql_exec("CREATE VIEW titles AS SELECT title FROM image");
+    sql_exec_on(
+        target,
+        "CREATE TABLE titles (identifier uuid, title text); CREATE TABLE gone (identifier uuid)");
+    PUBLISH_FAILS(2, "public.titles has no column identifier", "--table", "titles",
+                  "--deleted-table", "gone");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -363,6 +615,23 @@ int main(int argc, char **argv)
         PUBLISH_TEST(what_the_role_could_not_swap_is_refused_before_the_copy),
         PUBLISH_TEST(trouble_at_either_end_is_named),
         PUBLISH_TEST(orphans_are_deleted_only_on_request),
+        PUBLISH_TEST(an_empty_source_is_published_only_by_force),
+        PUBLISH_TEST(a_source_whose_items_are_all_deleted_counts_as_empty),
+        PUBLISH_TEST(max_shrink_limits_the_share_of_rows_that_may_go),
+        PUBLISH_TEST(the_shipped_dag_limits_shrinking),
+        PUBLISH_TEST(an_integer_key_that_the_source_lacks_is_numbered_afresh),
+        PUBLISH_TEST(columns_that_the_source_lacks_keep_their_values),
+        PUBLISH_TEST(values_that_are_written_during_the_copy_are_kept_too),
+        PUBLISH_TEST(values_are_kept_when_the_swap_needs_many_tries),
+        PUBLISH_TEST(values_that_no_key_can_match_are_discarded_only_by_force),
+        PUBLISH_TEST(ties_that_a_swap_would_cut_are_refused),
+        PUBLISH_TEST(the_access_method_is_kept),
+        PUBLISH_TEST(deleting_orphans_cascades_only_by_force),
+        PUBLISH_TEST(orphans_that_refer_to_each_other_are_deleted_together),
+        PUBLISH_TEST(rows_that_the_foreign_key_does_not_cover_are_no_orphans),
+        PUBLISH_TEST(a_key_that_is_not_valid_gets_no_new_orphans),
+        PUBLISH_TEST(an_orphan_that_arrives_just_before_the_swap_is_a_failure),
+        PUBLISH_TEST(a_deleted_list_needs_identifiers_in_the_source),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,21 +1,8 @@
 /* init, constants, scores and verify. The engine under `scores` has tests of its own. */
 #include "common/config/settings.h"
-#include "common/db/sql.h"
 #include "tests/support/popularity/popularity.h"
 
 #include <signal.h>
-
-#define BARE_TABLE                                                                                 \
-    "CREATE TABLE image (id serial, provider text, meta_data jsonb,"                               \
-    " standardized_popularity float8);"
-
-/* `values` is a JSON array; each becomes the views of a row. */
-static void add_rows(const char *provider, const char *values)
-{
-    sql_exec("INSERT INTO image (provider, meta_data) SELECT %s, jsonb_build_object('views', value)"
-             " FROM jsonb_array_elements(%s)",
-             sql_quote_text(test_arena(), provider), sql_quote_text(test_arena(), values));
-}
 
 static void add_metric(Buf *yaml, size_t number, double percentile)
 {
@@ -48,13 +35,13 @@ static void the_upstream_cases_hold(void **state)
     Buf yaml = {0};
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
         add_metric(&yaml, i, cases[i].percentile);
-        add_rows(test_printf("p%zu", i), cases[i].values);
+        popularity_add_rows(test_printf("p%zu", i), cases[i].values);
     }
     popularity_configure(arena_adopt(test_arena(), buf_take(&yaml)));
     const json_t *constants = json_object_get(POPULARITY_JSON("constants"), "constants");
     sql_exec("TRUNCATE image");
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
-        add_rows(test_printf("p%zu", i), cases[i].metrics);
+        popularity_add_rows(test_printf("p%zu", i), cases[i].metrics);
     POPULARITY_OK("scores");
 
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
@@ -144,6 +131,8 @@ static void odd_metrics_score_or_are_counted_and_never_abort(void **state)
         {"\"1.7e308\"", "1"},
         {"\"1e-320\"", "0"},
         {"123456789012345678901234567890", "1"},
+        {"\"1,000\"", "0.999000999000999"},
+        {"\" +9,999,999.0 \"", "0.9999999"},
         {"null", "NULL"},
         {"\"NaN\"", NULL},
         {"\"Infinity\"", NULL},
@@ -153,7 +142,7 @@ static void odd_metrics_score_or_are_counted_and_never_abort(void **state)
         {"\"1k\"", NULL},
         {"\"1k\"", NULL},
         {"\"\"", NULL},
-        {"\"1,000\"", NULL},
+        {"\"1,00\"", NULL},
         {"true", NULL},
         {"[1]", NULL},
         {"{\"n\": 1}", NULL},
@@ -171,7 +160,7 @@ static void odd_metrics_score_or_are_counted_and_never_abort(void **state)
     popularity_configure("percentile: 0.5\n");
     int64_t invalid = 0;
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-        add_rows("flickr", test_printf("[%s]", cases[i].json));
+        popularity_add_rows("flickr", test_printf("[%s]", cases[i].json));
         invalid += !cases[i].score;
     }
     sql_exec("INSERT INTO image (provider, meta_data) SELECT 'flickr', '{\"views\": 1}'"
@@ -189,7 +178,7 @@ static void odd_metrics_score_or_are_counted_and_never_abort(void **state)
         assert_string_equal(
             sql_text("SELECT standardized_popularity FROM image WHERE id = %zu", i + 1),
             cases[i].score ? cases[i].score : "NULL");
-    assert_sql("SELECT count(standardized_popularity) FROM image", "31");
+    assert_sql("SELECT count(standardized_popularity) FROM image", "33");
 
     POPULARITY_OK("init");
     assert_sql("SELECT count(*) FROM image WHERE standardized_popularity"
@@ -223,16 +212,18 @@ static void extreme_constants_never_abort(void **state)
     (void)state;
     sql_exec(BARE_TABLE);
     popularity_configure("percentile: 0.3\nmedia: {image: {metrics: {huge: views, tiny: views}}}");
-    add_rows("huge", "[\"1.7e308\", 1.7e308, 1.7e308, 1.7e308, 1.7e308, 1.7e308, 1.7e308, 1e-300,"
-                     " \"0.000000000000001\"]");
-    add_rows("tiny", "[\"5e-324\", \"5e-324\", 0, 1.7e308]");
+    popularity_add_rows(
+        "huge", "[\"1.7e308\", 1.7e308, 1.7e308, 1.7e308, 1.7e308, 1.7e308, 1.7e308, 1e-300,"
+                " \"0.000000000000001\"]");
+    popularity_add_rows("tiny", "[\"5e-324\", \"5e-324\", 0, 1.7e308]");
     POPULARITY_OK("constants");
     POPULARITY_OK("scores");
     assert_sql("SELECT count(*) FROM image WHERE standardized_popularity BETWEEN 0 AND 1", "13");
 
     sql_exec("UPDATE image_popularity_metrics SET constant = CASE provider WHEN 'huge'"
-             " THEN 'NaN'::float8 ELSE 0 END");
-    POPULARITY_OK("scores");
+             "  THEN 'NaN'::float8 ELSE 0 END;"
+             "INSERT INTO image_popularity_metrics VALUES ('sound', 'views', 0.5, 1, 1)");
+    POPULARITY_OK("scores", "--force");
     assert_sql("SELECT count(standardized_popularity) FROM image", "0");
 }
 
@@ -281,8 +272,8 @@ static void skipped_providers_get_a_constant_and_keep_their_scores(void **state)
     (void)state;
     sql_exec(BARE_TABLE);
     popularity_configure("media: {image: {metrics: {a: views, b: views}, skip: [b]}}");
-    add_rows("a", "[1]");
-    add_rows("b", "[2]");
+    popularity_add_rows("a", "[1]");
+    popularity_add_rows("b", "[2]");
     const json_t *providers = json_object_get(POPULARITY_JSON("constants"), "providers");
     assert_int_equal(json_array_size(providers), 1);
     assert_string_equal(json_string_value(json_array_get(providers, 0)), "a");
@@ -302,7 +293,7 @@ static void verify_lists_the_wrong_rows_of_a_table_or_a_view(void **state)
         BARE_TABLE
         "CREATE VIEW nameless AS SELECT provider, meta_data, standardized_popularity FROM image");
     popularity_configure("percentile: 0.5");
-    add_rows("flickr", "[1, 3]");
+    popularity_add_rows("flickr", "[1, 3]");
     POPULARITY_OK("constants", "--table", "nameless");
     assert_string_equal(assert_exit(POPULARITY("verify", "-n", "1"), 1)->out,
                         "PROVIDER  CHECKED  SCORED  WRONG\n"
@@ -324,8 +315,8 @@ static void an_older_metrics_table_is_extended_and_its_rows_are_kept(void **stat
                         " metric varchar(80), percentile float8);"
                         "INSERT INTO image_popularity_metrics VALUES ('own', 'views', 0.5),"
                         " ('flickr', 'likes', 0.1), ('broken', 'views', 0)");
-    add_rows("own", "[4]");
-    add_rows("flickr", "[7]");
+    popularity_add_rows("own", "[4]");
+    popularity_add_rows("flickr", "[7]");
     assert_contains(POPULARITY_OK("constants")->err, "passing over broken");
     assert_sql("SELECT provider, metric, percentile, val FROM image_popularity_metrics"
                " WHERE val IS NOT NULL ORDER BY 1",
@@ -374,7 +365,7 @@ static void init_adds_what_is_missing_and_scores_at_ingestion(void **state)
 {
     (void)state;
     sql_exec("CREATE TABLE image (provider text, meta_data jsonb, title text)");
-    add_rows("flickr", "[50]");
+    popularity_add_rows("flickr", "[50]");
     assert_contains(POPULARITY_OK("init", "--dry-run", "--trigger")->out,
                     "would create column public.image.standardized_popularity");
     assert_sql("SELECT count(*) FROM pg_tables WHERE schemaname = 'public'", "1");
@@ -389,13 +380,13 @@ static void init_adds_what_is_missing_and_scores_at_ingestion(void **state)
                " standardized_image_popularity('other', '{\"views\": 1}'),"
                " standardized_audio_popularity('jamendo', '{\"listens\": 1}')",
                "0.75|NULL|NULL");
-    add_rows("flickr", "[50]");
+    popularity_add_rows("flickr", "[50]");
     assert_sql("SELECT count(standardized_popularity) FROM image", "0");
 
     POPULARITY_OK("init", "--trigger");
     sql_exec("CREATE ROLE ingester; GRANT ALL ON image TO ingester; SET ROLE ingester;"
              "TRUNCATE image");
-    add_rows("flickr", "[450, \"1k\"]");
+    popularity_add_rows("flickr", "[450, \"1k\"]");
     assert_sql("SELECT standardized_popularity FROM image ORDER BY 1", "0.9\nNULL");
     sql_exec("UPDATE image SET meta_data = '{\"views\": 50}'");
     assert_sql("SELECT DISTINCT standardized_popularity FROM image", "0.5");
@@ -405,7 +396,7 @@ static void constants_leave_readers_and_writers_alone(void **state)
 {
     (void)state;
     sql_exec(BARE_TABLE);
-    add_rows("flickr", "[1]");
+    popularity_add_rows("flickr", "[1]");
     POPULARITY_OK("init");
     POPULARITY_OK("constants");
     sql_exec("UPDATE image SET meta_data = '{\"views\": 9}'");
@@ -420,7 +411,7 @@ static void scores_follow_constants_that_change_meanwhile(void **state)
 {
     (void)state;
     sql_exec(BARE_TABLE);
-    add_rows("flickr", "[1, 3]");
+    popularity_add_rows("flickr", "[1, 3]");
     POPULARITY_OK("constants");
     Db *holder = server_connect(server_url());
     sql_exec_on(holder, "BEGIN; SELECT FROM image WHERE id = 2 FOR UPDATE");
@@ -557,6 +548,152 @@ static void the_refresh_reproduces_the_scores_that_openverse_stored(void **state
     }
 }
 
+static void a_metric_may_have_commas_between_its_thousands(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE);
+    popularity_add_rows("flickr", "[\"1,234\", 12]");
+    assert_int_equal(process_count(POPULARITY_RESULT("constants"), "invalid"), 0);
+    POPULARITY_OK("scores");
+    assert_sql("SELECT round(standardized_popularity::numeric, 4) FROM image ORDER BY id",
+               "0.8500\n0.0522");
+}
+
+static void constants_and_scores_agree_on_where_commas_may_be(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE
+             "SELECT setseed(0.3);"
+             "INSERT INTO image (provider, meta_data) SELECT 'flickr', jsonb_build_object('views',"
+             " (SELECT string_agg((ARRAY['1', '0', '23', ',456', ',000', ',', '.', 'e', '-', ' '])"
+             "  [1 + (random() * 9)::integer], '') FROM generate_series(0, n %% 5)))"
+             " FROM generate_series(1, 5000) AS n");
+    const int64_t invalid = process_count(POPULARITY_RESULT("constants"), "invalid");
+    POPULARITY_OK("scores");
+    assert_int_equal(sql_int("SELECT count(*) - count(standardized_popularity) FROM image"),
+                     invalid);
+    assert_in_range(
+        sql_int("SELECT count(standardized_popularity) FROM image WHERE meta_data::text ~ ','"), 50,
+        1000);
+}
+
+static void other_separators_are_named_as_the_cause(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE);
+    popularity_add_rows("flickr", "[\"1k\", -3, \"1.234.567\", 12]");
+    assert_contains(POPULARITY_OK("constants")->err,
+                    "flickr: \"1.234.567\" is left out because of its thousands separator");
+}
+
+static void scores_are_kept_while_no_provider_has_a_constant(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE "INSERT INTO image VALUES (1, 'museum', '{\"visits\": 3}', 0.4), (2, "
+                        "'flickr', '{}', 0.85)");
+    POPULARITY_OK("init", "--media", "image", "--trigger");
+    sql_exec("UPDATE image SET meta_data = '{\"tag\": 1}' || meta_data WHERE id = 2");
+    const char *err = POPULARITY_OK("constants")->err;
+    assert_contains(err, "flickr gets no constant: none of its rows has a valid \"views\"");
+    assert_contains(err, "no row of public.image has a valid metric");
+    POPULARITY_FAILS(2, "no constants for image yet: no provider in", "scores");
+    POPULARITY_FAILS(2, "no constants for image yet", "scores", "--provider", "flickr");
+    POPULARITY_FAILS(2, "no constants for image yet", "verify");
+    assert_sql("SELECT standardized_popularity FROM image ORDER BY id", "0.4\n0.85");
+}
+
+static void an_empty_table_needs_no_constant(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE);
+    POPULARITY_OK("constants");
+    POPULARITY_OK("scores", "--provider", "flickr");
+    assert_contains(POPULARITY_OK("verify")->err, "public.image has no rows to check");
+}
+
+static void the_scores_of_a_provider_without_a_constant_are_cleared_only_by_force(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE "INSERT INTO image VALUES (1, 'nappy', '{\"Downloads\": 3}', 0.4), (2, "
+                        "'flickr', '{\"views\": 1}', NULL)");
+    POPULARITY_OK("constants");
+    POPULARITY_FAILS(2, "no constant for nappy, whose scores in public.image would be cleared",
+                     "scores");
+    POPULARITY_FAILS(2, "no constant for nappy", "scores", "--provider", "nappy");
+    assert_sql("SELECT standardized_popularity FROM image ORDER BY id", "0.4\nNULL");
+    POPULARITY_OK("scores", "--provider", "flickr");
+    POPULARITY_OK("scores", "--force");
+    assert_sql("SELECT id FROM image WHERE standardized_popularity IS NULL", "1");
+}
+
+static void a_constant_is_cleared_only_by_force(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE "INSERT INTO image VALUES (1, 'nappy', '{\"downloads\": 3}'), (2, "
+                        "'flickr', '{\"views\": 1}')");
+    POPULARITY_OK("constants");
+    sql_exec("UPDATE image SET meta_data = '{\"saves\": 3}' WHERE id = 1");
+    POPULARITY_FAILS(1,
+                     "nappy would lose its constant: it has 1 row in public.image, and none with a "
+                     "valid \"downloads\"",
+                     "constants");
+    assert_sql("SELECT count(constant) FROM image_popularity_metrics", "2");
+    POPULARITY_OK("constants", "--force");
+    sql_exec("TRUNCATE image");
+    POPULARITY_FAILS(1, "flickr would lose its constant: it has 0 rows", "constants");
+    assert_sql("SELECT provider FROM image_popularity_metrics WHERE constant > 0", "flickr");
+}
+
+static void a_provider_that_is_retired_during_the_scan_stays_retired(void **state)
+{
+    (void)state;
+    POPULARITY_OK("init");
+    sql_exec("INSERT INTO image_popularity_metrics VALUES ('own', 'views', 0.5)");
+    Db *holder = server_connect(server_url());
+    sql_exec_on(holder, "BEGIN; LOCK image");
+    Process *constants = POPULARITY("constants");
+    WAIT_FOR(popularity_is_blocked());
+    sql_exec_on(holder, "DELETE FROM image_popularity_metrics; COMMIT");
+    assert_contains(
+        assert_exit(constants, 1)->err,
+        "the metric of own in public.image_popularity_metrics was changed during the scan");
+    assert_sql("SELECT count(*) FROM image_popularity_metrics", "0");
+}
+
+static void scores_fail_when_a_trigger_overrides_or_discards_them(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TABLE image (provider text, meta_data jsonb, standardized_popularity float8) "
+             "PARTITION BY LIST (provider);"
+             "CREATE TABLE rest PARTITION OF image DEFAULT");
+    popularity_add_rows("flickr", "[1, 2]");
+    POPULARITY_OK("constants");
+    for (const char *const *body = ARGV("RETURN NULL", "RETURN OLD", "RETURN NEW"); *body; body++) {
+        sql_exec("CREATE OR REPLACE FUNCTION meddle() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN "
+                 "%s; END';"
+                 "CREATE OR REPLACE TRIGGER meddle BEFORE UPDATE ON rest FOR EACH ROW EXECUTE "
+                 "FUNCTION meddle()",
+                 *body);
+        if (body[1])
+            POPULARITY_FAILS(2, "trigger", "scores");
+    }
+    assert_int_equal(process_count(POPULARITY_RESULT("scores"), "updated"), 2);
+}
+
+static void scores_refuse_a_metrics_table_that_hides_rows(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE "INSERT INTO image VALUES (1, 'nappy', '{\"downloads\": 3}', 0.4), (2, "
+                        "'flickr', '{\"views\": 1}', 0.4)");
+    POPULARITY_OK("constants");
+    server_use_odd_role("scorer", "public");
+    sql_exec("GRANT ALL ON image, image_popularity_metrics TO scorer;"
+             "ALTER TABLE image_popularity_metrics ENABLE ROW LEVEL SECURITY;"
+             "CREATE POLICY few ON image_popularity_metrics USING (provider = 'flickr')");
+    POPULARITY_FAILS(1, "may hide rows of public.image_popularity_metrics", "scores");
+    assert_sql("SELECT DISTINCT standardized_popularity FROM image", "0.4");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -576,9 +713,19 @@ int main(int argc, char **argv)
         SERVER_TEST(scores_follow_constants_that_change_meanwhile),
         SERVER_TEST(a_stopped_command_cancels_its_query),
         SERVER_TEST(odd_names_and_server_defaults_work_without_a_superuser),
+        SERVER_TEST(a_provider_that_the_enum_lacks_has_no_rows_to_score),
         SERVER_TEST(the_refresh_scores_generated_rows),
         SERVER_TEST(the_refresh_reproduces_the_scores_that_openverse_stored),
-        SERVER_TEST(a_provider_that_the_enum_lacks_has_no_rows_to_score),
+        SERVER_TEST(a_metric_may_have_commas_between_its_thousands),
+        SERVER_TEST(constants_and_scores_agree_on_where_commas_may_be),
+        SERVER_TEST(other_separators_are_named_as_the_cause),
+        SERVER_TEST(scores_are_kept_while_no_provider_has_a_constant),
+        SERVER_TEST(an_empty_table_needs_no_constant),
+        SERVER_TEST(the_scores_of_a_provider_without_a_constant_are_cleared_only_by_force),
+        SERVER_TEST(a_constant_is_cleared_only_by_force),
+        SERVER_TEST(a_provider_that_is_retired_during_the_scan_stays_retired),
+        SERVER_TEST(scores_fail_when_a_trigger_overrides_or_discards_them),
+        SERVER_TEST(scores_refuse_a_metrics_table_that_hides_rows),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
