@@ -48,7 +48,7 @@ static const struct {
     {"rota-archive sample", {"--window", "1d"}},
     {"rota-awards show", {"0"}},
     {"rota-popularity load", {"empty.csv"}},
-    {"rota-popularity publish", {"--to", "other"}},
+    {"rota-popularity publish", {"--to", "other", "--force"}},
     {"rota-reputation load", {"empty.csv"}},
     {"rota-reputation show", {"0a"}},
     {"rota-update", {"--table", "nodes", "--set", "note='seen'"}},

@@ -138,6 +138,11 @@ WITH model AS (
            END, NULL
     FROM live, sequences
   UNION ALL
+    -- Under a publication of all tables, deleted items could not be purged before there is a key.
+    SELECT rank, phase, format('ALTER TABLE %s REPLICA IDENTITY %s', new, setting), NULL
+    FROM model, (VALUES (11, 'create', 'FULL'), (50, 'swap', 'DEFAULT')) AS s (rank, phase, setting)
+    WHERE NOT is_live
+  UNION ALL
     -- LIKE has made it valid.
     SELECT 11, 'create', format('ALTER TABLE %s DROP CONSTRAINT %I', new, conname), NULL
     FROM live, loose_columns

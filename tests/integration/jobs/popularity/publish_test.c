@@ -601,6 +601,17 @@ static void a_deleted_list_needs_identifiers_in_the_source(void **state)
                   "--deleted-table", "gone");
 }
 
+static void the_first_publish_works_under_a_publication_of_all_tables(void **state)
+{
+    (void)state;
+    sql_exec_on(target, "SET client_min_messages = error; CREATE PUBLICATION feed FOR ALL TABLES;"
+                        "CREATE TABLE deleted_image AS SELECT md5('1')::uuid AS identifier");
+    assert_exit(PUBLISH("-q"), 0);
+    assert_target(
+        "SELECT relreplident, (SELECT count(*) FROM image) FROM pg_class WHERE relname = 'image'",
+        "d|99");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -632,6 +643,7 @@ int main(int argc, char **argv)
         PUBLISH_TEST(a_key_that_is_not_valid_gets_no_new_orphans),
         PUBLISH_TEST(an_orphan_that_arrives_just_before_the_swap_is_a_failure),
         PUBLISH_TEST(a_deleted_list_needs_identifiers_in_the_source),
+        PUBLISH_TEST(the_first_publish_works_under_a_publication_of_all_tables),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
