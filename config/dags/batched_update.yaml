@@ -8,6 +8,8 @@ params:
   set: ""              # COLUMN=EXPRESSION; for several columns, put each on a line of its own
   where: "true"
   touch: ""            # a column that gets the time of each row's update
+  timezone: ""         # in which the SQL runs, if not UTC
+  max_passes: 100      # for an update that reads its own table
   dry_run: true
   jobs: 1
   max_rate: 0          # rows a second; 0 for no limit
@@ -23,6 +25,8 @@ tasks:
       SET: "{{ params.set }}"
       WHERE: "{{ params.where }}"
       TOUCH: "{{ params.touch }}"
+      TIMEZONE: "{{ params.timezone }}"
+      MAX_PASSES: "{{ params.max_passes }}"
       DRY_RUN: "{{ params.dry_run }}"
       JOBS: "{{ params.jobs }}"
       MAX_RATE: "{{ params.max_rate }}"
@@ -34,11 +38,13 @@ tasks:
         exit 2
       fi
       options=(--table="$TABLE" --where="$WHERE" --jobs="$JOBS" --max-rate="$MAX_RATE"
-               --max-replica-lag="$MAX_REPLICA_LAG" --lock-deadline="$LOCK_DEADLINE")
+               --max-replica-lag="$MAX_REPLICA_LAG" --lock-deadline="$LOCK_DEADLINE"
+               --max-passes="$MAX_PASSES")
       while IFS= read -r line; do
         [[ -z $line ]] || options+=(--set="$line")
       done <<<"$SET"
       [[ -z $TOUCH ]] || options+=(--touch="$TOUCH")
+      [[ -z $TIMEZONE ]] || options+=(--timezone="$TIMEZONE")
       case $DRY_RUN in
         true) options+=(--dry-run) ;;
         false) ;;

@@ -3,6 +3,7 @@
 #include "common/base/log.h"
 #include "common/text/tojson.h"
 #include "jobs/kit/batch/earlier_writers.h"
+#include "jobs/kit/batch/hazards.h"
 #include "jobs/kit/batch/run.h"
 
 /* A dry run calls a snapshot old if it lasts this long. */
@@ -36,6 +37,19 @@ BatchLimits batch_read_limits(const Args *args)
     };
 }
 
+/* Makes the plan, and every check that needs no write. */
+static bool inspect(BatchRun *run, Error *err)
+{
+    BatchSession *reader = &run->reader;
+    return batch_plan_make(&run->plan, reader, err) &&
+           partitions_read(&run->parts, &run->plan, reader, err) &&
+           hazards_check(reader, &run->plan, &run->parts, &run->row_security, err) &&
+           batch_plan_check_sql(&run->plan, reader, err) &&
+           dependencies_find(&run->dependencies, reader, &run->plan, &run->parts, err) &&
+           dependencies_warn_of_timezone(&run->dependencies, reader, err) &&
+           hot_obstacles_find_indexes(&run->obstacles, reader, &run->plan, &run->parts, err);
+}
+
 static bool open_writers(BatchRun *run, const char *conninfo, Error *err)
 {
     const size_t wanted = run->spec->dry_run ? 1 : (size_t)MAX(run->spec->limits.jobs, 1);
@@ -67,6 +81,11 @@ static bool dry_run(BatchRun *run, Arena *arena, BatchResult *result, Error *err
         !(batch_session_pause(&run->reader, second_check - clock_monotonic(), err) &&
           hot_obstacles_find_snapshots(&run->obstacles, &run->reader, err)))
         return false;
+
+    if (result->updated && run->dependencies.reads_written_column)
+        log_warn("the update reads a column of %s that it writes, so a real run may make further "
+                 "rows stale, and update those too",
+                 run->plan.name);
 
     const Trial *trial = &run->writers->trial;
     const size_t width = run->plan.assignment_count;
@@ -127,23 +146,21 @@ bool batch_run(Job *job, const BatchSpec *spec, BatchResult *result, Error *err)
     BatchRun run = {
         .spec = spec,
         .label = spec->label ? spec->label : spec->table,
-        .shared = {&run.plan, {.lock = PTHREAD_MUTEX_INITIALIZER}, &run.position.written},
+        .shared = {&run.plan,
+                   &run.dependencies,
+                   {.lock = PTHREAD_MUTEX_INITIALIZER},
+                   &run.position.written},
         .obstacles = {.arena = &job->arena, .warn = !spec->dry_run},
         .wait_left = spec->limits.lock_deadline,
+        .passes = 1,
     };
     const bool ok =
         batch_session_open(&run.reader, conninfo, spec, &run.shared.halted, err) &&
-        batch_plan_make(&run.plan, &run.reader, err) &&
-        partitions_read(&run.parts, &run.plan, &run.reader, err) &&
-        hot_obstacles_find_indexes(&run.obstacles, &run.reader, &run.plan, &run.parts, err) &&
-        open_writers(&run, conninfo, err) &&
+        inspect(&run, err) && open_writers(&run, conninfo, err) &&
         (spec->dry_run ? dry_run(&run, &job->arena, result, err) : update(&run, result, err));
     if (!ok && err->kind == ERROR_CONNECTION && result->updated)
         error_hint(err, "run this again: it resumes near where it was");
-    if (!ok && err->kind == ERROR_FAILED && !*err->hint &&
-        (error_is_sqlstate(err, "22") || error_is_sqlstate(err, "23")))
-        error_hint(err, "some row cannot take its new value; correct it or leave it out, and run "
-                        "this again");
+    result->row_security = run.row_security;
     result->obstacles = run.obstacles.found;
     result->elapsed = clock_monotonic() - started;
 

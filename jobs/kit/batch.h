@@ -38,6 +38,9 @@ typedef struct {
     bool dry_run;      /* count the stale rows and change nothing */
     const char *label; /* of the progress bar; NULL for the table's name */
     BatchLimits limits;
+    const char *timezone; /* in which the expressions run; NULL for UTC */
+    /* How often to go over the table while its own writes make rows stale; 0 not to check that. */
+    int64_t max_passes;
 } BatchSpec;
 
 /* A stale row as the trial saw it: a value for each assignment, with NULL for SQL's NULL. */
@@ -48,9 +51,10 @@ typedef struct {
 } BatchExample;
 
 typedef struct {
-    int64_t updated; /* rows written; in a dry run, rows that would be */
-    int64_t locked;  /* stale rows that were still locked at the deadline */
-    bool resumed;    /* began at the position that an interrupted run had saved */
+    int64_t updated;   /* rows written; in a dry run, rows that would be */
+    int64_t locked;    /* stale rows that were still locked at the deadline */
+    bool resumed;      /* began at the position that an interrupted run had saved */
+    bool row_security; /* policies may have hidden rows, which were then left as they were */
     Duration elapsed;
     TextList obstacles;     /* what prevents HOT updates, a sentence each; a real run logs them */
     BatchExample *examples; /* from a dry run without `settles` */

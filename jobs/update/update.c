@@ -82,6 +82,15 @@ static json_t *row_json(const BatchSpec *spec, const char *const *values)
     return row;
 }
 
+/* A summary must not read as if it spoke of the whole table when it may not. */
+static const char *describe_table(Job *job, const BatchSpec *spec, const BatchResult *result)
+{
+    return result->row_security
+               ? arena_printf(&job->arena, "%s (as far as row-level security shows it)",
+                              spec->table)
+               : spec->table;
+}
+
 static void report_dry_run(Job *job, const BatchSpec *spec, const BatchResult *result)
 {
     json_t *examples = json_array();
@@ -93,7 +102,7 @@ static void report_dry_run(Job *job, const BatchSpec *spec, const BatchResult *r
     }
     job_set(job, "examples", examples);
     job_summary(job, "would update %s of %s", text_quantity(result->updated, "row", "rows").text,
-                spec->table);
+                describe_table(job, spec, result));
     if (job->json)
         return;
     if (result->example_count)
@@ -109,6 +118,8 @@ static bool run_update(Job *job, Error *err)
         .condition = cli_text(&job->args, "where"),
         .dry_run = job->dry_run,
         .limits = batch_read_limits(&job->args),
+        .timezone = cli_text(&job->args, "timezone"),
+        .max_passes = cli_integer(&job->args, "max-passes"),
     };
     /* It may be an unset shell variable, and every row is not what was meant. */
     if (spec.condition && !spec.condition[strspn(spec.condition, spaces)]) {
@@ -124,6 +135,7 @@ static bool run_update(Job *job, Error *err)
         return false;
     job_set(job, "table", tojson_text(spec.table));
     batch_report(job, &result);
+    job_set(job, "row_security", json_boolean(result.row_security));
     job_set(job, "examples", json_array());
     if (spec.dry_run) {
         report_dry_run(job, &spec, &result);
@@ -133,7 +145,7 @@ static bool run_update(Job *job, Error *err)
     if (result.locked)
         ending = arena_printf(&job->arena, "; %s still locked", text_count(result.locked).text);
     job_summary(job, "updated %s of %s in %s%s", text_quantity(result.updated, "row", "rows").text,
-                spec.table, duration_format(result.elapsed).text, ending);
+                describe_table(job, &spec, &result), duration_format(result.elapsed).text, ending);
     return ok;
 }
 
@@ -143,6 +155,12 @@ static const Option options[] = {
      .repeats = true},
     {"where", "CONDITION", .help = "only the rows that meet this, in SQL"},
     {"touch", "COLUMN", "set this to the current time in each row that changes", .repeats = true},
+    {"timezone", "ZONE", .help = "evaluate the SQL in this time zone, instead of UTC"},
+    {"max-passes",
+     "N",
+     "the most passes while its own writes make rows stale; 0 not to check",
+     {VALUE_INTEGER, 0, 1e6},
+     "100"},
     {0},
 };
 

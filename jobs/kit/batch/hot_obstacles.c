@@ -18,7 +18,7 @@ bool hot_obstacles_find_indexes(HotObstacles *obstacles, BatchSession *session,
                                 const BatchPlan *plan, const Partitions *parts, Error *err)
 {
     PGresult *found = batch_session_query(
-        session, batch_sql("indexes"),
+        session, batch_catalog_sql(obstacles->arena, "indexes"),
         DB_ARGS(sql_array_text(&parts->oids), sql_array_text(&plan->columns)), err);
     if (!found)
         return false;

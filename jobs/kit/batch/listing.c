@@ -1,5 +1,7 @@
 #include "jobs/kit/batch/listing.h"
 
+#include "jobs/kit/batch/failed_row.h"
+
 #define LONGEST_STATEMENT (250 * MILLISECOND)
 
 /*
@@ -7,11 +9,11 @@
  * cost of a subquery, which small statements would only repeat.
  */
 static void adjust_statement_size(BatchSession *session, int64_t pages, Duration elapsed,
-                                  bool timed_out)
+                                  bool shrink)
 {
     if (pages == 1)
         session->listing_floor = elapsed;
-    if (timed_out)
+    if (shrink)
         session->listing_pages = MAX(pages / 4, 1);
     else if (pages == session->listing_pages &&
              elapsed < LONGEST_STATEMENT / 4 + session->listing_floor * 3 / 2)
@@ -42,8 +44,13 @@ bool listing_read(Listing *listing, BatchSession *session, int64_t most, TidList
         PGresult *result = batch_session_query_within(session, listing->part->list,
                                                       DB_ARGS(ranges.from.data, ranges.to.data),
                                                       timeout, &elapsed, err);
-        const bool timed_out = !result && batch_session_timed_out(err, timeout, elapsed);
-        adjust_statement_size(session, pages, elapsed, timed_out);
+        /* Smaller statements also close in on a row that fails, until its page is alone. */
+        const bool shrink =
+            !result && pages > 1 &&
+            (batch_session_timed_out(err, timeout, elapsed) || batch_session_is_row_error(err));
+        if (!result && !shrink)
+            failed_row_name_in_page(session, listing->part, end - 1, err);
+        adjust_statement_size(session, pages, elapsed, shrink);
         if (result) {
             if (!rows->count)
                 listing->horizon = db_int(result, 0, 1);
@@ -51,7 +58,7 @@ bool listing_read(Listing *listing, BatchSession *session, int64_t most, TidList
             listing->page = end;
             most -= share;
         }
-        ok = (result || timed_out) && batch_session_pause(session, 0, err);
+        ok = (result || shrink) && batch_session_pause(session, 0, err);
         PQclear(result);
     }
     page_ranges_free(&ranges);

@@ -10,28 +10,32 @@ enum {
     PART_FILENODE,
     PART_PAGES,
     PART_READABLE,
-    PART_VIA_PARENT, /* NULL, or the condition that picks its rows out of the parent's */
+    PART_ACCESS_METHOD, /* NULL for the usual heap */
+    PART_VIA_PARENT,    /* NULL, or the condition that picks its rows out of the parent's */
 };
 
 static Partition read_part(Arena *arena, const BatchPlan *plan, const PGresult *found, int row)
 {
     Partition part = {
+        .name = arena_strdup(arena, db_text(found, row, PART_NAME)),
         .oid = db_int(found, row, PART_OID),
         .filenode = db_int(found, row, PART_FILENODE),
         .pages = db_int(found, row, PART_PAGES),
         .can_follow = db_bool(found, row, PART_READABLE),
     };
-    const char *name = db_text(found, row, PART_NAME);
+
     const char *via_parent = db_text(found, row, PART_VIA_PARENT);
-    const char *table = via_parent ? plan->name : arena_printf(arena, "ONLY %s", name);
-    const char *follow =
-        part.can_follow ? arena_printf(arena, "currtid2(%s, rota_was)", sql_quote_text(arena, name))
-                        : "rota_was";
+    const char *table = via_parent ? plan->name : arena_printf(arena, "ONLY %s", part.name);
+    const char *follow = part.can_follow ? arena_printf(arena, "currtid2(%s, rota_was)",
+                                                        sql_quote_text(arena, part.name))
+                                         : "rota_was";
     const struct {
         const char *name;
         const char **sql;
     } statements[] = {
         {"list", &part.list},
+        {"name_rows", &part.name_rows},
+        {"copy_rows", &part.copy_rows},
         {"mark_pages", &part.mark_pages},
         {"prune", &part.prune},
         {"slice", &part.slice},
@@ -51,11 +55,15 @@ static Partition read_part(Arena *arena, const BatchPlan *plan, const PGresult *
 bool partitions_read(Partitions *parts, const BatchPlan *plan, BatchSession *session, Error *err)
 {
     partitions_free(parts);
-    PGresult *found = batch_session_query(session, batch_sql("partitions"),
-                                          DB_ARGS(plan->oid, sql_array_text(&plan->columns)), err);
+    PGresult *found =
+        batch_session_query(session, batch_catalog_sql(&parts->arena, "partitions"),
+                            DB_ARGS(plan->oid, sql_array_text(&plan->columns), plan->name), err);
     if (!found)
         return false;
-    bool ok = PQntuples(found) > 0 || error_set(err, ERROR_FAILED, "the table has been dropped");
+    bool ok =
+        PQntuples(found) > 0 ||
+        error_set(err, ERROR_FAILED,
+                  "table %s has been dropped, renamed or replaced during the update", plan->name);
     parts->items = arena_alloc(&parts->arena, (size_t)PQntuples(found), sizeof *parts->items);
     for (int row = 0; row < PQntuples(found) && ok; row++) {
         const char kind = *db_text(found, row, PART_KIND);
@@ -63,6 +71,12 @@ bool partitions_read(Partitions *parts, const BatchPlan *plan, BatchSession *ses
         if (kind == 'f') {
             error_set(err, ERROR_USAGE, "%s is a foreign table", db_text(found, row, PART_NAME));
             ok = error_hint(err, "update it on its own server, and the other partitions by name");
+        } else if (kind == 'r' && db_text(found, row, PART_ACCESS_METHOD)) {
+            error_set(
+                err, ERROR_USAGE,
+                "%s is stored by the access method %s, whose rows cannot be found page by page",
+                db_text(found, row, PART_NAME), db_text(found, row, PART_ACCESS_METHOD));
+            ok = error_hint(err, "change it with a plain UPDATE, and any other partitions by name");
         } else if (kind == 'r') {
             parts->items[parts->count] = read_part(&parts->arena, plan, found, row);
             parts->pages += parts->items[parts->count++].pages;
@@ -99,14 +113,11 @@ bool partitions_changed(const Partitions *parts, BatchSession *session, bool *ch
 
 static bool estimate_cost(BatchSession *session, const char *explain, double *cost, Error *err)
 {
-    PGresult *result = batch_session_query(session, explain, DB_NO_ARGS, err);
-    if (!result)
+    json_t *top = batch_session_explain(session, explain, err);
+    if (!top)
         return false;
-    json_t *plans = json_loads(db_text(result, 0, 0), 0, NULL);
-    *cost = json_number_value(
-        json_object_get(json_object_get(json_array_get(plans, 0), "Plan"), "Total Cost"));
-    json_decref(plans);
-    PQclear(result);
+    *cost = json_number_value(json_object_get(top, "Total Cost"));
+    json_decref(top);
     return true;
 }
 
@@ -125,8 +136,9 @@ bool partition_find_pages(const Partition *part, BatchSession *session, PageSet 
 
     PGresult *words =
         batch_session_query(session, part->mark_pages, DB_ARGS(DB_INT(set->grain)), err);
+    /* If some row makes the statement fail, listing every page will find that row and name it. */
     if (!words)
-        return false;
+        return batch_session_is_row_error(err);
     pageset_clear(set);
     for (int row = 0; row < PQntuples(words); row++)
         pageset_mark(set, db_int(words, row, 0), (uint64_t)db_int(words, row, 1));

@@ -9,6 +9,7 @@
 #include "jobs/kit/batch/plan.h"
 
 typedef struct {
+    const char *name; /* as the user would write it in SQL */
     int64_t oid;
     int64_t filenode; /* changes when the table is rewritten, which voids every address */
     int64_t pages;
@@ -16,7 +17,7 @@ typedef struct {
 
     /* Each statement is made from the file of its name in sql/kit/batch/. */
     const char *list, *mark_pages, *prune, *slice, *claim, *wait_for_row;
-    const char *trial_read, *trial_write;
+    const char *trial_read, *trial_write, *name_rows, *copy_rows;
     const char *plan_by_condition, *plan_by_scan;
 } Partition;
 

@@ -26,13 +26,15 @@ static bool find_table(BatchPlan *plan, BatchSession *session, Error *err)
         plan->name = arena_strdup(&plan->arena, db_text(found, 0, 2));
         plan->alias = sql_quote_name(&plan->arena, db_text(found, 0, 3));
         plan->key = arena_strdup(&plan->arena, db_text(found, 0, 4));
+        plan->row_type = arena_strdup(&plan->arena, db_text(found, 0, 5));
     }
     PQclear(found);
     if (is_table)
         return true;
     if (exists) {
         error_set(err, ERROR_USAGE, "%s is not a table", quoted);
-        return error_hint(err, "name the table that holds its rows");
+        return error_hint(
+            err, "name the table that holds its rows; update a foreign table on its own server");
     }
     error_set(err, ERROR_USAGE, "table %s does not exist", quoted);
     return error_hint(err, "write it as TABLE or SCHEMA.TABLE; upper and lower case count");
@@ -53,10 +55,9 @@ static int find_column(const BatchPlan *plan, const PGresult *columns, const cha
     return -1;
 }
 
-/* Such a run needs no right to update, and works on a standby. */
-static bool only_reads(const BatchSpec *spec)
+bool batch_plan_only_reads(const BatchPlan *plan)
 {
-    return spec->settles && spec->dry_run;
+    return plan->spec->settles && plan->spec->dry_run;
 }
 
 static bool mark_as_usage_error(Error *err)
@@ -115,8 +116,6 @@ static bool check_pieces(BatchPlan *plan, BatchSession *session, Error *err)
 {
     const BatchSpec *spec = plan->spec;
     Arena *arena = &plan->arena;
-    if (only_reads(spec))
-        return true;
     const char *table = arena_printf(arena, "ONLY %s AS %s", plan->name, plan->alias);
     if (spec->condition && !check_condition(arena, session, table, err))
         return error_prefix(err, "in the condition");
@@ -217,7 +216,9 @@ const char *batch_plan_expand(const BatchPlan *plan, Arena *arena, const char *n
         {"set", plan->set},
         {"stale", plan->stale},
         {"wrong", plan->wrong},
-        {"unsettled", plan->spec->settles ? "NULL::integer" : plan->wrong},
+        {"always_check", plan->spec->settles ? "false" : "true"},
+        {"row_type", plan->row_type},
+
         {"values", plan->values},
         {"wanted", plan->wanted},
         {0},
@@ -233,14 +234,23 @@ bool batch_plan_make(BatchPlan *plan, BatchSession *session, Error *err)
     PGresult *columns = batch_session_query(session, batch_sql("columns"), DB_ARGS(plan->oid), err);
     const bool ok = columns && write_fragments(plan, session, columns, err);
     PQclear(columns);
-    if (!ok || !check_pieces(plan, session, err))
+    if (!ok)
         return false;
-
     Arena *arena = &plan->arena;
     plan->trial_check = batch_plan_expand(plan, arena, "trial_check", plan->name, NULL, NULL);
+    plan->evaluate_copies =
+        batch_plan_expand(plan, arena, "evaluate_copies", plan->name, NULL, NULL);
+    return true;
+}
+
+bool batch_plan_check_sql(BatchPlan *plan, BatchSession *session, Error *err)
+{
+    Arena *arena = &plan->arena;
+    if (batch_plan_only_reads(plan))
+        return true;
     const char *whole = batch_plan_expand(plan, arena, "slice",
                                           arena_printf(arena, "ONLY %s", plan->name), "true", NULL);
-    return only_reads(plan->spec) ||
+    return check_pieces(plan, session, err) &&
            check_sql(session, arena_printf(arena, "EXPLAIN %s", whole), DB_ARGS("{}", NULL), err);
 }
 

@@ -51,6 +51,25 @@ bool position_load(SavedPosition *saved, BatchSession *session, const BatchPlan 
     return true;
 }
 
+/*
+ * A publication of all tables would send our new table's rows to subscribers that have no such
+ * table, and their replication would stop. So the schema is not created beside one.
+ */
+static bool prepare_schema(Db *db, Error *err)
+{
+    bool would_be_published = false;
+    if (!db_query_bool(db,
+                       "SELECT EXISTS (SELECT FROM pg_publication WHERE puballtables)"
+                       " AND to_regclass('rota_update.positions') IS NULL",
+                       DB_NO_ARGS, &would_be_published, err))
+        return false;
+    if (would_be_published)
+        return error_set(err, ERROR_FAILED,
+                         "the table rota_update.positions is not created, as a publication of all "
+                         "tables would send it to subscribers that lack it");
+    return migrate_schema(db, "rota_update", kit_files, "kit/batch", err);
+}
+
 bool position_save(SavedPosition *saved, const Partitions *parts, Position position, Error *err)
 {
     const bool unchanged =
@@ -59,7 +78,7 @@ bool position_save(SavedPosition *saved, const Partitions *parts, Position posit
         return true;
     Db *db = saved->session->db;
     const Partition *part = &parts->items[position.part];
-    if ((saved->written || migrate_schema(db, "rota_update", kit_files, "kit/batch", err)) &&
+    if ((saved->written || prepare_schema(db, err)) &&
         db_run(db, batch_sql("save_position"),
                DB_ARGS(saved->key, saved->plan->name, DB_INT(part->oid), DB_INT(part->filenode),
                        DB_INT(position.page)),

@@ -16,6 +16,9 @@ typedef struct {
     BatchSession reader; /* the main thread's */
     BatchPlan plan;
     Partitions parts;
+    Dependencies dependencies;
+    bool row_security; /* policies may hide rows from this role */
+    int64_t passes;    /* one, and one more each time that its own writes left rows stale */
     WriterShared shared;
     BatchWriter *writers;
     size_t writer_count;

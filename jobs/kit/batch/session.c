@@ -23,6 +23,29 @@ const char *batch_sql(const char *name)
     return embedded_text(kit_files, path);
 }
 
+const char *batch_catalog_sql(Arena *arena, const char *name)
+{
+    const SqlPiece parts[] = {
+        {"changed_columns", batch_sql("changed_columns")},
+        {"written_partition_keys", batch_sql("written_partition_keys")},
+        {0},
+    };
+    return sql_expand(arena, batch_sql(name), parts);
+}
+
+/* The time zone is left at UTC, where db_connect() puts it, unless the spec names one. */
+static bool set_timezone(BatchSession *session, Error *err)
+{
+    const char *zone = session->spec->timezone;
+    if (!zone ||
+        db_run(session->db, "SELECT set_config('TimeZone', $1, false)", DB_ARGS(zone), NULL, err))
+        return true;
+    if (!error_is_sqlstate(err, "22"))
+        return false;
+    error_set(err, ERROR_USAGE, "the database knows no time zone \"%.100s\"", zone);
+    return error_hint(err, "give a name from pg_timezone_names, such as Europe/Berlin");
+}
+
 bool batch_session_open(BatchSession *session, const char *conninfo, const BatchSpec *spec,
                         const atomic_bool *halted, Error *err)
 {
@@ -38,7 +61,8 @@ bool batch_session_open(BatchSession *session, const char *conninfo, const Batch
 
     /* Give way long before a writer that waits for us would look for a deadlock. */
     const Duration lock_timeout = MIN(session->deadlock_timeout / 10, LONGEST_LOCK_WAIT);
-    return db_run(session->db,
+    return set_timezone(session, err) &&
+           db_run(session->db,
                   "SELECT set_config('lock_timeout', $1, false),"
                   " set_config('constraint_exclusion', 'on', false),"
                   " set_config('max_parallel_workers_per_gather', '0', false)",
@@ -55,6 +79,16 @@ bool batch_session_backed_off(const Error *err)
 {
     return err->kind == ERROR_FAILED &&
            (error_is_sqlstate(err, "55P03") || error_is_sqlstate(err, "40"));
+}
+
+bool batch_session_is_row_error(const Error *err)
+{
+    /* A trigger may raise any code, so this lists the classes that are about the server's state. */
+    static const char *const others[] = {"08", "25", "40", "53", "55", "57", "58"};
+    for (size_t i = 0; i < ARRAY_LEN(others); i++)
+        if (error_is_sqlstate(err, others[i]))
+            return false;
+    return err->kind == ERROR_FAILED && *err->sqlstate;
 }
 
 bool batch_session_timed_out(const Error *err, Duration timeout, Duration elapsed)
@@ -136,6 +170,20 @@ bool batch_session_execute(BatchSession *session, const char *sql, DbArgs args, 
     const bool ok = result != NULL;
     PQclear(result);
     return ok;
+}
+
+json_t *batch_session_explain(BatchSession *session, const char *sql, Error *err)
+{
+    PGresult *result = batch_session_query(session, sql, DB_NO_ARGS, err);
+    if (!result)
+        return NULL;
+    json_t *plans = json_loads(db_text(result, 0, 0), JSON_DECODE_INT_AS_REAL, NULL);
+    json_t *top = json_incref(json_object_get(json_array_get(plans, 0), "Plan"));
+    json_decref(plans);
+    PQclear(result);
+    if (!top)
+        error_set(err, ERROR_FAILED, "cannot read the plan that the database sent");
+    return top;
 }
 
 PGresult *batch_session_query_within(BatchSession *session, const char *sql, DbArgs args,

@@ -25,6 +25,9 @@ void batch_session_close(BatchSession *session);
 /* Whether a statement failed only because it met another transaction. */
 bool batch_session_backed_off(const Error *err);
 
+/* Returns true if a row's values could have caused the error, unlike a lock or a full disk. */
+bool batch_session_is_row_error(const Error *err);
+
 /* Whether a statement that failed after `elapsed` met its `timeout`, which may be 0. */
 bool batch_session_timed_out(const Error *err, Duration timeout, Duration elapsed);
 
@@ -40,6 +43,9 @@ PGresult *batch_session_query(BatchSession *session, const char *sql, DbArgs arg
 
 /* The same, for a statement whose result is not wanted. */
 bool batch_session_execute(BatchSession *session, const char *sql, DbArgs args, Error *err);
+
+/* Runs an EXPLAIN (FORMAT JSON), and returns the top node of its plan for the caller to release. */
+json_t *batch_session_explain(BatchSession *session, const char *sql, Error *err);
 
 /*
  * As batch_session_query(), but each try is cancelled after `timeout`, unless that is 0. `elapsed`
@@ -66,3 +72,6 @@ void batch_session_describe(BatchSession *session, const Buf *pids, Buf *out);
 
 /* The text of sql/kit/batch/<name>.sql. */
 const char *batch_sql(const char *name);
+
+/* Returns the same for a query on the catalog, with the files that it names as ${name} put in. */
+const char *batch_catalog_sql(Arena *arena, const char *name);

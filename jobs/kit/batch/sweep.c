@@ -6,6 +6,7 @@
 #include "jobs/kit/batch/run.h"
 
 #include "common/base/log.h"
+#include "jobs/kit/batch/own_writes.h"
 #include "jobs/kit/progress.h"
 
 #define FIRST_PAUSE (5 * MILLISECOND)
@@ -25,10 +26,14 @@ enum {
 
 typedef struct {
     BatchRun *run;
+    OwnWrites *own;
+    ShortText snapshot; /* which the reader holds */
     Progress progress;
     PageSet *pages; /* for each part: those to list */
     bool may_abandon;
-    bool abandoned;
+    bool abandoned; /* there are too many stale rows, so a quick pass is to come first */
+    bool found_own; /* a check has met a row that the previous sweep made stale */
+    bool ends_scan; /* a visit wants no more rows */
     int64_t listed;
     PendingRows *left; /* for each part */
     int64_t forgotten; /* locked rows beyond MOST_PENDING */
@@ -63,7 +68,7 @@ static bool scan_part(Sweep *sweep, size_t at, Visit *visit, Error *err)
     Listing listing = {part, &sweep->pages[at]};
     TidList rows = {0};
     bool ok = true;
-    while (ok && !sweep->abandoned && listing.page < part->pages) {
+    while (ok && !sweep->ends_scan && listing.page < part->pages) {
         const int64_t first = listing.page;
         ok = listing_read(&listing, reader, PAGES_IN_A_LISTING, &rows, err);
         sweep->listed += (int64_t)rows.count;
@@ -80,7 +85,9 @@ static bool scan(Sweep *sweep, const char *verb, Visit *visit, Error *err)
     char *label = mem_printf("%s: %s", run->label, verb);
     progress_start(&sweep->progress, label, run->parts.pages, "pages");
     bool ok = true;
-    for (size_t i = 0; ok && !sweep->abandoned && i < run->parts.count; i++)
+    sweep->ends_scan = false;
+    sweep->listed = 0;
+    for (size_t i = 0; ok && !sweep->ends_scan && i < run->parts.count; i++)
         ok = scan_part(sweep, i, visit, err);
     progress_finish(&sweep->progress);
     free(label);
@@ -144,12 +151,14 @@ static bool follow_rows(Sweep *sweep, size_t part, const Tid *rows, size_t count
 
 static bool fix_rows(Sweep *sweep, size_t part, const TidList *rows, Error *err)
 {
-    sweep->abandoned = sweep->may_abandon && sweep->listed > MANY_ROWS;
+    sweep->ends_scan = sweep->abandoned = sweep->may_abandon && sweep->listed > MANY_ROWS;
     if (sweep->abandoned)
         return true;
     TidList *locked = &sweep->left[part].locked;
     const size_t before = locked->count;
-    if (!run_trial(sweep, part, rows, err) ||
+    const bool is_first_write = sweep->listed == (int64_t)rows->count;
+    if ((is_first_write && !own_writes_track(sweep->own, &sweep->snapshot, err)) ||
+        !run_trial(sweep, part, rows, err) ||
         !follow_rows(sweep, part, rows->items, rows->count, false, err))
         return false;
     if (count_pending(sweep) > MOST_PENDING) {
@@ -235,9 +244,17 @@ static bool fail_as_locked(Sweep *sweep, int64_t locked, Error *err)
     error_set(err, ERROR_FAILED, "%s still locked after %s, by %s",
               text_quantity(locked, "stale row is", "stale rows are").text,
               duration_format(sweep->run->spec->limits.lock_deadline).text, who.data);
+    /* A row that an UPDATE policy excludes cannot be locked either, though nobody holds it. */
+    if (!pids.length && sweep->run->row_security)
+        error_hint(err,
+                   "no lock was seen, so a policy on %s may let this role read those rows but not "
+                   "update them; leave them out, or use a role that may",
+                   sweep->run->plan.name);
+    else
+        error_hint(err, "run this again when that has ended, or raise --lock-deadline");
     buf_free(&pids);
     buf_free(&who);
-    return error_hint(err, "run this again when that has ended, or raise --lock-deadline");
+    return false;
 }
 
 /* What a sweep leaves in doubt. */
@@ -263,22 +280,66 @@ static bool conclude(Sweep *sweep, SweepOutcome *outcome, int64_t *locked, Error
     return fail_as_locked(sweep, *locked, err);
 }
 
-static bool sweep_once(BatchRun *run, bool may_abandon, SweepOutcome *outcome, int64_t *locked,
-                       Error *err)
+static bool check_rows(Sweep *sweep, size_t part, const TidList *rows, Error *err)
+{
+    BatchRun *run = sweep->run;
+    const bool ok = own_writes_caused(sweep->own, &run->reader, &run->parts,
+                                      &run->parts.items[part], rows, &sweep->found_own, err);
+    sweep->ends_scan = sweep->found_own;
+    return ok;
+}
+
+/* Counts a further pass, unless the last that is allowed has been made. */
+static bool begin_pass(BatchRun *run, Error *err)
+{
+    if (run->passes < run->spec->max_passes) {
+        if (++run->passes == 2)
+            log_info(
+                "the update has made other rows of %s stale, so it is repeated until none is left",
+                run->plan.name);
+        return true;
+    }
+    error_set(
+        err, ERROR_FAILED,
+        "the update of %s has not settled after %s: its own writes still make other rows stale",
+        run->plan.name, text_quantity(run->passes, "pass", "passes").text);
+    return error_hint(err, "if rows depend on each other in a long chain, run this again or raise "
+                           "--max-passes; if they do in a circle, leave those rows out");
+}
+
+/* Makes the stale rows right; in a check, only if the run itself has made one of them stale. */
+static bool fix_stale_rows(Sweep *sweep, bool is_check, Error *err)
+{
+    if (!pass_find_stale_pages(sweep->run, &sweep->snapshot, sweep->pages, err) ||
+        (is_check && !scan(sweep, "checking", check_rows, err)))
+        return false;
+    own_writes_forget(sweep->own);
+    if (is_check && !sweep->found_own)
+        return true;
+    return (!is_check || begin_pass(sweep->run, err)) &&
+           scan(sweep, "catching up", fix_rows, err) && (sweep->abandoned || retry(sweep, err));
+}
+
+static bool sweep_once(BatchRun *run, OwnWrites *own, bool may_abandon, bool is_check,
+                       SweepOutcome *outcome, int64_t *locked, Error *err)
 {
     /* Sizes are read after the snapshot is taken, so that they cover all its rows. */
     ShortText snapshot;
+    bool was_rewritten = false;
     if (!batch_session_hold_snapshot(&run->reader, &snapshot, err) ||
+        (is_check && !partitions_changed(&run->parts, &run->reader, &was_rewritten, err)) ||
         !partitions_read(&run->parts, &run->plan, &run->reader, err))
         return false;
     Sweep sweep = sweep_new(run);
+    sweep.own = own;
+    sweep.snapshot = snapshot;
     sweep.may_abandon = may_abandon;
     for (size_t i = 0; i < run->parts.count; i++) {
         sweep.pages[i] = pageset_all(run->parts.items[i].pages);
         pageset_clear(&sweep.pages[i]);
     }
-    bool ok = pass_find_stale_pages(run, &snapshot, sweep.pages, err) &&
-              scan(&sweep, "catching up", fix_rows, err) && (sweep.abandoned || retry(&sweep, err));
+    /* The old snapshot of a rewritten table is no use for a check, so all its rows are fixed. */
+    bool ok = fix_stale_rows(&sweep, is_check && !was_rewritten, err);
     db_rollback(run->reader.db);
 
     /* After a rewrite neither success nor an error about an address means anything. */
@@ -292,14 +353,18 @@ static bool sweep_once(BatchRun *run, bool may_abandon, SweepOutcome *outcome, i
     return ok;
 }
 
-bool sweep_run(BatchRun *run, int64_t *locked, Error *err)
+/* Sweeps until one sweep has accounted for every row that it listed. */
+static bool sweep_until_certain(BatchRun *run, OwnWrites *own, int64_t *locked, Error *err)
 {
-    for (int passes = 0, sweeps_with_lost_rows = 0;;) {
+    bool is_check = own_writes_need_check(own);
+    for (int quick_passes = 0, sweeps_with_lost_rows = 0;; is_check = false) {
         SweepOutcome outcome = {0};
-        if (!sweep_once(run, passes < MOST_EXTRA_PASSES && run->wait_left, &outcome, locked, err))
+        const bool may_abandon = quick_passes < MOST_EXTRA_PASSES && run->wait_left;
+        if (!sweep_once(run, own, may_abandon, is_check, &outcome, locked, err))
             return false;
         if (outcome.abandoned) {
-            passes++;
+            quick_passes++;
+            own_writes_forget(own);
             if (!pass_run(run, (Position){0}, err))
                 return false;
         } else if (!outcome.incomplete) {
@@ -313,4 +378,15 @@ bool sweep_run(BatchRun *run, int64_t *locked, Error *err)
             return error_hint(err, "grant it SELECT on the whole table and on each partition");
         }
     }
+}
+
+bool sweep_run(BatchRun *run, int64_t *locked, Error *err)
+{
+    OwnWrites own = {.writer = run->writers};
+    bool ok = true;
+    do
+        ok = sweep_until_certain(run, &own, locked, err);
+    while (ok && own_writes_need_check(&own));
+    batch_session_close(&own.before);
+    return ok;
 }

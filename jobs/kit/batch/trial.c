@@ -2,9 +2,7 @@
 
 enum {
     MOST_ROWS = 5, /* as in trial_read.sql */
-    /* A table that an expression reads may change between two transactions, but hardly each time.
-     */
-    TRIES = 3,
+    TRIES_IN_ONE_SNAPSHOT = 3,
 };
 
 /* Columns of trial_read.sql, where the values are followed by the expressions. */
@@ -28,22 +26,24 @@ typedef struct {
     BatchSession *session;
     PGresult *first;
     bool still_matches[MOST_ROWS];
-    bool drifts; /* the error is that two transactions disagreed */
+    const ShortText *snapshot; /* for both transactions to share, or NULL */
 } Attempt;
 
 bool trial_refuse_unsettled(const BatchPlan *plan, int64_t assignment, Error *err)
 {
     const BatchAssignment *assigned = &plan->spec->assignments[assignment];
     error_set(err, ERROR_USAGE,
-              "%s = %.200s does not settle: a row is still stale right after its update",
-              assigned->column, assigned->sql);
+              "%s = %.200s does not settle: a row is still stale right after its update in %s",
+              assigned->column, assigned->sql, plan->name);
     return error_hint(err, "it depends on a column that is being set, is random, or a trigger "
                            "overrides it; add a condition that an updated row no longer meets");
 }
 
-bool trial_refuse_discarded(Error *err)
+bool trial_refuse_discarded(const BatchPlan *plan, const char *row, Error *err)
 {
-    error_set(err, ERROR_USAGE, "the update does not settle: the table discards it for some rows");
+    error_set(err, ERROR_USAGE,
+              "the update of %s does not settle: the table discards it for row %.300s", plan->name,
+              row);
     return error_hint(err, "look for a trigger that returns NULL, and leave its rows out");
 }
 
@@ -74,8 +74,11 @@ static bool write_row(Attempt *attempt, int row, Error *err)
     BatchSession *session = attempt->session;
     const char *ctid = db_text(attempt->first, row, READ_CTID);
     PGresult *written = db_query(session->db, attempt->part->trial_write, DB_ARGS(ctid), err);
-    const bool ok = written && (PQntuples(written) == 1 || trial_refuse_discarded(err)) &&
-                    check_written(attempt, written, err);
+    const bool ok =
+        written &&
+        (PQntuples(written) == 1 ||
+         trial_refuse_discarded(attempt->plan, db_text(attempt->first, row, READ_KEY), err)) &&
+        check_written(attempt, written, err);
     if (ok) {
         Trial *trial = attempt->trial;
         attempt->still_matches[row] = db_bool(written, 0, WRITTEN_MATCHES);
@@ -98,7 +101,7 @@ static bool compare_row(Attempt *attempt, int row, const PGresult *second, int o
         if (text_equal(before, after))
             continue;
         const BatchAssignment *assigned = &attempt->plan->spec->assignments[i];
-        attempt->drifts = true;
+
         error_set(err, ERROR_USAGE,
                   "%s = %.200s does not settle: for the same row, one transaction got %.80s and "
                   "the next %.80s",
@@ -125,7 +128,8 @@ static bool compare(Attempt *attempt, const PGresult *second, Error *err)
 static PGresult *begin_and_read(Attempt *attempt, const char *rows, Error *err)
 {
     BatchSession *session = attempt->session;
-    if (!db_exec(session->db, "BEGIN", err))
+    if (!(attempt->snapshot ? batch_session_share_snapshot(session, attempt->snapshot, err)
+                            : db_exec(session->db, "BEGIN", err)))
         return NULL;
     return db_query(session->db, attempt->part->trial_read, DB_ARGS(rows), err);
 }
@@ -134,7 +138,7 @@ static bool try_once(Attempt *attempt, const char *rows, Error *err)
 {
     Db *db = attempt->session->db;
     attempt->trial->count = 0;
-    attempt->drifts = false;
+
     attempt->first = begin_and_read(attempt, rows, err);
     bool ok = attempt->first != NULL;
     for (int row = 0; ok && row < PQntuples(attempt->first); row++)
@@ -151,6 +155,34 @@ static bool try_once(Attempt *attempt, const char *rows, Error *err)
     return ok;
 }
 
+/*
+ * Another writer may change what an expression reads between two statements of a trial, which looks
+ * just like an assignment that does not settle. So a refusal, which `err` holds, is put to the test
+ * in a single snapshot. It stands if conflicts with other writers keep that test from finishing.
+ */
+static bool try_in_one_snapshot(Attempt *attempt, const char *rows, Error *err)
+{
+    const BatchSession *session = attempt->session;
+    BatchSession holder;
+    ShortText snapshot;
+    Error failure;
+    bool ok = false;
+    bool again = batch_session_open(&holder, db_conninfo(session->db), session->spec,
+                                    session->halted, &failure);
+    attempt->snapshot = &snapshot;
+    for (int try = 0; again && try < TRIES_IN_ONE_SNAPSHOT; try++) {
+        ok = batch_session_hold_snapshot(&holder, &snapshot, &failure) &&
+             try_once(attempt, rows, &failure);
+        again = !ok && batch_session_backed_off(&failure);
+        db_rollback(holder.db);
+    }
+    attempt->snapshot = NULL;
+    batch_session_close(&holder);
+    if (!ok && !again)
+        *err = failure;
+    return ok;
+}
+
 bool trial_run(Trial *trial, const BatchPlan *plan, const Partition *part, BatchSession *session,
                const Tid *rows, size_t count, Error *err)
 {
@@ -159,9 +191,8 @@ bool trial_run(Trial *trial, const BatchPlan *plan, const Partition *part, Batch
     Attempt attempt = {trial, plan, part, session};
     Buf array = {0};
     tids_format(rows, count, &array);
-    bool ok = try_once(&attempt, array.data, err);
-    for (int try = 1; try < TRIES && attempt.drifts; try++)
-        ok = try_once(&attempt, array.data, err);
+    const bool ok = try_once(&attempt, array.data, err) ||
+                    (err->kind == ERROR_USAGE && try_in_one_snapshot(&attempt, array.data, err));
     buf_free(&array);
     return ok;
 }

@@ -18,4 +18,4 @@ bool trial_run(Trial *trial, const BatchPlan *plan, const Partition *part, Batch
 
 /* These fill `err` and return false. `assignment` is a position in the spec. */
 bool trial_refuse_unsettled(const BatchPlan *plan, int64_t assignment, Error *err);
-bool trial_refuse_discarded(Error *err);
+bool trial_refuse_discarded(const BatchPlan *plan, const char *row, Error *err);

@@ -1,11 +1,13 @@
 #include "jobs/kit/batch/writer.h"
 
 #include "common/db/pipeline.h"
+#include "jobs/kit/batch/failed_row.h"
 
 #define SLICE_TARGET (25 * MILLISECOND)
 
 enum {
     MOST_ROWS = 8192,
+    MOST_SUSPECTS_IN_A_TRIAL = 64, /* it updates the first few rows that are not locked */
     FASTEST_GROWTH = 8,
     SLICES_A_SECOND = 10, /* at least, under --max-rate */
 };
@@ -36,6 +38,7 @@ void writer_close(BatchWriter *writer)
     batch_session_close(&writer->session);
     arena_free(&writer->trial.arena);
     buf_free(&writer->rows);
+    buf_free(&writer->sweep_xids);
     page_ranges_free(&writer->ranges);
 }
 
@@ -50,11 +53,13 @@ size_t writer_capacity(const BatchWriter *writer)
 typedef struct {
     BatchWriter *writer;
     const Partition *part;
+    const Tid *rows;
     size_t size;
     Pipeline pipeline;
     Duration started;
     Duration timeout;
     int64_t updated;
+    bool may_have_raced; /* it failed in a way that a smaller transaction may avoid */
 } SliceTransaction;
 
 /*
@@ -92,8 +97,13 @@ static bool update(SliceTransaction *transaction, const Slice *slice, Error *err
         return false;
     const PGresult *result = transaction->pipeline.steps[step].result;
     transaction->updated = db_int(result, 0, 0);
-    return !db_text(result, 0, 1) ||
-           trial_refuse_unsettled(writer->shared->plan, db_int(result, 0, 1), err);
+    if (!slice->horizon && transaction->updated)
+        sql_array_add(&writer->sweep_xids, db_text(result, 0, 2));
+    if (!db_text(result, 0, 1))
+        return true;
+    /* A volatile function sees what others commit between a row's update and its check. */
+    transaction->may_have_raced = writer->shared->dependencies->calls_function && slice->count > 1;
+    return trial_refuse_unsettled(writer->shared->plan, db_int(result, 0, 1), err);
 }
 
 /* A lock on the whole table stops even an update of no rows, and is waited out here. */
@@ -114,14 +124,18 @@ static bool finish(SliceTransaction *transaction, bool ok, bool *backed_off, Err
     pipeline_free(&transaction->pipeline);
     writer->session.busy_since = 0;
 
-    *backed_off = !ok && (batch_session_timed_out(err, transaction->timeout, elapsed) ||
+    *backed_off = !ok && (transaction->may_have_raced ||
+                          batch_session_timed_out(err, transaction->timeout, elapsed) ||
                           batch_session_backed_off(err));
     if (*backed_off) {
         writer->slice_size.rows = MAX(transaction->size / 4, 1);
         return wait_for_table(writer, transaction->part, err);
     }
-    if (!ok)
+    if (!ok) {
+        failed_row_name_in_update(session, transaction->part, transaction->rows, transaction->size,
+                                  err);
         return false;
+    }
     slice_size_adjust(&writer->slice_size, transaction->size, elapsed,
                       MIN(SLICE_TARGET, session->deadlock_timeout / 10));
     writer->shared->updated += transaction->updated;
@@ -146,7 +160,11 @@ static bool prepare_to_write(BatchWriter *writer, const Partition *part, const T
         trial_run(&writer->trial, writer->shared->plan, part, &writer->session, rows, count, err))
         return true;
     *backed_off = batch_session_backed_off(err);
-    return *backed_off && wait_for_table(writer, part, err);
+    if (*backed_off)
+        return wait_for_table(writer, part, err);
+    failed_row_name_in_update(&writer->session, part, rows, MIN(count, MOST_SUSPECTS_IN_A_TRIAL),
+                              err);
+    return false;
 }
 
 bool writer_run_trial(BatchWriter *writer, const Partition *part, const TidList *rows, Error *err)
@@ -165,7 +183,7 @@ bool writer_slice(BatchWriter *writer, const Partition *part, const Slice *slice
     if (!trial_has_passed(writer))
         return true;
 
-    SliceTransaction transaction = {writer, part, slice->count};
+    SliceTransaction transaction = {writer, part, slice->rows, slice->count};
     begin(&transaction);
     if (slice->prune) {
         page_ranges_of_tids(&writer->ranges, slice->rows, slice->count);
@@ -219,7 +237,9 @@ static bool check_none_discarded(SliceTransaction *transaction, Error *err)
     BatchSession *session = &transaction->writer->session;
     PGresult *stale = db_query(session->db, transaction->part->trial_read,
                                DB_ARGS(transaction->writer->rows.data), err);
-    const bool ok = stale && (!PQntuples(stale) || trial_refuse_discarded(err));
+    const bool ok =
+        stale && (!PQntuples(stale) || trial_refuse_discarded(transaction->writer->shared->plan,
+                                                              db_text(stale, 0, 1), err));
     PQclear(stale);
     return ok;
 }
@@ -234,7 +254,7 @@ bool writer_follow(BatchWriter *writer, const Partition *part, const Tid *rows, 
 
     const PendingRows before = *left;
     TidList ours = {0};
-    SliceTransaction transaction = {writer, part, count};
+    SliceTransaction transaction = {writer, part, rows, count};
     begin(&transaction);
     bool ok = claim(&transaction, rows, wait, &ours, left, err);
     if (ok && ours.count)

@@ -1,6 +1,7 @@
 /* One writing connection, and the short transactions that it makes. */
 #pragma once
 
+#include "jobs/kit/batch/dependencies.h"
 #include "jobs/kit/batch/throttle.h"
 #include "jobs/kit/batch/trial.h"
 
@@ -17,6 +18,7 @@ void slice_size_adjust(SliceSize *slice_size, size_t rows, Duration elapsed, Dur
 /* What the writers of a run share. */
 typedef struct {
     const BatchPlan *plan;
+    const Dependencies *dependencies;
     Throttle throttle;
     const atomic_bool *flushed_later; /* once true, commits need not wait for the disk */
     atomic_bool halted;
@@ -28,6 +30,7 @@ typedef struct {
     WriterShared *shared;
     SliceSize slice_size;
     Trial trial;
+    Buf sweep_xids; /* an SQL array of the transactions in which writer_follow() wrote */
     Buf rows;
     PageRanges ranges;
 } BatchWriter;

@@ -1,20 +1,6 @@
--- The indexes on the tables $1 that depend on the columns $2, or on one generated from them.
-WITH written AS (
-    SELECT attrelid, attnum, attname FROM pg_attribute
-    WHERE attrelid = ANY ($1::oid[]) AND attname = ANY ($2::text[])
-),
-changed AS (
-    TABLE written
-    UNION
-    -- PostgreSQL 14 records the dependency for the column, and later versions for its expression.
-    SELECT w.attrelid, g.adnum, w.attname
-    FROM written w
-    JOIN pg_attrdef g ON g.adrelid = w.attrelid AND g.adnum <> w.attnum
-    JOIN pg_depend d ON d.refclassid = 'pg_class'::regclass AND d.refobjid = w.attrelid
-                    AND d.refobjsubid = w.attnum
-    WHERE (d.classid, d.objid, d.objsubid) IN (('pg_attrdef'::regclass, g.oid, 0),
-                                               ('pg_class'::regclass, g.adrelid, g.adnum))
-)
+-- The indexes on the tables $1 that depend on the columns $2, or on one generated from them. Since
+-- PostgreSQL 16 a BRIN index does not prevent HOT updates.
+WITH changed AS (${changed_columns})
 SELECT coalesce(pg_partition_root(i.indexrelid), i.indexrelid::regclass)::text,
        string_agg(DISTINCT quote_ident(c.attname), ', ')
 FROM changed c

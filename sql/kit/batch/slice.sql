@@ -1,8 +1,9 @@
--- Updates those of the rows that are stale and free. Returns their number, and an assignment that
--- has not settled, if any.
+-- Updates those of the rows $1 that are stale and not locked. Returns how many it wrote, the first
+-- assignment that left a row stale (or NULL), and the transaction's id.
 --
--- A version from before transaction $2, which may be NULL, is the one that was listed, and so is
--- known to be stale. One without an xmax has never been locked, and the update itself locks it.
+-- Two shortcuts save work. A row version older than transaction $2 is the one that was listed, so
+-- it is known to be stale; a sweep passes NULL, and has every row checked. A version without an
+-- xmax has never been locked, so it needs no SKIP LOCKED: the update itself locks it.
 WITH rota_written AS (
     UPDATE ${table} SET ${set}
     WHERE ctid = ANY ($1::tid[]) AND ${in_part}
@@ -14,6 +15,6 @@ WITH rota_written AS (
                      WHERE ctid = ${alias}.ctid AND ${in_part}
                      FOR NO KEY UPDATE SKIP LOCKED)
           END
-    RETURNING ${unsettled} AS unsettled
+    RETURNING CASE WHEN ${always_check} OR $2::xid IS NULL THEN ${wrong} END AS unsettled
 )
-SELECT count(*), min(unsettled) FROM rota_written
+SELECT count(*), min(unsettled), pg_current_xact_id_if_assigned()::xid FROM rota_written

@@ -1,10 +1,6 @@
 /* rota-update on a table that nobody else is using. */
 #include "tests/support/update/fixture.h"
 
-#define UPDATE(...) START("rota-update", "--json", "--table", __VA_ARGS__)
-#define UPDATED(...) fixture_result(assert_exit(UPDATE(__VA_ARGS__), 0), "updated")
-#define REFUSAL(...) (assert_exit(UPDATE(__VA_ARGS__), 2)->err)
-
 static void most_rows_stay_on_their_page_and_a_rerun_writes_nothing(void **state)
 {
     (void)state;
@@ -61,7 +57,7 @@ static void values_are_compared_as_the_column_stores_them(void **state)
                      0);
     assert_sql("TABLE t", "NULL|0.1|3|ab   |2026-01-02|{\"a\":1}|(1,2),(0,0)|ada|abc");
     assert_contains(assert_exit(UPDATE("t", "--set", "v=v || 'd'"), 1)->err,
-                    "value too long for type character varying(3)\n  hint: some row cannot");
+                    "value too long for type character varying(3)\n  hint: correct that row");
 }
 
 static void an_assignment_that_does_not_settle_is_refused(void **state)
@@ -97,7 +93,7 @@ static void a_trigger_that_discards_updates_is_found_out(void **state)
     sql_exec("CREATE FUNCTION skip() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';"
              "CREATE TRIGGER skip BEFORE UPDATE ON t FOR EACH ROW WHEN (old.id = 150)"
              " EXECUTE FUNCTION skip()");
-    assert_contains(REFUSAL("t", "--set", "b=a*2"), "the table discards it");
+    assert_contains(REFUSAL("t", "--set", "b=a*2"), "the table discards it for row id=150");
     assert_int_equal(fixture_stale_rows(), 1);
 }
 
@@ -133,6 +129,7 @@ static void mistakes_are_named(void **state)
         {"t", "b=1", "--touch=a", "is of type integer"},
         {"t", "b=1", "--touch=when", "has no column \"when\""},
         {"t", "b=1", "--jobs=0", "out of range"},
+        {"t", "b=1", "--timezone=Mars/Olympus", "knows no time zone \"Mars/Olympus\""},
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++)
         assert_contains(REFUSAL(cases[i].table, "--set", cases[i].set, cases[i].option),
@@ -256,6 +253,16 @@ static void the_dag_is_a_dry_run_unless_told_otherwise(void **state)
     assert_sql("SELECT DISTINCT note FROM t WHERE id > 10", "$(it's) `text`");
 }
 
+static void the_dag_passes_on_the_time_zone(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TABLE t AS SELECT timestamptz '2026-03-01 20:00Z' AS at, NULL::date AS day");
+    RUN_OK("rota", "run", sandbox_source_path("config/dags/batched_update.yaml"), "--param",
+           "table=t", "--param", "set=day=at::date", "--param", "timezone=Asia/Tokyo", "--param",
+           "dry_run=false");
+    assert_sql("SELECT day FROM t", "2026-03-02");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -271,6 +278,7 @@ int main(int argc, char **argv)
         SERVER_TEST(a_plain_role_on_an_odd_server_is_enough),
         SERVER_TEST(max_rate_holds_for_all_connections_together),
         SERVER_TEST(the_dag_is_a_dry_run_unless_told_otherwise),
+        SERVER_TEST(the_dag_passes_on_the_time_zone),
     };
     test_select(argc, argv);
     server_configure("fsync = off\nshared_buffers = 64MB\nautovacuum = off\n");

@@ -1,4 +1,5 @@
 #include "common/db/sql.h"
+#include "jobs/kit/batch/hazards.h"
 #include "jobs/kit/batch/windows.h"
 #include "jobs/kit/batch/writer.h"
 #include "jobs/update/update.h"
@@ -230,6 +231,25 @@ static void lag_is_the_age_of_the_oldest_wal_not_replayed(void **state)
     assert_int_equal(lag_meter_measure(&meter, limit, 200 * SECOND, 999, 999), 0);
 }
 
+static void a_custom_scan_shows_that_rows_come_from_elsewhere(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *plan, *scan;
+    } cases[] = {
+        {"{\"Node Type\": \"Seq Scan\"}", NULL},
+        {"{\"Custom Plan Provider\": \"Citus Adaptive\"}", "Citus Adaptive"},
+        {"{\"Plans\": [{}, {\"Custom Plan Provider\": \"DecompressChunk\"}]}", "DecompressChunk"},
+        {"{\"Plans\": [{\"Subplan Name\": \"SubPlan 1\", \"Custom Plan Provider\": \"x\"}]}", NULL},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        json_t *plan = json_loads(cases[i].plan, 0, NULL);
+        assert_non_null(plan);
+        assert_true(text_equal(hazards_find_custom_scan(plan), cases[i].scan));
+        json_decref(plan);
+    }
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -240,6 +260,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(windows_cover_each_page_once_and_the_position_never_runs_ahead),
         cmocka_unit_test(short_windows_do_not_starve_a_long_one),
         cmocka_unit_test(slices_grow_until_they_take_the_target_time),
+        cmocka_unit_test(a_custom_scan_shows_that_rows_come_from_elsewhere),
         cmocka_unit_test(lag_is_the_age_of_the_oldest_wal_not_replayed),
     };
     test_select(argc, argv);
