@@ -35,13 +35,15 @@ typedef struct {
     const char *encoding;  /* as iconv names it */
     DecimalMark decimal;
     DateOrder date_order;
-    const char *json_path; /* the keys that lead to the array of records: "data.items" */
+    const char *json_path; /* where the array of records is, such as "data.items" */
     /*
      * Tab-separated lines without a header are COPY text, not an error. Their fields are then
      * the columns in order, and a line may have any number: see records_field_count().
      */
     bool headerless_copy;
     bool digest; /* makes records_digest() available */
+    /* For a caller that has no such flags: this is added to each hint that names one. */
+    const char *flag_note;
 } RecordOptions;
 
 /* --format, --delimiter, --encoding, --decimal, --date-order and --json-path, for a Command. */
@@ -54,7 +56,8 @@ extern const char *const records_date_orders[];
 
 /*
  * Names match whatever their case, spaces and punctuation: "Node ID" is node_id. In JSON, a name
- * with dots also reaches into nested objects. Columns that nobody asked for are ignored.
+ * is also a path into nested objects and arrays (see records/json_path.h). Columns that nobody
+ * asked for are ignored.
  */
 typedef struct {
     const char *name;  /* NULL ends a list */
@@ -170,6 +173,18 @@ size_t records_field_count(const Records *records);
 
 /* Whether the header has the column. Always true without a header. */
 bool records_has_column(const Records *records, size_t column);
+
+/* How near the records have come to holding a column. It tells a misspelt name from a rare one. */
+typedef struct {
+    bool is_found;
+    size_t matched; /* The most bytes of the column's path that any record has matched. */
+    /* Where that match stopped there was something that no column took, which may be this one. */
+    bool has_other_data;
+} RecordSearch;
+
+/* Adds what the records so far have shown to `search`, which starts zeroed and may span readers. */
+void records_add_search(const Records *records, size_t column, RecordSearch *search);
+
 RecordFormat records_format(const Records *records); /* never RECORDS_DETECT */
 const char *records_name(const Records *records);    /* the path, or "stdin" */
 

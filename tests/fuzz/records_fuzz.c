@@ -6,7 +6,8 @@
 
 #include <jansson.h>
 
-static const RecordColumn columns[] = {{"a"}, {"b", .alias = "c"}, {"a.b"}, {"a.b.c"}, {0}};
+static const RecordColumn columns[] = {{"a"},   {"b", .alias = "c"}, {"a.b"}, {"a.b.c"},
+                                       {"a.0"}, {"b[1].\"a.\""},     {0}};
 
 static bool read_all(Records *records);
 
@@ -67,6 +68,7 @@ static void fuzz(const char *text, size_t length, Arena *arena)
     read_as(text, length, (RecordOptions){0});
     read_as(text, length, (RecordOptions){.headerless_copy = true});
     read_as(text, length, (RecordOptions){.json_path = "a.b"});
+    read_as(text, length, (RecordOptions){.json_path = "a[1].\"b\".0"});
 
     json_t *json = length < RECORDS_MAX_DEPTH * 2 ? json_loadb(text, length, 0, NULL) : NULL;
     REQUIRE(read_as(text, length, (RecordOptions){RECORDS_JSON}) || !json || strlen(text) < length);

@@ -31,7 +31,7 @@ static bool is_name(const Records *records, size_t at)
 {
     const RecordValue *cell = &records->cells[at];
     size_t column = at;
-    return cell->text && names_find(records, (NamePrefix){0}, cell->text, cell->length, &column);
+    return cell->text && names_find(records, cell->text, cell->length, &column);
 }
 
 /* Gives each column its cell of the row just split. Returns a column named twice, or none. */
@@ -44,8 +44,7 @@ static size_t assign_cells(Records *records)
         const RecordValue *cell = &records->cells[i];
         size_t column = i;
         const Fit fit =
-            cell->text ? names_find(records, (NamePrefix){0}, cell->text, cell->length, &column)
-                       : FIT_NONE;
+            cell->text ? names_find(records, cell->text, cell->length, &column) : FIT_NONE;
         if (fit && fit == records->slots[column].fit) {
             repeated = column;
         } else if (fit && fit > records->slots[column].fit) {
@@ -167,6 +166,7 @@ static bool report_missing(const Records *records, const Candidate *header, size
                    "start with a line that names %.300s; if there is one, give --delimiter "
                    "or --encoding",
                    buf_text(&wanted));
+        reader_note_flag(records, err);
     }
     buf_free(&found);
     buf_free(&wanted);
@@ -213,7 +213,7 @@ static void take_columns_in_order(Records *records)
 }
 
 /* A cell that nobody wants, while a column has no cell, may be that column misspelt. */
-static void mention_unknown_cells(const Records *records, const Candidate *header)
+static void mention_unknown_cells(Records *records, const Candidate *header)
 {
     Buf unknown = {0};
     for (size_t i = 0; i < records->cell_count && header->names < records->column_count; i++) {
@@ -224,6 +224,7 @@ static void mention_unknown_cells(const Records *records, const Candidate *heade
     }
     Buf line = {0};
     utf8_add_line(&line, buf_text(&unknown), 200);
+    records->has_other_data = line.length > 0;
     if (line.length)
         log_info("%s: passing over unknown columns: %s", records->name, line.data);
     buf_free(&line);
@@ -255,6 +256,23 @@ static void decide_format(Records *records)
     }
 }
 
+/* Sorting a file's lines moves its header to the end, where all the rows would pass for a title. */
+static bool check_not_last(Records *records, const char *first_line, Error *err)
+{
+    const Input *input = &records->input;
+    const size_t width = records->layout.named_width;
+    if (width < 2 || !input->ended || input->at + strspn(input->at, " \t\r\n") < input->end)
+        return true;
+    size_t filled = 0;
+    rows_split(records, first_line);
+    for (size_t i = 0; i < records->cell_count; i++)
+        filled += records->cells[i].length > 0;
+    if (records->cell_count != records->layout.width || filled < 2)
+        return true;
+    records_fail(records, RECORDS_NO_COLUMN, err, "the header comes after all the rows");
+    return error_hint(err, "move it to the first line");
+}
+
 bool header_read(Records *records, Error *err)
 {
     Input *input = &records->input;
@@ -271,9 +289,11 @@ bool header_read(Records *records, Error *err)
         return true;
     }
 
+    const char *first_line = header.lines_above ? input->at : NULL;
     input->at = header.at;
     input->line = header.line;
     while (row.needs_more) {
+        first_line = NULL; /* It leaves the window. */
         if (!reader_extend(records, err))
             return false;
         header.at = input->at;
@@ -296,7 +316,7 @@ bool header_read(Records *records, Error *err)
     input->at = input_next_line(input, row.end);
     input->line += row.lines;
     decide_format(records);
-    return true;
+    return !first_line || check_not_last(records, first_line, err);
 }
 
 /* The same for any order and case of the same letters. */

@@ -1,6 +1,8 @@
 /* Matching the names in a file, of a header's cells or of JSON keys, to the wanted columns. */
 #include "jobs/kit/records/reader.h"
 
+#include "jobs/kit/records/json_path.h"
+
 #include <ctype.h>
 #include <string.h>
 
@@ -29,6 +31,9 @@ static Fit fit_name(const char *wanted, const char *name, size_t length, Fit exa
     const char *wanted_end = wanted + strlen(wanted);
     if ((size_t)(wanted_end - wanted) == length && memcmp(wanted, name, length) == 0)
         return exact;
+    const char *rest = wanted;
+    if (*wanted == '"' && json_path_take_key(&rest, name, length) && !rest)
+        return exact;
     if (length > (size_t)(wanted_end - wanted) + MOST_PADDING)
         return FIT_NONE;
     const char *name_end = name + length;
@@ -41,8 +46,7 @@ static Fit fit_name(const char *wanted, const char *name, size_t length, Fit exa
     }
 }
 
-Fit names_find(const Records *records, NamePrefix prefix, const char *name, size_t length,
-               size_t *column)
+Fit names_find(const Records *records, const char *name, size_t length, size_t *column)
 {
     Fit best = FIT_NONE;
     /* Names mostly come in the order of the columns, so the search starts at the likely one. */
@@ -50,10 +54,8 @@ Fit names_find(const Records *records, NamePrefix prefix, const char *name, size
     for (size_t left = records->column_count; left && best != FIT_EXACT; left--, at++) {
         at = at < records->column_count ? at : 0;
         const RecordColumn *wanted = &records->columns[at];
-        if (prefix.length && strncmp(wanted->name, prefix.text, prefix.length) != 0)
-            continue;
-        Fit fit = fit_name(wanted->name + prefix.length, name, length, FIT_EXACT, FIT_LOOSE);
-        if (!fit && wanted->alias && !prefix.length)
+        Fit fit = fit_name(wanted->name, name, length, FIT_EXACT, FIT_LOOSE);
+        if (!fit && wanted->alias)
             fit = fit_name(wanted->alias, name, length, FIT_ALIAS, FIT_LOOSE_ALIAS);
         if (fit > best) {
             best = fit;
@@ -63,11 +65,25 @@ Fit names_find(const Records *records, NamePrefix prefix, const char *name, size
     return best;
 }
 
-Fit names_find_key(Records *records, NamePrefix prefix, const char *key, size_t length,
-                   size_t *column)
+Fit names_find_path(OpenPaths paths, const char *key, size_t length, size_t *position)
 {
-    if (prefix.length || length > LONGEST_KEY_REMEMBERED)
-        return names_find(records, prefix, key, length, column);
+    Fit best = FIT_NONE;
+    size_t at = *position;
+    for (size_t left = paths.count; left && best != FIT_EXACT; left--, at++) {
+        at = at < paths.count ? at : 0;
+        const Fit fit = fit_name(paths.items[at].rest, key, length, FIT_EXACT, FIT_LOOSE);
+        if (fit > best) {
+            best = fit;
+            *position = at;
+        }
+    }
+    return best;
+}
+
+Fit names_find_key(Records *records, const char *key, size_t length, size_t *column)
+{
+    if (length > LONGEST_KEY_REMEMBERED)
+        return names_find(records, key, length, column);
     const char *guess = records->columns[*column].name;
     if (guess && strlen(guess) == length && memcmp(guess, key, length) == 0)
         return FIT_EXACT;
@@ -79,7 +95,7 @@ Fit names_find_key(Records *records, NamePrefix prefix, const char *key, size_t 
         *column = answer % FITS ? answer / FITS : *column;
         return (Fit)(answer % FITS);
     }
-    const Fit fit = names_find(records, prefix, key, length, column);
+    const Fit fit = names_find(records, key, length, column);
     if (++known->searches > SEARCHES_BEFORE_REMEMBERING &&
         known->answers.count < RECORDS_MAX_COLUMNS)
         map_add_bytes(&known->answers, arena_strndup(&known->text, key, length), length,

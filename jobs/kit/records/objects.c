@@ -2,7 +2,7 @@
 #include "jobs/kit/records/reader.h"
 
 #include "common/text/utf8.h"
-#include "jobs/kit/records/scan.h"
+#include "jobs/kit/records/json_path.h"
 
 #include <string.h>
 
@@ -16,10 +16,10 @@ typedef struct {
     int64_t record_line;
     const char *flaw; /* why it is bad, though it is valid JSON */
     size_t flawed_column;
-    bool path_is_missing;
+    bool path_is_missing, path_is_ambiguous;
 } Attempt;
 
-static bool read_members(Attempt *attempt, NamePrefix prefix, int depth);
+static bool read_inside(Attempt *attempt, OpenPaths paths, int depth);
 
 static void note_flaw(Attempt *attempt, size_t column, const char *flaw)
 {
@@ -71,62 +71,119 @@ static bool read_value(Attempt *attempt, size_t column, int depth)
     return true;
 }
 
-/* The longer prefix that the object under `key` accounts for, if any column lies inside it. */
-static NamePrefix prefix_below(const Records *records, NamePrefix prefix, const char *key,
-                               size_t length)
+/* Gives the value at the scanner to the column, unless that has one which fits better. */
+static bool offer_value(Attempt *attempt, size_t column, Fit fit, int depth)
 {
-    for (size_t i = 0; i < records->column_count; i++) {
-        const char *name = records->columns[i].name;
-        if (strlen(name) > prefix.length + length && name[prefix.length + length] == '.' &&
-            (!prefix.length || memcmp(name, prefix.text, prefix.length) == 0) &&
-            memcmp(name + prefix.length, key, length) == 0)
-            return (NamePrefix){name, prefix.length + length + 1};
-    }
-    return (NamePrefix){0};
-}
-
-/* The key is at `attempt->to`. `*column` is a guess, and is left at the guess for the next key. */
-static bool read_member(Attempt *attempt, NamePrefix prefix, size_t length, size_t *column,
-                        int depth)
-{
-    Records *records = attempt->records;
-    Scanner *scanner = &attempt->scanner;
-    Fit fit = names_find_key(records, prefix, attempt->to, length, column);
-    const NamePrefix below = records->nesting && scan_peek(scanner) == '{'
-                                 ? prefix_below(records, prefix, attempt->to, length)
-                                 : (NamePrefix){0};
-    if (below.length && depth < RECORDS_MAX_DEPTH) {
-        const Scanner before = *scanner;
-        if (!read_members(attempt, below, depth + 1))
-            return false;
-        *scanner = before;
-    }
-    if (!fit)
-        return scan_value(scanner, depth);
-
-    const size_t found = (*column)++;
-    Slot *slot = &records->slots[found];
+    Slot *slot = &attempt->records->slots[column];
     if (slot->value.kind != RECORD_ABSENT && fit <= slot->fit) {
-        note_flaw(attempt, found, fit == slot->fit ? "the object has this key twice" : NULL);
-        return scan_value(scanner, depth);
+        note_flaw(attempt, column, fit == slot->fit ? "the object has this key twice" : NULL);
+        return scan_value(&attempt->scanner, depth);
     }
     slot->fit = fit;
-    return read_value(attempt, found, depth);
+    return read_value(attempt, column, depth);
 }
 
-static bool read_members(Attempt *attempt, NamePrefix prefix, int depth)
+/* Records that a column's path has been followed this far, for records_add_search(). */
+static void note_progress(Records *records, OpenPath path, bool has_other_data)
 {
-    size_t column = 0;
+    const size_t matched = (size_t)(path.rest - records->columns[path.column].name);
+    reader_merge_search(&records->slots[path.column].search,
+                        (RecordSearch){false, matched, has_other_data});
+}
+
+/* The key is at `attempt->to`. `*guess` says what it may match, and is left for the next key. */
+static bool read_member(Attempt *attempt, OpenPaths paths, size_t length, size_t *guess, int depth)
+{
+    Records *records = attempt->records;
+    const bool is_outermost = depth == 1;
+    const Fit fit = is_outermost ? names_find_key(records, attempt->to, length, guess)
+                                 : names_find_path(paths, attempt->to, length, guess);
+    OpenPaths below = {paths.count ? paths.items + paths.count : NULL, 0};
+    for (size_t i = 0; i < paths.count; i++) {
+        OpenPath path = paths.items[i];
+        if (json_path_take_key(&path.rest, attempt->to, length) && path.rest)
+            below.items[below.count++] = path;
+    }
+    if (below.count && !read_inside(attempt, below, depth))
+        return false;
+    if (fit) {
+        const size_t found = (*guess)++;
+        return offer_value(attempt, is_outermost ? found : paths.items[found].column, fit, depth);
+    }
+
+    records->has_other_data |= is_outermost && !below.count;
+    for (size_t i = 0; !is_outermost && !below.count && i < paths.count; i++)
+        note_progress(records, paths.items[i], true);
+    return scan_value(&attempt->scanner, depth);
+}
+
+static bool read_members(Attempt *attempt, OpenPaths paths, int depth)
+{
+    size_t guess = 0;
     size_t length = 0;
     attempt->scanner.at++;
     for (bool is_first = true; scan_key(&attempt->scanner, is_first, attempt->to, &length);
          is_first = false) {
         if (length == SIZE_MAX)
             return true;
-        if (!read_member(attempt, prefix, length, &column, depth))
+        if (!read_member(attempt, paths, length, &guess, depth))
             break;
     }
     return false;
+}
+
+static bool read_item(Attempt *attempt, OpenPaths paths, size_t position, int depth)
+{
+    size_t column = RECORDS_NO_COLUMN;
+    OpenPaths below = {paths.items + paths.count, 0};
+    for (size_t i = 0; i < paths.count; i++) {
+        OpenPath path = paths.items[i];
+        if (!json_path_wants_position(path.rest))
+            note_progress(attempt->records, path, true);
+        if (!json_path_take_position(&path.rest, position))
+            continue;
+        if (path.rest)
+            below.items[below.count++] = path;
+        else
+            column = path.column;
+    }
+    if (below.count && !read_inside(attempt, below, depth))
+        return false;
+    return column == RECORDS_NO_COLUMN ? scan_value(&attempt->scanner, depth)
+                                       : offer_value(attempt, column, FIT_EXACT, depth);
+}
+
+static bool read_items(Attempt *attempt, OpenPaths paths, int depth)
+{
+    Scanner *scanner = &attempt->scanner;
+    scanner->at++;
+    if (scan_take(scanner, ']'))
+        return true;
+    size_t position = 0;
+    do {
+        if (!read_item(attempt, paths, position++, depth))
+            return false;
+    } while (scan_take(scanner, ','));
+    return scan_take(scanner, ']') || scan_fail(scanner, "a comma or ]");
+}
+
+/*
+ * Reads the columns that lie inside the value at the scanner. The scanner then goes back, because
+ * another column may want the value as a whole.
+ */
+static bool read_inside(Attempt *attempt, OpenPaths paths, int depth)
+{
+    const char first = scan_peek(&attempt->scanner);
+    const bool is_nested = first == '{' || first == '[';
+    for (size_t i = 0; i < paths.count; i++)
+        note_progress(attempt->records, paths.items[i], first && first != 'n' && !is_nested);
+    if (!is_nested || depth >= RECORDS_MAX_DEPTH)
+        return true;
+    const Scanner before = attempt->scanner;
+    if (!(first == '{' ? read_members : read_items)(attempt, paths, depth + 1))
+        return false;
+    attempt->scanner = before;
+    return true;
 }
 
 static bool read_record(Attempt *attempt)
@@ -137,7 +194,7 @@ static bool read_record(Attempt *attempt)
     attempt->record_line = scanner->line;
     attempt->cursor.items++;
     if (is_object)
-        return read_members(attempt, (NamePrefix){0}, 1);
+        return read_members(attempt, attempt->records->paths, 1);
     note_flaw(attempt, RECORDS_NO_COLUMN, "the record is not a JSON object");
     return scan_value(scanner, 0);
 }
@@ -156,10 +213,11 @@ static bool check_record(const Attempt *attempt, Error *err)
         if (records->columns[i].required && records->slots[i].value.kind == RECORD_ABSENT) {
             records_fail(records, RECORDS_NO_COLUMN, err, "the object has no key \"%s\"",
                          records->columns[i].name);
-            return error_hint(err, holds_any || records->parent
-                                       ? "add it"
-                                       : "if the records are an array inside this object, name it "
-                                         "with --json-path");
+            if (holds_any || records->parent)
+                return error_hint(err, "add it");
+            error_hint(err, "if the records are an array inside this object, name it with "
+                            "--json-path");
+            return reader_note_flag(records, err);
         }
     }
     return true;
@@ -181,6 +239,7 @@ static void report_syntax(Records *records, const Scanner *scanner, const char *
                      scanner->expected, (int)utf8_prefix(scanner->at, rest, 30), scanner->at);
         error_hint(err, "correct it, or give --format if the file is not %s",
                    scanner->one_line ? "JSON Lines" : "JSON");
+        reader_note_flag(records, err);
     }
 }
 
@@ -206,21 +265,41 @@ RecordStatus objects_next_line(Records *records, Error *err)
     return RECORD_BAD;
 }
 
-/* The key of json_path at `position`, which ends at a dot; NULL past the last. */
-static const char *path_key(const char *path, size_t position)
-{
-    for (; path && position; position--) {
-        path = strchr(path, '.');
-        path = path ? path + 1 : NULL;
-    }
-    return path;
-}
-
 static void leave_value(JsonCursor *cursor)
 {
-    cursor->where = cursor->depth ? IN_OBJECT : AT_VALUE;
+    if (!cursor->depth)
+        cursor->where = AT_VALUE;
+    else
+        cursor->where = cursor->arrays >> (cursor->depth - 1) & 1 ? IN_OUTER_ARRAY : IN_OBJECT;
     cursor->is_first = false;
     cursor->found = cursor->found && cursor->depth;
+}
+
+/* Opens an object or an array that json_path leads through. */
+static bool enter_outer(Attempt *attempt)
+{
+    JsonCursor *cursor = &attempt->cursor;
+    Scanner *scanner = &attempt->scanner;
+    scanner->too_deep = cursor->depth == RECORDS_MAX_DEPTH;
+    if (scanner->too_deep)
+        return false;
+    const bool is_array = json_path_wants_position(cursor->path) && scan_take(scanner, '[');
+    const uint64_t bit = UINT64_C(1) << cursor->depth++;
+    cursor->arrays = is_array ? cursor->arrays | bit : cursor->arrays & ~bit;
+    cursor->position = 0;
+    cursor->where = is_array ? IN_OUTER_ARRAY : IN_OBJECT;
+    return is_array || scan_take(scanner, '{') ||
+           scan_fail(scanner, "an object, as the JSON path says,");
+}
+
+static bool leave_outer(Attempt *attempt)
+{
+    JsonCursor *cursor = &attempt->cursor;
+    attempt->path_is_missing = !cursor->found;
+    if (cursor->guessed_depth == cursor->depth--)
+        cursor->guessed_depth = 0;
+    leave_value(cursor);
+    return true;
 }
 
 static bool step_at_value(Attempt *attempt)
@@ -228,11 +307,10 @@ static bool step_at_value(Attempt *attempt)
     JsonCursor *cursor = &attempt->cursor;
     Scanner *scanner = &attempt->scanner;
     cursor->is_first = true;
-    if (path_key(attempt->records->options.json_path, cursor->depth)) {
-        cursor->depth++;
-        cursor->where = IN_OBJECT;
-        return scan_take(scanner, '{') || scan_fail(scanner, "an object, as the JSON path says,");
-    }
+    if (!cursor->depth)
+        cursor->path = attempt->records->options.json_path;
+    if (cursor->path)
+        return enter_outer(attempt);
     cursor->found = true;
     if (scan_take(scanner, '[')) {
         cursor->where = IN_ARRAY;
@@ -243,21 +321,55 @@ static bool step_at_value(Attempt *attempt)
                                      : scan_fail(scanner, "an array or an object");
 }
 
+/* Returns true if the path's preferred key comes later in this object, within the window. */
+static bool has_preferred_key_ahead(const Attempt *attempt)
+{
+    Scanner ahead = attempt->scanner;
+    size_t length = 0;
+    while (scan_value(&ahead, 1) && scan_key(&ahead, false, attempt->to, &length) &&
+           length != SIZE_MAX)
+        if (json_path_is_first_key(attempt->cursor.path, attempt->to, length))
+            return true;
+    return false;
+}
+
 static bool step_in_object(Attempt *attempt)
 {
     JsonCursor *cursor = &attempt->cursor;
+    const char *key = attempt->to;
     size_t length = 0;
     if (!scan_key(&attempt->scanner, cursor->is_first, attempt->to, &length))
         return false;
     cursor->is_first = false;
-    if (length == SIZE_MAX) {
-        attempt->path_is_missing = !cursor->found;
-        cursor->depth--;
-        leave_value(cursor);
-        return true;
+    if (length == SIZE_MAX)
+        return leave_outer(attempt);
+
+    /* A stream cannot be read again, so a preferred key that was out of sight is an error. */
+    attempt->path_is_ambiguous = cursor->guessed_depth == cursor->depth &&
+                                 json_path_is_first_key(cursor->guessed_path, key, length);
+    const char *rest = cursor->path;
+    if (cursor->found || !json_path_take_key(&rest, key, length))
+        return scan_value(&attempt->scanner, 1);
+    if (!json_path_is_first_key(cursor->path, key, length)) {
+        if (has_preferred_key_ahead(attempt))
+            return scan_value(&attempt->scanner, 1);
+        cursor->guessed_path = cursor->path;
+        cursor->guessed_depth = cursor->depth;
     }
-    const char *key = path_key(attempt->records->options.json_path, cursor->depth - 1);
-    if (cursor->found || strcspn(key, ".") != length || memcmp(key, attempt->to, length) != 0)
+    cursor->path = rest;
+    cursor->where = AT_VALUE;
+    return true;
+}
+
+static bool step_in_outer_array(Attempt *attempt)
+{
+    JsonCursor *cursor = &attempt->cursor;
+    if (scan_take(&attempt->scanner, ']'))
+        return leave_outer(attempt);
+    if (!cursor->is_first && !scan_take(&attempt->scanner, ','))
+        return scan_fail(&attempt->scanner, "a comma or ]");
+    cursor->is_first = false;
+    if (cursor->found || !json_path_take_position(&cursor->path, cursor->position++))
         return scan_value(&attempt->scanner, 1);
     cursor->where = AT_VALUE;
     return true;
@@ -281,6 +393,8 @@ static bool step(Attempt *attempt)
 {
     if (attempt->cursor.where == IN_ARRAY)
         return step_in_array(attempt);
+    if (attempt->cursor.where == IN_OUTER_ARRAY)
+        return step_in_outer_array(attempt);
     return attempt->cursor.where == IN_OBJECT ? step_in_object(attempt) : step_at_value(attempt);
 }
 
@@ -328,6 +442,12 @@ RecordStatus objects_next(Records *records, Error *err)
         records->line = input->line = scanner->line;
         if (attempt.record)
             return take_record(records, &attempt, err);
+        if (attempt.path_is_ambiguous) {
+            records_fail(records, RECORDS_NO_COLUMN, err, "\"%s\" fits two places in the JSON",
+                         records->options.json_path);
+            error_hint(err, "put each key of the path in double quotes");
+            return RECORD_FAILED;
+        }
         if (attempt.path_is_missing) {
             records_fail(records, RECORDS_NO_COLUMN, err, "the JSON has nothing at \"%s\"",
                          records->options.json_path);

@@ -3,9 +3,11 @@
 
 #include "common/base/log.h"
 #include "common/text/utf8.h"
+#include "jobs/kit/records/json_path.h"
 
 #include <ctype.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -21,7 +23,7 @@ const Option records_options[] = {
      .type = {VALUE_CHOICE, .choices = records_decimal_marks}},
     {"date-order", "ORDER", "how to read a date such as 01/02/2026",
      .type = {VALUE_CHOICE, .choices = records_date_orders}},
-    {"json-path", "KEYS", .help = "where a JSON document keeps the records, such as data.items"},
+    {"json-path", "PATH", .help = "where a JSON document keeps the records, such as data.items"},
     {0},
 };
 
@@ -38,6 +40,16 @@ RecordOptions records_read_options(const Args *args)
     return options;
 }
 
+static void list_paths(Records *records)
+{
+    OpenPaths *paths = &records->paths;
+    paths->items =
+        mem_resize(NULL, records->column_count * (records->nesting + 1), sizeof(OpenPath));
+    for (size_t i = 0; i < records->column_count; i++)
+        if (json_path_depth(records->columns[i].name))
+            paths->items[paths->count++] = (OpenPath){i, records->columns[i].name};
+}
+
 static Records *new_reader(const char *name, const RecordColumn *columns,
                            const RecordOptions *options)
 {
@@ -49,11 +61,11 @@ static Records *new_reader(const char *name, const RecordColumn *columns,
     if (text_equal(records->options.json_path, ""))
         records->options.json_path = NULL;
     for (; columns->name; columns++, records->column_count++) {
-        size_t dots = 0;
-        for (const char *c = columns->name; *c; c++)
-            dots += *c == '.';
-        records->nesting = MAX(records->nesting, dots);
+        const size_t depth = json_path_depth(columns->name);
+        records->nesting = MAX(records->nesting, depth);
     }
+    if (records->nesting)
+        list_paths(records);
     records->slots = mem_alloc(records->column_count, sizeof *records->slots);
     return records;
 }
@@ -216,6 +228,7 @@ void records_close(Records *records)
     arena_free(&records->known_keys.text);
     free(records->scratch);
     free(records->cells);
+    free(records->paths.items);
     free(records->header);
     free(records->slots);
     free(records);
@@ -246,8 +259,10 @@ static bool too_long(const Records *records, Error *err)
 {
     records_fail(records, RECORDS_NO_COLUMN, err, "the record is longer than the limit of %s",
                  text_size(RECORDS_MAX_BYTES).text);
-    if (is_json(records))
-        return error_hint(err, "if the records are an array inside it, name it with --json-path");
+    if (is_json(records)) {
+        error_hint(err, "if the records are an array inside it, name it with --json-path");
+        return reader_note_flag(records, err);
+    }
     if (records->options.format == RECORDS_COPY)
         return error_hint(err, "shorten it, or remove it");
     return error_hint(err, "look for a quote that is never closed");
@@ -318,7 +333,8 @@ bool reader_check_text(const Records *records, size_t column, const char *text, 
 {
     if (!utf8_is_valid(text, length)) {
         records_fail(records, column, err, "the text is not valid UTF-8");
-        return error_hint(err, "save the file as UTF-8, or name its encoding with --encoding");
+        error_hint(err, "save the file as UTF-8, or name its encoding with --encoding");
+        return reader_note_flag(records, err);
     }
     if (memchr(text, '\0', length)) {
         records_fail(records, column, err, "the text holds a NUL character");
@@ -356,6 +372,32 @@ bool records_fail(const Records *records, size_t column, Error *err, const char 
     buf_free(&line);
     buf_free(&text);
     return false;
+}
+
+bool reader_note_flag(const Records *records, Error *err)
+{
+    const size_t length = strlen(err->hint);
+    if (records->options.flag_note)
+        snprintf(err->hint + length, sizeof err->hint - length, "; %s", records->options.flag_note);
+    return false;
+}
+
+void reader_merge_search(RecordSearch *search, RecordSearch other)
+{
+    search->is_found |= other.is_found;
+    if (other.matched > search->matched)
+        search->has_other_data = false;
+    if (other.matched >= search->matched) {
+        search->matched = other.matched;
+        search->has_other_data |= other.has_other_data;
+    }
+}
+
+void records_add_search(const Records *records, size_t column, RecordSearch *search)
+{
+    const Slot *slot = &records->slots[column];
+    reader_merge_search(search, (RecordSearch){slot->fit != FIT_NONE, 0, records->has_other_data});
+    reader_merge_search(search, slot->search);
 }
 
 const RecordValue *records_value(const Records *records, size_t column)

@@ -38,7 +38,8 @@ typedef struct {
     size_t cell;  /* its position in a row, if it fits one */
     int64_t line; /* where a JSON value starts */
     Habit habits[QUESTION_COUNT];
-    bool warned; /* of a word that was taken for a missing value */
+    RecordSearch search; /* below the outermost object */
+    bool warned;         /* of a word that was taken for a missing value */
 } Slot;
 
 typedef struct {
@@ -55,14 +56,32 @@ typedef struct {
 typedef struct {
     enum {
         AT_VALUE,
-        IN_OBJECT, /* one that json_path leads through */
-        IN_ARRAY,  /* of the records */
+        IN_OBJECT,      /* one that json_path leads through */
+        IN_OUTER_ARRAY, /* the same */
+        IN_ARRAY,       /* of the records */
     } where;
-    size_t depth;  /* of such objects */
+    const char *path; /* what is left of json_path */
+    size_t depth;     /* of such objects and arrays */
+    uint64_t arrays;  /* a bit for each depth, set if an array is open there */
+    size_t position;  /* of the next item in the outer array */
+    /* What was left of the path at the depth where a key other than the preferred one was taken. */
+    const char *guessed_path;
+    size_t guessed_depth;
     bool is_first; /* nothing has been read yet from the innermost object or array */
     bool found;    /* the path has been followed to its end */
     int64_t items;
 } JsonCursor;
+
+/* A column that lies somewhere inside the JSON value being read, and the path from there to it. */
+typedef struct {
+    size_t column;
+    const char *rest;
+} OpenPath;
+
+typedef struct {
+    OpenPath *items;
+    size_t count;
+} OpenPaths;
 
 /* The JSON keys that have been searched for. */
 typedef struct {
@@ -76,7 +95,10 @@ struct Records {
     RecordOptions options; /* with the format decided */
     const RecordColumn *columns;
     size_t column_count;
-    size_t nesting; /* the most dots in a column's name */
+    size_t nesting; /* the greatest depth of a column's path */
+    /* The columns whose paths have several steps. Room follows for those open at each depth. */
+    OpenPaths paths;
+    bool has_other_data; /* the header, or an outermost object, has a name that no column took */
     Slot *slots;
     Input input;
     Records *parent; /* of a nested reader */
@@ -119,19 +141,20 @@ bool reader_check_text(const Records *records, size_t column, const char *text, 
                        Error *err);
 bool reader_check_raw(const Records *records, Error *err);
 
-/* The part of a column's name, final dot included, that the enclosing JSON objects account for. */
-typedef struct {
-    const char *text;
-    size_t length;
-} NamePrefix;
+/* Follows a hint that names a flag, and adds the caller's note on flags to it. Returns false. */
+bool reader_note_flag(const Records *records, Error *err);
+
+/* Keeps in `search` whichever of the two got further. */
+void reader_merge_search(RecordSearch *search, RecordSearch other);
 
 /* Finds the column that `name` fits best. `*column` comes in as a guess, which may be wrong. */
-Fit names_find(const Records *records, NamePrefix prefix, const char *name, size_t length,
-               size_t *column);
+Fit names_find(const Records *records, const char *name, size_t length, size_t *column);
 
 /* The same for a name that will come again and again. The guess is at most one past the last. */
-Fit names_find_key(Records *records, NamePrefix prefix, const char *key, size_t length,
-                   size_t *column);
+Fit names_find_key(Records *records, const char *key, size_t length, size_t *column);
+
+/* Finds the path that ends in `key`. `*position`, among the paths, also comes in as a guess. */
+Fit names_find_path(OpenPaths paths, const char *key, size_t length, size_t *position);
 
 /* Makes the next line that is not blank the current record, and moves past it. */
 RecordStatus reader_next_line(Records *records, Error *err);

@@ -89,6 +89,14 @@ static bool refuse(const Records *records, size_t column, const char *complaint,
     return error_hint(err, "%s", fix);
 }
 
+/* The same for a value that the option for `question` would settle. */
+static bool refuse_ambiguous(const Records *records, size_t column, const char *complaint,
+                             Question question, Error *err)
+{
+    refuse(records, column, complaint, fixes[question], err);
+    return reader_note_flag(records, err);
+}
+
 /* The answers under which `text` can be read, or 0 if that makes no difference. */
 static int find_readings(Records *records, Question question, const char *text)
 {
@@ -145,11 +153,11 @@ static int settle(Records *records, size_t column, Question question, const char
         const int answer = infer(records, column, question, usual);
         habit->assumed = answer ? answer : habit->assumed;
         return answer ? answer
-                      : refuse(records, column, "can be read in two ways", fixes[question], err);
+                      : refuse_ambiguous(records, column, "can be read in two ways", question, err);
     }
     if (habit->assumed && habit->assumed != readings)
-        return refuse(records, column, "is written another way than the values above it",
-                      fixes[question], err);
+        return refuse_ambiguous(records, column, "is written another way than the values above it",
+                                question, err);
     habit->shown |= readings;
     return readings;
 }
@@ -221,8 +229,8 @@ static bool refuse_time(const Records *records, size_t column, const char *text,
     WrittenTime written;
     if (!records->options.date_order && (parse_loose_time(text, DATES_DAY_FIRST, true, &written) ||
                                          parse_loose_time(text, DATES_MONTH_FIRST, true, &written)))
-        return refuse(records, column, "does not show which part is the year",
-                      fixes[QUESTION_DATES], err);
+        return refuse_ambiguous(records, column, "does not show which part is the year",
+                                QUESTION_DATES, err);
     if (strspn(text, "0123456789") == 5 && !text[strspn(text, "0123456789.,")])
         return refuse(records, column, "looks like a spreadsheet's number for a date",
                       "format the column as a date, and save it again", err);

@@ -604,6 +604,109 @@ static void a_dash_is_stdin_and_an_empty_file_has_no_records(void **state)
     assert_int_equal(err.kind, ERROR_USAGE);
 }
 
+static void a_column_is_found_by_keys_and_positions(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        {"tags.0.name", "{\"tags\":[{\"name\":\"a\"},{\"name\":\"b\"}]}", "a"},
+        {"tags[1].name", "{\"tags\":[{\"name\":\"a\"},{\"Name\":\"b\"}]}", "b"},
+        {"tags.2.name", "{\"tags\":[{\"name\":\"a\"},{\"name\":\"b\"}]}", "~"},
+        {"m[1][0]", "{\"m\":[[1],[[2],3]]}", "[2]"},
+        {"tags.0", "{\"tags\":{\"0\":\"key\"}}", "key"},
+        {"tags.\"0\"", "{\"tags\":[1]}", "~"},
+        {"a[0].b", "{\"a[0]\":{\"b\":1}}", "1"},
+        {"a.b.c", "{\"a.b\":{\"c\":1}}", "1"},
+        {"\"a.b\"", "{\"a\":{\"b\":1},\"ab\":2,\"a.b\":3}", "3"},
+        {"x.\"a.\"\"b\".c", "{\"x\":{\"a.\\\"b\":{\"c\":1}}}", "1"},
+        {"[0].a", "{\"\":{\"\":{\"\":{\"\":[{\"a\":1}]}}}}", "~"},
+        {"tags.0.name", "tags_0_name\nflat\n", "flat"},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        const RecordColumn columns[] = {{cases[i][0]}, {0}};
+        assert_string_equal(read_text(cases[i][1], columns, (RecordOptions){0}), cases[i][2]);
+    }
+}
+
+static void paths_that_spell_one_place_differently_are_all_read(void **state)
+{
+    (void)state;
+    static const RecordColumn columns[] = {{"t.0.a"}, {"\"t\"[0].b"}, {"t.1"}, {"t"}, {0}};
+    assert_string_equal(read_text("{\"t\":[{\"b\":2,\"a\":1},3]}", columns, (RecordOptions){0}),
+                        "1|2|3|[{\"b\":2,\"a\":1},3]");
+}
+
+static void json_path_takes_quoted_keys_and_positions(void **state)
+{
+    (void)state;
+    static const Case cases[] = {
+        {"[{\"n\":1},[{\"id\":1}],[2]]", "1|~", {.json_path = "1"}},
+        {"{\"r\":[{\"v\":[{\"id\":9}]},{\"v\":[{\"id\":1}],\"w\":0},7],\"z\":[]}",
+         "1|~",
+         {.json_path = "r[1].v"}},
+        {"{\"a\":[[{\"id\":1}]]} {\"a\":[[{\"id\":2}]]}", "1|~\n2|~", {.json_path = "a.0"}},
+        {"{\"a\":{\"0\":[{\"id\":1}]}}", "1|~", {.json_path = "a.0"}},
+        {"{\"a.b\":[{\"id\":1}]}", "1|~", {.json_path = "a.b"}},
+        {"{\"a.b\":[{\"id\":1}],\"a\":{\"b\":[{\"id\":2}]}}", "2|~", {.json_path = "a.b"}},
+        {"{\"a\":{\"b\":[{\"id\":2}]},\"a.b\":[{\"id\":1}]}", "1|~", {.json_path = "\"a.b\""}},
+        {"{\"a\":[[]]}",
+         "failed: f, line 1: the JSON has nothing at \"a.1\" / give the keys that lead to the "
+         "records, with dots between them",
+         {.json_path = "a.1"}},
+    };
+    check_cases(cases, ARRAY_LEN(cases));
+}
+
+static void a_json_path_that_fits_again_much_later_is_an_error(void **state)
+{
+    (void)state;
+    const char *text =
+        test_printf("%s\",\"a\":{\"b\":[]}}", repeated("{\"a.b\":[],\"x\":\"", 'x', 600000));
+    assert_contains(read_text(text, people, (RecordOptions){.json_path = "a.b"}),
+                    "\"a.b\" fits two places in the JSON");
+}
+
+static void a_search_tells_a_misspelt_path_from_missing_data(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {"{\"t\":[]}\n{\"t\":[{\"a\":null}]}", "found"},
+        {"{\"id\":1}", "no data"},
+        {"{\"x\":1}\n{\"t\":[],\"x\":1}\n{\"t\":null}", "no data"},
+        {"{\"t\":[{}]}", "no data"},
+        {"{\"tt\":[{\"a\":1}]}", "other data"},
+        {"{\"t\":[]}\n{\"t\":[{\"b\":1}]}\n{\"t\":[]}", "other data"},
+        {"{\"t\":[1]}", "other data"},
+        {"{\"t\":{\"a\":1}}", "other data"},
+        {"id,x\n1,2", "other data"},
+    };
+    static const RecordColumn columns[] = {{"t.0.a"}, {"id"}, {0}};
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        Error err;
+        Records *records =
+            records_open_bytes("f", cases[i][0], strlen(cases[i][0]), columns, NULL, &err);
+        while (records_next(records, &err) == RECORD_READ)
+            continue;
+        RecordSearch search = {0};
+        records_add_search(records, 0, &search);
+        records_close(records);
+        assert_string_equal(search.is_found         ? "found"
+                            : search.has_other_data ? "other data"
+                                                    : "no data",
+                            cases[i][1]);
+    }
+}
+
+static void a_header_below_all_the_rows_is_an_error(void **state)
+{
+    (void)state;
+    static const Case cases[] = {
+        {"1,a\n2,b\nid,who\n",
+         "f, line 3: the header comes after all the rows / move it to the first line"},
+        {"People,\n\nid,who\n", ""},
+    };
+    check_cases(cases, ARRAY_LEN(cases));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -625,6 +728,12 @@ int main(int argc, char **argv)
         SANDBOX_TEST(what_is_written_is_read_back),
         cmocka_unit_test(formulas_are_written_as_text),
         SANDBOX_TEST(a_dash_is_stdin_and_an_empty_file_has_no_records),
+        cmocka_unit_test(a_column_is_found_by_keys_and_positions),
+        cmocka_unit_test(paths_that_spell_one_place_differently_are_all_read),
+        cmocka_unit_test(json_path_takes_quoted_keys_and_positions),
+        cmocka_unit_test(a_json_path_that_fits_again_much_later_is_an_error),
+        cmocka_unit_test(a_search_tells_a_misspelt_path_from_missing_data),
+        cmocka_unit_test(a_header_below_all_the_rows_is_an_error),
     };
     log_set_quiet(true);
     test_select(argc, argv);
