@@ -51,12 +51,34 @@ static char *url_part(const Libcurl *curl, CURLU *url, CURLUPart part, unsigned 
     return copy;
 }
 
+/* Servers write spaces and accents into links. As browsers do, this encodes them after the host. */
+static CURLUcode apply_link(const Libcurl *curl, CURLU *url, const char *link)
+{
+    const char *slashes = link + strcspn(link, "/?#");
+    const char *at = link;
+    if (text_starts_with(slashes, "//") && (slashes == link || slashes[-1] == ':'))
+        at = slashes + 2 + strcspn(slashes + 2, "/?#");
+    Buf encoded = {0};
+    buf_add_bytes(&encoded, link, (size_t)(at - link));
+    for (; *at; at++) {
+        if (*at == ' ' || (unsigned char)*at > 127)
+            buf_printf(&encoded, "%%%02X", (unsigned char)*at);
+        else
+            buf_add_char(&encoded, *at);
+    }
+    /* libcurl would take a slash in the base's fragment for a part of its path. */
+    curl->url_set(url, CURLUPART_FRAGMENT, NULL, 0);
+    const CURLUcode code = curl->url_set(url, CURLUPART_URL, buf_text(&encoded), 0);
+    buf_free(&encoded);
+    return code;
+}
+
 /* `link`, which may be NULL, as seen from `base`. The caller releases it with url_cleanup(). */
 static CURLU *parse_url(const Libcurl *curl, const char *base, const char *link, Error *err)
 {
     CURLU *url = curl->url();
     const bool parsed = curl->url_set(url, CURLUPART_URL, base, 0) == CURLUE_OK &&
-                        (!link || curl->url_set(url, CURLUPART_URL, link, 0) == CURLUE_OK);
+                        (!link || apply_link(curl, url, link) == CURLUE_OK);
     char *scheme = parsed ? url_part(curl, url, CURLUPART_SCHEME, 0) : NULL;
     const bool ok = text_equal(scheme, "http") || text_equal(scheme, "https");
     free(scheme);
@@ -68,6 +90,22 @@ static CURLU *parse_url(const Libcurl *curl, const char *base, const char *link,
     return NULL;
 }
 
+/* Gives `url` the user and password of `base`, unless it has a user of its own. */
+static void inherit_credentials(const Libcurl *curl, CURLU *url, const char *base)
+{
+    static const CURLUPart parts[] = {CURLUPART_USER, CURLUPART_PASSWORD};
+    Error ignored;
+    char *own = url_part(curl, url, CURLUPART_USER, 0);
+    CURLU *from = own ? NULL : parse_url(curl, base, NULL, &ignored);
+    for (size_t i = 0; from && i < ARRAY_LEN(parts); i++) {
+        char *part = url_part(curl, from, parts[i], 0);
+        curl->url_set(url, parts[i], part, 0);
+        free(part);
+    }
+    curl->url_cleanup(from);
+    free(own);
+}
+
 char *http_resolve(const char *base, const char *link, Error *err)
 {
     const Libcurl *curl = libcurl_load(err);
@@ -75,6 +113,11 @@ char *http_resolve(const char *base, const char *link, Error *err)
     if (!url)
         return NULL;
     char *resolved = url_part(curl, url, CURLUPART_URL, 0);
+    if (link && http_same_origin(base, resolved)) {
+        inherit_credentials(curl, url, base);
+        free(resolved);
+        resolved = url_part(curl, url, CURLUPART_URL, 0);
+    }
     curl->url_cleanup(url);
     return resolved;
 }
@@ -127,6 +170,32 @@ const char *http_header(const HttpResponse *response, const char *name)
         if (names_header(lines + at, name))
             return value_in(lines + at);
     return NULL;
+}
+
+/* Copies the token at `at` in lower case. Nothing in it is special to a terminal or to iconv. */
+static ShortText read_token(const char *at, const char *punctuation)
+{
+    ShortText token = {0};
+    for (size_t i = 0; i + 1 < sizeof token.text && at[i]; i++) {
+        if (!isalnum((unsigned char)at[i]) && !strchr(punctuation, at[i]))
+            break;
+        token.text[i] = (char)tolower((unsigned char)at[i]);
+    }
+    return token;
+}
+
+ShortText http_media_type(const HttpResponse *response)
+{
+    const char *type = http_header(response, "Content-Type");
+    return read_token(type ? type : "", "/+.-");
+}
+
+ShortText http_charset(const HttpResponse *response)
+{
+    const char *type = http_header(response, "Content-Type");
+    const char *parameter = type ? strcasestr(type, "charset=") : NULL;
+    const char *value = parameter ? parameter + strlen("charset=") : "";
+    return read_token(value + (*value == '"'), "_-");
 }
 
 static bool check_size(Transfer *transfer, const char *subject, int64_t size, int64_t limit)
@@ -226,9 +295,16 @@ static struct curl_slist *list_headers(const Transfer *transfer)
     struct curl_slist *list = transfer->curl->slist_append(NULL, "Expect:");
     const bool trusted = http_same_origin(request->url, transfer->url);
     bool has_type = false;
+    bool has_accept = false;
     for (size_t i = 0; trusted && i < request->headers.count; i++) {
         list = transfer->curl->slist_append(list, request->headers.items[i]);
         has_type = has_type || names_header(request->headers.items[i], "Content-Type");
+        has_accept = has_accept || names_header(request->headers.items[i], "Accept");
+    }
+    if (request->preferred_type && !has_accept) {
+        char *accept = mem_printf("Accept: %s, */*;q=0.1", request->preferred_type);
+        list = transfer->curl->slist_append(list, accept);
+        free(accept);
     }
     if (request->body && !has_type)
         list = transfer->curl->slist_append(list, "Content-Type: application/json; charset=utf-8");
@@ -307,20 +383,41 @@ static bool run(Transfer *transfer, CURLM *multi, Error *err)
     return check_outcome(transfer, done ? done->data.result : CURLE_FAILED_INIT, err);
 }
 
+/* In seconds since 1970. Going by the server's own clock keeps an error in ours out of a wait. */
+static double read_server_time(const Libcurl *curl, const HttpResponse *response)
+{
+    const char *sent = http_header(response, "Date");
+    const time_t now = sent ? curl->getdate(sent, NULL) : -1;
+    return now < 0 ? duration_seconds(clock_now()) : (double)now;
+}
+
+/*
+ * GitHub refuses a client that has used up its quota without Retry-After, and gives the time of the
+ * next quota in seconds since 1970. Other servers use the same header for the seconds to wait.
+ */
+static bool read_quota_reset(const Libcurl *curl, const HttpResponse *response, double *seconds)
+{
+    const char *reset = http_header(response, "X-RateLimit-Reset");
+    if ((response->status != 403 && response->status != 429) || !reset ||
+        !text_equal(http_header(response, "X-RateLimit-Remaining"), "0") ||
+        !text_parse_number(reset, seconds))
+        return false;
+    if (*seconds > duration_seconds(DAY))
+        *seconds -= read_server_time(curl, response);
+    return *seconds <= duration_seconds(DAY);
+}
+
 static Duration read_retry_after(const Libcurl *curl, const HttpResponse *response)
 {
     const char *value = http_header(response, "Retry-After");
     double seconds = 0;
-    if (!value)
+    if (!value && !read_quota_reset(curl, response, &seconds))
         return -1;
-    if (!text_parse_number(value, &seconds)) {
+    if (value && !text_parse_number(value, &seconds)) {
         const time_t date = curl->getdate(value, NULL);
         if (date < 0)
             return -1;
-        /* Going by the server's own clock keeps an error in ours out of it. */
-        const char *sent = http_header(response, "Date");
-        const time_t now = sent ? curl->getdate(sent, NULL) : -1;
-        seconds = (double)date - (now < 0 ? duration_seconds(clock_now()) : (double)now);
+        seconds = (double)date - read_server_time(curl, response);
     }
     return (Duration)(MAX(MIN(seconds, duration_seconds(DURATION_MAX)), 0) * (double)SECOND);
 }
@@ -352,11 +449,23 @@ static bool exchange(Transfer transfer, Error *err)
 
 static const char *find_redirect(const HttpRequest *request, const HttpResponse *response)
 {
-    const bool redirects =
-        response->status > 300 && response->status <= 308 && response->status != 304;
+    const int status = response->status;
+    const bool redirects = (status >= 300 && status <= 303) || status == 307 || status == 308;
     return request->follow_redirects && !request->body && redirects
                ? http_header(response, "Location")
                : NULL;
+}
+
+/* With a redirect, Retry-After is the least time to wait before following it. */
+static bool wait_for_redirect(const Transfer *transfer, Error *err)
+{
+    const Duration wait = transfer->response->retry_after;
+    if (wait <= 0 || transfer->request->unstoppable)
+        return true;
+    if (wait < transfer->deadline - clock_monotonic())
+        return stop_sleep(wait, err);
+    return error_set(err, ERROR_CONNECTION, "the server redirects, but only after a wait of %s",
+                     duration_format(wait).text);
 }
 
 /* Redirects are followed here because libcurl would pass all but two headers on to any host. */
@@ -376,6 +485,10 @@ static bool fetch(const HttpRequest *request, HttpResponse *response, Error *err
     };
     bool ok = exchange(transfer, err);
     for (int count = 1; ok && find_redirect(request, response); count++) {
+        if (!wait_for_redirect(&transfer, err)) {
+            ok = false;
+            break;
+        }
         char *next = http_resolve(url, find_redirect(request, response), err);
         free(url);
         transfer.url = url = next;

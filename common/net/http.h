@@ -28,6 +28,7 @@ typedef struct {
     bool unstoppable; /* carries on after a stop request */
     HttpSink *sink;   /* gets the body of a 2xx response, in place of HttpResponse.body */
     void *context;
+    const char *preferred_type; /* asked for above other media types, unless `headers` has Accept */
 } HttpRequest;
 
 typedef struct {
@@ -36,7 +37,7 @@ typedef struct {
     bool is_framed; /* the body's end was marked, and not just the end of the connection */
     Buf body;
     Buf headers, links;   /* read them through http_header() */
-    Duration retry_after; /* from Retry-After, in seconds or as a date; -1 if there is none */
+    Duration retry_after; /* from Retry-After or else X-RateLimit-Reset; -1 if there is neither */
 } HttpResponse;
 
 /*
@@ -50,11 +51,18 @@ void http_response_free(HttpResponse *response);
 /* The value of the first header of that name, or NULL. For "Link", all of them as one list. */
 const char *http_header(const HttpResponse *response, const char *name);
 
+/* These return a part of Content-Type in lower case, such as "text/csv" and "utf-8", or "". */
+ShortText http_media_type(const HttpResponse *response);
+ShortText http_charset(const HttpResponse *response);
+
 /* 2xx; and 408, 429 or 5xx, which are worth another try. */
 bool http_is_success(int status);
 bool http_is_transient(int status);
 
-/* `link` as seen from the page at `base`, for the caller to free. */
+/*
+ * Returns `link` as seen from the page at `base`, for the caller to free. Spaces and accents in the
+ * link are encoded. Within one origin, the user and password of `base` carry over.
+ */
 char *http_resolve(const char *base, const char *link, Error *err);
 
 /* Whether both have the same scheme, host and port, so that credentials for one suit the other. */

@@ -218,6 +218,74 @@ static void https_needs_a_trusted_certificate_for_the_host(void **state)
     assert_string_equal(http_stub_request(stub, 0)->method, "CONNECT");
 }
 
+static void a_used_up_quota_says_how_long_to_wait(void **state)
+{
+    (void)state;
+#define QUOTA(remaining, reset)                                                                    \
+    "Date: Mon, 09 Mar 2020 16:00:00 GMT\r\nx-ratelimit-remaining: " remaining                     \
+    "\r\nx-ratelimit-reset: " reset "\r\n"
+    static const struct {
+        StubReply reply;
+        Duration wait;
+    } cases[] = {
+        {{403, .headers = QUOTA("0", "1583769690")}, 90 * SECOND},
+        {{429, .headers = QUOTA("0", "30")}, 30 * SECOND},
+        {{429, .headers = QUOTA("0", "30") "Retry-After: 5\r\n"}, 5 * SECOND},
+        {{429, .headers = QUOTA("0", "1583769690000")}, -1},
+        {{403, .headers = QUOTA("7", "1583769690")}, -1},
+        {{200, .headers = QUOTA("0", "1583769690")}, -1},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        http_stub_queue(stub, cases[i].reply);
+        assert_ok(send_request((HttpRequest){0}), &err);
+        assert_int_equal(response.retry_after, cases[i].wait);
+    }
+}
+
+static void links_are_resolved_as_a_browser_would(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        {"http://a.invalid/x/y", "z?f=a eq é", "http://a.invalid/x/z?f=a%20eq%20%C3%A9"},
+        {"http://a.invalid/x/y#f/g", "z", "http://a.invalid/x/z"},
+        {"http://u:p%40@a.invalid/x", "http://a.invalid/2", "http://u:p%40@a.invalid/2"},
+        {"http://u:p@a.invalid/x", "http://v@a.invalid/2", "http://v@a.invalid/2"},
+        {"http://u:p@a.invalid/x", "http://b.invalid/2", "http://b.invalid/2"},
+        {"http://u:p@a.invalid/x", "//b.invalid/2", "http://b.invalid/2"},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++)
+        assert_string_equal(arena_adopt(test_arena(), http_resolve(cases[i][0], cases[i][1], &err)),
+                            cases[i][2]);
+}
+
+static void a_redirect_is_not_followed_sooner_than_it_asks(void **state)
+{
+    (void)state;
+    const HttpRequest request = {.follow_redirects = true};
+    http_stub_queue(stub, (StubReply){303, .headers = "Location: /b\r\nRetry-After: 0.1\r\n"});
+    assert_ok(send_request(request), &err);
+    assert_true(http_stub_request(stub, 1)->at - http_stub_request(stub, 0)->at >= SECOND / 10);
+    http_stub_queue(stub, (StubReply){303, .headers = "Location: /b\r\nRetry-After: 3600\r\n"});
+    check_failure(request, ERROR_CONNECTION, "redirects, but only after a wait of 1h");
+    assert_int_equal(response.retry_after, HOUR);
+}
+
+static void media_types_are_asked_for_and_read(void **state)
+{
+    (void)state;
+    http_stub_queue(stub,
+                    (StubReply){.headers = "Content-Type: Text/CSV;Charset=\"KOI8-R\"; a=b\r\n"});
+    assert_ok(send_request((HttpRequest){.preferred_type = "text/csv"}), &err);
+    assert_contains(http_stub_request(stub, 0)->headers, "Accept: text/csv, */*;q=0.1\r\n");
+    assert_string_equal(http_media_type(&response).text, "text/csv");
+    assert_string_equal(http_charset(&response).text, "koi8-r");
+
+    const char *headers[] = {"accept: a/b"};
+    assert_ok(send_request((HttpRequest){.headers = {headers, 1}, .preferred_type = "text/csv"}),
+              &err);
+    assert_lacks(http_stub_request(stub, 1)->headers, "text/csv");
+}
+
 static void *stop_once_asked(void *unused)
 {
     while (!http_stub_count(stub))
@@ -249,6 +317,10 @@ int main(int argc, char **argv)
         STUB_TEST(only_a_good_body_goes_to_the_sink),
         STUB_TEST(headers_follow_a_redirect_only_within_the_origin),
         STUB_TEST(https_needs_a_trusted_certificate_for_the_host),
+        STUB_TEST(a_used_up_quota_says_how_long_to_wait),
+        STUB_TEST(links_are_resolved_as_a_browser_would),
+        STUB_TEST(a_redirect_is_not_followed_sooner_than_it_asks),
+        STUB_TEST(media_types_are_asked_for_and_read),
         STUB_TEST(a_stop_request_ends_the_wait),
     };
     test_select(argc, argv);
