@@ -35,7 +35,7 @@ fetch:
   timeout: 30s                # for each request
   max_size: 16MiB             # of each reply, once decompressed
   requests_per_second: 2
-  retries: 4                  # after a timeout, a cut-off reply, 408, 429 or 5xx
+  retries: 4                  # after a timeout, a cut-off reply, a rate limit or a 5xx
   retry_delay: 1s             # doubles each time; a longer Retry-After wins
   max_retry_delay: 2m         # a Retry-After beyond this fails the URL
   max_pages: 1000             # for each URL, in case its pages never end

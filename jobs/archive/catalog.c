@@ -72,7 +72,8 @@ bool catalog_read(Job *job, Shards *stored, Error *err)
     for (int i = 0; ok && i < PQntuples(rows); i++) {
         shards[i] = (Shard){.name = arena_strdup(&job->arena, db_text(rows, i, 0)),
                             .entity = arena_strdup(&job->arena, db_text(rows, i, 1)),
-                            .stored = true};
+                            .stored = true,
+                            .created_at = db_time(rows, i, 3)};
         ok = read_definition(&job->arena, db_text(rows, i, 2), &shards[i], err);
     }
     PQclear(rows);
@@ -95,10 +96,13 @@ bool catalog_add(Job *job, const Shard *shard, Error *err)
 
 bool catalog_prepare(Job *job, bool create, Error *err)
 {
-    /* Every table is named in full, and no function of the user's may stand in for a built-in. */
+    /*
+     * Every table is named in full, and no function of the user's may stand in for a built-in. With
+     * row_security off, a query that a policy would filter fails instead of giving a part.
+     */
     bool exists = false;
-    return db_exec(job->db, "SET search_path = ''", err) && has_catalog(job, &exists, err) &&
-           (!(create || exists) || job_migrate(job, err));
+    return db_exec(job->db, "SET search_path = ''; SET row_security = off", err) &&
+           has_catalog(job, &exists, err) && (!(create || exists) || job_migrate(job, err));
 }
 
 bool catalog_open(Job *job, Shards *layout, Error *err)

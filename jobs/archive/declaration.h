@@ -32,8 +32,9 @@ typedef struct {
     int64_t first, step;
     const char *next; /* the path to a link or a cursor in a JSON reply */
     bool link_header;
-    const char *field; /* takes the page's number */
-    int64_t pages;     /* stop after so many; 0 goes on to the end */
+    const char *field;   /* takes the page's number */
+    int64_t pages;       /* stop after so many; 0 goes on to the end */
+    TextList end_status; /* further HTTP statuses that mean "past the last page" */
 } Paging;
 
 typedef struct {

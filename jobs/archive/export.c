@@ -1,4 +1,6 @@
+#include "common/base/log.h"
 #include "jobs/archive/commands.h"
+#include "jobs/archive/export/response.h"
 #include "jobs/archive/view/json.h"
 #include "jobs/kit/csv.h"
 #include "jobs/kit/progress.h"
@@ -35,23 +37,17 @@ typedef struct {
     bool has_pages;
     PageWriter pages;
     Progress progress;
-    int64_t rows;
+    DbArgs span;              /* the first and the last time to export */
+    const Response *response; /* with --response */
+    int64_t rows, partial_rows;
 } Export;
-
-static void add_time_and_key(View *view, Columns key, const char *alias)
-{
-    view_add_named(view, "retrieved_at", "timestamptz", alias, "true");
-    buf_printf(&view->order, "%s.retrieved_at", alias);
-    view_add(view, key, alias, "true");
-    view_order_by(view, key, alias);
-}
 
 /* A row for each time at which any of the shards saw the key; the others' fields are unknown. */
 static void plan_shards(View *view, Shards shards)
 {
     Arena *arena = &view->job->arena;
     const Columns key = shards.items[0].key;
-    add_time_and_key(view, key, shards.count > 1 ? "seen" : "s0");
+    view_add_time_and_key(view, key, shards.count > 1 ? "seen" : "s0");
     for (size_t i = 0; i < shards.count; i++) {
         const char *alias = arena_printf(arena, "s%zu", i);
         buf_add(&view->from, i ? " FULL JOIN " : "");
@@ -65,49 +61,16 @@ static void plan_shards(View *view, Shards shards)
     }
 }
 
-static size_t count_feeders(const Declaration *declaration, const Shard *shard)
-{
-    size_t count = 0;
-    for (size_t i = 0; i < declaration->response_count; i++)
-        count += shard_is_fed_by(shard, &declaration->responses[i]);
-    return count;
-}
-
-/*
- * The times come from the shard that the fewest other responses share. The rest join by period,
- * since sampling leaves each shard with times of its own.
- */
-static void plan_response(View *view, Shards shards)
-{
-    const Declaration *declaration = view->job->config;
-    const Shard *own = shards.items;
-    for (size_t i = 1; i < shards.count; i++)
-        if (count_feeders(declaration, &shards.items[i]) < count_feeders(declaration, own))
-            own = &shards.items[i];
-    buf_add(&view->from, view_flat(view, own, "seen"));
-    add_time_and_key(view, own->key, "seen");
-
-    for (const Shard *shard = shards.items; shard < shards.items + shards.count; shard++) {
-        if (shard == own) {
-            view_add(view, shard->data, "seen", "true");
-            continue;
-        }
-        const char *alias =
-            view_join(view, shard, "seen", "seen.retrieved_at", JOIN_UNREFUTED_IN_BULK);
-        view_require(view, arena_printf(&view->job->arena, "%s.period", alias));
-    }
-}
-
 static void plan_pages(Export *export, Shards layout, const Response *response)
 {
     View *view = &export->view;
     buf_add(&view->from, view_flat(view, shards_find(layout, response->list), "page"));
-    add_time_and_key(view, response->list_key, "page");
+    view_add_time_and_key(view, response->list_key, "page");
     export->has_pages = true;
     export->pages = (PageWriter){
         .out = stdout,
         .view = view,
-        .columns = view_add_items(view, layout, response, JOIN_UNREFUTED_IN_BULK),
+        .columns = view_add_items(view, layout, response, JOIN_AS_SEEN),
         .before_first = "",
         .between = "",
         .after_each = "\n",
@@ -154,12 +117,15 @@ static bool plan(Export *export, Shards layout, Error *err)
         return plan_entity(&export->view, layout, entity, err);
 
     const Response *response = declaration_response(job->config, response_name, err);
-    if (response && response->list)
-        plan_pages(export, layout, response);
-    else if (response)
-        plan_response(&export->view,
-                      shards_of_entity(&job->arena, layout, response->entity, response));
-    return response != NULL;
+    if (!response)
+        return false;
+    export->response = response;
+    if (!response->list)
+        return export_response_plan(&export->view, layout, response, export->span, err);
+    if (!export_response_check_pages(job, layout, response, export->span, err))
+        return false;
+    plan_pages(export, layout, response);
+    return true;
 }
 
 /* A header must not repeat a name, so a page's key stands for its items' field of that name. */
@@ -183,12 +149,23 @@ static bool write_csv_row(Export *export, const Cell *cells, Error *err)
     return csv_end_row(&export->csv, err);
 }
 
+static bool is_partial(const Export *export, const Cell *cells)
+{
+    if (export->has_pages && !cells[export->pages.columns.offset].text)
+        return false; /* An empty page has no item that could lack a field. */
+    for (size_t i = 0; i < export->view.columns.count; i++)
+        if (!cells[i].known)
+            return true;
+    return false;
+}
+
 static bool write_row(const Cell *cells, void *context, Error *err)
 {
     Export *export = context;
     /* A bar among the rows on one terminal would spoil both. */
     if (++export->rows % PROGRESS_ROWS == 0 && !isatty(STDOUT_FILENO))
         progress_add(&export->progress, PROGRESS_ROWS);
+    export->partial_rows += export->response && is_partial(export, cells);
     if (export->format == EXPORT_CSV)
         return write_csv_row(export, cells, err);
     if (export->has_pages)
@@ -196,6 +173,31 @@ static bool write_row(const Cell *cells, void *context, Error *err)
     putchar('{');
     view_write_members(stdout, &export->view, cells, 0, export->view.columns.count);
     return puts("}") != EOF || error_from_errno(err, "cannot write the output");
+}
+
+/* Exporting a response is the way to move an archive, so this says what a move would not keep. */
+static bool warn_of_losses(const Export *export, Shards layout, Error *err)
+{
+    Job *job = export->view.job;
+    if (export->partial_rows)
+        log_warn("%s a field that was not archived at the time, which ingest would read as NULL",
+                 text_quantity(export->partial_rows, "row lacks", "rows lack").text);
+    Buf names = {0};
+    for (size_t i = 0; i < layout.count; i++)
+        if (shard_is_fed_by(&layout.items[i], export->response))
+            sql_array_add(&names, layout.items[i].name);
+    int64_t count = 0;
+    const bool ok =
+        db_query_int(job->db, job_sql(job, "export/count_set_aside"),
+                     DB_ARGS(export->span.values[0], export->span.values[1],
+                             ((const Declaration *)job->config)->schema, sql_array_text(&names)),
+                     &count, err);
+    buf_free(&names);
+    if (count)
+        log_warn("rota_archive.set_aside has %s from these times; a record that was set aside "
+                 "whole is not exported",
+                 text_quantity(count, "observation", "observations").text);
+    return ok;
 }
 
 static bool run_export(Job *job, Error *err)
@@ -210,16 +212,20 @@ static bool run_export(Job *job, Error *err)
     if (to != TIMESTAMP_NONE && to < from)
         return error_set(err, ERROR_USAGE, "--to is before --from");
 
+    const char *const span[] = {arena_strdup(&job->arena, DB_TIME(from)),
+                                arena_strdup(&job->arena, DB_TIME(to))};
+    export.span = (DbArgs){span, ARRAY_LEN(span)};
+
     Shards layout;
     job->prints_own_data = true;
     if (!catalog_open(job, &layout, err) || !job_begin_snapshot(job, err) ||
         !plan(&export, layout, err))
         return false;
     progress_start(&export.progress, "exporting", 0, "rows");
-    const bool ok =
-        (export.format != EXPORT_CSV || write_csv_header(&export, err)) &&
-        view_run(&export.view, DB_ARGS(DB_TIME(from), DB_TIME(to)), write_row, &export, err) &&
-        (fflush(stdout) == 0 || error_from_errno(err, "cannot write the output"));
+    const bool ok = (export.format != EXPORT_CSV || write_csv_header(&export, err)) &&
+                    view_run(&export.view, export.span, write_row, &export, err) &&
+                    (fflush(stdout) == 0 || error_from_errno(err, "cannot write the output")) &&
+                    (!export.response || warn_of_losses(&export, layout, err));
     progress_finish(&export.progress);
     db_rollback(job->db);
     csv_free(&export.csv);

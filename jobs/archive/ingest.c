@@ -1,3 +1,4 @@
+#include "common/base/log.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/intake.h"
 #include "jobs/archive/intake/tally.h"
@@ -6,7 +7,7 @@ static const Option options[] = {
     {"response", "NAME", .help = "which response the file holds, if several are declared"},
     {"at", "TIME", .help = "when the records without a retrieved_at were retrieved",
      .type = {VALUE_TIME}},
-    {"force", .help = "accept times that are more than a day in the future"},
+    {"force", .help = "accept times over a day in the future, and a path that has never matched"},
     {0},
 };
 
@@ -22,6 +23,16 @@ static const Response *choose_response(const Job *job, Error *err)
     return response;
 }
 
+static bool ingest_file(Intake *intake, const Input *input, bool force, Error *err)
+{
+    StageCounts counts;
+    if (!intake_load(intake, input, &counts, err) || !intake_check_paths(intake, force, err))
+        return false;
+    if (!counts.records && !counts.pages)
+        log_warn("there are no records to archive");
+    return intake_apply(intake, err);
+}
+
 static bool run_ingest(Job *job, Error *err)
 {
     Input input = {
@@ -34,11 +45,12 @@ static bool run_ingest(Job *job, Error *err)
 
     Shards layout;
     const Response *response = choose_response(job, err);
-    if (!response || !catalog_open(job, &layout, err))
+    if (!response || !catalog_open(job, &layout, err) ||
+        !intake_check_tables(job, layout, response, err))
         return false;
     tally_start(job);
     Intake *intake = intake_open(job, layout, response, err);
-    const bool ok = intake && intake_run(intake, &input, NULL, err);
+    const bool ok = intake && ingest_file(intake, &input, cli_has(&job->args, "force"), err);
     intake_close(intake);
     if (ok)
         tally_report(job, job->dry_run ? "would ingest" : "ingested");

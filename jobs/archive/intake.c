@@ -1,7 +1,9 @@
 #include "jobs/archive/intake.h"
 
+#include "common/base/log.h"
 #include "jobs/archive/intake/lists.h"
 #include "jobs/archive/intake/tally.h"
+#include "jobs/archive/shard_tables.h"
 #include "jobs/kit/advisory_lock.h"
 #include "jobs/kit/progress.h"
 
@@ -30,6 +32,8 @@ struct Intake {
     int64_t records, pages;
 
     const char *source;
+    bool is_file;
+    StageCounts loaded;
     int64_t chunk_rows;
     bool in_transaction;
     bool broken;
@@ -48,6 +52,15 @@ static bool add_target(Intake *intake, const Shard *shard, Error *err)
         target->positions[i] = found ? (size_t)(found - staged.items) : staged.count;
     }
     return writer_open(&target->writer, intake->job, shard, intake->target_count, err);
+}
+
+bool intake_check_tables(Job *job, Shards layout, const Response *response, Error *err)
+{
+    for (size_t i = 0; i < layout.count; i++)
+        if (shard_is_fed_by(&layout.items[i], response) &&
+            !shard_tables_check(job, &layout.items[i], "period", err))
+            return false;
+    return true;
 }
 
 Intake *intake_open(Job *job, Shards layout, const Response *response, Error *err)
@@ -150,24 +163,72 @@ static bool apply_staged(Intake *intake, Progress *progress, Error *err)
     }
 }
 
-bool intake_run(Intake *intake, const Input *input, int64_t *records, Error *err)
+bool intake_load(Intake *intake, const Input *input, StageCounts *counts, Error *err)
 {
-    StageCounts counts;
+    if (!stage_load(intake->stage, input, counts, err))
+        return false;
+    intake->loaded = *counts;
+    intake->source = input->name;
+    intake->is_file = !input->bytes;
+    return true;
+}
+
+/* Finds out whether the archive holds any value of the field, which shows that its path can match.
+ */
+static bool has_ever_had_value(const Intake *intake, const char *field, bool *has_had, Error *err)
+{
+    Job *job = intake->job;
+    const Target *target = intake->targets;
+    while (!columns_find(target->writer.shard->data, field))
+        target++;
+    const SqlPiece pieces[] = {{"field", sql_quote_name(&job->arena, field)}, {0}};
+    const char *sql =
+        catalog_expand(job, target->writer.shard,
+                       "SELECT EXISTS (SELECT FROM ${table} WHERE ${field} IS NOT NULL)", pieces);
+    return db_query_bool(job->db, sql, DB_NO_ARGS, has_had, err);
+}
+
+bool intake_check_paths(const Intake *intake, bool force, Error *err)
+{
+    const Response *response = intake->response;
+    for (size_t i = 0; response->paths && i < response->paths->count; i++) {
+        const char *field = response->paths->keys[i]->text;
+        const char *path = response->paths->items[i]->text;
+        const bool is_time = text_equal(field, "retrieved_at");
+        if (!(is_time || columns_find(response->optional, field)) ||
+            !stage_has_missed(intake->stage, field))
+            continue;
+        bool is_trusted = force || is_time;
+        if (!is_trusted && !has_ever_had_value(intake, field, &is_trusted, err))
+            return false;
+        if (!is_trusted) {
+            error_set(err, ERROR_FAILED,
+                      "%s: the path \"%s\" matches in no record, and %s has never had a value",
+                      response->name, path, field);
+            return error_hint(err, "correct it under \"paths\", or pass --force if it is right");
+        }
+        log_warn("%s: the path \"%s\" matches in no record, so %s is %s in all of them",
+                 response->name, path, field, is_time ? "the time of --at" : "NULL");
+    }
+    return true;
+}
+
+bool intake_apply(Intake *intake, Error *err)
+{
     /* Were two inputs' chunks to alternate, each would find the other's later times in its way. */
-    if (!stage_load(intake->stage, input, &counts, err) ||
+    intake->broken = true;
+    if (!stage_start_reading(intake->stage, err) ||
         !advisory_lock_for_session(intake->job->db, intake->turn, intake->rival, err))
         return false;
-    if (records)
-        *records = counts.records;
-    intake->records += counts.records;
-    intake->pages += counts.pages;
-    intake->source = input->name;
+    const StageCounts *loaded = &intake->loaded;
+    intake->records += loaded->records;
+    intake->pages += loaded->pages;
 
     Progress progress;
-    if (!input->bytes)
-        progress_start(&progress, "archiving", counts.records + counts.pages, "records");
-    const bool ok = apply_staged(intake, input->bytes ? NULL : &progress, err);
-    if (!input->bytes)
+    if (intake->is_file)
+        progress_start(&progress, "archiving", loaded->records + loaded->pages, "records");
+    const bool ok = apply_staged(intake, intake->is_file ? &progress : NULL, err);
+    if (intake->is_file)
         progress_finish(&progress);
     db_rollback(intake->job->db);
     intake->in_transaction = false;

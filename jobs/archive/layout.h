@@ -13,6 +13,7 @@ typedef struct {
     size_t unique_count;
     Columns item; /* of a list: the entity's key; otherwise empty */
     bool stored;
+    Timestamp created_at; /* of a stored shard; the same for all that one init made */
 } Shard;
 
 typedef struct {

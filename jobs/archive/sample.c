@@ -1,7 +1,7 @@
 #include "common/cli/table.h"
-#include "jobs/archive/catalog.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/sample/thin.h"
+#include "jobs/archive/shard_tables.h"
 #include "jobs/kit/progress.h"
 
 #include <inttypes.h>
@@ -31,7 +31,7 @@ typedef struct {
     Timestamp keep_from;
     Timestamp *times;
     size_t time_capacity;
-    Buf addresses, arrays, array;
+    Buf addresses, versions, arrays, array;
 
     /* Of the shard under way. A batch takes rows after `after` and before `end_block`. */
     const Shard *shard;
@@ -60,7 +60,8 @@ static bool parse_times(Sampler *sampler, char *text, size_t *count, Error *err)
     return true;
 }
 
-static bool thin_row(Sampler *sampler, const char *address, char *times, Error *err)
+static bool thin_row(Sampler *sampler, const char *address, const char *version, char *times,
+                     Error *err)
 {
     size_t count = 0;
     if (!parse_times(sampler, times, &count, err)) {
@@ -77,6 +78,7 @@ static bool thin_row(Sampler *sampler, const char *address, char *times, Error *
     for (size_t i = 0; i < kept; i++)
         sql_array_add(&sampler->array, timestamp_format(sampler->times[i]).text);
     sql_array_add(&sampler->addresses, address);
+    sql_array_add(&sampler->versions, version);
     sql_array_add(&sampler->arrays, sql_array_text(&sampler->array));
     return true;
 }
@@ -88,6 +90,7 @@ static bool thin_batch(Db *db, void *context, Error *err)
     sampler->batch = (Saving){0};
     sampler->reached = (ShortText){0};
     buf_clear(&sampler->addresses);
+    buf_clear(&sampler->versions);
     buf_clear(&sampler->arrays);
     if (writes && !catalog_lock(sampler->job, sampler->shard, err))
         return false;
@@ -97,14 +100,18 @@ static bool thin_batch(Db *db, void *context, Error *err)
     bool ok = rows != NULL;
     for (int i = 0; ok && i < PQntuples(rows); i++) {
         text_copy(sampler->reached.text, sizeof sampler->reached.text, db_text(rows, i, 0));
-        ok = thin_row(sampler, db_text(rows, i, 0), PQgetvalue(rows, i, 1), err);
+        ok = thin_row(sampler, db_text(rows, i, 0), db_text(rows, i, 2), PQgetvalue(rows, i, 1),
+                      err);
     }
     PQclear(rows);
-    return ok &&
-           (!writes || !sampler->batch.rows ||
-            db_run(db, sampler->write,
-                   DB_ARGS(sql_array_text(&sampler->addresses), sql_array_text(&sampler->arrays)),
-                   NULL, err));
+    if (!ok || !writes || !sampler->batch.rows)
+        return ok;
+    int64_t updated = 0;
+    return db_run(db, sampler->write,
+                  DB_ARGS(sql_array_text(&sampler->addresses), sql_array_text(&sampler->versions),
+                          sql_array_text(&sampler->arrays)),
+                  &updated, err) &&
+           shard_tables_check_updated(sampler->batch.rows, updated, err);
 }
 
 /* Goes on until nothing is left before `end_block`: long arrays fill a batch early. */
@@ -126,16 +133,15 @@ static bool count_blocks(Job *job, const char *table, int64_t *blocks, Error *er
                         DB_ARGS(table), blocks, err);
 }
 
-static bool thin_shard(Sampler *sampler, const Shard *shard, Saving *saving, Error *err)
+static bool thin_table(Sampler *sampler, const char *table, Saving *saving, Error *err)
 {
     Job *job = sampler->job;
-    const char *table = catalog_table(job, shard, "");
-    sampler->shard = shard;
-    sampler->read = catalog_sql(job, shard, "sample/read", NULL);
-    sampler->write = catalog_sql(job, shard, "sample/write", NULL);
+    const SqlPiece pieces[] = {{"table", table}, {0}};
+    sampler->read = job_sql_with(job, "sample/read", pieces);
+    sampler->write = job_sql_with(job, "sample/write", pieces);
 
     Progress progress;
-    progress_start(&progress, shard->name, 0, "blocks");
+    progress_start(&progress, sampler->shard->name, 0, "blocks");
     bool ok = count_blocks(job, table, &progress.total, err);
     while (ok && progress.done < progress.total) {
         snprintf(sampler->after.text, sizeof sampler->after.text, "(%" PRId64 ",0)", progress.done);
@@ -145,6 +151,17 @@ static bool thin_shard(Sampler *sampler, const Shard *shard, Saving *saving, Err
         progress_add(&progress, sampler->end_block - progress.done);
     }
     progress_finish(&progress);
+    return ok;
+}
+
+/* Blocks and ctids belong to one table, so each partition or child of a shard is thinned alone. */
+static bool thin_shard(Sampler *sampler, const Shard *shard, Saving *saving, Error *err)
+{
+    sampler->shard = shard;
+    TextList tables = {0};
+    bool ok = shard_tables_list(sampler->job, shard, &tables, err);
+    for (size_t i = 0; ok && i < tables.count; i++)
+        ok = thin_table(sampler, tables.items[i], saving, err);
     return ok || error_prefix(err, "shard %s", shard->name);
 }
 
@@ -186,6 +203,9 @@ static bool run_sample(Job *job, Error *err)
     Shards layout;
     if (!catalog_open(job, &layout, err))
         return false;
+    for (size_t i = 0; i < layout.count; i++)
+        if (!shard_tables_check(job, &layout.items[i], NULL, err))
+            return false;
     Sampler sampler = {.job = job, .window = cli_integer(&job->args, "window")};
     sampler.keep_from = cli_has(&job->args, "older-than")
                             ? clock_now() - cli_integer(&job->args, "older-than")
@@ -198,6 +218,7 @@ static bool run_sample(Job *job, Error *err)
     report(job, layout, savings);
     free(sampler.times);
     buf_free(&sampler.addresses);
+    buf_free(&sampler.versions);
     buf_free(&sampler.arrays);
     buf_free(&sampler.array);
     return ok;

@@ -1,7 +1,7 @@
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
-#include "jobs/archive/catalog.h"
 #include "jobs/archive/commands.h"
+#include "jobs/archive/shard_tables.h"
 #include "jobs/kit/progress.h"
 
 typedef struct {
@@ -24,7 +24,8 @@ static bool check(Verifier *verifier, const char *name, const SqlPiece *pieces, 
                                    body);
     PGresult *rows = db_query(job->db, sql, DB_NO_ARGS, err);
     if (!rows)
-        return error_prefix(err, "shard %s", verifier->shard->name);
+        return shard_tables_explain_denial(err) ||
+               error_prefix(err, "shard %s", verifier->shard->name);
     for (int i = 0; i < PQntuples(rows); i++) {
         verifier->total += db_int(rows, i, 1);
         json_array_append_new(verifier->violations,

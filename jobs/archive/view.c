@@ -1,5 +1,7 @@
 #include "jobs/archive/view.h"
 
+#include "jobs/archive/shard_tables.h"
+
 #include <stdio.h>
 
 /* A fetch takes as many rows as would fill the bytes, to judge by those of the fetch before. */
@@ -48,6 +50,14 @@ void view_order_by(View *view, Columns columns, const char *alias)
     }
 }
 
+void view_add_time_and_key(View *view, Columns key, const char *alias)
+{
+    view_add_named(view, "retrieved_at", "timestamptz", alias, "true");
+    buf_printf(&view->order, "%s.retrieved_at", alias);
+    view_add(view, key, alias, "true");
+    view_order_by(view, key, alias);
+}
+
 const char *view_flat(View *view, const Shard *shard, const char *alias)
 {
     const SqlPiece pieces[] = {{"alias", alias}, {0}};
@@ -77,11 +87,12 @@ const char *view_join(View *view, const Shard *shard, const char *keys, const ch
         {"flat", view_flat(view, shard, exact)},
         {"exact_match", columns_match(arena, shard->key, exact, keys)},
         {"own_columns", columns_sql(arena, shard_columns(arena, shard), "s.${name}", ", ")},
+        {"definitions", columns_sql(arena, shard_columns(arena, shard), "${name} ${type}", ", ")},
         {0},
     };
-    if (rule != JOIN_COVERING)
+    if (rule == JOIN_UNREFUTED)
         pieces[0].sql = catalog_sql(view->job, shard, "view/unrefuted", pieces);
-    const bool in_bulk = rule == JOIN_UNREFUTED_IN_BULK;
+    const bool in_bulk = rule == JOIN_AS_SEEN;
     buf_add(&view->from,
             catalog_sql(view->job, shard, in_bulk ? "view/row_seen_at" : "view/row_at", pieces));
     if (in_bulk)
@@ -154,5 +165,5 @@ bool view_run(View *view, DbArgs args, ViewSink *sink, void *context, Error *err
         wanted = ok && (size_t)PQntuples(rows) == wanted ? size_next_fetch(rows) : 0;
         PQclear(rows);
     }
-    return ok && db_exec(db, "CLOSE view", err);
+    return ok ? db_exec(db, "CLOSE view", err) : shard_tables_explain_denial(err);
 }

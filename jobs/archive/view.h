@@ -27,6 +27,9 @@ void view_add_named(View *view, const char *name, const char *type, const char *
 
 void view_order_by(View *view, Columns columns, const char *alias);
 
+/* Adds retrieved_at and the key from the table `alias`, and orders the rows by them. */
+void view_add_time_and_key(View *view, Columns key, const char *alias);
+
 /* A subquery with the shard's rows, once for each retrieval between $1 and $2. */
 const char *view_flat(View *view, const Shard *shard, const char *alias);
 
@@ -35,9 +38,9 @@ void view_require(View *view, const char *value);
 
 /* How view_join() finds a shard's row for the time. */
 typedef enum {
-    JOIN_COVERING,          /* the row whose period holds it: the best guess */
-    JOIN_UNREFUTED,         /* the same, unless what was seen at that very time was set aside */
-    JOIN_UNREFUTED_IN_BULK, /* the same again, faster for all the retrievals between $1 and $2 */
+    JOIN_COVERING,  /* the row whose period holds it: the best guess */
+    JOIN_UNREFUTED, /* the same, unless what was seen at that very time was set aside */
+    JOIN_AS_SEEN,   /* the same, or else what was set aside; for all retrievals between $1 and $2 */
 } JoinRule;
 
 /* Adds the shard's data for the key in the table `keys`, at `time`. Returns the shard's alias. */

@@ -1,5 +1,6 @@
 /* The small things that jobs parse: flags, ids, Link headers and stored audit histories. */
 #include "common/db/sql.h"
+#include "jobs/archive/fetch/next_link.h"
 #include "jobs/archive/fetch/paging.h"
 #include "jobs/popularity/formula.h"
 #include "jobs/reputation/rules/history.h"
@@ -41,7 +42,7 @@ static void check_node_id(IdKind kind, const char *text)
 
 static void check_paging(const char *text)
 {
-    char *link = paging_link_next(text);
+    char *link = next_link_in_header(text);
     REQUIRE(!link || strstr(text, link));
     char *once = paging_set_parameter(text, "p", "1");
     char *twice = paging_set_parameter(once, "p", "1");

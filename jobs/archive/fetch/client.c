@@ -3,6 +3,7 @@
 #include "common/base/log.h"
 #include "common/base/stop.h"
 #include "common/config/settings.h"
+#include "jobs/archive/fetch/paging.h"
 
 bool client_use(Client *client, const Fetch *fetch, Arena *arena, Error *err)
 {
@@ -35,38 +36,75 @@ static bool may_be_cut(const Client *client, const HttpResponse *reply)
            reply->body.data[reply->body.length - 1] != '\n';
 }
 
+/*
+ * 202 means that the data is still being prepared. GitHub limits rates with 403, and RFC 9110
+ * allows a 413 to be temporary; both then say how long to wait.
+ */
+static bool is_worth_retrying(const HttpResponse *reply)
+{
+    const int status = reply->status;
+    return http_is_transient(status) || status == 202 ||
+           ((status == 403 || status == 413) && reply->retry_after >= 0);
+}
+
+static bool refuse_status(const Client *client, const char *url, int64_t position,
+                          const HttpResponse *reply, Error *err)
+{
+    const int status = reply->status;
+    const bool is_denied = status == 401 || status == 403;
+    error_set(err, is_worth_retrying(reply) ? ERROR_CONNECTION : ERROR_FAILED,
+              "the server answered with status %d", status);
+    if (err->kind == ERROR_CONNECTION || status < 400)
+        return false;
+    if (client->headers.count && !http_same_origin(url, reply->url))
+        return error_hint(err, "a redirect led to another scheme, host or port, which does not get "
+                               "the headers; declare the URL that it leads to");
+    if (position && !is_denied)
+        return error_hint(err,
+                          "if that is how it answers past the last page, set \"end_status: %d\" "
+                          "under \"paging\"",
+                          status);
+    return false;
+}
+
 /* A failure that another try may mend is ERROR_CONNECTION. */
-static bool try_once(Client *client, const char *url, HttpResponse *reply, Error *err)
+static bool try_once(Client *client, const char *url, int64_t position, HttpResponse *reply,
+                     Error *err)
 {
     const FetchLimits *limits = &client->fetch->limits;
     const Duration wait = client->next_request - clock_monotonic();
     if (wait > 0 && !stop_sleep(wait, err))
         return false;
-    const HttpRequest request = {.url = url,
-                                 .headers = client->headers,
-                                 .timeout = limits->timeout,
-                                 .max_bytes = limits->max_size,
-                                 .follow_redirects = true};
+    const HttpRequest request = {
+        .url = url,
+        .headers = client->headers,
+        .timeout = limits->timeout,
+        .max_bytes = limits->max_size,
+        .follow_redirects = true,
+        .preferred_type = client->fetch->format == REPLY_CSV ? "text/csv" : "application/json"};
     const bool arrived = http_send(&request, reply, err);
     client->next_request = clock_monotonic() + (Duration)(SECOND / limits->requests_per_second);
     if (!arrived)
         return false;
 
-    /* 206 is a part of a body, which nobody asked for. */
-    if (!http_is_success(reply->status) || reply->status == 206)
-        return error_set(err, http_is_transient(reply->status) ? ERROR_CONNECTION : ERROR_FAILED,
-                         "the server answered with status %d", reply->status);
+    if (paging_is_past_end(&client->fetch->paging, position, reply))
+        return true;
+    /* These successes do not bring the data: 204 and 205 have no body, and 206 only a part. */
+    const int status = reply->status;
+    if (!http_is_success(status) || status == 202 || (status >= 204 && status <= 206))
+        return refuse_status(client, url, position, reply, err);
     if (!reply->body.length)
         return error_set(err, ERROR_CONNECTION, "the reply is empty");
     return !may_be_cut(client, reply) ||
            error_set(err, ERROR_CONNECTION, "the reply ends in the middle of a line");
 }
 
-bool client_get(Client *client, const char *url, const char *name, HttpResponse *reply, Error *err)
+bool client_get(Client *client, const char *url, int64_t position, const char *name,
+                HttpResponse *reply, Error *err)
 {
     const FetchLimits *limits = &client->fetch->limits;
     Duration backoff = MIN(limits->retry_delay, limits->max_retry_delay);
-    for (int64_t retry = 0; !try_once(client, url, reply, err); retry++) {
+    for (int64_t retry = 0; !try_once(client, url, position, reply, err); retry++) {
         const Duration wait = MAX(backoff, reply->retry_after);
         if (err->kind != ERROR_CONNECTION)
             return error_prefix(err, "%s", name);

@@ -18,7 +18,9 @@ typedef struct {
 bool client_use(Client *client, const Fetch *fetch, Arena *arena, Error *err);
 
 /*
- * True only for a whole and successful reply that has a body. Messages call the URL `name`, since
- * it may hold a secret. Call http_response_free() whatever the outcome.
+ * Gets the page at `position`. Returns true only for a whole and successful reply that has a body,
+ * or for one of which paging_is_past_end() holds. Messages call the URL `name`, since it may hold a
+ * secret. Call http_response_free() whatever the outcome.
  */
-bool client_get(Client *client, const char *url, const char *name, HttpResponse *reply, Error *err);
+bool client_get(Client *client, const char *url, int64_t position, const char *name,
+                HttpResponse *reply, Error *err);

@@ -1,8 +1,10 @@
 #include "jobs/archive/fetch/paging.h"
 
+#include "common/base/log.h"
 #include "common/db/db.h"
-#include "jobs/kit/records/scan.h"
+#include "jobs/archive/fetch/next_link.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -16,11 +18,38 @@ int64_t paging_number(const Paging *paging, int64_t position)
     return paging->first + position * paging->step;
 }
 
+bool paging_is_numbered(const Paging *paging)
+{
+    return paging->parameter && !paging->next;
+}
+
+bool paging_is_past_end(const Paging *paging, int64_t position, const HttpResponse *reply)
+{
+    if (!position || reply->retry_after >= 0)
+        return false;
+    /* A server that has linked to a page and then does not find it has not reached its end. */
+    return reply->status == 204 || (reply->status == 404 && paging_is_numbered(paging)) ||
+           text_list_contains(&paging->end_status, DB_INT(reply->status));
+}
+
+/* Returns true if the query at `at` starts with "name=", whichever of its bytes are encoded. */
+static bool sets_parameter(const char *at, const char *name)
+{
+    for (; *name; name++) {
+        char encoded[4];
+        snprintf(encoded, sizeof encoded, "%%%02X", (unsigned char)*name);
+        if (strncasecmp(at, encoded, 3) == 0)
+            at += 3;
+        else if (*at++ != *name)
+            return false;
+    }
+    return *at == '=';
+}
+
 char *paging_set_parameter(const char *url, const char *name, const char *value)
 {
     Buf key = {0};
-    text_add_percent_encoded(&key, name, "");
-    buf_add_char(&key, '=');
+    text_add_percent_encoded(&key, name, "$"); /* as in OData's $skip */
 
     Buf out = {0};
     const char *at = url + strcspn(url, "?#");
@@ -28,11 +57,11 @@ char *paging_set_parameter(const char *url, const char *name, const char *value)
     buf_add_char(&out, '?');
     while (*at == '?' || *at == '&') {
         const size_t length = strcspn(++at, "&#");
-        if (length && !text_starts_with(at, key.data))
+        if (length && !sets_parameter(at, name))
             buf_printf(&out, "%.*s&", (int)length, at);
         at += length;
     }
-    buf_add(&out, key.data);
+    buf_printf(&out, "%s=", buf_text(&key));
     text_add_percent_encoded(&out, value, "");
     buf_free(&key);
     return buf_take(&out);
@@ -45,95 +74,17 @@ static char *numbered_url(const Paging *paging, const char *url, int64_t positio
 
 char *paging_first_url(const Paging *paging, const char *url)
 {
-    return paging->parameter && !paging->next ? numbered_url(paging, url, 0) : mem_strdup(url);
+    return paging_is_numbered(paging) ? numbered_url(paging, url, 0) : mem_strdup(url);
 }
 
-static bool has_word_next(const char *at, const char *end)
+static bool follow_link(const Paging *paging, const FetchedPage *page, const char *link,
+                        char **next, Error *err)
 {
-    for (; at < end; at++) {
-        const size_t length = strcspn(at, " \t\",;");
-        if (length == 4 && strncasecmp(at, "next", 4) == 0)
-            return true;
-        at += length;
-    }
-    return false;
-}
-
-/* Moves past one ";name=value", and says whether it makes its link the next. */
-static bool read_link_parameter(const char **cursor)
-{
-    const char *name = *cursor + strspn(*cursor, "; \t");
-    const size_t name_length = strcspn(name, "=;, \t");
-    const char *value = name + name_length + strspn(name + name_length, "= \t");
-    const char *end = value;
-    for (bool quoted = false; *end && (quoted || (*end != ';' && *end != ',')); end++) {
-        quoted ^= *end == '"';
-        end += quoted && *end == '\\' && end[1];
-    }
-    *cursor = end;
-    return name_length == 3 && strncasecmp(name, "rel", 3) == 0 && has_word_next(value, end);
-}
-
-char *paging_link_next(const char *header)
-{
-    for (const char *at = header; at && (at = strchr(at, '<'));) {
-        const char *target = at + 1;
-        const size_t length = strcspn(target, ">");
-        at = target + length + strspn(target + length, "> \t");
-        while (*at == ';')
-            if (read_link_parameter(&at))
-                return mem_strndup(target, length);
-    }
-    return NULL;
-}
-
-/* Moves to the value of the member `name`, if the value at hand has one. */
-static bool enter_member(Scanner *scanner, const char *name, char *scratch)
-{
-    size_t length = 0;
-    bool more = scan_take(scanner, '{') && scan_key(scanner, true, scratch, &length);
-    while (more && length != SIZE_MAX && !text_equal(scratch, name))
-        more = scan_value(scanner, 0) && scan_key(scanner, false, scratch, &length);
-    return more && length != SIZE_MAX;
-}
-
-/* Servers mark the last page by null, false, "" or leaving the cursor out. */
-static bool read_cursor(Scanner *scanner, char *scratch, char **value)
-{
-    const char first = scan_peek(scanner);
-    size_t length = strspn(scanner->at, "-+.eE0123456789");
-    if (first == '"' && scan_string(scanner, scratch, &length))
-        *value = length ? mem_strdup(scratch) : NULL;
-    else if (length && length == strspn(scanner->at, "-0123456789"))
-        *value = mem_strndup(scanner->at, length);
-    else
-        return first == 'n' || first == 'f';
-    return true;
-}
-
-/* The link or cursor at `path`. The body is scanned, as a tree of it may be 70 times its size. */
-static bool read_next(const Buf *body, const char *path, char **value, Error *err)
-{
-    const size_t mark = text_starts_with(buf_text(body), "\xEF\xBB\xBF") ? 3 : 0;
-    Scanner scanner = {.at = buf_text(body) + mark};
-    if (!scan_value(&(Scanner){.at = scanner.at}, 0))
-        return error_set(err, ERROR_FAILED,
-                         "cannot look for \"%s\": the reply is not JSON in UTF-8", path);
-
-    char *scratch = mem_alloc(body->length + 1, 1);
-    char *keys = mem_strdup(path);
-    bool found = true;
-    for (char *rest = keys; found && rest;)
-        found = enter_member(&scanner, strsep(&rest, "."), scratch);
-    const bool ok = !found || read_cursor(&scanner, scratch, value);
-    free(keys);
-    free(scratch);
-    return ok || error_set(err, ERROR_FAILED, "\"%s\" is neither a link nor a cursor", path);
-}
-
-static bool follow_link(const FetchedPage *page, const char *link, char **next, Error *err)
-{
-    *next = http_resolve(page->reply->url, link, err);
+    char *context = next_link_odata_base(&page->reply->body, paging->next, link);
+    char *base = http_resolve(page->reply->url, context, err);
+    *next = base ? http_resolve(base, link, err) : NULL;
+    free(base);
+    free(context);
     if (!*next)
         return error_set(err, ERROR_FAILED, "the link to the next page is not an HTTP URL");
     if (http_same_origin(page->first_url, *next))
@@ -142,27 +93,70 @@ static bool follow_link(const FetchedPage *page, const char *link, char **next, 
     return error_hint(err, "declare the URL with the scheme, host and port that its links use");
 }
 
+/* Returns the paging that would lead on from this page, for the caller to free, or NULL. */
+static char *suggest_paging(const FetchedPage *page)
+{
+    char *link = next_link_in_header(http_header(page->reply, "Link"));
+    char *path = link ? NULL : next_link_guess_path(&page->reply->body);
+    char *paging = NULL;
+    if (link)
+        paging = mem_strdup("link_header: true");
+    else if (path)
+        paging = mem_printf("next: '%s'", path);
+    free(path);
+    free(link);
+    return paging;
+}
+
+/*
+ * Many servers leave the link out of their last page, so a first page without it may be the only
+ * one. It may also mean that the settings look in the wrong place, which the page often shows.
+ */
+static bool check_only_page(const Paging *paging, const FetchedPage *page, Error *err)
+{
+    char *better = suggest_paging(page);
+    const bool ok = !better || !paging_is_used(paging);
+    if (!ok) {
+        error_set(err, ERROR_FAILED, "there is a next page, but not where \"paging\" looks for it");
+        error_hint(err, "set \"%s\" under \"paging\"", better);
+    } else if (better) {
+        log_warn("%s: later pages are left out; set \"%s\" under \"paging\", with \"pages: 1\" if "
+                 "the first is enough",
+                 page->name, better);
+    } else if (paging->next && page->records) {
+        log_warn("%s has nothing at \"%s\", so it is taken as the only page", page->name,
+                 paging->next);
+    }
+    free(better);
+    return ok;
+}
+
 bool paging_next_url(const Paging *paging, const FetchedPage *page, char **next, Error *err)
 {
     *next = NULL;
     if (page->position + 1 == paging->pages)
         return true;
-    if (!paging->next && !paging->link_header) {
-        if (paging->parameter && page->records)
+    if (paging_is_numbered(paging)) {
+        if (page->records)
             *next = numbered_url(paging, page->first_url, page->position + 1);
         return true;
     }
 
     char *found = NULL;
-    bool ok = true;
+    bool is_absent = true;
     if (paging->link_header)
-        found = paging_link_next(http_header(page->reply, "Link"));
-    else
-        ok = read_next(&page->reply->body, paging->next, &found, err);
-    if (found && paging->parameter)
+        found = next_link_in_header(http_header(page->reply, "Link"));
+    if (paging->next &&
+        !next_link_in_body(&page->reply->body, paging->next, &found, &is_absent, err))
+        return false;
+    if (!found)
+        return page->position || !is_absent || check_only_page(paging, page, err);
+
+    bool ok = true;
+    if (paging->parameter)
         *next = paging_set_parameter(page->first_url, paging->parameter, found);
-    else if (found)
-        ok = follow_link(page, found, next, err);
+    else
+        ok = follow_link(paging, page, found, next, err);
     if (ok && text_equal(*next, page->url))
         ok = error_set(err, ERROR_FAILED, "the page names itself as the next");
     free(found);

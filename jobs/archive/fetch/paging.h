@@ -6,6 +6,12 @@
 
 bool paging_is_used(const Paging *paging);
 
+/* Returns true if pages are asked for by number or offset, and not by what the last one said. */
+bool paging_is_numbered(const Paging *paging);
+
+/* Returns true if the reply's status means that the page before `position` was the last. */
+bool paging_is_past_end(const Paging *paging, int64_t position, const HttpResponse *reply);
+
 /* The number of the page at `position`, which counts from 0. */
 int64_t paging_number(const Paging *paging, int64_t position);
 
@@ -17,13 +23,11 @@ typedef struct {
     int64_t position;
     const HttpResponse *reply;
     int64_t records;
+    const char *name; /* what warnings call it */
 } FetchedPage;
 
 /* Sets `*next` to NULL after the last page. A link to another server is an error. */
 bool paging_next_url(const Paging *paging, const FetchedPage *page, char **next, Error *err);
-
-/* The target of rel="next" in a Link header (RFC 8288), or NULL. */
-char *paging_link_next(const char *header);
 
 /* `url` with the parameter set in its query, in place of any that it had. */
 char *paging_set_parameter(const char *url, const char *name, const char *value);

@@ -2,6 +2,8 @@
 
 #include "jobs/archive/fetch/paging.h"
 
+#include <string.h>
+
 const Field fetch_limit_fields[] = {
     {FIELD(FetchLimits, timeout), .type = {VALUE_DURATION, MILLISECOND, DAY}},
     {FIELD(FetchLimits, max_size), .type = {VALUE_SIZE, 1, 1 << 30}},
@@ -21,6 +23,7 @@ static const Field paging_fields[] = {
     {FIELD(Paging, link_header), .type = {VALUE_BOOL}},
     {FIELD(Paging, field)},
     {FIELD(Paging, pages), .type = {VALUE_INTEGER, 1, 1e9}},
+    {FIELD(Paging, end_status), .shape = FIELD_TEXTS},
     {0},
 };
 
@@ -90,6 +93,13 @@ static void check_paging(const Response *response, Place place, Arena *arena, Pr
         problems_add(problems, place, "only a JSON reply can hold \"next\"");
     if (paging->field && !columns_find(response_columns(arena, response), paging->field))
         problems_add(problems, place, "there is no field \"%s\" here", paging->field);
+    for (size_t i = 0; i < paging->end_status.count; i++) {
+        const char *text = paging->end_status.items[i];
+        int64_t status = 0;
+        if (strlen(text) != 3 || !text_parse_integer(text, &status) || status < 400 || status > 599)
+            problems_add(problems, place, "\"end_status\" takes statuses from 400 to 599, not %s",
+                         text);
+    }
 
     /* Pages that were joined into one list would make a list that the server never showed. */
     if (response->list && !columns_find(response->list_key, paging->field)) {
@@ -110,6 +120,7 @@ void fetch_settings_read(Response *response, const YamlNode *node, const FetchLi
     fetch->headers_from_env =
         declaration_read_map(fetch->headers_from_env, "headers_from_env", problems);
     fetch->reading.format = fetch->format == REPLY_CSV ? RECORDS_CSV : RECORDS_JSON;
+    fetch->reading.flag_note = "here such an option is a key under \"fetch\", with _ for -";
     if (fetch->reading.json_path && fetch->format != REPLY_JSON)
         problems_add(problems, node->place, "only a JSON reply has a \"json_path\"");
     const YamlNode *paging = yamltree_get(node, "paging");

@@ -1,5 +1,6 @@
 #include "jobs/archive/intake/lists.h"
 
+#include "jobs/archive/shard_tables.h"
 #include "jobs/kit/copy.h"
 
 #include <string.h>
@@ -11,8 +12,9 @@ bool lists_open(ListWriter *lists, Job *job, const Shard *list, Error *err)
         {"definitions", columns_sql(&job->arena, list->item, "${name} ${type}", ", ")},
         {0},
     };
-    *lists =
-        (ListWriter){.db = job->db, .insert = catalog_sql(job, list, "intake/add_lists", pieces)};
+    *lists = (ListWriter){.db = job->db,
+                          .name = list->name,
+                          .insert = catalog_sql(job, list, "intake/add_lists", pieces)};
     return db_exec(job->db, catalog_sql(job, list, "intake/create_list_work", pieces), err);
 }
 
@@ -55,20 +57,28 @@ void lists_end_page(ListWriter *lists, const char *id, size_t length)
     buf_clear(&lists->page);
 }
 
+static bool insert_new_lists(ListWriter *lists, Error *err)
+{
+    PGresult *counts =
+        db_query(lists->db, lists->insert, DB_ARGS(sql_array_text(&lists->ids)), err);
+    if (!counts)
+        return false;
+    lists->stored += db_int(counts, 0, 0);
+    const bool ok = shard_tables_check_inserted(db_int(counts, 0, 1), db_int(counts, 0, 2), err);
+    PQclear(counts);
+    return ok || error_prefix(err, "table %s_items", lists->name);
+}
+
 bool lists_flush(ListWriter *lists, Error *err)
 {
     if (!lists->seen.count)
         return true;
     CopyIn in = {0};
-    int64_t stored = 0;
     const bool ok = copy_in_start(&in, lists->db, "COPY pg_temp.list_items FROM STDIN", err) &&
                     copy_add_raw(&in, buf_text(&lists->rows), lists->rows.length, err) &&
-                    copy_in_finish(&in, NULL, err) &&
-                    db_query_int(lists->db, lists->insert, DB_ARGS(sql_array_text(&lists->ids)),
-                                 &stored, err) &&
+                    copy_in_finish(&in, NULL, err) && insert_new_lists(lists, err) &&
                     db_exec(lists->db, "TRUNCATE pg_temp.list_items", err);
     copy_in_abort(&in);
-    lists->stored += stored;
     forget_chunk(lists);
     return ok;
 }

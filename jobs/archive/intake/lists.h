@@ -6,6 +6,7 @@
 
 typedef struct {
     Db *db;
+    const char *name;
     const char *insert;
     Buf page; /* the items of the page under way, a line each */
     Buf rows; /* of the chunk's distinct lists, as COPY text */

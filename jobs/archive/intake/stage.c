@@ -27,11 +27,13 @@ struct Stage {
     /* Both readers ask for `columns` and then these two, so that positions agree. */
     size_t time_column, items_column;
     RecordColumn *of_record, *of_page;
+    RecordSearch *searches; /* for `columns` and the time, over all inputs */
 
     const Input *input;
     const char *input_name;
     Timestamp horizon; /* the latest time that the input may have */
     StageCounts counts;
+    Sha256 *digest; /* while a reply is loaded */
     CopyIn in;
     int64_t *lines; /* where each row of the batch is in the input */
     size_t batch_rows;
@@ -86,6 +88,7 @@ Stage *stage_open(Job *job, const Response *response, const Shard *list, Error *
         .items_column = columns.count + 1,
         .lines = mem_alloc(BATCH_ROWS, sizeof *stage->lines),
         .fields = arena_alloc(arena, columns.count + 1, sizeof *stage->fields),
+        .searches = arena_alloc(arena, columns.count + 1, sizeof *stage->searches),
     };
     limit_keys(stage, arena);
     stage->of_page = list_wanted(arena, stage);
@@ -243,9 +246,38 @@ static bool is_in_list_key(const Stage *stage, size_t column)
     return columns_find(stage->response->list_key, stage->columns.items[column].name) != NULL;
 }
 
+static void add_to_digest(Stage *stage, const Records *record)
+{
+    for (size_t i = 0; i < stage->item_columns; i++) {
+        const RecordValue *value = records_value(record, i);
+        const bool counts = value->text && !given_value(stage, i);
+        /* UTF-8 has no byte 0xff, and a value has no NUL but its terminator. */
+        sha256_add(stage->digest, counts ? value->text : "\xff", counts ? value->length + 1 : 1);
+    }
+}
+
+/* Call it before closing a reader of records, or of a page's items. */
+static void note_searches(Stage *stage, const Records *records)
+{
+    for (size_t i = 0; i < stage->item_columns; i++) {
+        records_add_search(records, i, &stage->searches[i]);
+        stage->searches[i].is_found |= given_value(stage, i) != NULL;
+    }
+}
+
+bool stage_has_missed(const Stage *stage, const char *field)
+{
+    const Column *column = columns_find(stage->columns, field);
+    const RecordSearch *search =
+        &stage->searches[column ? (size_t)(column - stage->columns.items) : stage->time_column];
+    return !search->is_found && search->has_other_data;
+}
+
 /* `page` is NULL unless the record is an item in a file of pages. */
 static bool add_record(Stage *stage, Records *record, Records *page, Timestamp time, Error *err)
 {
+    if (stage->digest)
+        add_to_digest(stage, record);
     bool ok = start_row(stage, time, false, records_line(record), err);
     for (size_t i = 0; ok && i < stage->columns.count; i++) {
         const bool inherits =
@@ -281,6 +313,7 @@ static bool add_page(Stage *stage, Records *page, Timestamp time, Error *err)
     while ((status = records_next(items, err)) == RECORD_READ)
         if (!add_record(stage, items, page, time, err))
             break;
+    note_searches(stage, items);
     records_close(items);
     return status == RECORD_END && end_page(stage, page, time, err);
 }
@@ -354,7 +387,6 @@ bool stage_load(Stage *stage, const Input *input, StageCounts *counts, Error *er
     stage->horizon = input->allows_future ? TIMESTAMP_NEVER : clock_now() + DAY;
     stage->counts = (StageCounts){0};
     mark_required(stage, in_pages);
-    copy_out_close(&stage->out);
 
     const RecordColumn *wanted = in_pages ? stage->of_page : stage->of_record;
     Records *records = input->bytes
@@ -364,6 +396,7 @@ bool stage_load(Stage *stage, const Input *input, StageCounts *counts, Error *er
     if (!records)
         return false;
     stage->input_name = records_name(records);
+    stage->digest = input->bytes ? sha256_new() : NULL;
     const bool ok = (!in_pages || check_holds_pages(stage, records, err)) &&
                     db_exec(stage->db, "TRUNCATE pg_temp.staged", err) &&
                     add_all(stage, records, in_pages, err) &&
@@ -371,9 +404,22 @@ bool stage_load(Stage *stage, const Input *input, StageCounts *counts, Error *er
                     end_batch(stage, err);
     copy_in_abort(&stage->in);
     stage->batch_rows = 0;
+    if (ok && stage->counts.records && !in_pages)
+        note_searches(stage, records);
+    if (ok && stage->counts.records && !input->bytes)
+        records_add_search(records, stage->time_column, &stage->searches[stage->time_column]);
+    if (stage->digest)
+        stage->counts.digest = sha256_text(stage->digest);
+    sha256_free(stage->digest);
     records_close(records);
     *counts = stage->counts;
-    return ok && copy_out_start(&stage->out, stage->db, stage->read_sorted, err);
+    return ok;
+}
+
+bool stage_start_reading(Stage *stage, Error *err)
+{
+    copy_out_close(&stage->out);
+    return copy_out_start(&stage->out, stage->db, stage->read_sorted, err);
 }
 
 bool stage_next(Stage *stage, StagedRow *row, bool *more, Error *err)

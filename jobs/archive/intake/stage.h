@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "common/base/sha256.h"
 #include "jobs/archive/catalog.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/records.h"
@@ -40,10 +41,18 @@ void stage_close(Stage *stage);
 
 typedef struct {
     int64_t records, pages;
+    Sha256Text digest; /* for a reply: of the fields that its records hold, in their order */
 } StageCounts;
 
 /* Replaces what is staged with all of `input`. An error names the place in the input. */
 bool stage_load(Stage *stage, const Input *input, StageCounts *counts, Error *err);
 
+/*
+ * Returns true if no input so far has held the field, which may also be "retrieved_at", although
+ * there was other data where its path stopped. The path may then be misspelt.
+ */
+bool stage_has_missed(const Stage *stage, const char *field);
+
 /* Goes through what is staged, by time and then in the input's order, until `*more` is false. */
+bool stage_start_reading(Stage *stage, Error *err);
 bool stage_next(Stage *stage, StagedRow *row, bool *more, Error *err);

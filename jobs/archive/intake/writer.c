@@ -1,12 +1,14 @@
 #include "jobs/archive/intake/writer.h"
 
+#include "jobs/archive/shard_tables.h"
 #include "jobs/kit/copy.h"
 
-#include <inttypes.h>
 #include <string.h>
 
 enum {
-    STORED_PREFIX_FIELDS = 4, /* before the state, in find_stored.sql */
+    /* A line of find_stored.sql has an address, then times, and then the state. */
+    ADDRESS_FIELDS = 3,
+    TIME_FIELDS = 3,
     TIME_CACHE_SLOTS = 251,
 };
 
@@ -75,7 +77,9 @@ static bool lines_send(Lines *lines, Error *err)
 
 static bool lines_end(Lines *lines, bool ok, Error *err)
 {
-    ok = ok && (!lines->count || copy_in_finish(&lines->in, NULL, err));
+    int64_t copied = 0;
+    ok = ok && (!lines->count || copy_in_finish(&lines->in, &copied, err)) &&
+         shard_tables_check_inserted(lines->count, copied, err);
     copy_in_abort(&lines->in);
     buf_free(&lines->line);
     return ok;
@@ -84,15 +88,20 @@ static bool lines_end(Lines *lines, bool ok, Error *err)
 /* Cuts a line of find_stored.sql into `row`, which then points into it. */
 static bool parse_stored(char *line, Snapshot *row, Error *err)
 {
-    const char *fields[STORED_PREFIX_FIELDS];
-    for (size_t i = 0; i < ARRAY_LEN(fields); i++)
-        fields[i] = strsep(&line, "\t");
-    *row = (Snapshot){.address = fields[0], .state = line, .end = TIMESTAMP_NEVER};
-    if (timestamp_parse(fields[1], &row->start, err) &&
-        (text_equal(fields[2], "\\N") || timestamp_parse(fields[2], &row->end, err)) &&
-        timestamp_parse(fields[3], &row->last, err))
+    const char *address = line;
+    for (size_t i = 1; i < ADDRESS_FIELDS; i++)
+        line = strchr(line, '\t') + 1;
+    strsep(&line, "\t");
+    const char *times[TIME_FIELDS];
+    for (size_t i = 0; i < ARRAY_LEN(times); i++)
+        times[i] = strsep(&line, "\t");
+    *row = (Snapshot){.address = address, .state = line, .end = TIMESTAMP_NEVER};
+    if (timestamp_parse(times[0], &row->start, err) &&
+        (text_equal(times[1], "\\N") || timestamp_parse(times[1], &row->end, err)) &&
+        timestamp_parse(times[2], &row->last, err))
         return true;
-    error_set(err, ERROR_FAILED, "the stored row at %s has a malformed time", row->address);
+    error_set(err, ERROR_FAILED, "the stored row at %.*s has a malformed time",
+              (int)strcspn(address, "\t"), address);
     return error_hint(err, "run \"rota-archive verify\"");
 }
 
@@ -187,11 +196,7 @@ static bool update_stored(ShardWriter *writer, Error *err)
         (changes.count && (!db_run(db, writer->update, DB_NO_ARGS, &updated, err) ||
                            !db_exec(db, "TRUNCATE pg_temp.changes", err))))
         return false;
-    if (updated == changes.count)
-        return true;
-    error_set(err, ERROR_FAILED, "another program changed %" PRId64 " of its rows meanwhile",
-              changes.count - updated);
-    return error_hint(err, "run the same command again");
+    return shard_tables_check_updated(changes.count, updated, err);
 }
 
 static bool set_aside(ShardWriter *writer, const char *response, const char *source, Error *err)

@@ -5,10 +5,11 @@ WITH added AS (
     LEFT JOIN pg_temp.list_items USING (${list})
     GROUP BY ${list}
     ON CONFLICT DO NOTHING
-    RETURNING ${list}
+    RETURNING ${list}, size
 ), filled AS (
     INSERT INTO ${items} (${list}, "offset", ${item})
     SELECT ${list}, "offset", ${item}
     FROM pg_temp.list_items JOIN added USING (${list})
+    RETURNING 1
 )
-SELECT count(*) FROM added
+SELECT count(*), sum(size), (SELECT count(*) FROM filled) FROM added

@@ -4,13 +4,13 @@ COPY (
     SELECT found.*
     FROM ${work} AS wanted
     CROSS JOIN LATERAL (
-        SELECT ctid, lower(period), upper(period), retrieved_at[cardinality(retrieved_at)],
-               ${canonical}
+        SELECT ctid, tableoid, xmin, lower(period), upper(period),
+               retrieved_at[cardinality(retrieved_at)], ${canonical}
         FROM (
-            SELECT s.ctid, s.* FROM ${table} AS s
+            SELECT s.ctid, s.tableoid, s.xmin, s.* FROM ${table} AS s
             WHERE s.period && (SELECT current_setting('rota.span')::tstzrange)${match}
             UNION ALL (
-                SELECT s.ctid, s.* FROM ${table} AS s
+                SELECT s.ctid, s.tableoid, s.xmin, s.* FROM ${table} AS s
                 WHERE s.period >> (SELECT current_setting('rota.span')::tstzrange)${match}
                   -- Checked once, and false unless the input is late.
                   AND (SELECT period >> current_setting('rota.span')::tstzrange

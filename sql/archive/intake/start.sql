@@ -1,2 +1,4 @@
 DISCARD TEMP;
-CREATE TEMP TABLE changes (period tstzrange, added timestamptz[], address tid)
+CREATE TEMP TABLE changes (
+    period tstzrange, added timestamptz[], address tid, stored_in oid, version xid
+)

@@ -1,11 +1,11 @@
 -- The next rows after address $1 and before block $2, up to about a megabyte of times. Sizes are
 -- known without reading the arrays; one of 40 bytes or fewer has no time to spare.
-SELECT address, retrieved_at
+SELECT address, retrieved_at, version
 FROM (
-    SELECT ctid AS address, retrieved_at,
+    SELECT ctid AS address, retrieved_at, xmin AS version,
            sum(pg_column_size(retrieved_at)) OVER (ORDER BY ctid) - pg_column_size(retrieved_at)
                AS bytes_before
-    FROM ${table}
+    FROM ONLY ${table}
     WHERE ctid > $1::tid AND ctid < format('(%s,0)', $2::bigint)::tid
       AND pg_column_size(retrieved_at) > 40
 ) AS candidates

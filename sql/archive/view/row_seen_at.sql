@@ -1,11 +1,21 @@
--- As row_at.sql, for very many rows. Unless it was sampled away, the time is among the shard's own
--- and needs no look-up. FULL keeps the planner, which cannot count them, from a nested loop.
+-- Joins what the shard saw at each time, for very many rows. That is the first of these to exist:
+-- a row that lists the time, an observation of that time that was set aside, or a row whose period
+-- covers the time, from which sampling has removed it. The first is the usual case, and needs no
+-- look-up. FULL keeps the planner, which cannot count the times, from choosing a nested loop.
 FULL JOIN ${flat} ON ${exact}.retrieved_at = ${time}${exact_match}
 LEFT JOIN LATERAL (
     SELECT ${exact}.* WHERE ${exact}.period IS NOT NULL
+    UNION ALL (
+        SELECT 'empty'::tstzrange, ${time}, ${own_columns}
+        FROM rota_archive.set_aside AS refused,
+             jsonb_to_record(refused.key || refused.data) AS s (${definitions})
+        WHERE ${exact}.period IS NULL
+          AND refused.key = jsonb_build_object(${key}) AND refused.retrieved_at = ${time}
+          AND refused.schema_name = ${schema_label} AND refused.shard = ${shard_label}
+        LIMIT 1
+    )
     UNION ALL
     SELECT s.period, ${time}, ${own_columns} FROM ${table} AS s
     WHERE ${exact}.period IS NULL AND s.period @> ${time}${match}
-    ${condition}
-    OFFSET 0
+    LIMIT 1
 ) AS ${alias} ON true

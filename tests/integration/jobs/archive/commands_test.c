@@ -137,7 +137,8 @@ static void shards_are_judged_one_by_one_and_joined_by_time(void **state)
                         "2026-01-01T00:00:00Z,1,1,100,\n2026-01-01T00:05:00Z,1,,200,\n");
     /* Rank 1 with a score of 200 was never seen. */
     assert_string_equal(ARCHIVE("export", "--response", "highscore", "--to", archive_time(5))->out,
-                        "retrieved_at,player_id,rank,score\n2026-01-01T00:00:00Z,1,1,100\n");
+                        "retrieved_at,player_id,rank,score\n2026-01-01T00:00:00Z,1,1,100\n"
+                        "2026-01-01T00:05:00Z,1,3,200\n");
     assert_string_equal(ARCHIVE("export", "--shard", "player_has_carrot")->out,
                         "retrieved_at,player_id,has_carrot\n2026-01-01T00:10:00Z,1,true\n");
 }
@@ -683,6 +684,282 @@ static void bookkeeping_that_is_damaged_or_newer_is_refused(void **state)
     assert_contains(REFUSED(2, "sample", "--window=1d"), "is at version 99, newer than");
 }
 
+#define SCORES(types, more)                                                                        \
+    "entities: {p: {key: [id], fields: {id: int, score: int" types "}}}\nresponses: {" more "}\n"
+
+static void a_response_is_exported_from_before_its_newest_field(void **state)
+{
+    (void)state;
+    archive_declare(SCORES("", "r: {entity: p, fields: [id, score]}"));
+    archive_ingest("r", 0, "id,score\n1,10\n2,5\n");
+    archive_ingest("r", 1, "id,score\n1,20\n");
+    archive_declare(SCORES(", clan: text", "r: {entity: p, fields: [id, score, clan]}"));
+    archive_ingest("r", 2, "id,score,clan\n1,30,red\n");
+    const Process *exported = ARCHIVE("export", "--response", "r");
+    assert_string_equal(
+        exported->out,
+        "retrieved_at,id,score,clan\n2026-01-01T00:00:00Z,1,10,\n"
+        "2026-01-01T00:00:00Z,2,5,\n2026-01-01T00:01:00Z,1,20,\n2026-01-01T00:02:00Z,1,30,red\n");
+    assert_contains(exported->err, "3 rows lack a field that was not archived at the time");
+
+    const char *lines = ARCHIVE("export", "--response", "r", "--json")->out;
+    assert_contains(lines, "\"score\":20,\"clan\":null,\"unknown\":[\"clan\"]}");
+    archive_declare(
+        "schema: moved\n" SCORES(", clan: text", "r: {entity: p, fields: [id, score, clan]}"));
+    archive_ingest("r", 9, lines);
+    assert_string_equal(ARCHIVE("export", "--response", "r")->out, exported->out);
+}
+
+static void a_shared_shard_gives_the_times_from_before_a_new_field(void **state)
+{
+    (void)state;
+#define OTHER "q: {entity: p, fields: [id, score]}, "
+    archive_declare(SCORES("", OTHER "r: {entity: p, fields: [id, score]}"));
+    archive_ingest("r", 0, "id,score\n1,10\n");
+    archive_declare(SCORES(", clan: text", OTHER "r: {entity: p, fields: [id, score, clan]}"));
+    archive_ingest("r", 1, "id,score,clan\n1,20,red\n");
+    archive_ingest("q", 2, "id,score\n1,30\n");
+    assert_string_equal(
+        ARCHIVE("export", "--response", "r")->out,
+        "retrieved_at,id,score,clan\n2026-01-01T00:00:00Z,1,10,\n2026-01-01T00:01:00Z,1,20,red\n");
+}
+
+static void a_response_is_exported_without_the_times_of_others(void **state)
+{
+    (void)state;
+    archive_declare("");
+    INGEST({0, {1, 1, 10}});
+    archive_ingest("forum", 5, "player_id,rank,has_carrot\n1,1,true\n");
+    const Process *exported = ARCHIVE("export", "--response", "forum");
+    assert_string_equal(exported->out,
+                        "retrieved_at,player_id,rank,has_carrot\n2026-01-01T00:05:00Z,1,1,true\n");
+    assert_lacks(exported->err, "warning");
+}
+
+static void a_record_is_exported_if_only_a_shared_shard_took_it(void **state)
+{
+    (void)state;
+    archive_declare("");
+    INGEST({10, {1, 1, 100}}, {10, {2, 2, 50}});
+    sql_exec("DELETE FROM archive.player_rank WHERE player_id = 1");
+    assert_int_equal(process_count(INGEST({5, {1, 1, 90}}, {5, {2, 3, 40}}), "set_aside"), 3);
+    const Process *exported = ARCHIVE("export", "--response", "highscore", "--to", archive_time(5));
+    assert_string_equal(exported->out,
+                        "retrieved_at,player_id,rank,score\n2026-01-01T00:05:00Z,1,1,90\n");
+    assert_contains(exported->err, "set_aside has 3 observations from these times");
+}
+
+static void records_from_before_a_list_are_not_silently_left_out(void **state)
+{
+    (void)state;
+    archive_declare(LADDER(""));
+    archive_ingest("highscore", 0, "player,ladder_rank,score\n1,1,10\n");
+    archive_declare(LADDER(LIST));
+    archive_ingest("highscore", 5, PAGE(1, ITEMS_1_2));
+    const Process *refused = assert_exit(BEGIN("export", "--response", "highscore"), 1);
+    assert_contains(refused->err, "export them with --entity player --to 2026-01-01T00:00:00Z");
+    assert_string_equal(refused->out, "");
+    assert_contains(ARCHIVE("export", "--response", "highscore", "--from", archive_time(1))->err,
+                    "exported 2 rows");
+}
+
+#define TAGGED(path)                                                                               \
+    "entities: {p: {key: [id], fields: {id: int, tag: text}}}\n"                                   \
+    "responses: {r: {entity: p, fields: [id, tag], optional: [tag], paths: {tag: " path "}}}\n"
+#define RED "{\"id\":1,\"tags\":[{\"name\":\"red\"}]}\n"
+
+static void a_path_leads_through_an_array(void **state)
+{
+    (void)state;
+    archive_declare(TAGGED("tags.0.name"));
+    assert_lacks(archive_ingest("r", 0, "{\"id\":2,\"tags\":[],\"x\":1}")->err, "warning");
+    archive_ingest("r", 0, RED);
+    assert_sql("SELECT id, tag FROM archive.p_tag ORDER BY id", "1|red\n2|NULL");
+}
+
+static void a_path_that_has_never_matched_is_refused(void **state)
+{
+    (void)state;
+    static const char *const declarations[] = {TAGGED("tags.0.nmae"), TAGGED("tags.name"),
+                                               TAGGED("tgas.0.name"), TAGGED("label")};
+    for (size_t i = 0; i < ARRAY_LEN(declarations); i++) {
+        archive_declare(declarations[i]);
+        assert_contains(
+            assert_exit(archive_start_ingest("r", 0, RED "{\"id\":2,\"tags\":[]}"), 1)->err,
+            "matches in no record, and tag has never had a value");
+    }
+    assert_sql("SELECT count(*) FROM archive.p_tag", "0");
+    assert_contains(ARCHIVE("ingest", "--force", "--at=2026-01-01", "in")->out, "2 opened");
+}
+
+static void a_path_that_has_matched_before_draws_a_warning(void **state)
+{
+    (void)state;
+    archive_declare(TAGGED("tags.0.name, retrieved_at: seen"));
+    archive_ingest("r", 0, RED);
+    const char *warnings = archive_ingest("r", 5, "{\"id\":2,\"labels\":[]}")->err;
+    assert_contains(warnings, "the path \"tags.0.name\" matches in no record, so tag is NULL");
+    assert_contains(warnings,
+                    "the path \"seen\" matches in no record, so retrieved_at is the time of --at");
+}
+
+static void a_file_without_records_draws_a_warning(void **state)
+{
+    (void)state;
+    archive_declare(HIGHSCORE);
+    assert_contains(archive_ingest("highscore", 0, "player_id,rank,score\n")->err,
+                    "there are no records");
+}
+
+#define SCORE_TABLE "archive.player_score"
+
+/* Archives two players with three retrievals each. Their rows are the first two of the table. */
+static void archive_two_scores(void)
+{
+    archive_declare("responses: {highscore: {entity: player, fields: [player_id, score]}}");
+    INGEST({0, {1, 1, 10}}, {1, {1, 1, 10}}, {2, {1, 1, 10}}, {4, {2, 2, 20}}, {5, {2, 2, 20}},
+           {6, {2, 2, 20}});
+}
+
+static const char *scores(void)
+{
+    return history("player_score", "player_id, score");
+}
+
+#define TWO_SCORES "0|NULL|{0,1,2}|1|10\n4|NULL|{4,5,6}|2|20"
+
+static void rows_in_partitions_and_children_are_told_apart(void **state)
+{
+    (void)state;
+    static const char *const layouts[] = {
+        "CREATE TABLE " SCORE_TABLE " (LIKE archive.old) PARTITION BY LIST (player_id);"
+        "CREATE TABLE one PARTITION OF " SCORE_TABLE " FOR VALUES IN (1);"
+        "CREATE TABLE two PARTITION OF " SCORE_TABLE " DEFAULT;"
+        "INSERT INTO " SCORE_TABLE " TABLE archive.old",
+        "CREATE TABLE " SCORE_TABLE
+        " (LIKE archive.old); CREATE TABLE child () INHERITS (" SCORE_TABLE ");"
+        "INSERT INTO child TABLE archive.old LIMIT 1; INSERT INTO " SCORE_TABLE
+        " TABLE archive.old OFFSET 1",
+    };
+    for (size_t i = 0; i < ARRAY_LEN(layouts); i++) {
+        sql_exec("DROP SCHEMA IF EXISTS archive, rota_archive CASCADE");
+        archive_two_scores();
+        sql_exec("ALTER TABLE " SCORE_TABLE " RENAME TO old; %s", layouts[i]);
+        assert_sql("SELECT count(DISTINCT ctid) FROM " SCORE_TABLE, "1");
+        INGEST({7, {1, 1, 11}});
+        assert_int_equal(process_count(ARCHIVE("sample", "--window=1h", "--json"), "removed"), 2);
+        assert_string_equal(scores(), "0|7|{0,2}|1|10\n4|NULL|{4,6}|2|20\n7|NULL|{7}|1|11");
+    }
+}
+
+static void the_sites_own_columns_and_references_are_kept(void **state)
+{
+    (void)state;
+    archive_two_scores();
+    sql_exec("ALTER TABLE " SCORE_TABLE " ADD note text DEFAULT 'new'; UPDATE " SCORE_TABLE
+             " SET note = 'ours';"
+             "CREATE TABLE reviews AS SELECT period, player_id FROM " SCORE_TABLE ";"
+             "ALTER TABLE reviews REPLICA IDENTITY FULL, ADD FOREIGN KEY (period, player_id) "
+             "REFERENCES " SCORE_TABLE " ON UPDATE CASCADE ON DELETE CASCADE;"
+             "CREATE PUBLICATION everything FOR ALL TABLES");
+    INGEST({7, {1, 1, 11}}, {3, {2, 2, 0}});
+    ARCHIVE("sample", "--window=1h");
+    assert_sql("SELECT score, note, count(reviews) FROM " SCORE_TABLE
+               " NATURAL LEFT JOIN reviews GROUP BY 1, 2 ORDER BY 1",
+               "10|ours|1\n11|new|0\n20|ours|1");
+}
+
+static void a_table_that_cannot_be_written_safely_is_refused(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *change, *error;
+        bool stops_sample;
+    } cases[] = {
+        {"CREATE TABLE reviews (period tstzrange, player_id bigint, CONSTRAINT link FOREIGN KEY "
+         "(period, player_id) REFERENCES " SCORE_TABLE " ON UPDATE SET NULL)",
+         "an update would clear the foreign key link of public.reviews"},
+        {"ALTER TABLE " SCORE_TABLE
+         " REPLICA IDENTITY NOTHING; CREATE PUBLICATION feed FOR TABLE " SCORE_TABLE,
+         "the publication feed sends its updates, but it has no replica identity", true},
+        {"ALTER TABLE " SCORE_TABLE " RENAME TO old; CREATE VIEW " SCORE_TABLE
+         " AS TABLE archive.old",
+         "it is a view or a foreign table", true},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        sql_exec("DROP SCHEMA IF EXISTS archive, rota_archive CASCADE");
+        archive_two_scores();
+        sql_exec("%s", cases[i].change);
+        const char *error = test_printf("cannot write " SCORE_TABLE ": %s", cases[i].error);
+        assert_contains(
+            assert_exit(archive_start_ingest("highscore", 9, "player_id,score\n3,1\n"), 2)->err,
+            error);
+        assert_string_equal(scores(), TWO_SCORES);
+        assert_exit(BEGIN("sample", "--window=1h"), cases[i].stops_sample ? 2 : 0);
+    }
+}
+
+static void rows_that_a_policy_hides_stop_every_command(void **state)
+{
+    (void)state;
+    server_use_odd_role("guest", "nowhere");
+    archive_two_scores();
+    sql_exec("ALTER TABLE " SCORE_TABLE " ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;"
+             "CREATE POLICY one ON " SCORE_TABLE " USING (player_id = 1)");
+    assert_contains(REFUSED(2, "ingest", "in.csv"), "row-level security may hide its rows");
+    assert_contains(REFUSED(2, "sample", "--window=1h"), "row-level security may hide its rows");
+    static const char *const readers[] = {"show", "export", "verify"};
+    for (size_t i = 0; i < ARRAY_LEN(readers); i++)
+        assert_contains(REFUSED(1, readers[i]),
+                        "row-level security policy for table \"player_score\"");
+    assert_string_equal(scores(), TWO_SCORES);
+}
+
+static void skip_writes(const char *table)
+{
+    sql_exec(
+        "CREATE FUNCTION skip() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';"
+        "CREATE TRIGGER skip BEFORE INSERT OR UPDATE ON %s FOR EACH ROW EXECUTE FUNCTION skip()",
+        table);
+}
+
+static void rows_that_a_trigger_skips_fail_the_command(void **state)
+{
+    (void)state;
+    archive_two_scores();
+    skip_writes(SCORE_TABLE);
+    assert_contains(
+        assert_exit(archive_start_ingest("highscore", 9, "player_id,score\n3,1\n"), 1)->err,
+        "shard player_score: a trigger skipped 1 of its new rows");
+    assert_contains(REFUSED(1, "sample", "--window=1h"), "or a trigger or rule skipped them");
+    assert_string_equal(scores(), TWO_SCORES);
+}
+
+static void items_that_a_trigger_skips_fail_the_ingest(void **state)
+{
+    (void)state;
+    archive_declare(LADDER(LIST));
+    skip_writes("archive.highscore_list_items");
+    assert_contains(assert_exit(archive_start_ingest("highscore", 0, PAGE(1, ITEMS_1_2)), 1)->err,
+                    "table highscore_list_items: a trigger skipped 2 of its new rows");
+    assert_sql("SELECT count(*) FROM archive.highscore_lists", "0");
+}
+
+static void sampling_does_not_count_a_row_that_another_program_changed(void **state)
+{
+    (void)state;
+    archive_two_scores();
+    Db *other = server_connect(server_url());
+    sql_exec_on(other, "BEGIN; UPDATE " SCORE_TABLE
+                       " SET retrieved_at = retrieved_at WHERE player_id = 1");
+    Process *running = BEGIN("sample", "--window=1h");
+    WAIT_FOR(server_lock_waiters() == 1);
+    sql_exec_on(other, "COMMIT");
+    assert_contains(assert_exit(running, 1)->err,
+                    "another program changed 1 of its rows meanwhile");
+    assert_string_equal(scores(), TWO_SCORES);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -706,6 +983,22 @@ int main(int argc, char **argv)
         SERVER_TEST(a_plain_role_on_an_odd_server_can_run_the_demo),
         SERVER_TEST(mistakes_are_named_before_anything_is_printed),
         SERVER_TEST(a_row_changed_by_another_program_is_not_overwritten),
+        SERVER_TEST(a_response_is_exported_from_before_its_newest_field),
+        SERVER_TEST(a_shared_shard_gives_the_times_from_before_a_new_field),
+        SERVER_TEST(a_response_is_exported_without_the_times_of_others),
+        SERVER_TEST(a_record_is_exported_if_only_a_shared_shard_took_it),
+        SERVER_TEST(records_from_before_a_list_are_not_silently_left_out),
+        SERVER_TEST(a_path_leads_through_an_array),
+        SERVER_TEST(a_path_that_has_never_matched_is_refused),
+        SERVER_TEST(a_path_that_has_matched_before_draws_a_warning),
+        SERVER_TEST(a_file_without_records_draws_a_warning),
+        SERVER_TEST(rows_in_partitions_and_children_are_told_apart),
+        SERVER_TEST(the_sites_own_columns_and_references_are_kept),
+        SERVER_TEST(a_table_that_cannot_be_written_safely_is_refused),
+        SERVER_TEST(rows_that_a_policy_hides_stop_every_command),
+        SERVER_TEST(rows_that_a_trigger_skips_fail_the_command),
+        SERVER_TEST(items_that_a_trigger_skips_fail_the_ingest),
+        SERVER_TEST(sampling_does_not_count_a_row_that_another_program_changed),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, archive_install_extension, NULL);

@@ -66,12 +66,15 @@ static void pages_past_the_end_of_a_list_become_empty(void **state)
 {
     (void)state;
     static const struct {
-        const char *paging, *replies; /* a digit is a page with that player, and ? a failure */
+        const char *paging, *replies; /* a digit is a page with that player, ? fails and ! is 404 */
         const char *filled;
     } fetches[] = {
         {"parameter: p", "1234.", "1,2,3,4"},
         {"parameter: p", "1?", "1,2,3,4"},
         {"parameter: p, pages: 1", "1", "1,2,3,4"},
+        {"parameter: p", "1233", "1,2,3"},
+        {"parameter: p", "1234.", "1,2,3,4"},
+        {"parameter: p", "123!", "1,2,3"},
         {"parameter: p", "12.", "1,2"},
         {"link_header: true", "1", "1"},
     };
@@ -84,7 +87,11 @@ static void pages_past_the_end_of_a_list_become_empty(void **state)
         declare_fetch(paged, test_printf("{url: %s, values: {ladder_rank: 1}}", url("/")),
                       test_printf("paging: {%s, field: page}", fetches[i].paging));
         for (const char *page = fetches[i].replies; *page; page++)
-            reply(*page == '.' ? "[]" : test_printf("[{\"player\":%c,\"score\":1}]", *page));
+            http_stub_queue(stub,
+                            (StubReply){*page == '!' ? 404 : 200,
+                                        *page == '.'
+                                            ? "[]"
+                                            : test_printf("[{\"player\":%c,\"score\":1}]", *page)});
         assert_exit(BEGIN("fetch"), strchr(fetches[i].replies, '?') != NULL);
         assert_sql("SELECT string_agg(page::text, ',' ORDER BY page) FROM archive.top "
                    "NATURAL JOIN archive.tops WHERE upper_inf(period) AND size > 0",
@@ -103,6 +110,7 @@ static void a_bad_reply_is_never_an_empty_list(void **state)
         {404, EMPTY},
         {500, EMPTY},
         {503, EMPTY, "Retry-After: 3600\r\n"},
+        {202, EMPTY},
         {204},
         {200, " \n"},
         {200, "{}"},
@@ -165,8 +173,9 @@ static void fetch_follows_links_and_cursors(void **state)
     assert_contains(REFUSED(1, "fetch"), "the pages do not end");
 
     declare_fetch(LADDER(""), url("/d"), "format: csv, paging: {link_header: true, pages: 2}");
-    http_stub_set_default(
-        stub, (StubReply){200, "player,ladder_rank,score\n6,1,1\n", "Link: </e>; rel=next\r\n"});
+    for (int i = 0; i < 4; i++)
+        http_stub_queue(stub, (StubReply){200, test_printf("player,ladder_rank,score\n6,1,%d\n", i),
+                                          "Link: </e>; rel=next\r\n"});
     ARCHIVE("fetch", "--dry-run");
     assert_sql("SELECT count(*) FROM archive.player_ladder_rank_score", "5");
     ARCHIVE("fetch", "--response", "highscore");
@@ -246,6 +255,246 @@ static void responses_that_share_a_shard_share_its_counts(void **state)
                     "fetched 2 records");
 }
 
+#define THINGS(more)                                                                               \
+    "entities: {p: {key: [id], fields: {id: int, v: text}}}\n"                                     \
+    "responses:\n  r:\n    entity: p\n    fields: [id, v]\n    optional: [v]\n" more
+#define VALUE(id, more) "{\"value\":[{\"id\":" #id "}]" more "}"
+
+static void declare_paging(const char *paging)
+{
+    declare_fetch(THINGS(""), url("/"), test_printf("json_path: value, paging: {%s}", paging));
+}
+
+/* Returns each id with the number of its retrievals, and empties the archive. */
+static const char *take_retrievals(void)
+{
+    return sql_text(
+        "WITH gone AS (DELETE FROM archive.p_v RETURNING *) "
+        "SELECT string_agg(id || 'x' || cardinality(retrieved_at), ' ' ORDER BY id) FROM gone");
+}
+
+static void a_link_is_found_under_a_dotted_key_or_in_an_array(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        {"'@odata.nextLink'", VALUE(1, ",\"@odata.nextLink\":\"/2\""),
+         VALUE(2, ",\"@odata.nextLink\":null")},
+        {"'m.\"a.b\".c'", VALUE(1, ",\"m\":{\"a.b\":{\"c\":\"/2\"}}"), VALUE(2, "")},
+        {"links.0.href", VALUE(1, ",\"links\":[{\"href\":\"/2\"}]"), VALUE(2, ",\"links\":[]")},
+        {"'links[1]'", VALUE(1, ",\"links\":[0,\"/2\"]"), VALUE(2, ",\"links\":[0]")},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        declare_paging(test_printf("next: %s", cases[i][0]));
+        reply(cases[i][1]);
+        reply(cases[i][2]);
+        assert_lacks(ARCHIVE("fetch")->err, "warning");
+        assert_string_equal(take_retrievals(), "1x1 2x1");
+    }
+}
+
+static void odata_is_followed_from_its_context_and_past_empty_pages(void **state)
+{
+    (void)state;
+    declare_fetch(THINGS(""), url("/svc/A(1)/B"),
+                  "json_path: value, paging: {next: '@odata.nextLink'}");
+    reply(test_printf(
+        VALUE(1, ",\"@odata.context\":\"%s\",\"@odata.nextLink\":\"A(1)/B?$filter=x eq 1\""),
+        http_stub_url(stub, "/svc/$metadata#A(1)/B")));
+    reply("{\"value\":[],\"@odata.nextLink\":\"?$skip=2\"}");
+    reply("{\"value\":[],\"@odata.nextLink\":\"?$skip=3\"}");
+    reply(VALUE(2, ""));
+    ARCHIVE("fetch");
+    assert_string_equal(
+        targets(),
+        "/svc/A(1)/B /svc/A(1)/B?$filter=x%20eq%201 /svc/A(1)/B?$skip=2 /svc/A(1)/B?$skip=3");
+    assert_string_equal(take_retrievals(), "1x1 2x1");
+}
+
+static void an_offset_replaces_the_one_in_the_url_and_gaps_are_reported(void **state)
+{
+    (void)state;
+    declare_fetch(THINGS(""), url("/?$skip=0&$top=100"),
+                  "json_path: value, paging: {parameter: $skip, first: 0, step: 100}");
+    reply(VALUE(1, ""));
+    reply(VALUE(101, ""));
+    reply("{\"value\":[]}");
+    assert_contains(ARCHIVE("fetch")->err,
+                    "page 2 starts 100 further on, but page 1 had only 1 record");
+    assert_string_equal(targets(), "/?$top=100&$skip=0 /?$top=100&$skip=100 /?$top=100&$skip=200");
+}
+
+static void a_next_page_that_the_settings_miss_is_reported(void **state)
+{
+    (void)state;
+    declare_paging("next: nxet");
+    reply(VALUE(1, ",\"_links\":{\"next\":{\"href\":\"/2\"}}"));
+    assert_contains(REFUSED(1, "fetch"), "hint: set \"next: '_links.next.href'\" under \"paging\"");
+    http_stub_queue(stub, (StubReply){200, VALUE(1, ""), "Link: </2>; rel=next\r\n"});
+    assert_contains(REFUSED(1, "fetch"), "hint: set \"link_header: true\"");
+    reply(VALUE(1, ""));
+    assert_contains(ARCHIVE("fetch")->err,
+                    "has nothing at \"nxet\", so it is taken as the only page");
+
+    declare_fetch(THINGS(""), url("/"), "json_path: value");
+    reply(VALUE(1, ",\"@odata.nextLink\":\"/2\""));
+    assert_contains(ARCHIVE("fetch")->err,
+                    "later pages are left out; set \"next: '@odata.nextLink'\"");
+}
+
+static void a_repeated_page_is_the_end_and_is_not_archived(void **state)
+{
+    (void)state;
+    declare_paging("parameter: page");
+    reply(VALUE(1, ",\"page\":1"));
+    reply(VALUE(1, ",\"page\":2"));
+    assert_contains(ARCHIVE("fetch")->err, "page 2 repeats page 1");
+    assert_string_equal(take_retrievals(), "1x1");
+
+    reply(VALUE(1, ""));
+    reply(VALUE(2, ""));
+    reply(VALUE(1, ""));
+    assert_lacks(ARCHIVE("fetch")->err, "warning");
+    assert_string_equal(take_retrievals(), "1x1 2x1");
+    assert_int_equal(http_stub_count(stub), 5);
+}
+
+static void links_that_go_round_in_circles_fail(void **state)
+{
+    (void)state;
+    declare_paging("next: next");
+    reply(VALUE(1, ",\"next\":\"/2\""));
+    reply(VALUE(1, ",\"next\":\"/3\""));
+    assert_contains(REFUSED(1, "fetch"), "page 2 repeats page 1, and yet names a next page");
+    assert_string_equal(take_retrievals(), "1x1");
+    reply(VALUE(1, ",\"next\":\"/2\""));
+    reply(VALUE(2, ",\"next\":\"/\""));
+    assert_contains(REFUSED(1, "fetch"), "page 2: the link to the next page leads back to page 1");
+}
+
+static void only_a_passing_refusal_is_retried(void **state)
+{
+    (void)state;
+    static const struct {
+        StubReply first;
+        bool is_retried;
+    } cases[] = {
+        {{403, .headers = "Retry-After: 0\r\n"}, true},
+        {{403, .headers = "X-RateLimit-Remaining: 0\r\nX-RateLimit-Reset: 1583769690\r\n"}, true},
+        {{413, .headers = "Retry-After: 0\r\n"}, true},
+        {{202, "{\"value\":[]}"}, true},
+        {{403}, false},
+        {{204}, false},
+    };
+    declare_paging("next: next");
+    http_stub_set_default(stub, (StubReply){.body = VALUE(1, ",\"next\":null")});
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        http_stub_queue(stub, cases[i].first);
+        Process *fetched = assert_exit(BEGIN("fetch", "--json"), !cases[i].is_retried);
+        assert_int_equal(process_count(fetched, "retries"), cases[i].is_retried);
+        assert_string_equal(take_retrievals(), cases[i].is_retried ? "1x1" : "NULL");
+    }
+}
+
+static void a_status_past_the_last_page_is_the_end(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *paging;
+        int pages, status;
+        const char *error;
+    } cases[] = {
+        {"parameter: page", 2, 404},
+        {"parameter: page", 2, 204},
+        {"parameter: page, end_status: 400", 2, 400},
+        {"parameter: page, end_status: [416, 500]", 2, 500},
+        {"next: next", 2, 204},
+        {"parameter: page", 2, 400, "set \"end_status: 400\" under \"paging\""},
+        {"next: next", 2, 404, "page 3: the server answered with status 404"},
+        {"parameter: page", 0, 404, "page 1: the server answered with status 404"},
+        {"parameter: page, end_status: 400", 0, 400, "page 1: the server answered with status 400"},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        declare_paging(cases[i].paging);
+        for (int page = 1; page <= cases[i].pages; page++)
+            reply(test_printf("{\"value\":[{\"id\":%d}],\"next\":\"/%d\"}", page, page + 1));
+        http_stub_queue(stub, (StubReply){cases[i].status});
+        Process *fetched = assert_exit(BEGIN("fetch", "--json"), cases[i].error != NULL);
+        if (cases[i].error)
+            assert_contains(fetched->err, cases[i].error);
+        assert_int_equal(process_count(fetched, "retries"), 0);
+        assert_string_equal(take_retrievals(), cases[i].pages ? "1x1 2x1" : "NULL");
+    }
+}
+
+static void the_charset_of_a_reply_decides_unless_it_is_utf8(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        {"windows-1250",
+         "\xa3\xf3"
+         "d\x9f",
+         "Łódź"},
+        {"ISO-8859-1", "Łódź", "Łódź"},
+        {"ISO-8859-1", "5 \x80", "5 €"},
+        {"klingon", "Zo\xeb", "Zoë"},
+    };
+    declare_fetch(THINGS(""), url("/"), "format: csv");
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        http_stub_queue(
+            stub, (StubReply){200, test_printf("id,v\n1,%s\n", cases[i][1]),
+                              test_printf("Content-Type: text/csv; charset=%s\r\n", cases[i][0])});
+        ARCHIVE("fetch");
+        assert_sql("SELECT v FROM archive.p_v WHERE upper_inf(period)", cases[i][2]);
+    }
+}
+
+static void a_web_page_in_place_of_data_is_named(void **state)
+{
+    (void)state;
+    declare_fetch(THINGS(""), url("/"), "json_path: value");
+    http_stub_queue(stub, (StubReply){200, "<html>Sign in</html>", "Content-Type: text/html\r\n"});
+    assert_contains(REFUSED(1, "fetch"), "hint: the server sent text/html");
+    assert_contains(http_stub_request(stub, 0)->headers, "Accept: application/json");
+}
+
+static void a_denial_after_a_redirect_blames_the_dropped_headers(void **state)
+{
+    (void)state;
+    HttpStub *other = http_stub_start();
+    http_stub_queue(other, (StubReply){401});
+    http_stub_queue(stub, (StubReply){301, .headers = test_printf("Location: %s\r\n",
+                                                                  http_stub_url(other, "/"))});
+    declare_fetch(THINGS(""), url("/"), "headers: {X-Key: k}");
+    assert_contains(REFUSED(1, "fetch"),
+                    "which does not get the headers; declare the URL that it leads to");
+    http_stub_stop(other);
+}
+
+static void a_path_is_judged_over_all_the_replies(void **state)
+{
+    (void)state;
+    declare_fetch(THINGS("    paths: {v: a.b}\n"), test_printf("%s, %s", url("/"), url("/")), "");
+    http_stub_set_default(stub, (StubReply){.body = "[{\"id\":1,\"a\":{\"c\":1}}]"});
+    assert_contains(REFUSED(1, "fetch"), "the path \"a.b\" matches in no record");
+    assert_contains(ARCHIVE("fetch", "--force")->err, "so v is NULL in all of them");
+    assert_string_equal(take_retrievals(), "1x4");
+    reply("[{\"id\":1,\"a\":{\"c\":1}}]");
+    reply("[{\"id\":2,\"a\":{\"b\":1}}]");
+    assert_lacks(ARCHIVE("fetch")->err, "warning");
+}
+
+static void a_missing_secret_is_found_before_any_request(void **state)
+{
+    (void)state;
+    archive_declare(test_printf(
+        "responses: {a: {entity: player, fields: [player_id, rank], fetch: {urls: %s}},\n"
+        "  b: {entity: player, fields: [player_id, rank], fetch: {urls: %s, headers_from_env: {X: "
+        "UNSET}}}}",
+        url("/"), url("/")));
+    assert_contains(REFUSED(2, "fetch"), "b: the header X comes from $UNSET");
+    assert_int_equal(http_stub_count(stub), 0);
+}
+
 static int stub_setup(void **state)
 {
     server_setup(state);
@@ -272,6 +521,19 @@ int main(int argc, char **argv)
         STUB_TEST(an_ambiguous_reply_is_settled_by_the_settings),
         STUB_TEST(csv_that_only_a_close_ends_must_end_a_line),
         STUB_TEST(responses_that_share_a_shard_share_its_counts),
+        STUB_TEST(a_link_is_found_under_a_dotted_key_or_in_an_array),
+        STUB_TEST(odata_is_followed_from_its_context_and_past_empty_pages),
+        STUB_TEST(an_offset_replaces_the_one_in_the_url_and_gaps_are_reported),
+        STUB_TEST(a_next_page_that_the_settings_miss_is_reported),
+        STUB_TEST(a_repeated_page_is_the_end_and_is_not_archived),
+        STUB_TEST(links_that_go_round_in_circles_fail),
+        STUB_TEST(only_a_passing_refusal_is_retried),
+        STUB_TEST(a_status_past_the_last_page_is_the_end),
+        STUB_TEST(the_charset_of_a_reply_decides_unless_it_is_utf8),
+        STUB_TEST(a_web_page_in_place_of_data_is_named),
+        STUB_TEST(a_denial_after_a_redirect_blames_the_dropped_headers),
+        STUB_TEST(a_path_is_judged_over_all_the_replies),
+        STUB_TEST(a_missing_secret_is_found_before_any_request),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, archive_install_extension, NULL);

@@ -1,3 +1,4 @@
+#include "jobs/archive/fetch/next_link.h"
 #include "jobs/archive/fetch/paging.h"
 #include "jobs/archive/intake/fold.h"
 #include "jobs/archive/sample/thin.h"
@@ -124,6 +125,8 @@ static void bad_declarations_are_explained(void **state)
          "\"link_header\" excludes \"next\" and \"parameter\""},
         {NULL, PLAIN FETCHED("{urls: [], format: csv, paging: {next: n}}"),
          "only a JSON reply can hold \"next\""},
+        {NULL, PLAIN FETCHED("{urls: [], paging: {parameter: p, end_status: [400, 200]}}"),
+         "takes statuses from 400 to 599, not 200"},
         {NULL, PLAIN FETCHED("{urls: [], format: csv, json_path: a}"),
          "only a JSON reply has a \"json_path\""},
         {NULL, PLAIN FETCHED("{urls: [], paging: {parameter: p, field: p}}"),
@@ -284,11 +287,12 @@ static void next_pages_are_found(void **state)
     };
     for (size_t i = 0; i < ARRAY_LEN(links); i++)
         assert_true(
-            text_equal(arena_adopt(test_arena(), paging_link_next(links[i][0])), links[i][1]));
+            text_equal(arena_adopt(test_arena(), next_link_in_header(links[i][0])), links[i][1]));
 
     static const char *const urls[][2] = {
         {"/a", "/a?p=x%26y"},
         {"/a?pp=1&p=2&q#top", "/a?pp=1&q&p=x%26y"},
+        {"/a?%70=2", "/a?p=x%26y"},
     };
     for (size_t i = 0; i < ARRAY_LEN(urls); i++)
         assert_string_equal(arena_adopt(test_arena(), paging_set_parameter(urls[i][0], "p", "x&y")),
@@ -305,7 +309,15 @@ static void a_cursor_is_found_by_its_path(void **state)
         {"{\"a\":{\"b\":false}}", "the end"},
         {"{\"a\":{},\"b\":1}", "the end"},
         {"{\"a\":null}", "the end"},
-        {"[{\"a\":{\"b\":1}}]", "the end"},
+        {"{\"a\":[]}", "the end"},
+        {"{\"a.b\":1}", "/?p=1"},
+        {"{\"a.b\":1,\"a\":{\"b\":2}}", "/?p=2"},
+        {"{\"a\":5,\"a.b\":1}", "/?p=1"},
+        {"[{\"a\":{\"b\":1}}]", "\"a.b\" cannot be followed through this reply"},
+        {"{\"a\":\"/2\"}", "\"a.b\" cannot be followed through this reply"},
+        {"{\"meta\":{\"next_page\":\"x\"}}",
+         "there is a next page, but not where \"paging\" looks for it"},
+        {"{\"next\":\"\",\"next_update\":\"soon\",\"rows\":[{\"next\":\"x\"}]}", "the end"},
         {"{\"a\":{\"b\":1.5}}", "\"a.b\" is neither a link nor a cursor"},
         {"{\"a\":{\"b\":true}}", "\"a.b\" is neither a link nor a cursor"},
         {"\xff\xfe{", "cannot look for \"a.b\": the reply is not JSON in UTF-8"},

@@ -1,0 +1,25 @@
+/*
+ * The tables behind a shard, as the site has left them. init makes one plain table, but a site may
+ * since have partitioned it, given it children, policies or a publication, or pointed foreign keys
+ * at it. The commands that write ask here first, so that a refusal comes before the first write.
+ */
+#pragma once
+
+#include "jobs/archive/catalog.h"
+
+/*
+ * Fails with ERROR_USAGE if the shard's rows cannot be updated safely. `key_column` is the column
+ * besides retrieved_at that the updates will change, or NULL.
+ */
+bool shard_tables_check(Job *job, const Shard *shard, const char *key_column, Error *err);
+
+/* Lists the quoted names of the tables that hold the shard's rows. They last as long as the job. */
+bool shard_tables_list(Job *job, const Shard *shard, TextList *tables, Error *err);
+
+/* Fails unless a statement has written all the rows that it was given. */
+bool shard_tables_check_updated(int64_t given, int64_t updated, Error *err);
+bool shard_tables_check_inserted(int64_t given, int64_t inserted, Error *err);
+
+/* Gives a hint to an error from reading a shard, if a right or a policy was its cause. Returns
+ * false. */
+bool shard_tables_explain_denial(Error *err);
