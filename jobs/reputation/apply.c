@@ -1,12 +1,12 @@
 /* Draining the queue. Each batch is one transaction over the queue, the store and nodes. */
 #include "common/base/log.h"
 #include "jobs/kit/progress.h"
-#include "jobs/reputation/apply/news.h"
+#include "jobs/reputation/apply/status_changes.h"
 #include "jobs/reputation/commands.h"
-#include "jobs/reputation/config.h"
+#include "jobs/reputation/config/reputation_config.h"
+#include "jobs/reputation/tables/audit_queue.h"
 #include "jobs/reputation/tables/nodes.h"
-#include "jobs/reputation/tables/queue.h"
-#include "jobs/reputation/tables/tables.h"
+#include "jobs/reputation/tables/reputation_tables.h"
 
 enum {
     /* A batch's nodes go through memory in groups with about this many windows between them. */

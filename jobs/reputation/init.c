@@ -3,10 +3,10 @@
 #include "common/base/stop.h"
 #include "jobs/kit/advisory_lock.h"
 #include "jobs/reputation/commands.h"
-#include "jobs/reputation/config.h"
+#include "jobs/reputation/config/reputation_config.h"
 #include "jobs/reputation/tables/nodes.h"
-#include "jobs/reputation/tables/survey.h"
-#include "jobs/reputation/tables/tables.h"
+#include "jobs/reputation/tables/reputation_tables.h"
+#include "jobs/reputation/tables/table_shapes.h"
 
 enum {
     LOCK_TRIES = 30

@@ -7,8 +7,8 @@
 #include "jobs/kit/progress.h"
 #include "jobs/kit/records.h"
 #include "jobs/reputation/commands.h"
-#include "jobs/reputation/rules/rules.h"
-#include "jobs/reputation/tables/tables.h"
+#include "jobs/reputation/rules/audit_rules.h"
+#include "jobs/reputation/tables/reputation_tables.h"
 
 #include <stdio.h>
 #include <string.h>

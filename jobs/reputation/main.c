@@ -1,5 +1,5 @@
 #include "jobs/reputation/commands.h"
-#include "jobs/reputation/config.h"
+#include "jobs/reputation/config/reputation_config.h"
 
 extern const EmbeddedFile reputation_files[];
 

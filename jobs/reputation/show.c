@@ -2,10 +2,10 @@
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/reputation/commands.h"
-#include "jobs/reputation/config.h"
+#include "jobs/reputation/config/reputation_config.h"
 #include "jobs/reputation/rules/explain.h"
-#include "jobs/reputation/tables/store.h"
-#include "jobs/reputation/tables/tables.h"
+#include "jobs/reputation/tables/reputation_tables.h"
+#include "jobs/reputation/tables/reputations.h"
 
 #include <stdio.h>
 

@@ -3,8 +3,8 @@
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/reputation/commands.h"
-#include "jobs/reputation/config.h"
-#include "jobs/reputation/tables/tables.h"
+#include "jobs/reputation/config/reputation_config.h"
+#include "jobs/reputation/tables/reputation_tables.h"
 
 static void list_differences(Job *job, IdKind id_kind, const PGresult *rows)
 {

@@ -1,7 +1,7 @@
 #include "jobs/kit/advisory_lock.h"
 #include "jobs/votes/commands.h"
-#include "jobs/votes/config.h"
-#include "jobs/votes/tables.h"
+#include "jobs/votes/config/votes_config.h"
+#include "jobs/votes/tables/votes_tables.h"
 
 typedef struct {
     Job *job;

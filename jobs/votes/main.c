@@ -1,5 +1,5 @@
 #include "jobs/votes/commands.h"
-#include "jobs/votes/config.h"
+#include "jobs/votes/config/votes_config.h"
 
 extern const EmbeddedFile votes_files[];
 

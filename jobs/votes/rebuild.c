@@ -1,7 +1,7 @@
 /* rebuild and verify, which differ in what they do about a difference. */
 #include "jobs/votes/commands.h"
-#include "jobs/votes/config.h"
-#include "jobs/votes/rebuild/repair.h"
+#include "jobs/votes/config/votes_config.h"
+#include "jobs/votes/tables/repair.h"
 
 #include "common/base/log.h"
 

@@ -1,10 +1,10 @@
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/votes/commands.h"
-#include "jobs/votes/config.h"
+#include "jobs/votes/config/votes_config.h"
 #include "jobs/votes/ranking.h"
-#include "jobs/votes/similar/claim.h"
-#include "jobs/votes/similar/store.h"
+#include "jobs/votes/tables/list_writer.h"
+#include "jobs/votes/tables/shard_lock.h"
 
 #include <inttypes.h>
 #include <sched.h>

@@ -1,7 +1,7 @@
 #include "jobs/votes/commands.h"
-#include "jobs/votes/config.h"
+#include "jobs/votes/config/votes_config.h"
 #include "jobs/votes/ranking.h"
-#include "jobs/votes/tables.h"
+#include "jobs/votes/tables/votes_tables.h"
 
 static bool run_top(Job *job, Error *err)
 {

@@ -3,11 +3,11 @@
 #include "jobs/archive/fetch/next_link.h"
 #include "jobs/archive/fetch/paging.h"
 #include "jobs/popularity/formula.h"
-#include "jobs/reputation/rules/history.h"
+#include "jobs/reputation/rules/audit_history.h"
 #include "jobs/reputation/tables/node_id.h"
 #include "jobs/reputation/tables/protobuf.h"
 #include "jobs/update/update.h"
-#include "jobs/votes/similar/shard.h"
+#include "jobs/votes/compute/shard.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <math.h>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/arena.h"
-#include "jobs/reputation/rules/rules.h"
+#include "jobs/reputation/rules/audit_rules.h"
 
 /* "disqualified", "suspended", "unvetted" or "vetted". */
 const char *explain_standing(const Status *status);

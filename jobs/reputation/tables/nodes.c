@@ -1,7 +1,7 @@
 #include "jobs/reputation/tables/nodes.h"
 
 #include "common/base/map.h"
-#include "jobs/reputation/tables/wire.h"
+#include "jobs/reputation/tables/binary_format.h"
 
 Nodes nodes_open(Job *job, const Tables *tables)
 {

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "jobs/reputation/rules/rules.h"
-#include "jobs/reputation/tables/tables.h"
+#include "jobs/reputation/rules/audit_rules.h"
+#include "jobs/reputation/tables/reputation_tables.h"
 
 typedef struct {
     Db *db;

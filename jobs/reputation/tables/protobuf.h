@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/buf.h"
-#include "jobs/reputation/rules/history.h"
+#include "jobs/reputation/rules/audit_history.h"
 
 /* Appends the message to `out`. */
 void protobuf_encode(const History *history, Buf *out);

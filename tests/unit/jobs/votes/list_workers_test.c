@@ -1,0 +1,235 @@
+/* The pure parts of rota-votes: scores, faults, shards, and lists against a plain model. */
+#include "jobs/votes/compute/list_workers.h"
+#include "jobs/votes/compute/summary_row.h"
+#include "tests/support/test.h"
+
+static const Formula site = {FORMULA_WILSON, SCORE_SITE_Z};
+static const Formula binomial_ci = {FORMULA_BINOMIAL_CI};
+
+static void scores_match_the_published_ones(void **state)
+{
+    (void)state;
+    static const struct {
+        int64_t ups, total;
+        double site, binomial_ci;
+    } cases[] = {
+        {0, 0, 0, 0},
+        {0, 1, 0, 2.492792e-06},
+        {1, 1, 0.378382464158, 0.269784239359},
+        {1, 2, 0.164226232716, 0.120834394209},
+        {1, 3, 0.105759489833, 0.078246025491},
+        {2, 3, 0.321145429101, 0.253478646795},
+        {50, 100, 0.436433578805, 0.418831253566},
+        {900, 1000, 0.887176675508, 0.883296239637},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        assert_near(score_compute(&site, cases[i].ups, cases[i].total), cases[i].site, 1e-12);
+        assert_near(score_compute(&binomial_ci, cases[i].ups, cases[i].total), cases[i].binomial_ci,
+                    1e-12);
+    }
+    assert_true(score_compute(&site, 0, 7) == 0);
+    assert_true(score_compute(&(Formula){FORMULA_WILSON, 0}, 1, 4) == 0.25);
+    /* Here ups * (total - ups) is past 64 bits. */
+    assert_near(score_compute(&binomial_ci, 5000000000, 10000000000), 0.5, 1e-4);
+}
+
+static void no_score_is_above_its_ceiling(void **state)
+{
+    (void)state;
+    const Formula formulas[] = {site, binomial_ci, {FORMULA_WILSON, 0}, {FORMULA_WILSON, 1000}};
+    for (const Formula *formula = formulas; formula < formulas + ARRAY_LEN(formulas); formula++) {
+        double best = 0;
+        for (int ups = 0; ups < 100; ups++) {
+            for (int total = ups; total < 300; total++)
+                best = fmax(best, score_compute(formula, ups, total));
+            assert_true(best <= score_ceiling(formula, ups));
+        }
+    }
+}
+
+static void each_fault_is_told_apart(void **state)
+{
+    (void)state;
+    static const struct {
+        Tally stored;
+        int64_t ups, total;
+        Fault fault, fault_if_generated;
+    } cases[] = {
+        {{false}, 0, 0, FAULT_NONE, FAULT_NONE},
+        {{false}, 0, 1, FAULT_MISSING, FAULT_MISSING},
+        {{true, 0, 0, 0}, 0, 0, FAULT_EXTRA, FAULT_EXTRA},
+        {{true, 1, 1, 0.37838246}, 1, 1, FAULT_NONE, FAULT_NONE},
+        {{true, 1, 1, 0.37838246}, 1, 2, FAULT_WRONG_COUNTS, FAULT_WRONG_COUNTS},
+        {{true, TALLY_NULL, 1, 0}, 0, 1, FAULT_WRONG_COUNTS, FAULT_WRONG_COUNTS},
+        {{true, 1, 1, 0.378383}, 1, 1, FAULT_WRONG_SCORE, FAULT_NONE},
+        {{true, 0, 1, NAN}, 0, 1, FAULT_WRONG_SCORE, FAULT_NONE},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
+        for (int generated = 0; generated < 2; generated++) {
+            const TallyRules rules = {site, 1e-7, generated};
+            assert_int_equal(
+                tally_compare(&rules, 1, cases[i].stored, cases[i].ups, cases[i].total).fault,
+                generated ? cases[i].fault_if_generated : cases[i].fault);
+        }
+    }
+}
+
+static void shards_are_read_and_share_out_every_id(void **state)
+{
+    (void)state;
+    Shard shard;
+    Error err;
+    const char *const bad[] = {"",    "1",    "/",     "0/4",     "5/4",
+                               "1/0", "-1/2", "1/2/3", "1/10001", "a/b"};
+    for (size_t i = 0; i < ARRAY_LEN(bad); i++) {
+        assert_false(shard_parse(bad[i], &shard, &err));
+        assert_int_equal(err.kind, ERROR_USAGE);
+    }
+    assert_ok(shard_parse("3/7", &shard, &err), &err);
+    assert_true(shard_has(shard, 9) && shard_has(shard, -5) && !shard_has(shard, 3));
+
+    const int64_t ids[] = {INT64_MIN, -8, -1, 0, 1, 7, INT64_MAX};
+    for (size_t i = 0; i < ARRAY_LEN(ids); i++) {
+        int owners = 0;
+        for (int number = 1; number <= 7; number++)
+            owners += shard_has((Shard){number, 7}, ids[i]);
+        assert_int_equal(owners, 1);
+    }
+}
+
+enum {
+    MOST_USERS = 200,
+    MOST_GROUPS = 120,
+};
+
+/* The model keeps a vote for every pair: 1 is up, -1 down and 0 none. */
+typedef struct {
+    int users, groups;
+    int votes[MOST_USERS][MOST_GROUPS];
+} Grid;
+
+static int64_t id_of(uint32_t group)
+{
+    return ((int64_t)group - 50) * 10000000019;
+}
+
+static void draw_grid(Random *random, Grid *grid, Matrix *matrix)
+{
+    *grid = (Grid){(int)random_between(random, 1, MOST_USERS),
+                   (int)random_between(random, 1, MOST_GROUPS)};
+    const double density = pow(random_fraction(random), 3);
+    const int64_t draws = (int64_t)(3 * density * grid->users * grid->groups);
+    MatrixBuilder builder = {0};
+    for (int64_t i = 0; i < draws; i++) {
+        const int user = (int)(grid->users * pow(random_fraction(random), 2));
+        const int group = (int)(grid->groups * pow(random_fraction(random), 2));
+        if (grid->votes[user][group])
+            continue;
+        grid->votes[user][group] = random_fraction(random) < 0.7 ? 1 : -1;
+        matrix_add(&builder, -user, id_of(group), grid->votes[user][group] > 0);
+    }
+    const int64_t peak = matrix_peak_bytes(&builder);
+    Error err;
+    assert_ok(matrix_build(&builder, matrix, &err), &err);
+    assert_true(matrix_bytes(matrix) <= peak);
+}
+
+static int best_first(const void *left, const void *right)
+{
+    const Neighbour *a = left;
+    const Neighbour *b = right;
+    if (a->score != b->score)
+        return a->score > b->score ? -1 : 1;
+    return a->group > b->group ? -1 : 1;
+}
+
+static void check_list(const Grid *grid, const Matrix *matrix, const ListRules *rules,
+                       const List *list)
+{
+    Neighbour model[MOST_GROUPS];
+    uint32_t count = 0;
+    const int64_t own = list->group / id_of(51) + 50;
+    for (int group = 0; group < grid->groups; group++) {
+        Neighbour item = {.group = group};
+        for (int user = 0; user < grid->users; user++) {
+            const int *votes = grid->votes[user];
+            if (rules->audience == AUDIENCE_ALL ? votes[own] != 0 : votes[own] > 0) {
+                item.ups += votes[group] > 0;
+                item.total += votes[group] != 0;
+            }
+        }
+        item.score = score_compute(&rules->formula, item.ups, item.total);
+        if (group != own && item.ups && item.score >= rules->min_score)
+            model[count++] = item;
+    }
+    qsort(model, count, sizeof *model, best_first);
+
+    assert_int_equal(list->length, MIN(count, rules->top));
+    for (uint32_t at = 0; at < list->length; at++) {
+        assert_int_equal(matrix->group_ids[list->items[at].group], id_of(model[at].group));
+        assert_int_equal(list->items[at].ups, model[at].ups);
+        assert_int_equal(list->items[at].total, model[at].total);
+        assert_true(list->items[at].score == model[at].score);
+    }
+}
+
+/* Returns the number of lists. */
+static size_t check_shard(const Grid *grid, const Matrix *matrix, const ListRules *rules,
+                          Shard shard, size_t threads)
+{
+    Crew *crew = crew_start(matrix, rules, shard, threads);
+    size_t lists = 0;
+    int64_t covered = INT64_MAX;
+    for (;;) {
+        const Page *page = NULL;
+        Error err;
+        assert_ok(crew_next(crew, &page, &err), &err);
+        if (!page)
+            break;
+        assert_int_equal(page->low, (uint64_t)covered + 1);
+        covered = page->high;
+        for (size_t i = 0; i < page->count; i++, lists++) {
+            assert_true(page->low <= page->lists[i].group && page->lists[i].group <= page->high);
+            check_list(grid, matrix, rules, &page->lists[i]);
+        }
+    }
+    assert_int_equal(covered, INT64_MAX);
+    crew_free(crew);
+    return lists;
+}
+
+static void random_votes_give_the_lists_of_the_model(void **state)
+{
+    (void)state;
+    const Formula formulas[] = {site, binomial_ci, {FORMULA_WILSON, 0}, {FORMULA_WILSON, 3}};
+    const uint32_t tops[] = {1, 2, 3, 10, 10, 5000}; /* the last makes for many pages */
+    const double min_scores[] = {0, 0, 0.3, 0.5};
+    static Grid grid;
+    Random random = {58};
+    for (int round = 0; round < 100; round++) {
+        Matrix matrix;
+        draw_grid(&random, &grid, &matrix);
+        const ListRules rules = {
+            formulas[random_between(&random, 0, 3)], (Audience)random_between(&random, 0, 1),
+            tops[random_between(&random, 0, 5)], min_scores[random_between(&random, 0, 3)]};
+        size_t lists = 0;
+        for (Shard shard = {1, random_between(&random, 1, 3)}; shard.number <= shard.count;
+             shard.number++)
+            lists += check_shard(&grid, &matrix, &rules, shard, random_between(&random, 1, 3));
+        assert_int_equal(lists, matrix.groups.count);
+        matrix_free(&matrix);
+    }
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(scores_match_the_published_ones),
+        cmocka_unit_test(no_score_is_above_its_ceiling),
+        cmocka_unit_test(each_fault_is_told_apart),
+        cmocka_unit_test(shards_are_read_and_share_out_every_id),
+        cmocka_unit_test(random_votes_give_the_lists_of_the_model),
+    };
+    test_select(argc, argv);
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
