@@ -1,4 +1,14 @@
-/* Draining the queue. Each batch is one transaction over the queue, the store and nodes. */
+/*
+ * The apply command, which drains the queue of audits.
+ *
+ * Each batch is one transaction. It deletes the oldest audits from the queue, groups them by node,
+ * applies them to the reputations, and sets aside those that cannot count. Last of all it locks and
+ * writes the nodes whose status changed, so the application's rows are locked only briefly. Because
+ * an audit is deleted in the transaction that counts it, it counts exactly once however the run
+ * ends.
+ *
+ * The last batch also compares all nodes with their reputations, and repairs those that differ.
+ */
 #include "common/base/log.h"
 #include "jobs/kit/progress.h"
 #include "jobs/reputation/apply/status_changes.h"
@@ -9,14 +19,17 @@
 #include "jobs/reputation/tables/reputation_tables.h"
 
 enum {
-    /* A batch's nodes go through memory in groups with about this many windows between them. */
+    /*
+     * To bound memory, a batch's nodes are applied in groups, with about this many history windows
+     * in a group.
+     */
     GROUP_WINDOWS = 64 * 1024,
     GROUP_MOST_NODES = 2000,
 };
 
 /*
- * Statistics say little about a queue, which is empty one minute and huge the next. Left to them,
- * the planner may read all of a table for every batch, or for every group.
+ * The planner's statistics say little about a queue, which is empty one minute and huge the next.
+ * Without these settings it may read a whole table for every batch, or for every group.
  */
 #define PREFER_INDEXES                                                                             \
     "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off;"                           \
@@ -45,8 +58,8 @@ typedef struct {
 typedef struct {
     Job *job;
     Tables tables;
-    Queue queue;
-    Store store;
+    AuditQueue queue;
+    Reputations reputations;
     Nodes nodes;
     int64_t batch_size;
     size_t group_size;
@@ -55,12 +68,12 @@ typedef struct {
     int64_t batches;
     Counts counts;
     int64_t waiting;
-    News news;
+    StatusChanges changed;
 } Run;
 
 static void free_batch(Batch *batch)
 {
-    queue_free_batch(&batch->audits);
+    audit_queue_free_batch(&batch->audits);
     free(batch->changes);
     *batch = (Batch){0};
 }
@@ -83,10 +96,10 @@ static void note_update(Batch *batch, NodeAudits *node, const NodeUpdate *update
 
     /* A containment that the reputation had as well is over, whatever time it bears. */
     const bool may_release =
-        rules_is_set(update->in_nodes.contained) && rules_is_set(update->answered_at);
+        audit_rules_is_set(update->in_nodes.contained) && audit_rules_is_set(update->answered_at);
     const Timestamp answered_at =
         may_release ? MAX(update->answered_at, update->before.contained) : TIMESTAMP_NONE;
-    if (may_release || !rules_same_status(&update->before, &update->after)) {
+    if (may_release || !audit_rules_same_status(&update->before, &update->after)) {
         const StatusChange change = {node->id, update->before, update->after, answered_at};
         MEM_PUSH(batch->changes, batch->change_count, batch->change_capacity, change);
     }
@@ -107,7 +120,7 @@ static bool apply_group(Run *run, NodeAudits *group, size_t count, Error *err)
         if (rows[i].state == NODE_ACTIVE)
             updates[active++] = (NodeUpdate){
                 .id = group[i].id, .audits = group[i].first, .in_nodes = rows[i].status};
-    ok = ok && store_update(&run->store, updates, active, err);
+    ok = ok && reputations_update(&run->reputations, updates, active, err);
 
     for (size_t i = 0; ok && i < count; i++) {
         if (rows[i].state == NODE_ACTIVE)
@@ -149,9 +162,10 @@ static bool apply_batch(Db *db, void *context, Error *err)
     Batch *batch = &run->batch;
     AuditBatch *audits = &batch->audits;
     free_batch(batch); /* this may be a second try */
-    if (!tables_lock(run->job, err) ||
-        (run->batches == 0 && !queue_sweep(&run->queue, &batch->counts.set_aside, err)) ||
-        !db_exec(db, PREFER_INDEXES, err) || !queue_take(&run->queue, audits, err))
+    if (!reputation_tables_lock(run->job, err) ||
+        (run->batches == 0 &&
+         !audit_queue_set_aside_malformed(&run->queue, &batch->counts.set_aside, err)) ||
+        !db_exec(db, PREFER_INDEXES, err) || !audit_queue_take(&run->queue, audits, err))
         return false;
     batch->is_last = audits->audit_count < run->batch_size;
 
@@ -159,7 +173,7 @@ static bool apply_batch(Db *db, void *context, Error *err)
         if (!apply_group(run, audits->nodes + at, MIN(run->group_size, audits->node_count - at),
                          err))
             return false;
-    return queue_set_aside(&run->queue, audits, err) &&
+    return audit_queue_set_aside(&run->queue, audits, err) &&
            (run->job->dry_run ||
             (sync_changes(run, err) && (!batch->is_last || repair_nodes(run, err))));
 }
@@ -175,7 +189,7 @@ static void add_to_totals(Run *run)
     run->counts.nodes_written += counts->nodes_written;
     run->counts.repaired += counts->repaired;
     for (size_t i = 0; i < run->batch.change_count; i++)
-        news_add(&run->news, &run->batch.changes[i]);
+        status_changes_add(&run->changed, &run->batch.changes[i]);
 }
 
 /* A dry run is one transaction, rolled back, so that each batch builds on those before it. */
@@ -184,8 +198,8 @@ static bool drain(Run *run, Error *err)
     Db *db = run->job->db;
     const bool dry_run = run->job->dry_run;
     int64_t due = 0;
-    if (!queue_count(&run->queue, false, &run->waiting, err) ||
-        (!log_is_quiet() && !queue_count(&run->queue, true, &due, err)))
+    if (!audit_queue_count(&run->queue, false, &run->waiting, err) ||
+        (!log_is_quiet() && !audit_queue_count(&run->queue, true, &due, err)))
         return false;
 
     Progress progress;
@@ -201,7 +215,7 @@ static bool drain(Run *run, Error *err)
     progress_finish(&progress);
     if (ok && dry_run)
         ok = db_exec(db, PLAN_FREELY, err) &&
-             nodes_count_unsynced(&run->nodes, run->news.changes, run->news.count,
+             nodes_count_unsynced(&run->nodes, run->changed.changes, run->changed.count,
                                   &run->counts.nodes_written, err);
     db_rollback(db);
     return ok;
@@ -235,7 +249,7 @@ static void report(const Run *run)
                text_quantity(counts->nodes_written, "node", "nodes").text);
     add_count(&summary, counts->repaired, "repaired");
     const size_t routine = summary.length;
-    news_report(&run->news, job, run->tables.id_kind, &summary);
+    status_changes_report(&run->changed, job, run->tables.id_kind, &summary);
     job_set(job, "quiet",
             json_boolean(summary.length == routine && !counts->set_aside && !counts->repaired));
     job_summary(job, "%s", buf_text(&summary));
@@ -248,28 +262,32 @@ static void report(const Run *run)
 
 static bool run_apply(Job *job, Error *err)
 {
-    const Config *config = job->config;
-    const size_t windows = history_full_count(&config->rules.audit_history);
+    const ReputationConfig *config = job->config;
+    const size_t windows = audit_history_full_count(&config->rules.audit_history);
     Run run = {
         .job = job,
         .batch_size = config->batch_size,
         .group_size = MIN(GROUP_WINDOWS / windows, GROUP_MOST_NODES),
     };
     cli_read(&job->args, "batch-size", &run.batch_size);
-    if (!tables_open(job, &run.tables, err) || !tables_check_for_apply(job, &run.tables, err) ||
-        !queue_open(&run.queue, job, &run.tables, run.batch_size, err) ||
-        !(cli_has(&job->args, "force") || queue_check_usable(&run.queue, err)) ||
+    if (!reputation_tables_open(job, &run.tables, err) ||
+        !reputation_tables_check_for_apply(job, &run.tables, err) ||
+        !audit_queue_open(&run.queue, job, &run.tables, run.batch_size, err) ||
+        !(cli_has(&job->args, "force") || audit_queue_check_usable(&run.queue, err)) ||
         !(job->dry_run || job_migrate(job, err)))
         return false;
-    run.store = store_open(job, &run.tables);
+    run.reputations = reputations_open(job, &run.tables);
     run.nodes = nodes_open(job, &run.tables);
 
     const bool ok = drain(&run, err);
-    /* No later run can tell of what the batches before a failure have committed. */
+    /*
+     * Report even after a failure, because no later run will mention the batches that were
+     * committed.
+     */
     if (run.batches)
         report(&run);
     free_batch(&run.batch);
-    news_free(&run.news);
+    status_changes_free(&run.changed);
     return ok;
 }
 
@@ -280,7 +298,7 @@ static const Option options[] = {
     {0},
 };
 
-const JobCommand apply_command = {
+const JobCommand reputation_apply_command = {
     .command = {.name = "apply",
                 .summary = "Drain the queue of audits into the reputations, and sync the nodes",
                 .details = "Every audit counts exactly once, at its own time, whatever the batch "

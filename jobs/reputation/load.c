@@ -1,4 +1,7 @@
-/* Queueing the audits of a file: all of them, once, or none. */
+/*
+ * The load command, which queues the audits in a file. A file is loaded completely or not at all,
+ * and its digest is recorded in the same transaction so that it is loaded only once.
+ */
 #include "common/base/log.h"
 #include "common/base/sha256.h"
 #include "common/base/stop.h"
@@ -46,7 +49,7 @@ typedef struct {
     int64_t unknown_outcomes;
 } Load;
 
-/* The value without the space around it, until the next call. */
+/* Returns the value without surrounding space. It is valid until the next call. */
 static const char *read_word(Load *load, size_t column, Error *err)
 {
     const char *text = records_text(load->records, column);
@@ -90,7 +93,7 @@ static const char *read_outcome(Load *load, Error *err)
     const char *word = read_word(load, OUTCOME, err);
     if (!word)
         return NULL;
-    for (const char *const *name = rules_outcome_names; *name; name++)
+    for (const char *const *name = audit_rules_outcome_names; *name; name++)
         if (strcasecmp(word, *name) == 0)
             return *name;
     load->unknown_outcomes++;
@@ -155,7 +158,7 @@ static bool copy_records(Load *load, Error *err)
     return job->dry_run || finish_copy(load, err);
 }
 
-/* A dry run may find no bookkeeping, since it creates none. */
+/* In a dry run the table loaded_files may be missing, since a dry run creates nothing. */
 static bool is_recorded(const Load *load, bool *recorded, Error *err)
 {
     *recorded = false;
@@ -183,7 +186,10 @@ static bool record_file(const Load *load, bool *was_recorded, Error *err)
     return ok;
 }
 
-/* False for whatever can be read only once, or not at all, which the reader then reports. */
+/*
+ * Hashes a regular file before it is loaded. Returns false for a pipe, which can be read only once,
+ * and for a file that cannot be read, which the loader then reports.
+ */
 static bool digest_in_advance(const char *path, Sha256Text *digest)
 {
     struct stat status;
@@ -203,7 +209,9 @@ static bool digest_in_advance(const char *path, Sha256Text *digest)
     return complete;
 }
 
-/* What gets recorded is the digest of the bytes that were loaded. A repeat rolls back. */
+/*
+ * Records the digest of the bytes that were really loaded, and rolls back if it is already there.
+ */
 static bool load_file(Load *load, const char *path, bool force, Error *err)
 {
     Job *job = load->job;
@@ -221,7 +229,10 @@ static bool load_file(Load *load, const char *path, bool force, Error *err)
     return db_exec(job->db, load->already_loaded || job->dry_run ? "ROLLBACK" : "COMMIT", err);
 }
 
-/* Looking first spares the queue the dead rows of a load that would only be rolled back. */
+/*
+ * Checks the digest first where it can, because a load that is rolled back leaves dead rows in the
+ * queue.
+ */
 static bool load_once(Load *load, const char *path, Error *err)
 {
     const bool force = cli_has(&load->job->args, "force");
@@ -252,7 +263,8 @@ static bool run_load(Job *job, Error *err)
 {
     const char *path = cli_operand(&job->args, 0);
     Load load = {.job = job, .name = text_equal(path, "-") ? "stdin" : path};
-    if (!tables_open(job, &load.tables, err) || (!job->dry_run && !job_migrate(job, err)))
+    if (!reputation_tables_open(job, &load.tables, err) ||
+        (!job->dry_run && !job_migrate(job, err)))
         return false;
     const bool ok = load_once(&load, path, err);
     if (ok)
@@ -271,7 +283,7 @@ static const Option options[] = {
     {0},
 };
 
-const JobCommand load_command = {
+const JobCommand reputation_load_command = {
     .command = {.name = "load",
                 .operands = "FILE",
                 .summary = "Queue the audits in a CSV or JSON Lines file, unless it is loaded",

@@ -1,4 +1,4 @@
-/* Comparing nodes with the store. */
+/* The verify command, which lists the nodes that are out of sync with their reputations. */
 #include "common/base/log.h"
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
@@ -31,7 +31,7 @@ static void list_differences(Job *job, IdKind id_kind, const PGresult *rows)
 
 static bool judge(Job *job, const PGresult *counts, Error *err)
 {
-    const TableNames *names = &((const Config *)job->config)->tables;
+    const TableNames *names = &reputation_config_of(job)->tables;
     const int64_t checked = db_int(counts, 0, 0);
     const int64_t different = db_int(counts, 0, 1);
     const int64_t orphans = db_int(counts, 0, 2);
@@ -54,8 +54,8 @@ static bool run_verify(Job *job, Error *err)
 {
     const int64_t limit = cli_integer(&job->args, "limit");
     Tables tables;
-    if (!tables_open(job, &tables, err) || !tables_check_visible(job, &tables, err) ||
-        !job_begin_snapshot(job, err))
+    if (!reputation_tables_open(job, &tables, err) ||
+        !reputation_tables_check_visible(job, &tables, err) || !job_begin_snapshot(job, err))
         return false;
     PGresult *counts =
         db_query(job->db, job_sql(job, "verify/count"), DB_ARGS(NULL, NULL, NULL), err);
@@ -71,7 +71,7 @@ static bool run_verify(Job *job, Error *err)
     return ok;
 }
 
-const JobCommand verify_command = {
+const JobCommand reputation_verify_command = {
     .command = {.name = "verify",
                 .summary = "Compare the nodes with their reputations, and exit 1 if they differ",
                 .options = {job_limit_options}},

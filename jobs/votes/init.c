@@ -1,3 +1,4 @@
+/* The init command, which creates the tables that are missing and checks the others. */
 #include "jobs/kit/advisory_lock.h"
 #include "jobs/votes/commands.h"
 #include "jobs/votes/config/votes_config.h"
@@ -8,7 +9,7 @@ typedef struct {
     json_t *created;
 } Init;
 
-/* The type of a column that can hold this spelling of an upvote, and its opposite. */
+/* Returns a column type that can hold this value for an upvote, and another for a downvote. */
 static const char *vote_type(const char *upvote)
 {
     int64_t number = 0;
@@ -34,7 +35,7 @@ static bool create_table(Init *init, const char *name, const char *definition, E
     json_array_append_new(init->created, json_sprintf("table %s", name));
     if (job->dry_run)
         return true;
-    const Config *config = job->config;
+    const VotesConfig *config = job->config;
     const SqlPiece pieces[] = {{"vote_type", vote_type(config->tables.votes.upvote)}, {0}};
     if ((!new_schema ||
          db_exec(job->db, arena_printf(arena, "CREATE SCHEMA %s", new_schema), err)) &&
@@ -47,29 +48,30 @@ static bool create_tables(Db *db, void *context, Error *err)
 {
     Init *init = context;
     Job *job = init->job;
-    const Config *config = job->config;
-    Shape shape;
+    const VotesConfig *config = job->config;
+    TableShape shape;
     json_array_clear(init->created);
     return advisory_lock_for_transaction(db, "rota-votes init", err) &&
            create_table(init, config->tables.votes.table, "init/create_votes", err) &&
            create_table(init, config->tables.summary.table, "init/create_summary", err) &&
            create_table(init, config->tables.similar.table, "init/create_similar", err) &&
            (job->dry_run ||
-            (tables_check_votes(job, err) && tables_check_summary(job, &shape, err) &&
-             tables_check_similar(job, &shape, err)));
+            (votes_tables_check_votes(job, err) && votes_tables_check_summary(job, &shape, err) &&
+             votes_tables_check_similar(job, &shape, err)));
 }
 
 static bool run_init(Job *job, Error *err)
 {
     Init init = {job, json_array()};
-    const bool ok = tables_open(job, err) && db_transaction(job->db, create_tables, &init, err);
+    const bool ok =
+        votes_tables_open(job, err) && db_transaction(job->db, create_tables, &init, err);
     if (ok)
         job_report_created(job, init.created);
     json_decref(init.created);
     return ok;
 }
 
-const JobCommand init_command = {
+const JobCommand votes_init_command = {
     .command = {"init", .summary = "Create the tables that are missing",
                 .details = "A table that exists is checked, and left as it is."},
     .run = run_init,

@@ -1,4 +1,4 @@
-/* Groups in order of merit, as `top` and `similar --group` show them. */
+/* Reports groups in order of their scores, for `top` and `similar --group`. */
 #pragma once
 
 #include "jobs/kit/job.h"

@@ -1,4 +1,7 @@
-/* rebuild and verify, which differ in what they do about a difference. */
+/*
+ * The rebuild and verify commands. Both compare the summary table with the votes. verify then
+ * reports the differences, while rebuild repairs them.
+ */
 #include "jobs/votes/commands.h"
 #include "jobs/votes/config/votes_config.h"
 #include "jobs/votes/tables/repair.h"
@@ -10,7 +13,7 @@
 /* A key does not cover child tables, so with those a group could have a row in each. */
 static bool check_key(Job *job, const TableExtras *extras, Error *err)
 {
-    const SummaryTable *names = &config_of(job)->tables.summary;
+    const SummaryTable *names = &votes_config_of(job)->tables.summary;
     bool is_unique = false;
     if (!db_query_bool(job->db, job_sql(job, "rebuild/is_unique"),
                        DB_ARGS(sql_quote_table(&job->arena, names->table), names->group),
@@ -30,17 +33,17 @@ static bool check_key(Job *job, const TableExtras *extras, Error *err)
     return error_hint(err, "make \"%s\" its primary key, and not a deferrable one", names->group);
 }
 
-static bool read_method(Job *job, Method *method, Error *err)
+static bool make_plan(Job *job, CountPlan *plan, Error *err)
 {
-    TallyRules *rules = &method->rules;
-    const Config *config = job->config;
-    Shape shape;
-    if (!config_read_formula(job, &config->rebuild.scoring, &rules->formula, err) ||
-        !tables_open(job, err) || !tables_check_votes(job, err) ||
-        !tables_check_summary(job, &shape, err) || !check_key(job, &shape.extras, err) ||
-        !tables_plan_counts(job, &method->counts, err))
+    SummaryRules *rules = &plan->rules;
+    const VotesConfig *config = job->config;
+    TableShape shape;
+    if (!votes_config_read_formula(job, &config->rebuild.scoring, &rules->formula, err) ||
+        !votes_tables_open(job, err) || !votes_tables_check_votes(job, err) ||
+        !votes_tables_check_summary(job, &shape, err) || !check_key(job, &shape.extras, err) ||
+        !votes_tables_plan_counts(job, &plan->counts, err))
         return false;
-    method->extras = shape.extras;
+    plan->extras = shape.extras;
     rules->keeps_rows =
         table_extras_find(&shape.extras, EXTRAS_HARMED_BY_DELETE | EXTRA_AUTOMATIC_COLUMN) != NULL;
     rules->ignores_missing = config->rebuild.missing_rows == MISSING_ROWS_IGNORE;
@@ -53,24 +56,24 @@ static bool read_method(Job *job, Method *method, Error *err)
 }
 
 /* A table without votes is more often the wrong table than a site that has lost them all. */
-static bool check_votes_are_plausible(Job *job, const Survey *survey, Error *err)
+static bool check_votes_are_plausible(Job *job, const SummaryDiff *diff, Error *err)
 {
-    if (survey->has_upvotes)
+    if (diff->has_upvotes)
         return true;
     const char *at_risk = NULL;
-    for (size_t i = 0; i < survey->differences.count; i++) {
-        const Tally *stored = &survey->differences.items[i].stored;
-        if (stored->ups > 0 || (stored->total > 0 && !survey->votes))
-            at_risk = config_of(job)->tables.summary.table;
+    for (size_t i = 0; i < diff->differences.count; i++) {
+        const SummaryRow *stored = &diff->differences.items[i].stored;
+        if (stored->ups > 0 || (stored->total > 0 && !diff->votes))
+            at_risk = votes_config_of(job)->tables.summary.table;
     }
-    return tables_check_without_upvotes(job, survey->votes, at_risk, err);
+    return votes_tables_check_without_upvotes(job, diff->votes, at_risk, err);
 }
 
 /* Returns the column that a new row would leave empty, or NULL if rows may be created. */
-static const TableExtra *find_unfilled_column(const Job *job, const Method *method)
+static const TableExtra *find_unfilled_column(const Job *job, const CountPlan *plan)
 {
-    const bool is_forced = config_of(job)->rebuild.missing_rows == MISSING_ROWS_CREATE;
-    return is_forced ? NULL : table_extras_find(&method->extras, EXTRA_COLUMN);
+    const bool is_forced = votes_config_of(job)->rebuild.missing_rows == MISSING_ROWS_CREATE;
+    return is_forced ? NULL : table_extras_find(&plan->extras, EXTRA_COLUMN);
 }
 
 /* Moves the groups that have no row from `differences` to `missing`. */
@@ -79,7 +82,7 @@ static void take_missing(Differences *differences, Differences *missing)
     size_t kept = 0;
     for (size_t i = 0; i < differences->count; i++) {
         if (differences->items[i].fault == FAULT_MISSING)
-            survey_add(missing, &differences->items[i]);
+            summary_diff_add(missing, &differences->items[i]);
         else
             differences->items[kept++] = differences->items[i];
     }
@@ -93,70 +96,72 @@ static bool fail_for_missing(const Job *job, const Differences *missing, const T
               "%s votes but no row in %s, such as group %" PRId64
               ", and a new row would have nothing for %s",
               text_quantity((int64_t)missing->count, "group has", "groups have").text,
-              config_of(job)->tables.summary.table, missing->items[0].group, column->description);
+              votes_config_of(job)->tables.summary.table, missing->items[0].group,
+              column->description);
     return error_hint(err, "add the rows or delete their votes, or set rebuild.missing_rows in "
                            "jobs/votes.yaml to create or ignore");
 }
 
 /* Repairs the differences, and replaces them with those that were still there under the lock. */
-static bool repair(Job *job, const Method *method, bool creates_rows, Survey *survey, Error *err)
+static bool repair(Job *job, const CountPlan *plan, bool creates_rows, SummaryDiff *diff,
+                   Error *err)
 {
-    int64_t batch_size = config_of(job)->rebuild.batch_size;
+    int64_t batch_size = votes_config_of(job)->rebuild.batch_size;
     cli_read(&job->args, "batch-size", &batch_size);
     Differences repaired = {0};
-    const bool ok = repair_groups(job, method, &survey->differences, (size_t)batch_size,
-                                  creates_rows, &repaired, err);
-    free(survey->differences.items);
-    survey->differences = repaired;
+    const bool ok = repair_groups(job, plan, &diff->differences, (size_t)batch_size, creates_rows,
+                                  &repaired, err);
+    free(diff->differences.items);
+    diff->differences = repaired;
     return ok;
 }
 
-static bool rebuild(Job *job, const Method *method, Survey *survey, Error *err)
+static bool rebuild(Job *job, const CountPlan *plan, SummaryDiff *diff, Error *err)
 {
-    const TableExtra *unfilled = find_unfilled_column(job, method);
-    const bool creates_rows = !unfilled && !method->rules.ignores_missing;
-    if (!check_votes_are_plausible(job, survey, err) ||
-        (survey->differences.count && !repair_check_table(job, method, creates_rows, err)))
+    const TableExtra *unfilled = find_unfilled_column(job, plan);
+    const bool creates_rows = !unfilled && !plan->rules.ignores_missing;
+    if (!check_votes_are_plausible(job, diff, err) ||
+        (diff->differences.count && !repair_check_table(job, plan, creates_rows, err)))
         return false;
 
     Differences missing = {0};
     if (unfilled)
-        take_missing(&survey->differences, &missing);
-    const bool finished = job->dry_run || repair(job, method, creates_rows, survey, err);
+        take_missing(&diff->differences, &missing);
+    const bool finished = job->dry_run || repair(job, plan, creates_rows, diff, err);
     const bool ok = finished && (!missing.count || fail_for_missing(job, &missing, unfilled, err));
     free(missing.items);
-    if (ok || survey->differences.count)
-        survey_report(job, survey, cli_integer(&job->args, "limit"),
-                      job->dry_run ? "would repair"
-                      : finished   ? "repaired"
-                                   : "stopped after repairing");
+    if (ok || diff->differences.count)
+        summary_diff_report(job, diff, cli_integer(&job->args, "limit"),
+                            job->dry_run ? "would repair"
+                            : finished   ? "repaired"
+                                         : "stopped after repairing");
     return ok;
 }
 
 static bool run_rebuild(Job *job, Error *err)
 {
-    Method method;
-    Survey survey = {0};
-    const bool ok = read_method(job, &method, err) && survey_take(job, &method, &survey, err) &&
-                    rebuild(job, &method, &survey, err);
-    free(survey.differences.items);
+    CountPlan plan;
+    SummaryDiff diff = {0};
+    const bool ok = make_plan(job, &plan, err) && summary_diff_find(job, &plan, &diff, err) &&
+                    rebuild(job, &plan, &diff, err);
+    free(diff.differences.items);
     return ok;
 }
 
 static bool run_verify(Job *job, Error *err)
 {
-    Method method;
-    Survey survey = {0};
-    bool ok = read_method(job, &method, err) && survey_take(job, &method, &survey, err) &&
-              (survey.has_upvotes || tables_check_without_upvotes(job, survey.votes, NULL, err));
+    CountPlan plan;
+    SummaryDiff diff = {0};
+    bool ok = make_plan(job, &plan, err) && summary_diff_find(job, &plan, &diff, err) &&
+              (diff.has_upvotes || votes_tables_check_without_upvotes(job, diff.votes, NULL, err));
     if (ok)
-        survey_report(job, &survey, cli_integer(&job->args, "limit"), "found");
-    if (ok && survey.differences.count) {
+        summary_diff_report(job, &diff, cli_integer(&job->args, "limit"), "found");
+    if (ok && diff.differences.count) {
         error_set(err, ERROR_FAILED, "%s does not match the votes",
-                  config_of(job)->tables.summary.table);
+                  votes_config_of(job)->tables.summary.table);
         ok = error_hint(err, "run \"rota-votes rebuild\" with the same settings and formula");
     }
-    free(survey.differences.items);
+    free(diff.differences.items);
     return ok;
 }
 
@@ -167,17 +172,17 @@ static const Option rebuild_options[] = {
     {0},
 };
 
-const JobCommand rebuild_command = {
+const JobCommand votes_rebuild_command = {
     .command = {"rebuild", .summary = "Make each group's totals and score match its votes",
                 .details = "Only rows that differ are written. The site may go on voting.",
-                .options = {rebuild_options, job_limit_options, config_score_options}},
+                .options = {rebuild_options, job_limit_options, votes_config_score_options}},
     .run = run_rebuild,
     .writes = true,
 };
 
-const JobCommand verify_command = {
+const JobCommand votes_verify_command = {
     .command = {"verify", .summary = "List the groups whose totals or score differ from the votes",
                 .details = "Changes nothing, and exits 1 if there are any.",
-                .options = {job_limit_options, config_score_options}},
+                .options = {job_limit_options, votes_config_score_options}},
     .run = run_verify,
 };

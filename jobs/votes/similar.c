@@ -1,3 +1,11 @@
+/*
+ * The similar command, which computes "liked X, also liked Y" for every group, or prints one
+ * group's list.
+ *
+ * A full run takes the lock for its shard, and loads every vote into a Matrix. Worker threads then
+ * compute the lists a page at a time, while this thread compares the previous page with the table
+ * and writes the lists that changed. All pages are written in one transaction.
+ */
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 #include "jobs/votes/commands.h"
@@ -14,7 +22,7 @@ enum {
     PROGRESS_STEP = 16384
 };
 
-/* The settings, with the flags laid over them. */
+/* The settings for this run, after the flags have overridden them. */
 typedef struct {
     ListRules rules;
     Shard shard;
@@ -24,7 +32,7 @@ typedef struct {
 
 static size_t count_cores(void)
 {
-    /* The cores that we may use, which under Slurm or taskset are not all that there are. */
+    /* Under Slurm or taskset, the process may use only some of the cores. */
     cpu_set_t allowed;
     if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
         return (size_t)CPU_COUNT(&allowed);
@@ -34,7 +42,7 @@ static size_t count_cores(void)
 static bool read_request(Job *job, Request *request, Error *err)
 {
     const Args *args = &job->args;
-    Config *config = job->config;
+    VotesConfig *config = job->config;
     cli_read(args, "top", &config->similar.top);
     cli_read(args, "min-score", &config->similar.min_score);
     cli_read(args, "audience", &config->similar.audience);
@@ -55,7 +63,7 @@ static bool read_request(Job *job, Request *request, Error *err)
         return error_hint(err, "give one of them");
     }
     return (!shard || shard_parse(shard, &request->shard, err)) &&
-           config_read_formula(job, &config->similar.scoring, &request->rules.formula, err);
+           votes_config_read_formula(job, &config->similar.scoring, &request->rules.formula, err);
 }
 
 static bool check_room(const MatrixBuilder *builder, const Request *request, Error *err)
@@ -79,7 +87,10 @@ static bool has_upvote(const Matrix *matrix)
     return false;
 }
 
-/* `sql` copies out user, group and direction. The caller frees `matrix` whatever the outcome. */
+/*
+ * `sql` is a COPY of user, group and whether the vote is up. The caller frees `matrix` even after a
+ * failure.
+ */
 static bool load_votes(Job *job, const char *sql, const Request *request, Matrix *matrix,
                        Error *err)
 {
@@ -107,13 +118,16 @@ static bool load_votes(Job *job, const char *sql, const Request *request, Matrix
     return ok;
 }
 
-/* No list is longer than there are groups, and threads give way to the memory limit. */
+/*
+ * Shortens the lists to the number of groups, and uses fewer threads if the memory limit requires
+ * it.
+ */
 static bool fit_request(Request *request, const Matrix *matrix, Error *err)
 {
     request->rules.top = MIN(request->rules.top, MAX(matrix->groups.count, 1));
     for (;; request->threads--) {
         const int64_t needed =
-            matrix_bytes(matrix) + crew_bytes(matrix, &request->rules, request->threads);
+            matrix_bytes(matrix) + list_workers_bytes(matrix, &request->rules, request->threads);
         if (needed <= request->memory_limit)
             return true;
         if (request->threads == 1) {
@@ -155,7 +169,8 @@ static bool show_one_list(Job *job, Request *request, Matrix *matrix, Error *err
     const SqlPiece pieces[] = {{"id", sql_quote_text(&job->arena, DB_INT(id))}, {0}};
     const char *sql = job_sql_with(job, "similar/load_audience", pieces);
     if (!load_votes(job, sql, request, matrix, err) ||
-        !(has_upvote(matrix) || tables_check_without_upvotes(job, matrix->vote_count, NULL, err)) ||
+        !(has_upvote(matrix) ||
+          votes_tables_check_without_upvotes(job, matrix->vote_count, NULL, err)) ||
         !fit_request(request, matrix, err))
         return false;
     report_list(job, matrix, &request->rules, id);
@@ -164,7 +179,7 @@ static bool show_one_list(Job *job, Request *request, Matrix *matrix, Error *err
 
 typedef struct {
     const Request *request;
-    Store store;
+    ListWriter writer;
 } Replacement;
 
 static bool replace_lists(Db *db, void *context, Error *err)
@@ -172,9 +187,9 @@ static bool replace_lists(Db *db, void *context, Error *err)
     (void)db;
     Replacement *replacement = context;
     const Request *request = replacement->request;
-    Store *store = &replacement->store;
-    const Matrix *matrix = store->matrix;
-    store->groups = store->lists = store->rows = store->changed = 0;
+    ListWriter *writer = &replacement->writer;
+    const Matrix *matrix = writer->matrix;
+    writer->groups = writer->lists = writer->rows = writer->changed = 0;
 
     int64_t groups = 0;
     for (uint32_t group = 0; group < matrix->groups.count; group++)
@@ -182,41 +197,42 @@ static bool replace_lists(Db *db, void *context, Error *err)
     Progress progress;
     progress_start(&progress, "listing", groups, "groups");
 
-    Crew *crew = crew_start(matrix, &request->rules, request->shard, request->threads);
+    ListWorkers *pool =
+        list_workers_start(matrix, &request->rules, request->shard, request->threads);
     const Page *page = NULL;
-    bool ok = crew_next(crew, &page, err);
+    bool ok = list_workers_next(pool, &page, err);
     while (ok && page) {
         progress_add(&progress, (int64_t)page->count);
-        ok = store_page(store, page, err) && crew_next(crew, &page, err);
+        ok = list_writer_write_page(writer, page, err) && list_workers_next(pool, &page, err);
     }
-    crew_free(crew);
+    list_workers_free(pool);
     progress_finish(&progress);
     return ok;
 }
 
-static void report_store(Job *job, const Store *store)
+static void report_written(Job *job, const ListWriter *writer)
 {
-    const char *shard =
-        arena_printf(&job->arena, "%" PRId64 "/%" PRId64, store->shard.number, store->shard.count);
+    const char *shard = arena_printf(&job->arena, "%" PRId64 "/%" PRId64, writer->shard.number,
+                                     writer->shard.count);
     job_set(job, "shard", json_string(shard));
-    job_set_count(job, "votes", store->matrix->vote_count);
-    job_set_count(job, "groups", store->groups);
-    job_set_count(job, "lists", store->lists);
-    job_set_count(job, "rows", store->rows);
-    job_set_count(job, "changed", store->changed);
+    job_set_count(job, "votes", writer->matrix->vote_count);
+    job_set_count(job, "groups", writer->groups);
+    job_set_count(job, "lists", writer->lists);
+    job_set_count(job, "rows", writer->rows);
+    job_set_count(job, "changed", writer->changed);
     job_summary(job, "%s%s with %s from %s; %s %s",
-                store->shard.count > 1 ? arena_printf(&job->arena, "shard %s: ", shard) : "",
-                text_quantity(store->lists, "list", "lists").text,
-                text_quantity(store->rows, "row", "rows").text,
-                text_quantity(store->matrix->vote_count, "vote", "votes").text,
-                text_count(store->changed).text, job->dry_run ? "would change" : "changed");
+                writer->shard.count > 1 ? arena_printf(&job->arena, "shard %s: ", shard) : "",
+                text_quantity(writer->lists, "list", "lists").text,
+                text_quantity(writer->rows, "row", "rows").text,
+                text_quantity(writer->matrix->vote_count, "vote", "votes").text,
+                text_count(writer->changed).text, job->dry_run ? "would change" : "changed");
 }
 
 /* Replacing a list deletes its rows, so they must hold nothing but the list. */
-static bool check_lists_table(Job *job, Shape *shape, Error *err)
+static bool check_lists_table(Job *job, TableShape *shape, Error *err)
 {
-    const Config *config = job->config;
-    return tables_check_similar(job, shape, err) &&
+    const VotesConfig *config = job->config;
+    return votes_tables_check_similar(job, shape, err) &&
            table_extras_check_delete(&shape->extras, &config->similar.delete_despite,
                                      "similar.delete_despite in jobs/votes.yaml", err) &&
            (job->dry_run || db_require_writable(job->db, err)) &&
@@ -231,34 +247,34 @@ static bool check_votes_are_plausible(Job *job, const Matrix *matrix, Error *err
     const char *sql = job_expand(job, &job->arena, "SELECT EXISTS (TABLE ${similar})", NULL);
     bool has_lists = false;
     return db_query_bool(job->db, sql, DB_NO_ARGS, &has_lists, err) &&
-           tables_check_without_upvotes(job, matrix->vote_count,
-                                        has_lists ? config_of(job)->tables.similar.table : NULL,
-                                        err);
+           votes_tables_check_without_upvotes(
+               job, matrix->vote_count,
+               has_lists ? votes_config_of(job)->tables.similar.table : NULL, err);
 }
 
-static bool store_all_lists(Job *job, Request *request, Matrix *matrix, Error *err)
+static bool write_all_lists(Job *job, Request *request, Matrix *matrix, Error *err)
 {
     Replacement replacement = {request, {.job = job, .matrix = matrix, .shard = request->shard}};
-    /* The claim comes before the votes, so that the run which writes last has the newest. */
-    if (!check_lists_table(job, &replacement.store.shape, err) ||
-        !(job->dry_run || claim_take(job, request->shard, err)) ||
+    /* Lock before loading, so that the run that writes last has also seen the newest votes. */
+    if (!check_lists_table(job, &replacement.writer.shape, err) ||
+        !(job->dry_run || shard_lock_acquire(job, request->shard, err)) ||
         !load_votes(job, job_sql(job, "similar/load_votes"), request, matrix, err) ||
         !check_votes_are_plausible(job, matrix, err) || !fit_request(request, matrix, err) ||
         !db_transaction(job->db, replace_lists, &replacement, err))
         return false;
-    report_store(job, &replacement.store);
+    report_written(job, &replacement.writer);
     return true;
 }
 
 static bool run_similar(Job *job, Error *err)
 {
     Request request;
-    if (!read_request(job, &request, err) || !tables_open(job, err) ||
-        !tables_check_votes(job, err))
+    if (!read_request(job, &request, err) || !votes_tables_open(job, err) ||
+        !votes_tables_check_votes(job, err))
         return false;
     Matrix matrix = {0};
     const bool ok = cli_has(&job->args, "group") ? show_one_list(job, &request, &matrix, err)
-                                                 : store_all_lists(job, &request, &matrix, err);
+                                                 : write_all_lists(job, &request, &matrix, err);
     matrix_free(&matrix);
     return ok;
 }
@@ -277,13 +293,13 @@ static const Option similar_options[] = {
     {0},
 };
 
-const JobCommand similar_command = {
+const JobCommand votes_similar_command = {
     .command = {"similar", .summary = "Compute \"liked X, also liked Y\" for every group",
                 .details =
                     "The lists are replaced in one transaction. Unless jobs/votes.yaml says\n"
                     "otherwise: --top 10 --min-score 0 --audience all --score binomial_ci\n"
                     "--memory-limit 1GiB.",
-                .options = {similar_options, config_score_options}},
+                .options = {similar_options, votes_config_score_options}},
     .run = run_similar,
     .writes = true,
 };

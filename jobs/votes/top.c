@@ -1,3 +1,4 @@
+/* The top command, which lists the groups with the best stored scores. */
 #include "jobs/votes/commands.h"
 #include "jobs/votes/config/votes_config.h"
 #include "jobs/votes/ranking.h"
@@ -5,8 +6,8 @@
 
 static bool run_top(Job *job, Error *err)
 {
-    Shape shape;
-    if (!tables_open(job, err) || !tables_check_summary(job, &shape, err))
+    TableShape shape;
+    if (!votes_tables_open(job, err) || !votes_tables_check_summary(job, &shape, err))
         return false;
     const int64_t limit = cli_integer(&job->args, "limit");
     PGresult *best =
@@ -22,7 +23,7 @@ static bool run_top(Job *job, Error *err)
     PQclear(best);
     ranking_report(job, "top", rows, (size_t)count);
 
-    const char *table = config_of(job)->tables.summary.table;
+    const char *table = votes_config_of(job)->tables.summary.table;
     if (count)
         job_summary(job, "the best %s in %s", text_quantity(count, "group", "groups").text, table);
     else
@@ -36,7 +37,7 @@ static const Option top_options[] = {
     {0},
 };
 
-const JobCommand top_command = {
+const JobCommand votes_top_command = {
     .command = {"top", .summary = "List the groups with the best scores",
                 .details = "Equal scores share a rank, and leave a gap after it: 1, 2, 2, 4.",
                 .options = {top_options}},

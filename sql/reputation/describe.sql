@@ -1,4 +1,5 @@
--- The columns of table $1, or no rows if there is none. A domain counts as its base type.
+-- Describes each column of table $1, in the order of the CELL_ constants in table_shapes.h. There
+-- are no rows if the table does not exist. A domain counts as its base type.
 SELECT a.attname,
        base.typname,
        format_type(base.oid, -1),

@@ -1,4 +1,5 @@
--- What the other two tables say of the one node in $1. $2 and $3 are NULL.
+-- Returns what the nodes table and the queue say about the one node in the array $1. $2 and $3 are
+-- NULL.
 SELECT n.disqualified::timestamptz,
        n.disqualification_reason,
        ${exit_finished_at} IS NOT NULL,

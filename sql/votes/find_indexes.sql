@@ -1,5 +1,6 @@
--- Whether table $1 lacks an index by its group, column $2; and, if it holds the votes and $3 is
--- their type, whether indexes alone can count them.
+-- Returns two things about table $1: whether it lacks an index that starts with its group column,
+-- $2, and whether its votes can be counted from indexes alone. $3 is the column for the type of a
+-- vote, or NULL for another table.
 WITH indexes AS (
     SELECT a.attname AS first, b.attname AS next
     FROM pg_index

@@ -1,4 +1,5 @@
--- Those who outrank a listed group are listed too, so the ranks can be taken after the cut.
+-- Returns the best $1 groups. Every group that outranks one of them is among them too, so the ranks
+-- can be computed after the LIMIT.
 SELECT rank() OVER (ORDER BY score DESC), id, ups, total, score
 FROM (
     SELECT ${summary.group} AS id, ${summary.ups} AS ups, ${summary.total} AS total,

@@ -14,17 +14,18 @@
 
 static void check_history(const char *bytes, size_t length)
 {
-    History history = {0};
-    History again = {0};
+    AuditHistory history = {0};
+    AuditHistory again = {0};
     Buf encoded = {0};
     if (protobuf_decode(&history, bytes, length)) {
         protobuf_encode(&history, &encoded);
         REQUIRE(protobuf_decode(&again, buf_text(&encoded), encoded.length));
-        REQUIRE(again.count == history.count && history_score(&again) == history_score(&history));
+        REQUIRE(again.count == history.count &&
+                audit_history_score(&again) == audit_history_score(&history));
     }
     buf_free(&encoded);
-    history_free(&again);
-    history_free(&history);
+    audit_history_free(&again);
+    audit_history_free(&history);
 }
 
 static void check_node_id(IdKind kind, const char *text)

@@ -13,38 +13,42 @@ enum {
     LONGEST_NAME_BYTES = 80,
 };
 
-void news_add(News *news, const StatusChange *change)
+void status_changes_add(StatusChanges *changed, const StatusChange *change)
 {
     size_t at = 0;
-    if (map_find(&news->positions, change->id, &at)) {
-        news->changes[at].after = change->after;
-        news->changes[at].answered_at = MAX(news->changes[at].answered_at, change->answered_at);
+    if (map_find(&changed->positions, change->id, &at)) {
+        changed->changes[at].after = change->after;
+        changed->changes[at].answered_at =
+            MAX(changed->changes[at].answered_at, change->answered_at);
         return;
     }
     StatusChange copy = *change;
-    copy.id = arena_strdup(&news->ids, change->id);
-    map_add(&news->positions, copy.id, news->count);
-    MEM_PUSH(news->changes, news->count, news->capacity, copy);
+    copy.id = arena_strdup(&changed->ids, change->id);
+    map_add(&changed->positions, copy.id, changed->count);
+    MEM_PUSH(changed->changes, changed->count, changed->capacity, copy);
 }
 
 static bool is_new(Timestamp before, Timestamp after)
 {
-    return rules_is_set(after) && after != before;
+    return audit_rules_is_set(after) && after != before;
 }
 
-/* Each of these gives NULL if the change is not of its kind, and otherwise the cause, or "". */
+/*
+ * Each such function returns NULL if the change is not of its kind. Otherwise it returns the cause,
+ * which may be empty.
+ */
 typedef const char *Cause(const Status *before, const Status *after);
 
 static const char *disqualified(const Status *before, const Status *after)
 {
     return is_new(before->disqualified, after->disqualified)
-               ? rules_reason_text(after->disqualification_reason)
+               ? audit_rules_reason_text(after->disqualification_reason)
                : NULL;
 }
 
 static const char *suspended(const Status *before, const Status *after)
 {
-    if (rules_is_set(after->disqualified))
+    if (audit_rules_is_set(after->disqualified))
         return NULL;
     const bool offline = is_new(before->offline_suspended, after->offline_suspended);
     if (is_new(before->unknown_audit_suspended, after->unknown_audit_suspended))
@@ -54,7 +58,7 @@ static const char *suspended(const Status *before, const Status *after)
 
 static const char *reinstated(const Status *before, const Status *after)
 {
-    return !rules_is_healthy(before) && rules_is_healthy(after) ? "" : NULL;
+    return !audit_rules_is_healthy(before) && audit_rules_is_healthy(after) ? "" : NULL;
 }
 
 static const char *vetted(const Status *before, const Status *after)
@@ -62,7 +66,7 @@ static const char *vetted(const Status *before, const Status *after)
     return is_new(before->vetted_at, after->vetted_at) ? "" : NULL;
 }
 
-/* The gravest first, in case the summary is cut short. */
+/* The most serious kinds come first, in case the summary is cut short. */
 static const struct {
     const char *name;
     Cause *cause;
@@ -79,14 +83,14 @@ static int compare_changes(const void *left, const void *right)
                   (*(const StatusChange *const *)right)->id);
 }
 
-static void report_kind(Job *job, size_t kind, const News *news, const StatusChange *const *sorted,
-                        IdKind id_kind, Buf *summary)
+static void report_kind(Job *job, size_t kind, const StatusChanges *changed,
+                        const StatusChange *const *sorted, IdKind id_kind, Buf *summary)
 {
     json_t *listed = json_array();
     int64_t count = 0;
     int64_t named = 0;
     size_t name_bytes = 0;
-    for (size_t i = 0; i < news->count; i++) {
+    for (size_t i = 0; i < changed->count; i++) {
         const char *cause = kinds[kind].cause(&sorted[i]->before, &sorted[i]->after);
         if (!cause || ++count > MOST_LISTED)
             continue;
@@ -109,21 +113,21 @@ static void report_kind(Job *job, size_t kind, const News *news, const StatusCha
     job_set_count(job, arena_printf(&job->arena, "%s_count", kinds[kind].name), count);
 }
 
-void news_report(const News *news, Job *job, IdKind id_kind, Buf *summary)
+void status_changes_report(const StatusChanges *changed, Job *job, IdKind id_kind, Buf *summary)
 {
-    const StatusChange **sorted = mem_alloc(news->count, sizeof *sorted);
-    for (size_t i = 0; i < news->count; i++)
-        sorted[i] = &news->changes[i];
-    qsort(sorted, news->count, sizeof *sorted, compare_changes);
+    const StatusChange **sorted = mem_alloc(changed->count, sizeof *sorted);
+    for (size_t i = 0; i < changed->count; i++)
+        sorted[i] = &changed->changes[i];
+    qsort(sorted, changed->count, sizeof *sorted, compare_changes);
     for (size_t kind = 0; kind < ARRAY_LEN(kinds); kind++)
-        report_kind(job, kind, news, sorted, id_kind, summary);
+        report_kind(job, kind, changed, sorted, id_kind, summary);
     free(sorted);
 }
 
-void news_free(News *news)
+void status_changes_free(StatusChanges *changed)
 {
-    free(news->changes);
-    map_free(&news->positions);
-    arena_free(&news->ids);
-    *news = (News){0};
+    free(changed->changes);
+    map_free(&changed->positions);
+    arena_free(&changed->ids);
+    *changed = (StatusChanges){0};
 }

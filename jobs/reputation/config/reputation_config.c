@@ -8,7 +8,8 @@ enum {
 #define WEIGHT .type = {VALUE_NUMBER, 0, 1e15}
 #define PERIOD .type = {VALUE_DURATION}
 #define SWITCH .type = {VALUE_BOOL}
-#define RULE(member) .key = #member, .offset = offsetof(Config, rules.member), .required = true
+#define RULE(member)                                                                               \
+    .key = #member, .offset = offsetof(ReputationConfig, rules.member), .required = true
 #define HISTORY_RULE(member) FIELD(HistoryRules, member), .required = true
 
 static const Field table_fields[] = {
@@ -28,11 +29,12 @@ static const Field history_fields[] = {
     {0},
 };
 
-const Field config_fields[] = {
-    {FIELD(Config, tables), .shape = FIELD_SECTION, .fields = table_fields, .required = true},
-    {FIELD(Config, batch_size), .type = {VALUE_INTEGER, 1, CONFIG_MAX_BATCH_SIZE},
+const Field reputation_config_fields[] = {
+    {FIELD(ReputationConfig, tables), .shape = FIELD_SECTION, .fields = table_fields,
      .required = true},
-    {FIELD(Config, delete_despite), .shape = FIELD_TEXTS},
+    {FIELD(ReputationConfig, batch_size), .type = {VALUE_INTEGER, 1, CONFIG_MAX_BATCH_SIZE},
+     .required = true},
+    {FIELD(ReputationConfig, delete_despite), .shape = FIELD_TEXTS},
     {RULE(audit_lambda), FRACTION},
     {RULE(audit_weight), WEIGHT},
     {RULE(audit_dq), FRACTION},
@@ -65,9 +67,9 @@ static void check_windows(const HistoryRules *rules, const YamlNode *section, Pr
     }
 }
 
-void config_finish(Job *job, const YamlNode *root, Problems *problems)
+void reputation_config_finish(Job *job, const YamlNode *root, Problems *problems)
 {
-    const Config *config = job->config;
+    const ReputationConfig *config = job->config;
     check_windows(&config->rules.audit_history, yamltree_get(root, "audit_history"), problems);
 
     const TableNames *names = &config->tables;

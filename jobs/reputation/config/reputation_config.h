@@ -1,4 +1,7 @@
-/* The settings of jobs/reputation.yaml. */
+/*
+ * The settings of rota-reputation, as read from jobs/reputation.yaml: the names of its tables, and
+ * the numbers in its rules.
+ */
 #pragma once
 
 #include "jobs/kit/job.h"
@@ -19,9 +22,14 @@ typedef struct {
     int64_t batch_size;
     TextList delete_despite;
     Rules rules;
-} Config;
+} ReputationConfig;
 
-extern const Field config_fields[];
+extern const Field reputation_config_fields[];
 
-/* Checks what involves more than one setting. */
-void config_finish(Job *job, const YamlNode *root, Problems *problems);
+static inline const ReputationConfig *reputation_config_of(const Job *job)
+{
+    return job->config;
+}
+
+/* Makes the checks that involve more than one setting. */
+void reputation_config_finish(Job *job, const YamlNode *root, Problems *problems);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-static Window *window_starting(History *history, Timestamp start)
+static Window *window_starting(AuditHistory *history, Timestamp start)
 {
     size_t at = history->count;
     while (at > 0 && history->windows[at - 1].start > start)
@@ -19,7 +19,8 @@ static Window *window_starting(History *history, Timestamp start)
     return &history->windows[at];
 }
 
-double history_add(History *history, const HistoryRules *rules, Timestamp time, bool online)
+double audit_history_add(AuditHistory *history, const HistoryRules *rules, Timestamp time,
+                         bool online)
 {
     const Duration into = time % rules->window_size;
     Window *window = window_starting(history, time - into - (into < 0 ? rules->window_size : 0));
@@ -38,12 +39,12 @@ double history_add(History *history, const HistoryRules *rules, Timestamp time, 
         memmove(history->windows, history->windows + expired, history->count * sizeof(Window));
     }
     if (expired || !history->is_scored)
-        history->score = history_score(history);
+        history->score = audit_history_score(history);
     history->is_scored = true;
     return history->score;
 }
 
-double history_score(const History *history)
+double audit_history_score(const AuditHistory *history)
 {
     if (history->count < 2)
         return 1;
@@ -53,13 +54,13 @@ double history_score(const History *history)
     return sum / (double)(history->count - 1);
 }
 
-size_t history_full_count(const HistoryRules *rules)
+size_t audit_history_full_count(const HistoryRules *rules)
 {
     return (size_t)(rules->tracking_period / rules->window_size) + 1;
 }
 
-void history_free(History *history)
+void audit_history_free(AuditHistory *history)
 {
     free(history->windows);
-    *history = (History){0};
+    *history = (AuditHistory){0};
 }

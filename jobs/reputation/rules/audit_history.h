@@ -1,4 +1,7 @@
-/* When a node was reachable, counted in windows of time, and the online score that follows. */
+/*
+ * Counts how often audits reached a node, in windows of time, and computes the node's online score
+ * from those counts.
+ */
 #pragma once
 
 #include "common/text/timestamp.h"
@@ -18,25 +21,28 @@ typedef struct {
     int32_t total; /* at least 1 */
 } Window;
 
-/* The windows that received an audit, oldest first. Zeroed, it is empty. */
+/* The windows that received an audit, oldest first. Start from a zeroed struct. */
 typedef struct {
     Window *windows;
     size_t count;
     size_t capacity;
-    bool is_scored; /* history_add() keeps `score` for as long as only the newest window changes */
+    bool is_scored; /* whether `score` is up to date; the newest window does not affect it */
     double score;
-} History;
+} AuditHistory;
 
 /*
  * Counts an audit, then drops the windows more than a tracking period older than the newest.
- * Returns history_score().
+ * Returns audit_history_score().
  */
-double history_add(History *history, const HistoryRules *rules, Timestamp time, bool online);
+double audit_history_add(AuditHistory *history, const HistoryRules *rules, Timestamp time,
+                         bool online);
 
-/* The mean share of online audits over all windows but the newest; 1 if there are no others. */
-double history_score(const History *history);
+/*
+ * Returns the mean share of online audits in all windows but the newest, or 1 if there is no other.
+ */
+double audit_history_score(const AuditHistory *history);
 
-/* The number of windows in a full history: a whole tracking period, and the newest. */
-size_t history_full_count(const HistoryRules *rules);
+/* Returns the number of windows in a full history: those of a tracking period, and the newest. */
+size_t audit_history_full_count(const HistoryRules *rules);
 
-void history_free(History *history);
+void audit_history_free(AuditHistory *history);

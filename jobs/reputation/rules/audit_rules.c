@@ -1,9 +1,9 @@
 #include "jobs/reputation/rules/audit_rules.h"
 
-const char *const rules_outcome_names[] = {"success", "failure",   "unknown",
-                                           "offline", "contained", NULL};
+const char *const audit_rules_outcome_names[] = {"success", "failure",   "unknown",
+                                                 "offline", "contained", NULL};
 
-Reputation rules_initial(const Rules *rules)
+Reputation audit_rules_initial(const Rules *rules)
 {
     return (Reputation){
         .status = {.vetted_at = TIMESTAMP_NONE,
@@ -21,29 +21,29 @@ Reputation rules_initial(const Rules *rules)
     };
 }
 
-double rules_score(Evidence evidence)
+double audit_rules_score(Evidence evidence)
 {
     return evidence.alpha / (evidence.alpha + evidence.beta);
 }
 
-Evidence rules_weigh(Evidence evidence, bool good, double lambda, double weight)
+Evidence audit_rules_weigh(Evidence evidence, bool good, double lambda, double weight)
 {
     return (Evidence){.alpha = lambda * evidence.alpha + (good ? weight : 0),
                       .beta = lambda * evidence.beta + (good ? 0 : weight)};
 }
 
-void rules_carry_over(const Rules *rules, Reputation *reputation, const Status *earlier)
+void audit_rules_carry_over(const Rules *rules, Reputation *reputation, const Status *earlier)
 {
     Status *status = &reputation->status;
     status->vetted_at = earlier->vetted_at;
     status->offline_suspended = earlier->offline_suspended;
     status->unknown_audit_suspended = earlier->unknown_audit_suspended;
-    if (rules_is_set(status->unknown_audit_suspended))
-        reputation->unknown = rules_weigh(reputation->unknown, false, rules->unknown_audit_lambda,
-                                          rules->audit_weight);
+    if (audit_rules_is_set(status->unknown_audit_suspended))
+        reputation->unknown = audit_rules_weigh(reputation->unknown, false,
+                                                rules->unknown_audit_lambda, rules->audit_weight);
 }
 
-bool rules_is_answer(Outcome outcome)
+bool audit_rules_is_answer(Outcome outcome)
 {
     return outcome != OUTCOME_OFFLINE && outcome != OUTCOME_CONTAINED;
 }
@@ -54,18 +54,19 @@ static void update_scores(const Rules *rules, Reputation *node, Outcome outcome,
     node->total_audit_count++;
     node->audit_success_count += success;
     if (success || outcome == OUTCOME_FAILURE)
-        node->audit = rules_weigh(node->audit, success, rules->audit_lambda, rules->audit_weight);
+        node->audit =
+            audit_rules_weigh(node->audit, success, rules->audit_lambda, rules->audit_weight);
     if (success || outcome == OUTCOME_UNKNOWN)
-        node->unknown =
-            rules_weigh(node->unknown, success, rules->unknown_audit_lambda, rules->audit_weight);
+        node->unknown = audit_rules_weigh(node->unknown, success, rules->unknown_audit_lambda,
+                                          rules->audit_weight);
     node->online_score =
-        history_add(&node->history, &rules->audit_history, now, outcome != OUTCOME_OFFLINE);
+        audit_history_add(&node->history, &rules->audit_history, now, outcome != OUTCOME_OFFLINE);
 }
 
-/* A mark keeps the time at which it was first set. */
+/* Sets a time unless it is set already, so that it keeps saying when the state began. */
 static void mark(Timestamp *since, Timestamp now)
 {
-    if (!rules_is_set(*since))
+    if (!audit_rules_is_set(*since))
         *since = now;
 }
 
@@ -78,7 +79,7 @@ static void disqualify(Status *status, int64_t reason, Timestamp now)
 static void judge_unknown_score(const Rules *rules, Reputation *node, Timestamp now)
 {
     Timestamp *suspended = &node->status.unknown_audit_suspended;
-    const bool low = rules_score(node->unknown) <= rules->unknown_audit_dq;
+    const bool low = audit_rules_score(node->unknown) <= rules->unknown_audit_dq;
     if (!low) {
         *suspended = TIMESTAMP_NONE;
         return;
@@ -96,9 +97,9 @@ static void judge_online_score(const HistoryRules *rules, Reputation *node, Time
         node->status.offline_suspended = node->under_review = TIMESTAMP_NONE;
         return;
     }
-    const bool is_judged = node->history.count >= history_full_count(rules);
+    const bool is_judged = node->history.count >= audit_history_full_count(rules);
     const bool low = is_judged && node->online_score < rules->offline_threshold;
-    if (!rules_is_set(node->under_review)) {
+    if (!audit_rules_is_set(node->under_review)) {
         if (low)
             node->status.offline_suspended = node->under_review = now;
         else if (is_judged) /* only a suspension that was carried over has no review */
@@ -125,19 +126,20 @@ static void judge(const Rules *rules, Reputation *node, Timestamp now)
     if (node->total_audit_count >= rules->audit_count &&
         node->created_at <= now - rules->minimum_node_age)
         mark(&node->status.vetted_at, now);
-    if (rules_score(node->audit) <= rules->audit_dq)
+    if (audit_rules_score(node->audit) <= rules->audit_dq)
         disqualify(&node->status, REASON_AUDIT_FAILURE, now);
     judge_unknown_score(rules, node, now);
     judge_online_score(&rules->audit_history, node, now);
 }
 
 /*
- * The times in a row that was inserted by hand are those of no audit, and must not make the first
- * one late. An earlier `created_at` is kept, as the way to carry over a node's age.
+ * Returns the time at which an audit counts. A row that was inserted by hand has default times that
+ * belong to no audit, so the first audit replaces them. It keeps an earlier `created_at`, which is
+ * how a user carries over a node's age.
  */
 static Timestamp advance_clock(Reputation *node, Timestamp time)
 {
-    if (node->total_audit_count == 0 && !rules_is_set(node->status.contained)) {
+    if (node->total_audit_count == 0 && !audit_rules_is_set(node->status.contained)) {
         node->created_at = MIN(node->created_at, time);
         node->updated_at = time;
     }
@@ -146,9 +148,9 @@ static Timestamp advance_clock(Reputation *node, Timestamp time)
     return node->updated_at;
 }
 
-bool rules_apply(const Rules *rules, Reputation *reputation, Outcome outcome, Timestamp time)
+bool audit_rules_apply(const Rules *rules, Reputation *reputation, Outcome outcome, Timestamp time)
 {
-    if (rules_is_set(reputation->status.disqualified))
+    if (audit_rules_is_set(reputation->status.disqualified))
         return false;
     const Timestamp now = advance_clock(reputation, time);
 
@@ -156,20 +158,21 @@ bool rules_apply(const Rules *rules, Reputation *reputation, Outcome outcome, Ti
         mark(&reputation->status.contained, now);
         return true;
     }
-    if (rules_is_answer(outcome))
+    if (audit_rules_is_answer(outcome))
         reputation->status.contained = TIMESTAMP_NONE;
     update_scores(rules, reputation, outcome, now);
     judge(rules, reputation, now);
     return true;
 }
 
-bool rules_is_healthy(const Status *status)
+bool audit_rules_is_healthy(const Status *status)
 {
-    return !rules_is_set(status->disqualified) && !rules_is_set(status->offline_suspended) &&
-           !rules_is_set(status->unknown_audit_suspended);
+    return !audit_rules_is_set(status->disqualified) &&
+           !audit_rules_is_set(status->offline_suspended) &&
+           !audit_rules_is_set(status->unknown_audit_suspended);
 }
 
-bool rules_same_status(const Status *a, const Status *b)
+bool audit_rules_same_status(const Status *a, const Status *b)
 {
     return a->vetted_at == b->vetted_at && a->contained == b->contained &&
            a->unknown_audit_suspended == b->unknown_audit_suspended &&
@@ -177,7 +180,7 @@ bool rules_same_status(const Status *a, const Status *b)
            a->disqualification_reason == b->disqualification_reason;
 }
 
-const char *rules_reason_text(int64_t reason)
+const char *audit_rules_reason_text(int64_t reason)
 {
     switch (reason) {
     case REASON_AUDIT_FAILURE:

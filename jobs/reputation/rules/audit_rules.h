@@ -1,4 +1,8 @@
-/* What an audit does to a reputation. Pure: no I/O, and no clock but the audit's own time. */
+/*
+ * Decides what an audit does to a node's reputation: its scores, and whether it is vetted,
+ * contained, suspended or disqualified. These functions do no I/O, and their only clock is the
+ * audit's own time.
+ */
 #pragma once
 
 #include "jobs/reputation/rules/audit_history.h"
@@ -11,8 +15,8 @@ typedef enum {
     OUTCOME_CONTAINED,
 } Outcome;
 
-/* By Outcome, NULL-terminated. */
-extern const char *const rules_outcome_names[];
+/* The names, indexed by Outcome and ending with NULL. */
+extern const char *const audit_rules_outcome_names[];
 
 /* Storj's codes for disqualification_reason. */
 enum {
@@ -38,7 +42,7 @@ typedef struct {
     HistoryRules audit_history;
 } Rules;
 
-/* The contested columns, which `nodes` mirrors. A time that is not set is TIMESTAMP_NONE. */
+/* The status columns, which `nodes` has a copy of. A time that is not set is TIMESTAMP_NONE. */
 typedef struct {
     Timestamp vetted_at;
     Timestamp contained;
@@ -48,7 +52,7 @@ typedef struct {
     int64_t disqualification_reason;
 } Status;
 
-/* The fading weights of good events and of bad ones. */
+/* The weights of good events (alpha) and bad ones (beta), in which older events count for less. */
 typedef struct {
     double alpha, beta;
 } Evidence;
@@ -63,41 +67,43 @@ typedef struct {
     Evidence audit;
     Evidence unknown;
     double online_score;
-    History history; /* owned: release it with history_free() */
+    AuditHistory history; /* owned: release it with audit_history_free() */
 } Reputation;
 
-/* The reputation of a node that was never audited. */
-Reputation rules_initial(const Rules *rules);
+/* Returns the reputation of a node that was never audited. */
+Reputation audit_rules_initial(const Rules *rules);
 
 /*
  * Gives a node that was never audited the vetting and suspensions that it had before the job knew
  * of it. A suspension for unknown errors counts as one such error, so that a success lifts it.
  */
-void rules_carry_over(const Rules *rules, Reputation *reputation, const Status *earlier);
+void audit_rules_carry_over(const Rules *rules, Reputation *reputation, const Status *earlier);
 
 /* Returns true if the node answered the audit, which ends a containment. */
-bool rules_is_answer(Outcome outcome);
+bool audit_rules_is_answer(Outcome outcome);
 
 /*
- * Folds in one audit, at `time` or at the node's latest audit if that is later. Returns false,
- * having changed nothing, if the node is disqualified.
+ * Applies one audit, as of `time` or of the node's latest audit, whichever is later. If the node is
+ * disqualified, it changes nothing and returns false.
  */
-bool rules_apply(const Rules *rules, Reputation *reputation, Outcome outcome, Timestamp time);
+bool audit_rules_apply(const Rules *rules, Reputation *reputation, Outcome outcome, Timestamp time);
 
-/* The evidence after one more event: what went before fades by `lambda`. */
-Evidence rules_weigh(Evidence evidence, bool good, double lambda, double weight);
+/* Returns the evidence after one more event. The earlier weights are multiplied by `lambda`. */
+Evidence audit_rules_weigh(Evidence evidence, bool good, double lambda, double weight);
 
-/* From 0 to 1; NAN without any evidence, which is at or below no threshold. */
-double rules_score(Evidence evidence);
+/*
+ * Returns a score from 0 to 1. Without any evidence it returns NAN, which passes every threshold.
+ */
+double audit_rules_score(Evidence evidence);
 
-/* Whether a node with this status may be selected. */
-bool rules_is_healthy(const Status *status);
-bool rules_same_status(const Status *a, const Status *b);
+/* Returns true if the node is neither suspended nor disqualified. */
+bool audit_rules_is_healthy(const Status *status);
+bool audit_rules_same_status(const Status *a, const Status *b);
 
-/* Why a node was disqualified, in a few words. */
-const char *rules_reason_text(int64_t reason);
+/* Returns a few words on why a node was disqualified. */
+const char *audit_rules_reason_text(int64_t reason);
 
-static inline bool rules_is_set(Timestamp time)
+static inline bool audit_rules_is_set(Timestamp time)
 {
     return time != TIMESTAMP_NONE;
 }

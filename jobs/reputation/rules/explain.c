@@ -22,26 +22,26 @@ PRINTF_LIKE(2, 3) static void say(Explanation *out, const char *format, ...)
 
 const char *explain_standing(const Status *status)
 {
-    if (rules_is_set(status->disqualified))
+    if (audit_rules_is_set(status->disqualified))
         return "disqualified";
-    if (!rules_is_healthy(status))
+    if (!audit_rules_is_healthy(status))
         return "suspended";
-    return rules_is_set(status->vetted_at) ? "vetted" : "unvetted";
+    return audit_rules_is_set(status->vetted_at) ? "vetted" : "unvetted";
 }
 
-/* How many such events in a row take the score to the other side of `limit`; 0 if none would. */
+/* Returns how many such events in a row would take the score across `limit`, or 0 if none would. */
 static int64_t events_to_cross(Evidence evidence, bool good, double lambda, double weight,
                                double limit)
 {
     for (int64_t events = 1; events <= LOOK_AHEAD; events++) {
-        evidence = rules_weigh(evidence, good, lambda, weight);
-        if ((rules_score(evidence) <= limit) != good)
+        evidence = audit_rules_weigh(evidence, good, lambda, weight);
+        if ((audit_rules_score(evidence) <= limit) != good)
             return events;
     }
     return 0;
 }
 
-/* An infinite time, set by hand, has no end. */
+/* Formats the end of a period. A start that was set to infinity by hand has no end. */
 static ShortText end_of(Timestamp start, Duration period)
 {
     const bool finite = start > TIMESTAMP_NONE + 1 && start < TIMESTAMP_NEVER - period;
@@ -52,9 +52,9 @@ static void explain_vetting(Explanation *out)
 {
     const Reputation *node = out->node;
     const Rules *rules = out->rules;
-    if (rules_is_set(node->status.vetted_at))
+    if (audit_rules_is_set(node->status.vetted_at))
         say(out, "Vetted at %s.", end_of(node->status.vetted_at, 0).text);
-    else if (!rules_is_set(node->created_at))
+    else if (!audit_rules_is_set(node->created_at))
         say(out, "Never audited. Vetting takes %s, and %s from the first.",
             text_quantity(rules->audit_count, "audit", "audits").text,
             duration_format(rules->minimum_node_age).text);
@@ -80,9 +80,9 @@ static void explain_unknown_errors(Explanation *out)
     const Rules *rules = out->rules;
     const Timestamp since = out->node->status.unknown_audit_suspended;
     const int64_t events =
-        events_to_cross(out->node->unknown, rules_is_set(since), rules->unknown_audit_lambda,
+        events_to_cross(out->node->unknown, audit_rules_is_set(since), rules->unknown_audit_lambda,
                         rules->audit_weight, rules->unknown_audit_dq);
-    if (!rules_is_set(since)) {
+    if (!audit_rules_is_set(since)) {
         if (events)
             say(out, "%s would suspend it.",
                 text_quantity(events, "unknown error", "unknown errors in a row").text);
@@ -101,13 +101,13 @@ static void explain_being_offline(Explanation *out)
 {
     const Reputation *node = out->node;
     const HistoryRules *rules = &out->rules->audit_history;
-    if (rules_is_set(node->status.offline_suspended))
+    if (audit_rules_is_set(node->status.offline_suspended))
         say(out, "Suspended since %s for being offline, until its online score is back at %g.",
             end_of(node->status.offline_suspended, 0).text, rules->offline_threshold);
-    else if (node->history.count < history_full_count(rules))
+    else if (node->history.count < audit_history_full_count(rules))
         say(out, "Its online score is not judged: it was audited in %zu of the %zu windows needed.",
-            node->history.count, history_full_count(rules));
-    if (rules_is_set(node->under_review))
+            node->history.count, audit_history_full_count(rules));
+    if (audit_rules_is_set(node->under_review))
         say(out,
             "Under review since %s. Its first audit after %s clears it if its score is back%s.",
             end_of(node->under_review, 0).text,
@@ -120,17 +120,17 @@ TextList explain_reputation(Arena *arena, const Rules *rules, const Reputation *
     Explanation out = {arena, rules, reputation};
     out.sentences.items = arena_alloc(arena, MOST_SENTENCES, sizeof *out.sentences.items);
     const Status *status = &reputation->status;
-    if (rules_is_set(status->disqualified)) {
+    if (audit_rules_is_set(status->disqualified)) {
         say(&out, "Disqualified at %s: %s. That is final, and later audits are not counted.",
             end_of(status->disqualified, 0).text,
-            rules_reason_text(status->disqualification_reason));
+            audit_rules_reason_text(status->disqualification_reason));
         return out.sentences;
     }
     explain_unknown_errors(&out);
     explain_being_offline(&out);
     explain_failures(&out);
     explain_vetting(&out);
-    if (rules_is_set(status->contained))
+    if (audit_rules_is_set(status->contained))
         say(&out, "Contained since %s, until its next success, failure or unknown error.",
             end_of(status->contained, 0).text);
     return out.sentences;

@@ -1,11 +1,11 @@
-/* A reputation in words. Pure. */
+/* Puts a reputation into words, for the show command. It does no I/O. */
 #pragma once
 
 #include "common/base/arena.h"
 #include "jobs/reputation/rules/audit_rules.h"
 
-/* "disqualified", "suspended", "unvetted" or "vetted". */
+/* Returns "disqualified", "suspended", "unvetted" or "vetted". */
 const char *explain_standing(const Status *status);
 
-/* Sentences that say how the node came to its standing, and what would change it. */
+/* Returns sentences, in `arena`, that say how the node got its status and what would change it. */
 TextList explain_reputation(Arena *arena, const Rules *rules, const Reputation *reputation);

@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-/* The cells of take.sql. */
+/* The columns of take.sql. */
 enum {
     CELL_ID,
     CELL_NODE,
@@ -15,7 +15,7 @@ enum {
 };
 
 /* COPY takes no parameters, so the values are put into its text. */
-static const char *take_sql(const Queue *queue, Arena *arena)
+static const char *take_sql(const AuditQueue *queue, Arena *arena)
 {
     const SqlPiece values[] = {
         {"since", sql_quote_text(arena, DB_TIME(queue->since))},
@@ -26,7 +26,8 @@ static const char *take_sql(const Queue *queue, Arena *arena)
     return job_sql_in(queue->job, arena, "queue/take", values);
 }
 
-bool queue_open(Queue *queue, Job *job, const Tables *tables, int64_t batch_size, Error *err)
+bool audit_queue_open(AuditQueue *queue, Job *job, const Tables *tables, int64_t batch_size,
+                      Error *err)
 {
     PGresult *now = db_query(job->db, "SELECT now()", DB_NO_ARGS, err);
     if (!now)
@@ -37,7 +38,7 @@ bool queue_open(Queue *queue, Job *job, const Tables *tables, int64_t batch_size
     const char *keep = job->dry_run ? "SELECT FROM malformed"
                                     : "INSERT INTO rota_reputation.set_aside (queue, id, "
                                       "node_id, outcome, audited_at, reason) TABLE malformed";
-    *queue = (Queue){
+    *queue = (AuditQueue){
         .job = job,
         .db = job->db,
         .dry_run = job->dry_run,
@@ -47,7 +48,7 @@ bool queue_open(Queue *queue, Job *job, const Tables *tables, int64_t batch_size
         .due_by = due_by,
         .since = timestamp_from_civil(&(CivilTime){.year = 1, .month = 1, .day = 1}),
         .batch_size = batch_size,
-        .sweep_sql = arena_printf(&job->arena, "%s %s", job_sql(job, "queue/malformed"), keep),
+        .malformed_sql = arena_printf(&job->arena, "%s %s", job_sql(job, "queue/malformed"), keep),
         .count_sql = job_expand(job, &job->arena,
                                 "SELECT count(*) FROM ${audit_outcomes} WHERE ($2 AND "
                                 "audited_at <= $1) OR (NOT $2 AND audited_at > $1)",
@@ -56,9 +57,9 @@ bool queue_open(Queue *queue, Job *job, const Tables *tables, int64_t batch_size
     return true;
 }
 
-bool queue_check_usable(const Queue *queue, Error *err)
+bool audit_queue_check_usable(const AuditQueue *queue, Error *err)
 {
-    const TableNames *names = &((const Config *)queue->job->config)->tables;
+    const TableNames *names = &reputation_config_of(queue->job)->tables;
     bool is_all_bad = false;
     if (!db_query_bool(queue->db, job_sql(queue->job, "queue/is_all_bad"),
                        DB_ARGS(DB_TIME(queue->due_by)), &is_all_bad, err))
@@ -72,9 +73,9 @@ bool queue_check_usable(const Queue *queue, Error *err)
                       "add the nodes or correct the audits, or pass --force to set them aside");
 }
 
-bool queue_sweep(const Queue *queue, int64_t *count, Error *err)
+bool audit_queue_set_aside_malformed(const AuditQueue *queue, int64_t *count, Error *err)
 {
-    return db_run(queue->db, queue->sweep_sql, DB_ARGS(DB_TIME(queue->due_by)), count, err);
+    return db_run(queue->db, queue->malformed_sql, DB_ARGS(DB_TIME(queue->due_by)), count, err);
 }
 
 static NodeAudits *node_named(AuditBatch *batch, Map *positions, const CopyField *id)
@@ -88,11 +89,11 @@ static NodeAudits *node_named(AuditBatch *batch, Map *positions, const CopyField
     return &batch->nodes[batch->node_count - 1];
 }
 
-/* take.sql returns only the names that it was given, and they differ in their first letters. */
+/* take.sql returns only valid outcomes, and their first letters are enough to tell them apart. */
 static Outcome outcome_named(const CopyField *name)
 {
     Outcome outcome = OUTCOME_SUCCESS;
-    while (outcome < OUTCOME_CONTAINED && *rules_outcome_names[outcome] != *name->data)
+    while (outcome < OUTCOME_CONTAINED && *audit_rules_outcome_names[outcome] != *name->data)
         outcome++;
     return outcome;
 }
@@ -118,7 +119,7 @@ static int compare_nodes(const void *left, const void *right)
     return strcmp(((const NodeAudits *)left)->id, ((const NodeAudits *)right)->id);
 }
 
-static bool delete_batch(Queue *queue, AuditBatch *batch, Error *err)
+static bool delete_batch(AuditQueue *queue, AuditBatch *batch, Error *err)
 {
     Map positions = {0};
     CopyOut out = {0};
@@ -126,7 +127,10 @@ static bool delete_batch(Queue *queue, AuditBatch *batch, Error *err)
     bool ok = copy_out_start(&out, queue->db, take_sql(queue, &batch->arena), err);
     while (ok && (ok = copy_out_next(&out, &more, err)) && more) {
         add_audit(batch, &positions, &out);
-        /* A dry run is one transaction, in which a scan would wade through all that it deleted. */
+        /*
+         * A dry run is one transaction, so each scan would otherwise pass over all the rows that
+         * earlier batches deleted.
+         */
         if (queue->dry_run)
             queue->since = copy_time(&out, CELL_TIME);
     }
@@ -139,7 +143,7 @@ static bool delete_batch(Queue *queue, AuditBatch *batch, Error *err)
     return ok;
 }
 
-bool queue_take(Queue *queue, AuditBatch *batch, Error *err)
+bool audit_queue_take(AuditQueue *queue, AuditBatch *batch, Error *err)
 {
     /* A trigger can skip a DELETE without an error, which would look like the end of the queue. */
     const TableExtra *cause = table_extras_find(queue->extras, EXTRA_DELETE_ACTION | EXTRA_VIEW);
@@ -156,7 +160,7 @@ bool queue_take(Queue *queue, AuditBatch *batch, Error *err)
     return error_hint(err, "have the table's triggers let this role's deletions through");
 }
 
-static bool copy_rejected(const Queue *queue, const NodeAudits *node, CopyIn *in, Error *err)
+static bool copy_rejected(const AuditQueue *queue, const NodeAudits *node, CopyIn *in, Error *err)
 {
     if (!in->db && !copy_in_start(in, queue->db,
                                   "COPY rota_reputation.set_aside (queue, id, node_id, "
@@ -167,7 +171,7 @@ static bool copy_rejected(const Queue *queue, const NodeAudits *node, CopyIn *in
         copy_add_text(in, queue->name);
         copy_add_text(in, audit->id);
         copy_add_text(in, node->id);
-        copy_add_text(in, rules_outcome_names[audit->outcome]);
+        copy_add_text(in, audit_rules_outcome_names[audit->outcome]);
         copy_add_time(in, audit->time);
         copy_add_text(in, node->rejection);
         if (!copy_end_row(in, err))
@@ -176,7 +180,7 @@ static bool copy_rejected(const Queue *queue, const NodeAudits *node, CopyIn *in
     return true;
 }
 
-bool queue_set_aside(const Queue *queue, const AuditBatch *batch, Error *err)
+bool audit_queue_set_aside(const AuditQueue *queue, const AuditBatch *batch, Error *err)
 {
     CopyIn in = {0};
     bool ok = true;
@@ -187,13 +191,13 @@ bool queue_set_aside(const Queue *queue, const AuditBatch *batch, Error *err)
     return ok;
 }
 
-bool queue_count(const Queue *queue, bool due, int64_t *count, Error *err)
+bool audit_queue_count(const AuditQueue *queue, bool due, int64_t *count, Error *err)
 {
     return db_query_int(queue->db, queue->count_sql, DB_ARGS(DB_TIME(queue->due_by), DB_BOOL(due)),
                         count, err);
 }
 
-void queue_free_batch(AuditBatch *batch)
+void audit_queue_free_batch(AuditBatch *batch)
 {
     free(batch->nodes);
     arena_free(&batch->arena);

@@ -1,6 +1,7 @@
 /*
- * The queue of audits. Taking an audit deletes it, so there is no cursor that an insert which
- * commits late could fall behind. Whatever writes runs in the caller's transaction.
+ * Takes audits from the queue table, and sets aside those that cannot count. Taking an audit
+ * deletes it, so there is no cursor that could skip an insert that commits late. Every write
+ * happens in the caller's transaction.
  */
 #pragma once
 
@@ -15,8 +16,8 @@ typedef struct {
     Timestamp since;  /* no earlier audit is left to take */
     int64_t batch_size;
     const TableExtras *extras;
-    const char *sweep_sql, *count_sql, *count_next_sql;
-} Queue;
+    const char *malformed_sql, *count_sql, *count_next_sql;
+} AuditQueue;
 
 typedef struct {
     const char *id;
@@ -25,7 +26,7 @@ typedef struct {
     const char *rejection; /* the caller sets it to have these audits set aside */
 } NodeAudits;
 
-/* Audits by node. Zeroed, it is empty. */
+/* A batch of audits, grouped by node. Start from a zeroed struct. */
 typedef struct {
     Arena arena;
     NodeAudits *nodes; /* in the order of their ids' text */
@@ -34,24 +35,28 @@ typedef struct {
     int64_t audit_count;
 } AuditBatch;
 
-/* After tables_open(). The queue lasts as long as the job. */
-bool queue_open(Queue *queue, Job *job, const Tables *tables, int64_t batch_size, Error *err);
+/* Call reputation_tables_open() first. The queue borrows `tables`, and lasts as long as the job. */
+bool audit_queue_open(AuditQueue *queue, Job *job, const Tables *tables, int64_t batch_size,
+                      Error *err);
 
 /*
  * Fails if audits are due and every one would be set aside. That points to a mistake, such as the
  * wrong table of nodes, rather than to a few bad audits.
  */
-bool queue_check_usable(const Queue *queue, Error *err);
+bool audit_queue_check_usable(const AuditQueue *queue, Error *err);
 
-/* Sets aside the audits that are malformed in themselves, and which queue_take() passes over. */
-bool queue_sweep(const Queue *queue, int64_t *count, Error *err);
+/*
+ * Sets aside the audits that lack a node, a known outcome or a valid time. audit_queue_take() skips
+ * those.
+ */
+bool audit_queue_set_aside_malformed(const AuditQueue *queue, int64_t *count, Error *err);
 
 /* Moves the oldest audits that are due into an empty batch. Free it whatever the outcome. */
-bool queue_take(Queue *queue, AuditBatch *batch, Error *err);
+bool audit_queue_take(AuditQueue *queue, AuditBatch *batch, Error *err);
 
 /* Sets aside the audits of the batch's nodes that have a rejection. */
-bool queue_set_aside(const Queue *queue, const AuditBatch *batch, Error *err);
+bool audit_queue_set_aside(const AuditQueue *queue, const AuditBatch *batch, Error *err);
 
-/* Counts the audits that are due, or else those that are dated later. */
-bool queue_count(const Queue *queue, bool due, int64_t *count, Error *err);
-void queue_free_batch(AuditBatch *batch);
+/* Counts the audits that are due, or if `due` is false, those that are dated later. */
+bool audit_queue_count(const AuditQueue *queue, bool due, int64_t *count, Error *err);
+void audit_queue_free_batch(AuditBatch *batch);

@@ -13,13 +13,13 @@ typedef struct {
     uint32_t dimensions, has_nulls, type, count, lower_bound;
 } ArrayHeader;
 
-static void leave_room_for_header(WireArray *array)
+static void leave_room_for_header(BinaryArray *array)
 {
     if (!array->bytes.length)
         buf_add_bytes(&array->bytes, &(ArrayHeader){0}, sizeof(ArrayHeader));
 }
 
-static void start_element(WireArray *array, uint32_t length)
+static void start_element(BinaryArray *array, uint32_t length)
 {
     leave_room_for_header(array);
     length = htobe32(length);
@@ -27,12 +27,12 @@ static void start_element(WireArray *array, uint32_t length)
     array->count++;
 }
 
-static void wire_add_null(WireArray *array)
+static void add_null(BinaryArray *array)
 {
     start_element(array, UINT32_MAX);
 }
 
-void wire_add_bytes(WireArray *array, const void *bytes, size_t length)
+void binary_format_add_bytes(BinaryArray *array, const void *bytes, size_t length)
 {
     start_element(array, (uint32_t)length);
     buf_add_bytes(&array->bytes, bytes, length);
@@ -52,32 +52,32 @@ static Timestamp from_postgres_time(int64_t time)
     return time > INT64_MAX - POSTGRES_EPOCH ? TIMESTAMP_NEVER : time + POSTGRES_EPOCH;
 }
 
-void wire_add(WireArray *array, const void *value)
+void binary_format_add(BinaryArray *array, const void *value)
 {
     int64_t bits;
     memcpy(&bits, value, sizeof bits);
-    if (array->type == WIRE_TIME && bits == TIMESTAMP_NONE) {
-        wire_add_null(array);
+    if (array->type == BINARY_TIME && bits == TIMESTAMP_NONE) {
+        add_null(array);
         return;
     }
     const uint64_t sent =
-        htobe64((uint64_t)(array->type == WIRE_TIME ? to_postgres_time(bits) : bits));
-    wire_add_bytes(array, &sent, sizeof sent);
+        htobe64((uint64_t)(array->type == BINARY_TIME ? to_postgres_time(bits) : bits));
+    binary_format_add_bytes(array, &sent, sizeof sent);
 }
 
-void wire_read(const PGresult *result, int row, int column, WireType type, void *value)
+void binary_format_read(const PGresult *result, int row, int column, BinaryType type, void *value)
 {
     uint64_t received;
     if (PQgetlength(result, row, column) != sizeof received)
         return;
     memcpy(&received, PQgetvalue(result, row, column), sizeof received);
     int64_t bits = (int64_t)be64toh(received);
-    if (type == WIRE_TIME)
+    if (type == BINARY_TIME)
         bits = from_postgres_time(bits);
     memcpy(value, &bits, sizeof bits);
 }
 
-static const char *finish_array(WireArray *array)
+static const char *finish_array(BinaryArray *array)
 {
     /* The server finds the NULLs itself, whatever the header says of them. */
     const ArrayHeader header = {.dimensions = htobe32(1),
@@ -88,8 +88,8 @@ static const char *finish_array(WireArray *array)
     return memcpy(array->bytes.data, &header, sizeof header);
 }
 
-PGresult *wire_query(Db *db, const char *sql, const char *text, WireArray *arrays, size_t count,
-                     Error *err)
+PGresult *binary_format_query(Db *db, const char *sql, const char *text, BinaryArray *arrays,
+                              size_t count, Error *err)
 {
     if (!db_ready(db, err))
         return NULL;

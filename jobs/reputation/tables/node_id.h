@@ -1,6 +1,6 @@
 /*
- * Node ids. Whatever their column's type, the program holds them as the text that PostgreSQL
- * prints, so that equal ids are equal strings.
+ * Converts node ids between what users write and what PostgreSQL prints. Whatever the column's
+ * type, the program holds an id in the second form, so that equal ids are equal strings.
  */
 #pragma once
 
@@ -14,8 +14,8 @@ typedef enum {
     ID_TEXT,
 } IdKind;
 
-/* Replaces `out` with the id that a user means by `text`. ERROR_USAGE. */
+/* Replaces the contents of `out` with the id that `text` means. A malformed id is ERROR_USAGE. */
 bool node_id_parse(IdKind kind, const char *text, Buf *out, Error *err);
 
-/* The id as users write it; points into `id`. */
+/* Returns the id as users write it. The result points into `id`. */
 const char *node_id_shown(IdKind kind, const char *id);

@@ -19,7 +19,7 @@ Nodes nodes_open(Job *job, const Tables *tables)
 static Timestamp read_time(const PGresult *result, int row, int column)
 {
     Timestamp time = TIMESTAMP_NONE;
-    wire_read(result, row, column, WIRE_TIME, &time);
+    binary_format_read(result, row, column, BINARY_TIME, &time);
     return time;
 }
 
@@ -41,7 +41,7 @@ bool nodes_look_up(const Nodes *nodes, TextList ids, NodeRow *rows, Error *err)
     for (size_t i = 0; i < ids.count; i++)
         sql_array_add(&array, ids.items[i]);
     PGresult *result =
-        wire_query(nodes->db, nodes->look_up_sql, sql_array_text(&array), NULL, 0, err);
+        binary_format_query(nodes->db, nodes->look_up_sql, sql_array_text(&array), NULL, 0, err);
     buf_free(&array);
     if (!result)
         return false;
@@ -72,7 +72,7 @@ static Answers list_answers(const StatusChange *changes, size_t count)
     Answers answers = {0};
     for (size_t i = 0; i < count; i++) {
         const Timestamp time = changes[i].answered_at;
-        if (!rules_is_set(time))
+        if (!audit_rules_is_set(time))
             continue;
         sql_array_add(&answers.ids, changes[i].id);
         sql_array_add(&answers.times, time == TIMESTAMP_NEVER ? "infinity" : DB_TIME(time));

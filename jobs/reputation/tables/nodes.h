@@ -32,7 +32,8 @@ typedef struct {
     Timestamp answered_at;
 } StatusChange;
 
-/* Call tables_open() first. The result borrows `tables`, and lasts as long as the job. */
+/* Call reputation_tables_open() first. The result borrows `tables`, and lasts as long as the job.
+ */
 Nodes nodes_open(Job *job, const Tables *tables);
 
 /* Fills in one of `rows` for each of the `ids`, which must be distinct. */

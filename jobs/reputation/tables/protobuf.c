@@ -41,12 +41,12 @@ static void encode_window(const Window *window, Buf *out)
     buf_add_bytes(out, bytes, (size_t)(end - bytes));
 }
 
-void protobuf_encode(const History *history, Buf *out)
+void protobuf_encode(const AuditHistory *history, Buf *out)
 {
     for (size_t i = 0; i < history->count; i++)
         encode_window(&history->windows[i], out);
 
-    const double score = history_score(history);
+    const double score = audit_history_score(history);
     uint64_t bits;
     memcpy(&bits, &score, sizeof bits);
     bits = htole64(bits);
@@ -131,7 +131,7 @@ static bool decode_window(Message message, Window *window)
     return total > 0 && total <= INT32_MAX && online <= total;
 }
 
-bool protobuf_decode(History *history, const void *bytes, size_t length)
+bool protobuf_decode(AuditHistory *history, const void *bytes, size_t length)
 {
     Message message = {bytes, (const uint8_t *)bytes + length};
     for (MessageField field; message.at < message.end;) {

@@ -3,12 +3,12 @@
 #include "jobs/reputation/config/reputation_config.h"
 #include "jobs/reputation/tables/table_shapes.h"
 
-static bool check_complete(const Found *table, Error *err)
+static bool check_complete(const FoundTable *table, Error *err)
 {
     const Column *missing = table->shape->columns;
-    while (missing->name && !survey_lacks(table, missing))
+    while (missing->name && !table_shapes_lacks(table, missing))
         missing++;
-    if (!survey_exists(table))
+    if (!table_shapes_exists(table))
         error_set(err, ERROR_USAGE, "table %s does not exist", table->name);
     else if (missing->name)
         error_set(err, ERROR_USAGE, "table %s has no column %s", table->name, missing->name);
@@ -17,33 +17,33 @@ static bool check_complete(const Found *table, Error *err)
     return error_hint(err, "run \"rota-reputation init\"");
 }
 
-/* Whether an audit names a node, and an outcome that the rules know. */
+/* Returns an SQL condition: the audit names a node, and has an outcome that the rules know. */
 static const char *validity_sql(Arena *arena)
 {
     Buf array = {0};
-    for (const char *const *name = rules_outcome_names; *name; name++)
+    for (const char *const *name = audit_rules_outcome_names; *name; name++)
         sql_array_add(&array, *name);
     return arena_printf(arena, "node_id IS NOT NULL AND outcome::text = ANY (%s)",
                         sql_quote_text(arena, arena_adopt(arena, buf_take(&array))));
 }
 
-static void set_names(const Survey *survey, const Tables *tables)
+static void set_names(const TableShapes *shapes, const Tables *tables)
 {
-    Job *job = survey->job;
-    const Found *nodes = &survey->tables[NODES];
-    const bool stores_flag = survey_contained_is_flag(survey, REPUTATIONS);
-    const bool node_has_flag = survey_contained_is_flag(survey, NODES);
-    const bool has_exit = survey_cell(nodes, "exit_finished_at", CELL_NAME) != NULL;
+    Job *job = shapes->job;
+    const FoundTable *nodes = &shapes->tables[NODES];
+    const bool stores_flag = table_shapes_contained_is_flag(shapes, REPUTATIONS);
+    const bool node_has_flag = table_shapes_contained_is_flag(shapes, NODES);
+    const bool has_exit = table_shapes_cell(nodes, "exit_finished_at", CELL_NAME) != NULL;
     const SqlPiece pieces[] = {
         {"differences", NULL},
         {"nodes", nodes->quoted},
-        {"reputations", survey->tables[REPUTATIONS].quoted},
-        {"audit_outcomes", survey->tables[QUEUE].quoted},
+        {"reputations", shapes->tables[REPUTATIONS].quoted},
+        {"audit_outcomes", shapes->tables[QUEUE].quoted},
         {"queue_name", sql_quote_text(&job->arena, tables->queue)},
-        {"id_type", survey->id_type},
+        {"id_type", shapes->id_type},
         {"is_valid", validity_sql(&job->arena)},
         {"contained", node_has_flag && !stores_flag ? "r.contained IS NOT NULL" : "r.contained"},
-        {"is_contained_in_store", stores_flag ? "r.contained" : "r.contained IS NOT NULL"},
+        {"is_reputation_contained", stores_flag ? "r.contained" : "r.contained IS NOT NULL"},
         /* A flag counts as set before every audit, so that any answer clears it. */
         {"node_contained_since",
          node_has_flag ? "CASE WHEN n.contained THEN timestamptz '-infinity' END" : "n.contained"},
@@ -58,7 +58,7 @@ static void set_names(const Survey *survey, const Tables *tables)
     names[0].sql = job_sql(job, "nodes/differences");
 }
 
-static bool read_extras(Job *job, const Found *table, TableExtras *extras, Error *err)
+static bool read_extras(Job *job, const FoundTable *table, TableExtras *extras, Error *err)
 {
     size_t count = 0;
     while (table->shape->columns[count].name)
@@ -69,33 +69,33 @@ static bool read_extras(Job *job, const Found *table, TableExtras *extras, Error
     return table_extras_read(job, table->name, known, extras, err);
 }
 
-bool tables_open(Job *job, Tables *tables, Error *err)
+bool reputation_tables_open(Job *job, Tables *tables, Error *err)
 {
-    Survey survey;
-    bool ok = survey_take(&survey, job, err);
+    TableShapes shapes;
+    bool ok = table_shapes_read(&shapes, job, err);
     for (size_t i = 0; ok && i < TABLE_COUNT; i++)
-        ok = check_complete(&survey.tables[i], err);
+        ok = check_complete(&shapes.tables[i], err);
     if (ok) {
-        const Found *queue = &survey.tables[QUEUE];
-        const char *type = survey_cell(queue, "node_id", CELL_TYPE_NAME);
+        const FoundTable *queue = &shapes.tables[QUEUE];
+        const char *type = table_shapes_cell(queue, "node_id", CELL_TYPE_NAME);
         *tables = (Tables){
-            .id_kind = survey.id_kind,
+            .id_kind = shapes.id_kind,
             .id_max = text_equal(type, "int2")   ? INT16_MAX
                       : text_equal(type, "int4") ? INT32_MAX
                                                  : INT64_MAX,
-            .queue = arena_strdup(&job->arena, survey_cell(queue, "id", CELL_TABLE)),
-            .has_unique_node_ids = survey_holds(&survey.tables[NODES], "id", CELL_IS_UNIQUE),
+            .queue = arena_strdup(&job->arena, table_shapes_cell(queue, "id", CELL_TABLE)),
+            .has_unique_node_ids = table_shapes_holds(&shapes.tables[NODES], "id", CELL_IS_UNIQUE),
         };
-        set_names(&survey, tables);
-        ok = read_extras(job, &survey.tables[NODES], &tables->node_extras, err) &&
-             read_extras(job, &survey.tables[REPUTATIONS], &tables->reputation_extras, err) &&
+        set_names(&shapes, tables);
+        ok = read_extras(job, &shapes.tables[NODES], &tables->node_extras, err) &&
+             read_extras(job, &shapes.tables[REPUTATIONS], &tables->reputation_extras, err) &&
              read_extras(job, queue, &tables->queue_extras, err);
     }
-    survey_free(&survey);
+    table_shapes_free(&shapes);
     return ok;
 }
 
-bool tables_check_visible(Job *job, const Tables *tables, Error *err)
+bool reputation_tables_check_visible(Job *job, const Tables *tables, Error *err)
 {
     /* The setting covers the tables behind a view: a query that a policy would filter fails. */
     return table_extras_check_visible(job, tables->node_extras.table, err) &&
@@ -104,7 +104,7 @@ bool tables_check_visible(Job *job, const Tables *tables, Error *err)
            db_exec(job->db, "SET row_security = off", err);
 }
 
-bool tables_check_node_ids(Job *job, const Tables *tables, Error *err)
+bool reputation_tables_check_node_ids(Job *job, const Tables *tables, Error *err)
 {
     if (tables->has_unique_node_ids && !table_extras_find(&tables->node_extras, EXTRA_CHILD_TABLE))
         return true;
@@ -122,9 +122,9 @@ bool tables_check_node_ids(Job *job, const Tables *tables, Error *err)
     return ok;
 }
 
-bool tables_check_for_apply(Job *job, const Tables *tables, Error *err)
+bool reputation_tables_check_for_apply(Job *job, const Tables *tables, Error *err)
 {
-    const Config *config = job->config;
+    const ReputationConfig *config = job->config;
     const TableNames *names = &config->tables;
     const TableExtra *obstacle =
         table_extras_find(&tables->reputation_extras, EXTRA_WRITE_RULE | EXTRA_CHILD_TABLE);
@@ -133,7 +133,8 @@ bool tables_check_for_apply(Job *job, const Tables *tables, Error *err)
                   names->reputations, obstacle->description);
         return error_hint(err, "remove it, or name another table under \"tables\" in the settings");
     }
-    return tables_check_visible(job, tables, err) && tables_check_node_ids(job, tables, err) &&
+    return reputation_tables_check_visible(job, tables, err) &&
+           reputation_tables_check_node_ids(job, tables, err) &&
            table_extras_check_delete(&tables->queue_extras, &config->delete_despite,
                                      "delete_despite in jobs/reputation.yaml", err) &&
            table_extras_check_write(job, names->audit_outcomes, "DELETE FROM ${audit_outcomes}",
@@ -143,10 +144,10 @@ bool tables_check_for_apply(Job *job, const Tables *tables, Error *err)
            table_extras_check_write(job, names->nodes, "UPDATE ${nodes} SET healthy = true", err);
 }
 
-bool tables_lock(Job *job, Error *err)
+bool reputation_tables_lock(Job *job, Error *err)
 {
-    /* By the table's identity, so that two spellings of its name share the lock. */
-    const char *name = ((const Config *)job->config)->tables.reputations;
+    /* The key is the table's OID, so that two spellings of its name share the lock. */
+    const char *name = reputation_config_of(job)->tables.reputations;
     Arena scratch = {0};
     const bool ok = db_run(job->db,
                            "SELECT pg_advisory_xact_lock("

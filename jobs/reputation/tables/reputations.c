@@ -5,27 +5,27 @@
 #include "jobs/reputation/tables/binary_format.h"
 #include "jobs/reputation/tables/protobuf.h"
 
-/* The columns between id and audit_history, in the order of get.sql and put.sql. */
+/* The columns between id and audit_history, in the order of get.sql and new_rows.sql. */
 static const struct {
-    WireType type;
+    BinaryType type;
     size_t offset;
 } columns[] = {
-    {WIRE_BIGINT, offsetof(Reputation, audit_success_count)},
-    {WIRE_BIGINT, offsetof(Reputation, total_audit_count)},
-    {WIRE_TIME, offsetof(Reputation, created_at)},
-    {WIRE_TIME, offsetof(Reputation, updated_at)},
-    {WIRE_TIME, offsetof(Reputation, status.vetted_at)},
-    {WIRE_TIME, offsetof(Reputation, status.contained)},
-    {WIRE_TIME, offsetof(Reputation, status.unknown_audit_suspended)},
-    {WIRE_TIME, offsetof(Reputation, status.offline_suspended)},
-    {WIRE_TIME, offsetof(Reputation, under_review)},
-    {WIRE_TIME, offsetof(Reputation, status.disqualified)},
-    {WIRE_BIGINT, offsetof(Reputation, status.disqualification_reason)},
-    {WIRE_DOUBLE, offsetof(Reputation, online_score)},
-    {WIRE_DOUBLE, offsetof(Reputation, audit.alpha)},
-    {WIRE_DOUBLE, offsetof(Reputation, audit.beta)},
-    {WIRE_DOUBLE, offsetof(Reputation, unknown.alpha)},
-    {WIRE_DOUBLE, offsetof(Reputation, unknown.beta)},
+    {BINARY_BIGINT, offsetof(Reputation, audit_success_count)},
+    {BINARY_BIGINT, offsetof(Reputation, total_audit_count)},
+    {BINARY_TIME, offsetof(Reputation, created_at)},
+    {BINARY_TIME, offsetof(Reputation, updated_at)},
+    {BINARY_TIME, offsetof(Reputation, status.vetted_at)},
+    {BINARY_TIME, offsetof(Reputation, status.contained)},
+    {BINARY_TIME, offsetof(Reputation, status.unknown_audit_suspended)},
+    {BINARY_TIME, offsetof(Reputation, status.offline_suspended)},
+    {BINARY_TIME, offsetof(Reputation, under_review)},
+    {BINARY_TIME, offsetof(Reputation, status.disqualified)},
+    {BINARY_BIGINT, offsetof(Reputation, status.disqualification_reason)},
+    {BINARY_DOUBLE, offsetof(Reputation, online_score)},
+    {BINARY_DOUBLE, offsetof(Reputation, audit.alpha)},
+    {BINARY_DOUBLE, offsetof(Reputation, audit.beta)},
+    {BINARY_DOUBLE, offsetof(Reputation, unknown.alpha)},
+    {BINARY_DOUBLE, offsetof(Reputation, unknown.beta)},
 };
 
 enum {
@@ -33,22 +33,22 @@ enum {
     HISTORY_CELL = COLUMN_COUNT + 1,
 };
 
-/* Rows on their way to the server, column by column. */
+/* The rows to write, as one array for each column. */
 typedef struct {
     Buf ids;
-    WireArray arrays[COLUMN_COUNT + 1]; /* the last holds the histories */
+    BinaryArray arrays[COLUMN_COUNT + 1]; /* the last holds the histories */
     Buf history;
 } Rows;
 
-Store store_open(Job *job, const Tables *tables)
+Reputations reputations_open(Job *job, const Tables *tables)
 {
     const char *get = job_sql(job, "reputations/get");
     const SqlPiece pieces[] = {{"new_rows", job_sql(job, "reputations/new_rows")},
                                {"columns", job_sql(job, "reputations/columns")},
                                {0}};
-    return (Store){
+    return (Reputations){
         .db = job->db,
-        .rules = &((const Config *)job->config)->rules,
+        .rules = &reputation_config_of(job)->rules,
         .extras = &tables->reputation_extras,
         .get_sql = get,
         /* Without the lock, an edit made by hand during a batch would be overwritten. */
@@ -58,29 +58,35 @@ Store store_open(Job *job, const Tables *tables)
     };
 }
 
-/* Lays the row over `reputation`. False if its history is damaged. */
+/*
+ * Copies the row's values into `reputation`, except for NULLs. Returns false if its history is
+ * damaged.
+ */
 static bool read_row(const PGresult *result, int row, Reputation *reputation)
 {
     for (int i = 0; i < COLUMN_COUNT; i++)
-        wire_read(result, row, i + 1, columns[i].type, (char *)reputation + columns[i].offset);
+        binary_format_read(result, row, i + 1, columns[i].type,
+                           (char *)reputation + columns[i].offset);
     return protobuf_decode(&reputation->history, PQgetvalue(result, row, HISTORY_CELL),
                            (size_t)PQgetlength(result, row, HISTORY_CELL));
 }
 
-bool store_get(const Store *store, const char *id, Reputation *reputation, Error *err)
+bool reputations_get(const Reputations *reputations, const char *id, Reputation *reputation,
+                     Error *err)
 {
     Buf ids = {0};
     sql_array_add(&ids, id);
-    PGresult *result = wire_query(store->db, store->get_sql, sql_array_text(&ids), NULL, 0, err);
+    PGresult *result = binary_format_query(reputations->db, reputations->get_sql,
+                                           sql_array_text(&ids), NULL, 0, err);
     buf_free(&ids);
     if (!result)
         return false;
-    *reputation = rules_initial(store->rules);
+    *reputation = audit_rules_initial(reputations->rules);
     const bool ok = PQntuples(result) == 0 || read_row(result, 0, reputation);
     PQclear(result);
     if (ok)
         return true;
-    history_free(&reputation->history);
+    audit_history_free(&reputation->history);
     error_set(err, ERROR_FAILED, "the node's audit_history is damaged");
     return error_hint(err, "set it to '' to start its online score afresh");
 }
@@ -89,61 +95,64 @@ static void add_row(Rows *rows, const char *id, const Reputation *reputation)
 {
     sql_array_add(&rows->ids, id);
     for (size_t i = 0; i < COLUMN_COUNT; i++)
-        wire_add(&rows->arrays[i], (const char *)reputation + columns[i].offset);
+        binary_format_add(&rows->arrays[i], (const char *)reputation + columns[i].offset);
     buf_clear(&rows->history);
     protobuf_encode(&reputation->history, &rows->history);
-    wire_add_bytes(&rows->arrays[COLUMN_COUNT], buf_text(&rows->history), rows->history.length);
+    binary_format_add_bytes(&rows->arrays[COLUMN_COUNT], buf_text(&rows->history),
+                            rows->history.length);
 }
 
-static void fold(const Rules *rules, NodeUpdate *node, Reputation *reputation)
+static void apply_audits(const Rules *rules, NodeUpdate *node, Reputation *reputation)
 {
     node->before = reputation->status;
     node->answered_at = TIMESTAMP_NONE;
     for (const Audit *audit = node->audits; audit && !node->is_unreadable; audit = audit->next) {
-        if (!rules_apply(rules, reputation, audit->outcome, audit->time))
+        if (!audit_rules_apply(rules, reputation, audit->outcome, audit->time))
             break;
         node->counted++;
-        if (rules_is_answer(audit->outcome))
+        if (audit_rules_is_answer(audit->outcome))
             node->answered_at = reputation->updated_at;
     }
     node->after = reputation->status;
 }
 
-static void fold_all(const Rules *rules, const PGresult *stored, NodeUpdate *nodes, size_t count,
-                     Rows *rows)
+static void apply_to_all(const Rules *rules, const PGresult *stored, NodeUpdate *nodes,
+                         size_t count, Rows *rows)
 {
     Map row_of = {0};
     for (int row = 0; row < PQntuples(stored); row++)
         map_add(&row_of, PQgetvalue(stored, row, 0), (size_t)row);
 
     for (NodeUpdate *node = nodes; node < nodes + count; node++) {
-        Reputation reputation = rules_initial(rules);
+        Reputation reputation = audit_rules_initial(rules);
         size_t row = 0;
         node->counted = 0;
         const bool has_row = map_find(&row_of, node->id, &row);
         node->is_unreadable = has_row && !read_row(stored, (int)row, &reputation);
         if (!has_row)
-            rules_carry_over(rules, &reputation, &node->in_nodes);
-        fold(rules, node, &reputation);
+            audit_rules_carry_over(rules, &reputation, &node->in_nodes);
+        apply_audits(rules, node, &reputation);
         if (node->counted)
             add_row(rows, node->id, &reputation);
-        history_free(&reputation.history);
+        audit_history_free(&reputation.history);
     }
     map_free(&row_of);
 }
 
 /* A trigger can skip or change a write without an error, and the audits would be lost. */
-static bool check_written(const Store *store, Rows *rows, Error *err)
+static bool check_written(const Reputations *reputations, Rows *rows, Error *err)
 {
-    const TableExtra *cause = table_extras_find(store->extras, EXTRA_WRITE_TRIGGER | EXTRA_VIEW);
+    const TableExtra *cause =
+        table_extras_find(reputations->extras, EXTRA_WRITE_TRIGGER | EXTRA_VIEW);
     if (!cause)
         return true;
-    PGresult *altered = wire_query(store->db, store->check_sql, sql_array_text(&rows->ids),
-                                   rows->arrays, ARRAY_LEN(rows->arrays), err);
+    PGresult *altered =
+        binary_format_query(reputations->db, reputations->check_sql, sql_array_text(&rows->ids),
+                            rows->arrays, ARRAY_LEN(rows->arrays), err);
     const bool ok = altered && PQntuples(altered) == 0;
     if (altered && !ok) {
         error_set(err, ERROR_FAILED, "%s did not store a reputation as it was written: see %s",
-                  store->extras->table, cause->description);
+                  reputations->extras->table, cause->description);
         error_hint(err, "have the table's triggers leave the job's columns alone; updated_at, for "
                         "one, must stay the time of the latest audit");
     }
@@ -151,25 +160,26 @@ static bool check_written(const Store *store, Rows *rows, Error *err)
     return ok;
 }
 
-bool store_update(const Store *store, NodeUpdate *nodes, size_t count, Error *err)
+bool reputations_update(const Reputations *reputations, NodeUpdate *nodes, size_t count, Error *err)
 {
-    Rows rows = {.arrays[COLUMN_COUNT].type = WIRE_BYTEA};
+    Rows rows = {.arrays[COLUMN_COUNT].type = BINARY_BYTEA};
     for (size_t i = 0; i < COLUMN_COUNT; i++)
         rows.arrays[i].type = columns[i].type;
     Buf ids = {0};
     for (size_t i = 0; i < count; i++)
         sql_array_add(&ids, nodes[i].id);
 
-    PGresult *result =
-        wire_query(store->db, store->get_locked_sql, sql_array_text(&ids), NULL, 0, err);
+    PGresult *result = binary_format_query(reputations->db, reputations->get_locked_sql,
+                                           sql_array_text(&ids), NULL, 0, err);
     if (result)
-        fold_all(store->rules, result, nodes, count, &rows);
+        apply_to_all(reputations->rules, result, nodes, count, &rows);
     if (rows.ids.length) {
         PQclear(result);
-        result = wire_query(store->db, store->put_sql, sql_array_text(&rows.ids), rows.arrays,
-                            ARRAY_LEN(rows.arrays), err);
+        result =
+            binary_format_query(reputations->db, reputations->put_sql, sql_array_text(&rows.ids),
+                                rows.arrays, ARRAY_LEN(rows.arrays), err);
     }
-    const bool ok = result && (!rows.ids.length || check_written(store, &rows, err));
+    const bool ok = result && (!rows.ids.length || check_written(reputations, &rows, err));
 
     PQclear(result);
     for (size_t i = 0; i < ARRAY_LEN(rows.arrays); i++)

@@ -1,6 +1,7 @@
 /*
- * The reputation store, with the paper's two operations: get, and update. Nothing else reads or
- * writes scores. An update takes many nodes, so that it costs two round trips for them all.
+ * Reads and writes the table of reputations, which the paper calls the reputation store. No other
+ * module reads or writes scores. An update takes many nodes at once, and costs two round trips for
+ * all of them.
  */
 #pragma once
 
@@ -31,16 +32,22 @@ typedef struct {
     const Rules *rules;
     const TableExtras *extras;
     const char *get_sql, *get_locked_sql, *put_sql, *check_sql;
-} Store;
+} Reputations;
 
-/* After tables_open(). It lasts as long as the job. */
-Store store_open(Job *job, const Tables *tables);
+/* Call reputation_tables_open() first. The result borrows `tables`, and lasts as long as the job.
+ */
+Reputations reputations_open(Job *job, const Tables *tables);
 
-/* A node without a row has the initial reputation. On success the caller frees its history. */
-bool store_get(const Store *store, const char *id, Reputation *reputation, Error *err);
+/*
+ * Reads one node's reputation, which is the initial one if it has no row. On success the caller
+ * frees its history.
+ */
+bool reputations_get(const Reputations *reputations, const char *id, Reputation *reputation,
+                     Error *err);
 
 /*
  * Applies each node's audits and writes its row once, in the caller's transaction. The nodes must
  * be distinct, and all their histories are in memory at once.
  */
-bool store_update(const Store *store, NodeUpdate *nodes, size_t count, Error *err);
+bool reputations_update(const Reputations *reputations, NodeUpdate *nodes, size_t count,
+                        Error *err);

@@ -1,4 +1,8 @@
-/* What the user's three tables must have, beside what they do have. */
+/*
+ * Describes the columns that the job wants in each of its three tables, and looks up those that the
+ * user's tables have. `init` creates the difference, and the other commands refuse to run while
+ * there is one.
+ */
 #pragma once
 
 #include "jobs/kit/job.h"
@@ -17,8 +21,8 @@ typedef enum {
 } ColumnType;
 
 typedef enum {
-    COLUMN_ADDED,     /* to an existing table that lacks it */
-    COLUMN_ESSENTIAL, /* a table without it is some other table */
+    COLUMN_ADDED,     /* `init` adds it to a table that lacks it */
+    COLUMN_ESSENTIAL, /* a table without it is refused */
     COLUMN_OPTIONAL,
 } ColumnNeed;
 
@@ -32,8 +36,8 @@ typedef struct {
 typedef struct {
     const Column *columns;
     const char *node_id; /* the column that holds it */
-    const char *storage; /* ends CREATE TABLE */
-} Shape;
+    const char *storage; /* the WITH clause of its CREATE TABLE */
+} WantedTable;
 
 enum {
     NODES,
@@ -42,7 +46,7 @@ enum {
     TABLE_COUNT,
 };
 
-/* The cells of describe.sql. */
+/* The columns of describe.sql. */
 enum {
     CELL_NAME,
     CELL_TYPE_NAME,
@@ -56,33 +60,36 @@ enum {
 };
 
 typedef struct {
-    const Shape *shape;
+    const WantedTable *shape;
     const char *name;   /* as in the settings */
     const char *quoted; /* for SQL */
     PGresult *columns;  /* no rows if there is no such table */
-} Found;
+} FoundTable;
 
 typedef struct {
     Job *job;
-    Found tables[TABLE_COUNT];
-    const Found *id_source; /* the first table that exists, whose ids the others must match */
+    FoundTable tables[TABLE_COUNT];
+    const FoundTable *id_source; /* the first table that exists, whose ids the others must match */
     IdKind id_kind;
     const char *id_type;
-} Survey;
+} TableShapes;
 
 /*
- * Finds the tables, and refuses with ERROR_USAGE what is there but will not do. Call survey_free()
- * whatever the outcome.
+ * Looks up the tables, and fails with ERROR_USAGE if one exists but is unsuitable. Call
+ * table_shapes_free() even after a failure.
  */
-bool survey_take(Survey *survey, Job *job, Error *err);
-void survey_free(Survey *survey);
+bool table_shapes_read(TableShapes *shapes, Job *job, Error *err);
+void table_shapes_free(TableShapes *shapes);
 
-bool survey_exists(const Found *table);
+bool table_shapes_exists(const FoundTable *table);
 
-/* A cell of the column's description, which the survey owns; NULL if the table lacks the column. */
-const char *survey_cell(const Found *table, const char *column, int cell);
-bool survey_holds(const Found *table, const char *column, int cell);
+/*
+ * Returns one field of a column's description, or NULL if the table lacks the column. The text
+ * lasts until table_shapes_free().
+ */
+const char *table_shapes_cell(const FoundTable *table, const char *column, int cell);
+bool table_shapes_holds(const FoundTable *table, const char *column, int cell);
 
-/* Whether the table lacks a column that `init` would add. */
-bool survey_lacks(const Found *table, const Column *column);
-bool survey_contained_is_flag(const Survey *survey, size_t table);
+/* Returns true if the table lacks this column, and `init` would add it. */
+bool table_shapes_lacks(const FoundTable *table, const Column *column);
+bool table_shapes_contained_is_flag(const TableShapes *shapes, size_t table);

@@ -6,7 +6,7 @@ enum {
     FIRST_BITS = 8
 };
 
-/* The slot that holds `id`, or the free one where it belongs. */
+/* Returns the slot that holds `id`, or the free one where it belongs. */
 static uint32_t *find_slot(const Ids *ids, int64_t id)
 {
     /* Fibonacci hashing, which spreads serial ids evenly. */

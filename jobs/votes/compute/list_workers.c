@@ -10,13 +10,13 @@ enum {
 };
 
 typedef struct {
-    Crew *crew;
+    ListWorkers *pool;
     Finder *finder;
     pthread_t thread;
     bool is_running;
 } Worker;
 
-struct Crew {
+struct ListWorkers {
     const Matrix *matrix;
     Shard shard;
     Worker *workers;
@@ -33,7 +33,7 @@ static size_t page_capacity(const Matrix *matrix, const ListRules *rules, size_t
     return MAX(MIN(PAGE_ROWS / rules->top, matrix->groups.count), threads);
 }
 
-int64_t crew_bytes(const Matrix *matrix, const ListRules *rules, size_t threads)
+int64_t list_workers_bytes(const Matrix *matrix, const ListRules *rules, size_t threads)
 {
     const size_t list = sizeof(List) + rules->top * sizeof(Neighbour);
     return (int64_t)(2 * page_capacity(matrix, rules, threads) * list) +
@@ -44,41 +44,41 @@ int64_t crew_bytes(const Matrix *matrix, const ListRules *rules, size_t threads)
 static void *work(void *context)
 {
     Worker *worker = context;
-    Crew *crew = worker->crew;
-    const Page *page = crew->working;
-    for (size_t at = crew->next_list++; at < page->count && !stop_requested();
-         at = crew->next_list++) {
+    ListWorkers *pool = worker->pool;
+    const Page *page = pool->working;
+    for (size_t at = pool->next_list++; at < page->count && !stop_requested();
+         at = pool->next_list++) {
         List *list = &page->lists[at];
         list->length = neighbours_find(worker->finder, list->number, list->items);
     }
     return NULL;
 }
 
-static void start_page(Crew *crew, Page *page, int64_t low)
+static void start_page(ListWorkers *pool, Page *page, int64_t low)
 {
-    const Matrix *matrix = crew->matrix;
+    const Matrix *matrix = pool->matrix;
     page->count = 0;
-    for (; crew->next_group < matrix->groups.count && page->count < crew->page_capacity;
-         crew->next_group++) {
-        const int64_t id = matrix->group_ids[crew->next_group];
-        if (shard_has(crew->shard, id)) {
+    for (; pool->next_group < matrix->groups.count && page->count < pool->page_capacity;
+         pool->next_group++) {
+        const int64_t id = matrix->group_ids[pool->next_group];
+        if (shard_has(pool->shard, id)) {
             page->lists[page->count].group = id;
-            page->lists[page->count++].number = crew->next_group;
+            page->lists[page->count++].number = pool->next_group;
         }
     }
-    const bool is_last = crew->next_group == matrix->groups.count;
+    const bool is_last = pool->next_group == matrix->groups.count;
     page->low = low;
-    page->high = is_last ? INT64_MAX : matrix->group_ids[crew->next_group] - 1;
+    page->high = is_last ? INT64_MAX : matrix->group_ids[pool->next_group] - 1;
 
-    crew->working = page;
-    crew->next_list = 0;
-    for (Worker *worker = crew->workers; worker < crew->workers + crew->worker_count; worker++)
+    pool->working = page;
+    pool->next_list = 0;
+    for (Worker *worker = pool->workers; worker < pool->workers + pool->worker_count; worker++)
         worker->is_running = pthread_create(&worker->thread, NULL, work, worker) == 0;
 }
 
-static void finish_page(Crew *crew)
+static void finish_page(ListWorkers *pool)
 {
-    for (Worker *worker = crew->workers; worker < crew->workers + crew->worker_count; worker++) {
+    for (Worker *worker = pool->workers; worker < pool->workers + pool->worker_count; worker++) {
         if (worker->is_running)
             pthread_join(worker->thread, NULL);
         else
@@ -87,53 +87,54 @@ static void finish_page(Crew *crew)
     }
 }
 
-Crew *crew_start(const Matrix *matrix, const ListRules *rules, Shard shard, size_t threads)
+ListWorkers *list_workers_start(const Matrix *matrix, const ListRules *rules, Shard shard,
+                                size_t threads)
 {
-    Crew *crew = MEM_NEW(Crew);
-    crew->matrix = matrix;
-    crew->shard = shard;
-    crew->worker_count = threads;
-    crew->workers = mem_alloc(threads, sizeof *crew->workers);
+    ListWorkers *pool = MEM_NEW(ListWorkers);
+    pool->matrix = matrix;
+    pool->shard = shard;
+    pool->worker_count = threads;
+    pool->workers = mem_alloc(threads, sizeof *pool->workers);
     for (size_t i = 0; i < threads; i++)
-        crew->workers[i] = (Worker){.crew = crew, .finder = neighbours_new(matrix, rules)};
+        pool->workers[i] = (Worker){.pool = pool, .finder = neighbours_new(matrix, rules)};
 
-    crew->page_capacity = page_capacity(matrix, rules, threads);
-    for (Page *page = crew->pages; page < crew->pages + ARRAY_LEN(crew->pages); page++) {
-        page->lists = mem_alloc(crew->page_capacity, sizeof *page->lists);
-        Neighbour *items = mem_alloc(crew->page_capacity * rules->top, sizeof *items);
-        for (size_t i = 0; i < crew->page_capacity; i++)
+    pool->page_capacity = page_capacity(matrix, rules, threads);
+    for (Page *page = pool->pages; page < pool->pages + ARRAY_LEN(pool->pages); page++) {
+        page->lists = mem_alloc(pool->page_capacity, sizeof *page->lists);
+        Neighbour *items = mem_alloc(pool->page_capacity * rules->top, sizeof *items);
+        for (size_t i = 0; i < pool->page_capacity; i++)
             page->lists[i].items = items + i * rules->top;
     }
-    start_page(crew, crew->pages, INT64_MIN);
-    return crew;
+    start_page(pool, pool->pages, INT64_MIN);
+    return pool;
 }
 
-bool crew_next(Crew *crew, const Page **page, Error *err)
+bool list_workers_next(ListWorkers *pool, const Page **page, Error *err)
 {
-    const Page *done = *page = crew->working;
+    const Page *done = *page = pool->working;
     if (!done)
         return true;
-    finish_page(crew);
-    crew->working = NULL;
+    finish_page(pool);
+    pool->working = NULL;
     if (!stop_check(err))
         return false;
-    if (crew->next_group < crew->matrix->groups.count)
-        start_page(crew, &crew->pages[done == crew->pages], done->high + 1);
+    if (pool->next_group < pool->matrix->groups.count)
+        start_page(pool, &pool->pages[done == pool->pages], done->high + 1);
     return true;
 }
 
-void crew_free(Crew *crew)
+void list_workers_free(ListWorkers *pool)
 {
-    if (crew->working) {
-        crew->next_list = crew->working->count;
-        finish_page(crew);
+    if (pool->working) {
+        pool->next_list = pool->working->count;
+        finish_page(pool);
     }
-    for (size_t i = 0; i < crew->worker_count; i++)
-        neighbours_free(crew->workers[i].finder);
-    for (size_t i = 0; i < ARRAY_LEN(crew->pages); i++) {
-        free(crew->pages[i].lists[0].items);
-        free(crew->pages[i].lists);
+    for (size_t i = 0; i < pool->worker_count; i++)
+        neighbours_free(pool->workers[i].finder);
+    for (size_t i = 0; i < ARRAY_LEN(pool->pages); i++) {
+        free(pool->pages[i].lists[0].items);
+        free(pool->pages[i].lists);
     }
-    free(crew->workers);
-    free(crew);
+    free(pool->workers);
+    free(pool);
 }

@@ -1,6 +1,7 @@
 /*
- * Threads that make the lists of a shard, a page at a time. They work on the next page while the
- * caller stores the last, so that no more than two are ever in memory.
+ * Computes the lists of a shard on several threads, and hands them over a page at a time. The
+ * threads work on the next page while the caller stores the last, so at most two pages are in
+ * memory.
  */
 #pragma once
 
@@ -21,16 +22,20 @@ typedef struct {
     size_t count;
 } Page;
 
-typedef struct Crew Crew;
+typedef struct ListWorkers ListWorkers;
 
-/* The memory that a crew takes. */
-int64_t crew_bytes(const Matrix *matrix, const ListRules *rules, size_t threads);
+/* Returns the number of bytes that this many workers and their pages take. */
+int64_t list_workers_bytes(const Matrix *matrix, const ListRules *rules, size_t threads);
 
-/* `matrix` is borrowed. */
-Crew *crew_start(const Matrix *matrix, const ListRules *rules, Shard shard, size_t threads);
+/* Starts work on the first page. `matrix` is borrowed. */
+ListWorkers *list_workers_start(const Matrix *matrix, const ListRules *rules, Shard shard,
+                                size_t threads);
 
-/* The next page, valid until the next call, or NULL after the last. Fails on a stop request. */
-bool crew_next(Crew *crew, const Page **page, Error *err);
+/*
+ * Waits for the next page, which is valid until the next call, and is NULL after the last. Fails if
+ * the program is asked to stop.
+ */
+bool list_workers_next(ListWorkers *pool, const Page **page, Error *err);
 
-/* Stops the threads, if they are still working. */
-void crew_free(Crew *crew);
+/* Stops any threads that are still working, and frees everything. */
+void list_workers_free(ListWorkers *pool);

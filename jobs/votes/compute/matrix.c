@@ -97,7 +97,7 @@ static MatrixSide transpose(const MatrixSide *groups, uint32_t user_count)
     return users;
 }
 
-/* A second vote would count twice in its own right, and double all that its user voted on. */
+/* A second vote on a group would be counted twice, and so would every other vote of that user. */
 static bool check_unique(const Matrix *matrix, const int64_t *user_ids, Error *err)
 {
     const MatrixSide *users = &matrix->users;

@@ -1,6 +1,7 @@
 /*
- * Every vote in memory, as a sparse matrix that is kept twice: by group and by user. Users and
- * groups go by numbers from 0, and groups are numbered in the order of their ids.
+ * Holds every vote in memory, as a sparse matrix that is stored twice: by group and by user. That
+ * makes it quick to go from a group to its voters, and from them to their other votes. Users and
+ * groups are numbered from 0, groups in the order of their ids.
  */
 #pragma once
 
@@ -42,7 +43,7 @@ typedef struct {
     MatrixSide users; /* each user's votes go from the highest group to the lowest */
 } Matrix;
 
-/* Zeroed, it is empty. */
+/* Collects the votes as they are read. Start from a zeroed struct. */
 typedef struct {
     Ids users, groups;
     struct MatrixVote *votes;
@@ -50,13 +51,18 @@ typedef struct {
     size_t capacity;
 } MatrixBuilder;
 
-/* The caller keeps within MATRIX_MOST_VOTES. */
+/* Adds a vote. The caller adds no more than MATRIX_MOST_VOTES. */
 void matrix_add(MatrixBuilder *builder, int64_t user, int64_t group, bool is_up);
 
-/* The most memory that the votes so far will take at once, up to the end of matrix_build(). */
+/*
+ * Returns the peak memory that the votes added so far will need, up to the end of matrix_build().
+ */
 int64_t matrix_peak_bytes(const MatrixBuilder *builder);
 
-/* Empties the builder into `matrix`, which the caller frees even if a vote is there twice. */
+/*
+ * Moves the votes from the builder into `matrix`. Fails if a user has voted twice on a group; the
+ * caller frees `matrix` in either case.
+ */
 bool matrix_build(MatrixBuilder *builder, Matrix *matrix, Error *err);
 void matrix_free_builder(MatrixBuilder *builder);
 

@@ -1,13 +1,17 @@
 /*
- * Two passes over the votes of the audience. The first adds each to a counter for its group. The
- * second takes each counter, clears it for the next list, and offers it to a heap of the best.
+ * A list takes two passes. The first goes through every vote of the audience, and adds it to a
+ * counter for its group. The second reads each counter, clears it for the next list, and offers the
+ * group to a heap that keeps the best `top`.
+ *
+ * Most candidates have too few upvotes to get into a full heap. A counter keeps its upvotes in its
+ * high bits, so one comparison with `min_counter` rejects those without computing a score.
  */
 #include "jobs/votes/compute/neighbours.h"
 
 enum {
-    /* Nearly every count is small, and has its score looked up. */
+    /* Nearly every total is below this, so those scores are computed once, into a table. */
     SMALL_TOTALS = 64,
-    /* Reading every counter in order costs about as much as visiting one in this many. */
+    /* Reading counters in order is about this many times as fast as visiting them at random. */
     SWEEP_ADVANTAGE = 2,
 };
 
@@ -26,7 +30,7 @@ struct Finder {
     /* The list being made. */
     Neighbour *heap; /* the worst is first */
     uint32_t length;
-    Counter hurdle; /* a lower counter has too few upvotes to get in */
+    Counter min_counter; /* a lower counter has too few upvotes to get in */
 };
 
 Finder *neighbours_new(const Matrix *matrix, const ListRules *rules)
@@ -89,13 +93,13 @@ static void heap_sort_best_first(Neighbour *heap, uint32_t length)
     }
 }
 
-/* Raises the hurdle past the numbers of upvotes that cannot reach `score`. */
-static void raise_hurdle(Finder *finder, double score)
+/* Raises `min_counter` above every number of upvotes that cannot reach `score`. */
+static void raise_min_counter(Finder *finder, double score)
 {
-    Counter ups = finder->hurdle / ONE_UP;
+    Counter ups = finder->min_counter / ONE_UP;
     while (ups < SMALL_TOTALS && finder->ceilings[ups] < score)
         ups++;
-    finder->hurdle = ups * ONE_UP;
+    finder->min_counter = ups * ONE_UP;
 }
 
 static void offer(Finder *finder, uint32_t group, Counter counter)
@@ -113,14 +117,14 @@ static void offer(Finder *finder, uint32_t group, Counter counter)
     else
         return;
     if (finder->length == rules->top)
-        raise_hurdle(finder, finder->heap->score);
+        raise_min_counter(finder, finder->heap->score);
 }
 
 static inline void take_counter(Finder *finder, Counter *counters, uint32_t group)
 {
     const Counter counter = counters[group];
     counters[group] = 0;
-    if (counter >= finder->hurdle)
+    if (counter >= finder->min_counter)
         offer(finder, group, counter);
 }
 
@@ -133,7 +137,7 @@ static Cells cells_of(const MatrixSide *side, uint32_t number)
     return (Cells){side->cells + side->starts[number], side->cells + side->starts[number + 1]};
 }
 
-/* What a voter adds to the count: all their votes, or none if they are not in the audience. */
+/* Returns the votes of a voter, or none if the voter is not in the audience. */
 static Cells votes_of(const Finder *finder, Cell voter)
 {
     Cells votes = cells_of(&finder->matrix->users, cell_number(voter));
@@ -156,7 +160,10 @@ static size_t count_votes(Finder *finder, Cells voters)
     return counted;
 }
 
-/* Both ways go from high groups to low ones, so that an equal score seldom disturbs the heap. */
+/*
+ * Reads the counters, either all in order or only those that the audience touched. Both ways go
+ * from high groups to low ones, so that a group with an equal score seldom displaces another.
+ */
 static void take_counters(Finder *finder, Cells voters, size_t counted)
 {
     Counter *counters = finder->counters;
@@ -177,8 +184,8 @@ uint32_t neighbours_find(Finder *finder, uint32_t group, Neighbour *list)
 {
     finder->heap = list;
     finder->length = 0;
-    finder->hurdle = ONE_UP;
-    raise_hurdle(finder, finder->rules.min_score);
+    finder->min_counter = ONE_UP;
+    raise_min_counter(finder, finder->rules.min_score);
 
     const Cells voters = cells_of(&finder->matrix->groups, group);
     const size_t counted = count_votes(finder, voters);

@@ -1,4 +1,7 @@
-/* "Liked X, also liked Y": the groups that the audience of a group rates highest. No I/O. */
+/*
+ * Computes one group's list of "liked X, also liked Y". The group's audience is the users who voted
+ * on it, and its neighbours are the other groups that this audience rates highest.
+ */
 #pragma once
 
 #include "jobs/votes/compute/matrix.h"
@@ -22,14 +25,14 @@ typedef struct {
     uint32_t ups, total;
 } Neighbour;
 
-/* Room to count in, for one thread. */
+/* The working memory for computing lists. Each thread needs its own. */
 typedef struct Finder Finder;
 
 /* `matrix` is borrowed, and only read. */
 Finder *neighbours_new(const Matrix *matrix, const ListRules *rules);
 void neighbours_free(Finder *finder);
 
-/* The memory that a Finder takes. */
+/* Returns the number of bytes that a Finder takes. */
 int64_t neighbours_bytes(const Matrix *matrix);
 
 /*

@@ -2,12 +2,12 @@
 
 #include <math.h>
 
-/* Far more than the rounding error of either formula. */
+/* This margin is far more than the rounding error of either formula. */
 #define ROUNDING_SLACK 1e-12
 
 static double wilson(double ups, double total, double z)
 {
-    /* The formula would leave a rounding error here, and lists of the best ask for a score > 0. */
+    /* The formula would give a tiny positive score here, and `top` lists every score above 0. */
     if (ups <= 0)
         return 0;
     const double share = ups / total;

@@ -1,4 +1,7 @@
-/* Scores: the lower bound of Wilson's confidence interval for the share of upvotes. */
+/*
+ * Computes a group's score, which is the lower bound of Wilson's confidence interval for its share
+ * of upvotes. Both the summary and the lists of similar groups rank by it.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -16,11 +19,14 @@ typedef struct {
     double z; /* for FORMULA_WILSON; not negative */
 } Formula;
 
-/* Never negative, and 0 without votes. */
+/* Returns the score, which is never negative, and is 0 without votes. */
 double score_compute(const Formula *formula, int64_t ups, int64_t total);
 
-/* No count with this many upvotes, or fewer, scores higher. */
+/* Returns an upper bound on the score of any group with at most this many upvotes. */
 double score_ceiling(const Formula *formula, int64_t ups);
 
-/* Whether a stored score stands for `exact`. NULL is passed as NAN, and matches nothing. */
+/*
+ * Returns true if `stored` is within `tolerance` of `exact`. NAN stands for NULL, and matches
+ * nothing.
+ */
 bool score_matches(double stored, double exact, double tolerance);

@@ -1,4 +1,7 @@
-/* One share of the groups. It goes by their ids, so runs that see different votes still agree. */
+/*
+ * Divides the groups into shards, for --shard K/N. The shard depends only on the id of a group, so
+ * runs that see different votes still agree on it.
+ */
 #pragma once
 
 #include "common/base/error.h"
@@ -16,7 +19,7 @@ typedef struct {
 
 #define SHARD_WHOLE ((Shard){1, 1})
 
-/* Reads "K/N". ERROR_USAGE. */
+/* Reads "K/N". Anything else is ERROR_USAGE. */
 bool shard_parse(const char *text, Shard *shard, Error *err);
 
 /* Shard K of N has the ids that leave K - 1 when divided by N. */

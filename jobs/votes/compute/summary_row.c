@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-static Fault find_fault(const TallyRules *rules, const Tally *stored, const Tally *expected)
+static Fault find_fault(const SummaryRules *rules, const SummaryRow *stored,
+                        const SummaryRow *expected)
 {
     if (!expected->exists)
         return stored->exists ? FAULT_EXTRA : FAULT_NONE;
@@ -15,17 +16,17 @@ static Fault find_fault(const TallyRules *rules, const Tally *stored, const Tall
     return FAULT_WRONG_SCORE;
 }
 
-Difference tally_compare(const TallyRules *rules, int64_t group, Tally stored, int64_t ups,
-                         int64_t total)
+Difference summary_row_compare(const SummaryRules *rules, int64_t group, SummaryRow stored,
+                               int64_t ups, int64_t total)
 {
     const double score = rules->ignore_score ? NAN : score_compute(&rules->formula, ups, total);
     const bool needs_row =
         stored.exists ? total > 0 || rules->keeps_rows : total > 0 && !rules->ignores_missing;
-    const Tally expected = {needs_row, ups, total, score};
+    const SummaryRow expected = {needs_row, ups, total, score};
     return (Difference){group, find_fault(rules, &stored, &expected), stored, expected};
 }
 
-int tally_by_group(const void *left, const void *right)
+int summary_row_by_group(const void *left, const void *right)
 {
     const int64_t a = ((const Difference *)left)->group;
     const int64_t b = ((const Difference *)right)->group;

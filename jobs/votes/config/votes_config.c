@@ -1,12 +1,13 @@
 #include "jobs/votes/config/votes_config.h"
 
-/* A key of one of Config's sections, which are read relative to the whole. */
-#define SETTING(name, member) .key = (name), .offset = offsetof(Config, member)
+/* Starts a row for a key in a section. Its offset counts from the start of the whole VotesConfig.
+ */
+#define SETTING(name, member) .key = (name), .offset = offsetof(VotesConfig, member)
 
-const char *const config_scores[] = {"site", "binomial_ci", NULL};
+const char *const votes_config_scores[] = {"site", "binomial_ci", NULL};
 static const Formula named_formulas[] = {{FORMULA_WILSON, SCORE_SITE_Z}, {FORMULA_BINOMIAL_CI}};
 
-const char *const config_audiences[] = {
+const char *const votes_config_audiences[] = {
     [AUDIENCE_ALL] = "all", [AUDIENCE_UPVOTERS] = "upvoters", NULL};
 
 static const char *const missing_rows_choices[] = {[MISSING_ROWS_AUTO] = "auto",
@@ -14,7 +15,7 @@ static const char *const missing_rows_choices[] = {[MISSING_ROWS_AUTO] = "auto",
                                                    [MISSING_ROWS_IGNORE] = "ignore",
                                                    NULL};
 
-const Option config_score_options[] = {
+const Option votes_config_score_options[] = {
     {"score", "NAME", .help = "the formula", .type = CONFIG_SCORE_TYPE},
     {"z", "Z", .help = "instead of --score: Wilson's lower bound with this z",
      .type = CONFIG_Z_TYPE},
@@ -79,7 +80,7 @@ static const Field similar_fields[] = {
     {0},
 };
 
-const Field config_fields[] = {
+const Field votes_config_fields[] = {
     {"tables", .shape = FIELD_SECTION, .fields = tables_fields, .required = true},
     {"rebuild", .shape = FIELD_SECTION, .fields = rebuild_fields, .required = true},
     {"similar", .shape = FIELD_SECTION, .fields = similar_fields, .required = true},
@@ -94,7 +95,7 @@ static void finish_scoring(Scoring *scoring, Problems *problems)
                           problems);
 }
 
-/* One name for two things would have a command overwrite what it reads, the votes even. */
+/* If two settings had the same name, a command could overwrite what it reads, even the votes. */
 static void check_distinct(const YamlNode *const *names, size_t count, const char *what,
                            Problems *problems)
 {
@@ -136,15 +137,15 @@ static void check_names(const YamlNode *tables, Problems *problems)
     }
 }
 
-void config_finish(Job *job, const YamlNode *root, Problems *problems)
+void votes_config_finish(Job *job, const YamlNode *root, Problems *problems)
 {
-    Config *config = job->config;
+    VotesConfig *config = job->config;
     finish_scoring(&config->rebuild.scoring, problems);
     finish_scoring(&config->similar.scoring, problems);
     check_names(yamltree_get(root, "tables"), problems);
 }
 
-bool config_read_formula(const Job *job, const Scoring *scoring, Formula *formula, Error *err)
+bool votes_config_read_formula(const Job *job, const Scoring *scoring, Formula *formula, Error *err)
 {
     if (cli_has(&job->args, "score") && cli_has(&job->args, "z")) {
         error_set(err, ERROR_USAGE, "--score and --z both choose the formula");

@@ -16,13 +16,13 @@ enum {
     SCORE,
 };
 
-/* The stored rows of one page, set against its lists. */
+/* The state of comparing the stored rows of one page with its new lists. */
 typedef struct {
-    const Store *store;
+    const ListWriter *writer;
     const Page *page;
-    bool *is_stored; /* for each list: whether the table has it just so */
+    bool *is_stored; /* whether the table already holds exactly that */
     Buf stale;       /* the groups whose rows must go, as an array */
-    int64_t changed; /* their number, less those that get a new list */
+    int64_t changed; /* those of them that get no new list */
 
     /* The group whose rows are being read. */
     int64_t group;
@@ -31,7 +31,7 @@ typedef struct {
     bool agrees;
 } Comparison;
 
-/* The new list of the group being read, or NULL if it has no votes. */
+/* Returns the new list of the group being read, or NULL if that group has no votes. */
 static const List *current_list(const Comparison *comparison)
 {
     const Page *page = comparison->page;
@@ -39,16 +39,16 @@ static const List *current_list(const Comparison *comparison)
     return comparison->at < page->count && list->group == comparison->group ? list : NULL;
 }
 
-static bool row_matches(const Store *store, const CopyOut *row, const List *list, uint32_t at)
+static bool row_matches(const ListWriter *writer, const CopyOut *row, const List *list, uint32_t at)
 {
     if (!list || at >= list->length || copy_is_null(row, SIMILAR_GROUP))
         return false;
     const Neighbour *item = &list->items[at];
     return copy_int(row, RANK) == at + 1 &&
-           copy_int(row, SIMILAR_GROUP) == store->matrix->group_ids[item->group] &&
+           copy_int(row, SIMILAR_GROUP) == writer->matrix->group_ids[item->group] &&
            copy_int(row, UPS) == item->ups && copy_int(row, TOTAL) == item->total &&
-           (store->shape.score_is_generated ||
-            score_matches(copy_double(row, SCORE), item->score, store->shape.score_tolerance));
+           (writer->shape.score_is_generated ||
+            score_matches(copy_double(row, SCORE), item->score, writer->shape.score_tolerance));
 }
 
 static void end_group(Comparison *comparison)
@@ -77,23 +77,23 @@ static void compare_row(Comparison *comparison, const CopyOut *row)
             comparison->at++;
     }
     comparison->agrees &=
-        row_matches(comparison->store, row, current_list(comparison), comparison->seen++);
+        row_matches(comparison->writer, row, current_list(comparison), comparison->seen++);
 }
 
 static bool compare_page(Comparison *comparison, Arena *arena, Error *err)
 {
-    const Store *store = comparison->store;
+    const ListWriter *writer = comparison->writer;
     const SqlPiece pieces[] = {
         {"low", sql_quote_text(arena, DB_INT(comparison->page->low))},
         {"high", sql_quote_text(arena, DB_INT(comparison->page->high))},
-        {"shards", arena_strdup(arena, DB_INT(store->shard.count))},
-        {"remainder", arena_strdup(arena, DB_INT(store->shard.number - 1))},
+        {"shards", arena_strdup(arena, DB_INT(writer->shard.count))},
+        {"remainder", arena_strdup(arena, DB_INT(writer->shard.number - 1))},
         {0},
     };
     CopyOut out;
     bool more = true;
-    bool ok = copy_out_start(&out, store->job->db,
-                             job_sql_in(store->job, arena, "similar/read_lists", pieces), err);
+    bool ok = copy_out_start(&out, writer->job->db,
+                             job_sql_in(writer->job, arena, "similar/read_lists", pieces), err);
     while (ok && more) {
         ok = copy_out_next(&out, &more, err);
         if (ok && more)
@@ -129,19 +129,20 @@ static void add_score(CopyIn *in, ColumnType type, double score)
     copy_add_int32(in, bits);
 }
 
-static bool write_list(const Store *store, CopyIn *in, const List *list, Error *err)
+static bool write_list(const ListWriter *writer, CopyIn *in, const List *list, Error *err)
 {
-    const Shape *shape = &store->shape;
+    const TableShape *shape = &writer->shape;
     for (uint32_t at = 0; at < list->length; at++) {
         const Neighbour *item = &list->items[at];
-        const int64_t values[] = {list->group, at + 1, store->matrix->group_ids[item->group],
+        const int64_t values[] = {list->group, at + 1, writer->matrix->group_ids[item->group],
                                   item->ups, item->total};
         for (int column = GROUP; column < SCORE; column++) {
             if (add_integer(in, shape->integers[column], values[column]))
                 continue;
             error_set(err, ERROR_FAILED,
                       "the list of group %" PRId64 " holds %" PRId64 ", which does not fit in %s",
-                      list->group, values[column], config_of(store->job)->tables.similar.table);
+                      list->group, values[column],
+                      votes_config_of(writer->job)->tables.similar.table);
             return error_hint(err, "change the column's type to bigint");
         }
         if (!shape->score_is_generated)
@@ -154,19 +155,19 @@ static bool write_list(const Store *store, CopyIn *in, const List *list, Error *
 
 static bool write_lists(const Comparison *comparison, Arena *arena, Error *err)
 {
-    const Store *store = comparison->store;
-    const Job *job = store->job;
-    const bool scored = !store->shape.score_is_generated;
+    const ListWriter *writer = comparison->writer;
+    const Job *job = writer->job;
+    const bool scored = !writer->shape.score_is_generated;
     const SqlPiece pieces[] = {
         {"and_score", scored ? sql_expand(arena, ", ${similar.score}", job->names) : ""},
-        {"format", store->shape.score == TYPE_NUMERIC ? "text" : "binary"},
+        {"format", writer->shape.score == TYPE_NUMERIC ? "text" : "binary"},
         {0},
     };
     CopyIn in = {0};
     bool ok =
         copy_in_start(&in, job->db, job_sql_in(job, arena, "similar/write_lists", pieces), err);
     for (size_t i = 0; ok && i < comparison->page->count; i++)
-        ok = comparison->is_stored[i] || write_list(store, &in, &comparison->page->lists[i], err);
+        ok = comparison->is_stored[i] || write_list(writer, &in, &comparison->page->lists[i], err);
     ok = ok && copy_in_finish(&in, NULL, err);
     copy_in_abort(&in);
     return ok;
@@ -174,7 +175,7 @@ static bool write_lists(const Comparison *comparison, Arena *arena, Error *err)
 
 static bool remove_lists(const Comparison *comparison, Arena *arena, Error *err)
 {
-    const Job *job = comparison->store->job;
+    const Job *job = comparison->writer->job;
     return db_run(job->db, job_sql_in(job, arena, "similar/remove_lists", NULL),
                   DB_ARGS(sql_array_text(&comparison->stale), DB_INT(comparison->page->low),
                           DB_INT(comparison->page->high)),
@@ -191,40 +192,40 @@ static int64_t count_unstored(const Comparison *comparison)
 }
 
 /* A trigger or rule can skip or change a write without an error, so this reads the page back. */
-static bool check_written(const Store *store, const Page *page, Arena *arena, Error *err)
+static bool check_written(const ListWriter *writer, const Page *page, Arena *arena, Error *err)
 {
-    const TableExtra *cause = table_extras_find(&store->shape.extras, EXTRAS_THAT_ALTER_WRITES);
+    const TableExtra *cause = table_extras_find(&writer->shape.extras, EXTRAS_THAT_ALTER_WRITES);
     if (!cause)
         return true;
-    Comparison after = {store, page, arena_alloc(arena, page->count, sizeof(bool))};
+    Comparison after = {writer, page, arena_alloc(arena, page->count, sizeof(bool))};
     bool ok = compare_page(&after, arena, err);
     if (ok && (after.stale.length || count_unstored(&after))) {
         error_set(err, ERROR_FAILED, "%s did not store the lists as they were written: see %s",
-                  store->shape.extras.table, cause->description);
+                  writer->shape.extras.table, cause->description);
         ok = error_hint(err, "have the table's triggers and rules let this role's writes through");
     }
     buf_free(&after.stale);
     return ok;
 }
 
-bool store_page(Store *store, const Page *page, Error *err)
+bool list_writer_write_page(ListWriter *writer, const Page *page, Error *err)
 {
     Arena arena = {0};
-    Comparison comparison = {store, page, arena_alloc(&arena, page->count, sizeof(bool))};
+    Comparison comparison = {writer, page, arena_alloc(&arena, page->count, sizeof(bool))};
     bool ok = compare_page(&comparison, &arena, err);
 
     const int64_t unstored = count_unstored(&comparison);
     for (size_t i = 0; i < page->count; i++) {
-        store->lists += page->lists[i].length > 0;
-        store->rows += page->lists[i].length;
+        writer->lists += page->lists[i].length > 0;
+        writer->rows += page->lists[i].length;
     }
-    store->groups += (int64_t)page->count;
-    store->changed += comparison.changed + unstored;
+    writer->groups += (int64_t)page->count;
+    writer->changed += comparison.changed + unstored;
 
-    if (!store->job->dry_run && (comparison.stale.length || unstored))
+    if (!writer->job->dry_run && (comparison.stale.length || unstored))
         ok = ok && (!comparison.stale.length || remove_lists(&comparison, &arena, err)) &&
              (!unstored || write_lists(&comparison, &arena, err)) &&
-             check_written(store, page, &arena, err);
+             check_written(writer, page, &arena, err);
     buf_free(&comparison.stale);
     arena_free(&arena);
     return ok;

@@ -1,4 +1,7 @@
-/* Keeping the table of similar groups: a list is written only if it differs from the stored one. */
+/*
+ * Writes computed lists to the table of similar groups. It first reads the stored lists of a page,
+ * and replaces only those that differ.
+ */
 #pragma once
 
 #include "jobs/votes/compute/list_workers.h"
@@ -7,14 +10,14 @@
 typedef struct {
     Job *job;
     const Matrix *matrix;
-    Shape shape;
+    TableShape shape;
     Shard shard;
-    /* What the pages so far came to. */
+    /* These are totals over the pages written so far. */
     int64_t groups;  /* with votes */
     int64_t lists;   /* that are not empty */
-    int64_t rows;    /* on those */
+    int64_t rows;    /* in those lists */
     int64_t changed; /* lists that were added, altered or removed */
-} Store;
+} ListWriter;
 
 /* Makes the shard's rows in the page's range match it, in the caller's transaction. */
-bool store_page(Store *store, const Page *page, Error *err);
+bool list_writer_write_page(ListWriter *writer, const Page *page, Error *err);

@@ -1,3 +1,11 @@
+/*
+ * A repair makes three passes, so that it never deadlocks with a voter and seldom makes one wait.
+ *
+ * The first takes the wrong rows in batches, and skips any that a voter has locked. The second
+ * waits for each skipped row in a transaction of its own, while it holds no other. The third
+ * creates the missing rows, under a brief lock on the whole table. Every batch does the same four
+ * things: it locks its rows, recounts their votes, writes those that still differ, and commits.
+ */
 #include "jobs/votes/tables/repair.h"
 
 #include "common/base/log.h"
@@ -17,21 +25,21 @@ enum {
 
 #define TABLE_LOCK_PAUSE (200 * MILLISECOND)
 
-/* How a batch gets hold of its rows. */
+/* How a batch locks its rows. */
 typedef enum {
-    HOLD_FREE_ROWS, /* takes those that nobody has locked */
-    HOLD_ROWS,      /* waits for them */
-    HOLD_NEW_ROWS,  /* creates those that are missing first */
+    LOCK_FREE_ROWS, /* skips the rows that others have locked */
+    LOCK_ROWS,      /* waits for each row */
+    LOCK_NEW_ROWS,  /* first creates the rows that are missing */
     /*
-     * The same, with voters kept out of the table. One who deletes and recounts finds no row to
-     * wait for, and its INSERT would collide with ours.
+     * Like LOCK_NEW_ROWS, but keeps voters out of the table. A voter who deletes and recounts a
+     * missing row has no row to wait for, so that INSERT would collide with ours.
      */
-    HOLD_TABLE,
-} Hold;
+    LOCK_TABLE,
+} Locking;
 
 typedef struct {
     Job *job;
-    const TallyRules *rules;
+    const SummaryRules *rules;
     size_t batch_size;
     struct {
         const char *lock_table, *create, *lock, *lock_free, *recount, *update, *remove;
@@ -42,34 +50,34 @@ typedef struct {
     Progress progress;
 } Repair;
 
-/* What a transaction has learnt of one suspect. */
+/* What a transaction has found out about one of its groups. */
 typedef struct {
     bool created;
-    Tally stored; /* exists once the row is ours */
+    SummaryRow stored; /* `exists` is set once the row is locked or created */
     int64_t ups, total;
     Difference found;
 } Slot;
 
 typedef struct {
     const Repair *repair;
-    Hold hold;
-    const Difference *suspects; /* in the order of their groups */
+    Locking locking;
+    const Difference *wrong; /* in the order of their groups */
     size_t count;
-    Slot *slots; /* one for each suspect */
+    Slot *slots; /* one for each group */
 } Batch;
 
-/* Rows as the arrays that our statements unnest. */
+/* Summary rows, as one SQL array for each column. */
 typedef struct {
     Buf groups, ups, totals, scores;
 } Rows;
 
-static void rows_add(Rows *rows, int64_t group, const Tally *tally)
+static void rows_add(Rows *rows, int64_t group, const SummaryRow *row)
 {
     char score[32];
-    snprintf(score, sizeof score, "%.17g", tally->score);
+    snprintf(score, sizeof score, "%.17g", row->score);
     sql_array_add(&rows->groups, DB_INT(group));
-    sql_array_add(&rows->ups, DB_INT(tally->ups));
-    sql_array_add(&rows->totals, DB_INT(tally->total));
+    sql_array_add(&rows->ups, DB_INT(row->ups));
+    sql_array_add(&rows->totals, DB_INT(row->total));
     sql_array_add(&rows->scores, score);
 }
 
@@ -88,41 +96,43 @@ static PGresult *rows_send(Rows *rows, Db *db, const char *sql, Error *err)
     return result;
 }
 
-/* The slot of the group in the first column of a row. */
+/* Returns the slot of the group whose id is in the first column of a result row. */
 static Slot *find_slot(const Batch *batch, const PGresult *result, int row)
 {
     const Difference key = {.group = db_int(result, row, 0)};
-    const Difference *suspect =
-        bsearch(&key, batch->suspects, batch->count, sizeof key, tally_by_group);
-    return &batch->slots[suspect - batch->suspects];
+    const Difference *match =
+        bsearch(&key, batch->wrong, batch->count, sizeof key, summary_row_by_group);
+    return &batch->slots[match - batch->wrong];
 }
 
-/* New rows get the survey's counts, which the recount seldom has to correct. */
+/* New rows get the counts from the first comparison, which the recount seldom has to correct. */
 static bool create_rows(Db *db, Batch *batch, Error *err)
 {
     Rows rows = {0};
     for (size_t i = 0; i < batch->count; i++)
-        if (batch->suspects[i].expected.exists)
-            rows_add(&rows, batch->suspects[i].group, &batch->suspects[i].expected);
+        if (batch->wrong[i].expected.exists)
+            rows_add(&rows, batch->wrong[i].group, &batch->wrong[i].expected);
     PGresult *created = rows_send(&rows, db, batch->repair->sql.create, err);
     if (!created)
         return false;
     for (int row = 0; row < PQntuples(created); row++) {
         Slot *slot = find_slot(batch, created, row);
         slot->created = true;
-        slot->stored = batch->suspects[slot - batch->slots].expected;
+        slot->stored = batch->wrong[slot - batch->slots].expected;
     }
     PQclear(created);
     return true;
 }
 
-/* Runs a statement on the groups whose rows are ours, or on the others. */
+/*
+ * Runs a statement on the groups whose rows the batch holds, or if `held` is false, on the others.
+ */
 static PGresult *query_groups(Db *db, const Batch *batch, const char *sql, bool held, Error *err)
 {
     Buf groups = {0};
     for (size_t i = 0; i < batch->count; i++)
         if (batch->slots[i].stored.exists == held)
-            sql_array_add(&groups, DB_INT(batch->suspects[i].group));
+            sql_array_add(&groups, DB_INT(batch->wrong[i].group));
     PGresult *result = db_query(db, sql, DB_ARGS(sql_array_text(&groups)), err);
     buf_free(&groups);
     return result;
@@ -130,25 +140,25 @@ static PGresult *query_groups(Db *db, const Batch *batch, const char *sql, bool 
 
 static int64_t read_count(const PGresult *result, int row, int column)
 {
-    return db_text(result, row, column) ? db_int(result, row, column) : TALLY_NULL;
+    return db_text(result, row, column) ? db_int(result, row, column) : SUMMARY_ROW_NULL;
 }
 
 /* Reads a row of lock_rows.sql. */
-static Tally read_tally(const PGresult *result, int row)
+static SummaryRow read_row(const PGresult *result, int row)
 {
-    return (Tally){true, read_count(result, row, 1), read_count(result, row, 2),
-                   db_double(result, row, 3)};
+    return (SummaryRow){true, read_count(result, row, 1), read_count(result, row, 2),
+                        db_double(result, row, 3)};
 }
 
 static bool lock_rows(Db *db, Batch *batch, Error *err)
 {
     const Repair *repair = batch->repair;
-    const char *sql = batch->hold == HOLD_FREE_ROWS ? repair->sql.lock_free : repair->sql.lock;
+    const char *sql = batch->locking == LOCK_FREE_ROWS ? repair->sql.lock_free : repair->sql.lock;
     PGresult *locked = query_groups(db, batch, sql, false, err);
     if (!locked)
         return false;
     for (int row = 0; row < PQntuples(locked); row++)
-        find_slot(batch, locked, row)->stored = read_tally(locked, row);
+        find_slot(batch, locked, row)->stored = read_row(locked, row);
     PQclear(locked);
     return true;
 }
@@ -174,14 +184,16 @@ static bool write_rows(Db *db, Batch *batch, Error *err)
     Buf extra = {0};
     for (size_t i = 0; i < batch->count; i++) {
         Slot *slot = &batch->slots[i];
-        const int64_t group = batch->suspects[i].group;
-        slot->found = tally_compare(repair->rules, group, slot->stored, slot->ups, slot->total);
+        const int64_t group = batch->wrong[i].group;
+        slot->found =
+            summary_row_compare(repair->rules, group, slot->stored, slot->ups, slot->total);
         if (slot->found.fault == FAULT_EXTRA)
             sql_array_add(&extra, DB_INT(group));
         else if (slot->found.fault)
             rows_add(&changed, group, &slot->found.expected);
-        if (slot->created) /* the user wants to hear what was there before we came */
-            slot->found = tally_compare(repair->rules, group, (Tally){0}, slot->ups, slot->total);
+        if (slot->created) /* report it as missing, which is what it was */
+            slot->found =
+                summary_row_compare(repair->rules, group, (SummaryRow){0}, slot->ups, slot->total);
     }
 
     bool ok = true;
@@ -200,7 +212,8 @@ static bool fail_altered_write(const Repair *repair, int64_t group, Error *err)
 {
     error_set(err, ERROR_FAILED,
               "%s did not store the row of group %" PRId64 " as it was written: it has %s",
-              config_of(repair->job)->tables.summary.table, group, repair->trigger->description);
+              votes_config_of(repair->job)->tables.summary.table, group,
+              repair->trigger->description);
     return error_hint(err, "have the table's triggers let this role's writes through; if one "
                            "computes the score, choose the same formula with --score or --z");
 }
@@ -212,20 +225,20 @@ static bool check_written(Db *db, const Batch *batch, Error *err)
     PGresult *rows = query_groups(db, batch, repair->sql.lock, true, err);
     if (!rows)
         return false;
-    Tally *now = mem_alloc(batch->count, sizeof *now);
+    SummaryRow *now = mem_alloc(batch->count, sizeof *now);
     for (int row = 0; row < PQntuples(rows); row++)
-        now[find_slot(batch, rows, row) - batch->slots] = read_tally(rows, row);
+        now[find_slot(batch, rows, row) - batch->slots] = read_row(rows, row);
     PQclear(rows);
 
     bool ok = true;
     for (size_t i = 0; ok && i < batch->count; i++) {
         const Slot *slot = &batch->slots[i];
-        const int64_t group = batch->suspects[i].group;
-        if (tally_compare(repair->rules, group, now[i], slot->ups, slot->total).fault)
+        const int64_t group = batch->wrong[i].group;
+        if (summary_row_compare(repair->rules, group, now[i], slot->ups, slot->total).fault)
             ok = fail_altered_write(repair, group, err);
     }
     free(now);
-    if (!ok || batch->hold < HOLD_NEW_ROWS)
+    if (!ok || batch->locking < LOCK_NEW_ROWS)
         return ok;
 
     /* A group that has votes and still no row had its INSERT skipped. */
@@ -245,21 +258,24 @@ static bool repair_batch(Db *db, void *context, Error *err)
      * Whoever holds one lock while waiting for another can deadlock with a voter. We give up long
      * before deadlock_timeout, so that the voter is never the victim.
      */
-    const bool holds_while_waiting = batch->count > 1 || batch->hold == HOLD_TABLE;
+    const bool holds_while_waiting = batch->count > 1 || batch->locking == LOCK_TABLE;
     return (!holds_while_waiting || db_exec(db, "SET LOCAL lock_timeout = '100ms'", err)) &&
-           (batch->hold != HOLD_TABLE || db_exec(db, batch->repair->sql.lock_table, err)) &&
-           (batch->hold < HOLD_NEW_ROWS || create_rows(db, batch, err)) &&
+           (batch->locking != LOCK_TABLE || db_exec(db, batch->repair->sql.lock_table, err)) &&
+           (batch->locking < LOCK_NEW_ROWS || create_rows(db, batch, err)) &&
            lock_rows(db, batch, err) && recount(db, batch, err) && write_rows(db, batch, err) &&
            (!batch->repair->trigger || check_written(db, batch, err));
 }
 
-/* Commits one batch. The suspects whose rows it did not get go to `left`, unless that is NULL. */
-static bool try_batch(Repair *repair, Hold hold, const Difference *suspects, size_t count,
+/* Commits one batch. The groups whose rows it could not lock go to `left`, unless that is NULL. */
+static bool try_batch(Repair *repair, Locking locking, const Difference *wrong, size_t count,
                       Differences *left, Error *err)
 {
-    Batch batch = {repair, hold, suspects, count, mem_alloc(count, sizeof(Slot))};
+    Batch batch = {repair, locking, wrong, count, mem_alloc(count, sizeof(Slot))};
     bool ok = false;
-    /* A group that is deleted as we create its row has no votes the next time. */
+    /*
+     * If the site deletes a group while we create its row, a foreign key fails. The next try finds
+     * no votes for that group, and skips it.
+     */
     for (int try = 0; try < FOREIGN_KEY_TRIES; try++) {
         ok = db_transaction(repair->job->db, repair_batch, &batch, err);
         if (ok || !error_is_sqlstate(err, "23503"))
@@ -268,9 +284,9 @@ static bool try_batch(Repair *repair, Hold hold, const Difference *suspects, siz
     size_t settled = 0;
     for (size_t i = 0; ok && i < count; i++) {
         if (batch.slots[i].found.fault)
-            survey_add(repair->repaired, &batch.slots[i].found);
+            summary_diff_add(repair->repaired, &batch.slots[i].found);
         if (left && !batch.slots[i].stored.exists)
-            survey_add(left, &suspects[i]);
+            summary_diff_add(left, &wrong[i]);
         else
             settled++;
     }
@@ -284,54 +300,54 @@ static bool gave_up_waiting(const Error *err)
     return error_is_sqlstate(err, "55P03");
 }
 
-/* Halves a batch that cannot get its locks, down to the one group that has to be waited for. */
-static bool run_batch(Repair *repair, Hold hold, const Difference *suspects, size_t count,
+/* Splits a batch that cannot get its locks in two, until only the one busy group has to wait. */
+static bool run_batch(Repair *repair, Locking locking, const Difference *wrong, size_t count,
                       Differences *left, Error *err)
 {
-    if (try_batch(repair, hold, suspects, count, left, err))
+    if (try_batch(repair, locking, wrong, count, left, err))
         return true;
     const size_t half = count / 2;
-    return gave_up_waiting(err) && half && run_batch(repair, hold, suspects, half, left, err) &&
-           run_batch(repair, hold, suspects + half, count - half, left, err);
+    return gave_up_waiting(err) && half && run_batch(repair, locking, wrong, half, left, err) &&
+           run_batch(repair, locking, wrong + half, count - half, left, err);
 }
 
 /* Voters queue behind a request for the table, so we ask only briefly, and only a few times. */
-static bool run_creating_batch(Repair *repair, const Difference *suspects, size_t count, Error *err)
+static bool run_creating_batch(Repair *repair, const Difference *wrong, size_t count, Error *err)
 {
     for (int try = 1; !repair->table_is_busy; try++) {
-        if (try_batch(repair, HOLD_TABLE, suspects, count, NULL, err))
+        if (try_batch(repair, LOCK_TABLE, wrong, count, NULL, err))
             return true;
         if (!gave_up_waiting(err) || !stop_sleep(TABLE_LOCK_PAUSE, err))
             return false;
         repair->table_is_busy = try == TABLE_LOCK_TRIES;
         if (repair->table_is_busy)
             log_warn("a long transaction is writing to %s: creating rows without the table's lock",
-                     config_of(repair->job)->tables.summary.table);
+                     votes_config_of(repair->job)->tables.summary.table);
     }
-    return run_batch(repair, HOLD_NEW_ROWS, suspects, count, NULL, err);
+    return run_batch(repair, LOCK_NEW_ROWS, wrong, count, NULL, err);
 }
 
-static size_t batch_length(const Difference *suspects, size_t most)
+static size_t batch_length(const Difference *wrong, size_t most)
 {
     size_t length = 1;
-    for (int64_t votes = suspects[0].expected.total; length < most; length++) {
-        votes += suspects[length].expected.total;
+    for (int64_t votes = wrong[0].expected.total; length < most; length++) {
+        votes += wrong[length].expected.total;
         if (votes > MOST_BATCH_VOTES)
             break;
     }
     return length;
 }
 
-static bool run_pass(Repair *repair, Hold hold, Differences *suspects, Differences *left,
+static bool run_pass(Repair *repair, Locking locking, Differences *wrong, Differences *left,
                      Error *err)
 {
-    const size_t most = hold == HOLD_ROWS ? 1 : repair->batch_size;
-    survey_sort(suspects);
-    for (size_t done = 0; done < suspects->count;) {
-        const Difference *next = suspects->items + done;
-        const size_t count = batch_length(next, MIN(most, suspects->count - done));
-        if (!(hold == HOLD_TABLE ? run_creating_batch(repair, next, count, err)
-                                 : run_batch(repair, hold, next, count, left, err)))
+    const size_t most = locking == LOCK_ROWS ? 1 : repair->batch_size;
+    summary_diff_sort(wrong);
+    for (size_t done = 0; done < wrong->count;) {
+        const Difference *next = wrong->items + done;
+        const size_t count = batch_length(next, MIN(most, wrong->count - done));
+        if (!(locking == LOCK_TABLE ? run_creating_batch(repair, next, count, err)
+                                    : run_batch(repair, locking, next, count, left, err)))
             return false;
         done += count;
     }
@@ -360,10 +376,10 @@ static void prepare_statements(Repair *repair)
         sql_expand(arena, "LOCK TABLE ${summary} IN SHARE ROW EXCLUSIVE MODE", job->names);
 }
 
-bool repair_check_table(Job *job, const Method *method, bool creates_rows, Error *err)
+bool repair_check_table(Job *job, const CountPlan *plan, bool creates_rows, Error *err)
 {
-    const char *table = method->extras.table;
-    const TableExtra *rule = table_extras_find(&method->extras, EXTRA_WRITE_RULE);
+    const char *table = plan->extras.table;
+    const TableExtra *rule = table_extras_find(&plan->extras, EXTRA_WRITE_RULE);
     if (rule) {
         error_set(err, ERROR_USAGE, "%s has %s, which would rewrite the repairs", table,
                   rule->description);
@@ -373,35 +389,35 @@ bool repair_check_table(Job *job, const Method *method, bool creates_rows, Error
     const char *insert = "INSERT INTO ${summary} (${summary.group}) SELECT 0 WHERE false";
     return table_extras_check_write(job, table, update, err) &&
            (!creates_rows || table_extras_check_write(job, table, insert, err)) &&
-           (method->rules.keeps_rows ||
+           (plan->rules.keeps_rows ||
             table_extras_check_write(job, table, "DELETE FROM ${summary}", err));
 }
 
-bool repair_groups(Job *job, const Method *method, const Differences *suspects, size_t batch_size,
+bool repair_groups(Job *job, const CountPlan *plan, const Differences *wrong, size_t batch_size,
                    bool creates_rows, Differences *repaired, Error *err)
 {
     Repair repair = {.job = job,
-                     .rules = &method->rules,
-                     .sql.recount = method->counts.some_groups,
+                     .rules = &plan->rules,
+                     .sql.recount = plan->counts.some_groups,
                      .batch_size = batch_size,
-                     .trigger = table_extras_find(&method->extras, EXTRA_WRITE_TRIGGER),
+                     .trigger = table_extras_find(&plan->extras, EXTRA_WRITE_TRIGGER),
                      .repaired = repaired};
     prepare_statements(&repair);
 
     Differences present = {0};
     Differences busy = {0};
     Differences missing = {0};
-    for (size_t i = 0; i < suspects->count; i++)
-        survey_add(suspects->items[i].stored.exists ? &present : &missing, &suspects->items[i]);
+    for (size_t i = 0; i < wrong->count; i++)
+        summary_diff_add(wrong->items[i].stored.exists ? &present : &missing, &wrong->items[i]);
 
-    progress_start(&repair.progress, "repairing", (int64_t)suspects->count, "groups");
+    progress_start(&repair.progress, "repairing", (int64_t)wrong->count, "groups");
     /* Starting a parallel worker takes longer than counting a batch. */
     const bool ok = db_exec(job->db, "SET max_parallel_workers_per_gather = 0", err) &&
-                    run_pass(&repair, HOLD_FREE_ROWS, &present, &busy, err) &&
-                    run_pass(&repair, HOLD_ROWS, &busy, &missing, err) &&
-                    (!creates_rows || run_pass(&repair, HOLD_TABLE, &missing, NULL, err));
+                    run_pass(&repair, LOCK_FREE_ROWS, &present, &busy, err) &&
+                    run_pass(&repair, LOCK_ROWS, &busy, &missing, err) &&
+                    (!creates_rows || run_pass(&repair, LOCK_TABLE, &missing, NULL, err));
     progress_finish(&repair.progress);
-    survey_sort(repaired);
+    summary_diff_sort(repaired);
     free(present.items);
     free(busy.items);
     free(missing.items);

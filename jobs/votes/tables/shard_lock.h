@@ -1,11 +1,11 @@
-/* Taking turns with the other runs that write the table of similar groups. */
+/* Makes runs of `similar` take turns if they could write the lists of the same groups. */
 #pragma once
 
 #include "jobs/kit/job.h"
 #include "jobs/votes/compute/shard.h"
 
 /*
- * Waits until no other run writes any of the shard's groups, and keeps such runs out for as long
- * as the connection lasts. The other shards of the same number of shards are not held up.
+ * Waits until no other run writes any group of the shard, and keeps such runs out until the
+ * connection closes. Other shards K/N with the same N are not held up.
  */
-bool claim_take(Job *job, Shard shard, Error *err);
+bool shard_lock_acquire(Job *job, Shard shard, Error *err);

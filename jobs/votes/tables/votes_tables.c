@@ -8,7 +8,7 @@
 
 #define SPELLING_HINT "set tables.votes.upvote in jobs/votes.yaml to the value of an upvote"
 
-/* A table as the settings have it. */
+/* The names that the settings give for one table. */
 typedef struct {
     const char *section;
     const char *name;
@@ -16,10 +16,10 @@ typedef struct {
     const char *score;                              /* NULL if it has none */
 } NamedTable;
 
-bool tables_open(Job *job, Error *err)
+bool votes_tables_open(Job *job, Error *err)
 {
     Arena *arena = &job->arena;
-    const Config *config = job->config;
+    const VotesConfig *config = job->config;
     const VotesTable *votes = &config->tables.votes;
     const SummaryTable *summary = &config->tables.summary;
     const SimilarTable *similar = &config->tables.similar;
@@ -49,7 +49,7 @@ bool tables_open(Job *job, Error *err)
     return db_exec(job->db, job_sql(job, "session"), err);
 }
 
-static bool blame_settings(const NamedTable *table, Error *err)
+static bool hint_at_settings(const NamedTable *table, Error *err)
 {
     const bool no_table = error_is_sqlstate(err, "42P01");
     if (!no_table && !error_is_sqlstate(err, "42703"))
@@ -81,7 +81,8 @@ static double score_tolerance(ColumnType type, int modifier)
     return 0.5 * pow(10, -scale) + digits_in_transit;
 }
 
-static bool read_types(const NamedTable *table, const PGresult *empty, Shape *shape, Error *err)
+static bool read_types(const NamedTable *table, const PGresult *empty, TableShape *shape,
+                       Error *err)
 {
     int column = 0;
     for (; table->integers[column]; column++) {
@@ -98,7 +99,7 @@ static bool read_types(const NamedTable *table, const PGresult *empty, Shape *sh
     return true;
 }
 
-static bool check_table(Job *job, const NamedTable *table, Shape *shape, Error *err)
+static bool check_table(Job *job, const NamedTable *table, TableShape *shape, Error *err)
 {
     Arena *arena = &job->arena;
     const char *quoted = sql_quote_table(arena, table->name);
@@ -110,8 +111,8 @@ static bool check_table(Job *job, const NamedTable *table, Shape *shape, Error *
 
     PGresult *empty = db_query(job->db, select, DB_NO_ARGS, err);
     if (!empty)
-        return blame_settings(table, err);
-    *shape = (Shape){0};
+        return hint_at_settings(table, err);
+    *shape = (TableShape){0};
     const bool ok = read_types(table, empty, shape, err);
     PQclear(empty);
     if (!ok || !table_extras_check_visible(job, table->name, err))
@@ -126,33 +127,33 @@ static bool check_table(Job *job, const NamedTable *table, Shape *shape, Error *
                          &shape->score_is_generated, err);
 }
 
-bool tables_check_votes(Job *job, Error *err)
+bool votes_tables_check_votes(Job *job, Error *err)
 {
-    const VotesTable *names = &config_of(job)->tables.votes;
+    const VotesTable *names = &votes_config_of(job)->tables.votes;
     const NamedTable table = {"votes", names->table, {names->user, names->group}};
-    Shape shape;
+    TableShape shape;
     if (!check_table(job, &table, &shape, err))
         return false;
     if (db_exec(job->db, job_sql(job, "check_upvote"), err))
         return true;
     if (!error_is_sqlstate(err, "22"))
-        return blame_settings(&table, err);
+        return hint_at_settings(&table, err);
     error_prefix(err, "column \"%s\" of %s", names->type, names->table);
     err->kind = ERROR_USAGE;
     return error_hint(err, SPELLING_HINT);
 }
 
-bool tables_check_summary(Job *job, Shape *shape, Error *err)
+bool votes_tables_check_summary(Job *job, TableShape *shape, Error *err)
 {
-    const SummaryTable *names = &config_of(job)->tables.summary;
+    const SummaryTable *names = &votes_config_of(job)->tables.summary;
     const NamedTable table = {
         "summary", names->table, {names->group, names->ups, names->total}, names->score};
     return check_table(job, &table, shape, err);
 }
 
-bool tables_check_similar(Job *job, Shape *shape, Error *err)
+bool votes_tables_check_similar(Job *job, TableShape *shape, Error *err)
 {
-    const SimilarTable *names = &config_of(job)->tables.similar;
+    const SimilarTable *names = &votes_config_of(job)->tables.similar;
     const NamedTable table = {
         "similar",
         names->table,
@@ -170,10 +171,10 @@ bool tables_check_similar(Job *job, Shape *shape, Error *err)
     return true;
 }
 
-bool tables_plan_counts(Job *job, CountQueries *queries, Error *err)
+bool votes_tables_plan_counts(Job *job, CountQueries *queries, Error *err)
 {
     Arena *arena = &job->arena;
-    const VotesTable *names = &config_of(job)->tables.votes;
+    const VotesTable *names = &votes_config_of(job)->tables.votes;
     PGresult *found =
         db_query(job->db, job_sql(job, "find_indexes"),
                  DB_ARGS(sql_quote_table(arena, names->table), names->group, names->type), err);
@@ -190,13 +191,16 @@ bool tables_plan_counts(Job *job, CountQueries *queries, Error *err)
         job_sql_with(job, way, (const SqlPiece[]){{"is_wanted", "IS NOT NULL"}, {0}});
     queries->some_groups =
         job_sql_with(job, way, (const SqlPiece[]){{"is_wanted", "= ANY ($1::int8[])"}, {0}});
-    /* The planner prefers to hash, but a miss in the cache for each vote makes that the slower. */
+    /*
+     * The planner prefers a hash aggregate, but that is slower: it misses the CPU cache for each
+     * vote.
+     */
     return !by_index || db_exec(job->db, "SET enable_hashagg = off", err);
 }
 
-bool tables_check_without_upvotes(Job *job, bool has_votes, const char *at_risk, Error *err)
+bool votes_tables_check_without_upvotes(Job *job, bool has_votes, const char *at_risk, Error *err)
 {
-    const VotesTable *names = &config_of(job)->tables.votes;
+    const VotesTable *names = &votes_config_of(job)->tables.votes;
     const bool must_be_sure = at_risk && !cli_has(&job->args, "force");
     if (!has_votes && must_be_sure) {
         error_set(err, ERROR_FAILED, "%s has no votes, so the run would erase those counted in %s",

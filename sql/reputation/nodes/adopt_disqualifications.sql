@@ -1,4 +1,4 @@
--- Copies to the store the disqualifications made by hand among the nodes $1.
+-- Copies to the reputations the disqualifications that were set in nodes alone, among the nodes $1.
 UPDATE ${reputations} r
 SET disqualified = n.disqualified, disqualification_reason = n.disqualification_reason
 FROM ${nodes} n

@@ -11,7 +11,7 @@ LEFT JOIN unnest($2::${id_type}[], $3::timestamptz[]) answer (id, at) ON answer.
 CROSS JOIN LATERAL (
     SELECT CASE WHEN r.id IS NULL THEN n.vetted_at ELSE r.vetted_at END AS vetted_at,
            CASE WHEN ${node_contained_since} <= answer.at THEN ${contained}
-                WHEN ${node_contained_since} IS NULL AND ${is_contained_in_store} THEN ${contained}
+                WHEN ${node_contained_since} IS NULL AND ${is_reputation_contained} THEN ${contained}
                 ELSE n.contained END AS contained,
            CASE WHEN r.id IS NULL THEN n.unknown_audit_suspended
                 ELSE r.unknown_audit_suspended END AS unknown_audit_suspended,

@@ -1,4 +1,5 @@
--- Deletes the audits due by $1 that take.sql passes over. The caller adds what becomes of them.
+-- Deletes the malformed audits that are due by $1, which take.sql skips. The caller appends the
+-- statement that uses the deleted rows.
 WITH malformed AS (
     DELETE FROM ${audit_outcomes}
     WHERE (audited_at > $1::timestamptz) IS NOT TRUE

@@ -1,6 +1,7 @@
--- Deletes and returns the oldest batch. The scans share a snapshot, so the batch is exactly the
--- audits up to its last. A short batch has no last. Those that tie with it in time get a scan of
--- their own, or each batch would read all of a million audits that were queued at one moment.
+-- Deletes and returns the oldest batch of audits. `last` finds the audit that ends a full batch,
+-- and is empty if fewer are due. All parts share one snapshot, so the batch is exactly the audits
+-- up to that one. Those with the same time as the last get a scan of their own: otherwise, if a
+-- million audits had the same time, every batch would read them all.
 COPY (
     WITH last AS (
         SELECT audited_at, id

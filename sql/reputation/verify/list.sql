@@ -1,5 +1,6 @@
--- Each column that differs, with its value in nodes and in the store, for the first $4 nodes.
--- The values are compared before they are printed, since only one table's times may have a zone.
+-- Returns each column that differs, with its stored and its expected value, for the first $4 nodes
+-- that are out of sync. Values are compared before they become text, because one table's times may
+-- have a zone while the other's do not.
 SELECT d.id::text, c.name, c.stored #>> '{}', c.expected #>> '{}'
 FROM (${differences} ORDER BY n.id LIMIT $4) d
 JOIN ${nodes} n ON n.id = d.id

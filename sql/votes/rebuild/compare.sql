@@ -1,4 +1,5 @@
--- Each group's count beside its summary row, from one snapshot. Either side may be missing.
+-- Returns each group's count of votes beside its summary row, from one snapshot. Either may be
+-- missing.
 COPY (
     SELECT coalesce(counted.id, stored.id), counted.ups, counted.total,
            stored.id IS NOT NULL, stored.ups, stored.total, stored.score

@@ -1,5 +1,5 @@
--- Two counts, because an index answers each without a visit to the table, where a group's votes
--- lie on as many pages as there are votes.
+-- Counts the votes and the upvotes separately, because an index can answer each count alone. In the
+-- table, a group's votes are spread over as many pages as it has votes.
 SELECT id, coalesce(ups, 0) AS ups, total
 FROM (
     SELECT ${votes.group} AS id, count(*) AS total

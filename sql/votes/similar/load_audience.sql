@@ -1,4 +1,4 @@
--- All that one group's list depends on: the votes of those who voted on it.
+-- Returns every vote of the users who voted on one group, which is all that its list depends on.
 COPY (
     SELECT ${votes.user}, ${votes.group}, ${votes.type} = ${upvote}
     FROM ${votes}

@@ -1,5 +1,6 @@
--- The locks on table key $1 of runs with a number of shards other than $2, and of a run of our
--- own shard, whose key is $3. Numbers of shards go up to $4.
+-- Returns the advisory locks that overlapping runs hold on the table whose key is $1: those of runs
+-- whose number of shards is not $2, and that of our own shard, whose key is $3. $4 is the largest
+-- number of shards.
 SELECT DISTINCT objid
 FROM pg_locks
 WHERE locktype = 'advisory' AND objsubid = 2 AND classid = $1

@@ -29,8 +29,8 @@ static Reputation node;
 
 static void start_afresh(void)
 {
-    history_free(&node.history);
-    node = rules_initial(&rules);
+    audit_history_free(&node.history);
+    node = audit_rules_initial(&rules);
 }
 
 static int setup(void **state)
@@ -44,12 +44,12 @@ static int setup(void **state)
 static void repeat(Outcome outcome, int times, Timestamp time)
 {
     for (int i = 0; i < times; i++)
-        assert_true(rules_apply(&rules, &node, outcome, time));
+        assert_true(audit_rules_apply(&rules, &node, outcome, time));
 }
 
 static void add_mark(Buf *out, const char *name, Timestamp time)
 {
-    if (!rules_is_set(time))
+    if (!audit_rules_is_set(time))
         return;
     buf_separate(out, " ");
     buf_printf(out, "%s@%g", name, (double)time / HOUR);
@@ -76,7 +76,7 @@ static const char *play_from(Timestamp now, const char *story)
         if (*story == ' ')
             now += HOUR;
         else
-            rules_apply(&rules, &node, (Outcome)(strchr(initials, *story) - initials), now);
+            audit_rules_apply(&rules, &node, (Outcome)(strchr(initials, *story) - initials), now);
     }
     return marks();
 }
@@ -103,12 +103,12 @@ static bool set_rule(const Field *fields, void *base, const char *key, const cha
 /* The shipped rules but for these, written as "audit_dq=0.5 window_size=1h". */
 static void use_rules(const char *changes)
 {
-    Config config = {.rules = shipped};
+    ReputationConfig config = {.rules = shipped};
     char key[40];
     char value[20];
     for (int length = 0; sscanf(changes, " %39[^=]=%19s%n", key, value, &length) == 2;
          changes += length)
-        assert_true(set_rule(config_fields, &config, key, value));
+        assert_true(set_rule(reputation_config_fields, &config, key, value));
     assert_string_equal(changes, "");
     rules = config.rules;
 }
@@ -168,8 +168,8 @@ static void the_41st_failure_disqualifies_for_good(void **state)
     assert_evidence(node.audit, (Evidence){960.770210736, 39.229789264});
     repeat(OUTCOME_FAILURE, 1, HOUR);
     assert_string_equal(marks(), "dq1@1");
-    for (Outcome outcome = 0; rules_outcome_names[outcome]; outcome++)
-        assert_false(rules_apply(&rules, &node, outcome, 2 * HOUR));
+    for (Outcome outcome = 0; audit_rules_outcome_names[outcome]; outcome++)
+        assert_false(audit_rules_apply(&rules, &node, outcome, 2 * HOUR));
     assert_string_equal(marks(), "dq1@1");
     assert_int_equal(node.total_audit_count, 141);
     assert_evidence(node.audit, (Evidence){959.809440525, 40.190559475});
@@ -270,7 +270,7 @@ static void containment_lasts_until_the_node_answers(void **state)
 {
     (void)state;
     assert_string_equal(play("s c c o"), "contained@1");
-    assert_true(rules_is_healthy(&node.status));
+    assert_true(audit_rules_is_healthy(&node.status));
     assert_string_equal(play("c s"), "");
     assert_int_equal(node.created_at, 0);
     assert_string_equal(play("c f"), "");
@@ -303,8 +303,8 @@ static void the_online_score_leaves_out_the_newest_window(void **state)
         {600, false, 1, 1},   {500, false, 0, 2},       {550, true, 0.5, 3},
     };
     for (size_t i = 0; i < ARRAY_LEN(steps); i++) {
-        const double score = history_add(&node.history, &rules.audit_history,
-                                         steps[i].minute * MINUTE, steps[i].online);
+        const double score = audit_history_add(&node.history, &rules.audit_history,
+                                               steps[i].minute * MINUTE, steps[i].online);
         assert_near(score, steps[i].score, 1e-15);
         assert_int_equal(node.history.count, steps[i].windows);
     }
@@ -415,7 +415,7 @@ static void storjs_batches_give_the_same_scores(void **state)
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
         assert_contains(play(cases[i].story), "vetted");
-        assert_true(rules_is_healthy(&node.status));
+        assert_true(audit_rules_is_healthy(&node.status));
         assert_evidence(node.audit, cases[i].audit);
         assert_evidence(node.unknown, cases[i].unknown);
         assert_near(node.online_score, cases[i].online, 1e-15);
@@ -441,19 +441,19 @@ static void storjs_merged_histories_give_the_same_score(void **state)
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
         start_afresh();
         play_from(-HOUR, cases[i].first);
-        assert_near(history_score(&node.history), cases[i].score_before, 0);
+        assert_near(audit_history_score(&node.history), cases[i].score_before, 0);
         node.updated_at = TIMESTAMP_NONE; /* or they would count as late */
         play_from(-HOUR, cases[i].later);
-        assert_near(history_score(&node.history), cases[i].score, 0);
+        assert_near(audit_history_score(&node.history), cases[i].score, 0);
         assert_int_equal(node.history.count, cases[i].windows);
     }
 }
 
 static bool decodes(const void *bytes, size_t length)
 {
-    History history = {0};
+    AuditHistory history = {0};
     const bool ok = protobuf_decode(&history, bytes, length);
-    history_free(&history);
+    audit_history_free(&history);
     return ok;
 }
 
@@ -490,16 +490,16 @@ static void random_histories_survive_storage(void **state)
         start_afresh();
         const Timestamp around = random_between(&random, -30000, 30000) * DAY;
         for (int64_t left = random_between(&random, 1, 2000); left; left--)
-            history_add(&node.history, &rules.audit_history,
-                        around + random_between(&random, 0, round * DAY),
-                        random_between(&random, 0, 1));
+            audit_history_add(&node.history, &rules.audit_history,
+                              around + random_between(&random, 0, round * DAY),
+                              random_between(&random, 0, 1));
         Buf bytes = {0};
-        History back = {0};
+        AuditHistory back = {0};
         protobuf_encode(&node.history, &bytes);
         assert_true(protobuf_decode(&back, bytes.data, bytes.length));
         assert_int_equal(back.count, node.history.count);
         assert_memory_equal(back.windows, node.history.windows, back.count * sizeof(Window));
-        history_free(&back);
+        audit_history_free(&back);
         buf_free(&bytes);
     }
 }

@@ -51,7 +51,7 @@ static void each_fault_is_told_apart(void **state)
 {
     (void)state;
     static const struct {
-        Tally stored;
+        SummaryRow stored;
         int64_t ups, total;
         Fault fault, fault_if_generated;
     } cases[] = {
@@ -60,15 +60,15 @@ static void each_fault_is_told_apart(void **state)
         {{true, 0, 0, 0}, 0, 0, FAULT_EXTRA, FAULT_EXTRA},
         {{true, 1, 1, 0.37838246}, 1, 1, FAULT_NONE, FAULT_NONE},
         {{true, 1, 1, 0.37838246}, 1, 2, FAULT_WRONG_COUNTS, FAULT_WRONG_COUNTS},
-        {{true, TALLY_NULL, 1, 0}, 0, 1, FAULT_WRONG_COUNTS, FAULT_WRONG_COUNTS},
+        {{true, SUMMARY_ROW_NULL, 1, 0}, 0, 1, FAULT_WRONG_COUNTS, FAULT_WRONG_COUNTS},
         {{true, 1, 1, 0.378383}, 1, 1, FAULT_WRONG_SCORE, FAULT_NONE},
         {{true, 0, 1, NAN}, 0, 1, FAULT_WRONG_SCORE, FAULT_NONE},
     };
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
         for (int generated = 0; generated < 2; generated++) {
-            const TallyRules rules = {site, 1e-7, generated};
+            const SummaryRules rules = {site, 1e-7, generated};
             assert_int_equal(
-                tally_compare(&rules, 1, cases[i].stored, cases[i].ups, cases[i].total).fault,
+                summary_row_compare(&rules, 1, cases[i].stored, cases[i].ups, cases[i].total).fault,
                 generated ? cases[i].fault_if_generated : cases[i].fault);
         }
     }
@@ -177,13 +177,13 @@ static void check_list(const Grid *grid, const Matrix *matrix, const ListRules *
 static size_t check_shard(const Grid *grid, const Matrix *matrix, const ListRules *rules,
                           Shard shard, size_t threads)
 {
-    Crew *crew = crew_start(matrix, rules, shard, threads);
+    ListWorkers *pool = list_workers_start(matrix, rules, shard, threads);
     size_t lists = 0;
     int64_t covered = INT64_MAX;
     for (;;) {
         const Page *page = NULL;
         Error err;
-        assert_ok(crew_next(crew, &page, &err), &err);
+        assert_ok(list_workers_next(pool, &page, &err), &err);
         if (!page)
             break;
         assert_int_equal(page->low, (uint64_t)covered + 1);
@@ -194,7 +194,7 @@ static size_t check_shard(const Grid *grid, const Matrix *matrix, const ListRule
         }
     }
     assert_int_equal(covered, INT64_MAX);
-    crew_free(crew);
+    list_workers_free(pool);
     return lists;
 }
 
