@@ -61,11 +61,11 @@ static void random_histories_match_the_model_at_every_batch_size(void **state)
                "3|t|t|t");
 
     const char *first_rows = NULL;
-    const char *first_news = NULL;
+    const char *first_changes = NULL;
     for (const char *const *size = ARGV("100000", "1", "7", "64"); *size; size++) {
         sql_exec("TRUNCATE reputations, nodes; INSERT INTO nodes SELECT id FROM model_nodes");
         deliver(0);
-        const char *news =
+        const char *changes =
             strchr(strstr(fixture_json(APPLY("--batch-size", *size), "summary"), "wrote"), ';');
         deliver(1);
         APPLY("--batch-size", *size);
@@ -73,13 +73,13 @@ static void random_histories_match_the_model_at_every_batch_size(void **state)
 
         const char *rows = sql_text("SELECT * FROM reputations ORDER BY id");
         first_rows = first_rows ? first_rows : rows;
-        first_news = first_news ? first_news : news;
+        first_changes = first_changes ? first_changes : changes;
         assert_string_equal(rows, first_rows);
-        assert_string_equal(news, first_news);
+        assert_string_equal(changes, first_changes);
     }
 }
 
-static void killed_or_run_twice_at_once_every_audit_counts_once(void **state)
+static void every_audit_counts_once_however_runs_end_or_overlap(void **state)
 {
     (void)state;
     fixture_init(15);
@@ -129,7 +129,7 @@ static void a_batch_stopped_at_its_last_step_leaves_no_trace(void **state)
     assert_string_equal(fixture_json(fixture_apply(), "suspended"), "[\"02\"]");
 }
 
-static void late_commits_count_and_future_audits_wait(void **state)
+static void an_audit_that_commits_late_still_counts(void **state)
 {
     (void)state;
     fixture_init(1);
@@ -137,56 +137,88 @@ static void late_commits_count_and_future_audits_wait(void **state)
     sql_exec_on(auditor, "BEGIN; INSERT INTO audit_outcomes (node_id, outcome, audited_at) "
                          "VALUES ('\\x01', 'unknown', '2025-01-01')");
     fixture_queue(1, "offline", 1, "2025-02-01 00:00:00.000001");
-    fixture_queue(1, "success", 1, "2999-01-01");
-    assert_string_equal(RUN_OK(JOB, "apply")->out,
-                        "applied 1 audit, 1 not yet due; wrote 0 nodes\n");
+    assert_int_equal(process_count(fixture_apply(), "applied"), 1);
 
     sql_exec_on(auditor, "COMMIT");
     fixture_apply();
     assert_sql("SELECT total_audit_count, created_at, unknown_audit_suspended FROM reputations",
                "2|2025-02-01 00:00:00.000001+00|2025-02-01 00:00:00.000001+00");
+}
+
+static void an_audit_dated_in_the_future_waits(void **state)
+{
+    (void)state;
+    fixture_init(1);
+    fixture_queue(1, "offline", 1, "2025-02-01");
+    fixture_queue(1, "success", 1, "2999-01-01");
+    assert_string_equal(RUN_OK(JOB, "apply")->out,
+                        "applied 1 audit, 1 not yet due; wrote 0 nodes\n");
     assert_sql("SELECT outcome FROM audit_outcomes", "success");
 }
 
-static void nodes_are_touched_only_when_their_status_changes(void **state)
+/* Queues audits of 11 nodes that change no status, and bring each close to being vetted. */
+static void queue_routine_audits(void)
 {
-    (void)state;
     fixture_init(11);
-    const char *untouched = row_versions("nodes");
     for (int node = 1; node <= 11; node++)
         fixture_queue(node, "success", 99, "2025-01-01");
     fixture_queue(1, "contained", 1, "2025-01-01");
     fixture_queue(1, "failure", 1, "2025-01-01");
-    assert_int_equal(process_count(fixture_apply(), "reputations_written"), 11);
-    assert_string_equal(row_versions("nodes"), untouched);
+}
 
+/* Applies the routine audits, and queues some that change the status of ten nodes. */
+static void queue_status_changes(void)
+{
+    queue_routine_audits();
+    fixture_apply();
     fixture_queue(1, "failure", 50, "2025-01-02");
     fixture_queue(2, "unknown", 10, "2025-01-02");
     fixture_queue(3, "contained", 1, "2025-01-02");
     for (int node = 4; node <= 10; node++)
         fixture_queue(node, "success", 1, "2025-01-22");
-    const char *predicted = fixture_json(APPLY("--dry-run", "--batch-size", "9"), "summary");
+}
+
+#define STATUS_CHANGES                                                                             \
+    " 10 nodes; disqualified: 01 (failed audits); suspended: 02 (unknown errors); "                \
+    "vetted: 04, 05, 06, 07, 08 and 2 more\""
+
+static void nodes_are_not_touched_while_their_status_stays(void **state)
+{
+    (void)state;
+    queue_routine_audits();
+    const char *untouched = row_versions("nodes");
+    assert_int_equal(process_count(fixture_apply(), "reputations_written"), 11);
+    assert_string_equal(row_versions("nodes"), untouched);
+}
+
+static void a_dry_run_predicts_the_changes_of_status(void **state)
+{
+    (void)state;
+    queue_status_changes();
+    const char *untouched = row_versions("nodes");
+    assert_string_equal(fixture_json(APPLY("--dry-run", "--batch-size", "9"), "summary"),
+                        "\"would apply 58 audits, 10 ignored; would write" STATUS_CHANGES);
     assert_string_equal(row_versions("nodes"), untouched);
     assert_sql("SELECT sum(total_audit_count) FROM reputations", "1090");
+}
 
-    const char *news = " 10 nodes; disqualified: 01 (failed audits); suspended: 02 (unknown "
-                       "errors); vetted: 04, 05, 06, 07, 08 and 2 more\"";
-    assert_string_equal(predicted,
-                        test_printf("\"would apply 58 audits, 10 ignored; would write%s", news));
+static void each_change_of_status_is_written_once(void **state)
+{
+    (void)state;
+    queue_status_changes();
     assert_string_equal(fixture_json(fixture_apply(), "summary"),
-                        test_printf("\"applied 58 audits, 10 ignored; wrote%s", news));
+                        "\"applied 58 audits, 10 ignored; wrote" STATUS_CHANGES);
     assert_sql("SELECT id FROM nodes WHERE NOT healthy ORDER BY id", "\\x01\n\\x02");
 
     fixture_queue(2, "success", 5, "2025-01-03");
     assert_string_equal(fixture_json(fixture_apply(), "reinstated"), "[\"02\"]");
-    untouched = row_versions("nodes");
+    const char *untouched = row_versions("nodes");
     assert_int_equal(process_count(fixture_apply(), "applied"), 0);
     assert_string_equal(row_versions("nodes"), untouched);
 }
 
-static void edits_are_repaired_but_a_disqualification_is_kept(void **state)
+static void edit_nodes_by_hand(void)
 {
-    (void)state;
     fixture_init(7);
     fixture_queue(1, "unknown", 1, "2025-01-01");
     fixture_queue(2, "failure", 41, "2025-01-01");
@@ -199,6 +231,12 @@ static void edits_are_repaired_but_a_disqualification_is_kept(void **state)
              "UPDATE nodes SET vetted_at = now() WHERE id = '\\x03';"
              "UPDATE nodes SET disqualified = '2025-03-01' WHERE id IN ('\\x04', '\\x05');"
              "UPDATE nodes SET exit_finished_at = now() WHERE id = '\\x06'");
+}
+
+static void verify_lists_edits_made_by_hand(void **state)
+{
+    (void)state;
+    edit_nodes_by_hand();
     Process *verify = assert_exit(START(JOB, "verify", "--json"), 1);
     assert_int_equal(process_count(verify, "wrong"), 5);
     assert_lacks(assert_exit(START(JOB, "verify", "--limit", "1"), 1)->out, "\n02");
@@ -206,12 +244,25 @@ static void edits_are_repaired_but_a_disqualification_is_kept(void **state)
     assert_contains(fixture_json(verify, "differences"),
                     "{\"node\":\"02\",\"column\":\"healthy\",\"stored\":\"true\","
                     "\"expected\":\"false\"}");
+}
+
+static void show_takes_disqualification_and_exit_from_nodes(void **state)
+{
+    (void)state;
+    edit_nodes_by_hand();
     assert_contains(RUN_OK(JOB, "show", "05")->out, "05 is disqualified and not healthy");
 
-    for (int node = 4; node <= 6; node++)
-        fixture_queue(node, "success", 1, "2025-04-01");
+    fixture_queue(6, "success", 1, "2025-04-01");
     assert_contains(RUN_OK(JOB, "show", "06")->out,
                     "It has exited, so its audits are not counted.\n1 audit is in the queue.\n");
+}
+
+static void apply_repairs_every_edit_but_a_disqualification(void **state)
+{
+    (void)state;
+    edit_nodes_by_hand();
+    for (int node = 4; node <= 6; node++)
+        fixture_queue(node, "success", 1, "2025-04-01");
     assert_string_equal(RUN_OK(JOB, "apply")->out,
                         "applied 0 audits, 3 ignored; wrote 5 nodes, 5 repaired\n");
     assert_sql("SELECT n.healthy, n.disqualified::date, r.disqualified::date, "
@@ -219,7 +270,13 @@ static void edits_are_repaired_but_a_disqualification_is_kept(void **state)
                "FROM nodes n LEFT JOIN reputations r USING (id) WHERE id < '\\x06' ORDER BY id",
                "f|NULL|NULL|2025-01-01\nf|2025-01-01|2025-01-01|NULL\nt|NULL|NULL|NULL\n"
                "f|2025-03-01|2025-03-01|NULL\nf|2025-03-01|NULL|NULL");
+}
 
+static void a_reputation_without_a_node_is_an_orphan(void **state)
+{
+    (void)state;
+    edit_nodes_by_hand();
+    fixture_apply();
     sql_exec("DELETE FROM nodes WHERE id = '\\x01'");
     assert_int_equal(process_count(RUN_OK(JOB, "verify", "--json"), "orphans"), 1);
 }
@@ -264,7 +321,7 @@ static void audits_that_cannot_be_set_aside_stay_in_the_queue(void **state)
     assert_sql("SELECT count(*), (SELECT count(*) FROM reputations) FROM audit_outcomes", "2|0");
 }
 
-static void bad_audits_are_set_aside_and_block_nothing(void **state)
+static void bad_audits_are_set_aside(void **state)
 {
     (void)state;
     fixture_init(2);
@@ -290,14 +347,26 @@ static void bad_audits_are_set_aside_and_block_nothing(void **state)
     assert_contains(assert_exit(START(JOB, "show", "02"), 1)->err, "audit_history is damaged");
 }
 
-static void a_file_is_loaded_once_or_not_at_all(void **state)
+static void write_audits_file(void)
 {
-    (void)state;
     fixture_init(1);
     sandbox_write("a.csv", HEADER "01,Success,2025-01-01T01:00:00+01:00\n\\x01,what,2025-01-02\n");
+}
+
+static void a_dry_run_of_load_creates_nothing(void **state)
+{
+    (void)state;
+    write_audits_file();
     sql_exec("DROP SCHEMA rota_reputation CASCADE");
     assert_contains(RUN_OK(JOB, "load", "a.csv", "--dry-run")->out, "would load 2 audits");
     assert_sql("SELECT to_regnamespace('rota_reputation')", "NULL");
+}
+
+static void a_file_is_loaded_once_unless_forced(void **state)
+{
+    (void)state;
+    write_audits_file();
+    sql_exec("DROP SCHEMA rota_reputation CASCADE");
     Process *rival = START(JOB, "load", "a.csv", "--json");
     Process *load = RUN_OK(JOB, "load", "a.csv", "--json");
     assert_int_equal(process_count(load, "loaded") + process_count(assert_exit(rival, 0), "loaded"),
@@ -307,11 +376,28 @@ static void a_file_is_loaded_once_or_not_at_all(void **state)
     assert_int_equal(sql_int("SELECT last_value FROM audit_outcomes_id_seq"), last_id);
     assert_string_equal(RUN_OK("sh", "-c", JOB " load - < a.csv")->out,
                         "skipped stdin: it is already loaded\n");
+    assert_sql("SELECT count(*) FROM audit_outcomes", "2");
+    assert_int_equal(process_count(RUN_OK(JOB, "load", "a.csv", "--force", "--json"), "loaded"), 2);
+}
+
+static void audits_are_read_from_csv_and_json_lines(void **state)
+{
+    (void)state;
+    write_audits_file();
+    RUN_OK(JOB, "load", "a.csv");
     sandbox_write(
         "b.jsonl",
         "{\"audited_at\": \"2025-01-03\", \"node_id\": \"AB\", \"outcome\": \"offline\"}\n");
     RUN_OK(JOB, "load", "b.jsonl");
+    assert_sql("SELECT node_id, outcome, audited_at FROM audit_outcomes ORDER BY id",
+               "\\x01|success|2025-01-01 00:00:00+00\n\\x01|what|2025-01-02 00:00:00+00\n"
+               "\\xab|offline|2025-01-03 00:00:00+00");
+}
 
+static void a_file_with_a_bad_line_loads_nothing(void **state)
+{
+    (void)state;
+    fixture_init(1);
     const char *const bad[][2] = {
         {"0g,success,2025-01-01", "line 3, column node_id: \"0g\" is not a node id"},
         {",success,2025-01-01", "line 3, column node_id: it is empty"},
@@ -322,10 +408,7 @@ static void a_file_is_loaded_once_or_not_at_all(void **state)
         sandbox_write("bad.csv", test_printf(HEADER "01,success,2025-01-01\n%s\n", bad[i][0]));
         assert_contains(assert_exit(START(JOB, "load", "bad.csv"), 1)->err, bad[i][1]);
     }
-    assert_sql("SELECT node_id, outcome, audited_at FROM audit_outcomes ORDER BY id",
-               "\\x01|success|2025-01-01 00:00:00+00\n\\x01|what|2025-01-02 00:00:00+00\n"
-               "\\xab|offline|2025-01-03 00:00:00+00");
-    assert_int_equal(process_count(RUN_OK(JOB, "load", "a.csv", "--force", "--json"), "loaded"), 2);
+    assert_sql("SELECT count(*) FROM audit_outcomes", "0");
 }
 
 static void existing_tables_work_with_every_type_of_id(void **state)
@@ -358,6 +441,14 @@ static void existing_tables_work_with_every_type_of_id(void **state)
         assert_sql("SELECT email, contained, healthy FROM nodes", "kept|t|f");
         assert_contains(RUN_OK(JOB, "show", "--", cases[i].id)->out, "is suspended");
     }
+}
+
+static void an_integer_id_must_fit_the_queue(void **state)
+{
+    (void)state;
+    sql_exec(
+        "CREATE TABLE audit_outcomes (id serial, node_id int, outcome text, audited_at timestamp)");
+    RUN_OK(JOB, "init");
     sandbox_write("a.csv", HEADER "3000000000,unknown,2025-01-01\n");
     assert_contains(assert_exit(START(JOB, "load", "a.csv"), 1)->err, "out of range");
     sandbox_write("a.csv", HEADER "0a,unknown,2025-01-01\n");
@@ -365,9 +456,9 @@ static void existing_tables_work_with_every_type_of_id(void **state)
                     "line 2, column node_id: \"0a\" is not a number");
 }
 
-static void the_papers_store_takes_rows_made_by_hand(void **state)
+/* The table is that of the paper, in which `contained` is a boolean. */
+static void audit_rows_made_by_hand(void)
 {
-    (void)state;
     sql_exec("CREATE TABLE reputations (id bytea, contained boolean NOT NULL DEFAULT "
              "false, audit_reputation_alpha float8 NOT NULL DEFAULT 1)");
     fixture_init(2);
@@ -379,10 +470,21 @@ static void the_papers_store_takes_rows_made_by_hand(void **state)
     fixture_queue(2, "contained", 1, "2025-01-03");
     fixture_queue(2, "failure", 1, "2025-01-04");
     APPLY("--batch-size", "1");
+}
+
+static void reputations_inserted_by_hand_take_audits(void **state)
+{
+    (void)state;
+    audit_rows_made_by_hand();
     assert_sql("SELECT n.contained, r.contained, healthy, created_at::date, updated_at::date "
                "FROM nodes n JOIN reputations r USING (id) ORDER BY id",
                "t|t|t|2025-01-01|2025-01-02\nf|f|t|2020-01-01|2025-01-04");
+}
 
+static void times_survive_other_types_and_infinity(void **state)
+{
+    (void)state;
+    audit_rows_made_by_hand();
     /* A time is the same with a zone and without, and an infinite one survives an audit. */
     sql_exec(
         "ALTER TABLE nodes ALTER vetted_at TYPE timestamp;"
@@ -394,21 +496,36 @@ static void the_papers_store_takes_rows_made_by_hand(void **state)
                         "NODE  COLUMN   STORED  EXPECTED\n02    healthy  false   true\n"
                         "checked 2 nodes: 1 out of sync\n");
     assert_sql("SELECT min(vetted_at) FROM nodes", "-infinity");
+}
 
+static void a_time_in_nodes_cannot_follow_a_boolean(void **state)
+{
+    (void)state;
+    audit_rows_made_by_hand();
     sql_exec("ALTER TABLE nodes DROP contained, ADD contained timestamptz");
     assert_contains(assert_exit(START(JOB, "apply"), 2)->err, "give both columns the same type");
 }
 
-static void init_gives_way_to_the_application_and_keeps_its_data(void **state)
+static void create_nodes_of_an_application(void)
 {
-    (void)state;
     sql_exec("CREATE TABLE nodes (id bytea PRIMARY KEY, vetted_at timestamptz, disqualified "
              "timestamptz); INSERT INTO nodes VALUES ('a', '2020-01-01'), ('b', NULL);"
              "UPDATE nodes SET disqualified = now() WHERE id = 'b'");
+}
+
+static void a_dry_run_of_init_creates_nothing(void **state)
+{
+    (void)state;
+    create_nodes_of_an_application();
     assert_contains(RUN_OK(JOB, "init", "--dry-run")->out, "would create column nodes.contained");
     assert_sql("SELECT to_regclass('reputations'), to_regnamespace('rota_reputation')",
                "NULL|NULL");
+}
 
+static void init_does_not_block_readers_while_it_waits(void **state)
+{
+    (void)state;
+    create_nodes_of_an_application();
     Db *reader = server_connect(server_url());
     sql_exec_on(reader, "BEGIN; TABLE nodes");
     Process *init = START(JOB, "init");
@@ -417,7 +534,15 @@ static void init_gives_way_to_the_application_and_keeps_its_data(void **state)
     process_signal(init, SIGTERM);
     assert_contains(assert_exit(init, 1)->err, "stopped by SIGTERM");
     assert_sql("SELECT to_regclass('reputations')", "NULL");
-    init = START(JOB, "init");
+}
+
+static void init_keeps_the_data_of_the_application(void **state)
+{
+    (void)state;
+    create_nodes_of_an_application();
+    Db *reader = server_connect(server_url());
+    sql_exec_on(reader, "BEGIN; TABLE nodes");
+    Process *init = START(JOB, "init");
     WAIT_FOR(server_lock_waiters() == 1);
     sql_exec_on(reader, "COMMIT");
     assert_exit(init, 0);
@@ -425,18 +550,28 @@ static void init_gives_way_to_the_application_and_keeps_its_data(void **state)
     assert_string_equal(RUN_OK(JOB, "init")->out, "nothing is missing\n");
 }
 
-static void mistakes_are_named_with_their_fix(void **state)
+static void a_missing_table_points_to_init(void **state)
 {
     (void)state;
     assert_contains(assert_exit(START(JOB, "apply"), 2)->err,
                     "table nodes does not exist\n  hint: run \"rota-reputation init\"");
+}
+
+static void bad_arguments_are_explained(void **state)
+{
+    (void)state;
     fixture_init(1);
     assert_contains(assert_exit(START(JOB, "show", test_printf("%01026d", 0)), 2)->err,
                     "a node id has at most 1024 bytes");
     assert_contains(assert_exit(START(JOB, "show", "xyz"), 2)->err, "two hex digits for each byte");
     assert_contains(assert_exit(START(JOB, "show", "ff"), 2)->err, "there is no node ff");
     assert_exit(START(JOB, "apply", "--batch-size", "0"), 2);
+}
 
+static void bad_settings_are_explained(void **state)
+{
+    (void)state;
+    fixture_init(1);
     const char *const settings[][2] = {
         {"audit_lambda: 1.5", "audit_lambda"},
         {"audit_history: {window_size: 0}", "whole number of seconds"},
@@ -449,10 +584,20 @@ static void mistakes_are_named_with_their_fix(void **state)
         assert_contains(assert_exit(START(JOB, "apply", "--config", "bad.yaml"), 2)->err,
                         settings[i][1]);
     }
+}
 
+static void a_schema_from_a_newer_release_is_refused(void **state)
+{
+    (void)state;
+    fixture_init(1);
     sql_exec("INSERT INTO rota_reputation.migrations VALUES (99)");
     assert_contains(assert_exit(START(JOB, "load", "-"), 2)->err, "is at version 99, newer than");
+}
 
+static void unsuitable_columns_are_explained(void **state)
+{
+    (void)state;
+    fixture_init(1);
     /* Each breaks something that is checked before the last. */
     const char *const changes[][2] = {
         {"reputations DROP under_review", "table reputations has no column under_review"},
@@ -513,20 +658,38 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         SERVER_TEST(random_histories_match_the_model_at_every_batch_size),
-        SERVER_TEST(killed_or_run_twice_at_once_every_audit_counts_once),
+        SERVER_TEST(every_audit_counts_once_however_runs_end_or_overlap),
         SERVER_TEST(a_batch_stopped_at_its_last_step_leaves_no_trace),
-        SERVER_TEST(late_commits_count_and_future_audits_wait),
-        SERVER_TEST(nodes_are_touched_only_when_their_status_changes),
-        SERVER_TEST(edits_are_repaired_but_a_disqualification_is_kept),
+        SERVER_TEST(an_audit_that_commits_late_still_counts),
+        SERVER_TEST(an_audit_dated_in_the_future_waits),
+        SERVER_TEST(nodes_are_not_touched_while_their_status_stays),
+        SERVER_TEST(a_dry_run_predicts_the_changes_of_status),
+        SERVER_TEST(each_change_of_status_is_written_once),
+        SERVER_TEST(verify_lists_edits_made_by_hand),
+        SERVER_TEST(show_takes_disqualification_and_exit_from_nodes),
+        SERVER_TEST(apply_repairs_every_edit_but_a_disqualification),
+        SERVER_TEST(a_reputation_without_a_node_is_an_orphan),
         SERVER_TEST(a_disqualification_made_during_a_batch_is_kept),
         SERVER_TEST(batches_are_cut_among_equal_times_even_without_ids),
         SERVER_TEST(audits_that_cannot_be_set_aside_stay_in_the_queue),
-        SERVER_TEST(bad_audits_are_set_aside_and_block_nothing),
-        SERVER_TEST(a_file_is_loaded_once_or_not_at_all),
+        SERVER_TEST(bad_audits_are_set_aside),
+        SERVER_TEST(a_dry_run_of_load_creates_nothing),
+        SERVER_TEST(a_file_is_loaded_once_unless_forced),
+        SERVER_TEST(audits_are_read_from_csv_and_json_lines),
+        SERVER_TEST(a_file_with_a_bad_line_loads_nothing),
         SERVER_TEST(existing_tables_work_with_every_type_of_id),
-        SERVER_TEST(the_papers_store_takes_rows_made_by_hand),
-        SERVER_TEST(init_gives_way_to_the_application_and_keeps_its_data),
-        SERVER_TEST(mistakes_are_named_with_their_fix),
+        SERVER_TEST(an_integer_id_must_fit_the_queue),
+        SERVER_TEST(reputations_inserted_by_hand_take_audits),
+        SERVER_TEST(times_survive_other_types_and_infinity),
+        SERVER_TEST(a_time_in_nodes_cannot_follow_a_boolean),
+        SERVER_TEST(a_dry_run_of_init_creates_nothing),
+        SERVER_TEST(init_does_not_block_readers_while_it_waits),
+        SERVER_TEST(init_keeps_the_data_of_the_application),
+        SERVER_TEST(a_missing_table_points_to_init),
+        SERVER_TEST(bad_arguments_are_explained),
+        SERVER_TEST(bad_settings_are_explained),
+        SERVER_TEST(a_schema_from_a_newer_release_is_refused),
+        SERVER_TEST(unsuitable_columns_are_explained),
         SERVER_TEST(a_plain_role_on_an_unusual_server_is_enough),
         SERVER_TEST(the_demo_data_shows_every_standing),
     };

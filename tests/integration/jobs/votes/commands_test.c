@@ -53,12 +53,18 @@ static void check_paper_scores(void)
                "t");
 }
 
-static void the_tables_of_the_paper_come_out(void **state)
+static void rebuild_gives_the_totals_of_the_paper(void **state)
 {
     (void)state;
     create_paper_site();
     VOTES("rebuild");
     assert_string_equal(totals(), table_3);
+}
+
+static void upvoters_give_the_lists_of_the_paper(void **state)
+{
+    (void)state;
+    create_paper_site();
     VOTES("similar", "--audience", "upvoters");
     assert_string_equal(list_of_58("similar_groupid"), "14:1/1 46:1/1 54:1/1 64:1/1");
 
@@ -69,7 +75,13 @@ static void the_tables_of_the_paper_come_out(void **state)
     assert_string_equal(list_of_58("rank"),
                         "64:2/2 14:2/2 70:1/1 54:1/1 49:1/1 46:1/1 6:1/1 69:1/2");
     check_paper_scores();
+}
 
+static void all_voters_give_the_corrected_list_of_the_paper(void **state)
+{
+    (void)state;
+    create_paper_site();
+    sql_exec("INSERT INTO users_votes VALUES (2, 58, 'Up')");
     VOTES("similar", "--top", "100");
     assert_string_equal(list_of_58("similar_groupid"),
                         "6:1/1 14:3/3 27:1/1 30:1/2 31:1/2 46:1/1 49:1/1 54:2/2 64:2/2 68:1/2 "
@@ -78,7 +90,13 @@ static void the_tables_of_the_paper_come_out(void **state)
                         "14:3/3 64:2/2 54:2/2 78:1/1 71:1/1 70:1/1 49:1/1 46:1/1 27:1/1 6:1/1 "
                         "73:1/2 68:1/2 31:1/2 30:1/2 69:1/3");
     check_paper_scores();
+}
 
+static void one_list_is_printed_without_the_table(void **state)
+{
+    (void)state;
+    create_paper_site();
+    sql_exec("INSERT INTO users_votes VALUES (2, 58, 'Up')");
     sql_exec("DROP TABLE torrents_similar");
     assert_string_equal(VOTES("similar", "--group", "58", "--min-score", "0.3")->out,
                         "RANK  GROUP  UPS  TOTAL     SCORE\n"
@@ -94,9 +112,12 @@ static void the_tables_of_the_paper_come_out(void **state)
                         "nobody has voted on group 9000000000\n");
 }
 
-static void differences_are_listed_and_only_they_are_written(void **state)
+static const char *const rewritten = "SELECT string_agg(groupid::text, ' ' ORDER BY groupid) "
+                                     "FROM torrents_votes AS s FULL JOIN before USING (groupid) "
+                                     "WHERE (s.xmin = version) IS NOT TRUE";
+
+static void damage_four_rows(void)
 {
-    (void)state;
     create_paper_site();
     VOTES("rebuild");
     sql_exec("DELETE FROM torrents_votes WHERE groupid = 6;"
@@ -104,10 +125,12 @@ static void differences_are_listed_and_only_they_are_written(void **state)
              "UPDATE torrents_votes SET score = 0.25 WHERE groupid = 27;"
              "INSERT INTO torrents_votes VALUES (99, 0, 0, 0);"
              "CREATE TABLE before AS SELECT groupid, xmin AS version FROM torrents_votes");
-    const char *const rewritten = "SELECT string_agg(groupid::text, ' ' ORDER BY groupid) "
-                                  "FROM torrents_votes AS s FULL JOIN before USING (groupid) "
-                                  "WHERE (s.xmin = version) IS NOT TRUE";
+}
 
+static void verify_lists_each_kind_of_difference(void **state)
+{
+    (void)state;
+    damage_four_rows();
     assert_string_equal(VOTES_FAIL(1, "verify")->out,
                         "GROUP  PROBLEM         STORED        SCORE  EXPECTED        SCORE\n"
                         "    6  missing              -            -       1/1  0.378382464\n"
@@ -116,10 +139,22 @@ static void differences_are_listed_and_only_they_are_written(void **state)
                         "   99  without votes      0/0  0.000000000         -            -\n"
                         "found 4 wrong rows in torrents_votes: 1 missing, 1 without votes, "
                         "1 miscounted, 1 wrongly scored\n");
+    assert_sql(rewritten, "NULL");
+}
+
+static void a_dry_run_of_rebuild_writes_nothing(void **state)
+{
+    (void)state;
+    damage_four_rows();
     assert_contains(VOTES("rebuild", "--dry-run", "--limit", "1")->out,
                     "and 3 more, which --limit 0 would list\nwould repair 4 wrong rows");
     assert_sql(rewritten, "NULL");
+}
 
+static void rebuild_writes_only_the_rows_that_differ(void **state)
+{
+    (void)state;
+    damage_four_rows();
     Process *rebuild = VOTES("rebuild", "--json");
     const char *const kinds[] = {"missing", "extra", "wrong_counts", "wrong_score"};
     for (size_t i = 0; i < ARRAY_LEN(kinds); i++)
@@ -203,12 +238,18 @@ static void random_votes_agree_with_the_sql_of_the_paper(void **state)
     }
 }
 
-static void only_lists_that_differ_are_written(void **state)
+static void a_dry_run_of_similar_writes_nothing(void **state)
 {
     (void)state;
     create_paper_site();
     assert_int_equal(process_count(VOTES("similar", "--dry-run", "--json"), "changed"), 19);
     assert_sql("SELECT count(*) FROM torrents_similar", "0");
+}
+
+static void only_lists_that_differ_are_written(void **state)
+{
+    (void)state;
+    create_paper_site();
     VOTES("similar");
     sql_exec("DELETE FROM torrents_similar WHERE groupid = 6;"
              "DELETE FROM torrents_similar WHERE (groupid, rank) = (14, 10);"
@@ -244,7 +285,7 @@ static void it_runs_on_the_tables_of_gazelle(void **state)
     assert_string_equal(list_of_58("rank"), "64:1/1 54:1/1 46:1/1 14:1/1");
 }
 
-static void other_column_types_are_written_and_then_left_alone(void **state)
+static void other_column_types_are_written_once(void **state)
 {
     (void)state;
     static const char *const scores[] = {
@@ -270,15 +311,23 @@ static void other_column_types_are_written_and_then_left_alone(void **state)
         assert_contains(again->out, "; 0 changed");
         assert_contains(again->err, "no index on torrents_similar starts with \"groupid\"");
     }
+}
+
+static void an_id_too_large_for_its_column_fails_the_run(void **state)
+{
+    (void)state;
+    create_paper_site();
+    sql_exec(
+        "ALTER TABLE torrents_similar ALTER groupid TYPE int2, ALTER similar_groupid TYPE int2");
+    VOTES("similar", "--audience", "upvoters");
     sql_exec("INSERT INTO users_votes VALUES (1, 40000, 'Up')");
     assert_contains(VOTES_FAIL(1, "similar")->err, "holds 40000, which does not fit");
     assert_string_equal(list_of_58("rank"), "64:1/1 54:1/1 46:1/1 14:1/1");
 }
 
-static void odd_names_and_defaults_need_no_superuser(void **state)
+static void use_odd_role_and_names(const char *role)
 {
-    (void)state;
-    server_use_odd_role("site", "''");
+    server_use_odd_role(role, "''");
     sandbox_write("rota.yaml", "");
     sandbox_write(
         "jobs/votes.yaml",
@@ -286,6 +335,12 @@ static void odd_names_and_defaults_need_no_superuser(void **state)
         "  votes: {table: My Site.Votes, user: user, group: group, upvote: \"it's \\\\\"}\n"
         "  summary: {table: 'My Site.${x}', group: 'a\"b', ups: total, total: id}\n"
         "  similar: {table: My Site.similar; --, group: Group, rank: order}\n");
+}
+
+static void odd_names_and_defaults_need_no_superuser(void **state)
+{
+    (void)state;
+    use_odd_role_and_names("site");
     assert_contains(VOTES("init", "--dry-run")->out, "would create table My Site.Votes, ");
     assert_contains(VOTES("init")->out, "created table My Site.Votes, ");
     assert_string_equal(VOTES("init")->out, "nothing is missing\n");
@@ -301,13 +356,36 @@ static void odd_names_and_defaults_need_no_superuser(void **state)
     assert_contains(VOTES("similar")->out, "19 lists");
     assert_contains(VOTES("similar", "--top", "1")->out, "19 changed");
     assert_contains(VOTES("similar", "--group", "58")->out, "10 groups are similar");
+}
 
+static void row_level_security_on_the_votes_is_refused(void **state)
+{
+    (void)state;
+    use_odd_role_and_names("tenant");
+    VOTES("init");
     sql_exec("ALTER TABLE \"My Site\".\"Votes\" ENABLE ROW LEVEL SECURITY,"
              "  FORCE ROW LEVEL SECURITY");
     assert_contains(VOTES_FAIL(1, "rebuild")->err, "row-level security");
 }
 
-static void mistakes_are_explained_and_change_nothing(void **state)
+static void create_unsuitable_tables(void)
+{
+    create_paper_site();
+    VOTES("rebuild");
+    sql_exec("CREATE TABLE keyless (LIKE torrents_votes);"
+             "CREATE TABLE unscored (groupid int, ups int, total int, score int);"
+             "CREATE TABLE worded AS SELECT userid, groupid, type::text, 'x' AS name"
+             "  FROM users_votes");
+    sandbox_write("worded.yaml", "tables: {votes: {table: worded}}");
+}
+
+static void assert_nothing_written(void)
+{
+    assert_string_equal(totals(), table_3);
+    assert_sql("SELECT count(*) FROM torrents_similar", "0");
+}
+
+static void bad_settings_are_explained(void **state)
 {
     (void)state;
     static const struct {
@@ -332,40 +410,65 @@ static void mistakes_are_explained_and_change_nothing(void **state)
         {"rebuild: {z: -1}", "rebuild", "out of range"},
         {"similar: {audience: upvoter}", "similar", "did you mean \"upvoters\""},
     };
-    create_paper_site();
-    VOTES("rebuild");
-    sql_exec("CREATE TABLE keyless (LIKE torrents_votes);"
-             "CREATE TABLE unscored (groupid int, ups int, total int, score int);"
-             "CREATE TABLE worded AS SELECT userid, groupid, type::text, 'x' AS name"
-             "  FROM users_votes");
+    create_unsuitable_tables();
     for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
         sandbox_write("bad.yaml", cases[i].settings);
         assert_contains(VOTES_FAIL(2, cases[i].command, "--config", "bad.yaml", cases[i].flag)->err,
                         cases[i].message);
     }
+    assert_nothing_written();
+}
+
+static void bad_flags_are_explained(void **state)
+{
+    (void)state;
+    create_unsuitable_tables();
     assert_contains(VOTES_FAIL(2, "similar", "--shard", "0/4")->err, "K from 1 to N");
     assert_contains(VOTES_FAIL(2, "similar", "--shard", "1/4", "--group", "6")->err, "one of");
     assert_contains(VOTES_FAIL(2, "rebuild", "--z", "1", "--score", "site")->err, "one of");
+    assert_nothing_written();
+}
 
-    sandbox_write("worded.yaml", "tables: {votes: {table: worded}}");
+static void a_missing_index_draws_a_warning(void **state)
+{
+    (void)state;
+    create_unsuitable_tables();
     assert_contains(VOTES("verify", "--config", "worded.yaml")->err, "no index on worded starts");
+}
+
+static void a_second_vote_on_a_group_is_refused(void **state)
+{
+    (void)state;
+    create_unsuitable_tables();
     sql_exec("INSERT INTO worded VALUES (6, 58, 'Down'), (NULL, 6, 'Up'), (NULL, 6, 'Up')");
     assert_contains(VOTES_FAIL(1, "similar", "--config", "worded.yaml")->err,
                     "user 6 has voted twice on group 58");
+    assert_nothing_written();
+}
+
+static void votes_past_the_memory_limit_are_refused(void **state)
+{
+    (void)state;
+    create_unsuitable_tables();
     sql_exec("INSERT INTO worded SELECT n, n, 'Up' FROM generate_series(100, 20000) AS n");
     assert_contains(
         VOTES_FAIL(1, "similar", "--config", "worded.yaml", "--memory-limit", "1MiB")->err,
         "the memory limit of 1");
-    assert_string_equal(totals(), table_3);
-    assert_sql("SELECT count(*) FROM torrents_similar", "0");
+    assert_nothing_written();
+}
 
+static void downvotes_alone_draw_a_warning(void **state)
+{
+    (void)state;
+    create_paper_site();
+    VOTES("rebuild");
     sql_exec("DELETE FROM users_votes WHERE type = 'Up'");
     assert_contains(VOTES("rebuild")->err, "all count as downvotes");
     assert_int_equal(site_wrong_totals(), 0);
 }
 
 /* What jobs/kit/job.c does for every job. */
-static void settings_are_found_and_never_mistaken(void **state)
+static void config_must_name_the_settings_of_a_job(void **state)
 {
     (void)state;
     sandbox_write("rota.yaml", "connections: {api: 'postgresql://me:hidden@localhost/api'}");
@@ -375,7 +478,11 @@ static void settings_are_found_and_never_mistaken(void **state)
     assert_contains(
         assert_exit(START("rota-update", "--table=t", "--set=a=1", "--config=none.yaml"), 2)->err,
         "--config: rota-update has no settings of its own");
+}
 
+static void settings_are_found_under_either_extension(void **state)
+{
+    (void)state;
     sandbox_write("rota.yaml", "");
     sandbox_write("jobs/votes.yml", "tables: {summary: {table: short}}");
     assert_contains(VOTES_FAIL(2, "top")->err, "table short does not exist");
@@ -383,12 +490,18 @@ static void settings_are_found_and_never_mistaken(void **state)
     assert_contains(VOTES_FAIL(2, "top")->err, "votes.yml exist\n  hint: remove one");
 }
 
-static void threads_give_way_to_the_memory_limit(void **state)
+static void fewer_threads_are_used_to_fit_the_memory_limit(void **state)
 {
     (void)state;
     create_paper_site();
     VOTES("similar", "--memory-limit", "1MiB", "--jobs", "1024");
     assert_int_equal(process_count(VOTES("similar", "--json"), "changed"), 0);
+}
+
+static void lists_past_the_memory_limit_are_refused(void **state)
+{
+    (void)state;
+    create_paper_site();
     sql_exec("INSERT INTO users_votes SELECT n, n, 'Up' FROM generate_series(100, 4000) AS n");
     assert_contains(VOTES_FAIL(1, "similar", "--memory-limit", "1MiB")->err,
                     "past the memory limit of 1 MiB");
@@ -405,7 +518,7 @@ static void a_result_too_large_for_a_task_leaves_its_summary(void **state)
                         "{\"summary\":\"the best 25,000 groups in torrents_votes\"}");
 }
 
-static void the_demo_data_has_drift_and_tastes(void **state)
+static void the_demo_data_gives_both_commands_work(void **state)
 {
     (void)state;
     const char *demo = sandbox_read(sandbox_source_path("config/demo/votes.sql"));
@@ -425,20 +538,35 @@ static void the_demo_data_has_drift_and_tastes(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SERVER_TEST(the_tables_of_the_paper_come_out),
-        SERVER_TEST(differences_are_listed_and_only_they_are_written),
+        SERVER_TEST(rebuild_gives_the_totals_of_the_paper),
+        SERVER_TEST(upvoters_give_the_lists_of_the_paper),
+        SERVER_TEST(all_voters_give_the_corrected_list_of_the_paper),
+        SERVER_TEST(one_list_is_printed_without_the_table),
+        SERVER_TEST(verify_lists_each_kind_of_difference),
+        SERVER_TEST(a_dry_run_of_rebuild_writes_nothing),
+        SERVER_TEST(rebuild_writes_only_the_rows_that_differ),
         SERVER_TEST(formulas_are_chosen_by_flag_or_setting),
         SERVER_TEST(top_shares_ranks_between_ties),
         SERVER_TEST(random_votes_agree_with_the_sql_of_the_paper),
+        SERVER_TEST(a_dry_run_of_similar_writes_nothing),
         SERVER_TEST(only_lists_that_differ_are_written),
         SERVER_TEST(it_runs_on_the_tables_of_gazelle),
-        SERVER_TEST(other_column_types_are_written_and_then_left_alone),
+        SERVER_TEST(other_column_types_are_written_once),
+        SERVER_TEST(an_id_too_large_for_its_column_fails_the_run),
         SERVER_TEST(odd_names_and_defaults_need_no_superuser),
-        SERVER_TEST(mistakes_are_explained_and_change_nothing),
-        SERVER_TEST(settings_are_found_and_never_mistaken),
-        SERVER_TEST(threads_give_way_to_the_memory_limit),
+        SERVER_TEST(row_level_security_on_the_votes_is_refused),
+        SERVER_TEST(bad_settings_are_explained),
+        SERVER_TEST(bad_flags_are_explained),
+        SERVER_TEST(a_missing_index_draws_a_warning),
+        SERVER_TEST(a_second_vote_on_a_group_is_refused),
+        SERVER_TEST(votes_past_the_memory_limit_are_refused),
+        SERVER_TEST(downvotes_alone_draw_a_warning),
+        SERVER_TEST(config_must_name_the_settings_of_a_job),
+        SERVER_TEST(settings_are_found_under_either_extension),
+        SERVER_TEST(fewer_threads_are_used_to_fit_the_memory_limit),
+        SERVER_TEST(lists_past_the_memory_limit_are_refused),
         SERVER_TEST(a_result_too_large_for_a_task_leaves_its_summary),
-        SERVER_TEST(the_demo_data_has_drift_and_tastes),
+        SERVER_TEST(the_demo_data_gives_both_commands_work),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

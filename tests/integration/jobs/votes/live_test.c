@@ -47,7 +47,7 @@ static int64_t waiting(const char *kind)
                    kind);
 }
 
-static void a_vote_that_commits_after_the_survey_is_counted_once(void **state)
+static void a_vote_that_commits_after_the_comparison_is_counted_once(void **state)
 {
     (void)state;
     static const char *const damage[] = {
@@ -256,7 +256,7 @@ static Db *hold_list(int group)
     return holder;
 }
 
-static void shards_run_together_and_overlapping_runs_take_turns(void **state)
+static void only_runs_that_overlap_wait_for_each_other(void **state)
 {
     (void)state;
     create_lists();
@@ -294,41 +294,51 @@ static void interrupt(Process *process, int signal)
     WAIT_FOR(!waiting("."));
 }
 
-static void an_interrupted_run_is_finished_by_the_next(void **state)
+static void an_interrupted_rebuild_keeps_the_batches_that_it_committed(void **state)
 {
     (void)state;
     create_lists();
-    RUN_OK("rota-votes", "rebuild");
-    const char *old_lists = sql_text("%s", all_lists);
+    VOTES("rebuild");
     sql_exec("UPDATE torrents_votes SET ups = ups + 1");
-    Db *holder = hold_list(100);
-    sql_exec_on(holder, "SELECT FROM torrents_votes WHERE groupid = 100 FOR UPDATE");
+    Db *holder = server_connect(server_url());
+    sql_exec_on(holder, "BEGIN; SELECT FROM torrents_votes WHERE groupid = 100 FOR UPDATE");
 
     Process *rebuild = START("rota-votes", "rebuild");
     interrupt(rebuild, SIGTERM);
     assert_contains(rebuild->out, "stopped after repairing");
     assert_int_equal(site_wrong_totals(), 1);
+
+    sql_exec_on(holder, "COMMIT");
+    assert_contains(VOTES("rebuild")->out, "repaired 1 wrong row ");
+}
+
+static void an_interrupted_similar_leaves_the_old_lists(void **state)
+{
+    (void)state;
+    create_lists();
+    const char *old_lists = sql_text("%s", all_lists);
+    Db *holder = hold_list(100);
     interrupt(START("rota-votes", "similar"), SIGTERM);
     interrupt(START("rota-votes", "similar"), SIGKILL);
     assert_sql(all_lists, old_lists);
 
     sql_exec_on(holder, "COMMIT");
-    assert_contains(RUN_OK("rota-votes", "rebuild")->out, "repaired 1 wrong row ");
-    RUN_OK("rota-votes", "similar");
+    VOTES("similar");
     assert_int_equal(site_wrong_lists(site_list_query("g.id", false, "binomial_ci", 10, 0)), 0);
 }
 
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SERVER_TEST(a_vote_that_commits_after_the_survey_is_counted_once),
+        SERVER_TEST(a_vote_that_commits_after_the_comparison_is_counted_once),
         SERVER_TEST(a_vote_that_reaches_the_summary_late_is_counted_once),
         SERVER_TEST(a_new_row_does_not_collide_with_a_recount),
         SERVER_TEST(a_long_transaction_holds_up_only_its_own_group),
         SERVER_TEST(a_group_that_is_deleted_meanwhile_gets_no_row),
         SERVER_TEST(no_vote_is_lost_under_load),
-        SERVER_TEST(shards_run_together_and_overlapping_runs_take_turns),
-        SERVER_TEST(an_interrupted_run_is_finished_by_the_next),
+        SERVER_TEST(only_runs_that_overlap_wait_for_each_other),
+        SERVER_TEST(an_interrupted_rebuild_keeps_the_batches_that_it_committed),
+        SERVER_TEST(an_interrupted_similar_leaves_the_old_lists),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,8 +1,6 @@
 /* Many of the numbers here are those that Storj's own tests of these rules expect. */
 #include "jobs/reputation/config/reputation_config.h"
 #include "jobs/reputation/rules/explain.h"
-#include "jobs/reputation/tables/node_id.h"
-#include "jobs/reputation/tables/protobuf.h"
 #include "tests/support/test.h"
 
 #include <stdio.h>
@@ -148,7 +146,12 @@ static void each_outcome_moves_its_own_scores(void **state)
         assert_evidence(node.unknown, cases[i].unknown);
         assert_near(node.online_score, 1, 0);
     }
+}
 
+static void lambda_and_weight_scale_the_evidence(void **state)
+{
+    (void)state;
+    rules.audit_dq = 0.1;
     rules.audit_lambda = 0.123;
     rules.audit_weight = 0.456;
     play("s");
@@ -175,13 +178,19 @@ static void the_41st_failure_disqualifies_for_good(void **state)
     assert_evidence(node.audit, (Evidence){959.809440525, 40.190559475});
 }
 
-static void a_score_at_its_limit_is_too_low_and_no_score_is_not(void **state)
+static void a_score_at_its_limit_is_too_low(void **state)
 {
     (void)state;
     rules.initial_alpha = rules.audit_lambda = rules.unknown_audit_lambda = 1;
     rules.audit_dq = rules.unknown_audit_dq = 0.5;
     assert_string_equal(play("f"), "dq1@0");
     assert_string_equal(play("u"), "unknown@0");
+}
+
+static void a_node_without_evidence_passes(void **state)
+{
+    (void)state;
+    rules.audit_lambda = 1;
     rules.initial_alpha = 0;
     assert_string_equal(play("o"), "");
 }
@@ -200,7 +209,7 @@ static void vetting_takes_both_audits_and_age(void **state)
     assert_string_equal(play("s"), "vetted@0");
 }
 
-static void unknown_errors_suspend_and_in_the_end_disqualify(void **state)
+static void unknown_errors_suspend(void **state)
 {
     (void)state;
     rules.suspension_grace_period = HOUR;
@@ -214,7 +223,12 @@ static void unknown_errors_suspend_and_in_the_end_disqualify(void **state)
     repeat(OUTCOME_UNKNOWN, 1, 0);
     assert_string_equal(marks(), "unknown@0");
     assert_evidence(node.unknown, (Evidence){11.974738785, 8.025261215});
+}
 
+static void a_long_suspension_can_disqualify(void **state)
+{
+    (void)state;
+    rules.suspension_grace_period = HOUR;
     rules.suspension_dq_enabled = true;
     assert_string_equal(play("u u"), "unknown@0");
     assert_string_equal(play("u  u"), "dq2@2");
@@ -246,7 +260,12 @@ static void being_offline_suspends_and_starts_a_review(void **state)
         rules.audit_history.offline_dq_enabled = true;
         assert_string_equal(play(cases[i].story), cases[i].strict);
     }
+}
 
+static void offline_suspension_can_be_turned_off(void **state)
+{
+    (void)state;
+    use_hourly_windows();
     rules.audit_history.offline_suspension_enabled = false;
     assert_string_equal(play("o o o"), "");
     rules.audit_history.offline_suspension_enabled = true;
@@ -449,89 +468,6 @@ static void storjs_merged_histories_give_the_same_score(void **state)
     }
 }
 
-static bool decodes(const void *bytes, size_t length)
-{
-    AuditHistory history = {0};
-    const bool ok = protobuf_decode(&history, bytes, length);
-    audit_history_free(&history);
-    return ok;
-}
-
-static void a_history_is_stored_as_protobuf(void **state)
-{
-    (void)state;
-    use_hourly_windows();
-    play("so o");
-    const char expected[] = "\x0a\x06\x0a\x00\x10\x01\x18\x02"
-                            "\x0a\x07\x0a\x03\x08\x90\x1c\x18\x01"
-                            "\x11\x00\x00\x00\x00\x00\x00\xe0\x3f";
-    Buf bytes = {0};
-    protobuf_encode(&node.history, &bytes);
-    assert_int_equal(bytes.length, sizeof expected - 1);
-    assert_memory_equal(bytes.data, expected, bytes.length);
-    buf_free(&bytes);
-
-    for (size_t length = 0; length < sizeof expected; length++)
-        assert_int_equal(decodes(expected, length),
-                         length == 0 || length == 8 || length == 17 || length == 26);
-    assert_false(decodes("\x0a\x02\x10\x01", 4));                 /* no audits */
-    assert_false(decodes("\x0a\x04\x10\x02\x18\x01", 6));         /* more online than in all */
-    assert_false(decodes("\x0a\x02\x18\x01\x0a\x02\x18\x01", 8)); /* the same window twice */
-    assert_false(decodes("\x0a\x05\x0a\x01\x08\x18\x01", 7));     /* a time that is cut off */
-    assert_false(decodes("\x0a\x0d\x0a\x09\x08\xff\xff\xff\xff\xff\xff\xff\x7f\x18\x01", 15));
-    assert_false(decodes("\x0d\x00\x00\x00\x00", 5)); /* a wire type that Storj never writes */
-}
-
-static void random_histories_survive_storage(void **state)
-{
-    (void)state;
-    Random random = {1};
-    for (int round = 0; round < 200; round++) {
-        start_afresh();
-        const Timestamp around = random_between(&random, -30000, 30000) * DAY;
-        for (int64_t left = random_between(&random, 1, 2000); left; left--)
-            audit_history_add(&node.history, &rules.audit_history,
-                              around + random_between(&random, 0, round * DAY),
-                              random_between(&random, 0, 1));
-        Buf bytes = {0};
-        AuditHistory back = {0};
-        protobuf_encode(&node.history, &bytes);
-        assert_true(protobuf_decode(&back, bytes.data, bytes.length));
-        assert_int_equal(back.count, node.history.count);
-        assert_memory_equal(back.windows, node.history.windows, back.count * sizeof(Window));
-        audit_history_free(&back);
-        buf_free(&bytes);
-    }
-}
-
-static void node_ids_take_the_form_that_postgresql_prints(void **state)
-{
-    (void)state;
-    const struct {
-        IdKind kind;
-        const char *text, *expected;
-    } cases[] = {
-        {ID_BYTEA, "00aB", "\\x00ab"},
-        {ID_BYTEA, "\\x01", "\\x01"},
-        {ID_BYTEA, "0xFF", "\\xff"},
-        {ID_BYTEA, "abc", NULL},
-        {ID_BYTEA, "abzz", NULL},
-        {ID_BYTEA, "", NULL},
-        {ID_UUID, "{A0EEBC999C0B4EF8BB6D6BB9BD380A11}", "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"},
-        {ID_UUID, "a0eebc99-9c0b", NULL},
-        {ID_INTEGER, "007", "7"},
-        {ID_INTEGER, "7x", NULL},
-        {ID_TEXT, "\\x \"a\"", "\\x \"a\""},
-    };
-    Buf id = {0};
-    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-        Error err;
-        const bool ok = node_id_parse(cases[i].kind, cases[i].text, &id, &err);
-        assert_true(text_equal(ok ? buf_text(&id) : NULL, cases[i].expected));
-    }
-    buf_free(&id);
-}
-
 static void explanations_say_what_would_change_the_standing(void **state)
 {
     (void)state;
@@ -568,11 +504,15 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup(each_outcome_moves_its_own_scores, setup),
+        cmocka_unit_test_setup(lambda_and_weight_scale_the_evidence, setup),
         cmocka_unit_test_setup(the_41st_failure_disqualifies_for_good, setup),
-        cmocka_unit_test_setup(a_score_at_its_limit_is_too_low_and_no_score_is_not, setup),
+        cmocka_unit_test_setup(a_score_at_its_limit_is_too_low, setup),
+        cmocka_unit_test_setup(a_node_without_evidence_passes, setup),
         cmocka_unit_test_setup(vetting_takes_both_audits_and_age, setup),
-        cmocka_unit_test_setup(unknown_errors_suspend_and_in_the_end_disqualify, setup),
+        cmocka_unit_test_setup(unknown_errors_suspend, setup),
+        cmocka_unit_test_setup(a_long_suspension_can_disqualify, setup),
         cmocka_unit_test_setup(being_offline_suspends_and_starts_a_review, setup),
+        cmocka_unit_test_setup(offline_suspension_can_be_turned_off, setup),
         cmocka_unit_test_setup(by_default_the_61st_window_is_the_first_to_be_judged, setup),
         cmocka_unit_test_setup(containment_lasts_until_the_node_answers, setup),
         cmocka_unit_test_setup(a_late_audit_counts_at_the_latest_time, setup),
@@ -581,9 +521,6 @@ int main(int argc, char **argv)
         cmocka_unit_test_setup(storjs_offline_node_relapses_until_it_is_disqualified, setup),
         cmocka_unit_test(storjs_batches_give_the_same_scores),
         cmocka_unit_test(storjs_merged_histories_give_the_same_score),
-        cmocka_unit_test_setup(a_history_is_stored_as_protobuf, setup),
-        cmocka_unit_test_setup(random_histories_survive_storage, setup),
-        cmocka_unit_test(node_ids_take_the_form_that_postgresql_prints),
         cmocka_unit_test_setup(explanations_say_what_would_change_the_standing, setup),
     };
     test_select(argc, argv);

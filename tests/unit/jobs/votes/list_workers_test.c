@@ -1,101 +1,9 @@
-/* The pure parts of rota-votes: scores, faults, shards, and lists against a plain model. */
+/* The lists that the matrix, the finder and the threads compute, against a plain model. */
 #include "jobs/votes/compute/list_workers.h"
-#include "jobs/votes/compute/summary_row.h"
 #include "tests/support/test.h"
 
 static const Formula site = {FORMULA_WILSON, SCORE_SITE_Z};
 static const Formula binomial_ci = {FORMULA_BINOMIAL_CI};
-
-static void scores_match_the_published_ones(void **state)
-{
-    (void)state;
-    static const struct {
-        int64_t ups, total;
-        double site, binomial_ci;
-    } cases[] = {
-        {0, 0, 0, 0},
-        {0, 1, 0, 2.492792e-06},
-        {1, 1, 0.378382464158, 0.269784239359},
-        {1, 2, 0.164226232716, 0.120834394209},
-        {1, 3, 0.105759489833, 0.078246025491},
-        {2, 3, 0.321145429101, 0.253478646795},
-        {50, 100, 0.436433578805, 0.418831253566},
-        {900, 1000, 0.887176675508, 0.883296239637},
-    };
-    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-        assert_near(score_compute(&site, cases[i].ups, cases[i].total), cases[i].site, 1e-12);
-        assert_near(score_compute(&binomial_ci, cases[i].ups, cases[i].total), cases[i].binomial_ci,
-                    1e-12);
-    }
-    assert_true(score_compute(&site, 0, 7) == 0);
-    assert_true(score_compute(&(Formula){FORMULA_WILSON, 0}, 1, 4) == 0.25);
-    /* Here ups * (total - ups) is past 64 bits. */
-    assert_near(score_compute(&binomial_ci, 5000000000, 10000000000), 0.5, 1e-4);
-}
-
-static void no_score_is_above_its_ceiling(void **state)
-{
-    (void)state;
-    const Formula formulas[] = {site, binomial_ci, {FORMULA_WILSON, 0}, {FORMULA_WILSON, 1000}};
-    for (const Formula *formula = formulas; formula < formulas + ARRAY_LEN(formulas); formula++) {
-        double best = 0;
-        for (int ups = 0; ups < 100; ups++) {
-            for (int total = ups; total < 300; total++)
-                best = fmax(best, score_compute(formula, ups, total));
-            assert_true(best <= score_ceiling(formula, ups));
-        }
-    }
-}
-
-static void each_fault_is_told_apart(void **state)
-{
-    (void)state;
-    static const struct {
-        SummaryRow stored;
-        int64_t ups, total;
-        Fault fault, fault_if_generated;
-    } cases[] = {
-        {{false}, 0, 0, FAULT_NONE, FAULT_NONE},
-        {{false}, 0, 1, FAULT_MISSING, FAULT_MISSING},
-        {{true, 0, 0, 0}, 0, 0, FAULT_EXTRA, FAULT_EXTRA},
-        {{true, 1, 1, 0.37838246}, 1, 1, FAULT_NONE, FAULT_NONE},
-        {{true, 1, 1, 0.37838246}, 1, 2, FAULT_WRONG_COUNTS, FAULT_WRONG_COUNTS},
-        {{true, SUMMARY_ROW_NULL, 1, 0}, 0, 1, FAULT_WRONG_COUNTS, FAULT_WRONG_COUNTS},
-        {{true, 1, 1, 0.378383}, 1, 1, FAULT_WRONG_SCORE, FAULT_NONE},
-        {{true, 0, 1, NAN}, 0, 1, FAULT_WRONG_SCORE, FAULT_NONE},
-    };
-    for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-        for (int generated = 0; generated < 2; generated++) {
-            const SummaryRules rules = {site, 1e-7, generated};
-            assert_int_equal(
-                summary_row_compare(&rules, 1, cases[i].stored, cases[i].ups, cases[i].total).fault,
-                generated ? cases[i].fault_if_generated : cases[i].fault);
-        }
-    }
-}
-
-static void shards_are_read_and_share_out_every_id(void **state)
-{
-    (void)state;
-    Shard shard;
-    Error err;
-    const char *const bad[] = {"",    "1",    "/",     "0/4",     "5/4",
-                               "1/0", "-1/2", "1/2/3", "1/10001", "a/b"};
-    for (size_t i = 0; i < ARRAY_LEN(bad); i++) {
-        assert_false(shard_parse(bad[i], &shard, &err));
-        assert_int_equal(err.kind, ERROR_USAGE);
-    }
-    assert_ok(shard_parse("3/7", &shard, &err), &err);
-    assert_true(shard_has(shard, 9) && shard_has(shard, -5) && !shard_has(shard, 3));
-
-    const int64_t ids[] = {INT64_MIN, -8, -1, 0, 1, 7, INT64_MAX};
-    for (size_t i = 0; i < ARRAY_LEN(ids); i++) {
-        int owners = 0;
-        for (int number = 1; number <= 7; number++)
-            owners += shard_has((Shard){number, 7}, ids[i]);
-        assert_int_equal(owners, 1);
-    }
-}
 
 enum {
     MOST_USERS = 200,
@@ -224,10 +132,6 @@ static void random_votes_give_the_lists_of_the_model(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(scores_match_the_published_ones),
-        cmocka_unit_test(no_score_is_above_its_ceiling),
-        cmocka_unit_test(each_fault_is_told_apart),
-        cmocka_unit_test(shards_are_read_and_share_out_every_id),
         cmocka_unit_test(random_votes_give_the_lists_of_the_model),
     };
     test_select(argc, argv);
