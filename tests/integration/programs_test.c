@@ -1,4 +1,4 @@
-/* What rota and the jobs have in common. Their own help says what there is to try. */
+/* The conventions that rota and the jobs share. The tests find each command through --help. */
 #include "tests/support/server.h"
 
 #include <ctype.h>
@@ -123,7 +123,7 @@ static void add_program(const char *program)
             add_command(program, word_at(line + 2));
 }
 
-/* Ends with an entry that has no program. */
+/* Returns every command of every program, followed by an entry that has no program. */
 static const Entry *all_commands(void)
 {
     if (entry_count)
@@ -168,7 +168,7 @@ static const Flag *find_flag(const Entry *entry, const char *name)
     return NULL;
 }
 
-/* The first command that has the flag, in `program` or, if that is NULL, in any. */
+/* Returns the first command of `program` that has the flag. NULL stands for any program. */
 static const Entry *first_with_flag(const char *program, const char *name)
 {
     const Entry *entry = all_commands();
@@ -224,7 +224,7 @@ static void a_flag_is_written_the_same_everywhere(void **state)
     assert_no_faults();
 }
 
-static void the_manual_names_every_command_and_flag(void **state)
+static void the_manual_covers_the_help(void **state)
 {
     (void)state;
     const char *manual = RUN_OK("sh", "-c", "cat \"$0\"/*.md", sandbox_source_path("docs"))->out;
@@ -286,7 +286,7 @@ static void set_up_site(void)
              "INSERT INTO nodes VALUES ('\\x0a')");
 }
 
-/* Every schema, relation and function, and a digest of the rows of each table. */
+/* Describes every schema, relation and function, with a digest of each table's rows. */
 static const char *stored_state(void)
 {
     return sql_text(
@@ -361,7 +361,7 @@ static void check_job_result(const Entry *entry, const json_t *result)
     }
 }
 
-static void results_have_one_shape_and_dry_runs_change_nothing(void **state)
+static void every_result_follows_the_conventions(void **state)
 {
     (void)state;
     set_up_site();
@@ -374,6 +374,16 @@ static void results_have_one_shape_and_dry_runs_change_nothing(void **state)
         if (is_job(entry))
             check_job_result(entry, result);
     }
+    assert_no_faults();
+}
+
+static void naming_something_missing_exits_2(void **state)
+{
+    (void)state;
+    set_up_site();
+    for (const Entry *entry = all_commands(); entry->program; entry++)
+        if (is_job(entry) && text_equal(entry->name, "init"))
+            assert_exit(start_command(entry, arguments_of(entry), ARGV("--quiet")), 0);
 
     static const char *const naming_nothing[][MAX_WORDS] = {
         {"rota", "status", "404"},
@@ -414,10 +424,11 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         SANDBOX_TEST(help_has_one_form),
         SANDBOX_TEST(a_flag_is_written_the_same_everywhere),
-        SANDBOX_TEST(the_manual_names_every_command_and_flag),
+        SANDBOX_TEST(the_manual_covers_the_help),
         SANDBOX_TEST(mistakes_exit_2_with_a_hint),
         SANDBOX_TEST(a_database_out_of_reach_fails_every_job_alike),
-        SERVER_TEST(results_have_one_shape_and_dry_runs_change_nothing),
+        SERVER_TEST(every_result_follows_the_conventions),
+        SERVER_TEST(naming_something_missing_exits_2),
     };
     test_select(argc, argv);
     const int failed = cmocka_run_group_tests(tests, NULL, NULL);
