@@ -1,4 +1,7 @@
-/* A growable string that may also hold NULs. A zeroed Buf is empty and ready. */
+/*
+ * A Buf is a growable string on the heap. It may hold NULs, so it also serves for bytes. It needs
+ * no init function: start from a zeroed struct, and end with buf_free() or buf_take().
+ */
 #pragma once
 
 #include "common/base/mem.h"
@@ -18,7 +21,7 @@ void buf_vprintf(Buf *buf, const char *format, va_list args) PRINTF_LIKE(2, 0);
 /* Adds `separator` unless the buffer is empty. */
 void buf_separate(Buf *buf, const char *separator);
 
-/* The contents, valid until the next change; never NULL. */
+/* Returns the contents, which are valid until the next change. It never returns NULL. */
 const char *buf_text(const Buf *buf);
 
 /* Keeps the first `length` bytes. */
@@ -27,9 +30,9 @@ void buf_truncate(Buf *buf, size_t length);
 /* Removes the first `length` bytes. */
 void buf_consume(Buf *buf, size_t length);
 
-/* Empties the buffer and keeps its room. */
+/* Empties the buffer, but keeps its memory for reuse. */
 void buf_clear(Buf *buf);
 
-/* Hands the contents to the caller, who frees them, and leaves the buffer empty. Never NULL. */
+/* Returns the contents, never NULL, for the caller to free. The buffer is left empty. */
 char *buf_take(Buf *buf);
 void buf_free(Buf *buf);

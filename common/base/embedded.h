@@ -1,4 +1,7 @@
-/* Files that the build compiles in. rota_library() in CMake makes a table for each library. */
+/*
+ * Gives access to files that are compiled into a program, such as its SQL, so that it needs no data
+ * folder. rota_library() in CMake generates one table of them for each library.
+ */
 #pragma once
 
 typedef struct {
@@ -6,5 +9,5 @@ typedef struct {
     const char *text;
 } EmbeddedFile;
 
-/* Aborts if there is no such file, which is a mistake in the build. */
+/* Returns the text of the file. A missing file is a mistake in the build, and aborts. */
 const char *embedded_text(const EmbeddedFile *files, const char *path);

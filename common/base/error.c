@@ -15,7 +15,7 @@ static void copy_what_fits(char *to, size_t size, const char *from)
 
 bool error_set(Error *err, ErrorKind kind, const char *format, ...)
 {
-    /* Formatted aside, because the arguments may point into `err`. */
+    /* Format into a separate buffer, because the arguments may point into `err`. */
     va_list args;
     va_start(args, format);
     char *message = mem_vprintf(format, args);

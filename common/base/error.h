@@ -1,6 +1,8 @@
 /*
- * How failures travel. A function that can fail takes an Error last, and fills it exactly when it
- * returns false or NULL. Errors own no memory. Only a program's main turns one into an exit code.
+ * Reports a failure to the caller. A function that can fail takes an Error as its last argument,
+ * and fills it exactly when it returns false or NULL. An Error owns no memory, so it can be copied
+ * or dropped. Callers decide by its kind or its SQLSTATE, never by its message. Only a program's
+ * main() prints it (log.h) and turns it into an exit code.
  */
 #pragma once
 
@@ -26,15 +28,17 @@ typedef struct {
 /* These all return false, so that a function can end with `return error_set(...)`. */
 bool error_set(Error *err, ErrorKind kind, const char *format, ...) PRINTF_LIKE(3, 4);
 
-/* ERROR_FAILED, with the description of errno after the message. */
+/* Sets ERROR_FAILED, and adds the description of errno to the message. */
 bool error_from_errno(Error *err, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Adds the fix to an error that has been set. */
 bool error_hint(Error *err, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Puts context and a colon before the message. */
 bool error_prefix(Error *err, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* Whether the SQLSTATE starts with `prefix`: a whole code, or a two-character class. */
+/* Returns true if the SQLSTATE starts with `prefix`: a whole code, or a two-character class. */
 bool error_is_sqlstate(const Error *err, const char *prefix);
 
-/* 2 for ERROR_USAGE, 1 for anything else. */
+/* Returns 2 for ERROR_USAGE, and 1 for anything else. */
 int error_exit_code(const Error *err);

@@ -191,7 +191,7 @@ static void close_between(unsigned first, unsigned last)
 {
     if (first > last || close_range(first, last, 0) == 0)
         return;
-    /* Kernels before 5.9. */
+    /* Kernels before 5.9 lack close_range(). */
     const unsigned limit = (unsigned)MIN(sysconf(_SC_OPEN_MAX), 65536);
     for (unsigned fd = first; fd <= MIN(last, limit); fd++)
         close((int)fd);

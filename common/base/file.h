@@ -1,4 +1,7 @@
-/* Files, folders and paths. Every returned string is the caller's to free. */
+/*
+ * Reads and writes whole files, makes and removes folders, and works with paths. Errors name the
+ * path. The caller frees every string that is returned.
+ */
 #pragma once
 
 #include "common/base/buf.h"
@@ -6,18 +9,19 @@
 
 #include <sys/types.h>
 
-/* Appends the file to `out`. One of more than `limit` bytes is refused without being read. */
+/* Appends the file to `out`. It fails if the file has more than `limit` bytes. */
 bool file_read(const char *path, size_t limit, Buf *out, Error *err);
 
-/* Appends at most the last `limit` bytes. False if it cannot be read; a pipe never blocks it. */
+/* Appends at most the last `limit` bytes, and never blocks. Returns false if it cannot read. */
 bool file_read_end(const char *path, size_t limit, Buf *out);
 
 /* Creates or replaces the file. */
 bool file_write(const char *path, const char *bytes, size_t length, Error *err);
 
 /*
- * The same, but a reader sees the old file or the whole of the new one, and a failure leaves the
- * old. Its mode is kept and a link is followed. A device or a pipe is simply written to.
+ * Replaces the file atomically: a reader sees the old contents or all of the new, and a failure
+ * leaves the old. It keeps the file's mode and follows a link. A device or a pipe is simply written
+ * to.
  */
 bool file_replace(const char *path, const char *bytes, size_t length, Error *err);
 
@@ -32,14 +36,14 @@ bool file_make_folders(const char *path, mode_t mode, Error *err);
 /* Removes a file, or a folder and all in it, following no link. A missing path is no error. */
 bool file_remove_tree(const char *path, Error *err);
 
-/* `path` as seen from `folder`, or from the working folder if that is NULL. */
+/* Makes `path` absolute, starting from `folder`, or from the working folder if that is NULL. */
 char *file_resolve(const char *folder, const char *path);
 
-/* The folder that holds `path`. */
+/* Returns the folder that holds `path`. */
 char *file_parent(const char *path);
 
-/* The folder of the running program, or NULL without /proc. */
+/* Returns the folder of the running program, or NULL if /proc is not mounted. */
 char *file_program_folder(void);
 
-/* Closes every descriptor above stderr but the `count` in `keep`. For a child after fork(). */
+/* Closes every descriptor above stderr except the `count` in `keep`. Call it after fork(). */
 void file_close_others(const int *keep, size_t count);

@@ -9,7 +9,7 @@
 static const char *program_name = "rota";
 static bool is_quiet;
 static Buf footer;
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* from begin() to finish() */
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* held from begin() to finish() */
 
 void log_init(const char *program)
 {
@@ -43,7 +43,10 @@ static void begin(Buf *out)
         buf_printf(out, "\r\033[%zuA\033[J", lines);
 }
 
-/* One write, so that the screen never flickers and processes sharing a log never interleave. */
+/*
+ * Writes everything at once, so that the screen never flickers and the lines of processes that
+ * share a log never interleave.
+ */
 static void finish(Buf *out)
 {
     buf_add(out, buf_text(&footer));

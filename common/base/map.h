@@ -1,4 +1,7 @@
-/* A hash table from byte strings to positions in the caller's own array. Zeroed, it is empty. */
+/*
+ * A Map is a hash table that indexes an array of the caller's: it maps a string of bytes to a
+ * position. It needs no init function: start from a zeroed struct. Keys cannot be removed.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -21,5 +24,5 @@ bool map_add(Map *map, const char *key, size_t value);
 bool map_find(const Map *map, const char *key, size_t *value);
 void map_free(Map *map);
 
-/* The same on every machine and in every release, but no defence against an adversary. */
+/* Returns a hash that is the same on every machine and in every release. It is not secure. */
 uint64_t map_hash(const void *bytes, size_t length);

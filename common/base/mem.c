@@ -18,8 +18,11 @@ static void *allocate_for_json(size_t size)
     return checked(malloc(MAX(size, 1)));
 }
 
-/* Left to itself, Jansson returns NULL or leaves items out. It must be told before it is used. */
-__attribute__((constructor)) static void cover_json(void)
+/*
+ * Without this, Jansson would return NULL or drop items when memory runs out. It has to run before
+ * Jansson is first used.
+ */
+__attribute__((constructor)) static void set_json_allocator(void)
 {
     json_set_alloc_funcs(allocate_for_json, free);
 }

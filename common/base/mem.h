@@ -1,6 +1,7 @@
 /*
- * Allocation that aborts when memory runs out, so that callers never check; Jansson's does too.
- * Release with free().
+ * Allocates heap memory. These functions abort when memory runs out, so callers never check for
+ * NULL; Jansson is set up to do the same. Release the memory with free(). For many small objects
+ * with one lifetime, see arena.h.
  */
 #pragma once
 
@@ -16,14 +17,14 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #endif
 
-/* Zeroed room for `count` items; never NULL, even for none. */
+/* Returns zeroed memory for `count` items. It never returns NULL, even for no items. */
 void *mem_alloc(size_t count, size_t size);
 #define MEM_NEW(type) ((type *)mem_alloc(1, sizeof(type)))
 
-/* Like realloc: added room is not zeroed. */
+/* Works like realloc(). The added memory is not zeroed. */
 void *mem_resize(void *items, size_t count, size_t size);
 
-/* Grows `items` geometrically until it holds `needed`. Added room is not zeroed. */
+/* Grows `items` geometrically until it can hold `needed`. The added memory is not zeroed. */
 void *mem_reserve(void *items, size_t *capacity, size_t needed, size_t size);
 
 /* Appends `value` to a heap array. The first three arguments are evaluated more than once. */
@@ -34,7 +35,7 @@ void *mem_reserve(void *items, size_t *capacity, size_t needed, size_t size);
         (count)++;                                                                                 \
     } while (0)
 
-/* A copy of `text`; NULL for NULL. */
+/* Returns a copy of `text`, or NULL if it is NULL. */
 char *mem_strdup(const char *text);
 char *mem_strndup(const char *text, size_t length);
 char *mem_printf(const char *format, ...) PRINTF_LIKE(1, 2);

@@ -1,4 +1,7 @@
-/* SHA-256 digests, from OpenSSL's libcrypto. A failure inside it aborts, as malloc's does. */
+/*
+ * Computes SHA-256 digests with OpenSSL's libcrypto, as text that can be stored and compared. A
+ * failure inside the library aborts, as running out of memory does.
+ */
 #pragma once
 
 #include <stddef.h>

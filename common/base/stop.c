@@ -36,7 +36,8 @@ void stop_install(void)
     for (size_t i = 0; i < ARRAY_LEN(signals); i++) {
         struct sigaction before;
         sigaction(signals[i], &action, &before);
-        if (signals[i] == SIGHUP && before.sa_handler == SIG_IGN) /* under nohup */
+        /* nohup ignores it, and that must stay so */
+        if (signals[i] == SIGHUP && before.sa_handler == SIG_IGN)
             sigaction(SIGHUP, &before, NULL);
     }
 }

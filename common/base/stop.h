@@ -1,7 +1,8 @@
 /*
- * Stopping cleanly. Once stop_install() has run, SIGINT, SIGTERM and SIGHUP only raise a flag, and
- * whatever waits in common/ (a query, a request, stop_sleep) gives up with ERROR_STOPPED.
- * The same signal again ends the process at once.
+ * Lets a program stop cleanly. Once stop_install() has run, SIGINT, SIGTERM and SIGHUP only set a
+ * flag. Whatever is waiting in common/ (a query, an HTTP request, stop_sleep()) then fails with
+ * ERROR_STOPPED, and the program cleans up as after any error. The same signal a second time ends
+ * the process at once.
  */
 #pragma once
 
@@ -11,14 +12,20 @@
 void stop_install(void);
 bool stop_requested(void);
 
-/* For a child after fork(): forgets the parent's request and handlers, but closes nothing. */
+/*
+ * Call this in a child after fork(). It forgets the parent's request and signal handlers, but
+ * closes no descriptor.
+ */
 void stop_forget(void);
 
-/* False, with ERROR_STOPPED, once a stop was requested. Call it in long loops. */
+/* Fails with ERROR_STOPPED once a stop has been requested. Call it in long loops. */
 bool stop_check(Error *err);
 
 /* Waits for `duration`, or fails as soon as a stop is requested. */
 bool stop_sleep(Duration duration, Error *err);
 
-/* Becomes readable on a request and stays so; -1, which poll() ignores, until installed. */
+/*
+ * Returns a descriptor that becomes readable when a stop is requested, and stays so. Before
+ * stop_install() it returns -1, which poll() ignores.
+ */
 int stop_fd(void);

@@ -91,7 +91,7 @@ static bool some_command_takes(const Program *program, const char *name)
     return false;
 }
 
-/* Words that different programs, ours and others, use for the same thing. */
+/* Suggests our option for a word that other programs use for the same thing. */
 static const char *find_synonym(const Args *args, const char *name)
 {
     static const char *const groups[][5] = {
@@ -131,8 +131,8 @@ static bool refuse_option(const Args *args, const char *typed, Error *err)
     return meant ? error_hint(err, "did you mean --%s?", meant) : point_to_help(args, err);
 }
 
-/* What comes before any "=". */
-static const char *name_in(Args *args, const char *word)
+/* Returns the part of `word` before any "=". */
+static const char *option_name(Args *args, const char *word)
 {
     return arena_strndup(&args->arena, word, strcspn(word, "="));
 }
@@ -143,14 +143,15 @@ static const char *take_value(Parser *parser)
     if (parser->at == parser->count)
         return NULL;
     const char *word = parser->words[parser->at];
-    if (text_starts_with(word, "--") && find_given(parser->args, name_in(parser->args, word + 2)))
+    if (text_starts_with(word, "--") &&
+        find_given(parser->args, option_name(parser->args, word + 2)))
         return NULL;
     parser->at++;
     return word;
 }
 
 /* `value` is what the option's own word holds, or NULL. */
-static bool give(Parser *parser, CliGiven *given, const char *value, Error *err)
+static bool store_value(Parser *parser, CliGiven *given, const char *value, Error *err)
 {
     const Option *option = given->option;
     if (!option->value) {
@@ -174,16 +175,16 @@ static bool give(Parser *parser, CliGiven *given, const char *value, Error *err)
            error_prefix(err, "--%s", option->name);
 }
 
-/* As getopt reads them: "-n 2", "-n2" or "-qn2". And "-n=2". */
+/* Reads short options as getopt does: "-n 2", "-n2" or "-qn2". It also accepts "-n=2". */
 static bool read_letters(Parser *parser, const char *word, Error *err)
 {
     for (const char *letter = word + 1; *letter; letter++) {
         CliGiven *given = find_letter(parser->args, *letter);
         const char *rest = letter + 1;
         if (!given)
-            return refuse_option(parser->args, name_in(parser->args, word), err);
+            return refuse_option(parser->args, option_name(parser->args, word), err);
         if (given->option->value || *rest == '=')
-            return give(parser, given, *rest ? rest + (*rest == '=') : NULL, err);
+            return store_value(parser, given, *rest ? rest + (*rest == '=') : NULL, err);
         given->values.count = 1;
     }
     return true;
@@ -192,14 +193,14 @@ static bool read_letters(Parser *parser, const char *word, Error *err)
 static bool read_option(Parser *parser, const char *word, Error *err)
 {
     Args *args = parser->args;
-    const char *typed = name_in(args, word);
-    /* "-out" is a dash short, and does not mean "-o ut". */
+    const char *typed = option_name(args, word);
+    /* "-out" is "--out" with a dash missing, and does not mean "-o ut". */
     if (word[1] != '-')
         return find_given(args, typed + 1) ? refuse_option(args, typed, err)
                                            : read_letters(parser, word, err);
     CliGiven *given = find_given(args, typed + 2);
     const char *equals = strchr(word, '=');
-    return given ? give(parser, given, equals ? equals + 1 : NULL, err)
+    return given ? store_value(parser, given, equals ? equals + 1 : NULL, err)
                  : refuse_option(args, typed, err);
 }
 
@@ -244,8 +245,11 @@ static bool is_option(const char *word)
     return word[0] == '-' && word[1] && !strchr("0123456789", word[1]);
 }
 
-/* Or the database's socket could take the place of one, and receive what is printed. */
-static void fill_standard_streams(void)
+/*
+ * Opens /dev/null for any standard stream that is closed. Otherwise the database's socket could get
+ * its descriptor, and receive what is printed.
+ */
+static void open_missing_streams(void)
 {
     int fd = STDIN_FILENO;
     while (fd >= STDIN_FILENO && fd <= STDERR_FILENO)
@@ -254,7 +258,7 @@ static void fill_standard_streams(void)
         close(fd);
 }
 
-/* The options that describe the whole program. False if `word` is none of them. */
+/* Handles the options that describe the whole program. Returns false if `word` is not one. */
 static bool print_about(const Program *program, const char *word)
 {
     if (text_equal(word, "--version"))
@@ -270,7 +274,7 @@ static bool print_about(const Program *program, const char *word)
 
 bool cli_parse(const Program *program, int argc, char **argv, Args *args, Error *err)
 {
-    fill_standard_streams();
+    open_missing_streams();
     *args = (Args){.program = program};
     Parser parser = {args, argv, (size_t)argc, 1};
     args->operands.items = arena_alloc(&args->arena, parser.count, sizeof *args->operands.items);

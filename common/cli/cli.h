@@ -1,4 +1,8 @@
-/* Command lines. One table gives a program its parsing, checks, help and manual. */
+/*
+ * Parses command lines. A program describes its commands and options once, in a Program table. This
+ * module checks a command line against that table, and help.h, manpage.h and completion.h print
+ * documentation from it. Values are parsed by text/value.h, as those in YAML files are.
+ */
 #pragma once
 
 #include "common/base/arena.h"
@@ -21,7 +25,10 @@ enum {
 
 typedef struct {
     const char *name; /* NULL for the only command of a program that has no others */
-    /* For help and for counting: "FILE", "DAG [TASK]", "[PATH...]". NULL for none. */
+    /*
+     * The operands as help shows them, such as "DAG [TASK]" or "[PATH...]"; NULL for none. The
+     * parser also takes their allowed number from this.
+     */
     const char *operands;
     const char *summary;                      /* one line */
     const char *details;                      /* further help and examples, or NULL */
@@ -29,7 +36,7 @@ typedef struct {
     const char *const *synonyms; /* words for which to suggest it; NULL-terminated, or NULL */
 } Command;
 
-/* What bash offers for an operand such as "DAG": the lines that a shell command prints. */
+/* Bash completes an operand such as "DAG" with the lines that a shell command prints. */
 typedef struct {
     const char *operand; /* NULL ends a table */
     const char *shell;
@@ -45,32 +52,38 @@ typedef struct {
 
 typedef struct {
     const Program *program;
-    const Command *command; /* NULL if the line asked for help or the version, now printed */
+    const Command *command; /* NULL if the line only asked for help or the version */
     TextList operands;
     struct CliGiven *given;
     size_t given_count;
     Arena arena;
 } Args;
 
-/* Checks the whole line; ERROR_USAGE. `argv` is borrowed. Call cli_free() whatever the outcome. */
+/*
+ * Parses and checks the whole line, and fails with ERROR_USAGE. It prints help or the version if
+ * asked to. `argv` is borrowed. Call cli_free() whatever the outcome.
+ */
 bool cli_parse(const Program *program, int argc, char **argv, Args *args, Error *err);
 void cli_free(Args *args);
 
-/* Whether the option was on the command line. False too if the command has no such option. */
+/* Returns true if the option was given. The command need not have such an option. */
 bool cli_has(const Args *args, const char *name);
 
-/* Stores the value given, or else the fallback, in `out` (see ValueKind); or leaves it alone. */
+/*
+ * Stores the option's value, or else its fallback, in `out`, whose type is given in ValueKind. If
+ * there is neither, it returns false and leaves `out` alone.
+ */
 bool cli_read(const Args *args, const char *name, void *out);
 
-/* The value given, or else the fallback, or else NULL or 0. */
+/* These return the option's value, or else its fallback, or else NULL or 0. */
 const char *cli_text(const Args *args, const char *name);
 int64_t cli_integer(const Args *args, const char *name); /* also durations and sizes */
 
-/* Every value of an option that repeats, in order. The list lasts as long as `args`. */
+/* Returns every value of an option that repeats, in order. The list lasts as long as `args`. */
 TextList cli_texts(const Args *args, const char *name);
 
-/* The operand at `position`, or NULL. */
+/* Returns the operand at `position`, or NULL if there are fewer. */
 const char *cli_operand(const Args *args, size_t position);
 
-/* For the end of main(): reports a failure, or a failure to write stdout, and gives the code. */
+/* Returns the exit code for main(). It first logs the error, or a failure to write stdout. */
 int cli_exit_code(bool ok, const Error *err);

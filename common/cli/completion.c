@@ -6,8 +6,9 @@
 #include <string.h>
 
 /*
- * The script is a few tables and then this, which reads the line so far. An offer is a list of
- * words, "@file", "@folder", "@none", or "@" and an operand that `listers` has a command for.
+ * The script consists of a few tables followed by this code, which reads the line typed so far. An
+ * "offer" is what can be completed: a list of words, "@file", "@folder", "@none", or "@" and an
+ * operand for which `listers` has a command.
  */
 static const char interpreter[] =
     "    local word=${COMP_WORDS[COMP_CWORD]} offer i position=0 pending='' line\n"

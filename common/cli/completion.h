@@ -1,7 +1,10 @@
-/* A program's completion for bash, which --help=bash prints and the build installs. */
+/*
+ * Generates a program's bash completion from its table of commands (cli.h). --help=bash prints it,
+ * and the build installs it.
+ */
 #pragma once
 
 #include "common/cli/cli.h"
 
-/* Prints a script to stdout. It needs nothing of the package bash-completion. */
+/* Prints the script to stdout. The script does not need the package bash-completion. */
 void completion_print(const Program *program);

@@ -37,7 +37,7 @@ static const Entry exit_codes[] = {
     {0},
 };
 
-/* Left alone, roff would turn these into look-alikes that a shell does not accept. */
+/* Escapes the characters that roff would turn into look-alikes, which a shell does not accept. */
 static const char *escape_of(char c)
 {
     static const char *const escapes[128] = {
@@ -133,7 +133,7 @@ static void print_head(const Program *program)
     char *title = mem_strdup(program->name);
     for (char *c = title; *c; c++)
         *c = (char)toupper((unsigned char)*c);
-    /* No date, so that two builds give the same page. */
+    /* The page has no date, so that two builds give the same bytes. */
     print_between(".TH ", title, " 1 \"\" \"rota " ROTA_VERSION "\" \"rota manual\"\n");
     free(title);
 

@@ -108,7 +108,7 @@ void table_print_wrapped(const char *text)
     putchar('\n');
 }
 
-/* Whether the column is the last, and holds text. */
+/* Returns true if the column is the last one and holds text. */
 static bool wraps(const Table *table, size_t column)
 {
     return column + 1 == table->columns && !table->cells[column].to_the_right;
@@ -144,7 +144,10 @@ static Column *lay_out(Table *table, size_t window)
     return columns;
 }
 
-/* The cells that found no room, each but a closing text after its heading. */
+/*
+ * Prints the cells that did not fit below their row. Each follows its heading, except for the text
+ * of the last column.
+ */
 static void print_below(const Table *table, const TableCell *row, const Column *columns,
                         size_t window)
 {

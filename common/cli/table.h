@@ -1,4 +1,7 @@
-/* Results in aligned columns. */
+/*
+ * Prints results in aligned columns. Start a table with its headings, add the cells row by row, and
+ * print it. On a terminal (terminal.h) it is coloured and fitted to the window.
+ */
 #pragma once
 
 #include "common/base/arena.h"
@@ -13,8 +16,8 @@ typedef struct {
 } Table;
 
 /*
- * `headings` is NULL-terminated. One that starts with ">" is of a column aligned to the right; a
- * "?" before that marks a column that a narrow window can do without.
+ * Starts a table. `headings` ends with NULL. A heading that starts with ">" aligns its column to
+ * the right. A "?" before that marks a column that a narrow window can do without.
  */
 void table_init(Table *table, const char *const *headings);
 
@@ -24,7 +27,7 @@ void table_add(Table *table, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Colours the cell just added. */
 void table_colour(Table *table, Colour colour);
 
-/* Colours each character of the cell just added, which is ASCII. */
+/* Colours each character of the cell just added by itself. The cell must be ASCII. */
 typedef Colour TableSignColour(char sign);
 void table_colour_signs(Table *table, TableSignColour *colour_of);
 

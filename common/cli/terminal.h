@@ -1,4 +1,7 @@
-/* What the terminal, if there is one, can show. */
+/*
+ * Finds out what a terminal can show, so that tables and progress lines use colour and the window's
+ * width there, and stay plain text in a file or a pipe.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -14,11 +17,14 @@ typedef enum {
     COLOUR_CYAN,
 } Colour;
 
-/* Whether `fd` is a terminal that can move its cursor. */
+/* Returns true if `fd` is a terminal that can move its cursor. */
 bool terminal_is_live(int fd);
 
-/* Columns in the window, or 0 if `fd` is not a terminal. COLUMNS overrides a terminal's own. */
+/* Returns the window's width, or 0 if `fd` is not a terminal. COLUMNS overrides the width. */
 size_t terminal_width(int fd);
 
-/* The sequence that turns a colour on, or off for COLOUR_NONE; "" in a file or under NO_COLOR. */
+/*
+ * Returns the escape sequence that turns a colour on, or off for COLOUR_NONE. It returns "" if `fd`
+ * is not a terminal or NO_COLOR is set.
+ */
 const char *terminal_colour(int fd, Colour colour);

@@ -1,4 +1,8 @@
-/* Reading a YAML map into a struct, from a table with a row for each key. */
+/*
+ * Reads a YAML map (yamltree.h) into a struct. The caller gives a table with a row for each key,
+ * which says where the value goes and what type it has. Mistakes are collected in Problems
+ * (problems.h), with a suggestion for a mistyped key.
+ */
 #pragma once
 
 #include "common/config/yamltree.h"
@@ -27,7 +31,7 @@ typedef struct Field {
 /*
  * Sets the members of `out` whose keys are in `map`; a missing or null key leaves its member alone.
  * Adds a problem for each bad value, missing required key and unknown key. Keys that start with
- * "x-" are ignored, to give anchors a home. `name` is what problems call the map itself.
+ * "x-" are ignored, so that they can hold anchors. `name` is what problems call the map itself.
  * Text points into the tree, and lists into `arena`.
  */
 void fields_read(const Field *fields, const YamlNode *map, const char *name, void *out,

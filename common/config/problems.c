@@ -23,7 +23,7 @@ static bool is_repeat(const Problems *problems, Place place, const char *message
     return false;
 }
 
-/* So that warnings cannot crowd out every error. */
+/* Makes room in a full list, so that warnings cannot crowd out every error. */
 static void drop_a_warning(Problems *problems)
 {
     for (size_t i = problems->count; i-- > 0;) {
@@ -180,9 +180,7 @@ bool problems_check(const Problems *problems, Error *err)
     if (!problems->errors)
         return true;
     const Problem *first = &problems->items[0];
-    if (problems->count == 1 && !first->place.line &&
-        strstr(first->message, first->place.source->path)) {
-        /* As when the file is missing: the message is whole as it is. */
+    if (problems->count == 1 && problems->is_unreadable) {
         error_set(err, ERROR_USAGE, "%s", first->message);
         return first->hint && error_hint(err, "%s", first->hint);
     }

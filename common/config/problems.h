@@ -1,4 +1,8 @@
-/* Everything that is wrong with a file, gathered so that its author hears it all at once. */
+/*
+ * Collects everything that is wrong with a file, so that its author sees it all at once. Each
+ * problem has a place, a message and perhaps a hint. yamltree.h and fields.h add problems, and so
+ * does any code that checks what they have read.
+ */
 #pragma once
 
 #include "common/base/arena.h"
@@ -26,33 +30,37 @@ typedef struct {
     const char *hint; /* or NULL */
 } Problem;
 
-/* Zeroed, it is empty. The sources that it points to must outlive it. */
+/* Needs no init function: start from a zeroed struct. The sources must outlive it. */
 typedef struct {
     Arena arena;
     Problem *items;
     size_t count;
     size_t capacity;
-    size_t errors; /* warnings aside; includes those that are not kept */
+    size_t errors; /* all errors, even those that were not kept; warnings do not count */
     bool last_was_dropped;
-    bool hides_lines; /* set it for a file that may hold secrets */
+    bool is_unreadable; /* the file could not be read, and the problem's message names it */
+    bool hides_lines;   /* set this to quote no lines, if the file may hold secrets */
 } Problems;
 
-/* A repeat of the same message at the same place, as through an alias, is dropped. */
+/*
+ * These add an error or a warning. They drop a repeat of the same message at the same place, which
+ * a YAML alias can cause.
+ */
 void problems_add(Problems *problems, Place place, const char *format, ...) PRINTF_LIKE(3, 4);
 void problems_warn(Problems *problems, Place place, const char *format, ...) PRINTF_LIKE(3, 4);
 
-/* Gives the problem just added its fix. */
+/* Sets the hint of the problem just added. */
 void problems_hint(Problems *problems, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Adds the message and hint of `err`. */
 void problems_add_error(Problems *problems, Place place, const Error *err);
 
-/* Where that line starts in the text, or NULL if there are fewer. */
+/* Returns where `line` starts in the source's text, or NULL if the text has fewer lines. */
 const char *problems_find_line(const Source *source, int line);
 
 /* Adds the problems in file order, as a compiler would: place, cause, line, caret and fix. */
 void problems_format(const Problems *problems, Buf *out);
 
-/* Logs the warnings. True if there are no errors; otherwise ERROR_USAGE, listing all that fit. */
+/* Logs the warnings. If there are errors, it fails with ERROR_USAGE and lists all that fit. */
 bool problems_check(const Problems *problems, Error *err);
 void problems_free(Problems *problems);

@@ -13,7 +13,7 @@ enum {
     MAX_VALUE_BYTES = 64 * 1024
 };
 
-/* The file as written: the settings, and the keys that take more reading. */
+/* What is read from the file: plain settings, and the nodes that need further parsing. */
 typedef struct {
     Settings settings;
     const YamlNode *database;
@@ -153,7 +153,7 @@ static Timestamp read_change_time(const char *path)
     return file.st_ctim.tv_sec * SECOND + file.st_ctim.tv_nsec / 1000;
 }
 
-/* Returns where the file says the database is, which has no name if it does not say. */
+/* Reads the file, and returns its `database`. The result's name is NULL if there is none. */
 static Declared read_file(Settings *settings, Problems *problems)
 {
     settings->changed_at = read_change_time(settings->path);
@@ -176,7 +176,7 @@ static Declared read_file(Settings *settings, Problems *problems)
     return read_declared(settings, "database", written.database, connection_fields, problems);
 }
 
-/* A failure waits for db_connect_configured(), because some commands need no database. */
+/* A failure is kept for db_connect_configured() to report, as some commands need no database. */
 static void read_database(Settings *settings, const Declared *declared)
 {
     Error err;
@@ -230,7 +230,7 @@ bool settings_load(Settings *settings, const SettingsFlags *flags, Error *err)
 
     settings->dags =
         choose_folder(settings, flag_or_variable(flags->dags, "ROTA_DAGS"), settings->dags, "dags");
-    /* XDG_STATE_HOME is left out: cron does not set it, and would find another cluster. */
+    /* XDG_STATE_HOME is ignored. Cron does not set it, so a tick would use another cluster. */
     settings->state_dir = choose_folder(
         settings, flag_or_variable(flags->state_dir, "ROTA_STATE_DIR"), settings->state_dir,
         geteuid() == 0 ? "/var/lib/rota" : "~/.local/state/rota");

@@ -1,10 +1,14 @@
-/* rota.yaml and the environment. A flag beats the environment, which beats the file. */
+/*
+ * Loads the settings that rota and the jobs share: the database, the folders, pools, secrets and
+ * connections. A flag overrides the environment, which overrides rota.yaml. The settings hold only
+ * where a secret is kept; its value is read each time it is needed.
+ */
 #pragma once
 
 #include "common/base/arena.h"
 #include "common/text/timestamp.h"
 
-/* A secret or a connection: its name, and where its value is kept. One of the three is set. */
+/* A secret or a connection that rota.yaml declares. One of `env`, `file` and `url` is set. */
 typedef struct {
     const char *name;
     const char *env;
@@ -25,10 +29,10 @@ typedef struct {
 typedef struct {
     Arena arena;
     const char *path;             /* of the file, absolute; NULL if there is none */
-    const char *folder;           /* that holds it, or else the working folder */
+    const char *folder;           /* that holds the file, or else the working folder */
     const char *database;         /* NULL means the private cluster */
-    const Error *database_error;  /* why the one that the file names could not be read, or NULL */
-    const char *private_database; /* the name of the one to use in the private cluster */
+    const Error *database_error;  /* why the file's `database` has no value, or NULL */
+    const char *private_database; /* the database's name in the private cluster */
     const char *dags;             /* absolute */
     const char *state_dir;        /* absolute */
     const char *webhook;          /* the secret that holds the default Slack webhook, or NULL */
@@ -46,7 +50,7 @@ typedef struct {
     Timestamp changed_at; /* of the file, when it was read */
 } Settings;
 
-/* Each beats its variable unless it is NULL. */
+/* The values of the command line's flags. NULL means that a flag was not given. */
 typedef struct {
     const char *config;
     const char *database;
@@ -54,13 +58,16 @@ typedef struct {
     const char *state_dir;
 } SettingsFlags;
 
-/* ERROR_USAGE lists all that is wrong with the file. Call settings_free() whatever the outcome. */
+/*
+ * Fails with ERROR_USAGE, listing all that is wrong with the file. Call settings_free() whatever
+ * the outcome.
+ */
 bool settings_load(Settings *settings, const SettingsFlags *flags, Error *err);
 void settings_free(Settings *settings);
 
 /*
- * If the file has been edited, reads again what it declares: pools, secrets, connections and the
- * two URLs. After an error the old ones stay. What was borrowed from them stays valid.
+ * If the file has been edited, reloads its pools, secrets, connections, webhook and heartbeat.
+ * After an error the old values stay. Pointers to old values remain valid in either case.
  */
 bool settings_refresh(Settings *settings, bool *changed, Error *err);
 
@@ -68,8 +75,8 @@ bool settings_refresh(Settings *settings, bool *changed, Error *err);
 const Declared *settings_find(const DeclaredList *list, const char *name);
 const Pool *settings_find_pool(const Settings *settings, const char *name);
 
-/* The value as it is now, without a file's final newline, for the caller to free. */
+/* Reads the current value, without a file's final newline. The caller frees it. */
 char *settings_read_value(const Declared *declared, Error *err);
 
-/* The value of an environment variable; NULL if it is unset or empty. */
+/* Returns the value of an environment variable, or NULL if it is unset or empty. */
 const char *settings_getenv(const char *name);

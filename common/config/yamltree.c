@@ -8,16 +8,16 @@
 #include <string.h>
 #include <yaml.h>
 
-/* What a node would come to if its aliases were copies. */
+/* The size that a node would have if its aliases were copies. */
 typedef struct {
     size_t nodes;
     size_t bytes;
-} Weight;
+} ExpandedSize;
 
 typedef struct {
     const char *name;
     const YamlNode *node;
-    Weight weight;
+    ExpandedSize expanded;
     int height;
 } Anchor;
 
@@ -32,9 +32,9 @@ typedef struct {
     Problems *problems;
     const Source *source;
     yaml_parser_t parser;
-    yaml_event_t event; /* the one being looked at */
-    Weight weight;      /* of everything so far */
-    int deepest;        /* within the node being read */
+    yaml_event_t event;    /* the current event */
+    ExpandedSize expanded; /* of everything so far */
+    int deepest;           /* within the node being read */
     Anchor *anchors;
     size_t anchor_count;
     size_t anchor_capacity;
@@ -48,7 +48,7 @@ static Place place_of(const Loader *loader, yaml_mark_t mark)
     return (Place){loader->source, (int)mark.line + 1, (int)mark.column + 1};
 }
 
-/* For errors that come with a byte offset, as libyaml's about the encoding do. */
+/* Finds the line and column of a byte offset, which is all that libyaml's encoding errors give. */
 static yaml_mark_t mark_at_offset(const char *text, size_t offset)
 {
     yaml_mark_t mark = {0};
@@ -72,10 +72,13 @@ static const char *syntax_hint(const yaml_parser_t *parser)
     return "check the indentation, quotes and brackets here and just above";
 }
 
-/* Gives the problem just added `usual`, unless what a web page leaves in pasted text is near. */
-static void hint_at_cause(const Loader *loader, Place place, const char *usual)
+/*
+ * Sets the hint of the problem just added to `usual`, unless a character nearby shows that the text
+ * was pasted from a web page.
+ */
+static void add_syntax_hint(const Loader *loader, Place place, const char *usual)
 {
-    static const char *const traces[][2] = {
+    static const char *const paste_marks[][2] = {
         {"\xc2\xa0", "replace the no-break spaces here or just above with plain ones"},
         {"“", "replace the curly quotes here or just above with straight ones"},
         {"```", "remove the ``` lines, which are Markdown"},
@@ -84,10 +87,10 @@ static void hint_at_cause(const Loader *loader, Place place, const char *usual)
         return;
     const char *start = problems_find_line(place.source, place.line - 1);
     const char *own = problems_find_line(place.source, place.line);
-    for (size_t i = 0; own && i < ARRAY_LEN(traces); i++)
-        if (memmem(start, (size_t)(own - start) + strcspn(own, "\r\n"), traces[i][0],
-                   strlen(traces[i][0])))
-            usual = traces[i][1];
+    for (size_t i = 0; own && i < ARRAY_LEN(paste_marks); i++)
+        if (memmem(start, (size_t)(own - start) + strcspn(own, "\r\n"), paste_marks[i][0],
+                   strlen(paste_marks[i][0])))
+            usual = paste_marks[i][1];
     problems_hint(loader->problems, "%s", usual);
 }
 
@@ -104,7 +107,7 @@ static void report_syntax(Loader *loader)
                      parser->problem, parser->context, parser->context_mark.line + 1);
     else
         problems_add(loader->problems, place_of(loader, mark), "%s", parser->problem);
-    hint_at_cause(loader, place_of(loader, mark), syntax_hint(parser));
+    add_syntax_hint(loader, place_of(loader, mark), syntax_hint(parser));
 }
 
 static bool advance(Loader *loader)
@@ -116,11 +119,11 @@ static bool advance(Loader *loader)
     return false;
 }
 
-static bool grow(Loader *loader, Weight weight, int depth)
+static bool grow(Loader *loader, ExpandedSize expanded, int depth)
 {
     const Place place = place_of(loader, loader->event.start_mark);
-    loader->weight.nodes += weight.nodes;
-    loader->weight.bytes += weight.bytes;
+    loader->expanded.nodes += expanded.nodes;
+    loader->expanded.bytes += expanded.bytes;
     loader->deepest = MAX(loader->deepest, depth);
     if (depth > YAMLTREE_MAX_DEPTH) {
         problems_add(loader->problems, place, "nested more than %d levels deep",
@@ -128,7 +131,7 @@ static bool grow(Loader *loader, Weight weight, int depth)
         problems_hint(loader->problems, "flatten the structure");
         return false;
     }
-    if (loader->weight.nodes > YAMLTREE_MAX_NODES || loader->weight.bytes > YAMLTREE_MAX_TEXT) {
+    if (loader->expanded.nodes > YAMLTREE_MAX_NODES || loader->expanded.bytes > YAMLTREE_MAX_TEXT) {
         problems_add(loader->problems, place,
                      "with its aliases expanded, the file passes the limit of %s values or %s",
                      text_count(YAMLTREE_MAX_NODES).text, text_size(YAMLTREE_MAX_TEXT).text);
@@ -152,7 +155,7 @@ static const YamlNode *read_alias(Loader *loader, int depth)
     size_t at = 0;
     if (map_find(&loader->anchor_index, name, &at)) {
         const Anchor *anchor = &loader->anchors[at];
-        return grow(loader, anchor->weight, depth + anchor->height) ? anchor->node : NULL;
+        return grow(loader, anchor->expanded, depth + anchor->height) ? anchor->node : NULL;
     }
     Suggestion suggestion = {.word = name};
     for (size_t i = 0; i < loader->anchor_count; i++)
@@ -180,7 +183,7 @@ static const YamlNode *read_scalar(Loader *loader)
         problems_add(loader->problems, node->place, "a value cannot hold a NUL character");
         problems_hint(loader->problems, "remove the \\0, or use single quotes to keep it as text");
     }
-    loader->weight.bytes += event->data.scalar.length;
+    loader->expanded.bytes += event->data.scalar.length;
     return node;
 }
 
@@ -214,7 +217,7 @@ static void add_own_pair(Loader *loader, YamlNode *map, Map *seen, const YamlNod
     size_t first = 0;
     if (!key->text) {
         problems_add(loader->problems, key->place, "a key must be text");
-        hint_at_cause(loader, key->place, "a value that starts with {{ needs quotes around it");
+        add_syntax_hint(loader, key->place, "a value that starts with {{ needs quotes around it");
     } else if (map_find(seen, key->text, &first)) {
         problems_add(loader->problems, key->place, "duplicate key \"%s\"", key->text);
         problems_hint(loader->problems, "it is already set on line %d; remove or rename one",
@@ -314,19 +317,19 @@ static const YamlNode *read_node(Loader *loader, int depth)
     if (loader->event.type == YAML_ALIAS_EVENT)
         return read_alias(loader, depth);
 
-    const Weight before = loader->weight;
+    const ExpandedSize before = loader->expanded;
     const int deepest_before = loader->deepest;
     loader->deepest = depth;
-    if (!grow(loader, (Weight){.nodes = 1}, depth))
+    if (!grow(loader, (ExpandedSize){.nodes = 1}, depth))
         return NULL;
     const char *anchor = NULL;
     read_properties(loader, &anchor);
     const YamlNode *node = loader->event.type == YAML_SCALAR_EVENT ? read_scalar(loader)
                                                                    : read_collection(loader, depth);
     if (node && anchor) {
-        const Weight weight = {loader->weight.nodes - before.nodes,
-                               loader->weight.bytes - before.bytes};
-        define_anchor(loader, (Anchor){anchor, node, weight, loader->deepest - depth});
+        const ExpandedSize expanded = {loader->expanded.nodes - before.nodes,
+                                       loader->expanded.bytes - before.bytes};
+        define_anchor(loader, (Anchor){anchor, node, expanded, loader->deepest - depth});
     }
     loader->deepest = MAX(loader->deepest, deepest_before);
     return node;
@@ -369,7 +372,7 @@ static Source *new_source(Arena *arena, const char *path, const char *bytes, siz
     return source;
 }
 
-/* Tags are refused anyway, and libyaml takes quadratic time over many of these lines. */
+/* Refuses %TAG lines before libyaml sees them, as it takes quadratic time over many of them. */
 static bool check_directives(const Loader *loader)
 {
     const char *text = loader->source->text;
@@ -428,10 +431,12 @@ const YamlNode *yamltree_load(Arena *arena, const char *path, Problems *problems
     Buf bytes = {0};
     Error err;
     const YamlNode *root = NULL;
-    if (file_read(path, YAMLTREE_MAX_BYTES, &bytes, &err))
+    if (file_read(path, YAMLTREE_MAX_BYTES, &bytes, &err)) {
         root = yamltree_parse(arena, path, buf_text(&bytes), bytes.length, problems);
-    else
+    } else {
         problems_add_error(problems, (Place){.source = new_source(arena, path, "", 0)}, &err);
+        problems->is_unreadable = true;
+    }
     buf_free(&bytes);
     return root;
 }

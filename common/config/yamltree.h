@@ -1,6 +1,7 @@
 /*
- * A YAML file as a tree that remembers where everything was written. Aliases and merge keys are
- * already resolved. Scalars stay text: what "no" or "08" means is up to whoever reads the key.
+ * Parses a YAML file into a tree whose nodes remember their line and column, so that problems
+ * (problems.h) can point at them. Aliases and merge keys are already resolved. Scalars stay text:
+ * the code that reads a key, usually through fields.h, decides what "no" or "08" means.
  */
 #pragma once
 
@@ -44,18 +45,22 @@ const YamlNode *yamltree_parse(Arena *arena, const char *path, const char *bytes
                                Problems *problems);
 const YamlNode *yamltree_load(Arena *arena, const char *path, Problems *problems);
 
-/* The value of `key`, or NULL if `map` is NULL, is not a map or lacks it. Linear. */
+/*
+ * Returns the value of `key`, or NULL if `map` is NULL, is not a map or lacks the key. The search
+ * is linear.
+ */
 const YamlNode *yamltree_get(const YamlNode *map, const char *key);
 
-/* Whether the node is missing or null. */
+/* Returns true if the node is missing or null. */
 bool yamltree_is_empty(const YamlNode *node);
 
-/* True if the node is of `kind`; otherwise adds a problem that calls the node `name`. */
+/* Returns true if the node is of `kind`. Otherwise it adds a problem that calls it `name`. */
 bool yamltree_expect(const YamlNode *node, YamlKind kind, const char *name, Problems *problems);
 
 /*
- * `over` laid on `base`: maps merge key by key, and anything else replaces. The value of a key in
- * the NULL-terminated `whole`, at any depth, replaces even if it is a map. `whole` may be NULL.
+ * Returns `base` with `over` laid on top: maps are merged key by key, and any other value replaces
+ * the one below. Under a key that is listed in `whole`, at any depth, a map replaces too. `whole`
+ * ends with NULL, and may be NULL.
  */
 const YamlNode *yamltree_overlay(Arena *arena, const YamlNode *base, const YamlNode *over,
                                  const char *const *whole);

@@ -28,7 +28,7 @@
 #define LOG_FILE "postgres.log"
 #define SOCKET_NAME "/.s.PGSQL.5432"
 #define POLL_INTERVAL (5 * MILLISECOND)
-#define PATIENCE (10 * MINUTE) /* recovery after a crash takes as long as it takes */
+#define SERVER_TIMEOUT (10 * MINUTE) /* recovery after a crash can be slow */
 
 enum {
     OLDEST_VERSION = 14,
@@ -70,7 +70,7 @@ static Path path_in(const Cluster *cluster, const char *name)
     return path;
 }
 
-/* The number that a file in the state folder starts with, or 0. */
+/* Returns the number that a file in the state folder starts with, or 0. */
 static long read_number(const Cluster *cluster, const char *name)
 {
     Buf text = {0};
@@ -219,8 +219,9 @@ static bool find_account(Account *account, Error *err)
 }
 
 /*
- * In a child: becomes `argv`, with "-D" and the folder after the program's name. Root's state
- * folder may lie where the account cannot go, as under /root; it then gets the folder already open.
+ * Executes `argv` in a child, with "-D" and the folder after the program's name. Root's state
+ * folder may be where the account cannot go, such as /root. The program then gets the folder as an
+ * open descriptor.
  */
 static _Noreturn void exec_on_folder(const Cluster *cluster, Account account, const char *name,
                                      const char *const *argv)
@@ -299,7 +300,7 @@ static bool append_settings(const char *path, Error *err)
     return ok;
 }
 
-/* Built under another name and then renamed, so that a half-made cluster is never started. */
+/* Builds the cluster under another name and renames it, so that a half-made one never starts. */
 static bool create(const Cluster *cluster, Account account, Error *err)
 {
     const Path fresh = path_in(cluster, NEW_DATA_FOLDER);
@@ -317,8 +318,8 @@ static bool create(const Cluster *cluster, Account account, Error *err)
 }
 
 /*
- * Starts the server in a session of its own, below a go-between that exits when the server does.
- * Killing the go-between leaves the server as nobody's child.
+ * Starts the server in a session of its own, below an intermediate process that exits when the
+ * server does. Killing that process detaches the server from the caller.
  */
 static pid_t launch(const Cluster *cluster, Account account, const char *postgres)
 {
@@ -339,7 +340,7 @@ static pid_t launch(const Cluster *cluster, Account account, const char *postgre
 static bool wait_until_ready(const Cluster *cluster, Account account, const char *postgres,
                              Error *err)
 {
-    const Duration deadline = clock_monotonic() + PATIENCE;
+    const Duration deadline = clock_monotonic() + SERVER_TIMEOUT;
     pid_t go_between = 0;
     int launches = 0;
     bool ok = true;
@@ -395,17 +396,19 @@ pid_t cluster_pid(const Cluster *cluster)
 
 static bool shut_down(const Cluster *cluster, Error *err)
 {
-    /* After a crash the recorded id may be a stranger's, so only a server that answers is told. */
+    /*
+     * After a crash another process may have the recorded id, so signal only if the server answers.
+     */
     const pid_t server = cluster_pid(cluster);
     if (server <= 0 || !cluster_is_running(cluster))
         return true;
     if (kill(server, SIGINT) != 0)
         return error_from_errno(err, "cannot stop the private cluster");
-    const Duration deadline = clock_monotonic() + PATIENCE;
+    const Duration deadline = clock_monotonic() + SERVER_TIMEOUT;
     while (cluster_pid(cluster) == server && kill(server, 0) == 0) {
         if (clock_monotonic() > deadline)
             return fail_with_log(cluster, "the private cluster did not stop", err);
-        /* A request to stop may be the very reason for being here. */
+        /* This is not stop_sleep(), because a stop request may be the reason for shutting down. */
         usleep(POLL_INTERVAL);
     }
     return true;

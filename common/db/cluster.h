@@ -1,7 +1,8 @@
 /*
- * The private PostgreSQL cluster in a state folder. It listens only on a Unix socket inside its own
- * data folder, which nobody else may enter. Under root it runs as the user "postgres".
- * Any number of processes may start or stop it at once.
+ * Creates, starts and stops the private PostgreSQL cluster in the state folder, which configured.h
+ * uses when no database is named. The server listens only on a Unix socket inside its own data
+ * folder, which nobody else may enter. Under root it runs as the user "postgres". Any number of
+ * processes may start or stop it at once.
  */
 #pragma once
 
@@ -17,23 +18,26 @@ typedef struct {
 bool cluster_exists(const Cluster *cluster);
 bool cluster_is_running(const Cluster *cluster);
 
-/* The process id that the server last recorded, or 0. */
+/* Returns the process id that the server last recorded, or 0. */
 pid_t cluster_pid(const Cluster *cluster);
 
-/* Runs initdb, saying so, unless the cluster exists. */
+/* Runs initdb and logs that it does, unless the cluster exists. */
 bool cluster_create(const Cluster *cluster, Error *err);
 
 /* Creates the cluster if need be, and returns once it takes connections. */
 bool cluster_start(const Cluster *cluster, Error *err);
 
-/* Ends its sessions, shuts it down and waits. Not running is no error. */
+/* Ends the sessions, shuts the server down and waits. It succeeds if no server is running. */
 bool cluster_stop(const Cluster *cluster, Error *err);
 
-/* Stops it and starts it, with no gap in which another process could start it instead. */
+/* Stops and starts the server, with no gap in which another process could start it instead. */
 bool cluster_restart(const Cluster *cluster, Error *err);
 
-/* The URL of a database in it, for the caller to free. It need not be running. */
+/* Returns the URL of a database, for the caller to free. The server need not be running. */
 char *cluster_url(const Cluster *cluster, const char *database, Error *err);
 
-/* The path of a PostgreSQL program, from ROTA_POSTGRES_BIN or of the cluster's version. Free it. */
+/*
+ * Returns the path of a PostgreSQL program, for the caller to free. It is taken from
+ * ROTA_POSTGRES_BIN, or else from the installed version that matches the cluster.
+ */
 char *cluster_find_program(const Cluster *cluster, const char *name, Error *err);

@@ -12,8 +12,8 @@ enum {
     POOLER_PROBES = 3,
 };
 
-/* A full pool of sessions keeps a second client waiting for as long as the first one stays. */
-#define POOLER_PATIENCE SECOND
+/* A session pooler that is full keeps a second client waiting, so the probe must give up. */
+#define POOLER_PROBE_TIMEOUT SECOND
 
 /* These make the server notice a client that died, even in the middle of a query. */
 #define CHECK_CLIENT "SET client_connection_check_interval = 500;"
@@ -77,7 +77,7 @@ static bool is_misread(const PQconninfoOption *option)
     return text_equal(option->keyword, "host") && !strchr("/@", *value) && strchr(value, '@');
 }
 
-/* libpq's own complaints would quote the string, password and all. */
+/* Checks the string before libpq does, because libpq's errors would quote its password. */
 static bool check_conninfo(const char *conninfo, Error *err)
 {
     if (!strpbrk(conninfo, "=:"))
@@ -131,14 +131,15 @@ static bool has_moved(Db *db)
 }
 
 /*
- * A pooler gives itself away by greeting with a process id that is not the backend's. If it pools
- * transactions, it lends our backend to a second client, or moves one of the two to another.
+ * Returns true if the connection goes through a transaction pooler. Any pooler greets us with a
+ * process id that is not the backend's. One that pools transactions also lends our backend to a
+ * second client, or moves one of the two clients to another backend.
  */
 static bool shares_backend(Db *db)
 {
     if (db->backend_pid == PQbackendPID(db->conn))
         return false;
-    Db rival = {.conninfo = db->conninfo, .timeout = POOLER_PATIENCE};
+    Db rival = {.conninfo = db->conninfo, .timeout = POOLER_PROBE_TIMEOUT};
     Error ignored;
     bool shares = open_connection(&rival, &ignored) && rival.backend_pid == db->backend_pid;
     for (int i = 0; i < POOLER_PROBES && !shares; i++)

@@ -5,7 +5,7 @@
 typedef struct {
     Arena arena;
     const char *schema;
-    const EmbeddedFile *steps; /* neighbours in the sorted table */
+    const EmbeddedFile *steps; /* consecutive rows of the sorted table */
     int64_t step_count;
 } Migration;
 

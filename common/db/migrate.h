@@ -1,17 +1,22 @@
-/* Bringing one of our own schemas up to date. */
+/*
+ * Creates and upgrades the schemas that rota and the jobs own. A schema's migrations are SQL files
+ * compiled into the program (embedded.h), and the schema records which it has had.
+ */
 #pragma once
 
 #include "common/base/embedded.h"
 #include "common/db/db.h"
 
-/* The version that migrate_schema() brings a schema to. */
+/* Returns the version that migrate_schema() brings a schema to. */
 int64_t migrate_latest(const EmbeddedFile *files, const char *component);
 
 /*
- * Applies, in one transaction and under a lock, those files of sql/<component>/migrations/ that
- * `schema` lacks; the nth in name order makes version n. `schema` is ours and needs no quoting.
- * It is created if missing. One that is newer than the files is refused with ERROR_USAGE.
- * Costs one query when there is nothing to do. No transaction may be open.
+ * Applies the files of sql/<component>/migrations/ that `schema` lacks, in one transaction and
+ * under a lock. The nth file in name order makes version n. A missing schema is created, and one
+ * that is newer than the files is refused with ERROR_USAGE.
+ *
+ * `schema` must need no quoting, and no transaction may be open. If there is nothing to do, the
+ * call costs one query.
  */
 bool migrate_schema(Db *db, const char *schema, const EmbeddedFile *files, const char *component,
                     Error *err);

@@ -1,4 +1,7 @@
-/* Several prepared statements sent in one round trip. */
+/*
+ * Sends several prepared statements to the server in one round trip, with libpq's pipeline mode.
+ * Add the statements, run them on a connection (db.h), and then read each one's result.
+ */
 #pragma once
 
 #include "common/db/db.h"
@@ -9,7 +12,7 @@ typedef struct {
     PGresult *result; /* set by a successful pipeline_run(); the pipeline owns it */
 } PipelineStatement;
 
-/* Zeroed, it is empty. */
+/* Needs no init function: start from a zeroed struct. */
 typedef struct {
     Arena arena;
     PipelineStatement *steps;
@@ -17,15 +20,15 @@ typedef struct {
     size_t capacity;
 } Pipeline;
 
-/* Returns the step's position. The arguments are copied; `sql` is borrowed. */
+/* Adds a statement, and returns its index in `steps`. It copies `args` and borrows `sql`. */
 size_t pipeline_add(Pipeline *pipeline, const char *sql, DbArgs args);
 
 /*
- * Runs the steps in order, each with a fresh snapshot, and stops at the first error. Unless they
- * say BEGIN or COMMIT themselves, or a transaction is already open, they are one transaction.
+ * Runs the statements in order, each with a fresh snapshot, and stops at the first error. Unless
+ * they say BEGIN or COMMIT themselves, or a transaction is already open, they are one transaction.
  * The same pipeline may be run again.
  */
 bool pipeline_run(Pipeline *pipeline, Db *db, Error *err);
 
-/* Releases the steps and their results; the pipeline may be used again. */
+/* Releases the statements and their results; the pipeline may be used again. */
 void pipeline_free(Pipeline *pipeline);

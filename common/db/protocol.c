@@ -12,7 +12,7 @@
 
 /* A cancel that overtakes its query is ignored, so it is repeated until the query ends. */
 #define CANCEL_INTERVAL (200 * MILLISECOND)
-#define CANCEL_PATIENCE (5 * SECOND)
+#define CANCEL_TIMEOUT (5 * SECOND)
 
 static bool is_replica(const Db *db)
 {
@@ -40,7 +40,10 @@ static void *send_cancel(void *cancel)
     return NULL;
 }
 
-/* In a thread, because PQcancel() has no timeout, and waits for minutes on a host that is gone. */
+/*
+ * The request is sent from a thread, because PQcancel() has no timeout and waits for minutes on a
+ * host that is gone.
+ */
 void db_cancel(Db *db)
 {
     PGcancel *cancel = PQgetCancel(db->conn);
@@ -52,7 +55,7 @@ void db_cancel(Db *db)
         return;
     }
     const Timestamp until =
-        clock_now() + (db->timeout ? MIN(db->timeout, CANCEL_PATIENCE) : CANCEL_PATIENCE);
+        clock_now() + (db->timeout ? MIN(db->timeout, CANCEL_TIMEOUT) : CANCEL_TIMEOUT);
     const struct timespec deadline = {until / SECOND, until % SECOND * 1000};
     if (pthread_timedjoin_np(sender, NULL, &deadline) == 0)
         return;
@@ -63,7 +66,7 @@ void db_cancel(Db *db)
 
 static int (*ssl_pending)(const void *ssl);
 
-/* From the OpenSSL that libpq has loaded, so that we need not link one. */
+/* Looks up SSL_pending() in the libssl that libpq has loaded, so that we need not link it. */
 static void find_ssl_pending(void)
 {
     const void *symbol = dlsym(RTLD_DEFAULT, "SSL_pending");
@@ -88,7 +91,7 @@ static bool read_input(Db *db, Error *err)
     return PQconsumeInput(db->conn) || connection_lost(db, err);
 }
 
-/* Cancels the statement under way, again and again. False once the server has had long enough. */
+/* Repeats the cancel when that is due. Returns false once the server has had long enough. */
 static bool keep_cancelling(Db *db, bool is_due)
 {
     if (!db->cancelling_since) {
@@ -97,7 +100,7 @@ static bool keep_cancelling(Db *db, bool is_due)
     }
     if (is_due)
         db_cancel(db);
-    return clock_monotonic() - db->cancelling_since < CANCEL_PATIENCE;
+    return clock_monotonic() - db->cancelling_since < CANCEL_TIMEOUT;
 }
 
 static bool wait_for_socket(Db *db, short events, Error *err)

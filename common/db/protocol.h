@@ -7,7 +7,7 @@
 
 #include "common/db/db.h"
 
-/* Whether a statement may be sent: the connection is there and no stop was requested. */
+/* Checks that a statement may be sent: the connection is open and no stop was requested. */
 bool db_ready(Db *db, Error *err);
 
 /* Checks what a PQsend... or PQput... returned, and waits until its data has left. */
@@ -22,14 +22,17 @@ void db_cancel(Db *db);
 /* Waits until more input has been read. A stop request cancels the statement under way. */
 bool db_wait(Db *db, Error *err);
 
-/* PQgetResult() that does not block in libpq. `*result` may be an error, or NULL at the end. */
+/*
+ * Works like PQgetResult(), but heeds timeouts and stop requests. `*result` may be an error, and is
+ * NULL after the last one.
+ */
 bool db_next_result(Db *db, PGresult **result, Error *err);
 
-/* True unless `result` is an error, which it then describes. */
+/* Fails if `result` is an error, with the server's message and SQLSTATE. */
 bool db_check_result(Db *db, const PGresult *result, Error *err);
 
 /* Reads results to the end or to the start of a COPY, and returns the last, or the first error. */
 PGresult *db_finish(Db *db, Error *err);
 
-/* The name under which `sql` is prepared on this connection, which owns it. */
+/* Prepares `sql` unless it has been, and returns its name, which the connection owns. */
 const char *db_prepare(Db *db, const char *sql, Error *err);

@@ -113,7 +113,7 @@ void db_rollback(Db *db)
     if (status != PQTRANS_INTRANS && status != PQTRANS_INERROR)
         return;
     const bool was_unstoppable = db->unstoppable;
-    Error ignored; /* a connection that cannot roll back is gone, which does it too */
+    Error ignored; /* if this fails the connection is gone, which also rolls back */
     db->unstoppable = true;
     db_exec(db, "ROLLBACK", &ignored);
     db->unstoppable = was_unstoppable;

@@ -35,7 +35,7 @@ Timestamp db_parse_time(const char *text)
     Error ignored;
     if (!text || timestamp_parse(text, &time, &ignored))
         return time;
-    /* An infinity, or a year outside 1 to 9999. */
+    /* What does not parse is an infinity, or has a year outside 1 to 9999. */
     return *text == '-' || text_ends_with(text, "BC") ? TIMESTAMP_NONE + 1 : TIMESTAMP_NEVER;
 }
 

@@ -1,4 +1,7 @@
-/* Reads the cells of a query's result as C values. Text is borrowed from the result. */
+/*
+ * Reads the cells of a query's result as C values, by position. Text is borrowed from the result.
+ * row.h reads them by the column's name.
+ */
 #pragma once
 
 #include "common/text/timestamp.h"

@@ -21,7 +21,7 @@ const char *sql_quote_name(Arena *arena, const char *name)
     return arena_adopt(arena, buf_take(&out));
 }
 
-/* The length of the well-formed quoted identifier that `text` starts with, or 0. */
+/* Returns the length of the well-formed quoted identifier that `text` starts with, or 0. */
 static size_t quoted_length(const char *text)
 {
     size_t at = 0;

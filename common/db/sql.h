@@ -1,4 +1,8 @@
-/* Putting names and values into SQL, so that they stay names and values. */
+/*
+ * Quotes names and values for SQL, so that a user's text never becomes code. Prefer binding values
+ * with DbArgs (db.h); this module is for what cannot be bound, and for building arrays to bind. It
+ * needs no connection.
+ */
 #pragma once
 
 #include "common/base/arena.h"
@@ -7,19 +11,19 @@
 
 #include <stdbool.h>
 
-/* `name` as a quoted identifier. Case counts. */
+/* Returns `name` as a quoted identifier, so its case matters. */
 const char *sql_quote_name(Arena *arena, const char *name);
 
 /*
- * A table as users give it in settings: `table` or `schema.table`, each part taken as written.
- * A part that holds a dot is put in double quotes, as in SQL.
+ * Quotes a table's name as users give it in settings: `table` or `schema.table`, with each part
+ * taken as written. A user puts a part that holds a dot in double quotes, as in SQL.
  */
 const char *sql_quote_table(Arena *arena, const char *name);
 
-/* ERROR_USAGE if a part is empty, or there are more than database, schema and table. */
+/* Fails with ERROR_USAGE if a part is empty, or if there are more than three parts. */
 bool sql_check_table_name(const char *name, Error *err);
 
-/* `text` as a literal, or NULL for NULL. Only for statements that take no parameters, like DDL. */
+/* Returns `text` as a literal, or SQL's NULL. Use it only where nothing can be bound, as in DDL. */
 const char *sql_quote_text(Arena *arena, const char *text);
 
 typedef struct {
@@ -36,5 +40,5 @@ const char *sql_expand(Arena *arena, const char *template, const SqlPiece *piece
 /* Adds an element, or NULL, to an array value being built for binding; `array` starts empty. */
 void sql_array_add(Buf *array, const char *element);
 
-/* The array as it stands, such as {"a","b"}; valid until it is changed. */
+/* Returns the array so far, such as {"a","b"}. The text is valid until the array changes. */
 const char *sql_array_text(const Buf *array);

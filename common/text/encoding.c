@@ -15,9 +15,9 @@ enum {
 /* What the bytes outside ASCII look like. */
 typedef struct {
     size_t utf8;  /* well-formed characters */
-    size_t other; /* bytes that are part of none */
-    bool foreign; /* they could not be Western text in Windows-1252 */
-} Census;
+    size_t other; /* bytes that belong to no well-formed character */
+    bool foreign; /* the bytes cannot be Western text in Windows-1252 */
+} ByteCounts;
 
 /* Returns the length of the byte-order mark, if there is one. */
 static size_t read_start(Encoding *encoding, const char *bytes, size_t length)
@@ -44,9 +44,9 @@ static size_t read_start(Encoding *encoding, const char *bytes, size_t length)
     return 0;
 }
 
-static Census take_census(const char *bytes, size_t length, bool last)
+static ByteCounts count_bytes(const char *bytes, size_t length, bool last)
 {
-    Census census = {0};
+    ByteCounts counts = {0};
     size_t run = 0;
     size_t letters = 0;
     size_t kana = 0; /* bytes that start most Japanese characters, and are rare in the West */
@@ -60,23 +60,23 @@ static Census take_census(const char *bytes, size_t length, bool last)
         const size_t size = utf8_char_length(bytes + at, length - at);
         if (!size && !last && length - at < LONGEST_CHARACTER)
             break;
-        census.utf8 += size > 0;
-        census.other += size == 0;
+        counts.utf8 += size > 0;
+        counts.other += size == 0;
         /* Western words are mostly ASCII, and Windows-1252 leaves five bytes without a meaning. */
         letters = (unsigned char)bytes[at] >= 0xc0 ? letters + 1 : 0;
         if (++run > 5 || letters > 3 || strchr("\x81\x8d\x8f\x90\x9d", bytes[at]))
-            census.foreign = true;
+            counts.foreign = true;
         kana += bytes[at] == '\x82' || bytes[at] == '\x83';
         at += MAX(size, 1);
     }
-    census.foreign = census.foreign || (kana > 1 && kana * 5 > census.other);
-    return census;
+    counts.foreign = counts.foreign || (kana > 1 && kana * 5 > counts.other);
+    return counts;
 }
 
-static void decide(Encoding *encoding, Census census)
+static void decide(Encoding *encoding, ByteCounts counts)
 {
-    encoding->guessed = census.other && !census.utf8 && !census.foreign;
-    if (census.other || census.utf8)
+    encoding->guessed = counts.other && !counts.utf8 && !counts.foreign;
+    if (counts.other || counts.utf8)
         encoding->name = encoding->guessed ? "Windows-1252" : "UTF-8";
 }
 
@@ -133,10 +133,10 @@ bool encoding_decode(Encoding *encoding, const char *bytes, size_t length, bool 
     buf_add_bytes(held, bytes + mark, length - mark);
 
     if (!encoding->name) {
-        decide(encoding, take_census(held->data, held->length, last));
+        decide(encoding, count_bytes(held->data, held->length, last));
     } else if (encoding->guessed) {
-        const Census census = take_census(held->data, held->length, last);
-        if (census.utf8 > census.other) {
+        const ByteCounts counts = count_bytes(held->data, held->length, last);
+        if (counts.utf8 > counts.other) {
             error_set(err, ERROR_FAILED, "the text starts as Windows-1252 and goes on as UTF-8");
             return error_hint(err, "save all of it as UTF-8");
         }

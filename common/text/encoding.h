@@ -1,7 +1,10 @@
 /*
- * Turning the bytes of a text file into UTF-8. A byte-order mark decides, and is dropped. Without
- * one, the first bytes outside ASCII decide between UTF-8 and Windows-1252. What is taken for UTF-8
- * passes unchecked, so that the reader can say on which line a bad byte is.
+ * Converts the bytes of a text file to UTF-8, a piece at a time, for the readers of YAML, SQL and
+ * data files.
+ *
+ * A byte-order mark decides the encoding, and is dropped. Without one, the first bytes outside
+ * ASCII decide between UTF-8 and Windows-1252. What is taken for UTF-8 passes unchecked, so that
+ * the reader can say on which line a bad byte is.
  */
 #pragma once
 
@@ -10,9 +13,9 @@
 
 #include <iconv.h>
 
-/* Zeroed, it is ready and detects the encoding. */
+/* Needs no init function: a zeroed struct detects the encoding. Set `name` to choose one. */
 typedef struct {
-    const char *name; /* as iconv knows it; NULL while undecided. May be set before first use */
+    const char *name; /* as iconv knows it; NULL until it has been detected */
     bool guessed;     /* it was taken for Windows-1252, which the bytes cannot prove */
     bool started;
     bool converts;

@@ -87,9 +87,9 @@ bool parse_loose_whole(const char *number, int64_t *value)
     const char *end = number + strcspn(number, "eE");
     const long exponent = *end ? strtol(end + 1, NULL, 10) : 0;
     const long limit = LONG_MAX / 2;
-    /* The digits that stand before the point once the exponent has moved it. */
+    /* Count the digits that stand before the point once the exponent has moved it. */
     long places = (long)strspn(number, DIGITS) + MAX(MIN(exponent, limit), -limit);
-    int64_t total = 0; /* negative, because that side has one value more */
+    int64_t total = 0; /* kept negative, so that INT64_MIN fits */
     for (const char *at = number; at < end || (places > 0 && total); places--) {
         at += at < end && *at == '.';
         const int digit = at < end ? *at++ - '0' : 0;
@@ -255,7 +255,10 @@ static bool read_zone(const char *at, WrittenTime *written)
     return (!*at || text_equal(at, " UTC")) && hours < 24 && minutes < 60;
 }
 
-/* Only lengths that no other spelling has: 1973 to 2286 in seconds, from 2001 in milliseconds. */
+/*
+ * Accepts only numbers of digits that no other spelling of a time has. That covers 1973 to 2286 in
+ * seconds, and from 2001 on in milliseconds.
+ */
 static bool read_unix_time(const char *at, WrittenTime *written)
 {
     const size_t digits = strspn(at, DIGITS);

@@ -1,4 +1,8 @@
-/* Numbers, booleans and times as people and spreadsheets write them. The text comes trimmed. */
+/*
+ * Parses numbers, booleans and times as people and spreadsheets write them, such as "1.234,5" or "9
+ * March 2026". value.h uses it for flags and settings, and the jobs for data files. The caller must
+ * trim the text. The strict parsers are in text.h and timestamp.h.
+ */
 #pragma once
 
 #include "common/text/timestamp.h"
@@ -16,12 +20,12 @@ typedef enum {
 } DateOrder;
 
 /*
- * Replaces `out` with the number in JSON's form, if `text` is one when written with `mark`. Groups
- * of thousands must be whole, so most numbers read with one mark only.
+ * If `text` is a number with the decimal mark `mark`, replaces `out` with it in JSON's form. Groups
+ * of thousands must be complete, so most numbers parse with only one of the marks.
  */
 bool parse_loose_number(const char *text, DecimalMark mark, Buf *out);
 
-/* The value of a number in JSON's form, if it is whole and fits. */
+/* Converts a number in JSON's form. Returns false unless it is whole and fits. */
 bool parse_loose_whole(const char *number, int64_t *value);
 
 bool parse_loose_bool(const char *text, bool *value);
@@ -32,16 +36,20 @@ bool parse_loose_bool(const char *text, bool *value);
  */
 bool parse_loose_time(const char *text, DateOrder order, bool short_years, WrittenTime *written);
 
-/* The orders, as bits, that `text` allows; 0 if it is no time or the order makes no difference. */
+/*
+ * Returns the DateOrders that `text` allows, as bits. It returns 0 if `text` is not a time, or if
+ * the order makes no difference.
+ */
 int parse_loose_date_orders(const char *text);
 
 /*
- * For a lone value in a setting or a flag: these read any spelling that has only one meaning. As a
- * number that need not be whole, 1.234 has the meaning that it has to a program.
+ * These parse a lone value, such as a flag's, which has no column of others to show its format.
+ * They accept any spelling that has only one meaning. The exception is a number like 1.234, which
+ * parse_loose_lone_number() reads as a program would.
  */
 bool parse_loose_lone_integer(const char *text, int64_t *value);
 bool parse_loose_lone_number(const char *text, double *value);
 bool parse_loose_lone_time(const char *text, WrittenTime *written, Error *err); /* ERROR_USAGE */
 
-/* Reads such a number, without a sign, before a unit, and moves past it and any spaces. */
+/* Reads an unsigned lone number that stands before a unit, and moves past it and any spaces. */
 bool parse_loose_lone_amount(const char **at, double *value);

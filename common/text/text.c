@@ -156,7 +156,7 @@ static bool same_letter(char a, char b)
     return tolower((unsigned char)a) == tolower((unsigned char)b);
 }
 
-/* Edits between two words, where swapping neighbours is one edit and case is free. */
+/* Counts the edits between two words. Swapping neighbours is one edit, and case is ignored. */
 static size_t edit_distance(const char *a, size_t a_length, const char *b, size_t b_length)
 {
     uint8_t cost[LONGEST_SUGGESTED + 1][LONGEST_SUGGESTED + 1];
@@ -186,7 +186,10 @@ void text_suggest(Suggestion *suggestion, const char *name)
 
     const size_t allowed = MAX((MAX(word_length, name_length) + 2) / 3, 1);
     size_t distance = edit_distance(word, word_length, name, name_length);
-    /* A part of a name ("timeout" for "execution_timeout") counts, behind any close spelling. */
+    /*
+     * Part of a name ("timeout" for "execution_timeout") matches too, but ranks below a close
+     * spelling.
+     */
     if (distance > allowed && word_length >= 4 && strstr(name, word))
         distance += LONGEST_SUGGESTED;
     else if (distance > allowed)

@@ -1,4 +1,7 @@
-/* Small questions about strings, and numbers written for people. */
+/*
+ * Compares, parses, formats and quotes plain C strings. Growing strings are in base/buf.h, and what
+ * depends on UTF-8 is in utf8.h.
+ */
 #pragma once
 
 #include "common/base/buf.h"
@@ -20,13 +23,13 @@ typedef struct {
     char text[64];
 } ShortText;
 
-/* NULL equals only NULL. */
+/* Either argument of text_equal() may be NULL, which equals only NULL. */
 bool text_equal(const char *a, const char *b);
 bool text_starts_with(const char *text, const char *prefix);
 bool text_ends_with(const char *text, const char *suffix);
 bool text_list_contains(const TextList *list, const char *text);
 
-/* The position of `text` in a NULL-terminated list, or -1. */
+/* Returns the position of `text` in a NULL-terminated list, or -1. */
 int text_find(const char *const *names, const char *text);
 
 /* Copies what fits into `size` bytes, terminated, without cutting a character. */
@@ -39,19 +42,19 @@ char *text_trim(char *text);
 bool text_parse_integer(const char *text, int64_t *value);
 bool text_parse_number(const char *text, double *value);
 
-/* true/false, yes/no, on/off, t/f, y/n or 1/0, in any case. */
+/* Accepts true/false, yes/no, on/off, t/f, y/n or 1/0, in upper or lower case. */
 bool text_parse_bool(const char *text, bool *value);
 
-/* 1234567 as "1,234,567". */
+/* Formats 1234567 as "1,234,567". */
 ShortText text_count(int64_t count);
 
-/* "1 row", "1,200 rows". */
+/* Formats a count with its noun, such as "1 row" or "1,200 rows". */
 ShortText text_quantity(int64_t count, const char *one, const char *many);
 
-/* "12.5 MiB". */
+/* Formats a size, such as "12.5 MiB". */
 ShortText text_size(int64_t bytes);
 
-/* The shortest decimal that reads back as the same double. */
+/* Returns the shortest decimal that reads back as the same double. */
 ShortText text_number(double value);
 
 /* Finds the name that a mistyped word most likely meant: set `word`, then offer each name. */

@@ -25,7 +25,7 @@ static const char *add_shortest_real(Buf *out, const char *real)
     return end;
 }
 
-/* The length of the string or the run of digits that `json` starts with; otherwise 1. */
+/* Returns the length of the string or the run of digits that `json` starts with, or else 1. */
 static size_t token_length(const char *json)
 {
     if (*json != '"')

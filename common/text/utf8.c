@@ -14,7 +14,7 @@ static bool is_continuation(char c)
     return ((unsigned char)c & 0xc0) == 0x80;
 }
 
-/* For a character of two to four bytes. */
+/* Returns the code point of a character of two to four bytes. */
 static uint32_t decode(const char *text, size_t size)
 {
     uint32_t code = (unsigned char)text[0] & (0x7fU >> size);
@@ -82,7 +82,7 @@ size_t utf8_suffix(const char *text, size_t length, size_t limit)
     return start;
 }
 
-/* The bytes in the terminal control sequence at `text`, or 0. */
+/* Returns the length of the terminal control sequence at `text`, or 0. */
 static size_t escape_length(const char *text, size_t length)
 {
     if (length < 3 || text[0] != '\033' || text[1] != '[')
@@ -100,7 +100,10 @@ static void load_unicode(void)
     unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
 }
 
-/* Of one character. The programs run in the C locale, in which wcwidth() knows only ASCII. */
+/*
+ * Returns the width of one character. It switches locale, because the programs run in the C locale,
+ * where wcwidth() knows only ASCII.
+ */
 static size_t columns_of(const char *text, size_t size)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;

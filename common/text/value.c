@@ -71,7 +71,7 @@ static ShortText format_bound(ValueKind kind, double bound)
         return duration_format((Duration)bound);
     if (kind == VALUE_SIZE)
         return text_size((int64_t)bound);
-    /* In digits, as it would be typed: not 1e+15 or 1e-06. */
+    /* Write plain digits, as a user would type them: not 1e+15 or 1e-06. */
     ShortText out;
     for (int places = 0; places <= DBL_DECIMAL_DIG; places++) {
         snprintf(out.text, sizeof out.text, "%.*f", places, bound);

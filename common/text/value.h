@@ -1,4 +1,7 @@
-/* Typed values, so that a flag and a YAML key are read, checked and explained the same way. */
+/*
+ * Parses text as a value of a declared type and range. Flags (cli/cli.h) and YAML keys
+ * (config/fields.h) both go through it, so they accept the same spellings and give the same errors.
+ */
 #pragma once
 
 #include "common/text/timestamp.h"
@@ -20,5 +23,8 @@ typedef struct {
     const char *const *choices; /* NULL-terminated */
 } ValueType;
 
-/* Stores the value in `out`, of the type beside its kind. Text is borrowed. ERROR_USAGE. */
+/*
+ * Stores the value in `out`, whose C type is noted beside its ValueKind. Text is borrowed. Fails
+ * with ERROR_USAGE.
+ */
 bool value_parse(const ValueType *type, const char *text, void *out, Error *err);
