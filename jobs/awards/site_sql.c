@@ -2,13 +2,15 @@
 
 #include "common/base/log.h"
 #include "common/base/sha256.h"
+#include "common/db/migrate.h"
 #include "jobs/awards/site_lock.h"
 
 #include <inttypes.h>
 #include <string.h>
 
 static const char *const install_files[] = {"install/1_storage", "install/2_ledger",
-                                            "install/4_points", "install/5_site"};
+                                            "install/3_marks",   "install/4_points",
+                                            "install/5_site",    "install/6_upgrade"};
 
 bool site_sql_find_table(Job *job, TableId table, const char **found, Error *err)
 {
@@ -57,10 +59,14 @@ static void set_names(Job *job, const char *const *tables)
         {"max", quote_number(arena, config->entitlement.max)},
         {"share_when_negative", quote_number(arena, config->entitlement.share_when_negative)},
     };
-    SqlPiece *piece = arena_alloc(arena, ARRAY_LEN(settings) + 2 * TABLE_COUNT + 1, sizeof *piece);
+    SqlPiece *piece =
+        arena_alloc(arena, ARRAY_LEN(settings) + ROLE_COUNT + 2 * TABLE_COUNT + 1, sizeof *piece);
     job->names = piece;
     for (size_t i = 0; i < ARRAY_LEN(settings); i++)
         *piece++ = settings[i];
+    for (Role role = 0; role < ROLE_COUNT; role++)
+        *piece++ = (SqlPiece){awards_config_role_name(role),
+                              arena_printf(arena, "%" PRId64, config->roles[role])};
     for (TableId table = 0; table < TABLE_COUNT; table++) {
         const char *key = awards_config_table_key(table);
         *piece++ = (SqlPiece){key, tables[table]};
@@ -176,7 +182,7 @@ static bool install(Db *db, void *context, Error *err)
     }
     return db_exec(db, "SELECT rota_awards.skip_used_ids(); DELETE FROM rota_awards.installed",
                    err) &&
-           db_run(db, "INSERT INTO rota_awards.installed VALUES ($1, $2)",
+           db_run(db, "INSERT INTO rota_awards.installed VALUES ($1, $2, true)",
                   DB_ARGS(describe_settings(job, installation->tables), hash_sql(job)), NULL, err);
 }
 
@@ -190,6 +196,20 @@ static bool not_set_up(const char *missing, Error *err)
 {
     error_set(err, ERROR_USAGE, "%s does not exist", missing);
     return error_hint(err, "run \"rota-awards init\", or check the database and the settings");
+}
+
+/*
+ * Returns true if an earlier release installed the site's SQL. A command that only reads then works
+ * with that SQL as it is, since it may be on a replica.
+ */
+static bool lacks_migrations(Job *job)
+{
+    Error ignored; /* job_migrate() meets the same error, and explains it */
+    bool lacks = false;
+    return db_query_bool(job->db, "SELECT max(version) < $1 FROM rota_awards.migrations",
+                         DB_ARGS(DB_INT(migrate_latest(job->spec->files, job->spec->name))), &lacks,
+                         &ignored) &&
+           lacks;
 }
 
 bool site_sql_open(Job *job, bool writes, Error *err)
@@ -211,12 +231,13 @@ bool site_sql_open(Job *job, bool writes, Error *err)
     if (!installed)
         return not_set_up("view rota_awards.points", err);
 
+    const bool is_old = lacks_migrations(job);
     bool current = false;
-    if (!job_migrate(job, err) || !check_settings(job, tables, err) ||
+    if (!(is_old || job_migrate(job, err)) || !check_settings(job, tables, err) ||
         !db_query_bool(job->db, "SELECT $1 IN (SELECT sql_hash FROM rota_awards.installed)",
                        DB_ARGS(hash_sql(job)), &current, err))
         return false;
-    if (current || !writes || job->dry_run)
+    if ((current && !is_old) || !writes || job->dry_run)
         return true;
     log_info("updating the site's SQL to this release");
     return site_sql_install(job, err);

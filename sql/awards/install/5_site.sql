@@ -58,6 +58,68 @@ BEGIN
 END
 $body$;
 
+-- Returns true if the actor now controls the object, or has at least the role `needed` in it or in
+-- a full group that it delegates to. A user has no such roles in another user.
+CREATE OR REPLACE FUNCTION rota_awards.speaks_for(actor bigint, object bigint, needed integer)
+RETURNS boolean LANGUAGE plpgsql STABLE AS $body$
+DECLARE
+    actors bigint[];
+    versions bigint[];
+    source bigint;
+    lowest integer;
+    highest integer;
+BEGIN
+    IF rota_awards.controls(actor, object) THEN
+        RETURN true;
+    ELSIF EXISTS (SELECT FROM rota_awards.users WHERE id = object) THEN
+        RETURN false;
+    END IF;
+    actors := rota_awards.versions_of(actor);
+    versions := rota_awards.versions_of(object);
+    FOREACH source IN ARRAY object || ARRAY(
+        SELECT coalesce(original_id, o.id) FROM rota_awards.authority_links
+        JOIN rota_awards.all_objects o ON o.id = holder_id
+        WHERE object_id = ANY (versions) AND priority IS NULL AND counts)
+    LOOP
+        versions := rota_awards.versions_of(source);
+        SELECT min(priority), max(priority) INTO lowest, highest FROM rota_awards.authority_links
+        WHERE holder_id = ANY (actors) AND object_id = ANY (versions) AND counts;
+        -- Only the job can evaluate a wildcard, so its last result is used.
+        IF EXISTS (SELECT FROM ${group_settings} WHERE ledger_full_group_id = ANY (versions)
+                   AND concat(wildcard_role_banned, wildcard_role_message_moderator,
+                              wildcard_role_meta_moderator, wildcard_role_member_moderator) <> '')
+        THEN
+            SELECT least(lowest, min(priority)),
+                   greatest(highest, max(priority) FILTER (WHERE priority < ${owner}))
+            INTO lowest, highest
+            FROM rota_awards.roles WHERE (group_id, user_id) = (source, actor);
+        END IF;
+        IF rota_awards.controls(actor, source) OR (lowest > ${banned} AND highest >= needed) THEN
+            RETURN true;
+        END IF;
+    END LOOP;
+    RETURN false;
+END
+$body$;
+
+-- Returns true if the actor may now set one end of a link, 'parent' or 'child', to `value`.
+CREATE OR REPLACE FUNCTION rota_awards.may_approve(
+    actor bigint, link_id bigint, flag text, value boolean)
+RETURNS boolean LANGUAGE plpgsql STABLE AS $body$
+DECLARE
+    object bigint;
+    needed integer;
+BEGIN
+    SELECT rota_awards.approver_of(type::text, number1::numeric, parent_id, child_id, flag, value),
+           rota_awards.priority_to_approve(type::text, number1::numeric, flag)
+    INTO object, needed FROM ${link_bases} WHERE id = link_id;
+    IF object IS NULL THEN
+        RETURN actor = ${root_id};
+    END IF;
+    RETURN rota_awards.speaks_for(actor, rota_awards.original_of(object), needed);
+END
+$body$;
+
 CREATE OR REPLACE FUNCTION rota_awards.add_link(
     type text, parent bigint, child bigint, creator bigint,
     spent float8 DEFAULT 0, boost_parent float8 DEFAULT 0, boost_child float8 DEFAULT 0,
@@ -150,7 +212,7 @@ RETURNS bigint LANGUAGE plpgsql SET TimeZone = 'UTC' AS $body$
 DECLARE
     stamp timestamp := greatest(
         clock_timestamp(),
-        (SELECT max(created_at) FROM rota_awards.link_marks WHERE link_id = ANY (links)),
+        (SELECT max(created_at) FROM rota_awards.possible_link_marks WHERE link_id = ANY (links)),
         (SELECT max(created_at) FROM rota_awards.object_marks WHERE object_id = ANY (objects)));
     marker bigint;
 BEGIN
@@ -170,6 +232,13 @@ BEGIN
 END
 $body$;
 
+-- Lets whoever may add markers record their ends too, so that a site needs no further grant.
+CREATE OR REPLACE VIEW rota_awards.new_marker_ends AS
+SELECT * FROM rota_awards.marker_ends
+WHERE has_table_privilege('rota_awards.first_flags', 'INSERT')
+WITH CHECK OPTION;
+GRANT INSERT ON rota_awards.new_marker_ends TO PUBLIC;
+
 -- Sets the flags that a marker of this type stands for. Returns NULL if they are all set already.
 CREATE OR REPLACE FUNCTION rota_awards.mark(
     marker_type text, actor bigint, links bigint[], objects bigint[], ends integer, reason text)
@@ -179,14 +248,15 @@ DECLARE
     approving boolean := marker_type IN ('LedgerApprove', 'LedgerUnapprove');
     -- NULL leaves a flag alone.
     new_deleted boolean := CASE WHEN NOT approving THEN setting END;
-    new_parent boolean := CASE WHEN approving AND ends <> 2 THEN setting END;
-    new_child boolean := CASE WHEN approving AND ends <> 1 THEN setting END;
+    -- The links whose parent end, and those whose child end, is to be set.
+    parents bigint[] := CASE WHEN approving AND ends = 1 THEN links ELSE '{}' END;
+    children bigint[] := CASE WHEN approving AND ends = 2 THEN links ELSE '{}' END;
     link_ends bigint[];
     culprit bigint;
     marker bigint;
 BEGIN
     PERFORM rota_awards.require(ends IN (0, 1, 2),
-                                'ends must be 0 (both), 1 (parent) or 2 (child)');
+                                'ends must be 0 (the actor''s), 1 (parent) or 2 (child)');
     PERFORM rota_awards.share_site_lock();
     actor := rota_awards.original_of(actor);
     objects := ARRAY(SELECT rota_awards.original_of(id) FROM unnest(objects) AS id);
@@ -208,9 +278,21 @@ BEGIN
                        WHERE id = ANY (links));
     PERFORM rota_awards.lock_objects(link_ends || objects);
 
+    IF approving AND ends = 0 THEN
+        parents := ARRAY(SELECT id FROM unnest(links) AS id
+                         WHERE rota_awards.may_approve(actor, id, 'parent', setting));
+        children := ARRAY(SELECT id FROM unnest(links) AS id
+                          WHERE rota_awards.may_approve(actor, id, 'child', setting));
+        FOR culprit IN SELECT unnest(links) EXCEPT SELECT unnest(parents || children) LOOP
+            RAISE WARNING 'object % speaks for neither end of link %, which stays as it is',
+                actor, culprit
+                USING HINT = 'if the site has checked that it may, pass ends => 1 or 2';
+        END LOOP;
+    END IF;
     links := ARRAY(SELECT id FROM rota_awards.all_links
                    WHERE id = ANY (links) AND (deleted <> new_deleted
-                       OR approved_parent <> new_parent OR approved_child <> new_child));
+                       OR (approved_parent <> setting AND id = ANY (parents))
+                       OR (approved_child <> setting AND id = ANY (children))));
     objects := ARRAY(SELECT id FROM ${ledger_bases}
                      WHERE id = ANY (objects) AND (deleted IS TRUE) <> new_deleted);
     IF links = '{}' AND objects = '{}' THEN
@@ -218,11 +300,15 @@ BEGIN
     END IF;
 
     marker := rota_awards.add_marker(marker_type, actor, links, objects, ends, reason);
+    IF approving AND ends = 0 THEN
+        INSERT INTO rota_awards.new_marker_ends
+        SELECT marker, id, id = ANY (parents), id = ANY (children) FROM unnest(links) AS id;
+    END IF;
     UPDATE ${ledger_bases} SET deleted = new_deleted WHERE id = ANY (objects);
     UPDATE ${link_bases}
     SET deleted = coalesce(new_deleted, deleted),
-        approved_parent = coalesce(new_parent, approved_parent),
-        approved_child = coalesce(new_child, approved_child)
+        approved_parent = CASE WHEN id = ANY (parents) THEN setting ELSE approved_parent END,
+        approved_child = CASE WHEN id = ANY (children) THEN setting ELSE approved_child END
     WHERE id = ANY (links);
     PERFORM rota_awards.recompute(link_ends, rota_awards.latest_ceremony());
     RETURN marker;

@@ -14,7 +14,7 @@ static void empty_tables(void)
              "DELETE FROM ledger_bases WHERE id <> 0;"
              "DELETE FROM rota_awards.entitlements; DELETE FROM rota_awards.first_flags;"
              "DELETE FROM rota_awards.bonus_categories; DELETE FROM rota_awards.roles;"
-             "DELETE FROM rota_awards.collected_ledger_bases;"
+             "DELETE FROM rota_awards.marker_ends; DELETE FROM rota_awards.collected_ledger_bases;"
              "DELETE FROM rota_awards.collected_link_bases;"
              "DELETE FROM rota_awards.collected_aux_links;"
              "DELETE FROM rota_awards.collected_aux_ledgers;"

@@ -94,8 +94,9 @@ static void mark_link(Simulation *sim)
         sql_exec("SELECT rota_awards.%sdelete(1, '{%" PRId64 "}')", set ? "" : "un", link->id);
         link->deleted = set;
     } else {
-        sql_exec("SELECT rota_awards.%sapprove(1, '{%" PRId64 "}', %d)", set ? "" : "un", link->id,
-                 ends);
+        /* Root speaks for both ends, and anyone may name an end. */
+        sql_exec("SELECT rota_awards.%sapprove(%d, '{%" PRId64 "}', %d)", set ? "" : "un",
+                 ends ? 1 : 0, link->id, ends);
         link->approved_parent = ends == 2 ? link->approved_parent : set;
         link->approved_child = ends == 1 ? link->approved_child : set;
     }

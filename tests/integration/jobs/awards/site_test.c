@@ -26,7 +26,7 @@ static void the_sites_functions_check_what_they_are_given(void **state)
         {"add_link('LinkBase', 1, 2, 1, 5.01)", "RA001 object 1 cannot afford 5.01 points"},
         {"delete(1, '{1,9}')", "23503 there is no link 9"},
         {"delete(1, objects => '{10001}')", "22023 object 10001 is root, a ceremony or a marker"},
-        {"approve(1, '{1}', 3)", "22023 ends must be 0 (both), 1 (parent) or 2 (child)"},
+        {"approve(1, '{1}', 3)", "22023 ends must be 0 (the actor's), 1 (parent) or 2 (child)"},
     };
     open_with_a_disliked_user();
     const char *before = site_fingerprint();
@@ -183,7 +183,7 @@ static void the_documented_grants_are_enough_for_a_site(void **state)
         "GRANT INSERT, UPDATE ON rota_awards.gate, rota_awards.entitlements, "
         "rota_awards.first_flags TO site; SET ROLE site");
     site_link("'LinkFriend', 1, 2, 1, 2, 1, 1");
-    sql_exec("SELECT rota_awards.approve(2, '{1}', ends => 2)");
+    sql_exec("SELECT rota_awards.approve(2, '{1}')");
     assert_points(2, 10, 1, 0);
 }
 
