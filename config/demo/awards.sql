@@ -8,6 +8,7 @@ DECLARE
 BEGIN
     LOCK TABLE rota_awards.gate IN EXCLUSIVE MODE;
     IF EXISTS (SELECT FROM ledger_bases WHERE id <> 0) THEN
+        RAISE NOTICE 'ledger_bases already holds objects, so the sample was not loaded';
         RETURN;
     END IF;
     PERFORM setseed(0.97);

@@ -4,11 +4,13 @@
  * It writes only users and objects with a stale cache; everything else fades when it is next read.
  * So it needs no replay, and is a few statements in one transaction.
  */
+#include "common/base/log.h"
 #include "common/text/tojson.h"
 #include "jobs/awards/ceremony/week.h"
 #include "jobs/awards/commands.h"
 #include "jobs/awards/site_lock.h"
 #include "jobs/awards/site_sql.h"
+#include "jobs/awards/table_checks.h"
 
 #include <inttypes.h>
 
@@ -80,6 +82,26 @@ static bool count_users(Db *db, Ceremony *ceremony, Error *err)
                         &ceremony->anniversaries, err);
 }
 
+static bool insert_was_skipped(const Job *job, const char *what, Error *err)
+{
+    const AwardsConfig *config = job->config;
+    error_set(err, ERROR_FAILED, "a trigger or rule of table %s or %s skipped the insert of %s",
+              config->tables[TABLE_LEDGER_BASES], config->tables[TABLE_LINK_BASES], what);
+    return error_hint(err, "nothing was written; make it let the writes of this role through");
+}
+
+static bool record_ceremony(Db *db, const Ceremony *ceremony, int64_t *id, Error *err)
+{
+    PGresult *row = db_query(db, job_sql(ceremony->job, "ceremony/record"),
+                             DB_ARGS(DB_INT(ceremony->number), DB_TIME(ceremony->date)), err);
+    if (!row)
+        return false;
+    const bool inserted = PQntuples(row) == 1;
+    *id = inserted ? db_int(row, 0, 0) : 0;
+    PQclear(row);
+    return inserted || insert_was_skipped(ceremony->job, "the ceremony", err);
+}
+
 static bool give_bonuses(Db *db, const Ceremony *ceremony, Error *err)
 {
     Job *job = ceremony->job;
@@ -87,14 +109,17 @@ static bool give_bonuses(Db *db, const Ceremony *ceremony, Error *err)
     const char *give =
         arena_printf(&job->arena, "WITH due AS (%s) %s", job_sql(job, "ceremony/anniversaries"),
                      job_sql(job, "ceremony/bonuses"));
-    return db_run(db, job_sql(job, "ceremony/categories"),
-                  DB_ARGS(DB_TIME(ceremony->date), DB_INT(ceremony->number)), NULL, err) &&
-           db_run(db, give,
-                  DB_ARGS(DB_TIME(ceremony->date), DB_TIME(ceremony->previous_date),
-                          DB_INT(rules->active_posts), DB_INT(ceremony->number),
-                          DB_INT(rules->active_bonus), DB_INT(rules->quiet_bonus),
-                          DB_INT(rules->idle_bonus)),
-                  NULL, err);
+    int64_t given = 0;
+    if (!db_run(db, job_sql(job, "ceremony/categories"),
+                DB_ARGS(DB_TIME(ceremony->date), DB_INT(ceremony->number)), NULL, err) ||
+        !db_run(db, give,
+                DB_ARGS(DB_TIME(ceremony->date), DB_TIME(ceremony->previous_date),
+                        DB_INT(rules->active_posts), DB_INT(ceremony->number),
+                        DB_INT(rules->active_bonus), DB_INT(rules->quiet_bonus),
+                        DB_INT(rules->idle_bonus)),
+                &given, err))
+        return false;
+    return given == ceremony->anniversaries || insert_was_skipped(job, "an anniversary bonus", err);
 }
 
 static bool write_ceremony(Db *db, const Ceremony *ceremony, const char *stale_ids, Error *err)
@@ -104,11 +129,11 @@ static bool write_ceremony(Db *db, const Ceremony *ceremony, const char *stale_i
     const ShortText date = timestamp_format(ceremony->date);
     int64_t id = 0;
     return db_exec(db, "SELECT rota_awards.skip_used_ids()", err) &&
-           db_query_int(db, job_sql(job, "ceremony/record"), DB_ARGS(number.text, date.text), &id,
-                        err) &&
+           record_ceremony(db, ceremony, &id, err) &&
            db_run(db, job_sql(job, "ceremony/award"), DB_ARGS(number.text, date.text), NULL, err) &&
            db_run(db, "SELECT rota_awards.recompute($1, $2)", DB_ARGS(stale_ids, number.text), NULL,
                   err) &&
+           db_run(db, job_sql(job, "ceremony/check"), DB_ARGS(number.text), NULL, err) &&
            (!ceremony->anniversaries || give_bonuses(db, ceremony, err)) &&
            db_run(db, job_sql(job, "ceremony/finish"), DB_ARGS(DB_INT(id)), NULL, err) &&
            site_lock_expire_snapshots(db, err);
@@ -121,6 +146,9 @@ static bool hold(Db *db, void *context, Error *err)
         return false;
     if (ceremony->already_held)
         return true;
+    if (!table_checks_run(ceremony->job, "points", err) ||
+        !table_checks_ids(ceremony->job, TABLE_LEDGER_BASES, err))
+        return false;
 
     /*
      * Statistics from before a replay say that every cache is stale. The planner would believe
@@ -142,6 +170,9 @@ static bool hold(Db *db, void *context, Error *err)
 static void report(Job *job, const Ceremony *ceremony)
 {
     const ShortText week = week_name(ceremony->date);
+    if (!ceremony->already_held && !ceremony->users)
+        log_warn("no user was created before this ceremony; if the site has users, check "
+                 "user_types in the settings, and then run init and replay");
     job_set_count(job, "ceremony", ceremony->number);
     job_set(job, "week", tojson_text(week.text));
     job_set(job, "already_held", json_boolean(ceremony->already_held));
@@ -163,7 +194,7 @@ static bool run_ceremony(Job *job, Error *err)
 {
     Ceremony ceremony = {.job = job};
     if (!site_sql_open(job, true, err) ||
-        !site_lock_transaction(job, SITE_LOCK_TABLE, hold, &ceremony, err))
+        !site_lock_transaction(job, SITE_LOCK, hold, &ceremony, err))
         return false;
     report(job, &ceremony);
     return true;

@@ -4,6 +4,7 @@
 #include "jobs/awards/ledger/write.h"
 #include "jobs/awards/site_lock.h"
 #include "jobs/awards/site_sql.h"
+#include "jobs/awards/table_checks.h"
 
 #include <inttypes.h>
 
@@ -38,10 +39,13 @@ static bool write_objects(const Replay *replay, Error *err)
 static bool repair(Db *db, void *context, Error *err)
 {
     Replay *replay = context;
-    if (!comparison_make(&replay->comparison, replay->job, err))
+    if (!table_checks_run(replay->job, "points", err) ||
+        !comparison_make(&replay->comparison, replay->job, err))
         return false;
     replay->objects = replay->comparison.wrong_objects + replay->comparison.stale_objects;
     replay->links = (int64_t)replay->comparison.corrections.count;
+    if (replay->links && !table_checks_ids(replay->job, TABLE_LINK_BASES, err))
+        return false;
     if (replay->job->dry_run)
         return true;
     return db_exec(db, "SELECT rota_awards.skip_used_ids()", err) &&
@@ -54,7 +58,7 @@ static bool run_replay(Job *job, Error *err)
 {
     Replay replay = {.job = job};
     const bool ok = site_sql_open(job, true, err) &&
-                    site_lock_transaction(job, SITE_LOCK_TABLE, repair, &replay, err);
+                    site_lock_transaction(job, SITE_LOCK, repair, &replay, err);
     if (ok) {
         const char *all = comparison_report(&replay.comparison, job);
         job_set_count(job, "objects_updated", replay.objects);

@@ -8,6 +8,7 @@
 #include "jobs/awards/roles/community.h"
 #include "jobs/awards/site_lock.h"
 #include "jobs/awards/site_sql.h"
+#include "jobs/awards/table_checks.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
 
@@ -116,10 +117,11 @@ static bool stage_roles(Db *db, const Community *community, int64_t *rows, Error
     CopyIn in = {0};
     Progress progress;
     progress_start(&progress, "working out roles", (int64_t)community->group_count, "groups");
-    bool ok =
-        db_exec(db, "CREATE TEMPORARY TABLE effective (LIKE rota_awards.roles) ON COMMIT DROP",
-                err) &&
-        copy_in_start(&in, db, "COPY pg_temp.effective FROM STDIN (FORMAT binary)", err);
+    bool ok = db_exec(db,
+                      "CREATE TEMPORARY TABLE effective (group_id bigint, user_id bigint, "
+                      "priority integer, role text) ON COMMIT DROP",
+                      err) &&
+              copy_in_start(&in, db, "COPY pg_temp.effective FROM STDIN (FORMAT binary)", err);
     for (size_t i = 0; ok && i < community->group_count; i++) {
         ok = stage_group(&in, community, &community->groups[i], err);
         progress_add(&progress, 1);
@@ -142,6 +144,7 @@ static bool refresh_roles(Db *db, void *context, Error *err)
     refresh->groups = (int64_t)community.group_count;
     community_free(&community);
     return ok && db_run(db, job_sql(job, "roles/compare"), DB_NO_ARGS, &refresh->changed, err) &&
+           (cli_has(&job->args, "force") || table_checks_run(job, "roles", err)) &&
            (job->dry_run || db_exec(db, job_sql(job, "roles/write"), err));
 }
 
@@ -168,16 +171,23 @@ static bool run_roles(Job *job, Error *err)
 {
     Refresh refresh = {.job = job, .bad_expressions = json_array()};
     const bool ok = site_sql_open(job, true, err) &&
-                    site_lock_transaction(job, "rota_awards.roles", refresh_roles, &refresh, err) &&
+                    site_lock_transaction(job, "LOCK TABLE rota_awards.roles IN EXCLUSIVE MODE",
+                                          refresh_roles, &refresh, err) &&
                     report(job, &refresh, err);
     json_decref(refresh.bad_expressions);
     return ok;
 }
 
+static const Option options[] = {
+    {"force", .help = "remove a role even if a foreign key then changes another table"},
+    {0},
+};
+
 const JobCommand awards_roles_command = {
     .command = {"roles", .summary = "Write each user's role in each group to rota_awards.roles",
                 .details = "A wildcard that cannot be read grants nothing. The other roles are "
-                           "written,\nand the exit code is then 1."},
+                           "written,\nand the exit code is then 1.",
+                .options = {options}},
     .run = run_roles,
     .writes = true,
 };

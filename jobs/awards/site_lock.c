@@ -16,8 +16,7 @@ bool site_lock_transaction(Job *job, const char *lock, DbWork *work, void *conte
 {
     Snapshot snapshot = {"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", work, context};
     if (!job->dry_run)
-        snapshot.opening = arena_printf(&job->arena, "%s; LOCK TABLE %s IN EXCLUSIVE MODE",
-                                        snapshot.opening, lock);
+        snapshot.opening = arena_printf(&job->arena, "%s; %s", snapshot.opening, lock);
     return db_transaction(job->db, work_in_snapshot, &snapshot, err);
 }
 

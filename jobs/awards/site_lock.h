@@ -12,12 +12,13 @@
 
 /*
  * Runs `work` in a REPEATABLE READ transaction, and runs it again after a conflict with the site.
- * Except in a dry run, it first locks the table `lock` against writers.
+ * Except in a dry run, it first runs `lock`, which is SITE_LOCK or other LOCK statements.
  */
 bool site_lock_transaction(Job *job, const char *lock, DbWork *work, void *context, Error *err);
 
 /* The table that is locked. Sites name it in their GRANT statements, so the name cannot change. */
 #define SITE_LOCK_TABLE "rota_awards.gate"
+#define SITE_LOCK "LOCK TABLE " SITE_LOCK_TABLE " IN EXCLUSIVE MODE"
 
 /*
  * Makes the site's open REPEATABLE READ and SERIALIZABLE transactions fail at their next call,

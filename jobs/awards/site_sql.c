@@ -4,6 +4,7 @@
 #include "common/base/sha256.h"
 #include "common/db/migrate.h"
 #include "jobs/awards/site_lock.h"
+#include "jobs/awards/table_checks.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -168,8 +169,8 @@ static bool install(Db *db, void *context, Error *err)
 {
     Installation *installation = context;
     Job *job = installation->job;
-    if (!db_exec(db, "LOCK TABLE " SITE_LOCK_TABLE " IN EXCLUSIVE MODE", err) ||
-        !create_missing_tables(installation, err) ||
+    if (!db_exec(db, SITE_LOCK, err) || !create_missing_tables(installation, err) ||
+        !table_checks_run(job, "read", err) || !table_checks_run(job, "points", err) ||
         !warn_of_new_settings(job, installation->tables, err))
         return false;
     for (size_t i = 0; i < ARRAY_LEN(install_files); i++) {
@@ -234,6 +235,7 @@ bool site_sql_open(Job *job, bool writes, Error *err)
     const bool is_old = lacks_migrations(job);
     bool current = false;
     if (!(is_old || job_migrate(job, err)) || !check_settings(job, tables, err) ||
+        !table_checks_run(job, "read", err) ||
         !db_query_bool(job->db, "SELECT $1 IN (SELECT sql_hash FROM rota_awards.installed)",
                        DB_ARGS(hash_sql(job)), &current, err))
         return false;

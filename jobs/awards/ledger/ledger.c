@@ -43,14 +43,22 @@ static Object **slot_for(const Ledger *ledger, int64_t id)
     return &ledger->by_id[at];
 }
 
-static void index_objects(Ledger *ledger)
+static bool index_objects(Ledger *ledger, Error *err)
 {
     ledger->hash_bits = 1;
     while ((size_t)1 << ledger->hash_bits < 2 * ledger->count)
         ledger->hash_bits++;
     ledger->by_id = mem_alloc((size_t)1 << ledger->hash_bits, sizeof *ledger->by_id);
-    for (size_t i = 0; i < ledger->count; i++)
-        *slot_for(ledger, ledger->objects[i].id) = &ledger->objects[i];
+    for (size_t i = 0; i < ledger->count; i++) {
+        Object **slot = slot_for(ledger, ledger->objects[i].id);
+        if (*slot) {
+            error_set(err, ERROR_FAILED, "two objects have the id %" PRId64, (*slot)->id);
+            return error_hint(err, "give each row of table %s an id of its own",
+                              ledger->config->tables[TABLE_LEDGER_BASES]);
+        }
+        *slot = &ledger->objects[i];
+    }
+    return true;
 }
 
 Object *ledger_find(const Ledger *ledger, int64_t id)
@@ -77,7 +85,8 @@ static void note_version(const Ledger *ledger, Object *version)
 
 bool ledger_start(Ledger *ledger, Error *err)
 {
-    index_objects(ledger);
+    if (!index_objects(ledger, err))
+        return false;
     ledger->users = mem_alloc(ledger->count, sizeof *ledger->users);
     for (size_t i = 0; i < ledger->count; i++) {
         Object *object = &ledger->objects[i];

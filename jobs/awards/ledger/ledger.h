@@ -84,7 +84,10 @@ void ledger_add_object(Ledger *ledger, const Object *row);
 /* Adds a ceremony. They must come in rising order of number. */
 void ledger_add_ceremony(Ledger *ledger, LedgerCeremony ceremony);
 
-/* Connects versions to their originals. Fails if an `original_id` does not name an original. */
+/*
+ * Connects versions to their originals. Fails if an id is repeated, or if an `original_id` does not
+ * name an original.
+ */
 bool ledger_start(Ledger *ledger, Error *err);
 
 /* Returns the object, or NULL. Call it after ledger_start(), from when objects no longer move. */

@@ -9,12 +9,15 @@ DELETE FROM pg_temp.expired WHERE object_id IN (
                    UNION ALL
                    SELECT parent_id FROM ${link_bases} WHERE type = 'LinkBonus'));
 
--- A row needs its creator, and the markers that decide its flags. So `needed` must stay if both
--- `one` and `other` do. For a link these are its two ends; for an object both are its id.
+-- A row needs its creator, whatever its amended_id names, and the markers that decide its flags.
+-- So `needed` must stay if both `one` and `other` do. For a link these are its two ends; for an
+-- object both are its id.
 CREATE TEMPORARY TABLE needs ON COMMIT DROP AS
 SELECT expired.object_id AS needed, one, other
 FROM (
     SELECT creator_id, id, id FROM ${ledger_bases}
+    UNION ALL
+    SELECT amended_id, id, id FROM ${ledger_bases} WHERE amended_id IS NOT NULL
     UNION ALL
     SELECT creator_id, parent_id, child_id FROM ${link_bases}
     UNION ALL

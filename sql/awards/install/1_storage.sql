@@ -11,6 +11,52 @@ CREATE TABLE IF NOT EXISTS rota_awards.collected_aux_ledgers AS TABLE ${aux_ledg
 CREATE TABLE IF NOT EXISTS rota_awards.collected_group_settings AS
     TABLE ${group_settings} WITH NO DATA;
 
+-- A publication of all tables includes these, and then bars updates and deletes in any that has no
+-- replica identity. They have no primary key, since the site's own tables need have none.
+DO $body$
+DECLARE
+    copy regclass;
+BEGIN
+    FOR copy IN
+        SELECT oid FROM pg_class
+        WHERE relnamespace = 'rota_awards'::regnamespace AND relname LIKE 'collected\_%'
+          AND relkind = 'r' AND relreplident = 'd'
+    LOOP
+        EXECUTE format('ALTER TABLE %s REPLICA IDENTITY FULL', copy);
+    END LOOP;
+END
+$body$;
+
+-- Returns the table with its partitions and inheriting tables.
+CREATE OR REPLACE FUNCTION rota_awards.with_descendants(root regclass) RETURNS oid[]
+LANGUAGE sql STABLE AS $body$
+    WITH RECURSIVE member (oid) AS (
+        SELECT root::oid UNION SELECT inhrelid FROM member JOIN pg_inherits ON inhparent = oid)
+    SELECT array_agg(oid) FROM member
+$body$;
+
+-- Returns true if a trigger, a rule or a policy could skip or change a write to the table without
+-- an error. What the job writes to such a table is read back.
+CREATE OR REPLACE FUNCTION rota_awards.may_alter_writes(root regclass) RETURNS boolean
+LANGUAGE sql STABLE AS $body$
+    SELECT row_security_active(root) OR EXISTS (SELECT FROM pg_rewrite WHERE ev_class = root)
+        OR EXISTS (SELECT FROM pg_trigger WHERE NOT tgisinternal
+                   AND tgrelid = ANY (rota_awards.with_descendants(root)))
+$body$;
+
+-- Raises an error unless `missed_id`, a row that does not hold what was written, is NULL.
+CREATE OR REPLACE FUNCTION rota_awards.require_written(on_table regclass, missed_id bigint)
+RETURNS void LANGUAGE plpgsql AS $body$
+BEGIN
+    IF missed_id IS NOT NULL THEN
+        RAISE triggered_action_exception USING
+            MESSAGE = format('a trigger, rule or policy of table %s skipped or changed the write '
+                             'to the row with id %s', on_table, missed_id),
+            HINT = 'nothing was written; make it let the writes of this role through';
+    END IF;
+END
+$body$;
+
 -- Creates an index, unless the table has it already or has its own that starts with this column.
 CREATE OR REPLACE FUNCTION rota_awards.need_index(on_table regclass, keys text, condition text)
 RETURNS void LANGUAGE plpgsql AS $body$
@@ -61,14 +107,21 @@ DECLARE
     on_table text;
     counter regclass;
     highest bigint;
+    step bigint;
+    next bigint;
 BEGIN
     FOREACH on_table IN ARRAY
         ARRAY[${ledger_bases_name}, ${link_bases_name}, ${aux_links_name}, ${aux_ledgers_name}]
     LOOP
         counter := pg_get_serial_sequence(on_table, 'id');
         EXECUTE format('SELECT max(id) FROM %s', on_table) INTO highest;
-        IF highest > coalesce(pg_sequence_last_value(counter), 0) THEN
-            PERFORM setval(counter, greatest(highest, nextval(counter)));
+        step := (SELECT seqincrement FROM pg_sequence WHERE seqrelid = counter);
+        IF step > 0 AND highest > coalesce(pg_sequence_last_value(counter), 0) THEN
+            next := nextval(counter);
+            -- It moves by whole steps, since a site may give each of its servers every nth id.
+            IF next < highest THEN
+                PERFORM setval(counter, next + (highest - next) / step * step);
+            END IF;
         END IF;
     END LOOP;
 END
@@ -81,6 +134,7 @@ DECLARE
     col record;
     names text;
     moved bigint;
+    missed_id bigint;
 BEGIN
     FOR col IN
         SELECT s.attname, format_type(s.atttypid, s.atttypmod) AS type, t.attname IS NULL AS is_new
@@ -96,6 +150,10 @@ BEGIN
     EXECUTE format('WITH gone AS (DELETE FROM %s WHERE %s RETURNING *) '
                    'INSERT INTO %s (%s) SELECT %4$s FROM gone', source, condition, target, names);
     GET DIAGNOSTICS moved = ROW_COUNT;
+    IF rota_awards.may_alter_writes(source) THEN
+        EXECUTE format('SELECT min(id) FROM %s WHERE %s', source, condition) INTO missed_id;
+        PERFORM rota_awards.require_written(source, missed_id);
+    END IF;
     RETURN moved;
 END
 $body$;

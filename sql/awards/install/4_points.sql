@@ -137,11 +137,27 @@ WHERE coalesce(o.original_id, o.id) = o.id;
 CREATE OR REPLACE FUNCTION rota_awards.store_balance(
     object_id bigint, b rota_awards.balance, latest integer)
 RETURNS void LANGUAGE plpgsql AS $body$
+DECLARE
+    total float8 := b.up + b.meh + b.down;
+    stored float8;
+    stored_ceremony integer;
 BEGIN
     UPDATE ${ledger_bases}
     SET current_up_points = b.up, current_meh_points = b.meh, current_down_points = b.down,
         current_ceremony = latest
-    WHERE id = object_id;
+    WHERE id = object_id
+    RETURNING current_up_points + current_meh_points + current_down_points, current_ceremony
+    INTO stored, stored_ceremony;
+    -- A trigger may rightly skip an update that changes nothing.
+    IF NOT FOUND THEN
+        SELECT current_up_points + current_meh_points + current_down_points, current_ceremony
+        INTO stored, stored_ceremony FROM ${ledger_bases} WHERE id = object_id;
+    END IF;
+    IF (stored_ceremony = latest AND (stored = total OR abs(stored - total) <= 1e-12 * abs(total)))
+        IS NOT TRUE
+    THEN
+        PERFORM rota_awards.require_written(${ledger_bases_name}, object_id);
+    END IF;
     UPDATE rota_awards.entitlements SET remaining = b.remaining WHERE user_id = object_id;
     IF NOT FOUND AND b.remaining > 0 THEN
         INSERT INTO rota_awards.entitlements VALUES (object_id, b.remaining);

@@ -185,7 +185,7 @@ BEGIN
         rating_direction, rating_ceremony, created_at, updated_at)
     VALUES (type, parent, child, creator, number1, string1, false, approved_parent, approved_child,
             spent, boost_parent, boost_child, direction, latest, stamp, stamp)
-    RETURNING link.id INTO link_id;
+    RETURNING link.id INTO STRICT link_id;
     IF type = 'LinkOwner' THEN
         UPDATE ${ledger_bases} o SET has_owners = true WHERE o.id = child;
     END IF;
@@ -224,7 +224,7 @@ BEGIN
     INSERT INTO ${ledger_bases} (type, creator_id, number1, string1, current_ceremony, created_at,
                                  updated_at)
     VALUES (marker_type, actor, ends, reason, rota_awards.latest_ceremony(), stamp, stamp)
-    RETURNING id INTO marker;
+    RETURNING id INTO STRICT marker;
     UPDATE ${ledger_bases} SET original_id = id WHERE id = marker;
     INSERT INTO ${aux_links} (parent_id, child_id) SELECT marker, unnest(links);
     INSERT INTO ${aux_ledgers} (parent_id, child_id) SELECT marker, unnest(objects);
@@ -310,6 +310,12 @@ BEGIN
         approved_parent = CASE WHEN id = ANY (parents) THEN setting ELSE approved_parent END,
         approved_child = CASE WHEN id = ANY (children) THEN setting ELSE approved_child END
     WHERE id = ANY (links);
+    PERFORM rota_awards.require_written(${ledger_bases_name}, min(id)) FROM ${ledger_bases}
+    WHERE id = ANY (objects) AND (deleted IS TRUE) <> new_deleted;
+    PERFORM rota_awards.require_written(${link_bases_name}, min(id)) FROM ${link_bases}
+    WHERE id = ANY (links) AND ((deleted IS TRUE) <> new_deleted
+        OR ((approved_parent IS TRUE) <> setting AND id = ANY (parents))
+        OR ((approved_child IS TRUE) <> setting AND id = ANY (children)));
     PERFORM rota_awards.recompute(link_ends, rota_awards.latest_ceremony());
     RETURN marker;
 END

@@ -10,4 +10,8 @@ FROM pg_attribute a
 WHERE attrelid = ${ledger_bases_name}::regclass
   AND attname IN ('original_id', 'creator_id', 'number1', 'string1', 'string2')
   AND attgenerated = '' AND has_column_privilege(attrelid, attnum, 'UPDATE')
-  AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = attrelid AND attnum = ANY (tgattr))
+  AND NOT EXISTS (
+      SELECT FROM pg_trigger
+      JOIN pg_attribute watched ON watched.attrelid = tgrelid AND watched.attnum = ANY (tgattr)
+      WHERE tgrelid = ANY (rota_awards.with_descendants(a.attrelid))
+        AND watched.attname = a.attname)

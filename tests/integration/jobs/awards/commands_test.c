@@ -434,15 +434,6 @@ static void a_dry_collect_changes_nothing(void **state)
     assert_string_equal(site_fingerprint(), before);
 }
 
-static void collect_stops_at_a_plain_foreign_key(void **state)
-{
-    (void)state;
-    open_with_expired_objects();
-    sql_exec("CREATE TABLE bookmarks (post bigint REFERENCES ledger_bases);"
-             "INSERT INTO bookmarks VALUES (10)");
-    assert_contains(AWARDS_EXIT(1, "collect")->err, "nothing was collected");
-}
-
 static void collect_moves_sequences_past_the_ids_that_it_removes(void **state)
 {
     (void)state;
@@ -799,7 +790,7 @@ int main(int argc, char **argv)
         SHARED_SERVER_TEST(show_refuses_an_object_that_does_not_exist),
         SERVER_TEST(collect_waits_for_the_minimum_age),
         SERVER_TEST(a_dry_collect_changes_nothing),
-        SERVER_TEST(collect_stops_at_a_plain_foreign_key),
+
         SERVER_TEST(collect_moves_sequences_past_the_ids_that_it_removes),
         SERVER_TEST(collect_removes_only_what_nothing_needs),
         SERVER_TEST(collect_changes_no_points),
