@@ -12,7 +12,7 @@ max_active_runs: 1
 matrix: {media: [image, audio]}
 params:
   to: api  # a connection, a secret, or a URL without a password: parameters are not secret
-  max_shrink: 10  # the task fails if the live table would lose more than this percentage of its rows
+  max_shrink: 10  # the largest percentage of its rows that the live table may lose
 default_args: {retries: 2, retry_delay: 5m, execution_timeout: 3d}
 notify: [failure, success]
 

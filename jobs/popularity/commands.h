@@ -1,4 +1,4 @@
-/* The commands of rota-popularity, one to a file. */
+/* Declares the commands of rota-popularity for main.c. Each is defined in the file of its name. */
 #pragma once
 
 #include "jobs/kit/job.h"

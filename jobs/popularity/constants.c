@@ -1,4 +1,4 @@
-/* `constants`: every provider's percentile from one scan, then one short write. */
+/* The command `constants` finds every provider's percentile in one scan, and then stores them. */
 #include "common/base/log.h"
 #include "common/cli/table.h"
 #include "common/text/parse_loose.h"
@@ -30,7 +30,7 @@ static ProviderStats *find_or_add(Constants *constants, const char *name)
     return added;
 }
 
-/* The settings' providers, and then any that only the metrics table knows. */
+/* Lists the providers in the settings, and then any that only the metrics table knows. */
 static void list_providers(Constants *constants)
 {
     const Media *media = &constants->media;
@@ -109,7 +109,7 @@ static bool refuse_edited_rows(const Constants *constants, Error *err)
     return ok;
 }
 
-/* One transaction, so that no writer pairs a new metric with the old one's constant. */
+/* Stores all in one transaction, so that no writer pairs a new metric with an old constant. */
 static bool store(Db *db, void *context, Error *err)
 {
     const Constants *constants = context;

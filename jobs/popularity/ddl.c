@@ -11,7 +11,7 @@
     " FROM (SELECT setting::integer AS deadlock_ms FROM pg_settings"                               \
     " WHERE name = 'deadlock_timeout') AS server;"
 
-/* Well under deadlock_timeout, so that we give way before anyone is chosen as a victim. */
+/* The wait is well under deadlock_timeout, so we give way before a deadlock cancels anyone. */
 #define WAIT_BRIEFLY SET_LOCK_TIMEOUT("least(200, deadlock_ms / 5 + 1)")
 #define WAIT_OUT_AUTOVACUUM SET_LOCK_TIMEOUT("deadlock_ms + 500")
 

@@ -99,7 +99,7 @@ double formula_constant(double value, double percentile)
 
 const char *formula_score_sql(Arena *arena, const char *text, const char *constant)
 {
-    /* PostgreSQL takes a quotient that rounds to zero for an error, hence the third branch. */
+    /* PostgreSQL raises an error if a quotient underflows, so the third branch gives 0 itself. */
     static const char *const score =
         "CASE WHEN " IS_PLAIN
         " THEN " SCORE(PLAIN_METRIC) " WHEN " IS_USABLE " IS NOT TRUE THEN NULL"

@@ -1,6 +1,7 @@
 /*
- * The arithmetic. A score is x / (x + constant), where x is a row's metric. It is computed in SQL
- * alone: every statement and the installed function take their text from here.
+ * Defines the arithmetic of popularity. A score is x / (x + constant), where x is a row's metric.
+ * Constants are computed in C. Scores are computed only in SQL, and every statement and installed
+ * function takes that SQL from here, so that they all agree.
  */
 #pragma once
 
@@ -13,22 +14,34 @@
 #define FORMULA_LEAST_CONSTANT 1e-290
 #define FORMULA_MOST_CONSTANT 1e290
 
-/* Takes what formula_score_sql() scores: a finite decimal number that is not negative. */
+/*
+ * Reads a metric: a finite decimal number that is not negative, perhaps with commas between its
+ * thousands. Returns false for exactly the texts that formula_score_sql() scores as NULL.
+ */
 bool formula_parse_metric(const char *text, double *metric);
 
-/* Where percentile_disc finds its value among `count` sorted ones, from 1; 0 if there are none. */
+/*
+ * Returns the position, from 1, of the value that percentile_disc picks among `count` sorted ones.
+ * Returns 0 if there are none.
+ */
 int64_t formula_rank(double percentile, int64_t count);
 
-/* The metric that is to score `percentile`: the provider's `raw` percentile, or 1 if that is 0. */
+/* Returns the metric that will score the percentile itself: `raw`, or 1 if that is 0. */
 double formula_value(double raw);
 
-/* NAN for NAN. */
+/* Returns the constant with which `value` scores `percentile`, or NAN if `value` is NAN. */
 double formula_constant(double value, double percentile);
 
-/* The arguments are SQL expressions, and may be evaluated several times. No result can fail. */
+/*
+ * The next two take SQL expressions, which may be evaluated several times. The SQL that they return
+ * raises no error, whatever the values are.
+ */
 
-/* The score of the metric in `text`, or NULL. `constant` has passed formula_bounded_sql(). */
+/*
+ * Returns SQL for the score of the metric in `text`, which is NULL if the metric is invalid.
+ * `constant` must be within the bounds above, or NULL.
+ */
 const char *formula_score_sql(Arena *arena, const char *text, const char *constant);
 
-/* A stored constant, or NULL if it is out of bounds, as one written by others may be. */
+/* Returns SQL that turns a constant into NULL if someone has stored one out of bounds. */
 const char *formula_bounded_sql(Arena *arena, const char *constant);

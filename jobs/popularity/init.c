@@ -1,4 +1,4 @@
-/* `init`: the tables, the score's column, and scoring at ingestion. */
+/* The command `init` creates the tables, the score's column, the functions and the trigger. */
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/ddl.h"
 #include "jobs/popularity/score_functions.h"
@@ -102,7 +102,7 @@ static bool write_trigger_part(const Init *init, const ScoreFunction *function, 
             error_prefix(err, "cannot create function %s", function->signature));
 }
 
-/* `found` is the result of init/find_triggers.sql. */
+/* Creates or checks the trigger of the table in `row` of the result of init/find_triggers.sql. */
 static bool create_trigger(Init *init, const Media *media, const ScoreFunction *function,
                            const PGresult *found, int row, Error *err)
 {

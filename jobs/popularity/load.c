@@ -1,4 +1,4 @@
-/* `load`: merges a provider's file into the media table, and scores what it writes. */
+/* The command `load` merges a provider's file into the media table, and scores what it writes. */
 #include "common/base/log.h"
 #include "common/text/tojson.h"
 #include "jobs/popularity/commands.h"

@@ -1,3 +1,4 @@
+/* The program rota-popularity, which docs/popularity.md describes. */
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/media_config.h"
 

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-/* Every statement of a pass plans each provider's branch anew. */
+/* Up to this many providers, each gets a CASE branch. More would take too long to plan. */
 enum {
     MOST_BRANCHES = 32
 };
@@ -77,7 +77,7 @@ bool media_find(Media *media, Job *job, const MediaConfig *config, Error *err)
     return true;
 }
 
-/* Another type would fail obscurely or, as an integer does, round every score away. */
+/* Refuses a type that would cause an obscure error or, like integer, round the scores away. */
 static bool check_type(const Media *media, const RelationColumn *column, Error *err)
 {
 
@@ -258,7 +258,7 @@ static const char *one_score_sql(Arena *arena, const ProviderMetric *metric, con
         arena_printf(arena, "'%s'::float8", text_number(metric->constant).text));
 }
 
-/* The provider's text in `object`, which this releases. */
+/* Returns SQL that looks up the row's provider in `object`, and releases `object`. */
 static const char *look_up_sql(Arena *arena, json_t *object, const char *provider)
 {
     const char *text = arena_adopt(arena, json_dumps(object, JSON_COMPACT));
@@ -266,7 +266,10 @@ static const char *look_up_sql(Arena *arena, json_t *object, const char *provide
     return arena_printf(arena, "(%s::jsonb ->> %s::text)", sql_quote_text(arena, text), provider);
 }
 
-/* Costs each row more than a branch would, but has the formula only once. */
+/*
+ * Scores by looking up the metric and the constant. That costs each row more than a CASE branch
+ * would, but the SQL stays short however many providers there are.
+ */
 static const char *looked_up_score_sql(const Media *media, const char *provider,
                                        const char *meta_data)
 {

@@ -30,8 +30,7 @@ typedef struct {
 /* The options --media and --table, which every command takes. */
 extern const Option media_options[];
 
-/* Looks up both tables, which need not exist. job_sql() then knows them as ${table} and ${metrics}.
- */
+/* Looks up both tables, which need not exist. They become ${table} and ${metrics} in job_sql(). */
 bool media_find(Media *media, Job *job, const MediaConfig *config, Error *err);
 
 /* Calls media_find() for --media, whose table must exist and have the NULL-terminated `columns`. */
@@ -82,6 +81,5 @@ bool media_has_constant(const Media *media);
 const char *media_score_sql(const Media *media, const char *only, const char *provider,
                             const char *meta_data);
 
-/* Returns the condition for the rows of `only`, or if that is NULL, for all that are not skipped.
- */
+/* Returns the condition for the rows of `only`, or if that is NULL, for all but the skipped. */
 const char *media_rows_sql(const Media *media, const char *only);

@@ -2,12 +2,12 @@
 
 #include <string.h>
 
-/* Leaves room in PostgreSQL's 63 bytes for standardized_<name>_popularity_trigger. */
+/* With this limit, standardized_<name>_popularity_trigger fits PostgreSQL's 63 bytes. */
 enum {
     MAX_MEDIA_NAME = 30
 };
 
-/* 0 has no constant, and 1 would give every row the score 1. */
+/* A percentile of 0 has no constant, and one of 1 would give every row the score 1. */
 #define LEAST_PERCENTILE 0.000001
 #define MOST_PERCENTILE 0.999999
 

@@ -1,4 +1,7 @@
-/* jobs/popularity.yaml. Everything here lasts as long as the job. */
+/*
+ * Reads the settings in jobs/popularity.yaml: the media types, their tables, and the metric of each
+ * provider. Everything here lasts as long as the job.
+ */
 #pragma once
 
 #include "jobs/kit/job.h"
@@ -30,8 +33,9 @@ typedef struct {
     size_t media_count;
 } PopularityConfig;
 
+/* These two are the `fields` and the `finish_config` of the JobSpec. */
 extern const Field media_config_fields[];
 void media_config_finish(Job *job, const YamlNode *root, Problems *problems);
 
-/* ERROR_USAGE if the settings have no such media type. */
+/* Returns the media type `name`, or fails with ERROR_USAGE if the settings lack it. */
 const MediaConfig *media_config_find(const PopularityConfig *config, const char *name, Error *err);

@@ -1,4 +1,12 @@
-/* `publish`: the data refresh. One snapshot of the media table replaces a table elsewhere. */
+/*
+ * The command `publish` replaces a live table, usually in another database, with one snapshot of
+ * the media table. Openverse calls this the data refresh.
+ *
+ * It first makes every check that needs no copy. One long transaction in the target then creates a
+ * new table, streams the rows into it, takes out deleted items and builds the indexes. Any refusal
+ * up to there rolls that back. A short second transaction applies what has changed in the target
+ * meanwhile, and swaps the tables. Foreign keys are checked last.
+ */
 #include "common/base/log.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/progress.h"
@@ -22,7 +30,7 @@ typedef struct {
     CopiedColumns columns;
     KeptColumns kept;
     DeletedLists deleted;
-    int64_t fingerprint; /* of the deleted lists, just before the first purge */
+    int64_t fingerprint; /* of the deleted lists, taken just before the first purge */
     int64_t live_rows;   /* counted only for --max-shrink */
     int64_t copied;
     int64_t purged, purged_late; /* left out as deleted: after the copy, and in the swap */
@@ -55,7 +63,10 @@ static Db *connect_target(Job *job, Error *err)
     return db;
 }
 
-/* Two URLs can spell one database in many ways, but only there is our session's lock visible. */
+/*
+ * Refuses to publish a table onto itself. Different URLs can name one database, so the source takes
+ * an advisory lock, and the target is the same database if it finds that lock taken.
+ */
 static bool refuse_own_table(const Publish *publish, Error *err)
 {
     if (!text_equal(publish->media.table.sql, publish->swap.live.sql))

@@ -1,4 +1,4 @@
-/* `scores`: brings the stored scores in line with the stored constants. */
+/* The command `scores` rewrites the stored scores that differ from what the constants give. */
 #include "common/base/log.h"
 #include "common/text/tojson.h"
 #include "jobs/kit/batch.h"
@@ -87,7 +87,7 @@ static bool write_scores(const Media *media, const char *provider, const char *s
         .assignments = assignments,
         .extras = config->touch_updated_on ? touch : NULL,
         .condition = condition,
-        /* The engine then checks each row that it writes. A dry run must fire no trigger. */
+        /* With a trigger, the engine checks each row. A dry run must not fire the trigger. */
         .settles = !has_trigger || job->dry_run,
         .dry_run = job->dry_run,
         .label = provider ? provider : media->config->name,
@@ -101,7 +101,7 @@ static bool write_scores(const Media *media, const char *provider, const char *s
     return ok;
 }
 
-/* A pass holds its constants fixed, so one that `constants` overtook is followed by another. */
+/* Each pass uses fixed constants. If they have changed by its end, another pass follows. */
 static bool write_until_current(Media *media, const char *provider, BatchResult *result, Error *err)
 {
     const char *score = media_score_sql(media, provider, "provider", "meta_data");

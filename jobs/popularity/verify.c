@@ -1,4 +1,4 @@
-/* `verify`: compares every stored score with the one that the stored constants give. */
+/* The command `verify` compares every stored score with the one that the constants give. */
 #include "common/base/log.h"
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
@@ -7,7 +7,7 @@
 
 #include <stdio.h>
 
-/* What to call a row. A view may have nothing better than NULL. */
+/* Returns SQL that names a row in the report. A view has no ctid to fall back on. */
 static const char *row_name_sql(const RelationInfo *table)
 {
     static const char *const names[] = {"identifier", "foreign_identifier", "id"};
@@ -95,7 +95,7 @@ static void print_differences(const PGresult *rows)
     table_print(&table);
 }
 
-/* This second scan ends at the last row that it lists. */
+/* Lists the wrong rows. This takes a second scan, which stops at the last one listed. */
 static bool list_differences(Job *job, const char *compare, int64_t wrong, Error *err)
 {
     const int64_t limit = cli_integer(&job->args, "limit");

@@ -1,4 +1,4 @@
--- The columns of table $1, each with the type under any domains.
+-- Describes the columns of table $1. The recursion finds the base type under any domains.
 WITH RECURSIVE types (attnum, type_id) AS (
     SELECT attnum, atttypid
     FROM pg_attribute
@@ -6,14 +6,13 @@ WITH RECURSIVE types (attnum, type_id) AS (
   UNION ALL
     SELECT attnum, typbasetype FROM types JOIN pg_type ON oid = type_id WHERE typtype = 'd'
 )
-SELECT attname, format_type(atttypid, atttypmod), format_type(type_id, NULL), typcategory,
+SELECT attname, format_type(atttypid, atttypmod), format_type(type_id, NULL), base.typcategory,
        CASE
            WHEN attidentity <> ''
            THEN format('nextval(%L)', pg_get_serial_sequence(attrelid::regclass::text, attname))
-           -- A default names no column. Given the table, each call costs the square of its width.
+           -- pg_get_expr() is not given the table: a default needs none, and wide ones are slow.
            WHEN attgenerated = ''
-           THEN pg_get_expr(coalesce(adbin, (SELECT typdefaultbin FROM pg_type WHERE oid = atttypid)),
-                            0)
+           THEN pg_get_expr(coalesce(adbin, declared.typdefaultbin), 0)
        END,
        attnotnull, attgenerated <> '', attidentity = 'a',
        -- Whether it is the whole primary key, and no part of a foreign key.
@@ -22,7 +21,8 @@ SELECT attname, format_type(atttypid, atttypmod), format_type(type_id, NULL), ty
         WHERE conrelid = attrelid AND contype IN ('p', 'f') AND attnum = ANY (conkey))
 FROM pg_attribute
 JOIN types USING (attnum)
-JOIN pg_type AS base ON base.oid = type_id AND typtype <> 'd'
+JOIN pg_type AS declared ON declared.oid = atttypid
+JOIN pg_type AS base ON base.oid = type_id AND base.typtype <> 'd'
 LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
 WHERE attrelid = $1::regclass
 ORDER BY attnum

@@ -1,4 +1,5 @@
--- Whether table $1 exists, and its schema and name; if it is missing, where it would be created.
+-- Says whether table $1 exists, and gives its schema and name. For a missing table, they say where
+-- it would be created.
 SELECT is_there, quote_ident(schema), name, quote_ident(schema) || '.' || quote_ident(name),
        to_regnamespace(quote_ident(schema)) IS NOT NULL, relkind = 'v',
        relkind = 'r' AND relhassubclass

@@ -1,4 +1,5 @@
--- In order, so that two copies cannot deadlock.
+-- Stores the metrics and constants in the JSON array $1, and leaves unchanged rows unwritten. Rows
+-- are locked in order, so that two copies of the job cannot deadlock.
 INSERT INTO ${metrics} AS old (provider, metric, percentile, val, constant)
 SELECT *
 FROM json_to_recordset($1)

@@ -1,6 +1,7 @@
 /*
- * The server only picks out each row's metric. Parsing and ranking happen here, beside it, which
- * costs less than its sorting or grouping would, and needs no memory or temporary space there.
+ * The server only picks out each row's provider and metric. This program parses and ranks them
+ * while the server reads on. That is faster than sorting or grouping on the server, and needs no
+ * memory or temporary space there.
  */
 #include "jobs/popularity/constants/metric_scan.h"
 
@@ -28,7 +29,7 @@ typedef struct {
     ValueCounts *counts;
 } MetricScan;
 
-/* The providers go into the text, so that the planner can tell whether an index would help. */
+/* The providers' names are written into the SQL, so that the planner can judge an index on them. */
 static const char *select_sql(const MetricScan *scan)
 {
     Arena *arena = &scan->media->job->arena;
@@ -64,7 +65,7 @@ static void note_invalid(ProviderStats *provider, const CopyField *written, Aren
     provider->invalid++;
     if (provider->example_count == METRIC_SCAN_EXAMPLES)
         return;
-    /* The start of a number that is out of range would pass for a valid one. */
+    /* A shortened example is marked, or the start of a huge number would look valid. */
     char example[EXAMPLE_BYTES + sizeof CUT_MARK];
     text_copy(example, EXAMPLE_BYTES + 1, written->data);
     if (written->length > EXAMPLE_BYTES)

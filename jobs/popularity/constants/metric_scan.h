@@ -1,4 +1,4 @@
-/* One scan of the media table, which gives every provider's percentile. */
+/* Computes every provider's percentile and constant from one scan of the media table. */
 #pragma once
 
 #include "jobs/popularity/media.h"
@@ -19,5 +19,5 @@ typedef struct {
     size_t example_count;
 } ProviderStats;
 
-/* Examples last as long as the job. */
+/* Scans the table and fills in `providers`. Their examples last as long as the job. */
 bool metric_scan_run(const Media *media, ProviderStats *providers, size_t count, Error *err);

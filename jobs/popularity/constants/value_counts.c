@@ -1,3 +1,12 @@
+/*
+ * Counts are gathered in a hash table. Whenever it is half full, its entries are appended to a
+ * temporary file and it starts again, so one value may have several entries.
+ *
+ * Nothing is ever sorted. A double that has no sign orders as its bits do, so the wanted value is
+ * found by radix selection, a byte at a time from the top. Each of eight passes over the entries
+ * counts the next byte of those values that start with the bytes found so far. The wanted rank then
+ * falls into exactly one of the 256 counts, which gives that byte.
+ */
 #include "jobs/popularity/constants/value_counts.h"
 
 #include "common/base/file.h"
@@ -28,10 +37,10 @@ struct ValueCounts {
     int fd; /* of the temporary file, or -1 */
 };
 
-/* The search in one stream, which learns the wanted value's bits from the top down. */
+/* The state of the radix selection in one stream. */
 typedef struct {
-    uint64_t known;
-    int64_t rank; /* among the values that start with those bits */
+    uint64_t known; /* the top bits of the wanted value, as far as they are found */
+    int64_t rank;   /* among the values that start with those bits */
     int64_t counts[DIGITS];
 } Search;
 
@@ -100,7 +109,7 @@ static void count_digits(const Entry *entries, size_t count, int shift, Search *
     }
 }
 
-/* Reads the file into the table's free half. */
+/* Counts the digits in the file. The half of the table that compact() left free is the buffer. */
 static bool count_spilled(ValueCounts *counts, int shift, Search *searches, Error *err)
 {
     const size_t half = counts->capacity / 2;

@@ -62,7 +62,7 @@ static RecordType type_of(const RelationColumn *column)
     for (size_t i = 0; i < ARRAY_LEN(types); i++)
         if (text_equal(types[i].name, column->base_type))
             return types[i].type;
-    /* Strings and enums, of which "none" and "NA" may well be values. */
+    /* In a string or an enum, "none" and "NA" are values, and do not stand for NULL. */
     return strchr("SE", column->category) ? RECORD_AS_TEXT : RECORD_AS_OTHER;
 }
 
@@ -129,7 +129,10 @@ bool field_map_check_keys(const FieldMap *map, const Records *records, Error *er
                       "if the records are an array inside the document, name it with --json-path");
 }
 
-/* A cut line of v001 can have as many fields, but has a license where v000 has a size. */
+/*
+ * A truncated line of v001 can have as many fields as v000, but it has a license where v000 has a
+ * file size.
+ */
 static bool looks_like_v000(const Records *records)
 {
     const char *size = records_text(records, (size_t)text_find(v000_fields, "filesize"));
@@ -166,7 +169,7 @@ static const char *read_tsv_field(const FieldMap *map, const Records *records,
     return position < 0 ? NULL : records_text(records, (size_t)position);
 }
 
-/* ["a", "b"] as {"a","b"}; NULL if it is no JSON array. */
+/* Turns the JSON array ["a", "b"] into the array value {"a","b"}. Returns NULL for other text. */
 static const char *array_from_json(const char *text, Arena *arena)
 {
     json_t *array = json_loads(text, 0, NULL);

@@ -1,4 +1,7 @@
-/* Which field of an input file goes to which column of the media table. */
+/*
+ * Maps the fields of an input file to the columns of the media table, for `load`. Openverse's TSV
+ * files have no header, so their fields are known by position. All other files name their fields.
+ */
 #pragma once
 
 #include "jobs/kit/records.h"
@@ -26,13 +29,16 @@ typedef struct {
     } version; /* of Openverse's TSV */
 } FieldMap;
 
-/* A version in the name of the file at `path` is believed. Lasts as long as the job. */
+/*
+ * Sets up the map, which lasts as long as the job. If the file's name contains _v000_ or _v001_,
+ * that decides the version of the TSV.
+ */
 void field_map_init(FieldMap *map, const Media *media, const char *path);
 
 /* Fails if a header lacks a required column, since every row would then be dropped. */
 bool field_map_check_header(const FieldMap *map, const Records *records, Error *err);
 
-/* The like for JSON, once some records are read: fails if none had a value for any column. */
+/* Fails if no JSON record that was read had a value for any column. Other formats pass. */
 bool field_map_check_keys(const FieldMap *map, const Records *records, Error *err);
 
 /*

@@ -1,3 +1,13 @@
+/*
+ * The merge first deletes the staged rows that must not be loaded: earlier lines for the same item,
+ * and lines whose url belongs to another item. One INSERT ... ON CONFLICT, which is built from the
+ * table's columns, then writes the rest.
+ *
+ * The hard part is a gap, which is a row without a value in a column that other rows of the file
+ * fill. There a new item must get the column's default, but a known item must keep what it has. So
+ * the INSERT puts in the default, and for such columns the ON CONFLICT branch reads the staged row
+ * again, because `excluded` no longer shows the gap.
+ */
 #include "jobs/popularity/load/item_merge.h"
 
 #include "common/base/log.h"
@@ -33,8 +43,7 @@ typedef struct {
 typedef struct {
     int64_t rows; /* of the join: one for each item, unless an item is stored twice */
     int64_t stored;
-    const char
-        *child; /* a table that inherits from the media table and holds one of them, or NULL */
+    const char *child; /* a child table that holds one of them, or NULL */
 } Matches;
 
 const char *item_merge_find_key(const Media *media, Error *err)
@@ -47,7 +56,7 @@ const char *item_merge_find_key(const Media *media, Error *err)
                          media->table.sql, keys[i]);
         if (db_exec(media->job->db, sql, err))
             return keys[i];
-        /* The second is for an identifier that is no text, and has no md5(). */
+        /* 42P10 means no such index, and 42883 that the identifier is no text and has no md5(). */
         if (!error_is_sqlstate(err, "42P10") && !error_is_sqlstate(err, "42883")) {
             if (error_is_sqlstate(err, "0A000"))
                 error_hint(err, "name a table without rules on INSERT or UPDATE, or use triggers "
@@ -63,13 +72,13 @@ const char *item_merge_find_key(const Media *media, Error *err)
     return NULL;
 }
 
-/* INSERT leaves all of a column to its default or none of it, so the gaps are filled by hand. */
+/* Returns true if the column has gaps, and a default that must be put into them. */
 static bool fills_gaps(const MappedColumn *field)
 {
     return field->seen && field->has_gaps && field->column->default_sql;
 }
 
-/* What a column holds once the stored row, `old`, has met the incoming `row`. */
+/* Returns SQL for the column's value once the incoming `row` is merged into the stored `old`. */
 static const char *merged_sql(const Media *media, const RelationColumn *column, const char *row)
 {
     Arena *arena = &media->job->arena;
@@ -98,7 +107,7 @@ static void add_item(Buf *list, const char *item)
     buf_add(list, item);
 }
 
-/* Unless `on_conflict` is NULL, it replaces the stored value. */
+/* Inserts `value` into the column. A known item gets `on_conflict`, or keeps its value if NULL. */
 static void add_column(Upsert *upsert, const RelationColumn *column, const char *value,
                        const char *on_conflict)
 {
@@ -124,7 +133,7 @@ static void add_managed_columns(Upsert *upsert, const Media *media)
                media_score_sql(media, NULL, "provider", "meta_data"), NULL);
 }
 
-/* meta_data is assigned apart, with the score. */
+/* Adds a column of the file. meta_data is set aside, because it is assigned with the score. */
 static void add_field(Upsert *upsert, const Media *media, const MappedColumn *field)
 {
     Arena *arena = &media->job->arena;

@@ -1,4 +1,7 @@
-/* The second half of `load`: from the staged rows into the media table, in one transaction. */
+/*
+ * Merges the rows that item_staging.h has staged into the media table, in one transaction. This is
+ * the second half of `load`.
+ */
 #pragma once
 
 #include "jobs/popularity/load/field_map.h"
@@ -11,9 +14,12 @@ typedef struct {
     int64_t skipped; /* known items whose update a trigger of the user's skipped */
 } ItemMergeCounts;
 
-/* Finds the unique index that identifies an item. ERROR_USAGE if there is none. */
+/*
+ * Returns the columns of the unique index that identifies an item, as ON CONFLICT takes them. Fails
+ * with ERROR_USAGE if there is no such index.
+ */
 const char *item_merge_find_key(const Media *media, Error *err);
 
-/* `key` is from item_merge_find_key(). A dry run only counts. */
+/* Merges every row or none, on the `key` from item_merge_find_key(). A dry run only counts. */
 bool item_merge_run(Media *media, const FieldMap *map, const char *key, ItemMergeCounts *counts,
                     Error *err);

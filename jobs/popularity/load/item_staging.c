@@ -58,7 +58,7 @@ static bool create_table(Stage *stage, Error *err)
                    "CREATE INDEX url ON " STAGE_TABLE " (url) WHERE octet_length(url) > 2000", err);
 }
 
-/* A value that is malformed, breaks a domain's constraint, or is too large or too deep. */
+/* Returns true if a value is malformed, breaks a domain's constraint, or is too large or deep. */
 static bool is_about_data(const Error *err)
 {
     return error_is_sqlstate(err, "22") || error_is_sqlstate(err, "23") ||
@@ -85,7 +85,10 @@ static bool copy_rows(Stage *stage, const Row *rows, size_t count, Error *err)
     return copy_in_finish(&in, NULL, err);
 }
 
-/* The server names the value at fault only in prose, in its own language: offer each alone. */
+/*
+ * Finds the column at fault by sending each value alone. The server's message names it too, but
+ * only as text in the server's language.
+ */
 static const char *find_bad_column(Stage *stage, const Row *row)
 {
     const char *found = NULL;
@@ -123,7 +126,7 @@ static bool copy_or_halve(Stage *stage, Row *rows, size_t count, Error *err)
                copy_or_halve(stage, rows + count / 2, count - count / 2, err);
 
     const char *column = stage->refused++ < EXPLAINED_REJECTS ? find_bad_column(stage, rows) : NULL;
-    /* The server would speak of the temporary table's index. */
+    /* The server's message would name an index of the temporary table, which the user never saw. */
     const bool is_long_url = text_equal(column, "url") && error_is_sqlstate(err, "54000");
     const char *cause = is_long_url ? "it is too long for an index" : err->message;
     rows->problem = arena_printf(&stage->batch, "%s, line %" PRId64 "%s%s: %.400s",

@@ -1,7 +1,10 @@
 /*
- * The first half of `load`: from a file into a temporary table with the media table's types.
- * Rows go in batches, each its own COPY and transaction. The server is the judge of every value;
- * a batch that it refuses is halved until the bad lines stand alone.
+ * Reads a file into a temporary table that has the media table's types. This is the first half of
+ * `load`.
+ *
+ * Rows are sent in batches, each with a COPY and a transaction of its own. The server decides
+ * whether a value is valid. If it refuses a batch, the batch is halved again and again until the
+ * bad lines are found.
  */
 #pragma once
 

@@ -1,5 +1,4 @@
-/* Decides which columns `publish` copies from the source into the table that replaces the live one.
- */
+/* Decides which columns `publish` copies from the source into the new live table. */
 #pragma once
 
 #include "jobs/popularity/media.h"

@@ -2,7 +2,7 @@
 
 #include "common/base/log.h"
 
-/* The condition that row `item`, shaped like `table`, is in `list`. */
+/* Returns the condition that the row `item`, which has the columns of `table`, is in `list`. */
 static const char *is_listed_sql(Arena *arena, const RelationInfo *table, const RelationInfo *list,
                                  Error *err)
 {

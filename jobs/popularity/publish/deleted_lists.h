@@ -1,4 +1,8 @@
-/* The lists of deleted identifiers that `publish` honours. Either database may hold them. */
+/*
+ * Keeps items that were taken down out of the published table. Tables of deleted identifiers may be
+ * in either database. Those in the source filter the copy, and those in the target are applied to
+ * the new table afterwards.
+ */
 #pragma once
 
 #include "jobs/popularity/media.h"
@@ -11,12 +15,15 @@ typedef struct {
     const char *fingerprint_sql;
 } DeletedLists;
 
-/* A table that the user named must exist; the usual ones need not. Lasts as long as the job. */
+/*
+ * Finds the lists. One that the user named must exist, but the default ones need not. The result
+ * lasts as long as the job.
+ */
 bool deleted_lists_find(DeletedLists *deleted, const Media *media, const TableSwap *swap,
                         Error *err);
 
 /* Removes from the new table what the target lists, and adds the number of rows to `*count`. */
 bool deleted_lists_purge(const DeletedLists *deleted, int64_t *count, Error *err);
 
-/* A number that changes with the target's lists, and is much cheaper than a purge. */
+/* Computes a number that changes when the target's lists do. It costs much less than a purge. */
 bool deleted_lists_fingerprint(const DeletedLists *deleted, int64_t *fingerprint, Error *err);

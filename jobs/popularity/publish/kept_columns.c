@@ -19,7 +19,7 @@ typedef struct {
     const char *is_missing; /* `old` has no key; NULL if that cannot be */
 } KeySql;
 
-/* `list` is NULL while it is empty. */
+/* Returns `list` with `item` added to it. An empty list is NULL. */
 static const char *append(Arena *arena, const char *list, const char *separator, const char *item)
 {
     return list ? arena_printf(arena, "%s%s%s", list, separator, item) : item;
@@ -49,7 +49,7 @@ static void add_column(ColumnsSql *sql, Arena *arena, const RelationColumn *colu
                           arena_printf(arena, "%s item.%s::text", old_is_not, name));
     sql->holds_value = append(arena, sql->holds_value, " OR ",
                               arena_printf(arena, "%s %s::text", old_is_not, initial));
-    /* Without a bracket it calls no function, such as random(). */
+    /* A default without a bracket calls no function, such as random(). */
     if (column->default_sql && strchr(column->default_sql, '('))
         sql->has_fixed_defaults = false;
 }

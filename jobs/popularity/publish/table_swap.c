@@ -74,7 +74,7 @@ static PGresult *read_source_steps(const TableSwap *swap, Db *db, const Relation
     return steps;
 }
 
-/* Whether the server does not know some syntax, type, function or schema. */
+/* Returns true if the server does not know some syntax, type, function or schema. */
 static bool is_unknown_to_server(const Error *err)
 {
     return error_is_sqlstate(err, "42601") || error_is_sqlstate(err, "42704") ||
@@ -167,7 +167,7 @@ bool table_swap_refuse_cascades(const TableSwap *swap, Error *err)
         "delete those rows yourself, or let --force leave them to that key's ON DELETE action");
 }
 
-/* All that the new table was made from, as one text. */
+/* Joins the statements that define the new table into one text, to notice a change. */
 static const char *definition(Arena *arena, const PGresult *steps)
 {
     Buf all = {0};

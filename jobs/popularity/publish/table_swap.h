@@ -45,8 +45,7 @@ bool table_swap_create(TableSwap *swap, Db *model_db, const RelationInfo *model,
 /* Builds the indexes, constraints and statistics of the filled table. */
 bool table_swap_index(const TableSwap *swap, Error *err);
 
-/* Fails if the swap would make orphans: rows of other tables that refer to rows the new one lacks.
- */
+/* Fails if the swap would make orphans: rows elsewhere that refer to rows that are gone. */
 bool table_swap_refuse_orphans(const TableSwap *swap, Error *err);
 
 /* Fails if still other rows refer to the orphans, so that deleting those would not end there. */

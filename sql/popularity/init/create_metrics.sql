@@ -3,7 +3,7 @@ CREATE TABLE IF NOT EXISTS ${metrics} (
     metric text,
     percentile double precision
 );
--- Apart, because the table of an older Openverse catalog exists without them.
+-- These are added separately, because an older Openverse catalog has the table without them.
 ALTER TABLE ${metrics}
     ADD COLUMN IF NOT EXISTS val double precision,
     ADD COLUMN IF NOT EXISTS constant double precision;

@@ -1,4 +1,4 @@
--- Of the staged rows that agree in these columns, the last stays.
+-- Deletes each staged row that has the same values in the given columns as a later line.
 DELETE FROM pg_temp.rota_load
 WHERE rota_line IN (
     SELECT rota_line

@@ -1,3 +1,4 @@
+-- Deletes the staged rows whose url belongs to another stored item.
 DELETE FROM pg_temp.rota_load AS new
 USING ${table} AS old
 WHERE old.url = new.url

@@ -1,4 +1,5 @@
--- In the key's order, so that two loads at once cannot deadlock.
+-- Merges the staged rows into the media table. They go in the order of the key, so that two loads
+-- at once cannot deadlock.
 INSERT INTO ${table} AS old (${columns})
 SELECT ${values}
 FROM pg_temp.rota_load

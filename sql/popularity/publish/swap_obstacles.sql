@@ -30,7 +30,7 @@ WITH live AS (
     FROM repointed
     WHERE relkind = 'p'
   UNION
-    -- Orphans are found by equality. The column is new in PostgreSQL 18.
+    -- Orphans are found by equality, which cannot check a PERIOD. It is new in PostgreSQL 18.
     SELECT format('%s refers to it with a PERIOD', conrelid::regclass)
     FROM live JOIN pg_constraint AS k ON confrelid = live.oid AND conrelid <> live.oid
     WHERE to_jsonb(k) @> '{"conperiod": true}'

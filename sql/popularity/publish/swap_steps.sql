@@ -1,7 +1,19 @@
--- The statements that make a new table like $1 and put it in place, as (phase, statement, subject).
--- $2 says whether $1 is the live table itself. If not, it is a table in another database, and only
--- its columns, indexes and checks are taken. $3 is the live table's quoted schema, $4 its name, and
--- $5 the new table's name until the swap, which also starts the names of its indexes and sequences.
+-- Writes the statements that build a new table like $1 and put it in the live table's place.
+--
+-- $2 is true if $1 is the live table itself. Otherwise $1 is the source, in another database, and
+-- only its columns, indexes and checks are taken. $3 is the live table's quoted schema, and $4 its
+-- name. $5 is the new table's name until the swap, and the prefix of its indexes and sequences.
+--
+-- The queries before `steps` read the catalog. Each branch of `steps` then writes one kind of
+-- statement, with a rank that orders it, a phase, and a subject for messages. table_swap.c runs the
+-- phases:
+--
+--   create          the empty table, before the copy
+--   build           indexes, constraints and statistics, after the copy
+--   count ...       the rows of other tables that the swap would affect
+--   lock, swap      the short transaction that exchanges the tables
+--   delete orphans  after the swap, and only on request
+--   validate ...    the foreign keys that were repointed
 WITH model AS (
     SELECT c.*, $2::boolean AS is_live, $3::text AS schema, $4::text AS live_name,
            $5::text AS new_name, format('%s.%I', $3::text, $4::text) AS live,
@@ -13,18 +25,18 @@ WITH model AS (
 ), columns AS (
     SELECT a.* FROM model JOIN pg_attribute AS a ON attrelid = model.oid
     WHERE attnum > 0 AND NOT attisdropped
-), loose_columns AS (
+), unvalidated_not_nulls AS (
     -- From PostgreSQL 18 NOT NULL is a constraint with a name, and may be NOT VALID.
     SELECT k.oid, conname, conkey[1] AS attnum
     FROM model JOIN pg_constraint AS k ON conrelid = model.oid AND contype = 'n'
     WHERE NOT convalidated
 ), shape AS (
     SELECT string_agg(format('%I %s%s', attname, format_type(atttypid, atttypmod),
-                             CASE WHEN NOT attnotnull OR loose.oid IS NOT NULL THEN ''
+                             CASE WHEN NOT attnotnull OR unvalidated.oid IS NOT NULL THEN ''
                                   WHEN octet_length(rule_name) > 63 THEN ' NOT NULL'
                                   ELSE format(' CONSTRAINT %I NOT NULL', rule_name) END),
                       ', ' ORDER BY attnum) AS list
-    FROM model, columns LEFT JOIN loose_columns AS loose USING (attnum),
+    FROM model, columns LEFT JOIN unvalidated_not_nulls AS unvalidated USING (attnum),
          format('%s_%s_not_null', live_name, attname) AS rule_name
 ), indexes AS (
     SELECT i.*, model.new_name || '_' || i.indexrelid AS new_name, k.oid AS constraint_id,
@@ -47,7 +59,7 @@ WITH model AS (
     LEFT JOIN pg_constraint AS k
            ON conindid = c.oid AND conrelid = model.oid AND contype IN ('p', 'u', 'x')
 ), sequences AS (
-    -- Each gets a successor that starts afresh; carried on, it would soon run out of numbers.
+    -- Each is replaced by one that starts afresh. Numbering on at every publish would use it up.
     SELECT c.oid, c.relname AS name, c.relacl, c.relpersistence, attname, attidentity, seqtypid,
            seqincrement, seqstart,
            format('%s.%I', schema, new_name || '_' || c.oid) AS new_sql,
@@ -96,8 +108,8 @@ WITH model AS (
     ) AS pairs
     WHERE contype = 'f' AND conparentid = 0
 ), referrers AS (
-    SELECT k.*, format('%s AND NOT EXISTS (SELECT FROM %s AS parent WHERE %s)', filled, new, matched)
-                    AS is_orphan
+    SELECT k.*, format('%s AND NOT EXISTS (SELECT FROM %s AS parent WHERE %s)',
+                       filled, new, matched) AS is_orphan
     FROM live JOIN foreign_keys AS k ON confrelid = live.oid AND child <> live.oid
 ), acls (target, column_list, acl) AS (
     SELECT 'TABLE ' || live, '', relacl FROM live
@@ -106,7 +118,7 @@ WITH model AS (
   UNION ALL
     SELECT format('SEQUENCE %s.%I', schema, name), '', s.relacl FROM live, sequences AS s
 ), steps (rank, phase, statement, subject) AS (
-    -- Never run: this is how a change to the columns is noticed.
+    -- This text is never run. It is compared before the swap, to notice a change to the columns.
     SELECT 0, 'columns', concat(list, (SELECT string_agg(adnum || adbin::text, ', ' ORDER BY adnum)
                                        FROM pg_attrdef WHERE adrelid = model.oid)), NULL
     FROM model, shape
@@ -143,9 +155,9 @@ WITH model AS (
     FROM model, (VALUES (11, 'create', 'FULL'), (50, 'swap', 'DEFAULT')) AS s (rank, phase, setting)
     WHERE NOT is_live
   UNION ALL
-    -- LIKE has made it valid.
+    -- LIKE has copied a NOT VALID constraint as a valid one. It is added again after the copy.
     SELECT 11, 'create', format('ALTER TABLE %s DROP CONSTRAINT %I', new, conname), NULL
-    FROM live, loose_columns
+    FROM live, unvalidated_not_nulls
   UNION ALL
     -- Default privileges may give a new table more readers than the live one has.
     SELECT DISTINCT 12, 'create',
@@ -155,7 +167,7 @@ WITH model AS (
          LATERAL (SELECT new UNION SELECT new_sql FROM sequences) AS objects (target)
     WHERE pg_get_userbyid(defaclrole) = current_user AND grantee <> defaclrole
   UNION ALL
-    -- Before the copy, so that a role which may not do this hears of it at once.
+    -- The owner is set before the copy, so that a role which may not do so fails at once.
     SELECT 13, 'create', format('ALTER TABLE %s OWNER TO %s', new, relowner::regrole), NULL
     FROM live
   UNION ALL
@@ -184,7 +196,7 @@ WITH model AS (
                           format('REFERENCES %s(', new))), format('constraint %I', conname)
     FROM model JOIN pg_constraint AS k ON conrelid = model.oid
     WHERE contype = 'c' OR (contype = 'f' AND is_live AND conparentid = 0)
-       OR (is_live AND k.oid IN (SELECT oid FROM loose_columns))
+       OR (is_live AND k.oid IN (SELECT oid FROM unvalidated_not_nulls))
   UNION ALL
     SELECT 22, 'build', format('CREATE STATISTICS %s%s%s;ALTER STATISTICS %1$s SET STATISTICS %4$s',
                                new_sql, what, new, coalesce(stxstattarget, -1)), NULL
@@ -226,7 +238,8 @@ WITH model AS (
     WHERE r.is_enforced AND further.is_enforced
 
   UNION ALL
-    -- Views first, as their readers lock them. LOCK TABLE would take every table under a view.
+    -- Views are locked first, because their readers take locks in that order. Setting the same
+    -- owner again locks only the view, whereas LOCK TABLE would lock every table under it.
     SELECT 40, 'lock', format('ALTER VIEW %s OWNER TO %s', oid::regclass, relowner::regrole), NULL
     FROM views
   UNION ALL
