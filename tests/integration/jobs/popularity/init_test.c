@@ -6,6 +6,71 @@
     "'standardized%'"
 #define SCORED_ROW "INSERT INTO image VALUES (1, 'flickr', '{}', 0.85);"
 
+static void add_unscored_table(void)
+{
+    sql_exec("CREATE TABLE image (provider text, meta_data jsonb, title text)");
+    popularity_add_rows("flickr", "[50]");
+}
+
+static void a_dry_run_creates_nothing(void **state)
+{
+    (void)state;
+    add_unscored_table();
+    assert_contains(POPULARITY_OK("init", "--dry-run", "--trigger")->out,
+                    "would create column public.image.standardized_popularity");
+    assert_sql("SELECT count(*) FROM pg_tables WHERE schemaname = 'public'", "1");
+}
+
+static void two_copies_create_everything_once(void **state)
+{
+    (void)state;
+    add_unscored_table();
+    Process *twin = POPULARITY("init");
+    POPULARITY_OK("init");
+    assert_exit(twin, 0);
+    assert_string_equal(POPULARITY_OK("init")->out, "nothing is missing\n");
+}
+
+/* Leaves flickr with a constant of 50. */
+static void set_up_scoring(void)
+{
+    add_unscored_table();
+    POPULARITY_OK("init");
+    popularity_configure("percentile: 0.5");
+    POPULARITY_OK("constants");
+}
+
+static void the_function_scores_by_the_stored_constants(void **state)
+{
+    (void)state;
+    set_up_scoring();
+    assert_sql("SELECT standardized_image_popularity('flickr', '{\"views\": \"150\"}'),"
+               " standardized_image_popularity('other', '{\"views\": 1}'),"
+               " standardized_audio_popularity('jamendo', '{\"listens\": 1}')",
+               "0.75|NULL|NULL");
+}
+
+static void there_is_no_trigger_unless_it_is_asked_for(void **state)
+{
+    (void)state;
+    set_up_scoring();
+    popularity_add_rows("flickr", "[50]");
+    assert_sql("SELECT count(standardized_popularity) FROM image", "0");
+}
+
+static void the_trigger_scores_for_a_role_that_cannot_read_the_metrics(void **state)
+{
+    (void)state;
+    set_up_scoring();
+    POPULARITY_OK("init", "--trigger");
+    sql_exec("CREATE ROLE ingester; GRANT ALL ON image TO ingester; SET ROLE ingester;"
+             "TRUNCATE image");
+    popularity_add_rows("flickr", "[450, \"1k\"]");
+    assert_sql("SELECT standardized_popularity FROM image ORDER BY 1", "0.9\nNULL");
+    sql_exec("UPDATE image SET meta_data = '{\"views\": 50}'");
+    assert_sql("SELECT DISTINCT standardized_popularity FROM image", "0.5");
+}
+
 static void the_trigger_keeps_a_score_until_there_is_a_constant(void **state)
 {
     (void)state;
@@ -157,6 +222,11 @@ static void a_metrics_table_that_holds_something_else_is_refused(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
+        SERVER_TEST(a_dry_run_creates_nothing),
+        SERVER_TEST(two_copies_create_everything_once),
+        SERVER_TEST(the_function_scores_by_the_stored_constants),
+        SERVER_TEST(there_is_no_trigger_unless_it_is_asked_for),
+        SERVER_TEST(the_trigger_scores_for_a_role_that_cannot_read_the_metrics),
         SERVER_TEST(the_trigger_keeps_a_score_until_there_is_a_constant),
         SERVER_TEST(each_writing_command_upgrades_the_functions_of_1_0_0),
         SERVER_TEST(a_dry_run_upgrades_nothing),

@@ -1,3 +1,4 @@
+/* `load`. The reader of data files has tests of its own. */
 #include "common/base/file.h"
 #include "tests/support/popularity/popularity.h"
 
@@ -65,7 +66,7 @@ static void a_known_item_is_merged_and_scored_from_the_merged_meta_data(void **s
     assert_false(file_exists("a.tsv.rejects"));
 }
 
-static void every_layout_fills_the_right_columns(void **state)
+static void every_format_fills_the_right_columns(void **state)
 {
     (void)state;
     sandbox_write("old.tsv", "1\tl\tu1\tthumb\t640\t480\t99\tby\t2.0\tme\t\\N\tOld\t{\"views\": 50}"
@@ -85,7 +86,11 @@ static void every_layout_fills_the_right_columns(void **state)
     assert_sql("SELECT title, width, filesize, watermarked, source, standardized_popularity"
                " FROM image ORDER BY foreign_identifier",
                "Old|640|99|t|src|0.5\na, \"b\"\nc|7|NULL|t|NULL|0\nNULL|8|NULL|NULL|NULL|0.9");
+}
 
+static void audio_has_fields_of_its_own(void **state)
+{
+    (void)state;
     const char *const track =
         "\t\\N\tmp3\t1\tby\t4.0\t\\N\t\\N\tt\t\\N\t\\N\tmusic\tf\tjamendo\tj\t"
         "api\t180\t128\t44100\t{\"rock\", \"pop\"}\t{\"title\": \"S\"}\t3\t[1]";
@@ -125,7 +130,11 @@ static void incomplete_and_conflicting_rows_are_dropped_and_counted(void **state
     assert_contains(load->err, "in.csv, line 9: dropped, because it has no license");
     assert_sql("SELECT title FROM image ORDER BY url",
                "last\nother provider\nsame url and last\nNULL");
+}
 
+static void the_header_must_have_the_required_columns(void **state)
+{
+    (void)state;
     sandbox_write("short.csv", "provider,foreign_identifier,url,license\nflickr,9,z,by\n");
     assert_contains(assert_exit(POPULARITY("load", "short.csv"), 1)->err,
                     "has no column foreign_landing_url");
@@ -156,9 +165,7 @@ static void bad_lines_are_numbered_and_kept(void **state)
 
     assert_contains(assert_exit(POPULARITY("load", "in.tsv", "--max-errors", "5"), 1)->err,
                     "more than 5 bad lines, so nothing was loaded");
-    assert_contains(assert_exit(POPULARITY("load", "in.tsv", "--rejects", "no/such"), 1)->err,
-                    "cannot keep the bad lines");
-    assert_exit(POPULARITY("load", "in.tsv", "--rejects", "./in.tsv"), 2);
+
     assert_sql("SELECT count(*) FROM image", "0");
 
     const Process *load = POPULARITY_OK("load", "in.tsv", "--max-errors", "6");
@@ -168,6 +175,15 @@ static void bad_lines_are_numbered_and_kept(void **state)
     assert_contains(load->err, "line 6000, column url");
     assert_string_equal(sandbox_read("in.tsv.rejects"), expected);
     assert_sql("SELECT count(*), sum(standardized_popularity) FROM image", "5994|2997");
+}
+
+static void nothing_is_loaded_if_the_bad_lines_cannot_be_kept(void **state)
+{
+    (void)state;
+    sandbox_write("in.tsv", test_printf("%scut\tshort\n", plain_line(1)));
+    POPULARITY_FAILS(1, "cannot keep the bad lines", "load", "in.tsv", "--rejects", "no/such");
+    assert_exit(POPULARITY("load", "in.tsv", "--rejects", "./in.tsv"), 2);
+    assert_sql("SELECT count(*) FROM image", "0");
 }
 
 static void a_cut_first_line_does_not_pass_for_the_older_layout(void **state)
@@ -180,16 +196,27 @@ static void a_cut_first_line_does_not_pass_for_the_older_layout(void **state)
     assert_sql("SELECT foreign_identifier FROM image", "2");
 }
 
-static void ten_bad_lines_are_allowed_and_the_rejects_keep_the_header(void **state)
+static const char *ten_bad_lines(void)
 {
-    (void)state;
     const char *bad = "";
     for (int i = 0; i < 10; i++)
         bad = test_printf("%sflickr,%d,u%d,l,by,4,\"wide\nand long\"\n", bad, i, i);
+    return bad;
+}
+
+static void an_eleventh_bad_line_fails_the_load(void **state)
+{
+    (void)state;
+    const char *bad = ten_bad_lines();
     sandbox_write("11.csv", test_printf(HEADER ",width\nf,a,u,l,by,4,1\n%sf,b,v,l,by,4,x\n", bad));
     assert_exit(POPULARITY("load", "11.csv"), 1);
     assert_sql("SELECT count(*) FROM image", "0");
+}
 
+static void the_rejects_keep_the_header(void **state)
+{
+    (void)state;
+    const char *bad = ten_bad_lines();
     sandbox_write("10.csv", test_printf(HEADER ",width\nf,a,u,l,by,4,1\n%s", bad));
     const json_t *lines = json_object_get(POPULARITY_JSON("load", "10.csv"), "rejected_lines");
     assert_int_equal(json_integer_value(json_array_get(lines, 9)), 21);
@@ -212,7 +239,15 @@ static void a_table_of_another_shape_is_loaded_too(void **state)
     assert_int_equal(process_count(POPULARITY_RESULT("load", "in.csv"), "updated"), 1);
     assert_sql("SELECT \"Mood\", standardized_popularity FROM image", "calm|0.5833333");
     POPULARITY_OK("verify");
+}
 
+static void a_row_that_breaks_a_constraint_fails_the_load(void **state)
+{
+    (void)state;
+    sql_exec("ALTER TABLE image ADD size integer CHECK (size > 0), ALTER url DROP NOT NULL, ALTER "
+             "license DROP NOT NULL;"
+             "INSERT INTO image (provider) VALUES ('flickr')");
+    popularity_configure("required: []");
     sandbox_write("in.csv", "provider,foreign_identifier,size\nflickr,2,1\nflickr,3,0\n");
     assert_contains(assert_exit(POPULARITY("load", "in.csv"), 1)->err, "nothing was loaded");
     assert_sql("SELECT count(*) FROM image", "1");
@@ -265,12 +300,18 @@ static void gaps_in_several_columns_each_keep_what_is_stored(void **state)
                "5|[0, 6]|f\n0|[5]|t");
 }
 
-static void nothing_is_loaded_from_a_file_that_breaks_off(void **state)
+static void a_second_header_fails_the_load(void **state)
 {
     (void)state;
     sandbox_write("in.csv", HEADER "\nflickr,1,a,l,by,4\nforeign_identifier,provider,url,foreign_"
                                    "landing_url,license,license_version\n");
     assert_contains(assert_exit(POPULARITY("load", "in.csv"), 1)->err, "a second header");
+    assert_sql("SELECT count(*) FROM image", "0");
+}
+
+static void the_version_in_the_name_of_a_file_is_believed(void **state)
+{
+    (void)state;
     sandbox_write("flickr_image_v000_1.tsv", plain_line(1));
     assert_contains(
         assert_exit(POPULARITY("load", "flickr_image_v000_1.tsv", "--max-errors", "0"), 1)->err,
@@ -278,15 +319,24 @@ static void nothing_is_loaded_from_a_file_that_breaks_off(void **state)
     assert_sql("SELECT count(*) FROM image", "0");
 }
 
-static void files_that_would_be_misread_are_not(void **state)
+static void json_whose_records_are_nested_is_refused(void **state)
 {
     (void)state;
     sandbox_write("in.json", "{\"items\": [{\"provider\": \"flickr\"}]}");
     assert_contains(
         assert_exit(POPULARITY("load", "in.json"), 1)->err,
         "no key in in.json names a column of the table\n  hint: if the records are an array");
-    assert_contains(assert_exit(POPULARITY("load", "none.csv"), 2)->err, "cannot read none.csv");
+}
 
+static void a_missing_file_is_named(void **state)
+{
+    (void)state;
+    assert_contains(assert_exit(POPULARITY("load", "none.csv"), 2)->err, "cannot read none.csv");
+}
+
+static void an_identifier_that_a_spreadsheet_rounded_is_a_bad_line(void **state)
+{
+    (void)state;
     sandbox_write("in.csv", HEADER "\nflickr,1.23457E+11,u,l,by,4\nx\ny\nz\n");
     Process *load = assert_exit(POPULARITY("load", "in.csv", "--max-errors", "1", "--json"), 1);
     assert_contains(load->err,
@@ -294,7 +344,11 @@ static void files_that_would_be_misread_are_not(void **state)
     assert_lacks(load->err, "line 4");
     assert_int_equal(process_count(load, "rejected"), 2);
     assert_int_equal(process_count(load, "inserted"), 0);
+}
 
+static void copy_text_may_have_a_header(void **state)
+{
+    (void)state;
     sandbox_write("in.tsv", "title\tcreator\tprovider\tforeign_identifier\turl\tforeign_landing_"
                             "url\tlicense\tlicense_version\n"
                             "a\\tb\t\\N\tflickr\t1\tu\tl\tby\t4.0\n");
@@ -302,19 +356,31 @@ static void files_that_would_be_misread_are_not(void **state)
     assert_sql("SELECT title, creator IS NULL FROM image", "a\tb|t");
 }
 
-static void a_url_that_another_writer_takes_meanwhile_is_a_conflict(void **state)
+/* Returns a connection whose open transaction has taken a url that in.tsv has too. */
+static Db *take_url(void)
 {
-    (void)state;
     Db *writer = server_connect(server_url());
     sql_exec_on(writer, "BEGIN; INSERT INTO image (provider, foreign_identifier, url, license)"
                         " VALUES ('nappy', '1', 'u2', 'by')");
     sandbox_write("in.tsv", test_printf("%s%s", plain_line(1), plain_line(2)));
+    return writer;
+}
+
+static void a_killed_load_leaves_nothing(void **state)
+{
+    (void)state;
+    take_url();
     Process *killed = POPULARITY("load", "in.tsv");
     WAIT_FOR(popularity_is_blocked());
     process_signal(killed, SIGKILL);
     WAIT_FOR(!popularity_is_blocked());
     assert_sql("SELECT count(*) FROM image", "0");
+}
 
+static void a_url_that_another_writer_takes_meanwhile_is_a_conflict(void **state)
+{
+    (void)state;
+    Db *writer = take_url();
     Process *load = POPULARITY("load", "in.tsv");
     WAIT_FOR(popularity_is_blocked());
     sql_exec_on(writer, "COMMIT");
@@ -442,16 +508,26 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         LOAD_TEST(a_known_item_is_merged_and_scored_from_the_merged_meta_data),
-        LOAD_TEST(every_layout_fills_the_right_columns),
+        LOAD_TEST(every_format_fills_the_right_columns),
+        LOAD_TEST(audio_has_fields_of_its_own),
         LOAD_TEST(incomplete_and_conflicting_rows_are_dropped_and_counted),
+        LOAD_TEST(the_header_must_have_the_required_columns),
         LOAD_TEST(bad_lines_are_numbered_and_kept),
+        LOAD_TEST(nothing_is_loaded_if_the_bad_lines_cannot_be_kept),
         LOAD_TEST(a_cut_first_line_does_not_pass_for_the_older_layout),
-        LOAD_TEST(ten_bad_lines_are_allowed_and_the_rejects_keep_the_header),
+        LOAD_TEST(an_eleventh_bad_line_fails_the_load),
+        LOAD_TEST(the_rejects_keep_the_header),
         LOAD_TEST(a_table_of_another_shape_is_loaded_too),
+        LOAD_TEST(a_row_that_breaks_a_constraint_fails_the_load),
         LOAD_TEST(columns_of_your_own_are_read_as_a_spreadsheet_saves_them),
         LOAD_TEST(gaps_in_several_columns_each_keep_what_is_stored),
-        LOAD_TEST(nothing_is_loaded_from_a_file_that_breaks_off),
-        LOAD_TEST(files_that_would_be_misread_are_not),
+        LOAD_TEST(a_second_header_fails_the_load),
+        LOAD_TEST(the_version_in_the_name_of_a_file_is_believed),
+        LOAD_TEST(json_whose_records_are_nested_is_refused),
+        LOAD_TEST(a_missing_file_is_named),
+        LOAD_TEST(an_identifier_that_a_spreadsheet_rounded_is_a_bad_line),
+        LOAD_TEST(copy_text_may_have_a_header),
+        LOAD_TEST(a_killed_load_leaves_nothing),
         LOAD_TEST(a_url_that_another_writer_takes_meanwhile_is_a_conflict),
         LOAD_TEST(a_file_without_a_usable_row_fails),
         LOAD_TEST(a_stored_score_is_kept_while_no_provider_has_a_constant),

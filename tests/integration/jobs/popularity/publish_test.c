@@ -1,3 +1,4 @@
+/* `publish`, from the test's database to a second one on the same server. */
 #include "tests/support/popularity/popularity.h"
 
 #include <signal.h>
@@ -45,12 +46,16 @@ static const char *dump_schema(void)
         ->out;
 }
 
-static void the_first_publish_creates_the_table(void **state)
+static void a_dry_run_creates_no_table(void **state)
 {
     (void)state;
     assert_contains(assert_exit(PUBLISH("--dry-run"), 0)->out, "100 rows would fill a new");
     assert_target("SELECT to_regclass('image')", "NULL");
+}
 
+static void the_first_publish_creates_the_table(void **state)
+{
+    (void)state;
     Process *twin = PUBLISH("-q");
     assert_int_equal(process_count(POPULARITY_RESULT("publish", "--to", target_url), "published"),
                      100);
@@ -59,9 +64,18 @@ static void the_first_publish_creates_the_table(void **state)
     const char *const indexes =
         "SELECT indexdef FROM pg_indexes WHERE tablename = 'image' ORDER BY 1";
     assert_target(indexes, sql_text("%s", indexes));
+}
 
+static void an_unknown_connection_is_named(void **state)
+{
+    (void)state;
     assert_contains(assert_exit(POPULARITY("publish", "--to", "apl"), 2)->err,
                     "no connection \"apl\"");
+}
+
+static void the_same_database_needs_another_table(void **state)
+{
+    (void)state;
     assert_contains(assert_exit(POPULARITY("publish", "--to", server_url()), 2)->err,
                     "onto itself");
     POPULARITY_OK("publish", "--to", server_url(), "--to-table", "served");
@@ -82,8 +96,13 @@ static void the_shipped_dag_publishes_to_the_declared_connection(void **state)
     copy_shipped_dag();
     RUN_OK("rota", "run", "popularity_publish_image");
     assert_target("SELECT count(*) FROM image", "100");
+}
 
-    /* The other way that the file's comments describe. */
+static void the_shipped_dag_takes_a_secret_as_its_comments_say(void **state)
+{
+    (void)state;
+    copy_shipped_dag();
+
     sql_exec("DELETE FROM image WHERE url = '1'");
     sandbox_write("rota.yaml", "secrets: {api: {env: API_DATABASE_URL}}");
     RUN_OK("sed", "-i", "s/# env:/env:/", "dags/popularity_publish.yaml");
@@ -194,8 +213,6 @@ static void deleted_items_are_left_out_and_the_score_is_added(void **state)
              "CREATE TABLE deleted_image AS SELECT md5('1')::uuid AS identifier");
     sql_exec_on(target, LIVE_TABLE "CREATE TABLE api_deletedimage (identifier text);"
                                    "INSERT INTO api_deletedimage VALUES (md5('2')::uuid), (NULL)");
-    assert_contains(assert_exit(PUBLISH("--deleted-table", "gone"), 2)->err,
-                    "neither database has a table gone");
 
     /* The reader holds up the swap, and meanwhile one more item is taken down. */
     Db *reader = server_connect(target_url);
@@ -209,6 +226,12 @@ static void deleted_items_are_left_out_and_the_score_is_added(void **state)
         "SELECT count(standardized_popularity), min(split_part(title, E'\\n', 2)::integer)"
         " FROM image",
         "97|4");
+}
+
+static void a_deleted_list_that_is_named_must_exist(void **state)
+{
+    (void)state;
+    PUBLISH_FAILS(2, "neither database has a table gone", "--deleted-table", "gone");
 }
 
 static void readers_see_the_old_table_or_the_whole_new_one(void **state)
@@ -231,40 +254,70 @@ static void readers_see_the_old_table_or_the_whole_new_one(void **state)
         sql_text_on(early, "SELECT count(*), count(standardized_popularity) FROM image"), "100|0");
 }
 
-static void a_failure_leaves_the_old_table(void **state)
+static void an_index_that_cannot_be_built_leaves_the_old_table(void **state)
 {
     (void)state;
     sql_exec_on(target, LIVE_TABLE "CREATE UNIQUE INDEX initials ON image (left(title, 1))");
     assert_contains(assert_exit(PUBLISH("-q"), 1)->err,
                     "public.image is unchanged: cannot build index initials");
     assert_old_table_alone();
+}
 
-    sql_exec_on(target, "DROP INDEX initials; CREATE MATERIALIZED VIEW frozen AS TABLE image;"
-                        "ALTER TABLE image ADD rank integer NOT NULL DEFAULT 0;"
-                        "ALTER TABLE image ALTER rank DROP DEFAULT");
+static void all_obstacles_are_named_at_once(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE "CREATE MATERIALIZED VIEW frozen AS TABLE image;"
+                                   "ALTER TABLE image ADD rank integer NOT NULL DEFAULT 0;"
+                                   "ALTER TABLE image ALTER rank DROP DEFAULT");
     const char *err = assert_exit(PUBLISH("-q"), 2)->err;
     assert_contains(err, "materialized view frozen depends on it");
     assert_contains(err, "its column rank is NOT NULL");
-    sql_exec_on(target, "DROP MATERIALIZED VIEW frozen; ALTER TABLE image DROP rank");
+}
 
+/* Creates the live table, and returns a connection whose open transaction holds up the swap. */
+static Db *hold_up_swap(void)
+{
+    sql_exec_on(target, LIVE_TABLE);
     Db *reader = server_connect(target_url);
     sql_exec_on(reader, "BEGIN; TABLE image");
+    return reader;
+}
+
+static void the_swap_gives_up_at_its_deadline(void **state)
+{
+    (void)state;
+    hold_up_swap();
     assert_contains(assert_exit(PUBLISH("--lock-deadline", "1ms"), 1)->err,
                     "kept the table locked");
     assert_old_table_alone();
+}
 
+static void a_stopped_publish_leaves_the_old_table(void **state)
+{
+    (void)state;
+    hold_up_swap();
     Process *stopped = PUBLISH("-q");
     WAIT_FOR(popularity_is_blocked());
     process_signal(stopped, SIGTERM);
     assert_exit(stopped, 1);
     assert_old_table_alone();
+}
 
+static void an_index_that_is_added_during_the_copy_stops_the_swap(void **state)
+{
+    (void)state;
+    hold_up_swap();
     Process *outrun = PUBLISH("-q");
     WAIT_FOR(popularity_is_blocked());
     sql_exec_on(target, "CREATE INDEX ON image (title)");
     assert_contains(assert_exit(outrun, 1)->err, "changed during the copy");
     assert_old_table_alone();
+}
 
+static void the_next_run_tidies_up_after_a_killed_one(void **state)
+{
+    (void)state;
+    Db *reader = hold_up_swap();
     Process *killed = PUBLISH("-q");
     WAIT_FOR(popularity_is_blocked());
     process_signal(killed, SIGKILL);
@@ -295,30 +348,59 @@ static void what_the_role_could_not_swap_is_refused_before_the_copy(void **state
              "REFERENCES; the partitioned table hits refers to it; total depends on it, and "
              "belongs to analyst\n");
 
-    sql_exec_on(target, "ALTER ROLE publisher SET default_transaction_read_only = on;"
-                        "CREATE TABLE other (n int); CREATE TABLE deleted_image (id int)");
+    assert_old_table_alone();
+}
+
+static void a_read_only_role_is_refused(void **state)
+{
+    (void)state;
+    sql_exec_on(
+        target,
+        "CREATE ROLE onlooker LOGIN; ALTER ROLE onlooker SET default_transaction_read_only = on");
+    const char *url = test_printf("%s&user=onlooker", target_url);
     assert_contains(assert_exit(POPULARITY("publish", "--to", url), 2)->err,
                     "--to: the database is read-only for this role");
+}
+
+static void a_table_without_a_common_column_is_refused(void **state)
+{
+    (void)state;
+    sql_exec_on(target, "CREATE TABLE other (n int)");
     assert_contains(assert_exit(PUBLISH("--to-table", "other"), 2)->err,
                     "the target's public.other has no column in common with public.image");
+}
+
+static void a_deleted_list_without_identifiers_is_refused(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE "CREATE TABLE deleted_image (id int)");
     assert_contains(assert_exit(PUBLISH("--to-table", "fresh"), 2)->err,
                     "public.deleted_image has no column identifier");
     assert_old_table_alone();
 }
 
-static void trouble_at_either_end_is_named(void **state)
+static void a_missing_schema_is_named(void **state)
+{
+    (void)state;
+    assert_contains(assert_exit(PUBLISH("--to-table", "api.image", "--dry-run"), 2)->err,
+                    "the target has no schema api");
+}
+
+static void a_source_that_fails_leaves_the_old_table(void **state)
 {
     (void)state;
     sql_exec_on(target, LIVE_TABLE);
-    assert_contains(assert_exit(PUBLISH("--to-table", "api.image", "--dry-run"), 2)->err,
-                    "the target has no schema api");
-
     /* The copy breaks off after some rows. */
     sql_exec("CREATE VIEW failing AS SELECT identifier, 1 / (50 - url::int) AS title FROM image");
     assert_contains(assert_exit(PUBLISH("--table", "failing", "--to-table", "image"), 1)->err,
                     "public.image is unchanged: cannot read the source: division by zero");
     assert_old_table_alone();
+}
 
+static void a_default_that_is_set_during_the_copy_stops_the_swap(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE);
     /* A new default waits for the copy, and so gets in just before the swap. */
     Db *holder = server_connect(server_url());
     sql_exec_on(holder, "BEGIN; LOCK TABLE image");
@@ -347,9 +429,13 @@ static void orphans_are_deleted_only_on_request(void **state)
     assert_target("SELECT confrelid::regclass, convalidated, (SELECT count(*) FROM reports)"
                   " FROM pg_constraint WHERE conname = 'reports_item_fkey'",
                   "image|t|2");
+}
 
-    sql_exec_on(target, "ALTER TABLE image ADD id serial UNIQUE;"
-                        "ALTER TABLE reports ADD image_id integer REFERENCES image (id)");
+static void a_reference_to_a_renumbered_column_is_refused(void **state)
+{
+    (void)state;
+    sql_exec_on(target, LIVE_TABLE "ALTER TABLE image ADD id serial UNIQUE;"
+                                   "CREATE TABLE reports (image_id integer REFERENCES image (id))");
     assert_contains(assert_exit(PUBLISH("-q"), 2)->err, "reports refers to its column id");
 }
 
@@ -615,17 +701,33 @@ static void the_first_publish_works_under_a_publication_of_all_tables(void **sta
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
+        PUBLISH_TEST(a_dry_run_creates_no_table),
         PUBLISH_TEST(the_first_publish_creates_the_table),
+        PUBLISH_TEST(an_unknown_connection_is_named),
+        PUBLISH_TEST(the_same_database_needs_another_table),
         PUBLISH_TEST(the_shipped_dag_publishes_to_the_declared_connection),
+        PUBLISH_TEST(the_shipped_dag_takes_a_secret_as_its_comments_say),
         PUBLISH_TEST(the_new_table_is_defined_exactly_like_the_old),
         PUBLISH_TEST(what_the_target_lacks_is_named_with_a_way_out),
         PUBLISH_TEST(the_constraints_of_postgresql_18_are_kept_or_refused),
         PUBLISH_TEST(deleted_items_are_left_out_and_the_score_is_added),
+        PUBLISH_TEST(a_deleted_list_that_is_named_must_exist),
         PUBLISH_TEST(readers_see_the_old_table_or_the_whole_new_one),
-        PUBLISH_TEST(a_failure_leaves_the_old_table),
+        PUBLISH_TEST(an_index_that_cannot_be_built_leaves_the_old_table),
+        PUBLISH_TEST(all_obstacles_are_named_at_once),
+        PUBLISH_TEST(the_swap_gives_up_at_its_deadline),
+        PUBLISH_TEST(a_stopped_publish_leaves_the_old_table),
+        PUBLISH_TEST(an_index_that_is_added_during_the_copy_stops_the_swap),
+        PUBLISH_TEST(the_next_run_tidies_up_after_a_killed_one),
         PUBLISH_TEST(what_the_role_could_not_swap_is_refused_before_the_copy),
-        PUBLISH_TEST(trouble_at_either_end_is_named),
+        PUBLISH_TEST(a_read_only_role_is_refused),
+        PUBLISH_TEST(a_table_without_a_common_column_is_refused),
+        PUBLISH_TEST(a_deleted_list_without_identifiers_is_refused),
+        PUBLISH_TEST(a_missing_schema_is_named),
+        PUBLISH_TEST(a_source_that_fails_leaves_the_old_table),
+        PUBLISH_TEST(a_default_that_is_set_during_the_copy_stops_the_swap),
         PUBLISH_TEST(orphans_are_deleted_only_on_request),
+        PUBLISH_TEST(a_reference_to_a_renumbered_column_is_refused),
         PUBLISH_TEST(an_empty_source_is_published_only_by_force),
         PUBLISH_TEST(a_source_whose_items_are_all_deleted_counts_as_empty),
         PUBLISH_TEST(max_shrink_limits_the_share_of_rows_that_may_go),

@@ -1,4 +1,4 @@
-/* init, constants, scores and verify. The engine under `scores` has tests of its own. */
+/* `constants`, `scores` and `verify`. The engine under `scores` has tests of its own. */
 #include "common/config/settings.h"
 #include "tests/support/popularity/popularity.h"
 
@@ -61,9 +61,9 @@ static void the_upstream_cases_hold(void **state)
     }
 }
 
-static void percentiles_equal_percentile_disc(void **state)
+/* Gives 60 providers their rows and percentiles, and runs `constants`. */
+static void rank_many_providers(void)
 {
-    (void)state;
     /* In float8, 0.07 and 0.55 times 100 are a little more than 7 and 55. */
     static const double awkward[] = {0.07, 0.55, 0.85, 0.000001, 0.999999};
     Random random = {2};
@@ -83,6 +83,12 @@ static void percentiles_equal_percentile_disc(void **state)
     }
     popularity_configure(arena_adopt(test_arena(), buf_take(&yaml)));
     POPULARITY_OK("constants");
+}
+
+static void percentiles_equal_percentile_disc(void **state)
+{
+    (void)state;
+    rank_many_providers();
     assert_sql("SELECT val FROM image_popularity_metrics WHERE provider ~ '^p[0-4]$'"
                " ORDER BY provider",
                "8\n56\n85\n1\n100");
@@ -91,7 +97,12 @@ static void percentiles_equal_percentile_disc(void **state)
         " percentile_disc(m.percentile) WITHIN GROUP (ORDER BY (meta_data ->> 'views')::float8)"
         " FROM image WHERE provider = m.provider)",
         "60");
+}
 
+static void many_providers_score_as_the_function_does(void **state)
+{
+    (void)state;
+    rank_many_providers();
     /* So many providers are looked up, where a few get a branch each. */
     sql_exec("INSERT INTO image (provider, meta_data, standardized_popularity) VALUES ('p0', "
              "'{\"views\": \"1k\"}', 1), ('other', '{\"views\": 1}', 1), (NULL, NULL, 1)");
@@ -207,9 +218,8 @@ static void constants_and_scores_agree_on_what_is_a_number(void **state)
         sql_text("SELECT val FROM image_popularity_metrics WHERE provider = 'flickr'"));
 }
 
-static void extreme_constants_never_abort(void **state)
+static void score_extreme_metrics(void)
 {
-    (void)state;
     sql_exec(BARE_TABLE);
     popularity_configure("percentile: 0.3\nmedia: {image: {metrics: {huge: views, tiny: views}}}");
     popularity_add_rows(
@@ -218,8 +228,19 @@ static void extreme_constants_never_abort(void **state)
     popularity_add_rows("tiny", "[\"5e-324\", \"5e-324\", 0, 1.7e308]");
     POPULARITY_OK("constants");
     POPULARITY_OK("scores");
-    assert_sql("SELECT count(*) FROM image WHERE standardized_popularity BETWEEN 0 AND 1", "13");
+}
 
+static void extreme_constants_never_abort(void **state)
+{
+    (void)state;
+    score_extreme_metrics();
+    assert_sql("SELECT count(*) FROM image WHERE standardized_popularity BETWEEN 0 AND 1", "13");
+}
+
+static void a_stored_constant_out_of_bounds_counts_as_none(void **state)
+{
+    (void)state;
+    score_extreme_metrics();
     sql_exec("UPDATE image_popularity_metrics SET constant = CASE provider WHEN 'huge'"
              "  THEN 'NaN'::float8 ELSE 0 END;"
              "INSERT INTO image_popularity_metrics VALUES ('sound', 'views', 0.5, 1, 1)");
@@ -227,20 +248,45 @@ static void extreme_constants_never_abort(void **state)
     assert_sql("SELECT count(standardized_popularity) FROM image", "0");
 }
 
-static void only_stale_rows_are_written(void **state)
+/* Ten rows each for two providers that have a metric, and for one that has none. */
+static void add_thirty_rows(void)
 {
-    (void)state;
     POPULARITY_OK("init");
     sql_exec("INSERT INTO image (provider, url, license, updated_on, meta_data)"
              " SELECT (ARRAY['flickr', 'nappy', 'museum'])[1 + n %% 3], n, 'by', '2020-01-01',"
              " jsonb_build_object('views', n, 'downloads', n) FROM generate_series(1, 30) AS n");
+}
+
+static void scores_refuse_to_run_before_constants(void **state)
+{
+    (void)state;
+    add_thirty_rows();
     assert_contains(assert_exit(POPULARITY("scores"), 2)->err, "no constants for image yet");
+}
+
+static void a_dry_run_stores_no_constants(void **state)
+{
+    (void)state;
+    add_thirty_rows();
     POPULARITY_OK("constants", "--dry-run");
     assert_sql("SELECT count(*) FROM image_popularity_metrics", "0");
     assert_int_equal(process_count(POPULARITY_RESULT("constants"), "changed"), 2);
+}
+
+static void a_misspelt_provider_draws_a_suggestion(void **state)
+{
+    (void)state;
+    add_thirty_rows();
+    POPULARITY_OK("constants");
     assert_contains(assert_exit(POPULARITY("scores", "--provider", "flikr"), 2)->err,
                     "did you mean \"flickr\"?");
+}
 
+static void only_stale_rows_are_written(void **state)
+{
+    (void)state;
+    add_thirty_rows();
+    POPULARITY_OK("constants");
     assert_int_equal(process_count(POPULARITY_RESULT("scores", "--dry-run"), "updated"), 20);
     assert_contains(assert_exit(POPULARITY("verify"), 1)->out, "30 rows checked, 20 wrong");
     assert_int_equal(process_count(POPULARITY_RESULT("scores", "--provider", "nappy"), "updated"),
@@ -248,7 +294,14 @@ static void only_stale_rows_are_written(void **state)
     POPULARITY_OK("verify", "--provider", "nappy");
     assert_int_equal(process_count(POPULARITY_RESULT("scores"), "updated"), 10);
     assert_sql("SELECT max(updated_on)::date FROM image", "2020-01-01");
+}
 
+static void a_second_refresh_writes_nothing(void **state)
+{
+    (void)state;
+    add_thirty_rows();
+    POPULARITY_OK("constants");
+    POPULARITY_OK("scores");
     const char *const versions =
         "SELECT string_agg(xmin::text, ' ') FROM (SELECT xmin FROM image"
         " UNION ALL SELECT xmin FROM image_popularity_metrics) AS all_rows";
@@ -257,11 +310,27 @@ static void only_stale_rows_are_written(void **state)
     POPULARITY_OK("scores");
     POPULARITY_OK("verify");
     assert_sql(versions, before);
+}
 
+static void verify_accepts_a_difference_within_its_tolerance(void **state)
+{
+    (void)state;
+    add_thirty_rows();
+    POPULARITY_OK("constants");
+    POPULARITY_OK("scores");
     sql_exec("UPDATE image SET standardized_popularity = standardized_popularity + 1e-12"
              " WHERE url = '3'");
     assert_contains(assert_exit(POPULARITY("verify"), 1)->err, "1 score differs");
     POPULARITY_OK("verify", "--tolerance", "1e-9");
+}
+
+static void updated_on_is_touched_only_in_rows_that_change(void **state)
+{
+    (void)state;
+    add_thirty_rows();
+    POPULARITY_OK("constants");
+    POPULARITY_OK("scores");
+    sql_exec("UPDATE image SET standardized_popularity = 0 WHERE url = '3'");
     popularity_configure("touch_updated_on: true");
     POPULARITY_OK("scores");
     assert_sql("SELECT url FROM image WHERE updated_on > '2020-01-01'", "3");
@@ -323,23 +392,31 @@ static void an_older_metrics_table_is_extended_and_its_rows_are_kept(void **stat
                "flickr|views|0.85|7\nown|views|0.5|4");
 }
 
-static void bad_settings_and_tables_are_explained(void **state)
+static void a_missing_table_or_media_type_is_named(void **state)
 {
     (void)state;
     assert_contains(assert_exit(POPULARITY("constants"), 2)->err, "public.image does not exist");
     assert_contains(assert_exit(POPULARITY("constants", "--media", "video"), 2)->err,
                     "use one of image, audio");
+}
+
+static void a_malformed_table_name_is_refused(void **state)
+{
+    (void)state;
     static const char *const malformed[] = {"", "image.", ".image", "a.\"\"", "a.b.c.d"};
     for (size_t i = 0; i < ARRAY_LEN(malformed); i++)
         assert_contains(assert_exit(POPULARITY("constants", "--table", malformed[i]), 2)->err,
                         "is not the name of a table");
+}
+
+static void missing_and_mistyped_columns_are_named(void **state)
+{
+    (void)state;
     sql_exec("CREATE TABLE image (provider text, meta_data jsonb)");
     assert_contains(assert_exit(POPULARITY("scores"), 2)->err,
                     "has no column standardized_popularity");
     sql_exec("ALTER TABLE image ADD standardized_popularity integer;"
-             "CREATE TABLE texts (provider text, meta_data text); CREATE DOMAIN facts AS json;"
-             "CREATE TABLE huge AS SELECT 'flickr' AS provider,"
-             " jsonb_build_object('views', 1e400)::json::facts AS meta_data");
+             "CREATE TABLE texts (provider text, meta_data text)");
     assert_contains(assert_exit(POPULARITY("scores"), 2)->err, "has type integer");
     assert_contains(assert_exit(POPULARITY("constants", "--table", "texts"), 2)->err,
                     "meta_data of public.texts has type text");
@@ -348,8 +425,19 @@ static void bad_settings_and_tables_are_explained(void **state)
     sql_exec("CREATE TABLE audio (song text)");
     assert_contains(assert_exit(POPULARITY("init", "--media", "audio"), 2)->err,
                     "table public.audio has no column provider");
-    assert_contains(POPULARITY_OK("constants", "--table", "huge")->out, "000...\" (flickr)");
+}
 
+static void a_long_invalid_metric_is_shown_cut_short(void **state)
+{
+    (void)state;
+    sql_exec("CREATE DOMAIN facts AS json; CREATE TABLE huge AS SELECT 'flickr' AS provider,"
+             " jsonb_build_object('views', 1e400)::json::facts AS meta_data");
+    assert_contains(POPULARITY_OK("constants", "--table", "huge")->out, "000...\" (flickr)");
+}
+
+static void every_mistake_in_the_settings_is_reported(void **state)
+{
+    (void)state;
     popularity_configure("media:\n  image:\n    skp: []\n    metrics:\n"
                          "      a: {metric: views, percentile: 1}\n      b: {percentile: 0.5}\n"
                          "      c:\n  a_name_that_has_thirty_1_bytes_: {}\n");
@@ -359,37 +447,6 @@ static void bad_settings_and_tables_are_explained(void **state)
     assert_contains(err, "takes 1 to 30 bytes");
     assert_contains(err, "b needs a value for \"metric\"");
     assert_contains(err, "c needs a value for \"metric\"");
-}
-
-static void init_adds_what_is_missing_and_scores_at_ingestion(void **state)
-{
-    (void)state;
-    sql_exec("CREATE TABLE image (provider text, meta_data jsonb, title text)");
-    popularity_add_rows("flickr", "[50]");
-    assert_contains(POPULARITY_OK("init", "--dry-run", "--trigger")->out,
-                    "would create column public.image.standardized_popularity");
-    assert_sql("SELECT count(*) FROM pg_tables WHERE schemaname = 'public'", "1");
-
-    Process *twin = POPULARITY("init");
-    POPULARITY_OK("init");
-    assert_exit(twin, 0);
-    assert_string_equal(POPULARITY_OK("init")->out, "nothing is missing\n");
-    popularity_configure("percentile: 0.5");
-    POPULARITY_OK("constants");
-    assert_sql("SELECT standardized_image_popularity('flickr', '{\"views\": \"150\"}'),"
-               " standardized_image_popularity('other', '{\"views\": 1}'),"
-               " standardized_audio_popularity('jamendo', '{\"listens\": 1}')",
-               "0.75|NULL|NULL");
-    popularity_add_rows("flickr", "[50]");
-    assert_sql("SELECT count(standardized_popularity) FROM image", "0");
-
-    POPULARITY_OK("init", "--trigger");
-    sql_exec("CREATE ROLE ingester; GRANT ALL ON image TO ingester; SET ROLE ingester;"
-             "TRUNCATE image");
-    popularity_add_rows("flickr", "[450, \"1k\"]");
-    assert_sql("SELECT standardized_popularity FROM image ORDER BY 1", "0.9\nNULL");
-    sql_exec("UPDATE image SET meta_data = '{\"views\": 50}'");
-    assert_sql("SELECT DISTINCT standardized_popularity FROM image", "0.5");
 }
 
 static void constants_leave_readers_and_writers_alone(void **state)
@@ -464,16 +521,26 @@ static void odd_names_and_server_defaults_work_without_a_superuser(void **state)
                     "SELECT standardized_popularity, created_on FROM \"A'pi\".\"Cl%%ips\""),
         sql_text("SELECT 7 / (7 + (1 - 0.85::float8) / 0.85 * 7), created_on"
                  " FROM \"My.Site\".\"se\"\"l%%ect\""));
+}
 
+static void row_level_security_is_refused(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE);
+    popularity_add_rows("flickr", "[1]");
+    POPULARITY_OK("constants");
+    server_use_odd_role("viewer", "public");
+    sql_exec("GRANT ALL ON image, image_popularity_metrics TO viewer");
     /* A policy that hides rows would make for wrong constants, and a check that passes. */
-    sql_exec("ALTER TABLE \"My.Site\".\"se\"\"l%%ect\" ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL "
-             "SECURITY");
-    assert_contains(assert_exit(POPULARITY("constants", "--media", "Clip's"), 1)->err,
-                    "row-level security");
-    assert_contains(assert_exit(POPULARITY("scores", "--media", "Clip's"), 1)->err,
-                    "row-level security");
-    assert_contains(assert_exit(POPULARITY("verify", "--media", "Clip's"), 1)->err,
-                    "row-level security");
+    sql_exec("ALTER TABLE image ENABLE ROW LEVEL SECURITY");
+    for (const char *const *command = ARGV("constants", "scores", "verify"); *command; command++)
+        POPULARITY_FAILS(1, "row-level security", *command);
+}
+
+static void an_empty_search_path_is_named(void **state)
+{
+    (void)state;
+    server_use_odd_role("pathless", "''");
     assert_contains(assert_exit(POPULARITY("constants", "--table", "image"), 2)->err,
                     "table image does not exist, and the search path is empty");
 }
@@ -699,20 +766,33 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         SERVER_TEST(the_upstream_cases_hold),
         SERVER_TEST(percentiles_equal_percentile_disc),
+        SERVER_TEST(many_providers_score_as_the_function_does),
         SERVER_TEST(constants_say_when_the_counts_have_no_room),
         SERVER_TEST(odd_metrics_score_or_are_counted_and_never_abort),
         SERVER_TEST(constants_and_scores_agree_on_what_is_a_number),
         SERVER_TEST(extreme_constants_never_abort),
+        SERVER_TEST(a_stored_constant_out_of_bounds_counts_as_none),
+        SERVER_TEST(scores_refuse_to_run_before_constants),
+        SERVER_TEST(a_dry_run_stores_no_constants),
+        SERVER_TEST(a_misspelt_provider_draws_a_suggestion),
         SERVER_TEST(only_stale_rows_are_written),
+        SERVER_TEST(a_second_refresh_writes_nothing),
+        SERVER_TEST(verify_accepts_a_difference_within_its_tolerance),
+        SERVER_TEST(updated_on_is_touched_only_in_rows_that_change),
         SERVER_TEST(skipped_providers_get_a_constant_and_keep_their_scores),
         SERVER_TEST(verify_lists_the_wrong_rows_of_a_table_or_a_view),
         SERVER_TEST(an_older_metrics_table_is_extended_and_its_rows_are_kept),
-        SERVER_TEST(bad_settings_and_tables_are_explained),
-        SERVER_TEST(init_adds_what_is_missing_and_scores_at_ingestion),
+        SERVER_TEST(a_missing_table_or_media_type_is_named),
+        SERVER_TEST(a_malformed_table_name_is_refused),
+        SERVER_TEST(missing_and_mistyped_columns_are_named),
+        SERVER_TEST(a_long_invalid_metric_is_shown_cut_short),
+        SERVER_TEST(every_mistake_in_the_settings_is_reported),
         SERVER_TEST(constants_leave_readers_and_writers_alone),
         SERVER_TEST(scores_follow_constants_that_change_meanwhile),
         SERVER_TEST(a_stopped_command_cancels_its_query),
         SERVER_TEST(odd_names_and_server_defaults_work_without_a_superuser),
+        SERVER_TEST(row_level_security_is_refused),
+        SERVER_TEST(an_empty_search_path_is_named),
         SERVER_TEST(a_provider_that_the_enum_lacks_has_no_rows_to_score),
         SERVER_TEST(the_refresh_scores_generated_rows),
         SERVER_TEST(the_refresh_reproduces_the_scores_that_openverse_stored),

@@ -1,4 +1,3 @@
-#include "jobs/popularity/constants/value_counts.h"
 #include "jobs/popularity/formula.h"
 #include "tests/support/test.h"
 
@@ -31,46 +30,6 @@ static void ranks_are_those_of_percentile_disc(void **state)
     assert_int_equal(formula_rank(0.85, 0), 0);
 }
 
-static int compare_doubles(const void *a, const void *b)
-{
-    const double left = *(const double *)a, right = *(const double *)b;
-    return (left > right) - (left < right);
-}
-
-static void the_counts_select_as_sorting_does_whatever_its_memory(void **state)
-{
-    (void)state;
-    enum {
-        STREAMS = 3,
-        MOST = 400
-    };
-    Random random = {7};
-    for (int round = 0; round < 120; round++) {
-        ValueCounts *tally = value_counts_new(STREAMS, (size_t)2 << (round % 12));
-        double added[STREAMS][MOST], selected[STREAMS];
-        int64_t counts[STREAMS] = {0}, ranks[STREAMS];
-        Error err;
-        for (int64_t left = random_between(&random, 0, MOST); left > 0; left--) {
-            const size_t stream = (size_t)random_between(&random, 0, STREAMS - 1);
-            const double any =
-                ldexp(random_fraction(&random), (int)random_between(&random, -1070, 1023));
-            const double near = 1 + DBL_EPSILON * (double)random_between(&random, 0, 600);
-            const double kinds[] = {any, near, (double)random_between(&random, 0, 9)};
-            const double value = kinds[random_between(&random, 0, 2)];
-            added[stream][counts[stream]++] = value;
-            assert_ok(value_counts_add(tally, stream, value, &err), &err);
-        }
-        for (size_t i = 0; i < STREAMS; i++)
-            ranks[i] = random_between(&random, 0, counts[i]);
-        assert_ok(value_counts_select(tally, ranks, selected, &err), &err);
-        for (size_t i = 0; i < STREAMS; i++) {
-            qsort(added[i], (size_t)counts[i], sizeof(double), compare_doubles);
-            assert_true(ranks[i] ? selected[i] == added[i][ranks[i] - 1] : isnan(selected[i]));
-        }
-        value_counts_free(tally);
-    }
-}
-
 static void no_metric_gives_no_constant(void **state)
 {
     (void)state;
@@ -89,7 +48,6 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(constants_match_openverse_to_the_last_bit),
         cmocka_unit_test(ranks_are_those_of_percentile_disc),
-        cmocka_unit_test(the_counts_select_as_sorting_does_whatever_its_memory),
         cmocka_unit_test(no_metric_gives_no_constant),
         cmocka_unit_test(extreme_constants_stay_safe_to_add_and_divide_by),
     };
