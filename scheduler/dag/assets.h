@@ -1,7 +1,10 @@
-/* How DAGs start each other, which only a whole folder can show. */
+/*
+ * Checks how DAGs start each other through assets. No single file shows this, so it is checked over
+ * the whole folder and not by the loader.
+ */
 #pragma once
 
 #include "scheduler/dag/catalog.h"
 
-/* Warnings, in `arena`: of assets that are waited for in vain, and of DAGs that never stop. */
+/* Returns warnings, in `arena`, about assets that no task updates and DAGs that run in a loop. */
 TextList assets_review(Arena *arena, const Catalog *catalog);

@@ -20,7 +20,7 @@ static int compare_entries(const struct dirent **a, const struct dirent **b)
     return strcmp((*a)->d_name, (*b)->d_name);
 }
 
-/* A link to nowhere is kept, to be reported. A pipe is not: reading it would never end. */
+/* A broken link is kept, so that it is reported. A pipe is skipped, as reading it could block. */
 static bool is_worth_reading(const struct dirent *entry, const char *path)
 {
     struct stat info;
@@ -74,7 +74,7 @@ static uint64_t fingerprint_folder(bool is_readable, TextList paths)
     return is_readable + fingerprint_files(paths) + fingerprint_files((TextList){&zones, 1});
 }
 
-/* Neither file can be trusted to be the one that was meant, so both are refused. */
+/* When two files define the same DAG, there is no telling which was meant, so both are refused. */
 static void refuse_clashes(Arena *arena, DagFile *files, size_t count)
 {
     Map owners = {0};
@@ -104,7 +104,7 @@ static int compare_dags(const void *left, const void *right)
     return strcmp((*(const Dag *const *)left)->name, (*(const Dag *const *)right)->name);
 }
 
-/* Fills all of the catalog but its arena, which may be another. */
+/* Fills in the catalog's files and DAGs. They go in `arena`, which need not be the catalog's. */
 static void load_files(Arena *arena, const Settings *settings, TextList paths, Catalog *catalog)
 {
     DagFile *files = arena_alloc(arena, paths.count, sizeof *files);
@@ -236,7 +236,7 @@ static const Dag *find_by_name(Arena *arena, const Settings *settings, const cha
     const Dag *dag = catalog_get(&some, name);
     if (dag)
         return dag;
-    /* Backwards, so that the file with the longest name, the likeliest, explains. */
+    /* Go backwards: the file with the longest matching name is the likeliest to be meant. */
     for (size_t i = some.file_count; i-- > 0;)
         if (some.files[i].error || text_equal(some.files[i].name, name))
             return only_dag_of(&some.files[i], err);

@@ -1,4 +1,7 @@
-/* The DAG folder: the .yaml and .yml files directly in it. */
+/*
+ * The DAGs of the DAG folder, loaded from the .yaml and .yml files directly in it. A runner loads
+ * them all, and asks whether they have changed. A command that needs one DAG finds it by name.
+ */
 #pragma once
 
 #include "common/config/settings.h"
@@ -31,27 +34,29 @@ typedef struct {
 bool catalog_load(Catalog *catalog, const Settings *settings, Error *err);
 void catalog_free(Catalog *catalog);
 
-/* NULL if no such DAG loaded. */
+/* Returns NULL if no DAG of that name has loaded. */
 const Dag *catalog_get(const Catalog *catalog, const char *name);
 
 /*
- * Whether a DAG file, an SQL file that one names or tzdata has changed, come or gone since the
- * load, even a failed one. It costs one stat() a file.
+ * Returns true if a DAG file, an SQL file that one names, or tzdata has been added, changed or
+ * removed since the load, even if that load failed. It costs one stat() for each file.
  */
 bool catalog_is_stale(const Catalog *catalog);
 
-/* Whether a file of this name, given without its extension, could define the DAG `name`. */
+/* Returns true if a file of this name, given without its extension, could define the DAG. */
 bool catalog_could_define(const char *file_name, const char *name);
 
 /*
- * The absolute path that an operand stands for, with or without its extension: from the working
- * folder or, for a bare name, the DAG folder. NULL if it is a bare name that no file has.
+ * Returns the absolute path of the file that an operand names, with or without its extension. The
+ * path starts from the working folder or, for a bare name, from the DAG folder. Returns NULL for a
+ * bare name that no file has.
  */
 const char *catalog_find_file(Arena *arena, const Settings *settings, const char *operand);
 
 /*
- * The DAG that a command's operand names: a DAG in the folder, or the path of any DAG file. Reads
- * only the files that could define it. ERROR_USAGE gives the file's problems, or a suggestion.
+ * Loads the DAG that a command's operand names: a DAG in the folder, or the path of any DAG file.
+ * It reads only the files that could define that DAG. Fails with ERROR_USAGE, giving the file's
+ * problems or a suggestion.
  */
 const Dag *catalog_find(Arena *arena, const Settings *settings, const char *name_or_path,
                         Error *err);

@@ -1,4 +1,8 @@
-/* A checked DAG. It is read-only, and all of it lives in the arena that it was loaded into. */
+/*
+ * A DAG as the rest of the scheduler sees it: checked, with defaults applied and tasks in order.
+ * catalog.h makes one from a file, and dag_from_definition() from what a run has stored. A DAG is
+ * read-only, and all of it lives in the arena that it was loaded into.
+ */
 #pragma once
 
 #include "scheduler/dag/task_kind.h"
@@ -50,7 +54,7 @@ typedef enum {
     NOTIFY_RECOVERY = 1 << 4,
 } NotifyEvent;
 
-/* The words for these in a DAG file, by value (by bit for events), NULL-terminated. */
+/* The words for these enums in a DAG file, indexed by value (events by bit). NULL ends each. */
 extern const char *const dag_trigger_rules[];
 extern const char *const dag_executors[];
 extern const char *const dag_notify_events[];
@@ -71,7 +75,7 @@ typedef struct {
     size_t count;
 } EnvList;
 
-/* Resolve it with template_for_each(). */
+/* Where a task's items come from. template_for_each() returns the items themselves. */
 typedef struct {
     ForEachKind kind;
     const char *text; /* a literal list as JSON, or else "outputs.TASK.KEY" or "params.NAME" */
@@ -93,13 +97,13 @@ typedef struct {
     Duration time_limit;
 } Resources;
 
-/* default_args are already applied. */
+/* A task, with default_args already applied. */
 typedef struct Task {
     const char *name;
     const char *description; /* or NULL */
     const TaskKind *kind;
 
-    /* Templates: template_render_task() turns them into what to run. */
+    /* These are templates, which template_render_task() fills in for each try. */
     TextList command;
     const char *shell;
     const char *sql;     /* the text, even if the DAG names a file */
@@ -146,7 +150,7 @@ typedef struct {
     TextList tags;
 
     Schedule schedule;
-    TextList assets; /* if any, a run starts once all have been updated, and there are no ticks */
+    TextList assets; /* If any, a run starts once all are updated, and not on ticks. */
     const Zone *zone;
     Timestamp start_date; /* or TIMESTAMP_NONE */
     Timestamp end_date;   /* included; or TIMESTAMP_NEVER */
@@ -168,39 +172,46 @@ typedef struct {
     const struct DagOrigin *origin; /* for dag_definition() */
 } Dag;
 
-/* NULL if there is none. A task's position is `task - dag->tasks`. */
+/* Returns NULL if there is no such task. A task's position is `task - dag->tasks`. */
 const Task *dag_find_task(const Dag *dag, const char *name);
 
-/* The same for a name that a user typed. ERROR_USAGE, with a suggestion. */
+/* Finds a task that a user named, or fails with ERROR_USAGE and a suggestion. */
 const Task *dag_require_task(const Dag *dag, const char *name, Error *err);
 
 /* Returns the name of the batch system that runs the task, or NULL if the runner's host does. */
 const char *dag_batch_system(const Task *task);
 
-/* The schedule's ticks from start_date to end_date; see schedule_next() and schedule_previous(). */
+/* These work like schedule_next() and schedule_previous(), within start_date and end_date. */
 Timestamp dag_next_tick(const Dag *dag, Timestamp time);
 Timestamp dag_previous_tick(const Dag *dag, Timestamp time);
 
 /*
- * The logical date of the next scheduled run, given that of the latest so far (or TIMESTAMP_NONE).
- * It is due unless it is after `now`; TIMESTAMP_NEVER if there will be no more. With catchup that
- * is the oldest missed tick, and without it the newest. Leave runs dated after `now` out of
- * `latest`: a clock that was once wrong would otherwise stall the DAG until it caught up.
+ * Returns the logical date of the next scheduled run, or TIMESTAMP_NEVER if there will be none. The
+ * run is due if that date is not after `now`. If ticks were missed, it is the oldest of them with
+ * catchup, and the newest without.
+ *
+ * `latest` is the date of the latest scheduled run so far, or TIMESTAMP_NONE. The caller must
+ * ignore runs dated after `now`. Otherwise a run made while a clock was ahead would stall the DAG
+ * until that date.
  */
 Timestamp dag_next_run(const Dag *dag, Timestamp latest, Timestamp now);
 
-/* A new object of every parameter with its default, or null if it has none. */
+/* Returns a new object that maps each parameter to its default, or to null if it has none. */
 json_t *dag_default_params(const Dag *dag);
 
 /*
- * A new object of every parameter: the defaults, overridden by `arguments` of the form "K=V".
- * Refuses an unknown name, a matrix value and a missing value. ERROR_USAGE.
+ * Returns a new object of all parameters: the defaults, overridden by `arguments` of the form
+ * "NAME=VALUE". Fails with ERROR_USAGE on an unknown name, on a parameter that the matrix fixes,
+ * and on one that is left without a value.
  */
 json_t *dag_merge_params(const Dag *dag, TextList arguments, Error *err);
 
 /*
- * JSON text from which dag_from_definition() makes the same DAG, with no DAG file, SQL file or
- * settings. Equal definitions give equal text. The caller frees it.
+ * Returns the DAG's definition, which each run stores, for the caller to free. It is JSON text from
+ * which dag_from_definition() makes the same DAG without any DAG file, SQL file or settings. Equal
+ * definitions have equal text.
  */
 char *dag_definition(const Dag *dag);
+
+/* Returns NULL if this release or this host cannot load the definition. */
 const Dag *dag_from_definition(Arena *arena, const char *definition, Error *err);

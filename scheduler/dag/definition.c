@@ -1,6 +1,6 @@
 /*
- * A definition keeps the file's own text, not the Dag made from it, so that there is one loader and
- * a key can never be lost on the way to the database and back.
+ * A definition stores the file's own text, and not the Dag that was made from it. That way there is
+ * only one loader, and no key can be lost on the way to the database and back.
  */
 #include "common/text/tojson.h"
 #include "scheduler/dag/load.h"

@@ -8,6 +8,7 @@ enum {
     MAX_ADDED_DAYS = 36525,
 };
 
+/* In the order of Variable, from VARIABLE_LOGICAL_DATE on. */
 static const char *const variables[] = {"logical_date",
                                         "data_interval_start",
                                         "data_interval_end",
@@ -22,7 +23,7 @@ static const char *const variables[] = {"logical_date",
                                         "secrets",
                                         NULL};
 
-/* Each is both a filter and the logical date so filtered. */
+/* In the order of DateFormat. Each is a filter, and also short for "logical_date | FILTER". */
 static const char *const formats[] = {"ds",        "ds_nodash",         "ts",
                                       "ts_nodash", "ts_nodash_with_tz", NULL};
 
@@ -119,7 +120,7 @@ static bool read_variable(Parser *parser, Error *err)
                       "run_id, task, try, item, params.NAME, outputs.TASK.KEY or secrets.NAME");
 }
 
-/* Any run of .name, .0, [0] and ["any text"]. */
+/* Reads any sequence of .name, .0, [0] and ["any text"]. */
 static bool read_keys(Parser *parser, Error *err)
 {
     const char *keys[MAX_KEYS];
@@ -189,7 +190,7 @@ static bool read_filter(Parser *parser, Error *err)
     }
 
     const bool is_json = text_equal(name, "json");
-    /* A secret in another spelling would slip past the masking of logs. */
+    /* JSON would escape a secret's characters, and logs could then no longer mask it. */
     if (is_json ? expression->variable == VARIABLE_SECRETS : !expression_is_date(expression)) {
         error_set(err, ERROR_USAGE, "the filter \"%s\" is %s", name,
                   is_json ? "not for secrets" : "only for the date variables");
@@ -208,7 +209,7 @@ static bool read_body(Parser *parser, Error *err)
         parser->expression->variable = VARIABLE_BRACES;
         parser->expression->keys =
             (TextList){arena_copy(parser->arena, &quoted, 1, sizeof quoted), 1};
-        /* Any other text would make the SQL array '{{"a"}}' pass for a template. */
+        /* Only "{{" may be quoted, or the SQL array '{{"a"}}' would pass for a template. */
         return text_equal(quoted, "{{") || refuse_syntax(parser, err);
     }
     bool ok =

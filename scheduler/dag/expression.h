@@ -1,4 +1,7 @@
-/* The syntax of what stands between "{{" and "}}": a name, the keys below it, and filters. */
+/*
+ * Parses what stands between "{{" and "}}": a variable, the keys below it, and filters. The loader
+ * uses this to check templates, template.c to fill them in, and the importer to convert them.
+ */
 #pragma once
 
 #include "common/base/arena.h"
@@ -39,12 +42,12 @@ typedef struct {
     bool as_json;
 } Expression;
 
-/* Reads the expression whose "{{" is at `start`. Sets `text` even when it fails. ERROR_USAGE. */
+/* Reads the expression whose "{{" is at `start`. Fails with ERROR_USAGE, but always sets `text`. */
 bool expression_parse(Arena *arena, const char *start, Expression *expression, Error *err);
 
-/* Reads one that has no braces. */
+/* Reads an expression that is written without braces, as for_each allows. */
 bool expression_parse_bare(Arena *arena, const char *text, Expression *expression, Error *err);
 bool expression_is_date(const Expression *expression);
 
-/* The bytes at the start of `text` that can be part of a name: letters, digits, "_" and "-". */
+/* Counts the bytes at the start of `text` that can be part of a name: letters, digits, _ and -. */
 size_t expression_name_length(const char *text);

@@ -1,4 +1,7 @@
-/* The keys of a DAG file. These tables drive the loader and `rota schema` alike. */
+/*
+ * The keys of a DAG file. These tables drive the loader, `rota schema` and the importer. A key with
+ * a plain value needs only a member in dag.h and a row in keys.c.
+ */
 #pragma once
 
 #include "common/config/fields.h"
@@ -10,7 +13,10 @@ typedef enum {
     WEIGHT_ABSOLUTE,
 } WeightRule;
 
-/* A DAG and a task as written: the plain values in place, and the keys that take more reading. */
+/*
+ * A DAG and a task as they are written. Plain values go straight into the Dag or Task. The other
+ * keys are kept as YAML nodes, for the loader to read.
+ */
 typedef struct {
     Dag dag;
     const YamlNode *schedule, *timezone, *start_date, *end_date;
@@ -30,11 +36,11 @@ typedef struct {
 extern const Field keys_of_dag[];
 extern const Field keys_of_task[];
 
-/* The end of keys_of_task: those that default_args may hold. */
+/* The keys that default_args may hold, which are the last rows of keys_of_task. */
 extern const Field *const keys_of_default_args;
 
 /*
- * Reports each key of `map` that `fields` lacks but that people bring from elsewhere, with our word
- * for it. Call it before fields_read(), whose vaguer report of the same key is then dropped.
+ * Reports the unknown keys in `map` that are misplaced or come from another tool, and says what to
+ * write instead. Call it before fields_read(), whose vaguer report of the same key is then dropped.
  */
 void keys_report_foreign(const Field *fields, const YamlNode *map, Problems *problems);

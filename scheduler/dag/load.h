@@ -1,4 +1,7 @@
-/* From the YAML of one file to checked DAGs. */
+/*
+ * Loads one DAG file into checked DAGs. Loading never fails as such: the DagFile that is returned
+ * holds either the DAGs or every problem that was found. The parts of the loader are in load/.
+ */
 #pragma once
 
 #include "scheduler/dag/catalog.h"
@@ -14,7 +17,7 @@ typedef struct {
     const char *text; /* NULL if it could not be read */
 } SqlFile;
 
-/* All that a DAG was made from. */
+/* Everything that a DAG was made from, which is enough to make it again. */
 typedef struct DagOrigin {
     const char *path;
     const char *yaml;
@@ -23,18 +26,18 @@ typedef struct DagOrigin {
     size_t sql_file_count;
 } DagOrigin;
 
-/* Everything goes in `arena`. `path` is absolute. */
+/* Loads the file at the absolute `path`. The result lives in `arena`. */
 DagFile load_file(Arena *arena, const char *path, const Settings *settings);
 
-/* The same for text in memory. `settings` may be NULL, to leave declared names unchecked. */
+/* Loads text from memory. With NULL `settings`, declared names such as pools are not checked. */
 DagFile load_text(Arena *arena, const char *path, const char *bytes, size_t length,
                   const Settings *settings);
 
-/* Makes one DAG again, reading no file but its zone's. Borrows the text of its SQL files. */
+/* Makes one DAG again, and reads no file except tzdata. The DAG borrows the origin's SQL text. */
 DagFile load_origin(Arena *arena, const DagOrigin *origin);
 
-/* Whether it ends in .yaml or .yml, in any case. */
+/* Returns true if the path ends in .yaml or .yml, in any case. */
 bool load_has_extension(const char *path);
 
-/* The name of the file without folder and extension. */
+/* Returns the file's name without its folder and extension. */
 const char *load_name(Arena *arena, const char *path);

@@ -1,4 +1,4 @@
-/* The parameters of one run: the DAG's defaults, and what --param makes of them. */
+/* Works out the parameters of one run, from the DAG's defaults and each --param. */
 #include "common/text/utf8.h"
 #include "scheduler/dag/dag.h"
 #include "scheduler/dag/data.h"
@@ -29,8 +29,8 @@ static const Param *find_param(const Dag *dag, const char *name, Error *err)
 }
 
 /*
- * Read as in the file, so that [3.9, 3.10] keeps its spelling; or else as JSON, whose surrogate
- * pairs libyaml refuses. NULL if it is neither.
+ * Reads a list or map as YAML, as in a DAG file, so that [3.9, 3.10] keeps its spelling. Failing
+ * that it tries JSON, whose surrogate pairs libyaml refuses. Returns NULL if both fail.
  */
 static json_t *parse_collection(const char *text)
 {
@@ -45,7 +45,7 @@ static json_t *parse_collection(const char *text)
     return value;
 }
 
-/* The default says whether the value is text, a word, a list or a map. */
+/* The type of the default decides whether the value is read as text, a word, a list or a map. */
 static json_t *parse_value(const Param *param, const char *text, Error *err)
 {
     const char first = param->json ? *param->json : '"';

@@ -3,8 +3,8 @@
 #include "scheduler/dag/keys.h"
 
 /*
- * An editor's YAML parser makes numbers and booleans of scalars that are text to us, so text has
- * to allow them. A key may always be null, which leaves it unset.
+ * An editor's YAML parser reads some scalars as numbers or booleans where rota reads text, so the
+ * schema for text must allow those too. Any key may be null, which leaves it unset.
  */
 #define SCALAR "\"string\", \"number\", \"boolean\", \"null\""
 #define TEXT "{\"type\": [" SCALAR "]}"

@@ -1,7 +1,7 @@
-/* DAG files described for editors. */
+/* Describes DAG files as a JSON Schema, so that editors can check and complete them. */
 #pragma once
 
 #include <jansson.h>
 
-/* A new JSON Schema (draft 7), made from the loader's own key tables. */
+/* Returns a new JSON Schema (draft 7), made from the loader's own tables in keys.h. */
 json_t *schema_of_dag_file(void);

@@ -41,7 +41,7 @@ static json_t *date_value(const Expression *expression, const TemplateContext *c
                      : expression->variable == VARIABLE_INTERVAL_END ? context->data_interval.end
                                                                      : context->logical_date;
     if (expression->added_days) {
-        /* Days of the calendar, which are not all 24 hours long. */
+        /* These are calendar days, which last 23 or 25 hours when the clocks change. */
         const Timestamp wall = time + zone_span(zone, time).offset;
         const CivilTime moved = timestamp_to_civil(wall + expression->added_days * DAY);
         time = zone_from_civil(zone, &moved);
@@ -78,7 +78,7 @@ static json_t *output_value(const Expression *expression, const TemplateContext 
     return NULL;
 }
 
-/* A new reference. Secrets never come here: they need not be UTF-8, as JSON must. */
+/* Returns a new reference. Secrets take another path, since JSON can hold only valid UTF-8. */
 static json_t *evaluate(const Expression *expression, const TemplateContext *context,
                         bool wants_list, Error *err)
 {
@@ -120,7 +120,7 @@ static bool stays_as_written(const Expression *expression, const TemplateContext
                                    (is_item && !context->item));
 }
 
-/* If `is_null` is given, a null sets it instead of being an error. */
+/* A null value is an error, unless `is_null` is given, in which case it sets that. */
 static bool add_value(Buf *out, const Expression *expression, const TemplateContext *context,
                       bool *is_null, Error *err)
 {
@@ -164,7 +164,7 @@ typedef struct {
     size_t bytes; /* so far, in all of the task */
 } Renderer;
 
-/* With `nullable`, a text that is one template and nothing else may come out as NULL. */
+/* If `nullable`, a text that is just one template with a null value comes out as NULL. */
 static bool render(Renderer *renderer, const char *text, bool nullable, const char **result,
                    Error *err)
 {

@@ -1,4 +1,7 @@
-/* "{{ name }}" in a DAG's text. A value is put in once, and never read as a template itself. */
+/*
+ * Fills in the templates of a task, such as "{{ ds }}", for one try. A value is put in once, and is
+ * never read as a template itself. The loader has already checked the syntax and the names.
+ */
 #pragma once
 
 #include "scheduler/dag/dag.h"
@@ -15,16 +18,16 @@ typedef struct {
     int64_t item_index;
 
     /*
-     * The output of dag->tasks[task], borrowed, or NULL if it has none. That of a for_each task is
-     * the array of its instances' outputs, with null for an instance that has none.
+     * Returns the output of dag->tasks[task], borrowed, or NULL if it has none. The output of a
+     * for_each task is an array of its instances' outputs, with null for an instance that has none.
      */
     const json_t *(*output)(void *user, size_t task);
 
-    /* The value of a secret, which the renderer frees; or NULL with `err` set. */
+    /* Returns the value of a secret, which the renderer frees, or NULL with `err` set. */
     char *(*secret)(void *user, const char *name, Error *err);
     void *user;
 
-    /* For a dry run: outputs and secrets, and an item that is NULL, stay as they were written. */
+    /* In a dry run, outputs, secrets and a NULL item are left as they were written. */
     bool is_preview;
 } TemplateContext;
 
@@ -42,5 +45,5 @@ typedef struct RenderedTask {
 bool template_render_task(Arena *arena, const TemplateContext *context, RenderedTask *rendered,
                           Error *err);
 
-/* A new reference to the array of context->task's items; at most DAG_MAX_ITEMS, maybe none. */
+/* Returns a new array of the task's items, of which there may be 0 to DAG_MAX_ITEMS, or NULL. */
 json_t *template_for_each(const TemplateContext *context, Error *err);

@@ -1,4 +1,4 @@
-/* JSON written as the YAML that a person would write. */
+/* Writes JSON as the YAML that a person would write. */
 #include "scheduler/dag/data.h"
 #include "scheduler/import/importer.h"
 

@@ -1,4 +1,4 @@
-/* A whole dag-factory file: its defaults, and the keys of each DAG in it. */
+/* Converts a whole dag-factory file: its defaults, and the keys of each DAG in it. */
 #include "common/base/file.h"
 #include "common/text/utf8.h"
 #include "scheduler/dag/keys.h"
@@ -8,12 +8,12 @@
 #include <ctype.h>
 #include <string.h>
 
-/* Python objects, which make no sense merged key by key. */
+/* These keys hold Python objects, so an override replaces the default whole. */
 static const char *const whole_values[] = {"schedule",    "timetable",       "dagrun_timeout",
                                            "retry_delay", "max_retry_delay", "execution_timeout",
                                            NULL};
 
-/* Each defaults.yml from the root down to `folder`, the nearest on top. */
+/* Merges every defaults.yml from the root down to `folder`. The nearest one wins. */
 static const YamlNode *read_defaults(Arena *arena, const char *folder, TextList *used,
                                      Problems *problems)
 {
@@ -30,7 +30,10 @@ static const YamlNode *read_defaults(Arena *arena, const char *folder, TextList 
     return yamltree_overlay(arena, defaults, own, whole_values);
 }
 
-/* dag-factory fills in $NAME as it reads the file. A script still does so itself, when it runs. */
+/*
+ * dag-factory fills in $NAME from the environment as it reads a file, and rota does not. That is a
+ * loss everywhere but in a script, where the shell fills it in.
+ */
 static void note_variables(Importer *importer, const YamlNode *node)
 {
     static const char letters[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_0123456789";
@@ -39,7 +42,7 @@ static void note_variables(Importer *importer, const YamlNode *node)
         const size_t length = strspn(name, letters);
         if (length > 1 && *name > '9' && name[length] != '$' &&
             !islower((unsigned char)name[length]))
-            importer_lose(importer, node->place, "write its value, or make it a parameter",
+            importer_loss(importer, node->place, "write its value, or make it a parameter",
                           "the variable $%.*s is kept as text, not filled in", (int)length, name);
         if (name[length] == '$')
             at = name + length;
@@ -107,14 +110,14 @@ static const char *write_dag(Importer *importer, json_t *dag)
     return arena_adopt(importer->arena, buf_take(&yaml));
 }
 
-/* What is wrong in Airflow too, such as a cycle, shows only when the result is loaded. */
+/* Loads the result, to catch what was already wrong in Airflow, such as a cycle. */
 static bool loads(Importer *importer, const ImportedDag *dag, Place place)
 {
     Arena scratch = {0};
     const char *path = arena_printf(&scratch, "%s.yaml", dag->name);
     const DagFile file = load_text(&scratch, path, dag->yaml, strlen(dag->yaml), NULL);
     if (file.error)
-        importer_lose(importer, place, arena_printf(&scratch, "it would not load:\n%s", file.error),
+        importer_loss(importer, place, arena_printf(&scratch, "it would not load:\n%s", file.error),
                       "cannot convert the DAG \"%s\"; it is left out", dag->name);
     arena_free(&scratch);
     return !file.error;
@@ -127,11 +130,11 @@ static bool convert_dag(Importer *importer, const YamlNode *key, const YamlNode 
     json_object_clear(importer->losses);
     dag->name = importer_name(importer->arena, key->text);
     if (!importer_get(node, "tasks")) {
-        importer_lose(importer, key->place, NULL, "\"%s\" has no tasks; it is left out", key->text);
+        importer_loss(importer, key->place, NULL, "\"%s\" has no tasks; it is left out", key->text);
         return false;
     }
     if (!map_add(names, dag->name, 0)) {
-        importer_lose(importer, key->place, "rename one of them",
+        importer_loss(importer, key->place, "rename one of them",
                       "another DAG is called \"%s\" here; this one is left out", dag->name);
         return false;
     }
@@ -161,7 +164,7 @@ static void convert_dags(Importer *importer, const YamlNode *root, const YamlNod
     for (size_t i = 0; i < root->count; i++) {
         const YamlNode *key = root->keys[i];
         if (text_equal(key->text, "task_groups"))
-            importer_lose(importer, key->place, "move them into the DAGs that use them",
+            importer_loss(importer, key->place, "move them into the DAGs that use them",
                           "cannot convert groups outside a DAG; they are left out");
         else if (!text_equal(key->text, "default"))
             import->dag_count += convert_dag(

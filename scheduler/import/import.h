@@ -1,4 +1,7 @@
-/* Converting the YAML of Airflow's dag-factory into DAG files. */
+/*
+ * Converts the YAML of Airflow's dag-factory into rota's DAG files. It writes nothing itself: the
+ * caller gets each DAG's text, and a remark on everything that was changed or left out.
+ */
 #pragma once
 
 #include "common/base/arena.h"
@@ -13,7 +16,7 @@ typedef struct {
     const char *text;  /* as `rota check` shows a problem, with the line */
     const char *brief; /* place and message, on one line */
     int line;
-    bool is_loss; /* the DAG will not do what it did; otherwise this is only a note */
+    bool is_loss; /* The DAG will not do what it did. Otherwise this is only a note. */
 } Remark;
 
 typedef struct {
@@ -24,5 +27,8 @@ typedef struct {
     TextList defaults_files; /* those that were applied */
 } Import;
 
-/* The result is in `arena`. `now` settles relative dates. Fails only on bad YAML: ERROR_USAGE. */
+/*
+ * Converts one file, into `arena`. Relative dates such as "2 days" count back from `now`. It fails
+ * only on bad YAML, with ERROR_USAGE; whatever cannot be converted becomes a remark.
+ */
 bool import_file(Arena *arena, const char *path, Timestamp now, Import *import, Error *err);

@@ -1,4 +1,10 @@
-/* What the parts of the importer share. A DAG is built as JSON, and then written as YAML. */
+/*
+ * What the parts of the importer share. Each DAG is built as JSON, and then written as YAML.
+ *
+ * Nothing changes silently. A "loss" is something that could not be converted, so that the DAG no
+ * longer does what it did. It makes the import exit with 1, and is listed at the top of the DAG's
+ * file. A "note" tells of a harmless change.
+ */
 #pragma once
 
 #include "common/base/map.h"
@@ -25,31 +31,38 @@ typedef struct {
 
 /* remarks.c */
 
-/* Something that could not be converted, and something that was dropped or changed harmlessly. */
-void importer_lose(Importer *importer, Place place, const char *hint, const char *format, ...)
+/* These add a remark. `hint` may be NULL. */
+void importer_loss(Importer *importer, Place place, const char *hint, const char *format, ...)
     PRINTF_LIKE(4, 5);
 void importer_note(Importer *importer, Place place, const char *hint, const char *format, ...)
     PRINTF_LIKE(4, 5);
 
-/* Reports a key that nothing has taken, as a note or as a loss. */
+/* Reports a key that no part converts: as a note if it has no effect, and otherwise as a loss. */
 void importer_leave_out(Importer *importer, const YamlNode *key, const YamlNode *value);
 
 /* values.c */
 
-/* The value of `key`, or NULL if it is missing or null. */
+/* Returns the value of `key`, or NULL if it is missing or null. */
 const YamlNode *importer_get(const YamlNode *map, const char *key);
 
-/* The end of a Python object's `__type__`, such as "timedelta"; "" for anything else. */
+/*
+ * Returns the class in a Python object's `__type__`, such as "timedelta", or "" if there is none.
+ */
 const char *importer_type(const YamlNode *node);
 
-/* These return NULL once they have reported a loss. Text may be a `__join__`. */
+/* These report a loss and return NULL if the value is of another type. Text may be a `__join__`. */
 const char *importer_text(Importer *importer, const YamlNode *node, const char *key);
 const char *importer_duration(Importer *importer, const YamlNode *node, const char *key);
 
-/* The list under `key`. One text is a list of one; anything else is reported, and is empty. */
+/*
+ * Returns the list under `key`. A lone text is a list of one; anything else is a loss, and empty.
+ */
 YamlNode importer_list(Importer *importer, const YamlNode *map, const char *key);
 
-/* Adds the assets that `node` names to the array. False, unreported, unless it means them all. */
+/*
+ * Adds the assets that `node` names to the array. Returns false, without reporting a loss, if
+ * `node` is anything but a condition on all of them.
+ */
 bool importer_assets(Importer *importer, const YamlNode *node, json_t *assets);
 
 /* Converts a key that means the same in `fields`, or returns false if it is no such key. */
@@ -59,7 +72,7 @@ bool importer_copy_value(Importer *importer, const Field *fields, const YamlNode
 /* Adds a `params` map to those of the DAG. False if one is already there with another value. */
 bool importer_add_params(Importer *importer, const YamlNode *map);
 
-/* `text` with "_" for each character that a name cannot hold. */
+/* Returns `text` with "_" in place of each character that a name cannot hold. */
 const char *importer_name(Arena *arena, const char *text);
 
 /* timing.c: sets schedule, timezone, start_date and end_date. */
@@ -74,13 +87,16 @@ void importer_convert_tasks(Importer *importer, json_t *out);
 bool importer_copy_common(Importer *importer, const YamlNode *key, const YamlNode *value,
                           json_t *out);
 
-/* `all` is the task with what it inherits. A task that cannot be converted is one that fails. */
+/*
+ * Converts a task. `own` is the task as written, and `all` includes what it inherits. A task that
+ * cannot be converted becomes one that fails when it runs.
+ */
 void importer_convert_operator(Importer *importer, const YamlNode *own, const YamlNode *all,
                                json_t *out);
 
 /*
- * jinja.c, shell.c and sql.c. Each returns NULL once it has reported a loss. `given` is the
- * operator's own parameters, or NULL.
+ * jinja.c, shell.c and sql.c convert the Jinja in a text. Each reports a loss and returns NULL if
+ * it cannot. `given` is the operator's own `parameters`, or NULL.
  */
 const char *importer_convert_text(Importer *importer, const char *text, Place place, bool is_env);
 const char *importer_convert_shell(Importer *importer, const char *text, Place place, json_t *env);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-/* What an expression starts with in Airflow, and here. */
+/* Airflow's names for variables, and rota's. */
 static const struct {
     const char *theirs, *ours;
 } renamed[] = {
@@ -25,34 +25,37 @@ static const struct {
     {"var.value", "secrets"},
 };
 
-void jinja_fail(Scan *scan, const char *hint, const char *what, size_t length)
+void jinja_fail(JinjaScan *scan, const char *hint, const char *what, size_t length)
 {
-    importer_lose(scan->importer, scan->place, hint, "cannot convert %.*s", (int)MIN(length, 200),
+    importer_loss(scan->importer, scan->place, hint, "cannot convert %.*s", (int)MIN(length, 200),
                   what);
     scan->failed = true;
 }
 
-const char *jinja_finish(Scan *scan)
+const char *jinja_finish(JinjaScan *scan)
 {
     const char *text = arena_adopt(scan->importer->arena, buf_take(&scan->out));
     return scan->failed ? NULL : text;
 }
 
-bool jinja_at_template(const Scan *scan)
+bool jinja_at_template(const JinjaScan *scan)
 {
     return scan->at[0] == '{' && scan->at[1] && strchr("{%#", scan->at[1]);
 }
 
-/* NULL for Airflow's whole objects, and for words that are only ours. */
-static const char *respell(Arena *arena, char *body)
+/*
+ * Returns rota's form of an expression, or NULL if it starts with a word that means something else
+ * in Airflow. There "task" is a whole object, for example, and "item" is undefined.
+ */
+static const char *translate(Arena *arena, char *body)
 {
-    static const char *const not_theirs[] = {"dag",        "task",    "try",     "item",
-                                             "item_index", "outputs", "secrets", NULL};
+    static const char *const only_ours[] = {"dag",        "task",    "try",     "item",
+                                            "item_index", "outputs", "secrets", NULL};
     static const char ds_add[] = "macros.ds_add(";
     char *comma = strchr(body, ',');
     if (text_starts_with(body, ds_add) && comma) {
         *comma = '\0';
-        const char *date = respell(arena, text_trim(body + sizeof ds_add - 1));
+        const char *date = translate(arena, text_trim(body + sizeof ds_add - 1));
         return date ? arena_printf(arena, "%s | add_days(%s", date, text_trim(comma + 1)) : NULL;
     }
     for (size_t i = 0; i < ARRAY_LEN(renamed); i++) {
@@ -61,10 +64,10 @@ static const char *respell(Arena *arena, char *body)
             return arena_printf(arena, "%s%s", renamed[i].ours, body + length);
     }
     const char *first = arena_strndup(arena, body, expression_name_length(body));
-    return text_find(not_theirs, first) < 0 ? body : NULL;
+    return text_find(only_ours, first) < 0 ? body : NULL;
 }
 
-bool jinja_take_template(Scan *scan, bool allows_secrets, Expression *expression)
+bool jinja_take_template(JinjaScan *scan, bool allows_secrets, Expression *expression)
 {
     Importer *importer = scan->importer;
     const char *start = scan->at;
@@ -73,8 +76,8 @@ bool jinja_take_template(Scan *scan, bool allows_secrets, Expression *expression
     const size_t length = (size_t)(scan->at - start);
     const char *ours =
         close && start[1] == '{'
-            ? respell(importer->arena,
-                      text_trim(arena_strndup(importer->arena, start + 2, length - 4)))
+            ? translate(importer->arena,
+                        text_trim(arena_strndup(importer->arena, start + 2, length - 4)))
             : NULL;
     Error ignored;
     if (!ours || !expression_parse(importer->arena, arena_printf(importer->arena, "{{ %s }}", ours),
@@ -105,7 +108,7 @@ bool jinja_stays_in_code(const Expression *expression)
 
 const char *importer_convert_text(Importer *importer, const char *text, Place place, bool is_env)
 {
-    Scan scan = {importer, place, text};
+    JinjaScan scan = {importer, place, text};
     for (Expression expression; *scan.at;) {
         if (!jinja_at_template(&scan))
             buf_add_char(&scan.out, *scan.at++);

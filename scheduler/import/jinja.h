@@ -1,26 +1,33 @@
-/* Jinja as our templates. Airflow pastes any value into code; here only dates may stay there. */
+/*
+ * Converts Jinja to rota's templates. Airflow pastes any value into shell or SQL text, whereas rota
+ * allows only dates there. So shell.c and sql.c move the other values out of the code, and both
+ * scan it with these functions.
+ */
 #pragma once
 
 #include "scheduler/dag/expression.h"
 #include "scheduler/import/importer.h"
 
-/* One text on its way from `at` to `out`. */
+/* The conversion of one text, which is read at `at` and written to `out`. */
 typedef struct {
     Importer *importer;
     Place place;
     const char *at;
     Buf out;
     bool failed;
-} Scan;
+} JinjaScan;
 
-bool jinja_at_template(const Scan *scan);
+bool jinja_at_template(const JinjaScan *scan);
 
-/* Moves past the template at hand. `expression->text` is ours for it, with braces. */
-bool jinja_take_template(Scan *scan, bool allows_secrets, Expression *expression);
+/*
+ * Reads the template at `scan->at`, and moves past it. `expression->text` is then rota's form of
+ * it, with braces. Returns false if this or an earlier part of the text was a loss.
+ */
+bool jinja_take_template(JinjaScan *scan, bool allows_secrets, Expression *expression);
 bool jinja_stays_in_code(const Expression *expression);
 
 /* Reports the `length` bytes of `what` as a loss. The scan goes on, to find any others. */
-void jinja_fail(Scan *scan, const char *hint, const char *what, size_t length);
+void jinja_fail(JinjaScan *scan, const char *hint, const char *what, size_t length);
 
-/* Releases the scan. The result is in the importer's arena; NULL after a loss. */
-const char *jinja_finish(Scan *scan);
+/* Releases the scan, and returns the result in the importer's arena, or NULL after a loss. */
+const char *jinja_finish(JinjaScan *scan);

@@ -1,4 +1,4 @@
-/* One task: Bash, SQL and Empty operators, and the arguments that all operators take. */
+/* Converts one task: the Bash, SQL and Empty operators, and the arguments that all take. */
 #include "common/base/file.h"
 #include "scheduler/dag/keys.h"
 #include "scheduler/dag/script.h"
@@ -17,7 +17,7 @@ static void copy_declared_name(Importer *importer, const YamlNode *value, const 
 {
     const char *name = importer_text(importer, value, kind);
     if (name && (strstr(name, "{{") || strstr(name, "://") || strchr(name, '='))) {
-        importer_lose(importer, value->place, NULL, "cannot convert this %s: it is no plain name",
+        importer_loss(importer, value->place, NULL, "cannot convert this %s: it is no plain name",
                       kind);
     } else if (name) {
         json_object_set_new(out, kind, json_string(name));
@@ -43,7 +43,7 @@ bool importer_copy_common(Importer *importer, const YamlNode *key, const YamlNod
     if (yamltree_is_empty(value) || importer_assets(importer, value, assets))
         json_object_set(out, "outlets", assets);
     else
-        importer_lose(importer, value->place, "list their names, without spaces",
+        importer_loss(importer, value->place, "list their names, without spaces",
                       "cannot convert these outlets; they are left out");
     json_decref(assets);
     return true;
@@ -68,7 +68,7 @@ static const char *read_template_file(Importer *importer, const char *name, Plac
         if (text)
             return text;
     }
-    importer_lose(importer, place, "put it beside the file being imported",
+    importer_loss(importer, place, "put it beside the file being imported",
                   "cannot read the template file \"%s\"", name);
     return NULL;
 }
@@ -86,7 +86,7 @@ static const YamlNode *require(Importer *importer, const YamlNode *task, const c
 {
     const YamlNode *node = importer_get(task, key);
     if (!node)
-        importer_lose(importer, task->place, NULL, "cannot convert a task that lacks \"%s\"", key);
+        importer_loss(importer, task->place, NULL, "cannot convert a task that lacks \"%s\"", key);
     return node;
 }
 
@@ -97,7 +97,7 @@ static bool convert_env(Importer *importer, const YamlNode *task, json_t *env)
     bool appends = false;
     bool ok = !map || map->kind == YAMLTREE_MAP;
     if (!ok)
-        importer_lose(importer, map->place, NULL, "cannot convert \"env\": it is not a map");
+        importer_loss(importer, map->place, NULL, "cannot convert \"env\": it is not a map");
     if (map && !(append && append->text && text_parse_bool(append->text, &appends) && appends))
         importer_note(importer, map->place, NULL,
                       "\"env\" adds to the environment, and no longer replaces it");
@@ -113,7 +113,7 @@ static void check_skip_code(Importer *importer, const YamlNode *node)
 {
     const YamlNode *code = node && node->count == 1 ? node->items[0] : node;
     if (code && !text_equal(code->text, "99"))
-        importer_lose(importer, node->place, "make the script exit 99 to skip",
+        importer_loss(importer, node->place, "make the script exit 99 to skip",
                       "cannot convert \"skip_on_exit_code\": only 99 skips a task");
 }
 
@@ -131,7 +131,7 @@ static bool convert_bash(Importer *importer, const YamlNode *task, json_t *out)
 
     const bool ok = shell && has_env && (folder || !cwd);
     if (ok) {
-        /* Airflow's bash is lenient, which matters unless the script is one plain command. */
+        /* Airflow's bash carries on after errors. That matters for all but one plain command. */
         const char *lenient = strpbrk(script, ";|&$`\n") ? "set +eu +o pipefail\n" : "";
         const bool needs_newline = *lenient && !text_ends_with(shell, "\n");
         json_object_set_new(out, "shell",
@@ -179,7 +179,7 @@ static bool convert_sql(Importer *importer, const YamlNode *task, json_t *out)
     /* Running it on rota's own database instead could do real harm. */
     const YamlNode *database = importer_get(task, "database");
     if (database)
-        importer_lose(importer, database->place, "declare a connection to it in rota.yaml",
+        importer_loss(importer, database->place, "declare a connection to it in rota.yaml",
                       "cannot convert \"database\"");
     const bool ok = sql && !database && (!connection || json_object_get(out, "connection"));
     if (ok && !connection)
@@ -222,7 +222,7 @@ static const Operator *find_operator(Importer *importer, const YamlNode *task)
     for (size_t i = 0; i < ARRAY_LEN(operators); i++)
         if (text_find(operators[i].classes, dot ? dot + 1 : path) >= 0)
             return &operators[i];
-    importer_lose(importer, node->place, "the task fails until you give it a command, shell or sql",
+    importer_loss(importer, node->place, "the task fails until you give it a command, shell or sql",
                   "cannot convert the operator %s", path);
     return NULL;
 }
@@ -243,9 +243,9 @@ static void convert_other_keys(Importer *importer, const Operator *known, const 
     for (size_t i = 0; i < all->count; i++) {
         const YamlNode *key = all->keys[i];
         /* Airflow gives an operator only the defaults that it has a use for. */
-        const bool is_idle_default =
+        const bool is_unused_default =
             !yamltree_get(own, key->text) && is_for_some_operator(key->text);
-        if (text_find(read_elsewhere, key->text) < 0 && !is_idle_default &&
+        if (text_find(read_elsewhere, key->text) < 0 && !is_unused_default &&
             !(known && text_find(known->keys, key->text) >= 0) &&
             !importer_copy_common(importer, key, all->items[i], out))
             importer_leave_out(importer, key, all->items[i]);
@@ -258,7 +258,7 @@ void importer_convert_operator(Importer *importer, const YamlNode *own, const Ya
     const Operator *known = find_operator(importer, all);
     const YamlNode *expand = importer_get(all, "expand");
     if (expand)
-        importer_lose(importer, expand->place, "use \"for_each\", and {{ item }} in \"env\"",
+        importer_loss(importer, expand->place, "use \"for_each\", and {{ item }} in \"env\"",
                       "cannot convert \"expand\"");
     const bool ok = known && !expand &&
                     importer_add_params(importer, importer_get(all, "params")) &&

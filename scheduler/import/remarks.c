@@ -1,11 +1,11 @@
-/* Telling the user what was changed or left out. */
+/* Collects the remarks that tell the user what was changed or left out. */
 #include "common/text/utf8.h"
 #include "scheduler/import/importer.h"
 
 #include <string.h>
 
 enum {
-    MOST_LINES_QUOTED = 500 /* finding each takes a pass over the file */
+    MAX_LINES_QUOTED = 500 /* finding each takes a pass over the file */
 };
 
 /* Keys that change nothing about what runs or when. */
@@ -59,9 +59,9 @@ static void add_remark(Importer *importer, Place place, bool is_loss, const char
     if (is_loss)
         json_object_set_new(importer->losses, remark.brief, json_true());
 
-    /* One at a time, since a Problems keeps only so many, and here none may go unsaid. */
+    /* Each remark gets a Problems of its own, since one keeps only so many and none may be lost. */
     if (map_add(&importer->remark_index, remark.brief, 0)) {
-        Problems one = {.hides_lines = importer->remark_count >= MOST_LINES_QUOTED};
+        Problems one = {.hides_lines = importer->remark_count >= MAX_LINES_QUOTED};
         Buf text = {0};
         (is_loss ? problems_add : problems_warn)(&one, place, "%s", message);
         if (hint)
@@ -75,7 +75,7 @@ static void add_remark(Importer *importer, Place place, bool is_loss, const char
     free(message);
 }
 
-void importer_lose(Importer *importer, Place place, const char *hint, const char *format, ...)
+void importer_loss(Importer *importer, Place place, const char *hint, const char *format, ...)
 {
     va_list args;
     va_start(args, format);
@@ -104,5 +104,5 @@ void importer_leave_out(Importer *importer, const YamlNode *key, const YamlNode 
     const char *hint = NULL;
     for (size_t i = 0; i < ARRAY_LEN(advice) && !hint; i++)
         hint = strstr(key->text, advice[i].part) ? advice[i].hint : NULL;
-    importer_lose(importer, key->place, hint, "cannot convert \"%s\"; it is left out", key->text);
+    importer_loss(importer, key->place, hint, "cannot convert \"%s\"; it is left out", key->text);
 }

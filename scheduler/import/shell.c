@@ -1,4 +1,4 @@
-/* Jinja in a script: a value moves to `env`, and a variable takes its place. */
+/* Converts Jinja in a script: each value moves to `env`, and a variable takes its place. */
 #include "scheduler/import/jinja.h"
 
 #include <ctype.h>
@@ -11,14 +11,14 @@ enum {
 /* Stands for the quote that ends $'...', in which a backslash can escape a quote. */
 #define END_OF_ESCAPES '$'
 
-/* As much of bash's quoting as it takes to know how to write a variable at some point. */
+/* Follows enough of bash's quoting to know how a variable must be written at the current point. */
 typedef struct {
     char closers[MAX_SHELL_NESTING + 1]; /* of what is open: a quote, ")", or a comment's newline */
     size_t depth;
-    bool is_lost; /* after a here-document, or nested too deep */
+    bool is_unknown; /* after a here-document, or nested too deep */
 } Quoting;
 
-/* Returns how many characters it has taken in. */
+/* Updates the quoting for the text at `at`, and returns how many characters that has consumed. */
 static size_t follow_quoting(Quoting *quoting, const char *at, char before)
 {
     const char closer = quoting->closers[quoting->depth];
@@ -42,9 +42,9 @@ static size_t follow_quoting(Quoting *quoting, const char *at, char before)
     else if (text_starts_with(at, "<<<"))
         return 3;
     else if (closer != '"' && text_starts_with(at, "<<"))
-        quoting->is_lost = true;
-    quoting->is_lost |= opened && quoting->depth == MAX_SHELL_NESTING;
-    if (opened && !quoting->is_lost)
+        quoting->is_unknown = true;
+    quoting->is_unknown |= opened && quoting->depth == MAX_SHELL_NESTING;
+    if (opened && !quoting->is_unknown)
         quoting->closers[++quoting->depth] = opened;
     return opened == END_OF_ESCAPES ? 2 : 1;
 }
@@ -58,7 +58,7 @@ static void write_variable(Buf *out, const Quoting *quoting, const char *name)
         buf_printf(out, "${%s}", name);
 }
 
-/* Any of them may be a variable of the script's own. The map points into `text`. */
+/* Collects the script's words, which a new variable must avoid. The map points into `text`. */
 static Map find_words(const char *text)
 {
     Map words = {0};
@@ -99,7 +99,7 @@ static const char *add_variable(Arena *arena, const Expression *expression, cons
 
 const char *importer_convert_shell(Importer *importer, const char *text, Place place, json_t *env)
 {
-    Scan scan = {importer, place, text};
+    JinjaScan scan = {importer, place, text};
     Quoting quoting = {0};
     Map words = find_words(text);
     for (Expression expression; *scan.at;) {
@@ -112,7 +112,7 @@ const char *importer_convert_shell(Importer *importer, const char *text, Place p
             continue;
         } else if (jinja_stays_in_code(&expression)) {
             buf_add(&scan.out, expression.text);
-        } else if (quoting.is_lost || before == '$' || before == '\\') {
+        } else if (quoting.is_unknown || before == '$' || before == '\\') {
             jinja_fail(&scan, "pass it through \"env\", and write the variable here", start,
                        (size_t)(scan.at - start));
         } else {

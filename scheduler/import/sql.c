@@ -1,24 +1,24 @@
-/* Jinja and placeholders in SQL: a value moves to `parameters`, and $1 takes its place. */
+/* Converts Jinja and placeholders in SQL: each value moves to `parameters`, and $N replaces it. */
 #include "scheduler/import/jinja.h"
 
 #include <ctype.h>
 #include <string.h>
 #include <strings.h>
 
-static void bind(Scan *scan, json_t *parameters, json_t *value)
+static void bind(JinjaScan *scan, json_t *parameters, json_t *value)
 {
     json_array_append_new(parameters, value);
     buf_printf(&scan->out, "$%zu", json_array_size(parameters));
 }
 
-/* As much of SQL's syntax as it takes to know where a parameter can stand. */
+/* Follows enough of SQL's syntax to know where a parameter can stand. */
 typedef struct {
     const char *closer;    /* of the string, name or comment that is open; or NULL */
     size_t opened_at;      /* in the output */
     size_t inner_comments; /* open within that comment */
     bool has_escapes;      /* that string starts with E */
-    bool is_lost;          /* after a dollar quote, whose text the server alone reads */
-    bool has_ended;        /* a statement has */
+    bool is_unknown;       /* after a dollar quote, whose text the server alone reads */
+    bool has_ended;        /* A semicolon has been seen. */
     bool has_several;
 } SqlState;
 
@@ -28,7 +28,7 @@ static bool at_dollar_quote(const char *at)
            at[1 + expression_name_length(at + 1)] == '$';
 }
 
-/* Whether the output before `end` ends, white space aside, in one of these words or signs. */
+/* Returns true if the last word or sign in the output before `end` is one of `words`. */
 static bool comes_after(const Buf *out, size_t end, const char *const *words)
 {
     while (end && isspace((unsigned char)out->data[end - 1]))
@@ -45,7 +45,9 @@ static bool comes_after(const Buf *out, size_t end, const char *const *words)
     return false;
 }
 
-/* Within a string, name or comment. Returns how many characters it has taken in. */
+/*
+ * Follows the text within a string, name or comment, and returns how many characters it consumed.
+ */
 static size_t follow_enclosed(SqlState *sql, const char *at)
 {
     if (*sql->closer == '\'' && sql->has_escapes &&
@@ -65,7 +67,7 @@ static size_t follow_enclosed(SqlState *sql, const char *at)
     return length;
 }
 
-/* Returns how many characters it has taken in. */
+/* Updates the state for the text at `at`, and returns how many characters that has consumed. */
 static size_t follow_sql(SqlState *sql, const char *at, const Buf *out)
 {
     static const struct {
@@ -83,14 +85,17 @@ static size_t follow_sql(SqlState *sql, const char *at, const Buf *out)
         sql->has_several |= sql->has_ended && !pairs[i].is_comment;
         return strlen(pairs[i].opener);
     }
-    sql->is_lost |= at_dollar_quote(at);
+    sql->is_unknown |= at_dollar_quote(at);
     sql->has_several |= sql->has_ended && !strchr("; \t\r\n", *at);
     sql->has_ended |= *at == ';';
     return 1;
 }
 
-/* A string that the template fills is a value, unless its prefix or a type gives it a meaning. */
-static bool is_whole_value(const Scan *scan, const SqlState *sql)
+/*
+ * Returns true if a parameter can replace the template: it follows a comparison, LIMIT or OFFSET,
+ * or it is a whole string. A string with a prefix or a type, as in DATE '...', must stay a literal.
+ */
+static bool is_whole_value(const JinjaScan *scan, const SqlState *sql)
 {
     static const char *const before_values[] = {"=", "<", ">", "limit", "offset", NULL};
     static const char *const before_literals[] = {
@@ -104,7 +109,7 @@ static bool is_whole_value(const Scan *scan, const SqlState *sql)
            scan->at[1] != '\'' && !comes_after(out, sql->opened_at, before_literals);
 }
 
-static void take_sql_template(Scan *scan, SqlState *sql, json_t *parameters)
+static void take_sql_template(JinjaScan *scan, SqlState *sql, json_t *parameters)
 {
     const char *start = scan->at;
     Expression expression;
@@ -114,7 +119,7 @@ static void take_sql_template(Scan *scan, SqlState *sql, json_t *parameters)
         buf_add(&scan->out, expression.text);
         return;
     }
-    if (sql->is_lost || !is_whole_value(scan, sql)) {
+    if (sql->is_unknown || !is_whole_value(scan, sql)) {
         jinja_fail(
             scan,
             "only a whole value can be a parameter of the SQL, not a name or part of a string, "
@@ -130,8 +135,9 @@ static void take_sql_template(Scan *scan, SqlState *sql, json_t *parameters)
     bind(scan, parameters, json_string(expression.text));
 }
 
-/* Python's "%s", "%(name)s" and "%%". */
-static void take_placeholder(Scan *scan, const YamlNode *given, size_t *used, json_t *parameters)
+/* Converts Python's "%s", "%(name)s" and "%%". */
+static void take_placeholder(JinjaScan *scan, const YamlNode *given, size_t *used,
+                             json_t *parameters)
 {
     const char *start = scan->at;
     const char *close = start[1] == '(' ? strstr(start, ")s") : NULL;
@@ -159,7 +165,7 @@ static void take_placeholder(Scan *scan, const YamlNode *given, size_t *used, js
 const char *importer_convert_sql(Importer *importer, const char *text, Place place,
                                  const YamlNode *given, json_t *parameters)
 {
-    Scan scan = {importer, place, text};
+    JinjaScan scan = {importer, place, text};
     SqlState sql = {0};
     size_t used = 0;
     while (*scan.at) {

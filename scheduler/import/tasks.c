@@ -1,4 +1,7 @@
-/* The shape of a DAG. There are no groups here, so a link to one becomes links to its members. */
+/*
+ * Converts a DAG's tasks and their dependencies. rota has no task groups, so a dependency on a
+ * group becomes one on its last tasks, and a group's own dependencies go to its first tasks.
+ */
 #include "scheduler/dag/dag.h"
 #include "scheduler/import/importer.h"
 
@@ -21,10 +24,10 @@ struct Member {
     bool is_group;
     Member *group; /* that holds it, or NULL */
     const char *new_name;
-    int namesakes;       /* later tasks that wanted it */
+    int name_clashes;    /* later tasks that would have had the same new name */
     Members parents;     /* of a task */
-    Members within;      /* a group, at any depth; a task is within itself */
-    Members first, last; /* where links to it lead, once it `has_ends` */
+    Members within;      /* a group's tasks at any depth; for a task, itself */
+    Members first, last; /* its first and last tasks, once it `has_ends` */
     bool has_ends;
     bool has_parent, has_child; /* within the group that find_ends() is looking at */
 };
@@ -35,41 +38,41 @@ typedef struct {
     size_t count;
     Map index;
     size_t links;
-} Shape;
+} TaskGraph;
 
 static void push(Members *list, Member *member)
 {
     MEM_PUSH(list->items, list->count, list->capacity, member);
 }
 
-/* They come as a map by name, or as a list in which `name_key` names each. */
-static void add_members(Shape *shape, const YamlNode *all, const char *name_key, bool is_group)
+/* Adds tasks or groups. They are written as a map by name, or as a list with `name_key` in each. */
+static void add_members(TaskGraph *graph, const YamlNode *all, const char *name_key, bool is_group)
 {
     if (all && all->text)
-        importer_lose(shape->importer, all->place, NULL,
+        importer_loss(graph->importer, all->place, NULL,
                       "cannot convert this: it is no map or list");
     for (size_t i = 0; all && i < all->count; i++) {
         const YamlNode *node = all->items[i];
         const YamlNode *name = all->keys ? all->keys[i] : importer_get(node, name_key);
         if (!name || !name->text || node->kind == YAMLTREE_LIST || node->kind == YAMLTREE_SCALAR)
-            importer_lose(shape->importer, node->place, NULL,
+            importer_loss(graph->importer, node->place, NULL,
                           "cannot convert this: it is not a map with a %s; it is left out",
                           name_key);
-        else if (!map_add(&shape->index, name->text, shape->count))
-            importer_lose(shape->importer, name->place, NULL,
+        else if (!map_add(&graph->index, name->text, graph->count))
+            importer_loss(graph->importer, name->place, NULL,
                           "the name \"%s\" is already taken; this is left out", name->text);
         else
-            shape->members[shape->count++] = (Member){name, node, is_group};
+            graph->members[graph->count++] = (Member){name, node, is_group};
     }
 }
 
-static Member *find_member(const Shape *shape, const YamlNode *name, bool must_be_group)
+static Member *find_member(const TaskGraph *graph, const YamlNode *name, bool must_be_group)
 {
     size_t at = 0;
-    if (name->text && map_find(&shape->index, name->text, &at) &&
-        (shape->members[at].is_group || !must_be_group))
-        return &shape->members[at];
-    importer_lose(shape->importer, name->place, NULL, "there is no %s \"%s\"; the link is left out",
+    if (name->text && map_find(&graph->index, name->text, &at) &&
+        (graph->members[at].is_group || !must_be_group))
+        return &graph->members[at];
+    importer_loss(graph->importer, name->place, NULL, "there is no %s \"%s\"; the link is left out",
                   must_be_group ? "group" : "task or group", name->text ? name->text : "");
     return NULL;
 }
@@ -81,7 +84,7 @@ static bool is_within(const Member *member, const Member *group)
     return member == group;
 }
 
-/* Stops counting past the limit, and so in a circle too. */
+/* Stops counting once past the limit, so it also ends if groups are nested in a circle. */
 static size_t depth_of(const Member *member)
 {
     size_t depth = 0;
@@ -95,32 +98,32 @@ static const YamlNode *group_name_of(const Member *member)
     return importer_get(member->node, member->is_group ? "parent_group_name" : "task_group_name");
 }
 
-static void join_groups(Shape *shape)
+static void join_groups(TaskGraph *graph)
 {
-    for (Member *member = shape->members; member < shape->members + shape->count; member++)
+    for (Member *member = graph->members; member < graph->members + graph->count; member++)
         if (group_name_of(member))
-            member->group = find_member(shape, group_name_of(member), true);
+            member->group = find_member(graph, group_name_of(member), true);
     /* Only now is a depth known, since groups may be listed in any order. */
-    for (Member *member = shape->members; member < shape->members + shape->count; member++) {
+    for (Member *member = graph->members; member < graph->members + graph->count; member++) {
         if (depth_of(member) <= MAX_GROUP_DEPTH)
             continue;
-        importer_lose(
-            shape->importer, group_name_of(member)->place, NULL,
+        importer_loss(
+            graph->importer, group_name_of(member)->place, NULL,
             "the groups are nested in a circle or more than %d deep; the link is left out",
             MAX_GROUP_DEPTH);
         member->group = NULL;
     }
-    for (Member *task = shape->members; task < shape->members + shape->count; task++)
+    for (Member *task = graph->members; task < graph->members + graph->count; task++)
         for (Member *whole = task; whole && !task->is_group; whole = whole->group)
             push(&whole->within, task);
 }
 
-/* Airflow's "group.task" becomes "group_task", since a dot leads into an output here. */
-static void choose_names(Shape *shape)
+/* Airflow's "group.task" becomes "group_task", because in rota a dot selects a key of an output. */
+static void choose_names(TaskGraph *graph)
 {
-    Arena *arena = shape->importer->arena;
+    Arena *arena = graph->importer->arena;
     Map taken = {0};
-    for (Member *task = shape->members; task < shape->members + shape->count; task++) {
+    for (Member *task = graph->members; task < graph->members + graph->count; task++) {
         if (task->is_group)
             continue;
         const char *name = task->name->text;
@@ -130,11 +133,11 @@ static void choose_names(Shape *shape)
         task->new_name = plain;
         size_t first = 0;
         map_find(&taken, plain, &first);
-        while (!map_add(&taken, task->new_name, (size_t)(task - shape->members)))
+        while (!map_add(&taken, task->new_name, (size_t)(task - graph->members)))
             task->new_name =
-                arena_printf(arena, "%s_%d", plain, ++shape->members[first].namesakes + 1);
+                arena_printf(arena, "%s_%d", plain, ++graph->members[first].name_clashes + 1);
         if (!text_equal(task->new_name, name))
-            importer_note(shape->importer, task->name->place, NULL, "the task is now called \"%s\"",
+            importer_note(graph->importer, task->name->place, NULL, "the task is now called \"%s\"",
                           task->new_name);
     }
     map_free(&taken);
@@ -162,20 +165,20 @@ static void find_ends(Member *whole)
     }
 }
 
-static void link_members(Shape *shape, Member *before, Member *after, Place place)
+static void link_members(TaskGraph *graph, Member *before, Member *after, Place place)
 {
     find_ends(before);
     find_ends(after);
     const size_t links = before->last.count * after->first.count;
     if (!links) {
-        importer_lose(shape->importer, place, NULL,
+        importer_loss(graph->importer, place, NULL,
                       "cannot convert a link of a group that is empty; it is left out");
-    } else if (links > MAX_LINKS - shape->links) {
-        importer_lose(shape->importer, place, "end the group with one task that waits for the rest",
+    } else if (links > MAX_LINKS - graph->links) {
+        importer_loss(graph->importer, place, "end the group with one task that waits for the rest",
                       "the DAG passes the limit of %s links; this one is left out",
                       text_count(MAX_LINKS).text);
     } else {
-        shape->links += links;
+        graph->links += links;
         for (size_t i = 0; i < after->first.count; i++)
             for (size_t k = 0; k < before->last.count; k++)
                 push(&after->first.items[i]->parents, before->last.items[k]);
@@ -190,20 +193,20 @@ static size_t shared_depth(const Member *a, const Member *b)
     return group ? depth_of(group) + 1 : 0;
 }
 
-/* Innermost links first: a group's ends are known only once all the links inside it are. */
-static void link_all(Shape *shape)
+/* Links the innermost first, since a group's first and last tasks depend on the links inside it. */
+static void link_all(TaskGraph *graph)
 {
     size_t deepest = 0;
-    for (size_t i = 0; i < shape->count; i++)
-        deepest = MAX(deepest, depth_of(&shape->members[i]));
+    for (size_t i = 0; i < graph->count; i++)
+        deepest = MAX(deepest, depth_of(&graph->members[i]));
     for (size_t depth = deepest + 1; depth-- > 0;) {
-        for (Member *after = shape->members; after < shape->members + shape->count; after++) {
-            const YamlNode names = importer_list(shape->importer, after->node, "dependencies");
+        for (Member *after = graph->members; after < graph->members + graph->count; after++) {
+            const YamlNode names = importer_list(graph->importer, after->node, "dependencies");
             for (size_t i = 0; i < names.count; i++) {
                 const YamlNode *name = names.items[i];
-                Member *before = find_member(shape, name, false);
+                Member *before = find_member(graph, name, false);
                 if (before && shared_depth(before, after) == depth)
-                    link_members(shape, before, after, name->place);
+                    link_members(graph, before, after, name->place);
             }
         }
     }
@@ -223,14 +226,14 @@ static const YamlNode *defaults_of(Importer *importer, const YamlNode *holder)
     const YamlNode *map = importer_get(holder, "default_args");
     if (!map || map->kind == YAMLTREE_MAP)
         return map;
-    importer_lose(importer, map->place, NULL, "cannot convert \"default_args\": it is not a map");
+    importer_loss(importer, map->place, NULL, "cannot convert \"default_args\": it is not a map");
     return NULL;
 }
 
 /* Converts what has a place in our default_args, and returns the rest for each task to inherit. */
 static const YamlNode *convert_defaults(Importer *importer, json_t *out)
 {
-    static const char *const of_the_dag[] = {"start_date", "end_date", "timezone", NULL};
+    static const char *const dag_keys[] = {"start_date", "end_date", "timezone", NULL};
     const YamlNode *map = defaults_of(importer, importer->dag);
     const size_t count = map ? map->count : 0;
     YamlNode *rest = ARENA_NEW(importer->arena, YamlNode);
@@ -239,7 +242,7 @@ static const YamlNode *convert_defaults(Importer *importer, json_t *out)
     rest->items = arena_alloc(importer->arena, count, sizeof *rest->items);
     json_t *defaults = json_object();
     for (size_t i = 0; i < count; i++) {
-        if (text_find(of_the_dag, map->keys[i]->text) >= 0 ||
+        if (text_find(dag_keys, map->keys[i]->text) >= 0 ||
             importer_copy_common(importer, map->keys[i], map->items[i], defaults))
             continue;
         rest->keys[rest->count] = map->keys[i];
@@ -283,17 +286,17 @@ void importer_convert_tasks(Importer *importer, json_t *out)
 {
     const YamlNode *groups = importer_get(importer->dag, "task_groups");
     const YamlNode *tasks = importer_get(importer->dag, "tasks");
-    Shape shape = {importer,
-                   mem_alloc((groups ? groups->count : 0) + tasks->count, sizeof(Member))};
-    add_members(&shape, groups, "group_name", true);
-    add_members(&shape, tasks, "task_id", false);
-    join_groups(&shape);
-    choose_names(&shape);
-    link_all(&shape);
+    TaskGraph graph = {importer,
+                       mem_alloc((groups ? groups->count : 0) + tasks->count, sizeof(Member))};
+    add_members(&graph, groups, "group_name", true);
+    add_members(&graph, tasks, "task_id", false);
+    join_groups(&graph);
+    choose_names(&graph);
+    link_all(&graph);
 
     const YamlNode *defaults = convert_defaults(importer, out);
     json_t *converted = json_object();
-    for (const Member *member = shape.members; member < shape.members + shape.count; member++) {
+    for (const Member *member = graph.members; member < graph.members + graph.count; member++) {
         if (member->is_group)
             check_group_keys(importer, member->node);
         else
@@ -305,6 +308,6 @@ void importer_convert_tasks(Importer *importer, json_t *out)
         free(member->last.items);
     }
     json_object_set_new(out, "tasks", converted);
-    map_free(&shape.index);
-    free(shape.members);
+    map_free(&graph.index);
+    free(graph.members);
 }

@@ -1,4 +1,4 @@
-/* When a DAG runs: its schedule or timetable, its zone and its dates. */
+/* Converts when a DAG runs: its schedule or timetable, its zone and its dates. */
 #include "scheduler/dag/dag.h"
 #include "scheduler/import/importer.h"
 
@@ -19,7 +19,7 @@ static const Zone *convert_zone(Importer *importer, const YamlNode *node, json_t
     const char *name = node ? importer_text(importer, node, "timezone") : NULL;
     const Zone *zone = name ? zone_find(name, &err) : NULL;
     if (name && !zone)
-        importer_lose(importer, node->place, err.hint, "%s; UTC is used instead", err.message);
+        importer_loss(importer, node->place, err.hint, "%s; UTC is used instead", err.message);
     if (text_equal(zone_name(zone), "UTC"))
         return zone;
     json_object_set_new(out, "timezone", json_string(name));
@@ -28,7 +28,7 @@ static const Zone *convert_zone(Importer *importer, const YamlNode *node, json_t
     return zone;
 }
 
-/* {__type__: datetime.datetime, year: 2026, month: 1, day: 1}, as text. */
+/* Returns {__type__: datetime.datetime, year: 2026, month: 1, day: 1} as text, or else "". */
 static const char *spell_datetime(Importer *importer, const YamlNode *node)
 {
     static const char *const names[] = {"year", "month", "day", "hour", "minute", "second", NULL};
@@ -69,7 +69,7 @@ static void convert_date(Importer *importer, const Zone *zone, const char *key, 
         importer_note(importer, node->place, NULL, "the relative %s is fixed at %s", key,
                       fixed.text);
     } else {
-        importer_lose(importer, node->place, "write it like 2026-03-09",
+        importer_loss(importer, node->place, "write it like 2026-03-09",
                       "cannot convert this %s; it is left out", key);
     }
 }
@@ -86,13 +86,13 @@ static void set_ticks(Importer *importer, const YamlNode *node, json_t *out)
     Schedule schedule;
     Error err;
     if (!schedule_parse(text, NULL, 0, &schedule, &err))
-        importer_lose(importer, node->place, manual_hint, "cannot convert the schedule: %s",
+        importer_loss(importer, node->place, manual_hint, "cannot convert the schedule: %s",
                       err.message);
     else if (schedule.kind != SCHEDULE_NONE)
         json_object_set_new(out, "schedule", json_string(text));
 }
 
-/* The cron text or timedelta of a timetable that is no more than that, or else NULL. */
+/* Returns the cron text or timedelta inside a simple timetable, or NULL for any other value. */
 static const YamlNode *unwrap_timetable(Importer *importer, const YamlNode *node)
 {
     static const char *const types[] = {"CronTriggerTimetable", "DeltaTriggerTimetable",
@@ -105,7 +105,7 @@ static const YamlNode *unwrap_timetable(Importer *importer, const YamlNode *node
         if (text_find(known, node->keys[i]->text) < 0)
             importer_leave_out(importer, node->keys[i], node->items[i]);
     if (strstr(importer_type(node), "DataInterval"))
-        importer_lose(importer, node->place, "write {{ data_interval_start | ds }} for what ds was",
+        importer_loss(importer, node->place, "write {{ data_interval_start | ds }} for what ds was",
                       "the logical date will be the end of each interval, not its start");
     const YamlNode *arguments = importer_get(node, "__args__");
     if (arguments)
@@ -123,7 +123,7 @@ static void convert_schedule(Importer *importer, const YamlNode *node, json_t *o
     }
     json_t *assets = json_array();
     if (!importer_assets(importer, node, assets))
-        importer_lose(importer, node->place, manual_hint,
+        importer_loss(importer, node->place, manual_hint,
                       "cannot convert the schedule: only cron, a period, or waiting for all of "
                       "several assets can be");
     else if (json_array_size(assets))
@@ -137,7 +137,7 @@ void importer_convert_timing(Importer *importer, json_t *out)
     const YamlNode *schedule = NULL;
     for (size_t i = 0; i < ARRAY_LEN(keys); i++) {
         const YamlNode *node = importer_get(importer->dag, keys[i]);
-        /* One from the defaults yields to the DAG's own, which comes later in the file. */
+        /* The DAG's own schedule wins over a default, which is in another file or further up. */
         const YamlNode *loser = node;
         if (node && (!schedule || (node->place.source == importer->source &&
                                    (schedule->place.source != importer->source ||
@@ -146,7 +146,7 @@ void importer_convert_timing(Importer *importer, json_t *out)
             schedule = node;
         }
         if (loser)
-            importer_lose(importer, loser->place, NULL,
+            importer_loss(importer, loser->place, NULL,
                           "a DAG has one schedule, so the one on line %d is used instead of this",
                           schedule->place.line);
     }

@@ -1,4 +1,4 @@
-/* dag-factory's ways of writing a value. */
+/* Reads the forms in which dag-factory writes a value. */
 #include "common/text/utf8.h"
 #include "scheduler/dag/dag.h"
 #include "scheduler/dag/data.h"
@@ -35,7 +35,7 @@ const char *importer_text(Importer *importer, const YamlNode *node, const char *
     }
     const char *joined = arena_adopt(importer->arena, buf_take(&text));
     if (!ok)
-        importer_lose(importer, node->place, NULL, "cannot convert \"%s\": it is not text", key);
+        importer_loss(importer, node->place, NULL, "cannot convert \"%s\": it is not text", key);
     return ok ? joined : NULL;
 }
 
@@ -49,7 +49,7 @@ YamlNode importer_list(Importer *importer, const YamlNode *map, const char *key)
         list.items = arena_alloc(importer->arena, 1, sizeof *list.items);
         list.items[list.count++] = node;
     } else if (node) {
-        importer_lose(importer, node->place, "write it like [a, b]",
+        importer_loss(importer, node->place, "write it like [a, b]",
                       "cannot convert \"%s\": it is not a list; it is left out", key);
     }
     return list;
@@ -84,7 +84,7 @@ const char *importer_duration(Importer *importer, const YamlNode *node, const ch
     if (text_equal(importer_type(node), "timedelta") && read_timedelta(node, &total)) {
         duration = llround(total);
     } else if (!node->text || !duration_parse(node->text, &duration, &ignored)) {
-        importer_lose(importer, node->place, "write it like 30s, 5m or 2h",
+        importer_loss(importer, node->place, "write it like 30s, 5m or 2h",
                       "cannot convert \"%s\": it is not a fixed length of time", key);
         return NULL;
     }
@@ -95,7 +95,7 @@ const char *importer_duration(Importer *importer, const YamlNode *node, const ch
                         duration ? units[unit].name : "s");
 }
 
-/* One name, or several as in "(a & b) & c". */
+/* Adds one name or, for a condition, all the names in text such as "(a & b) & c". */
 static bool add_named_assets(Importer *importer, const char *text, bool is_condition,
                              json_t *assets)
 {
@@ -159,7 +159,7 @@ bool importer_copy_value(Importer *importer, const Field *fields, const YamlNode
                          const YamlNode *value, json_t *out)
 {
     const Field *field = find_value_field(fields, key->text);
-    /* Airflow has these two words too, for other things. */
+    /* Airflow has these two keys too, but with other meanings. */
     if (!field || text_equal(field->key, "executor") || text_equal(field->key, "deadline"))
         return false;
     if (yamltree_is_empty(value))
@@ -180,7 +180,7 @@ bool importer_copy_value(Importer *importer, const Field *fields, const YamlNode
     } parsed = {0};
     Error err;
     if (text && !value_parse(&field->type, text, &parsed, &err))
-        importer_lose(importer, value->place, err.hint, "cannot convert \"%s\": %s", key->text,
+        importer_loss(importer, value->place, err.hint, "cannot convert \"%s\": %s", key->text,
                       err.message);
     else if (text)
         json_object_set_new(out, field->key,
@@ -211,7 +211,7 @@ static json_t *convert_param(Importer *importer, const YamlNode *key, const Yaml
     }
     if (!yamltree_is_empty(value) && !*importer_type(value))
         return data_from_yaml(value);
-    importer_lose(importer, key->place, "give it a default",
+    importer_loss(importer, key->place, "give it a default",
                   "cannot convert the value of \"%s\"; it is empty text instead", key->text);
     return json_string("");
 }
@@ -220,11 +220,11 @@ bool importer_add_params(Importer *importer, const YamlNode *map)
 {
     bool agree = true;
     if (map && map->kind != YAMLTREE_MAP)
-        importer_lose(importer, map->place, NULL, "cannot convert \"params\": it is not a map");
+        importer_loss(importer, map->place, NULL, "cannot convert \"params\": it is not a map");
     for (size_t i = 0; map && map->kind == YAMLTREE_MAP && i < map->count; i++) {
         const YamlNode *key = map->keys[i];
         if (!text_equal(importer_name(importer->arena, key->text), key->text)) {
-            importer_lose(importer, key->place, "use letters, digits, _ and -",
+            importer_loss(importer, key->place, "use letters, digits, _ and -",
                           "cannot convert the parameter name \"%s\"; it is left out", key->text);
             continue;
         }
@@ -233,7 +233,7 @@ bool importer_add_params(Importer *importer, const YamlNode *map)
         if (!old) {
             json_object_set(importer->params, key->text, value);
         } else if (!json_equal(old, value)) {
-            importer_lose(importer, key->place,
+            importer_loss(importer, key->place,
                           "parameters belong to the whole DAG; rename this one",
                           "cannot convert a second value for the parameter \"%s\"", key->text);
             agree = false;

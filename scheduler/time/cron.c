@@ -4,7 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
-#define NO_BREAK_SPACE "\u00a0" /* in what is copied from a web page */
+#define NO_BREAK_SPACE "\u00a0" /* common in text copied from a web page */
 
 enum {
     FIELD_COUNT = 5,
@@ -74,7 +74,7 @@ static bool read_step(const CronField *field, const char *text, int *step, Error
                       steps.high);
 }
 
-/* One of: a star, "5" or "1-5", each with an optional "/2". */
+/* Reads a star, "5" or "1-5", each with an optional step such as "/2". */
 static bool read_range(const CronField *field, char *text, uint64_t *bits, Error *err)
 {
     char *last = strsep(&text, "/");
@@ -116,7 +116,9 @@ static bool read_list(const CronField *field, char *text, uint64_t *bits, Error 
     return true;
 }
 
-/* Removes "#2", or an "L" at either end, and gives the weeks of the month that it picks. */
+/*
+ * Strips "#2", or an "L" at either end, and sets `weeks` to the weeks of the month that it picks.
+ */
 static bool take_weeks(char **item, uint8_t *weeks, Error *err)
 {
     char *hash = strchr(*item, '#');
@@ -157,7 +159,10 @@ static bool is_restricted(const char *field)
     return text_find((const char *const[]){"*", "?", "*/1", NULL}, field) < 0;
 }
 
-/* Every weekday pattern comes round in every month, so only the day of the month can be absent. */
+/*
+ * Every weekday pattern occurs in each month of some year, so only a day of the month, such as 30
+ * February, can make an expression impossible.
+ */
 static bool can_match(const Cron *cron)
 {
     for (int month = 1; month <= 12; month++) {
@@ -214,7 +219,9 @@ static bool matches_day(const Cron *cron, Timestamp wall, const CivilTime *civil
     return cron->either_day_field ? by_day || by_weekday : by_day && by_weekday;
 }
 
-/* Goes from one whole minute to a match, skipping each month, day and hour that cannot hold one. */
+/*
+ * Steps from a whole minute to the nearest match, skipping months, days and hours that have none.
+ */
 static Timestamp search(const Cron *cron, Timestamp wall, bool forwards)
 {
     for (;;) {

@@ -16,7 +16,7 @@ static const struct {
     {"@yearly", "0 0 1 1 *"}, {"@annually", "0 0 1 1 *"}, {"@once", NULL},
 };
 
-/* A single word: a preset, or a slip for one. */
+/* Reads a single word, which must be a preset. For any other word it suggests the nearest. */
 static bool parse_preset(const char *text, Schedule *schedule, Error *err)
 {
     Suggestion suggestion = {.word = text};
@@ -61,9 +61,12 @@ bool schedule_parse(const char *text, const Zone *zone, Timestamp origin, Schedu
 }
 
 /*
- * The first wall-clock time that belongs to a span: where the clock stood when the last one ended.
- * That takes in the times that the clock jumped over, and leaves out those that it repeats. A
- * schedule for every hour simply follows the clock instead.
+ * Returns the first wall-clock time whose ticks fall in this span of the zone.
+ *
+ * That is the time at which the previous span's clock stopped. So when clocks go forward, a tick in
+ * the skipped hour fires at the start of the new span. When they go back, a tick in the repeated
+ * hour does not fire again. A schedule that covers every hour follows the clock instead: it skips
+ * the missing hour, and fires in both of the repeated ones.
  */
 static Timestamp first_wall_time(const Schedule *schedule, const ZoneSpan *span)
 {

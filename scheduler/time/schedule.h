@@ -1,4 +1,7 @@
-/* When a schedule ticks. All of it is pure. Start and end dates are applied in dag/dag.h. */
+/*
+ * Works out when a schedule ticks, in its zone and across clock changes. All functions here are
+ * pure. A DAG's start_date and end_date are applied on top of this, in dag/dag.h.
+ */
 #pragma once
 
 #include "scheduler/time/cron.h"
@@ -24,15 +27,18 @@ typedef struct {
     Timestamp start, end;
 } Interval;
 
-/* Reads cron, a preset, "@once", "every 5m" or "none". `text` is borrowed. ERROR_USAGE. */
+/*
+ * Reads cron, a preset, "@once", "every 5m" or "none", and fails with ERROR_USAGE on anything else.
+ * The schedule borrows `text`.
+ */
 bool schedule_parse(const char *text, const Zone *zone, Timestamp origin, Schedule *schedule,
                     Error *err);
 
-/* The first tick strictly after `time`, or TIMESTAMP_NEVER. To include `time`, pass `time - 1`. */
+/* Returns the first tick after `time`, or TIMESTAMP_NEVER. To include `time`, pass `time - 1`. */
 Timestamp schedule_next(const Schedule *schedule, Timestamp time);
 
-/* The last tick strictly before `time`, or TIMESTAMP_NONE. To include `time`, pass `time + 1`. */
+/* Returns the last tick before `time`, or TIMESTAMP_NONE. To include `time`, pass `time + 1`. */
 Timestamp schedule_previous(const Schedule *schedule, Timestamp time);
 
-/* From the tick before the logical date up to it. It is empty if there is no such tick. */
+/* Returns the interval from the previous tick to the logical date; empty if there was no tick. */
 Interval schedule_interval(const Schedule *schedule, Timestamp logical_date);

@@ -11,7 +11,7 @@ enum {
 /* Some files start at the Big Bang, which is too far back to count in microseconds. */
 #define FARTHEST_SECOND (INT64_C(1) << 40)
 
-/* "The last Sunday of March at 02:00", on the clock as it stands before the change. */
+/* A change such as "the last Sunday of March at 02:00", by the clock in use before it. */
 typedef struct {
     enum {
         BY_WEEKDAY,
@@ -146,7 +146,7 @@ static bool read_change(const char **at, YearlyChange *change)
     return ok && (!skip(at, '/') || read_clock(at, &change->time));
 }
 
-/* A POSIX TZ string such as "CET-1CEST,M3.5.0,M10.5.0/3", which counts offsets westwards. */
+/* Reads a POSIX TZ string such as "CET-1CEST,M3.5.0,M10.5.0/3". Its offsets count westwards. */
 static bool read_rule(const char *at, Tzif *tzif)
 {
     Rule *rule = &tzif->rule;
@@ -198,6 +198,7 @@ static Timestamp wall_time_of(const YearlyChange *change, int year)
     return first + days * DAY + change->time;
 }
 
+/* Shortens the span around `time` so that the clock change does not lie inside it. */
 static void narrow(ZoneSpan *span, Timestamp time, Timestamp change, Duration offset)
 {
     if (change > time) {

@@ -1,4 +1,6 @@
-/* The files of tzdata (RFC 8536): a table of past changes, then a yearly rule for all later ones.
+/*
+ * Reads the binary files of tzdata (RFC 8536), for zone.c. A file holds a table of past clock
+ * changes, and a yearly rule for all later ones.
  */
 #pragma once
 
@@ -7,6 +9,8 @@
 
 typedef struct Tzif Tzif;
 
-/* NULL unless the bytes are a well-formed file of version 2 or later, without leap seconds. */
+/* Returns NULL unless the bytes are a valid file of version 2 or later, without leap seconds. */
 const Tzif *tzif_parse(Arena *arena, const char *bytes, size_t length);
+
+/* Returns the span that holds `time`. */
 ZoneSpan tzif_span(const Tzif *tzif, Timestamp time);

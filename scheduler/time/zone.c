@@ -21,7 +21,9 @@ struct Zone {
 
 static const Zone utc = {.name = "UTC"};
 
-/* DAGs share zones. One whose file has been replaced stays, for the DAGs that still use it. */
+/*
+ * Zones are never freed. When a file changes it is loaded again, and older DAGs keep the old zone.
+ */
 static Arena zone_arena;
 static const Zone *newest_zone;
 
@@ -128,7 +130,7 @@ CivilTime zone_to_civil(const Zone *zone, Timestamp time)
 
 Timestamp zone_from_civil(const Zone *zone, const CivilTime *civil)
 {
-    /* No offset reaches a day, so the answer is no earlier than this span. */
+    /* Every offset is less than a day, so the search can start one day early. */
     const Timestamp wall = timestamp_from_civil(civil);
     ZoneSpan span = zone_span(zone, wall - DAY);
     while (wall - span.offset >= span.end)

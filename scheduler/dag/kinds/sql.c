@@ -60,7 +60,7 @@ static const char *read_sql_file(Loader *loader, TaskDraft *draft, const YamlNod
     return file.text;
 }
 
-/* A file's name may hold spaces only if it is plainly a path. */
+/* A name with spaces counts as a file only if it starts with ./ or ../, or it might be SQL. */
 static bool names_sql_file(const char *text)
 {
     const char *dot = text ? strrchr(text, '.') : NULL;

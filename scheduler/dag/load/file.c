@@ -1,4 +1,4 @@
-/* A whole file: the keys of each DAG in it. */
+/* Reads a whole file, and the keys of each DAG that its matrix gives. */
 #include "common/base/file.h"
 #include "common/text/utf8.h"
 #include "scheduler/dag/data.h"
@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-static const Dag usual = {
+static const Dag default_dag = {
     .start_date = TIMESTAMP_NONE,
     .end_date = TIMESTAMP_NEVER,
     .max_active_runs = 16,
@@ -76,7 +76,10 @@ static void add_param(Loader *loader, Param *params, const YamlNode *key, const 
                             loader_read_data(loader, value, &param->json));
 }
 
-/* Also completes the DAG's name. The matrix's first key changes fastest from variant to variant. */
+/*
+ * Reads the parameters, and appends the matrix's values to the DAG's name. From one variant to the
+ * next, the matrix's first key changes fastest.
+ */
 static void read_params(Loader *loader, const WrittenDag *written, size_t variant)
 {
     Dag *dag = loader->dag;
@@ -130,7 +133,7 @@ static void read_schedule(Loader *loader, const YamlNode *node)
     }
 }
 
-static void read_time(Loader *loader, const WrittenDag *written)
+static void read_timing(Loader *loader, const WrittenDag *written)
 {
     Dag *dag = loader->dag;
     Problems *problems = &loader->problems;
@@ -224,7 +227,7 @@ static void read_dag(Loader *loader, const YamlNode *root, const WrittenDag *wri
     if (dag->description && written->matrix)
         dag->description =
             loader_read_fixed(loader, yamltree_get(root, "description"), "description");
-    read_time(loader, written);
+    read_timing(loader, written);
     check_required_params(loader, written->params);
     read_notifications(loader, written);
     read_tasks(loader, written);
@@ -280,7 +283,7 @@ static void check_distinct_names(Loader *loader, const DagFile *file, const Yaml
 static void read_file(Loader *loader, const YamlNode *root, DagFile *file)
 {
     Arena *arena = loader->arena;
-    WrittenDag written = {.dag = usual};
+    WrittenDag written = {.dag = default_dag};
     written.dag.name = file->name;
     written.dag.file = file->path;
     written.dag.folder = arena_adopt(arena, file_parent(file->path));
@@ -310,7 +313,7 @@ static void read_file(Loader *loader, const YamlNode *root, DagFile *file)
     }
 }
 
-static DagFile finish(Loader *loader, const char *path, const YamlNode *root)
+static DagFile load_tree(Loader *loader, const char *path, const YamlNode *root)
 {
     Arena *arena = loader->arena;
     DagFile file = {.path = arena_strdup(arena, path), .name = load_name(arena, path)};
@@ -341,15 +344,15 @@ static DagFile finish(Loader *loader, const char *path, const YamlNode *root)
 DagFile load_file(Arena *arena, const char *path, const Settings *settings)
 {
     Loader loader = {.arena = arena, .settings = settings};
-    return finish(&loader, path, yamltree_load(&loader.scratch, path, &loader.problems));
+    return load_tree(&loader, path, yamltree_load(&loader.scratch, path, &loader.problems));
 }
 
 DagFile load_text(Arena *arena, const char *path, const char *bytes, size_t length,
                   const Settings *settings)
 {
     Loader loader = {.arena = arena, .settings = settings};
-    return finish(&loader, path,
-                  yamltree_parse(&loader.scratch, path, bytes, length, &loader.problems));
+    return load_tree(&loader, path,
+                     yamltree_parse(&loader.scratch, path, bytes, length, &loader.problems));
 }
 
 DagFile load_origin(Arena *arena, const DagOrigin *origin)
@@ -359,5 +362,5 @@ DagFile load_origin(Arena *arena, const DagOrigin *origin)
         map_add(&loader.stored_index, origin->sql_files[i].name, i);
     const YamlNode *root = yamltree_parse(&loader.scratch, origin->path, origin->yaml,
                                           strlen(origin->yaml), &loader.problems);
-    return finish(&loader, origin->path, root);
+    return load_tree(&loader, origin->path, root);
 }

@@ -1,11 +1,11 @@
-/* The tasks as a graph: their order, cycles, who is upstream of whom, and priorities. */
+/* Links the tasks into a graph: sorts them, reports cycles, and works out their priorities. */
 #include "scheduler/dag/load/loader.h"
 
 #include <string.h>
 
 enum {
-    BLOCK = 64, /* tasks that one sweep follows, a bit for each */
-    SHOWN_OF_CYCLE = 12,
+    BLOCK = 64, /* tasks that find_reachable() follows at once, a bit for each */
+    MAX_CYCLE_SHOWN = 12,
 };
 
 typedef enum {
@@ -17,7 +17,7 @@ typedef enum {
 typedef struct {
     size_t task;
     size_t next_link;
-} Step;
+} PathEntry;
 
 typedef struct {
     Loader *loader;
@@ -28,8 +28,8 @@ typedef struct {
     Task *tasks;
 } Graph;
 
-/* `path` runs from a task through what it waits for, and `link` leads back into it. */
-static void report_cycle(const Graph *graph, const Step *path, size_t depth, const Link *link)
+/* Each task on `path` waits for the next, and `link` leads from the last one back into the path. */
+static void report_cycle(const Graph *graph, const PathEntry *path, size_t depth, const Link *link)
 {
     Problems *problems = &graph->loader->problems;
     const char *first = graph->drafts[link->task].written.task.name;
@@ -38,7 +38,7 @@ static void report_cycle(const Graph *graph, const Step *path, size_t depth, con
     buf_add(&text, first);
     for (size_t shown = 0; shown < depth; shown++) {
         const size_t task = path[depth - 1 - shown].task;
-        if (shown == SHOWN_OF_CYCLE && task != link->task) {
+        if (shown == MAX_CYCLE_SHOWN && task != link->task) {
             buf_printf(&text, " -> ... -> %s", first);
             break;
         }
@@ -52,32 +52,32 @@ static void report_cycle(const Graph *graph, const Step *path, size_t depth, con
     buf_free(&text);
 }
 
-/* Depth first, with a stack of its own because a chain may be as long as the DAG. */
+/* Sorts depth first. It does not recurse, because a chain may be as long as the whole DAG. */
 static bool sort_tasks(Graph *graph)
 {
     Arena *scratch = &graph->loader->scratch;
     Visit *visits = arena_alloc(scratch, graph->count, sizeof *visits);
-    Step *path = arena_alloc(scratch, graph->count, sizeof *path);
+    PathEntry *path = arena_alloc(scratch, graph->count, sizeof *path);
     size_t placed = 0;
     bool acyclic = true;
     for (size_t root = 0; root < graph->count; root++) {
         size_t depth = 0;
         if (visits[root] == UNSEEN)
-            path[depth++] = (Step){root, 0};
+            path[depth++] = (PathEntry){root, 0};
         while (depth) {
-            Step *step = &path[depth - 1];
-            const LinkList *links = &graph->drafts[step->task].dependencies;
-            visits[step->task] = ON_PATH;
-            if (step->next_link == links->count) {
-                visits[step->task] = PLACED;
-                graph->rank[step->task] = placed;
-                graph->order[placed++] = step->task;
+            PathEntry *last = &path[depth - 1];
+            const LinkList *links = &graph->drafts[last->task].dependencies;
+            visits[last->task] = ON_PATH;
+            if (last->next_link == links->count) {
+                visits[last->task] = PLACED;
+                graph->rank[last->task] = placed;
+                graph->order[placed++] = last->task;
                 depth--;
                 continue;
             }
-            const Link *link = &links->items[step->next_link++];
+            const Link *link = &links->items[last->next_link++];
             if (visits[link->task] == UNSEEN) {
-                path[depth++] = (Step){link->task, 0};
+                path[depth++] = (PathEntry){link->task, 0};
             } else if (visits[link->task] == ON_PATH) {
                 report_cycle(graph, path, depth, link);
                 acyclic = false;
@@ -125,10 +125,11 @@ static void find_dependents(const Graph *graph)
 }
 
 /*
- * Sets reach[i] to those of the BLOCK tasks from `first` on that are upstream of task i, or else
- * downstream. Taking them a word at a time keeps memory linear and the largest DAG quick.
+ * Looks at the BLOCK tasks from `first` on, and sets a bit in reach[i] for each of them that is
+ * upstream of task i, or downstream if `upstream` is false. Doing this a block at a time needs one
+ * word for each task, where a full table would be quadratic.
  */
-static void sweep(const Graph *graph, size_t first, bool upstream, uint64_t *reach)
+static void find_reachable(const Graph *graph, size_t first, bool upstream, uint64_t *reach)
 {
     const size_t steps = upstream ? graph->count - first : MIN(first + BLOCK, graph->count);
     memset(reach, 0, graph->count * sizeof *reach);
@@ -155,8 +156,9 @@ static void add_weights(const Graph *graph, WeightRule rule, uint64_t *reach)
     for (size_t i = 0; i < graph->count; i++)
         is_used |= written_at(graph, i)->weight_rule == rule;
     for (size_t first = 0; is_used && first < graph->count; first += BLOCK) {
-        sweep(graph, first, rule == WEIGHT_UPSTREAM, reach);
-        uint64_t summed = 0; /* neighbours mostly reach the same tasks */
+        find_reachable(graph, first, rule == WEIGHT_UPSTREAM, reach);
+        uint64_t summed =
+            0; /* Neighbours mostly reach the same tasks, so only the difference is added. */
         int64_t sum = 0;
         for (size_t i = 0; i < graph->count; i++) {
             if (!reach[i] || written_at(graph, i)->weight_rule != rule)
@@ -188,7 +190,10 @@ static void check_input(const Graph *graph, const Task *task, const Link *link, 
     }
 }
 
-/* Reading a parent's output is the usual case, and needs no sweep. */
+/*
+ * Checks that every task whose output is read is upstream of its reader. Mostly it is a direct
+ * dependency. The other readers are grouped by their source's block, and checked block by block.
+ */
 static void check_inputs(const Graph *graph, uint64_t *reach)
 {
     LinkList *distant = mem_alloc(graph->count / BLOCK + 1, sizeof *distant);
@@ -208,7 +213,7 @@ static void check_inputs(const Graph *graph, uint64_t *reach)
     for (size_t first = 0; first < graph->count; first += BLOCK) {
         const LinkList *readers = &distant[first / BLOCK];
         if (readers->count)
-            sweep(graph, first, true, reach);
+            find_reachable(graph, first, true, reach);
         for (size_t r = 0; r < readers->count; r++) {
             const size_t i = readers->items[r].task;
             const LinkList *inputs = &graph->drafts[graph->order[i]].inputs;

@@ -1,4 +1,10 @@
-/* What the parts of the loader share. Each part reports what is wrong and carries on. */
+/*
+ * What the parts of the loader share, including the kinds of task in kinds/. No part stops at an
+ * error: it adds a problem and carries on, so that one `rota check` shows all that is wrong.
+ *
+ * file.c reads the DAG's own keys, once for each combination of the matrix. task.c reads each task
+ * into a draft, and graph.c then sorts the drafts and links them into the DAG's tasks.
+ */
 #pragma once
 
 #include "common/base/map.h"
@@ -7,7 +13,7 @@
 
 typedef struct Loader {
     Arena *arena;  /* for the DAGs */
-    Arena scratch; /* for the rest, the YAML tree included: text that a DAG keeps is copied */
+    Arena scratch; /* for the rest, such as the YAML tree; copy what a DAG keeps */
     Problems problems;
     const Settings *settings; /* or NULL */
     const DagOrigin *stored;  /* if set, SQL files come from here and not from the disk */
@@ -17,7 +23,7 @@ typedef struct Loader {
     size_t sql_bytes;
     Map sql_file_index;
     Map stored_index;   /* of the SQL files in `stored` */
-    Map faulty_scalars; /* by their Place: a default or an alias repeats one for each task */
+    Map faulty_scalars; /* already reported, by Place; defaults and aliases repeat them */
 
     /* The DAG being made. */
     Dag *dag;
@@ -27,7 +33,7 @@ typedef struct Loader {
     Map task_index; /* positions in the file */
 } Loader;
 
-/* A task named by another, and where. */
+/* A reference to a task, and the place where it is written. */
 typedef struct {
     size_t task;
     Place place;
@@ -45,7 +51,7 @@ typedef struct {
     size_t capacity;
 } NameList;
 
-/* A task that has been read, but still knows the others by their position in the file. */
+/* A task that has been read but not yet linked. It names other tasks by their place in the file. */
 typedef struct TaskDraft {
     WrittenTask written;
     LinkList dependencies;
@@ -54,7 +60,7 @@ typedef struct TaskDraft {
     json_t *first_item; /* of a literal for_each, while the task is being read */
 } TaskDraft;
 
-/* size.c: the number of combinations in the matrix; 0 if it is broken or the file too large. */
+/* size.c: returns how many DAGs the matrix gives, or 0 if it is broken or the file too large. */
 size_t loader_count_dags(Loader *loader, const YamlNode *root, const WrittenDag *written);
 
 /* task.c: reads the task at `position` in the file. */
@@ -68,7 +74,7 @@ void loader_link_tasks(Loader *loader, const TaskDraft *drafts, size_t count);
 typedef enum {
     TEXT_ARGUMENT,
     TEXT_ENV,   /* may also use secrets */
-    TEXT_SHELL, /* these two are code, and may use only dates */
+    TEXT_SHELL, /* Shell and SQL text are code, and so may use only dates. */
     TEXT_SQL,
 } TextUse;
 
@@ -83,28 +89,31 @@ TextList loader_read_arguments(Loader *loader, TaskDraft *draft, const YamlNode 
 
 void loader_read_for_each(Loader *loader, TaskDraft *draft);
 
-/* A scalar with the matrix's values put in; NULL if `node` is NULL or bad. */
+/*
+ * Reads a scalar that is the same for every run, and so may use only values of the matrix. Returns
+ * NULL if `node` is NULL or has a problem.
+ */
 const char *loader_read_fixed(Loader *loader, const YamlNode *node, const char *key);
 TextList loader_read_assets(Loader *loader, const YamlNode *node, const char *key);
 
-/* The node as a new JSON value, whose text goes in `*text`. */
+/* Returns the node as a new JSON value, and puts that value's text in `*text`. */
 json_t *loader_read_data(Loader *loader, const YamlNode *node, const char **text);
 
 /* names.c, from here on. */
 
-/* The scalars of a list, or one alone, as a list. Anything else is reported and left out. */
+/* Returns a list of scalars; one alone is a list of one. Anything else is reported and left out. */
 const YamlNode *loader_scalars(Loader *loader, const YamlNode *node, const char *key);
 
-/* `kind` is "task" or the like. */
+/* Reports a key that is not a valid name. `kind` is what it names, such as "task". */
 bool loader_check_name(Loader *loader, const YamlNode *key, const char *kind);
 
-/* Whether to look among so many names for the one that was meant, after the errors so far. */
+/* Returns false once searching so many names for a suggestion at each error would take too long. */
 bool loader_may_suggest(const Loader *loader, size_t names);
 
 /* Adds the task called `name` to `links`, or reports that there is none. */
 bool loader_link(Loader *loader, const char *name, Place place, LinkList *links);
 
-/* Report a name that rota.yaml does not declare. */
+/* These report a name that rota.yaml does not declare. */
 void loader_check_secret(Loader *loader, const char *name, Place place);
 void loader_check_connection(Loader *loader, const char *name, Place place);
 void loader_check_pool(Loader *loader, const char *name, int64_t slots, Place place);

@@ -1,4 +1,4 @@
-/* Names: whether they are well formed, and whether they name anything. */
+/* Checks names: that they are well formed, and that what they refer to exists. */
 #include "scheduler/dag/expression.h"
 #include "scheduler/dag/load/loader.h"
 
@@ -86,7 +86,7 @@ static void check_declared(Loader *loader, const DeclaredList *list, const char 
     if (settings_find(list, name))
         return;
     if (strstr(name, "://") || strchr(name, '=')) {
-        /* No line is quoted, since it holds what should have been kept out of the file. */
+        /* The line is not quoted, because it probably holds a password. */
         problems_add(&loader->problems, (Place){.source = place.source},
                      "line %d must give the name of a %s, not its value", place.line, kind);
         problems_hint(&loader->problems, "declare it under \"%ss\" in rota.yaml", kind);

@@ -1,4 +1,4 @@
-/* How many DAGs a file gives, and whether they are within the limits, before any is made. */
+/* Counts the DAGs that a file gives, and checks its size against the limits before any is made. */
 #include "scheduler/dag/load/loader.h"
 
 #include <string.h>
@@ -8,7 +8,7 @@ typedef struct {
     size_t bytes;
 } Size;
 
-/* This also bounds what the matrix adds to each of its DAGs. */
+/* Checks that the DAGs' names will fit, which also limits how much the matrix adds to each DAG. */
 static bool check_name_parts(Loader *loader, const YamlNode *matrix)
 {
     size_t length = 0;

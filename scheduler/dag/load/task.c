@@ -3,7 +3,7 @@
 
 #include <ctype.h>
 
-static const WrittenTask usual = {
+static const WrittenTask default_task = {
     .task =
         {
             .retry_delay = 5 * MINUTE,
@@ -35,7 +35,7 @@ static EnvList read_env(Loader *loader, TaskDraft *draft)
                          "\"%.80s\" cannot be the name of a variable", key->text);
             problems_hint(&loader->problems, "use letters, digits and _, and no digit first");
         }
-        /* As everywhere, a null takes a default away. */
+        /* A null removes a variable that default_args has set. */
         if (!yamltree_is_empty(map->items[i]))
             items[count++] =
                 (EnvVar){arena_strdup(loader->arena, key->text),
@@ -157,7 +157,7 @@ void loader_read_task(Loader *loader, size_t position, const YamlNode *defaults,
     const YamlNode *name = loader->tasks->keys[position];
     const YamlNode *own = loader->tasks->items[position];
     Task *task = &draft->written.task;
-    *draft = (TaskDraft){.written = usual};
+    *draft = (TaskDraft){.written = default_task};
     task->name = arena_strdup(loader->arena, name->text);
     loader_check_name(loader, name, "task");
 

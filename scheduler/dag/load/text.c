@@ -1,11 +1,11 @@
-/* Templates as they are loaded: each must name something, and be in a place that allows it. */
+/* Checks templates at load time: each must name something, and stand where it is allowed. */
 #include "scheduler/dag/data.h"
 #include "scheduler/dag/expression.h"
 #include "scheduler/dag/load/loader.h"
 
 #include <string.h>
 
-/* Where `part` of a scalar is in the file; or, if escapes hide it, where the scalar starts. */
+/* Returns where `part` of a scalar is in the file, or the scalar's start if escapes hide it. */
 static Place place_within(const Loader *loader, const YamlNode *node, const char *part)
 {
     Place place = node->place;
@@ -39,7 +39,7 @@ static bool was_reported(const Loader *loader, const YamlNode *node)
     return map_find_bytes(&loader->faulty_scalars, &node->place, sizeof node->place, NULL);
 }
 
-/* Finding the key that was meant takes time, which is not spent on what would not be shown. */
+/* Skips the check once no more errors would be shown, because its suggestion takes time. */
 static bool check_keys_exist(const Loader *loader, const json_t *value, TextList keys, Error *err)
 {
     if (!keys.count || loader->problems.errors >= PROBLEMS_MOST_KEPT)
