@@ -1,3 +1,4 @@
+/* What `rota import` makes of dag-factory's YAML. */
 #include "common/base/file.h"
 #include "scheduler/dag/load.h"
 #include "scheduler/dag/template.h"
@@ -285,6 +286,12 @@ static void rarer_spellings_are_converted_or_named(void **state)
         assert_contains(remarks, cases[i][2]);
         assert_int_equal(!*remarks, !*cases[i][2]);
     }
+}
+
+static void names_that_clash_once_converted_are_told_apart(void **state)
+{
+    (void)state;
+    const char *yaml = NULL;
     assert_contains(remarks_on("a.b: {tasks: {x.y: {" EMPTY "}, x_y: {" EMPTY "}}}\na_b: {" ONE_TASK
                                "}",
                                &yaml),
@@ -362,6 +369,7 @@ int main(int argc, char **argv)
         SANDBOX_TEST(sql_values_become_parameters),
         SANDBOX_TEST(a_task_that_cannot_be_converted_fails),
         SANDBOX_TEST(rarer_spellings_are_converted_or_named),
+        SANDBOX_TEST(names_that_clash_once_converted_are_told_apart),
         SANDBOX_TEST(links_between_groups_have_a_limit),
         SANDBOX_TEST(nothing_is_dropped_silently),
         SANDBOX_TEST(groups_past_their_depth_are_refused_in_any_order),

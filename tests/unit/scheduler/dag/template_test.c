@@ -1,3 +1,4 @@
+/* Filling in templates, for one DAG whose tasks have the outputs below. */
 #include "scheduler/dag/load.h"
 #include "scheduler/dag/template.h"
 #include "tests/support/test.h"
@@ -123,7 +124,7 @@ static RenderedTask render_task(const char *name)
     return rendered;
 }
 
-static void a_whole_task_is_rendered(void **state)
+static void every_part_of_an_sql_task_is_rendered(void **state)
 {
     (void)state;
     const RenderedTask query = render_task("query");
@@ -131,18 +132,26 @@ static void a_whole_task_is_rendered(void **state)
     assert_true(query.parameters.count == 3 && !query.parameters.items[0] &&
                 !query.parameters.items[1]);
     assert_string_equal(query.cwd, "/dags");
+}
 
+static void every_part_of_a_command_task_is_rendered(void **state)
+{
+    (void)state;
     const RenderedTask program = render_task("program");
     assert_null(program.command.items[2]);
     assert_string_equal(program.cwd, "/dags/out/2026-03-08");
     assert_string_equal(program.env.items[0].value, "a <t>");
+}
 
+static void a_preview_leaves_unknown_values_as_written(void **state)
+{
+    (void)state;
     context.is_preview = true;
     assert_string_equal(render_task("program").env.items[0].value, "a {{ secrets.t }}");
     assert_string_equal(render_task("query").parameters.items[0], "{{ outputs.list.none }}");
 }
 
-static void peer_17_a_parameter_is_never_code_or_a_template(void **state)
+static void a_parameter_is_never_code_or_a_template(void **state)
 {
     (void)state;
     static const char value[] = "`id` $(id) \"q\" 'q' \\ {{ secrets.t }}\n";
@@ -175,21 +184,32 @@ static void for_each_finds_its_list(void **state)
     }
 }
 
-static void outputs_past_a_limit_fail_the_task(void **state)
+static void an_output_with_a_nul_fails_the_task(void **state)
+{
+    (void)state;
+    json_t *list = json_object_get(outputs, "list");
+    json_object_set_new(list, "nul", json_stringn("a\0b", 3));
+    assert_contains(render("{{ outputs.list.nul }}"), "the value holds a NUL character");
+}
+
+static void a_list_of_too_many_items_fails_the_task(void **state)
 {
     (void)state;
     Error err;
     json_t *list = json_object_get(outputs, "list");
-    json_object_set_new(list, "nul", json_stringn("a\0b", 3));
-    assert_contains(render("{{ outputs.list.nul }}"), "the value holds a NUL character");
-
     json_t *names = json_object_get(list, "names");
     while (json_array_size(names) <= DAG_MAX_ITEMS)
         json_array_append_new(names, json_true());
     context.task = dag_find_task(context.dag, "by_key");
     assert_null(template_for_each(&context, &err));
     assert_contains(err.message, "the list has 100,001 items, and the limit is 100,000");
+}
 
+static void a_task_that_is_too_large_once_filled_in_fails(void **state)
+{
+    (void)state;
+    Error err;
+    json_t *list = json_object_get(outputs, "list");
     const char *arguments[65];
     for (size_t i = 0; i < ARRAY_LEN(arguments); i++)
         arguments[i] = "{{ outputs.list.mebibyte }}";
@@ -206,10 +226,14 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         TEMPLATE_TEST(variables_are_filled_in),
         TEMPLATE_TEST(a_missing_value_is_an_error),
-        TEMPLATE_TEST(a_whole_task_is_rendered),
-        TEMPLATE_TEST(peer_17_a_parameter_is_never_code_or_a_template),
+        TEMPLATE_TEST(every_part_of_an_sql_task_is_rendered),
+        TEMPLATE_TEST(every_part_of_a_command_task_is_rendered),
+        TEMPLATE_TEST(a_preview_leaves_unknown_values_as_written),
+        TEMPLATE_TEST(a_parameter_is_never_code_or_a_template),
         TEMPLATE_TEST(for_each_finds_its_list),
-        TEMPLATE_TEST(outputs_past_a_limit_fail_the_task),
+        TEMPLATE_TEST(an_output_with_a_nul_fails_the_task),
+        TEMPLATE_TEST(a_list_of_too_many_items_fails_the_task),
+        TEMPLATE_TEST(a_task_that_is_too_large_once_filled_in_fails),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,3 +1,4 @@
+/* What an alert says, in the log and in Slack. */
 #include "common/text/utf8.h"
 #include "scheduler/notify/channel.h"
 #include "tests/support/test.h"
@@ -65,7 +66,7 @@ static const char *slack(const Message *message)
     return arena_adopt(test_arena(), buf_take(&all));
 }
 
-static void a_failure_says_what_happened_and_what_to_do(void **state)
+static void a_failure_is_logged_in_full(void **state)
 {
     (void)state;
     assert_string_equal(plain(&failure), "refresh failed (run 42, for 2026-03-09, took 3m 20s)\n"
@@ -77,6 +78,11 @@ static void a_failure_says_what_happened_and_what_to_do(void **state)
                                          "    1 < 2\n"
                                          "  To retry: rota retry 42\n"
                                          "  3 similar messages were held back since the last one.");
+}
+
+static void a_failure_is_posted_to_slack_in_full(void **state)
+{
+    (void)state;
     assert_string_equal(slack(&failure), "❌ refresh failed\n"
                                          "run 42, for 2026-03-09, took 3m 20s\n"
                                          "scores exited with 1\n"
@@ -88,7 +94,7 @@ static void a_failure_says_what_happened_and_what_to_do(void **state)
                                          "3 similar messages were held back since the last one.\n");
 }
 
-static void every_event_has_a_title_and_needs_nothing_else(void **state)
+static void an_event_alone_gives_a_title(void **state)
 {
     (void)state;
     static const char *const titles[] = {"rota started",       "rota is retrying a task",
@@ -101,20 +107,26 @@ static void every_event_has_a_title_and_needs_nothing_else(void **state)
     }
 }
 
-static void a_long_run_keeps_its_failed_tasks_and_the_end_of_the_log(void **state)
+static void a_long_list_keeps_its_failed_tasks(void **state)
 {
     (void)state;
     MessageTask many[1000];
-    Buf log = {0};
-    for (size_t i = 0; i < ARRAY_LEN(many); i++) {
+    for (size_t i = 0; i < ARRAY_LEN(many); i++)
         many[i] = (MessageTask){test_printf("task%zu", i), i == 900 ? "failed" : "success",
                                 .has_failed = i == 900};
-        buf_printf(&log, "line %zu\n", i);
-    }
-    const char *text = slack(&(Message){MESSAGE_FAILURE, .tasks = many,
-                                        .task_count = ARRAY_LEN(many), .log_tail = log.data});
+    const char *text =
+        slack(&(Message){MESSAGE_FAILURE, .tasks = many, .task_count = ARRAY_LEN(many)});
     assert_contains(text, "task0 (success)\n");
     assert_contains(text, "task900 (failed)\nand 833 more tasks\n");
+}
+
+static void a_long_log_keeps_its_end(void **state)
+{
+    (void)state;
+    Buf log = {0};
+    for (size_t i = 0; i < 1000; i++)
+        buf_printf(&log, "line %zu\n", i);
+    const char *text = slack(&(Message){MESSAGE_FAILURE, .log_tail = log.data});
     assert_contains(text, "```\n…\nline 980\n");
     assert_contains(text, "line 999\n```");
     buf_free(&log);
@@ -131,7 +143,7 @@ static const char *random_text(Random *random)
     return arena_adopt(test_arena(), buf_take(&text));
 }
 
-static void any_text_stays_text_and_within_the_limits(void **state)
+static void any_text_gives_a_message_that_slack_accepts(void **state)
 {
     (void)state;
     Random random = {7};
@@ -153,10 +165,12 @@ static void any_text_stays_text_and_within_the_limits(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_failure_says_what_happened_and_what_to_do),
-        cmocka_unit_test(every_event_has_a_title_and_needs_nothing_else),
-        cmocka_unit_test(a_long_run_keeps_its_failed_tasks_and_the_end_of_the_log),
-        cmocka_unit_test(any_text_stays_text_and_within_the_limits),
+        cmocka_unit_test(a_failure_is_logged_in_full),
+        cmocka_unit_test(a_failure_is_posted_to_slack_in_full),
+        cmocka_unit_test(an_event_alone_gives_a_title),
+        cmocka_unit_test(a_long_list_keeps_its_failed_tasks),
+        cmocka_unit_test(a_long_log_keeps_its_end),
+        cmocka_unit_test(any_text_gives_a_message_that_slack_accepts),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
