@@ -9,6 +9,13 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+int schema_setup(void **state)
+{
+    server_setup_shared(state);
+    sql_exec("SET client_min_messages = warning; DROP SCHEMA IF EXISTS rota CASCADE");
+    return 0;
+}
+
 static void write_script(const char *name, const char *text)
 {
     if (file_exists(name))

@@ -3,6 +3,13 @@
 
 #include "tests/support/server.h"
 
+/*
+ * This is quicker than SERVER_TEST, for a test that changes nothing outside schema rota and leaves
+ * no process running. Such tests share a database, and each starts without that schema.
+ */
+#define SCHEMA_TEST(test) cmocka_unit_test_setup_teardown(test, schema_setup, server_teardown)
+int schema_setup(void **state);
+
 /* Keys that make a DAG due for the first three days of 2026. */
 #define THREE_DAYS                                                                                 \
     "schedule: '@daily'\nstart_date: 2026-01-01\nend_date: 2026-01-03\ncatchup: true\n"

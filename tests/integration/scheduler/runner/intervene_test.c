@@ -262,22 +262,22 @@ static void pruning_keeps_history_bounded(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SERVER_TEST(a_backfill_runs_each_date_once_unless_asked),
-        SHARED_SERVER_TEST(a_backfill_of_too_many_dates_is_refused),
-        SHARED_SERVER_TEST(a_backfill_names_a_date_just_past_its_range),
-        SERVER_TEST(a_backfill_succeeds_only_once_its_dates_have),
-        SERVER_TEST(a_paused_dag_runs_only_by_hand),
-        SERVER_TEST(retry_repeats_what_failed),
-        SERVER_TEST(retry_of_a_task_repeats_all_below_it),
-        SERVER_TEST(retry_takes_back_the_skips_that_a_failure_caused),
-        SERVER_TEST(a_mark_takes_back_the_skips_of_an_earlier_mark),
-        SERVER_TEST(retry_takes_up_a_mended_list),
-        SERVER_TEST(following_a_log_goes_on_through_a_retry_of_a_live_run),
-        SERVER_TEST(a_late_result_cannot_overwrite_a_mark),
-        SERVER_TEST(a_run_that_has_ended_can_be_marked),
-        SERVER_TEST(a_queued_run_can_be_ended_without_a_try),
-        SERVER_TEST(marking_a_run_returns_once_it_has_ended),
-        SERVER_TEST(pruning_keeps_history_bounded),
+        SCHEMA_TEST(a_backfill_runs_each_date_once_unless_asked),
+        SCHEMA_TEST(a_backfill_of_too_many_dates_is_refused),
+        SCHEMA_TEST(a_backfill_names_a_date_just_past_its_range),
+        SCHEMA_TEST(a_backfill_succeeds_only_once_its_dates_have),
+        SCHEMA_TEST(a_paused_dag_runs_only_by_hand),
+        SCHEMA_TEST(retry_repeats_what_failed),
+        SCHEMA_TEST(retry_of_a_task_repeats_all_below_it),
+        SCHEMA_TEST(retry_takes_back_the_skips_that_a_failure_caused),
+        SCHEMA_TEST(a_mark_takes_back_the_skips_of_an_earlier_mark),
+        SCHEMA_TEST(retry_takes_up_a_mended_list),
+        SCHEMA_TEST(following_a_log_goes_on_through_a_retry_of_a_live_run),
+        SCHEMA_TEST(a_late_result_cannot_overwrite_a_mark),
+        SCHEMA_TEST(a_run_that_has_ended_can_be_marked),
+        SCHEMA_TEST(a_queued_run_can_be_ended_without_a_try),
+        SCHEMA_TEST(marking_a_run_returns_once_it_has_ended),
+        SCHEMA_TEST(pruning_keeps_history_bounded),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
