@@ -43,11 +43,6 @@ void audit_rules_carry_over(const Rules *rules, Reputation *reputation, const St
                                                 rules->unknown_audit_lambda, rules->audit_weight);
 }
 
-bool audit_rules_is_answer(Outcome outcome)
-{
-    return outcome != OUTCOME_OFFLINE && outcome != OUTCOME_CONTAINED;
-}
-
 static void update_scores(const Rules *rules, Reputation *node, Outcome outcome, Timestamp now)
 {
     const bool success = outcome == OUTCOME_SUCCESS;
@@ -91,18 +86,24 @@ static void judge_unknown_score(const Rules *rules, Reputation *node, Timestamp 
     }
 }
 
+static bool has_full_history(const HistoryRules *rules, const Reputation *node)
+{
+    return node->history.count >= audit_history_full_count(rules);
+}
+
 static void judge_online_score(const HistoryRules *rules, Reputation *node, Timestamp now)
 {
     if (!rules->offline_suspension_enabled) {
         node->status.offline_suspended = node->under_review = TIMESTAMP_NONE;
         return;
     }
-    const bool is_judged = node->history.count >= audit_history_full_count(rules);
-    const bool low = is_judged && node->online_score < rules->offline_threshold;
+    const bool low = node->online_score < rules->offline_threshold && has_full_history(rules, node);
     if (!audit_rules_is_set(node->under_review)) {
+        /* Only a suspension that was carried over has no review. */
         if (low)
             node->status.offline_suspended = node->under_review = now;
-        else if (is_judged) /* only a suspension that was carried over has no review */
+        else if (audit_rules_is_set(node->status.offline_suspended) &&
+                 has_full_history(rules, node))
             node->status.offline_suspended = TIMESTAMP_NONE;
         return;
     }

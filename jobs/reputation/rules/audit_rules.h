@@ -80,7 +80,10 @@ Reputation audit_rules_initial(const Rules *rules);
 void audit_rules_carry_over(const Rules *rules, Reputation *reputation, const Status *earlier);
 
 /* Returns true if the node answered the audit, which ends a containment. */
-bool audit_rules_is_answer(Outcome outcome);
+static inline bool audit_rules_is_answer(Outcome outcome)
+{
+    return outcome != OUTCOME_OFFLINE && outcome != OUTCOME_CONTAINED;
+}
 
 /*
  * Applies one audit, as of `time` or of the node's latest audit, whichever is later. If the node is
