@@ -2,11 +2,11 @@
 #include "common/base/stop.h"
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
-#include "scheduler/cli/drive.h"
-#include "scheduler/cli/target.h"
+#include "scheduler/cli/foreground.h"
+#include "scheduler/ops/target.h"
 #include "scheduler/store/queue.h"
 #include "scheduler/store/store.h"
-#include "scheduler/view/view.h"
+#include "scheduler/cli/display.h"
 
 #include <inttypes.h>
 

@@ -1,5 +1,5 @@
-#include "scheduler/cli/drive.h"
-#include "scheduler/cli/target.h"
+#include "scheduler/cli/foreground.h"
+#include "scheduler/ops/target.h"
 
 #include <inttypes.h>
 

@@ -1,6 +1,6 @@
 #include "common/base/log.h"
 #include "common/base/stop.h"
-#include "scheduler/cli/drive.h"
+#include "scheduler/cli/foreground.h"
 
 #define LONGEST_PAUSE (30 * SECOND)
 

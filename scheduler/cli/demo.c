@@ -1,6 +1,6 @@
 #include "common/base/file.h"
 #include "common/db/cluster.h"
-#include "scheduler/cli/drive.h"
+#include "scheduler/cli/foreground.h"
 #include "scheduler/cli/shipped.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/exec/secrets.h"

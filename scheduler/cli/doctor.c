@@ -2,7 +2,7 @@
 #include "common/text/tojson.h"
 #include "common/text/utf8.h"
 #include "scheduler/cli/command.h"
-#include "scheduler/doctor/checkup.h"
+#include "scheduler/ops/doctor/checks.h"
 
 #include <stdio.h>
 #include <unistd.h>

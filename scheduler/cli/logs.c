@@ -2,10 +2,10 @@
 #include "common/base/map.h"
 #include "common/base/stop.h"
 #include "common/text/tojson.h"
-#include "scheduler/cli/target.h"
+#include "scheduler/ops/target.h"
 #include "scheduler/exec/spec.h"
 #include "scheduler/store/store.h"
-#include "scheduler/view/view.h"
+#include "scheduler/cli/display.h"
 
 #include <fcntl.h>
 #include <inttypes.h>

@@ -1,6 +1,6 @@
 #include "common/base/log.h"
 #include "common/text/tojson.h"
-#include "scheduler/cli/target.h"
+#include "scheduler/ops/target.h"
 #include "scheduler/store/store.h"
 
 static bool set_paused(Invocation *call, Db *db, bool paused, Error *err)

@@ -2,7 +2,7 @@
 #include "common/base/stop.h"
 #include "common/db/sql.h"
 #include "common/text/tojson.h"
-#include "scheduler/cli/target.h"
+#include "scheduler/ops/target.h"
 #include "scheduler/runner/launch.h"
 #include "scheduler/store/store.h"
 

@@ -1,8 +1,8 @@
-#include "scheduler/report/report.h"
+#include "scheduler/page/page.h"
 
 #include "common/base/file.h"
 #include "common/text/tojson.h"
-#include "scheduler/cli/target.h"
+#include "scheduler/ops/target.h"
 #include "scheduler/store/store.h"
 
 #include <stdio.h>

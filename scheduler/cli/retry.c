@@ -1,6 +1,6 @@
 #include "common/base/log.h"
-#include "scheduler/cli/drive.h"
-#include "scheduler/cli/target.h"
+#include "scheduler/cli/foreground.h"
+#include "scheduler/ops/target.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/store/queue.h"
 

@@ -1,4 +1,4 @@
-#include "scheduler/cli/drive.h"
+#include "scheduler/cli/foreground.h"
 #include "scheduler/cli/preview.h"
 
 static bool run_now(Invocation *call, const ManualRun *manual, Error *err)

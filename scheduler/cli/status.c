@@ -2,11 +2,11 @@
 #include "common/cli/table.h"
 #include "common/db/sql.h"
 #include "common/text/tojson.h"
-#include "scheduler/cli/target.h"
+#include "scheduler/ops/target.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/store.h"
-#include "scheduler/view/view.h"
+#include "scheduler/cli/display.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "scheduler/cli/drive.h"
+#include "scheduler/cli/foreground.h"
 
 static bool run_tick(Invocation *call, Error *err)
 {

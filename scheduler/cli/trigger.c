@@ -1,5 +1,5 @@
 #include "common/base/log.h"
-#include "scheduler/cli/drive.h"
+#include "scheduler/cli/foreground.h"
 #include "scheduler/store/queue.h"
 #include "scheduler/store/store.h"
 

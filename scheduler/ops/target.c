@@ -1,4 +1,4 @@
-#include "scheduler/cli/target.h"
+#include "scheduler/ops/target.h"
 
 #include "common/text/parse_loose.h"
 #include "scheduler/dag/catalog.h"

@@ -1,14 +1,14 @@
-#include "scheduler/report/history.h"
+#include "scheduler/ops/report.h"
 
 #include "common/base/file.h"
 #include "common/db/sql.h"
 #include "common/text/tojson.h"
 #include "common/text/utf8.h"
 #include "scheduler/exec/spec.h"
-#include "scheduler/report/block.h"
+#include "scheduler/store/report.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/store.h"
-#include "scheduler/view/waiting.h"
+#include "scheduler/ops/status.h"
 
 enum {
     MOST_ITEMS = 50,         /* of one task in one run */

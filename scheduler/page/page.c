@@ -1,15 +1,15 @@
-#include "scheduler/report/report.h"
+#include "scheduler/page/page.h"
 
 #include "common/db/sql.h"
 #include "common/text/tojson.h"
 #include "scheduler/dag/catalog.h"
-#include "scheduler/report/block.h"
-#include "scheduler/report/history.h"
+#include "scheduler/store/report.h"
+#include "scheduler/ops/report.h"
 #include "scheduler/store/store.h"
 
 #include <string.h>
 
-#define PAGE "scheduler/report/page/"
+#define PAGE "scheduler/page/static/"
 #define DATA_MARK "<!-- data -->\n"
 
 /* A line of index.html that names a file, and what takes its place. */

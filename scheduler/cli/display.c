@@ -1,4 +1,4 @@
-#include "scheduler/view/view.h"
+#include "scheduler/cli/display.h"
 
 #include "common/cli/table.h"
 #include "common/text/tojson.h"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/cli/terminal.h"
-#include "scheduler/view/waiting.h"
+#include "scheduler/ops/status.h"
 
 /* For the name of a run's, a task's or a try's state. */
 Colour view_colour(const char *state);

@@ -1,4 +1,4 @@
-#include "scheduler/doctor/checkup.h"
+#include "scheduler/ops/doctor/checks.h"
 
 void checkup_add(Checkup *checkup, const char *check, Verdict verdict, const char *format, ...)
 {

@@ -1,4 +1,4 @@
-#include "scheduler/report/block.h"
+#include "scheduler/store/report.h"
 
 /* From pg_type, where they never change. */
 enum {

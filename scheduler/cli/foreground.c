@@ -1,16 +1,16 @@
-#include "scheduler/cli/drive.h"
+#include "scheduler/cli/foreground.h"
 
 #include "common/base/log.h"
 #include "common/base/stop.h"
 #include "scheduler/cli/shipped.h"
-#include "scheduler/cli/target.h"
+#include "scheduler/ops/target.h"
 #include "scheduler/dag/catalog.h"
 #include "scheduler/run/flow.h"
 #include "scheduler/store/load.h"
 #include "scheduler/store/queue.h"
 #include "scheduler/store/store.h"
-#include "scheduler/view/live.h"
-#include "scheduler/view/view.h"
+#include "scheduler/cli/live.h"
+#include "scheduler/cli/display.h"
 
 #include <inttypes.h>
 #include <stdio.h>

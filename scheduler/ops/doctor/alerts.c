@@ -1,6 +1,6 @@
 /* The checks of secrets, and of whether an alert would reach anyone. */
 #include "common/net/http.h"
-#include "scheduler/doctor/checkup.h"
+#include "scheduler/ops/doctor/checks.h"
 #include "scheduler/notify/delivery.h"
 #include "scheduler/notify/outbox.h"
 

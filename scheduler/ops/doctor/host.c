@@ -1,7 +1,7 @@
 /* The checks of this host: its folders, its zone data and the programs that tasks run. */
 #include "common/base/file.h"
 #include "common/base/map.h"
-#include "scheduler/doctor/checkup.h"
+#include "scheduler/ops/doctor/checks.h"
 #include "scheduler/exec/executor.h"
 #include "scheduler/exec/local/spawn.h"
 #include "scheduler/runner/launch.h"

@@ -3,7 +3,7 @@
 
 #include "common/db/db.h"
 #include "scheduler/dag/dag.h"
-#include "scheduler/report/report.h"
+#include "scheduler/page/page.h"
 
 typedef struct {
     const char *name;

@@ -1,4 +1,4 @@
-#include "scheduler/view/waiting.h"
+#include "scheduler/ops/status.h"
 
 #include "common/base/map.h"
 #include "scheduler/run/flow.h"

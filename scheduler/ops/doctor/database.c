@@ -3,7 +3,7 @@
 #include "common/db/configured.h"
 #include "common/db/migrate.h"
 #include "common/db/sql.h"
-#include "scheduler/doctor/checkup.h"
+#include "scheduler/ops/doctor/checks.h"
 #include "scheduler/store/store.h"
 
 #include <inttypes.h>
@@ -108,7 +108,7 @@ void checkup_database(Checkup *checkup)
     if (db)
         db_set_timeout(db, PATIENCE);
     PGresult *facts = db && store_check_encoding(db, &err) && db_require_writable(db, &err)
-                          ? db_query(db, store_sql("checkup"), DB_NO_ARGS, &err)
+                          ? db_query(db, store_sql("database_facts"), DB_NO_ARGS, &err)
                           : NULL;
     if (facts) {
         checkup_add(checkup, "database", VERDICT_OK, "%s%s",

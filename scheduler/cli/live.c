@@ -1,8 +1,8 @@
-#include "scheduler/view/live.h"
+#include "scheduler/cli/live.h"
 
 #include "common/base/log.h"
 #include "common/text/utf8.h"
-#include "scheduler/view/view.h"
+#include "scheduler/cli/display.h"
 
 #include <inttypes.h>
 #include <unistd.h>
