@@ -1,5 +1,5 @@
+/* The program `rota`: it parses the command line, loads the settings and runs one command. */
 #include "common/base/file.h"
-#include "common/base/log.h"
 #include "scheduler/cli/command.h"
 #include "scheduler/exec/executor.h"
 
@@ -80,7 +80,7 @@ static bool dispatch(Invocation *call, Error *err)
            command->run(call, err);
 }
 
-/* "rota votes" for "rota-votes". */
+/* Helps someone who typed "rota votes" for "rota-votes". Returns false. */
 static bool hint_at_job(const char *word, Error *err)
 {
     char *folder = file_program_folder();
@@ -98,13 +98,17 @@ int main(int argc, char **argv)
     if (executor)
         return executor->node_main();
 
-    Invocation call = {0};
+    Invocation call = {.ops = {&call.settings, &call.arena}};
     Error err;
     const bool ok = cli_parse(&program, argc, argv, &call.args, &err)
                         ? !call.args.command || dispatch(&call, &err)
                         : argc > 1 && hint_at_job(argv[1], &err);
+    command_disconnect(&call);
     const int code = cli_exit_code(ok, &err);
 
+    if (call.run)
+        run_free(call.run);
+    json_decref(call.manual.params);
     arena_free(&call.arena);
     settings_free(&call.settings);
     cli_free(&call.args);

@@ -76,5 +76,5 @@ bool error_is_sqlstate(const Error *err, const char *prefix)
 
 int error_exit_code(const Error *err)
 {
-    return err->kind == ERROR_USAGE ? 2 : 1;
+    return err->kind == ERROR_USAGE || err->kind == ERROR_NOT_FOUND ? 2 : 1;
 }

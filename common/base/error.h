@@ -14,6 +14,8 @@ typedef enum {
     ERROR_NONE,
     ERROR_FAILED,     /* the work failed, or a check found differences */
     ERROR_USAGE,      /* bad usage or configuration */
+    ERROR_NOT_FOUND,  /* bad usage that names something which does not exist */
+    ERROR_CONFLICT,   /* a valid request, which the present state does not allow */
     ERROR_CONNECTION, /* a server is out of reach; trying again may help */
     ERROR_STOPPED,    /* a signal asked the program to stop */
 } ErrorKind;
@@ -40,5 +42,5 @@ bool error_prefix(Error *err, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Returns true if the SQLSTATE starts with `prefix`: a whole code, or a two-character class. */
 bool error_is_sqlstate(const Error *err, const char *prefix);
 
-/* Returns 2 for ERROR_USAGE, and 1 for anything else. */
+/* Returns 2 for ERROR_USAGE and ERROR_NOT_FOUND, and 1 for anything else. */
 int error_exit_code(const Error *err);

@@ -46,6 +46,17 @@ Timestamp row_time(Row row, const char *column)
     return db_time(row.result, row.index, find_column(row, column));
 }
 
+const char *row_copy(Arena *arena, Row row, const char *column)
+{
+    return arena_strdup(arena, row_text(row, column));
+}
+
+void *row_alloc(Arena *arena, const PGresult *rows, size_t size, size_t *count)
+{
+    *count = (size_t)PQntuples(rows);
+    return rows ? arena_alloc(arena, *count, size) : NULL;
+}
+
 json_t *row_json(Row row, const char *column)
 {
     const char *text = row_text(row, column);

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "common/base/arena.h"
 #include "common/db/result.h"
 
 #include <jansson.h>
@@ -26,6 +27,12 @@ int64_t row_int(Row row, const char *column);
 double row_double(Row row, const char *column);
 bool row_bool(Row row, const char *column);
 Timestamp row_time(Row row, const char *column);
+
+/* Returns a copy of the text, for use after the result is cleared; NULL for SQL's NULL. */
+const char *row_copy(Arena *arena, Row row, const char *column);
+
+/* Returns zeroed room for one item for each row, and their number. Returns NULL if `rows` is. */
+void *row_alloc(Arena *arena, const PGresult *rows, size_t size, size_t *count);
 
 /* Returns a new JSON value, or NULL for SQL's NULL. */
 json_t *row_json(Row row, const char *column);

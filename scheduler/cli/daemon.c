@@ -1,21 +1,18 @@
-#include "common/base/log.h"
 #include "common/base/stop.h"
-#include "scheduler/cli/foreground.h"
+#include "scheduler/cli/flags.h"
 
 #define LONGEST_PAUSE (30 * SECOND)
 
 static bool run_daemon(Invocation *call, Error *err)
 {
-    /* A database that is wrong from the start is an error; one that goes away is waited for. */
-    Runner *runner = drive_open(call, RUNNER_DAEMON, err);
-    if (!runner)
+    /* A database that is missing at the start is an error. One that goes away is waited for. */
+    if (!command_start_runner(call, RUNNER_DAEMON, err))
         return false;
     log_info("following the schedules in %s", call->settings.dags);
-    for (Duration pause = 0;; runner = drive_open(call, RUNNER_DAEMON, err)) {
-        RunnerReport report;
-        pause = runner ? 100 * MILLISECOND : MIN(2 * pause, LONGEST_PAUSE);
-        const bool ok = runner && runner_run(runner, &report, err);
-        runner_close(runner);
+    for (Duration pause = 0;; command_start_runner(call, RUNNER_DAEMON, err)) {
+        pause = call->runner ? 100 * MILLISECOND : MIN(2 * pause, LONGEST_PAUSE);
+        const bool ok = call->runner && runner_run(call->runner, &(RunnerReport){0}, err);
+        command_disconnect(call);
         if (ok || stop_requested())
             return true;
         if (err->kind != ERROR_CONNECTION)
@@ -32,7 +29,7 @@ const RotaCommand daemon_command = {
         .summary = "Follow the schedules until stopped",
         .details = "It notices edited DAG files, and starts triggered runs at once. On SIGTERM it\n"
                    "starts nothing more, and gives running tries shutdown_grace to finish.",
-        .options = {drive_options},
+        .options = {flags_runner},
         .synonyms = (const char *const[]){"scheduler", NULL},
     },
     run_daemon,

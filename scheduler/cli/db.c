@@ -1,8 +1,6 @@
-#include "common/base/log.h"
 #include "common/base/stop.h"
 #include "common/db/cluster.h"
 #include "common/db/configured.h"
-#include "common/text/tojson.h"
 #include "scheduler/cli/command.h"
 
 #include <signal.h>
@@ -15,15 +13,15 @@
 #define WATCH_INTERVAL (500 * MILLISECOND)
 
 typedef enum {
-    ACTION_START,
-    ACTION_STOP,
-    ACTION_STATUS,
-    ACTION_SERVE,
-    ACTION_URL,
-    ACTION_PSQL,
-} Action;
+    COMMAND_START,
+    COMMAND_STOP,
+    COMMAND_STATUS,
+    COMMAND_SERVE,
+    COMMAND_URL,
+    COMMAND_PSQL,
+} Subcommand;
 
-static const char *const actions[] = {"start", "stop", "status", "serve", "url", "psql", NULL};
+static const char *const subcommands[] = {"start", "stop", "status", "serve", "url", "psql", NULL};
 
 /* Starts the private cluster if it is the one in use, and checks that the database answers. */
 static const char *reach_database(Invocation *call, Error *err)
@@ -38,15 +36,14 @@ static bool print_url(Invocation *call, Error *err)
 {
     const bool is_named = call->settings.database && !call->settings.database_error;
     const char *url = is_named ? call->settings.database : reach_database(call, err);
-    if (url && call->json) {
+    if (url && call->json)
         command_print_json(json_pack("{so}", "url", tojson_text(url)));
-    } else if (url) {
+    else if (url)
         puts(url);
-    }
     return url;
 }
 
-/* Every user can read a program's arguments, but not its environment. */
+/* Returns the URL without its password. Any user can read a program's arguments. */
 static const char *move_password_to_environment(Arena *arena, const char *url)
 {
     PQconninfoOption *options = PQconninfoParse(url, NULL);
@@ -83,7 +80,7 @@ static bool exec_psql(Invocation *call, const Cluster *cluster, Error *err)
     return error_from_errno(err, "cannot run %s", psql);
 }
 
-/* The protocol of sd_notify(3): one datagram. A leading "@" means an abstract address. */
+/* Tells systemd of the start, as sd_notify(3) does. A leading "@" marks an abstract address. */
 static bool report_ready(Error *err)
 {
     static const char message[] = "READY=1";
@@ -112,7 +109,7 @@ static bool serve(Invocation *call, const Cluster *cluster, Error *err)
         return report_ready(err);
     }
     stop_install();
-    /* A server that something else started would be killed with that unit or login session. */
+    /* A server that is already running is restarted, or it would die with whatever started it. */
     if (!cluster_restart(cluster, err) || !reach_database(call, err) || !report_ready(err))
         return false;
     log_info("serving the private cluster in %s", cluster->state_dir);
@@ -126,8 +123,8 @@ static bool serve(Invocation *call, const Cluster *cluster, Error *err)
     return cluster_stop(cluster, err);
 }
 
-/* Only for "status" is the state a result; after "start" and "stop" it is a remark. */
-static bool tell_state(const Invocation *call, const Cluster *cluster, bool is_result)
+/* For "status" the state is the result, on stdout. After "start" and "stop" it is a message. */
+static bool print_state(const Invocation *call, const Cluster *cluster, bool is_result)
 {
     const bool exists = cluster_exists(cluster);
     const bool is_running = cluster_is_running(cluster);
@@ -151,31 +148,31 @@ static bool tell_state(const Invocation *call, const Cluster *cluster, bool is_r
 static bool run_db(Invocation *call, Error *err)
 {
     const Cluster cluster = {.state_dir = call->settings.state_dir};
-    Action action = ACTION_START;
-    if (!value_parse(&(ValueType){VALUE_CHOICE, .choices = actions}, cli_operand(&call->args, 0),
-                     &action, err))
+    Subcommand subcommand = COMMAND_START;
+    if (!value_parse(&(ValueType){VALUE_CHOICE, .choices = subcommands},
+                     cli_operand(&call->args, 0), &subcommand, err))
         return error_prefix(err, "the command of \"rota db\"");
-    if (action != ACTION_PSQL && cli_operand(&call->args, 1))
+    if (subcommand != COMMAND_PSQL && cli_operand(&call->args, 1))
         return error_set(err, ERROR_USAGE, "unexpected argument \"%s\"",
                          cli_operand(&call->args, 1));
 
-    switch (action) {
-    case ACTION_START:
+    switch (subcommand) {
+    case COMMAND_START:
         if (call->settings.database) {
             error_set(err, ERROR_USAGE, "a database is named, so the private cluster is not used");
             return error_hint(err, "unset ROTA_DATABASE_URL, PGHOST and the like, or \"database\" "
                                    "in rota.yaml");
         }
-        return reach_database(call, err) && tell_state(call, &cluster, false);
-    case ACTION_STOP:
-        return cluster_stop(&cluster, err) && tell_state(call, &cluster, false);
-    case ACTION_STATUS:
-        return tell_state(call, &cluster, true);
-    case ACTION_SERVE:
+        return reach_database(call, err) && print_state(call, &cluster, false);
+    case COMMAND_STOP:
+        return cluster_stop(&cluster, err) && print_state(call, &cluster, false);
+    case COMMAND_STATUS:
+        return print_state(call, &cluster, true);
+    case COMMAND_SERVE:
         return serve(call, &cluster, err);
-    case ACTION_URL:
+    case COMMAND_URL:
         return print_url(call, err);
-    case ACTION_PSQL:
+    case COMMAND_PSQL:
         return exec_psql(call, &cluster, err);
     }
     abort();

@@ -2,9 +2,8 @@
 #include "common/db/cluster.h"
 #include "scheduler/cli/foreground.h"
 #include "scheduler/cli/shipped.h"
-#include "scheduler/dag/catalog.h"
 #include "scheduler/exec/secrets.h"
-#include "scheduler/store/store.h"
+#include "scheduler/ops/overview.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -14,7 +13,7 @@
 #define OWN_SETTINGS "state_dir: ..\nprivate_database: " DATABASE "\n\n"
 #define MARK_FILE ".made-by-rota"
 
-/* The state folder may be any folder, and so may hold a "demo" of the user's own. */
+/* Empties the folder only if the demo made it. The user may have a "demo" of their own there. */
 static bool make_afresh(Arena *arena, const char *folder, Error *err)
 {
     const char *mark = arena_printf(arena, "%s/" MARK_FILE, folder);
@@ -41,7 +40,7 @@ static bool unpack(Arena *arena, const char *folder, Error *err)
     return ok;
 }
 
-/* Nothing of the user's own may be touched: not their database, their DAGs or their channel. */
+/* Loads the demo's settings, so that the user's database, DAGs and Slack are left alone. */
 static bool switch_settings(Invocation *call, const char *folder, bool *had_own, Error *err)
 {
     static const char *const variables[] = {
@@ -72,18 +71,22 @@ static bool drop_database(Invocation *call, Error *err)
     return ok;
 }
 
-/* The runs that the demo's tasks made. */
-static bool print_results(Invocation *call, Db *db, int64_t demo_id, Error *err)
+/* Prints the runs that the demo's tasks made, by DAG and oldest first. */
+static bool print_results(Invocation *call, int64_t demo_id, Error *err)
 {
-    PGresult *runs = db_query(db, "SELECT id FROM rota.runs WHERE id <> $1 ORDER BY dag, id",
-                              DB_ARGS(DB_INT(demo_id)), err);
-    bool ok = runs != NULL;
-    for (int row = 0; ok && row < PQntuples(runs); row++) {
-        putchar('\n');
-        ok = drive_print_run(call, db, db_int(runs, row, 0), err);
+    Overview overview;
+    bool ok = overview_read(&call->ops, (TextList){0}, INT64_MAX, &overview, err);
+    for (size_t dag = 0; ok && dag < overview.count; dag++) {
+        for (size_t i = overview.dags[dag].run_count; ok && i-- > 0;) {
+            const int64_t id = overview.dags[dag].runs[i].id;
+            if (id == demo_id)
+                continue;
+            putchar('\n');
+            ok = foreground_print_run(call, id, err);
+        }
     }
     putchar('\n');
-    PQclear(runs);
+    catalog_free(&overview.catalog);
     return ok;
 }
 
@@ -105,7 +108,7 @@ static void print_next_steps(Invocation *call, bool had_own)
     buf_free(&text);
 }
 
-/* Only the state folder matters. The database's URL may be one that only a service can read. */
+/* Finds the state folder. The database is overridden, as its URL may be unreadable from here. */
 static bool load_own_settings(Invocation *call, Error *err)
 {
     const SettingsFlags flags = {
@@ -127,21 +130,19 @@ static bool run_demo(Invocation *call, Error *err)
         return false;
     const char *folder = arena_printf(&call->arena, "%s/demo", call->settings.state_dir);
     bool had_own = false;
-    ManualRun manual = {.date = clock_now() / SECOND * SECOND};
+    ManualRun *manual = &call->manual;
+    manual->date = clock_now() / SECOND * SECOND;
     if (!unpack(&call->arena, folder, err) || !switch_settings(call, folder, &had_own, err) ||
         !drop_database(call, err) ||
-        !(manual.dag = catalog_find(&call->arena, &call->settings, "demo", err)) ||
-        !(manual.params = dag_merge_params(manual.dag, (TextList){0}, err)))
+        !(manual->dag = catalog_find(&call->arena, &call->settings, "demo", err)) ||
+        !(manual->params = dag_merge_params(manual->dag, (TextList){0}, err)))
         return false;
 
     int64_t id = 0;
-    Runner *runner = drive_open(call, RUNNER_FOREGROUND, err);
-    const bool ok = runner && drive_manual(runner, &manual, &id, err) &&
-                    (call->json || print_results(call, runner_session(runner)->db, id, err)) &&
-                    drive_conclude(call, runner_session(runner)->db, id, err);
-    runner_close(runner);
-    json_decref(manual.params);
-    if (runner && !call->json)
+    const bool ok = foreground_run_manual(call, &id, err) &&
+                    (call->json || print_results(call, id, err)) &&
+                    foreground_print_result(call, id, err);
+    if (call->runner && !call->json)
         print_next_steps(call, had_own);
     return ok;
 }
@@ -153,7 +154,7 @@ const RotaCommand demo_command = {
         .details =
             "The database is " DATABASE " in the private cluster, and the files are in the state\n"
             "folder, under demo/. Both are made afresh each time.",
-        .options = {drive_options},
+        .options = {flags_runner},
     },
     run_demo,
     .ignores_settings = true,

@@ -1,26 +1,18 @@
-/* Showing one run, as text and as JSON. */
+/* Shows runs, states and durations as text, in the same way for every command. */
 #pragma once
 
-#include "common/cli/terminal.h"
+#include "common/cli/table.h"
 #include "scheduler/ops/status.h"
 
-/* For the name of a run's, a task's or a try's state. */
-Colour view_colour(const char *state);
+/* Returns the colour for the name of a run's, a task's or a try's state. */
+Colour display_colour(const char *state);
 
-/* A heading and a table of tasks. Unless `shows_all`, a long for_each is summed up. */
-void view_print_run(const Run *run, const Waiting *waiting, bool shows_all);
+/* Adds a cell to the table; NULL gives an empty one. The second function colours it as a state. */
+void display_add_text(Table *table, const char *text);
+void display_add_state(Table *table, const char *state);
 
-/* In a line, what a run that has not ended is doing or waiting for. It is in the run's arena. */
-const char *view_describe_progress(Run *run, const Waiting *waiting);
+/* Returns ops_elapsed() as text, or "" if `start` is TIMESTAMP_NONE. */
+ShortText display_duration(Timestamp start, Timestamp end);
 
-/* A new object. */
-json_t *view_run_json(const Run *run, const Waiting *waiting);
-
-/* Seconds as a new JSON value; null if it has not started. An end that is missing is now. */
-json_t *view_seconds_json(Timestamp start, Timestamp end);
-
-/* The same as text, or "". */
-ShortText view_duration(Timestamp start, Timestamp end);
-
-/* Points into `text`. */
-const char *view_last_lines(const char *text, int64_t count);
+/* Prints a heading and a table of the tasks. Unless `shows_all`, a long for_each is summed up. */
+void display_run(const RunStatus *status, bool shows_all);

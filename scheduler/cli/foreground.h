@@ -1,39 +1,23 @@
-/* What the commands that run the runner have in common. */
+/*
+ * For the commands that stay until their work is done. Each starts a runner of its own, submits
+ * its request through ops/, and then runs that runner. It carries the request out itself, unless
+ * another runner holds the run; then it waits for that one.
+ */
 #pragma once
 
-#include "scheduler/cli/command.h"
-#include "scheduler/runner/runner.h"
+#include "scheduler/cli/flags.h"
 
-/* --parallelism; and --date with --param, for a run that is started by hand. */
-extern const Option drive_options[];
-extern const Option drive_manual_options[];
+/* Starts the runner, and then calls flags_load_run(). */
+bool foreground_load_run(Invocation *call, Error *err);
 
-/* Also installs the handlers for stop signals. */
-Runner *drive_open(Invocation *call, RunnerMode mode, Error *err);
+/* Starts the runner, creates the run `call->manual`, and works on it until it has ended. */
+bool foreground_run_manual(Invocation *call, int64_t *id, Error *err);
 
-typedef struct {
-    const Dag *dag;
-    Timestamp date;
-    json_t *params; /* the caller's to release */
-    const Task *only_task;
-} ManualRun;
-
-/* From the operand and the options. */
-bool drive_read_manual(Invocation *call, ManualRun *manual, Error *err);
-
-/* Makes the run, works on it until it has ended, and gives its id. */
-bool drive_manual(Runner *runner, const ManualRun *manual, int64_t *id, Error *err);
+/* Works until the submitted request has taken effect. `changed` is the number of tasks. */
+bool foreground_await_request(Invocation *call, int64_t *changed, Error *err);
 
 /* Prints the run as it is stored now. */
-bool drive_print_run(Invocation *call, Db *db, int64_t id, Error *err);
+bool foreground_print_run(Invocation *call, int64_t id, Error *err);
 
-/* The same, with the end of the failed task's log; and fails unless the run has succeeded. */
-bool drive_conclude(Invocation *call, Db *db, int64_t id, Error *err);
-
-/* Opens an runner, loads the run that the command line names, and calls `work` with both. */
-typedef bool DriveWork(Invocation *call, Runner *runner, const Run *run, Error *err);
-bool drive_on_target(Invocation *call, DriveWork *work, Error *err);
-
-/* Commits `commit` with the request added to it, and works until that has taken effect. */
-bool drive_request(Runner *runner, Transaction *tx, const Run *run, const Request *request,
-                   RunnerReport *report, Error *err);
+/* Does the same, and adds the end of a failed task's log. Fails unless the run has succeeded. */
+bool foreground_print_result(Invocation *call, int64_t id, Error *err);

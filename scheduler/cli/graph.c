@@ -1,6 +1,6 @@
-#include "common/cli/table.h"
 #include "scheduler/cli/command.h"
-#include "scheduler/dag/catalog.h"
+#include "scheduler/cli/display.h"
+#include "scheduler/ops/dags.h"
 
 #include <stdio.h>
 
@@ -35,7 +35,7 @@ static void add_notes(Table *table, const Task *task)
     buf_free(&notes);
 }
 
-/* A long list of parents goes on over further rows. */
+/* Adds one row, or several if the list of the task's parents is long. */
 static void add_rows(Table *table, const Dag *dag, const Task *task, size_t stage)
 {
     const IndexList parents = task->dependencies;
@@ -48,13 +48,13 @@ static void add_rows(Table *table, const Dag *dag, const Task *task, size_t stag
             buf_add(&after, dag->tasks[parents.items[shown++]].name);
             buf_add(&after, shown < parents.count ? "," : "");
         }
-        table_add(table, "%s", is_first ? text_count((int64_t)stage).text : "");
-        table_add(table, "%s", is_first ? task->name : "");
-        table_add(table, "%s", buf_text(&after));
+        display_add_text(table, is_first ? text_count((int64_t)stage).text : "");
+        display_add_text(table, is_first ? task->name : "");
+        display_add_text(table, buf_text(&after));
         if (is_first)
             add_notes(table, task);
         else
-            table_add(table, "%s", "");
+            display_add_text(table, NULL);
         buf_free(&after);
     } while (shown < parents.count);
 }
@@ -62,22 +62,22 @@ static void add_rows(Table *table, const Dag *dag, const Task *task, size_t stag
 typedef struct {
     size_t stage; /* the length of the longest chain that ends in the task */
     size_t task;
-} Staged;
+} StagedTask;
 
 static int compare_stages(const void *left, const void *right)
 {
-    const Staged *a = left;
-    const Staged *b = right;
+    const StagedTask *a = left;
+    const StagedTask *b = right;
     return a->stage != b->stage ? (a->stage > b->stage ? 1 : -1)
                                 : (a->task > b->task) - (a->task < b->task);
 }
 
 static void print_text(Arena *arena, const Dag *dag)
 {
-    Staged *rows = arena_alloc(arena, dag->task_count, sizeof *rows);
+    StagedTask *rows = arena_alloc(arena, dag->task_count, sizeof *rows);
     for (size_t i = 0; i < dag->task_count; i++) {
         const IndexList parents = dag->tasks[i].dependencies;
-        rows[i] = (Staged){1, i};
+        rows[i] = (StagedTask){1, i};
         for (size_t k = 0; k < parents.count; k++)
             rows[i].stage = MAX(rows[i].stage, rows[parents.items[k]].stage + 1);
     }
@@ -90,7 +90,7 @@ static void print_text(Arena *arena, const Dag *dag)
     table_print(&table);
 }
 
-/* Names hold nothing that DOT or Mermaid would need escaped between quotes. */
+/* A name cannot hold any character that needs escaping between the quotes of DOT or Mermaid. */
 static void print_dot(const Dag *dag)
 {
     printf("digraph \"%s\" {\n    rankdir=LR;\n    node [shape=box];\n", dag->name);
@@ -110,7 +110,7 @@ static void print_dot(const Dag *dag)
     puts("}");
 }
 
-/* Nodes go by number, because a name such as "end" is a word of Mermaid's own. */
+/* Nodes are numbered, because a task's name, such as "end", may be a keyword in Mermaid. */
 static void print_mermaid(const Dag *dag)
 {
     puts("flowchart LR");
@@ -131,23 +131,6 @@ static void print_mermaid(const Dag *dag)
     }
 }
 
-static void print_json(const Dag *dag)
-{
-    json_t *tasks = json_array();
-    for (const Task *task = dag->tasks; task < dag->tasks + dag->task_count; task++) {
-        json_t *parents = json_array();
-        for (size_t i = 0; i < task->dependencies.count; i++)
-            json_array_append_new(parents,
-                                  json_string(dag->tasks[task->dependencies.items[i]].name));
-        json_array_append_new(
-            tasks, json_pack("{ss ss so ss ss? sI}", "task", task->name, "kind", task->kind->name,
-                             "dependencies", parents, "trigger_rule",
-                             dag_trigger_rules[task->trigger_rule], "for_each", task->for_each.text,
-                             "priority", (json_int_t)task->priority));
-    }
-    command_print_json(json_pack("{ss so}", "dag", dag->name, "tasks", tasks));
-}
-
 static bool run_graph(Invocation *call, Error *err)
 {
     const Dag *dag = catalog_find(&call->arena, &call->settings, cli_operand(&call->args, 0), err);
@@ -156,7 +139,7 @@ static bool run_graph(Invocation *call, Error *err)
         return false;
     cli_read(&call->args, "format", &format);
     if (call->json)
-        print_json(dag);
+        command_print_json(dags_graph_json(dag));
     else if (format == FORMAT_DOT)
         print_dot(dag);
     else if (format == FORMAT_MERMAID)

@@ -1,12 +1,9 @@
 #include "common/base/file.h"
-#include "common/base/log.h"
-#include "common/cli/table.h"
 #include "common/config/yamltree.h"
-#include "common/text/tojson.h"
 #include "scheduler/cli/command.h"
+#include "scheduler/cli/display.h"
 #include "scheduler/cli/shipped.h"
 #include "scheduler/dag/load.h"
-#include "scheduler/store/store.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -34,33 +31,31 @@ static const char *read_key(Arena *arena, const EmbeddedFile *file, const char *
     return value ? value->text : NULL;
 }
 
-static void list_examples(Invocation *call)
+static bool list_examples(Invocation *call)
 {
-    Table table = {0};
     json_t *examples = json_array();
-    if (!call->json)
-        table_init(&table, (const char *const[]){"EXAMPLE", "SCHEDULE", "DESCRIPTION", NULL});
     for (const EmbeddedFile *file = scheduler_files; file->path; file++) {
         const char *name = shipped_example_name(&call->arena, file);
-        if (!name)
-            continue;
-        const char *schedule = read_key(&call->arena, file, "schedule");
-        const char *description = read_key(&call->arena, file, "description");
-        if (call->json) {
-            json_array_append_new(examples, json_pack("{ss ss? ss?}", "example", name, "schedule",
-                                                      schedule, "description", description));
-            continue;
-        }
-        table_add(&table, "%s", name);
-        table_add(&table, "%s", schedule ? schedule : "manual");
-        table_add(&table, "%s", description ? description : "");
+        if (name)
+            json_array_append_new(examples,
+                                  json_pack("{ss ss? ss?}", "example", name, "schedule",
+                                            read_key(&call->arena, file, "schedule"), "description",
+                                            read_key(&call->arena, file, "description")));
     }
-    json_t *result = json_pack("{so}", "examples", examples);
     if (call->json)
-        tojson_print(result);
-    else
-        table_print(&table);
-    json_decref(result);
+        return command_print_json(json_pack("{so}", "examples", examples));
+    Table table;
+    table_init(&table, (const char *const[]){"EXAMPLE", "SCHEDULE", "DESCRIPTION", NULL});
+    for (size_t i = 0; i < json_array_size(examples); i++) {
+        const json_t *example = json_array_get(examples, i);
+        const char *schedule = json_string_value(json_object_get(example, "schedule"));
+        display_add_text(&table, json_string_value(json_object_get(example, "example")));
+        display_add_text(&table, schedule ? schedule : "manual");
+        display_add_text(&table, json_string_value(json_object_get(example, "description")));
+    }
+    table_print(&table);
+    json_decref(examples);
+    return true;
 }
 
 static const char *path_of(const Scaffold *scaffold, const char *stem, const char *extension)
@@ -68,7 +63,7 @@ static const char *path_of(const Scaffold *scaffold, const char *stem, const cha
     return arena_printf(&scaffold->call->arena, "%s/%s.%s", scaffold->folder, stem, extension);
 }
 
-/* The user's file of this name, with either extension; or NULL. A dangling link counts. */
+/* Returns the user's file of this name, with either extension, or NULL. A dangling link counts. */
 static const char *find_own(const Scaffold *scaffold, const char *stem)
 {
     struct stat info;
@@ -79,7 +74,7 @@ static const char *find_own(const Scaffold *scaffold, const char *stem)
     return NULL;
 }
 
-static bool lists(const json_t *paths, const char *path)
+static bool contains(const json_t *paths, const char *path)
 {
     for (size_t i = 0; i < json_array_size(paths); i++)
         if (text_equal(json_string_value(json_array_get(paths, i)), path))
@@ -91,7 +86,7 @@ static bool place(Scaffold *scaffold, const char *stem, const char *text, Error 
 {
     const char *own = find_own(scaffold, stem);
     const char *path = own ? own : path_of(scaffold, stem, "yaml");
-    if (lists(scaffold->created, path) || lists(scaffold->kept, path))
+    if (contains(scaffold->created, path) || contains(scaffold->kept, path))
         return true;
     if (!own && !shipped_write(path, text, err))
         return false;
@@ -101,7 +96,7 @@ static bool place(Scaffold *scaffold, const char *stem, const char *text, Error 
     return true;
 }
 
-/* The DAG, and the settings of each job that it runs. */
+/* Writes the DAG, and the settings of each job that it runs. */
 static bool place_example(Scaffold *scaffold, const EmbeddedFile *example, Error *err)
 {
     Arena *arena = &scaffold->call->arena;
@@ -127,7 +122,7 @@ static bool place_all(Scaffold *scaffold, Error *err)
             return false;
     }
 
-    /* A starter that was deleted does not come back with a later example. */
+    /* Only a new folder gets the starter DAG, so that it stays away once the user deletes it. */
     const bool is_new = !find_own(scaffold, "rota");
     bool ok = place(scaffold, "rota", embedded_text(scheduler_files, SHIPPED "rota.yaml"), err) &&
               (!is_new || place(scaffold, "dags/hello",
@@ -141,16 +136,14 @@ static bool place_all(Scaffold *scaffold, Error *err)
     return ok;
 }
 
-static bool run_init(Invocation *call, Error *err)
+static bool set_up_folder(Invocation *call, Error *err)
 {
     if (cli_has(&call->args, "config") || cli_has(&call->args, "dags")) {
         error_set(err, ERROR_USAGE, "init takes neither --config nor --dags");
         return error_hint(err, "name the folder with --dir");
     }
-    if (cli_has(&call->args, "list")) {
-        list_examples(call);
-        return true;
-    }
+    if (cli_has(&call->args, "list"))
+        return list_examples(call);
     Scaffold scaffold = {
         .call = call,
         .folder = arena_adopt(&call->arena, file_resolve(NULL, cli_text(&call->args, "dir"))),
@@ -175,6 +168,6 @@ const RotaCommand init_command = {
                    "  rota init --dir /etc/rota prune votes",
         .options = {options},
     },
-    run_init,
+    set_up_folder,
     .ignores_settings = true,
 };

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 enum {
-    MOST_LINES = 10,
+    MAX_LINES = 10,
     BAR_WIDTH = 20,
 };
 
@@ -18,7 +18,7 @@ PRINTF_LIKE(2, 3) static void add_line(Buf *footer, const char *format, ...)
     va_start(args, format);
     char *line = mem_vprintf(format, args);
     va_end(args);
-    /* No character is wider than its bytes, so the line cannot wrap. */
+    /* The cut counts bytes. No character has more columns than bytes, so the line cannot wrap. */
     utf8_add_line(footer, line, MAX(terminal_width(STDERR_FILENO), 10) - 1);
     buf_add_char(footer, '\n');
     free(line);
@@ -34,16 +34,16 @@ static void add_run(Buf *footer, const Run *run, size_t *lines)
     add_line(footer, "[%.*s%.*s] %s #%" PRId64 ": %zu of %zu done, %zu running, %s", filled,
              "####################", BAR_WIDTH - filled, "....................", run->dag->name,
              run->id, done, total, run->try_count,
-             view_duration(run->started_at, TIMESTAMP_NONE).text);
+             display_duration(run->started_at, TIMESTAMP_NONE).text);
 
     Arena arena = {0};
-    for (size_t i = 0; i < run->try_count && ++*lines < MOST_LINES; i++) {
+    for (size_t i = 0; i < run->try_count && ++*lines < MAX_LINES; i++) {
         const Try *try = run->tries[i];
         const Instance *instance = run_find(run, try->task, try->item);
         add_line(footer, "> %s, %s%s",
                  run_label(&arena, run->dag->tasks[try->task].name, try->item,
                            instance ? instance->value : NULL),
-                 view_duration(try->started_at, TIMESTAMP_NONE).text,
+                 display_duration(try->started_at, TIMESTAMP_NONE).text,
                  !run_wants_try(try) ? ", stopping"
                  : try->is_queued    ? ", queued"
                                      : "");
@@ -54,7 +54,7 @@ static void add_run(Buf *footer, const Run *run, size_t *lines)
 void live_show(Run *const *runs, size_t count)
 {
     Buf footer = {0};
-    for (size_t i = 0, lines = 0; i < count && lines++ < MOST_LINES; i++)
+    for (size_t i = 0, lines = 0; i < count && lines++ < MAX_LINES; i++)
         add_run(&footer, runs[i], &lines);
     log_set_footer(footer.data);
     buf_free(&footer);

@@ -1,18 +1,9 @@
-#include "common/base/log.h"
-#include "common/text/tojson.h"
-#include "scheduler/cli/command.h"
-#include "scheduler/dag/catalog.h"
+#include "scheduler/cli/flags.h"
+#include "scheduler/ops/dags.h"
 
 #include <stdio.h>
 
-static void print_tick(const Dag *dag, Timestamp tick)
-{
-    static const char *const weekdays[] = {"Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"};
-    printf("%s  %s\n", zone_format(dag->zone, tick).text,
-           weekdays[timestamp_weekday(tick + zone_span(dag->zone, tick).offset)]);
-}
-
-static void explain_silence(const Dag *dag, Timestamp from)
+static void explain_no_ticks(const Dag *dag, Timestamp from)
 {
     if (dag->assets.count)
         log_info("%s has no ticks: it starts when its assets are updated", dag->name);
@@ -26,31 +17,19 @@ static void explain_silence(const Dag *dag, Timestamp from)
 
 static bool run_next(Invocation *call, Error *err)
 {
+    static const char *const weekdays[] = {"Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"};
     const Dag *dag = catalog_find(&call->arena, &call->settings, cli_operand(&call->args, 0), err);
-    const char *from_text = cli_text(&call->args, "from");
-    Timestamp from = clock_now() / SECOND * SECOND;
-    if (!dag)
+    Timestamp time = clock_now() / SECOND * SECOND;
+    int64_t count = cli_integer(&call->args, "count");
+    if (!dag || !flags_read_time(&call->args, "from", dag, &time, err))
         return false;
-    if (from_text && !zone_parse_time(dag->zone, from_text, &from, err))
-        return error_prefix(err, "--from");
-
-    json_t *ticks = json_array();
-    Timestamp tick = dag_next_tick(dag, from);
-    if (tick == TIMESTAMP_NEVER)
-        explain_silence(dag, from);
-    for (int64_t left = cli_integer(&call->args, "count"); left && tick != TIMESTAMP_NEVER;
-         left--) {
-        if (call->json)
-            json_array_append_new(ticks, tojson_time(tick));
-        else
-            print_tick(dag, tick);
-        tick = dag_next_tick(dag, tick);
-    }
-    json_t *result =
-        json_pack("{ss ss so}", "dag", dag->name, "timezone", zone_name(dag->zone), "ticks", ticks);
+    if (dag_next_tick(dag, time) == TIMESTAMP_NEVER)
+        explain_no_ticks(dag, time);
     if (call->json)
-        tojson_print(result);
-    json_decref(result);
+        return command_print_json(dags_ticks_json(dag, time, count));
+    while (count-- && (time = dag_next_tick(dag, time)) != TIMESTAMP_NEVER)
+        printf("%s  %s\n", zone_format(dag->zone, time).text,
+               weekdays[timestamp_weekday(time + zone_span(dag->zone, time).offset)]);
     return true;
 }
 

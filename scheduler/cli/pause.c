@@ -1,40 +1,18 @@
-#include "common/base/log.h"
-#include "common/text/tojson.h"
-#include "scheduler/ops/target.h"
-#include "scheduler/store/store.h"
-
-static bool set_paused(Invocation *call, Db *db, bool paused, Error *err)
-{
-    const TextList *operands = &call->args.operands;
-    const char **names = arena_alloc(&call->arena, operands->count, sizeof *names);
-    for (size_t i = 0; i < operands->count; i++)
-        if (!(names[i] = target_find_dag(call, db, operands->items[i], err)))
-            return false;
-
-    json_t *dags = json_array();
-    bool ok = true;
-    for (size_t i = 0; ok && i < operands->count; i++) {
-        ok = db_run(db,
-                    "INSERT INTO rota.dags (name, paused) VALUES ($1, $2)"
-                    " ON CONFLICT (name) DO UPDATE SET paused = $2",
-                    DB_ARGS(names[i], DB_BOOL(paused)), NULL, err);
-        json_array_append_new(dags, json_pack("{ss sb}", "dag", names[i], "paused", paused));
-        if (ok)
-            log_info("%s %s", names[i], paused ? "is paused" : "follows its schedule");
-    }
-    json_t *result = json_pack("{so}", "dags", dags);
-    if (ok && call->json)
-        tojson_print(result);
-    json_decref(result);
-    return ok && db_exec(db, STORE_NOTIFY_RUNS, err);
-}
+#include "scheduler/cli/command.h"
 
 static bool run_either(Invocation *call, Error *err)
 {
-    Db *db = store_open(&call->settings, err);
-    const bool ok = db && set_paused(call, db, call->args.command == &pause_command.command, err);
-    db_close(db);
-    return ok;
+    const bool pauses = call->args.command == &pause_command.command;
+    TextList dags;
+    if (!command_connect(call, err) ||
+        !target_find_dags(&call->ops, call->args.operands, &dags, err))
+        return false;
+    for (size_t i = 0; i < dags.count; i++) {
+        if (!control_set_paused(&call->ops, dags.items[i], pauses, err))
+            return false;
+        log_info("%s %s", dags.items[i], pauses ? "is paused" : "follows its schedule");
+    }
+    return !call->json || command_print_json(control_paused_json(dags, pauses));
 }
 
 const RotaCommand pause_command = {

@@ -1,36 +1,19 @@
-#include "scheduler/page/page.h"
-
 #include "common/base/file.h"
-#include "common/text/tojson.h"
-#include "scheduler/ops/target.h"
-#include "scheduler/store/store.h"
+#include "scheduler/cli/command.h"
+#include "scheduler/page/page.h"
 
 #include <stdio.h>
 
-static bool find_dags(Invocation *call, Db *db, TextList *names, Error *err)
-{
-    const TextList operands = call->args.operands;
-    names->items = arena_alloc(&call->arena, operands.count, sizeof *names->items);
-    for (; names->count < operands.count; names->count++) {
-        names->items[names->count] = target_find_dag(call, db, operands.items[names->count], err);
-        if (!names->items[names->count])
-            return false;
-    }
-    return true;
-}
-
-static void print_result(Invocation *call, const char *path, const Report *report)
+static void print_result(Invocation *call, const char *path, ReportTotals totals, int64_t bytes)
 {
     const char *absolute = arena_adopt(&call->arena, file_resolve(NULL, path));
-    if (!call->json) {
-        printf("wrote %s: %s, %s, %s\n", absolute, text_quantity(report->dags, "DAG", "DAGs").text,
-               text_quantity(report->runs, "run", "runs").text,
-               text_size((int64_t)report->html.length).text);
-        return;
-    }
-    command_print_json(json_pack("{so sI sI sI}", "file", tojson_text(absolute), "dags",
-                                 (json_int_t)report->dags, "runs", (json_int_t)report->runs,
-                                 "bytes", (json_int_t)report->html.length));
+    if (call->json)
+        command_print_json(json_pack("{so sI sI sI}", "file", tojson_text(absolute), "dags",
+                                     (json_int_t)totals.dags, "runs", (json_int_t)totals.runs,
+                                     "bytes", (json_int_t)bytes));
+    else
+        printf("wrote %s: %s, %s, %s\n", absolute, text_quantity(totals.dags, "DAG", "DAGs").text,
+               text_quantity(totals.runs, "run", "runs").text, text_size(bytes).text);
 }
 
 static bool run_report(Invocation *call, Error *err)
@@ -40,21 +23,19 @@ static bool run_report(Invocation *call, Error *err)
     if (is_stdout && call->json)
         return error_set(err, ERROR_USAGE, "--json cannot be combined with --output -");
 
-    ReportScope scope = {
-        .runs = cli_integer(&call->args, "limit"),
-        .log_bytes = cli_integer(&call->args, "log-size"),
-    };
-    Report report = {0};
-    Db *db = store_open(&call->settings, err);
-    const bool ok = db && find_dags(call, db, &scope.dags, err) &&
-                    report_make(&report, db, &call->settings, &scope, err) &&
-                    (is_stdout || file_replace(path, report.html.data, report.html.length, err));
+    ReportScope scope = {.runs = cli_integer(&call->args, "limit"),
+                         .log_bytes = cli_integer(&call->args, "log-size")};
+    Buf html = {0};
+    ReportTotals totals;
+    const bool ok = command_connect(call, err) &&
+                    target_find_dags(&call->ops, call->args.operands, &scope.dags, err) &&
+                    page_render(&call->ops, &scope, &html, &totals, err) &&
+                    (is_stdout || file_replace(path, html.data, html.length, err));
     if (ok && is_stdout)
-        fputs(report.html.data, stdout);
+        fputs(html.data, stdout);
     else if (ok)
-        print_result(call, path, &report);
-    buf_free(&report.html);
-    db_close(db);
+        print_result(call, path, totals, (int64_t)html.length);
+    buf_free(&html);
     return ok;
 }
 

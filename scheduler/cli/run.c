@@ -1,24 +1,65 @@
 #include "scheduler/cli/foreground.h"
-#include "scheduler/cli/preview.h"
+#include "scheduler/ops/preview.h"
 
-static bool run_now(Invocation *call, const ManualRun *manual, Error *err)
+#include <stdio.h>
+
+static void add_heading(Buf *out, Arena *arena, const TemplateContext *context)
 {
-    int64_t id = 0;
-    Runner *runner = drive_open(call, RUNNER_FOREGROUND, err);
-    const bool ok = runner && drive_manual(runner, manual, &id, err) &&
-                    drive_conclude(call, runner_session(runner)->db, id, err);
-    runner_close(runner);
-    return ok;
+    const Task *task = context->task;
+    buf_printf(
+        out, "# %s",
+        run_label(arena, task->name, context->item ? context->item_index : NO_ITEM, context->item));
+    if (task->for_each.kind && !context->item)
+        buf_printf(out, ", for each of %s", task->for_each.text);
+    for (size_t i = 0; i < task->dependencies.count; i++)
+        buf_printf(out, "%s%s", i ? ", " : ", after ",
+                   context->dag->tasks[task->dependencies.items[i]].name);
+    buf_add(out, task->kind->runs_nothing ? " (runs nothing)\n" : "\n");
+}
+
+static void add_script(Buf *out, const TemplateContext *context, const RenderedTask *rendered)
+{
+    const Task *task = context->task;
+    if (task->cwd) {
+        buf_add(out, "cd ");
+        text_add_shell_word(out, rendered->cwd);
+        buf_add_char(out, '\n');
+    }
+    for (size_t i = 0; i < rendered->env.count; i++) {
+        buf_printf(out, "export %s=", rendered->env.items[i].name);
+        text_add_shell_word(out, rendered->env.items[i].value);
+        buf_add_char(out, '\n');
+    }
+    for (size_t i = 0; i < rendered->parameters.count; i++)
+        buf_printf(out, "-- $%zu: %s\n", i + 1,
+                   rendered->parameters.items[i] ? rendered->parameters.items[i] : "NULL");
+    for (size_t i = 0; i < rendered->command.count; i++) {
+        buf_add(out, i ? " " : "");
+        text_add_shell_word(out, rendered->command.items[i]);
+    }
+    if (rendered->shell || rendered->sql)
+        buf_add(out, rendered->sql ? rendered->sql : rendered->shell);
+    buf_add(out, text_ends_with(buf_text(out), "\n") ? "" : "\n");
+}
+
+static void print_task(const TemplateContext *context, const RenderedTask *rendered, void *arena)
+{
+    Buf text = {0};
+    add_heading(&text, arena, context);
+    add_script(&text, context, rendered);
+    puts(text.data);
+    buf_free(&text);
 }
 
 static bool run_run(Invocation *call, Error *err)
 {
-    ManualRun manual;
-    const bool ok = drive_read_manual(call, &manual, err) &&
-                    (cli_has(&call->args, "dry-run") ? preview_print(&manual, call->json, err)
-                                                     : run_now(call, &manual, err));
-    json_decref(manual.params);
-    return ok;
+    if (!flags_read_manual(call, err))
+        return false;
+    if (cli_has(&call->args, "dry-run"))
+        return call->json ? command_print_json(preview_json(&call->manual, err))
+                          : preview_render(&call->manual, print_task, &call->arena, err);
+    int64_t id = 0;
+    return foreground_run_manual(call, &id, err) && foreground_print_result(call, id, err);
 }
 
 static const Option options[] = {
@@ -36,7 +77,7 @@ const RotaCommand run_command = {
             "DAG is a name or a file. Ctrl-C cancels the run. The exit code is 1 unless the\n"
             "run succeeds.\n\n"
             "  rota run nightly --date 2026-03-09 --param jobs=4",
-        .options = {drive_manual_options, options, drive_options},
+        .options = {flags_manual, options, flags_runner},
     },
     run_run,
 };

@@ -5,8 +5,7 @@
 static bool run_schema(Invocation *call, Error *err)
 {
     (void)call, (void)err;
-    command_print_json(schema_of_dag_file());
-    return true;
+    return command_print_json(schema_of_dag_file());
 }
 
 const RotaCommand schema_command = {

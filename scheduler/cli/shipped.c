@@ -2,11 +2,10 @@
 
 #include "common/base/file.h"
 #include "scheduler/dag/load.h"
-#include "scheduler/store/store.h"
 
 #include <string.h>
 
-/* The demo's own DAG works only in the demo's database. */
+/* The DAG "demo" is no example, because it works only in the demo's database. */
 const char *shipped_example_name(Arena *arena, const EmbeddedFile *file)
 {
     const bool is_dag =

@@ -1,17 +1,15 @@
 /* The files of config/ that are compiled into rota, for `demo` and `init` to write out. */
 #pragma once
 
-#include "common/base/arena.h"
-#include "common/base/embedded.h"
-#include "common/base/error.h"
+#include "scheduler/store/store.h"
 
-/* How their paths start in scheduler_files. */
+/* Their paths in scheduler_files start with this. */
 #define SHIPPED "config/"
 
-/* The name of the example DAG that `file` is; NULL if it is none. */
+/* Returns the name of the example DAG in `file`, or NULL if the file is not an example. */
 const char *shipped_example_name(Arena *arena, const EmbeddedFile *file);
 
-/* ERROR_USAGE, with a suggestion. */
+/* Returns the example of that name, or fails with ERROR_USAGE and a suggestion. */
 const EmbeddedFile *shipped_find_example(Arena *arena, const char *wanted, Error *err);
 
 /* Creates or replaces the file, and makes any folders on the way. */

@@ -208,7 +208,7 @@ static void report_unknown(const Settings *settings, const char *name, Error *er
     for (size_t i = 0; i < all.file_count; i++)
         if (all.files[i].error)
             text_suggest(&suggestion, all.files[i].name);
-    error_set(err, ERROR_USAGE, "there is no DAG \"%.200s\" in %s", name, settings->dags);
+    error_set(err, ERROR_NOT_FOUND, "there is no DAG \"%.200s\" in %s", name, settings->dags);
     if (suggestion.best)
         error_hint(err, "did you mean \"%s\"?", suggestion.best);
     else

@@ -55,8 +55,8 @@ const char *catalog_find_file(Arena *arena, const Settings *settings, const char
 
 /*
  * Loads the DAG that a command's operand names: a DAG in the folder, or the path of any DAG file.
- * It reads only the files that could define that DAG. Fails with ERROR_USAGE, giving the file's
- * problems or a suggestion.
+ * It reads only the files that could define that DAG. Fails with ERROR_USAGE and the file's
+ * problems, or with ERROR_NOT_FOUND and a suggestion.
  */
 const Dag *catalog_find(Arena *arena, const Settings *settings, const char *name_or_path,
                         Error *err);

@@ -45,7 +45,7 @@ const Task *dag_require_task(const Dag *dag, const char *name, Error *err)
     Suggestion suggestion = {.word = name};
     for (size_t i = 0; i < dag->task_count; i++)
         text_suggest(&suggestion, dag->tasks[i].name);
-    error_set(err, ERROR_USAGE, "%s has no task \"%.200s\"", dag->name, name);
+    error_set(err, ERROR_NOT_FOUND, "%s has no task \"%.200s\"", dag->name, name);
     if (suggestion.best)
         error_hint(err, "did you mean \"%s\"?", suggestion.best);
     else

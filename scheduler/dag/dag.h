@@ -175,7 +175,7 @@ typedef struct {
 /* Returns NULL if there is no such task. A task's position is `task - dag->tasks`. */
 const Task *dag_find_task(const Dag *dag, const char *name);
 
-/* Finds a task that a user named, or fails with ERROR_USAGE and a suggestion. */
+/* Finds a task that a user named, or fails with ERROR_NOT_FOUND and a suggestion. */
 const Task *dag_require_task(const Dag *dag, const char *name, Error *err);
 
 /* Returns the name of the batch system that runs the task, or NULL if the runner's host does. */

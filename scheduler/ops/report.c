@@ -1,36 +1,96 @@
 #include "scheduler/ops/report.h"
 
 #include "common/base/file.h"
-#include "common/db/sql.h"
-#include "common/text/tojson.h"
 #include "common/text/utf8.h"
 #include "scheduler/exec/spec.h"
+#include "scheduler/ops/dags.h"
+#include "scheduler/ops/overview.h"
 #include "scheduler/store/report.h"
-#include "scheduler/store/load.h"
 #include "scheduler/store/store.h"
-#include "scheduler/ops/status.h"
-
-enum {
-    MOST_ITEMS = 50,         /* of one task in one run */
-    MOST_TRIES = 20,         /* of one task or item */
-    MOST_CELLS = 100 * 1000, /* runs times tasks */
-};
-
-/* The first columns of report/runs.sql. */
-enum {
-    ID,
-    DIGEST,
-};
 
 typedef struct {
-    const HistoryScope *scope;
-    Arena arena;
-    PGresult *runs, *tasks, *tries;
-    int run_count;     /* of `runs`, that fit */
-    json_t *graphs;    /* by digest */
-    const Dag *newest; /* the definition of the newest run, or NULL */
-} History;
+    const Ops *ops;
+    ReportSink *sink;
+    void *context;
+    Overview overview;
+    int64_t max_runs, max_log_bytes; /* of each DAG */
+} Report;
 
+/* Sends the object `members`, which it releases, with further members that are JSON text. */
+PRINTF_LIKE(4, 5)
+static void send_block(const Report *report, const char *kind, json_t *members, const char *format,
+                       ...)
+{
+    Buf json = {0};
+    char *text = json_dumps(members, JSON_COMPACT | JSON_EMBED);
+    if (!text)
+        abort();
+    buf_printf(&json, "{%s,", text);
+    va_list args;
+    va_start(args, format);
+    buf_vprintf(&json, format, args);
+    va_end(args);
+    buf_add_char(&json, '}');
+    report->sink(kind, json.data, report->context);
+    buf_free(&json);
+    free(text);
+    json_decref(members);
+}
+
+static bool send_site(const Report *report, Error *err)
+{
+    const char *facts = report_read_site(ops_db(report->ops), report->ops->arena, err);
+    if (facts)
+        send_block(report, "site-data",
+                   json_pack("{sI so so so}", "now", (json_int_t)(clock_now() / MILLISECOND),
+                             "host", tojson_text(store_host()), "broken",
+                             dags_broken_json(&report->overview.catalog, "path"), "folder_error",
+                             tojson_text(report->overview.folder_error)),
+                   "\"facts\":%s", facts);
+    return facts;
+}
+
+/* Adds to `waits`, under the run's id, why the run and its tasks wait. */
+static bool explain_run(const Ops *ops, int64_t id, json_t *waits, Error *err)
+{
+    RunStatus status;
+    /* A run is passed over if it has just been pruned, or its definition does not load here. */
+    if (!status_load(ops, id, &status, err))
+        return err->kind != ERROR_CONNECTION && err->kind != ERROR_STOPPED && !*err->sqlstate;
+    const Dag *dag = status.run->dag;
+    json_t *tasks = json_object();
+    for (size_t i = 0; i < dag->task_count; i++)
+        if (status.task_waiting[i])
+            json_object_set_new(tasks, dag->tasks[i].name, tojson_text(status.task_waiting[i]));
+    json_object_set_new(waits, DB_INT(id),
+                        json_pack("{so so}", "run", tojson_text(status.waiting), "tasks", tasks));
+    run_free(status.run);
+    return true;
+}
+
+/* A DAG that is no longer in the folder is described by its newest definition that loads. */
+static json_t *describe_dag(const Report *report, const DagRecord *record, const ReportRows *rows,
+                            json_t *waits)
+{
+    const Dag *dag = catalog_get(&report->overview.catalog, record->name);
+    json_t *about = json_pack("{ss sb sb sO}", "name", record->name, "loaded", dag != NULL,
+                              "paused", record->is_paused, "waits", waits);
+    for (size_t i = 0; !dag && i < rows->definition_count; i++)
+        dag = rows->definitions[i].dag;
+    if (!dag)
+        return about;
+    const Timestamp next = overview_next_tick(&report->overview, record);
+    json_object_update_new(
+        about,
+        json_pack("{so so so so ss so}", "description", tojson_text(dag->description), "tags",
+                  tojson_texts(dag->tags), "schedule",
+                  tojson_text(dag->schedule.kind == SCHEDULE_NONE ? NULL : dag->schedule.text),
+                  "assets", tojson_texts(dag->assets), "zone", zone_name(dag->zone), "next_tick",
+                  next == TIMESTAMP_NONE ? json_null() : json_integer(next / MILLISECOND)));
+    return about;
+}
+
+/* Returns an empty graph for NULL. The page still shows the tasks of such a run. */
 static json_t *graph_json(const Dag *dag)
 {
     json_t *tasks = json_array();
@@ -46,94 +106,10 @@ static json_t *graph_json(const Dag *dag)
     return tasks;
 }
 
-/* A definition that does not load here gives an empty graph; the run's tasks are still shown. */
-static bool read_graph(History *history, Db *db, const char *digest, Error *err)
-{
-    PGresult *rows = db_query_prepared(
-        db, "SELECT definition FROM rota.definitions WHERE digest = $1", DB_ARGS(digest), err);
-    if (!rows)
-        return false;
-    Error unreadable;
-    const Dag *dag = dag_from_definition(&history->arena, db_text(rows, 0, 0), &unreadable);
-    json_object_set_new(history->graphs, digest, graph_json(dag));
-    if (!history->newest)
-        history->newest = dag;
-    PQclear(rows);
-    return true;
-}
-
-/* Reads the graphs of as many runs as fit, and lists those runs in `ids`. */
-static bool choose_runs(History *history, Db *db, Buf *ids, Error *err)
-{
-    for (size_t cells = 0; history->run_count < PQntuples(history->runs); history->run_count++) {
-        const char *digest = db_text(history->runs, history->run_count, DIGEST);
-        if (!json_object_get(history->graphs, digest) && !read_graph(history, db, digest, err))
-            return false;
-        cells += json_array_size(json_object_get(history->graphs, digest));
-        if (cells > MOST_CELLS)
-            break;
-        sql_array_add(ids, db_text(history->runs, history->run_count, ID));
-    }
-    return true;
-}
-
-static bool read_history(History *history, Db *db, Error *err)
-{
-    const HistoryScope *scope = history->scope;
-    Buf ids = {0};
-    const bool ok =
-        db_exec(db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err) &&
-        (history->runs = db_query(db, store_sql("report/runs"),
-                                  DB_ARGS(scope->name, DB_INT(scope->runs)), err)) &&
-        choose_runs(history, db, &ids, err) &&
-        (history->tasks = db_query(db, store_sql("report/tasks"),
-                                   DB_ARGS(sql_array_text(&ids), DB_INT(MOST_ITEMS)), err)) &&
-        (history->tries = db_query(db, store_sql("report/tries"),
-                                   DB_ARGS(sql_array_text(&ids), DB_INT(MOST_ITEMS),
-                                           DB_INT(MOST_TRIES), DB_INT(scope->log_bytes)),
-                                   err));
-    db_rollback(db);
-    buf_free(&ids);
-    return ok;
-}
-
-static bool explain_run(json_t *waits, Db *db, const Settings *settings, int64_t id, Error *err)
-{
-    Run *run = load_snapshot(db, id, err);
-    if (!run) /* it has just been pruned, or its definition does not load here */
-        return err->kind != ERROR_CONNECTION && err->kind != ERROR_STOPPED && !*err->sqlstate;
-    Waiting waiting;
-    const bool ok = waiting_explain(db, settings, run, &waiting, err);
-    json_t *tasks = json_object();
-    for (size_t i = 0; i < run->dag->task_count; i++)
-        if (waiting.tasks[i])
-            json_object_set_new(tasks, run->dag->tasks[i].name, tojson_text(waiting.tasks[i]));
-    json_object_set_new(waits, DB_INT(id),
-                        json_pack("{so so}", "run", tojson_text(waiting.run), "tasks", tasks));
-    run_free(run);
-    return ok;
-}
-
-/* Why each open run and its tasks wait, by the run's id. */
-static json_t *explain_runs(const History *history, Db *db, const Settings *settings, Error *err)
-{
-    json_t *waits = json_object();
-    const int ended_at = PQfnumber(history->runs, "ended_at");
-    for (int row = 0; row < history->run_count; row++) {
-        if (!db_text(history->runs, row, ended_at) &&
-            !explain_run(waits, db, settings, db_int(history->runs, row, ID), err)) {
-            json_decref(waits);
-            return NULL;
-        }
-    }
-    return waits;
-}
-
-/* Null if the file cannot be read from here. */
+/* Returns null if the file cannot be read from here. */
 static json_t *read_tail(const char *path)
 {
-    Buf end = {0};
-    Buf text = {0};
+    Buf end = {0}, text = {0};
     const bool is_readable = file_read_end(path, TRY_MAX_TAIL, &end);
     const size_t start = utf8_suffix(end.data, end.length, TRY_MAX_TAIL);
     utf8_add_printable(&text, buf_text(&end) + start, end.length - start);
@@ -143,74 +119,56 @@ static json_t *read_tail(const char *path)
     return tail;
 }
 
-/* The database has the end of a log only once its try has ended. */
-static json_t *read_live_logs(const History *history)
+static json_t *describe_tasks(const Report *report, const char *name, const ReportRows *rows)
 {
+    json_t *graphs = json_object();
+    for (size_t i = 0; i < rows->definition_count; i++)
+        json_object_set_new(graphs, rows->definitions[i].digest,
+                            graph_json(rows->definitions[i].dag));
+
+    /* The database has the end of a log only once its try has ended. */
     json_t *logs = json_object();
-    const int column = PQfnumber(history->tries, "live_path");
-    int64_t room = history->scope->log_bytes;
-    for (int row = 0; row < PQntuples(history->tries) && room > 0; row++) {
-        const char *path = db_text(history->tries, row, column);
-        if (!path)
-            continue;
-        json_t *tail = read_tail(path);
+    int64_t room = report->max_log_bytes;
+    for (size_t i = 0; i < rows->live_logs.count && room > 0; i++) {
+        json_t *tail = read_tail(rows->live_logs.items[i]);
         room -= (int64_t)json_string_length(tail);
-        json_object_set_new(logs, path, tail);
+        json_object_set_new(logs, rows->live_logs.items[i], tail);
     }
-    return logs;
+    const Dag *never_run = rows->run_count ? NULL : catalog_get(&report->overview.catalog, name);
+    return json_pack("{so so so}", "graphs", graphs, "graph", graph_json(never_run), "live_logs",
+                     logs);
 }
 
-static json_t *describe_dag(const History *history, json_t *waits)
+static bool send_dag(const Report *report, const DagRecord *dag, ReportTotals *totals, Error *err)
 {
-    const HistoryScope *scope = history->scope;
-    json_t *about = json_pack("{ss sb sb so}", "name", scope->name, "loaded", scope->dag != NULL,
-                              "paused", scope->is_paused, "waits", waits);
-    const Dag *dag = scope->dag ? scope->dag : history->newest;
-    if (!dag)
-        return about;
-    const Timestamp next =
-        scope->dag && !scope->is_paused ? dag_next_tick(dag, clock_now()) : TIMESTAMP_NEVER;
-    json_object_update_new(
-        about,
-        json_pack("{so so so so ss so}", "description", tojson_text(dag->description), "tags",
-                  tojson_texts(dag->tags), "schedule",
-                  tojson_text(dag->schedule.kind == SCHEDULE_NONE ? NULL : dag->schedule.text),
-                  "assets", tojson_texts(dag->assets), "zone", zone_name(dag->zone), "next_tick",
-                  next == TIMESTAMP_NEVER ? json_null() : json_integer(next / MILLISECOND)));
-    return about;
-}
-
-static void add_blocks(Buf *html, const History *history, json_t *waits)
-{
-    block_open(html, "dag-data", describe_dag(history, waits));
-    block_add_rows(html, "runs", history->runs, history->run_count);
-    block_close(html);
-
-    block_open(html, "task-data",
-               json_pack("{sO so so}", "graphs", history->graphs, "graph",
-                         graph_json(history->run_count ? NULL : history->scope->dag), "live_logs",
-                         read_live_logs(history)));
-    block_add_rows(html, "tasks", history->tasks, PQntuples(history->tasks));
-    block_add_rows(html, "tries", history->tries, PQntuples(history->tries));
-    block_close(html);
-}
-
-bool history_add(Report *report, Db *db, const Settings *settings, const HistoryScope *scope,
-                 Error *err)
-{
-    History history = {.scope = scope, .graphs = json_object()};
-    json_t *waits =
-        read_history(&history, db, err) ? explain_runs(&history, db, settings, err) : NULL;
-    const bool ok = waits != NULL;
+    Arena arena = {0};
+    ReportRows rows;
+    json_t *waits = json_object();
+    bool ok = report_read_dag(ops_db(report->ops), &arena, dag->name, report->max_runs,
+                              report->max_log_bytes, &rows, err);
+    for (size_t i = 0; ok && i < rows.open_count; i++)
+        ok = explain_run(report->ops, rows.open_runs[i], waits, err);
     if (ok) {
-        add_blocks(&report->html, &history, waits);
-        report->dags++;
-        report->runs += history.run_count;
+        send_block(report, "dag-data", describe_dag(report, dag, &rows, waits), "\"runs\":%s",
+                   rows.runs);
+        send_block(report, "task-data", describe_tasks(report, dag->name, &rows),
+                   "\"tasks\":%s,\"tries\":%s", rows.tasks, rows.tries);
+        totals->runs += (int64_t)rows.run_count;
     }
-    PQclear(history.runs);
-    PQclear(history.tasks);
-    PQclear(history.tries);
-    json_decref(history.graphs);
-    arena_free(&history.arena);
+    json_decref(waits);
+    arena_free(&arena);
+    return ok;
+}
+
+bool report_gather(const Ops *ops, const ReportScope *scope, ReportSink *sink, void *context,
+                   ReportTotals *totals, Error *err)
+{
+    Report report = {ops, sink, context, .max_runs = scope->runs};
+    bool ok = overview_read(ops, scope->dags, 0, &report.overview, err) && send_site(&report, err);
+    *totals = (ReportTotals){.dags = (int64_t)report.overview.count};
+    report.max_log_bytes = scope->log_bytes / MAX(totals->dags, 1);
+    for (size_t i = 0; ok && i < report.overview.count; i++)
+        ok = send_dag(&report, &report.overview.dags[i], totals, err);
+    catalog_free(&report.overview.catalog);
     return ok;
 }

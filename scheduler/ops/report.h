@@ -1,17 +1,28 @@
-/* One DAG's two blocks of the report. */
+/*
+ * Gathers the data that the web page shows, as a series of JSON objects called blocks:
+ *
+ *     site-data   once: the time, the host, broken files, and whether a runner is ticking
+ *     dag-data    for each DAG: its description and its runs, which the overview shows
+ *     task-data   for each DAG: its graphs, tasks and tries, parsed only when the DAG is opened
+ *
+ * page/static/model.js reads them. Each DAG is read from one snapshot of the database.
+ */
 #pragma once
 
-#include "common/db/db.h"
-#include "scheduler/dag/dag.h"
-#include "scheduler/page/page.h"
+#include "scheduler/ops/ops.h"
 
 typedef struct {
-    const char *name;
-    const Dag *dag; /* as it is in the folder now, or NULL */
-    bool is_paused;
-    int64_t runs;      /* at most */
-    int64_t log_bytes; /* at most */
-} HistoryScope;
+    TextList dags;     /* Empty for every DAG that is in the folder or has runs. */
+    int64_t runs;      /* The most runs of each DAG. */
+    int64_t log_bytes; /* Room for the ends of logs, which the DAGs share evenly. */
+} ReportScope;
 
-bool history_add(Report *report, Db *db, const Settings *settings, const HistoryScope *scope,
-                 Error *err);
+typedef struct {
+    int64_t dags, runs;
+} ReportTotals;
+
+/* Takes one block. The text is valid only during the call. */
+typedef void ReportSink(const char *kind, const char *json, void *context);
+
+bool report_gather(const Ops *ops, const ReportScope *scope, ReportSink *sink, void *context,
+                   ReportTotals *totals, Error *err);

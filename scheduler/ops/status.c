@@ -1,120 +1,175 @@
 #include "scheduler/ops/status.h"
 
-#include "common/base/map.h"
 #include "scheduler/run/flow.h"
+#include "scheduler/store/history.h"
 #include "scheduler/store/load.h"
 
 #include <inttypes.h>
 
-enum {
-    MOST_PARENTS_NAMED = 3
-};
-
-typedef struct {
-    const Settings *settings;
-    const PGresult *past;
-    Map past_rows; /* by task */
-    const PGresult *pools;
-    bool has_runner;
-} Facts;
-
-static int find_row(const PGresult *rows, const char *name)
-{
-    for (int row = 0; row < PQntuples(rows); row++)
-        if (text_equal(db_text(rows, row, 0), name))
-            return row;
-    return -1;
-}
+#define MAX_PARENTS_NAMED 3
 
 static const char *name_parents(Run *run, const Task *task)
 {
-    Buf names = {0};
+    Buf text = {0};
     int64_t count = 0;
     for (size_t i = 0; i < task->dependencies.count; i++) {
         const size_t parent = task->dependencies.items[i];
-        if (run->tasks[parent].own.unfinished && count++ < MOST_PARENTS_NAMED) {
-            buf_separate(&names, ", ");
-            buf_add(&names, run->dag->tasks[parent].name);
-        }
+        if (run->tasks[parent].own.unfinished && count++ < MAX_PARENTS_NAMED)
+            buf_printf(&text, "%s%s", count > 1 ? ", " : "", run->dag->tasks[parent].name);
     }
-    if (count > MOST_PARENTS_NAMED)
-        buf_printf(&names, " and %s more", text_count(count - MOST_PARENTS_NAMED).text);
-    const char *text = arena_printf(&run->arena, "waits for %s", buf_text(&names));
-    buf_free(&names);
-    return text;
+    if (count > MAX_PARENTS_NAMED)
+        buf_printf(&text, " and %s more", text_count(count - MAX_PARENTS_NAMED).text);
+    return arena_printf(&run->arena, "waits for %s", arena_adopt(&run->arena, buf_take(&text)));
 }
 
-static const char *explain_task(Run *run, size_t position, const Facts *facts)
+static const char *explain_task(const Ops *ops, Run *run, size_t position,
+                                const Obstacles *obstacles)
 {
     const Task *task = &run->dag->tasks[position];
     if (flow_decide(run, position) == DECISION_WAIT)
         return name_parents(run, task);
-    size_t past = 0;
-    if (map_find(&facts->past_rows, task->name, &past))
-        return arena_printf(&run->arena, "waits for %s to succeed in run %s (depends_on_past)",
-                            task->name, db_text(facts->past, (int)past, 1));
-
-    const Pool *pool = task->pool ? settings_find_pool(facts->settings, task->pool) : NULL;
-    const int row = pool ? find_row(facts->pools, pool->name) : -1;
-    const int64_t used = row < 0 ? 0 : db_int(facts->pools, row, 1);
-    if (pool && used + task->pool_slots > pool->slots)
+    if (obstacles->blocking_runs[position])
+        return arena_printf(&run->arena,
+                            "waits for %s to succeed in run %" PRId64 " (depends_on_past)",
+                            task->name, obstacles->blocking_runs[position]);
+    const Pool *pool = task->pool ? settings_find_pool(ops->settings, task->pool) : NULL;
+    if (pool && obstacles->used_slots[position] + task->pool_slots > pool->slots)
         return arena_printf(&run->arena,
                             "waits for pool %s: %" PRId64 " of %" PRId64 " slots are in use",
-                            pool->name, used, pool->slots);
+                            pool->name, obstacles->used_slots[position], pool->slots);
     if (run->state == RUN_QUEUED)
         return "waits for the run to start";
     if (run->dag->max_active_tasks && (int64_t)run->try_count >= run->dag->max_active_tasks)
         return arena_printf(&run->arena, "waits for a free place: max_active_tasks is %" PRId64,
                             run->dag->max_active_tasks);
-    return facts->has_runner ? "waits for a free place in its runner (parallelism)"
-                             : "waits for the next tick";
+    return obstacles->has_runner ? "waits for a free place in its runner (parallelism)"
+                                 : "waits for the next tick";
 }
 
-static const char *explain_run(Run *run, const PGresult *row)
+static const char *explain_run(Run *run, const Obstacles *obstacles)
 {
-    if (db_bool(row, 0, 1))
+    if (obstacles->is_lease_expired)
         return "its runner has let its lease run out; the next tick takes over";
     if (run->state != RUN_QUEUED)
         return NULL;
-    if (db_bool(row, 0, 2))
+    if (obstacles->waits_for_past)
         return "waits for the run before it (depends_on_past)";
-    if (db_int(row, 0, 3) >= db_int(row, 0, 4))
+    if (obstacles->active_runs >= obstacles->max_active_runs)
         return arena_printf(&run->arena, "waits for another run to end: max_active_runs is %s",
-                            db_text(row, 0, 4));
+                            DB_INT(obstacles->max_active_runs));
     return "waits for rota tick or rota daemon";
 }
 
-bool waiting_explain(Db *db, const Settings *settings, Run *run, Waiting *waiting, Error *err)
+bool status_explain(const Ops *ops, Run *run, RunStatus *status, Error *err)
 {
-    *waiting = (Waiting){.tasks = arena_alloc(&run->arena, run->dag->task_count, sizeof(char *))};
-    if (state_run_has_ended(run->state))
-        return true;
+    const size_t count = run->dag->task_count;
+    *status = (RunStatus){run, NULL, arena_alloc(&run->arena, count, sizeof(char *))};
+    Obstacles obstacles = {0};
+    if (!state_run_has_ended(run->state) &&
+        !history_read_obstacles(ops_db(ops), &run->arena, run, &obstacles, err))
+        return false;
+    status->waiting = obstacles.exists ? explain_run(run, &obstacles) : NULL;
+    for (size_t task = 0; obstacles.exists && task < count; task++)
+        if (run->tasks[task].undecided)
+            status->task_waiting[task] = explain_task(ops, run, task, &obstacles);
+    return true;
+}
 
-    Transaction look = {0};
-    const size_t past = load_ask_past(&look, run);
-    const size_t pools = transaction_read(
-        &look, "SELECT pool, sum(slots) FROM rota.slots GROUP BY pool", DB_NO_ARGS);
-    const size_t own = transaction_read(
-        &look,
-        "SELECT runner_id IS NOT NULL, lease_until < now(), stalled,"
-        " (SELECT count(*) FROM rota.runs other WHERE dag = runs.dag AND state = 'running'"
-        " AND (kind = 'backfill') = (runs.kind = 'backfill')), max_active_runs"
-        " FROM rota.runs LEFT JOIN rota.runners ON runners.id = runner_id WHERE runs.id = $1",
-        DB_ARGS(DB_INT(run->id)));
-    const bool ok = pipeline_run(&look.reads, db, err);
-    if (ok && PQntuples(transaction_result(&look, own))) {
-        Facts facts = {.settings = settings,
-                       .past = transaction_result(&look, past),
-                       .pools = transaction_result(&look, pools),
-                       .has_runner = db_bool(transaction_result(&look, own), 0, 0)};
-        for (int row = 0; row < PQntuples(facts.past); row++)
-            map_add(&facts.past_rows, db_text(facts.past, row, 0), (size_t)row);
-        waiting->run = explain_run(run, transaction_result(&look, own));
-        for (size_t task = 0; task < run->dag->task_count; task++)
-            if (run->tasks[task].undecided)
-                waiting->tasks[task] = explain_task(run, task, &facts);
-        map_free(&facts.past_rows);
-    }
-    transaction_free(&look);
+bool status_load(const Ops *ops, int64_t id, RunStatus *status, Error *err)
+{
+    Run *run = load_snapshot(ops_db(ops), id, err);
+    const bool ok = run && status_explain(ops, run, status, err);
+    if (run && !ok)
+        run_free(run);
     return ok;
+}
+
+/* Returns the instance's running try if it is in a batch system, or else NULL. */
+static const Try *find_batch_try(const Run *run, const Instance *instance)
+{
+    if (instance->state != TASK_RUNNING || !dag_batch_system(&run->dag->tasks[instance->task]))
+        return NULL;
+    for (size_t i = 0; i < run->try_count; i++)
+        if (run->tries[i]->task == instance->task && run->tries[i]->item == instance->item)
+            return run->tries[i];
+    return NULL;
+}
+
+static const char *explain_instance(const RunStatus *status, const Instance *instance)
+{
+    if (instance->state == TASK_PENDING)
+        return status->task_waiting[instance->task];
+    if (instance->due_at == TIMESTAMP_NONE)
+        return NULL;
+    const Duration left = instance->due_at - clock_now();
+    return left > 0
+               ? arena_printf(&status->run->arena, "next try in %s", duration_format(left).text)
+               : "next try is due";
+}
+
+InstanceStatus status_of_instance(const RunStatus *status, const Instance *instance)
+{
+    Run *run = status->run;
+    const char *state = state_task_names[instance->state];
+    const Try *try = find_batch_try(run, instance);
+    if (!try)
+        return (InstanceStatus){state, .waiting = explain_instance(status, instance)};
+    if (!try->is_queued)
+        return (InstanceStatus){state, false, try->waiting, try->job_id, try->node};
+    const char *waiting = arena_printf(&run->arena, "waits in %s's queue%s%s",
+                                       dag_batch_system(&run->dag->tasks[instance->task]),
+                                       try->waiting ? ": " : "", try->waiting ? try->waiting : "");
+    return (InstanceStatus){"queued", true, waiting, try->job_id, try->node};
+}
+
+const char *status_describe_progress(const RunStatus *status)
+{
+    Run *run = status->run;
+    if (status->waiting)
+        return status->waiting;
+    /* Tasks come after their parents, so the first that has not ended waits for no other task. */
+    for (size_t task = 0; task < run->dag->task_count; task++) {
+        for (size_t i = 0; i < run->tasks[task].count; i++) {
+            const Instance *instance = &run->tasks[task].instances[i];
+            if (state_task_has_ended(instance->state))
+                continue;
+            const InstanceStatus now = status_of_instance(status, instance);
+            return arena_printf(
+                &run->arena, "%s: %s",
+                run_label(&run->arena, run->dag->tasks[task].name, instance->item, instance->value),
+                now.waiting ? now.waiting : now.state);
+        }
+    }
+    return "";
+}
+
+static json_t *instance_json(const RunStatus *status, const Instance *instance)
+{
+    const InstanceStatus now = status_of_instance(status, instance);
+    return json_pack("{ss so sO? ss sI so so so so so so so sO? so so}", "task",
+                     status->run->dag->tasks[instance->task].name, "item_index",
+                     ops_integer_json(instance->item, NO_ITEM), "item", instance->value, "state",
+                     now.state, "tries", (json_int_t)instance->tries, "started_at",
+                     tojson_time(instance->started_at), "ended_at", tojson_time(instance->ended_at),
+                     "seconds", ops_seconds_json(instance->started_at, instance->ended_at),
+                     "next_try_at", tojson_time(instance->due_at), "cause",
+                     tojson_text(instance->cause), "waiting", tojson_text(now.waiting), "summary",
+                     tojson_text(instance->summary), "output", instance->output, "slurm_job",
+                     ops_integer_json(now.job_id, 0), "slurm_node", tojson_text(now.node));
+}
+
+json_t *status_json(const RunStatus *status)
+{
+    const Run *run = status->run;
+    json_t *tasks = json_array();
+    for (size_t task = 0; task < run->dag->task_count; task++)
+        for (size_t i = 0; i < run->tasks[task].count; i++)
+            json_array_append_new(tasks, instance_json(status, &run->tasks[task].instances[i]));
+    return json_pack(
+        "{sI ss ss so ss so so so so so sO so}", "run_id", (json_int_t)run->id, "dag",
+        run->dag->name, "kind", run->kind, "logical_date", tojson_time(run->logical_date), "state",
+        state_run_names[run->state], "started_at", tojson_time(run->started_at), "ended_at",
+        tojson_time(run->ended_at), "seconds", ops_seconds_json(run->started_at, run->ended_at),
+        "cause", tojson_text(run->cause), "waiting", tojson_text(status->waiting), "params",
+        run->params, "tasks", tasks);
 }

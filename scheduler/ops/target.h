@@ -1,33 +1,39 @@
-/* Naming a run, and a task in it, on the command line. */
+/* Finds the DAG, run, task or item that an operator names, for the other operations to act on. */
 #pragma once
 
-#include "scheduler/cli/command.h"
+#include "scheduler/ops/ops.h"
 #include "scheduler/run/run.h"
 
-#define TARGET_HELP                                                                                \
-    "RUN is a DAG, which means its latest run, or a run's number. --date and --run\n"              \
-    "pick another run of the DAG."
+/*
+ * Returns the name of the DAG that `text` stands for: one that has runs, one in the folder, or the
+ * path of a DAG file. The second function does that for each of `texts`.
+ */
+const char *target_find_dag(const Ops *ops, const char *text, Error *err);
+bool target_find_dags(const Ops *ops, TextList texts, TextList *names, Error *err);
 
-/* --run and --date. */
-extern const Option target_options[];
+/* Set at most one of `id` and `date`. Either picks another run of the DAG than its latest. */
+typedef struct {
+    const char *name; /* A DAG, or a run's number such as "42" or "#42". */
+    int64_t id;       /* or 0 */
+    const char *date; /* A time or a whole day, in the DAG's zone; or NULL. */
+} RunTarget;
 
-/* The name of the DAG that `operand` names, which is in the folder or has had runs. */
-const char *target_find_dag(Invocation *call, Db *db, const char *operand, Error *err);
-
-/* The run that the first operand and the options name, for the caller to free. ERROR_USAGE. */
-Run *target_load(Invocation *call, Db *db, Error *err);
+/* Returns the run as it is stored now. The caller frees it with run_free(). */
+Run *target_load_run(const Ops *ops, const RunTarget *target, Error *err);
 
 typedef struct {
     const Task *task; /* NULL if none was named */
+    const char *name; /* The task's, or NULL. */
     int64_t item;     /* or NO_ITEM */
-} TargetTask;
+} TaskTarget;
 
 /*
- * Reads "scores", or one item of the run as "scores[3]" or "scores[flickr]". The task is one of
- * `dag`: the run's own, or the one that it is about to get. `text` may be NULL. ERROR_USAGE.
+ * Reads `text` as a task, "scores", or as one of its items in the run, "scores[3]" or
+ * "scores[flickr]". NULL names the whole run. The task is looked up in `dag`, which is the run's
+ * own definition or the one that it is about to get.
  */
-bool target_find_task(const Run *run, const Dag *dag, const char *text, TargetTask *target,
+bool target_find_task(const Run *run, const Dag *dag, const char *text, TaskTarget *target,
                       Error *err);
 
-/* The first moment after what `text` names, which began at `start`: a whole day, or an instant. */
-Timestamp target_end_of(const Zone *zone, const char *text, Timestamp start);
+/* Returns `start`, which `text` was read as, or the last moment of that day if it has no time. */
+Timestamp target_last_moment(const Zone *zone, const char *text, Timestamp start);

@@ -1,10 +1,5 @@
 #include "scheduler/page/page.h"
 
-#include "common/db/sql.h"
-#include "common/text/tojson.h"
-#include "scheduler/dag/catalog.h"
-#include "scheduler/store/report.h"
-#include "scheduler/ops/report.h"
 #include "scheduler/store/store.h"
 
 #include <string.h>
@@ -12,7 +7,7 @@
 #define PAGE "scheduler/page/static/"
 #define DATA_MARK "<!-- data -->\n"
 
-/* A line of index.html that names a file, and what takes its place. */
+/* A line of index.html that names a file is replaced by that file, between two tags. */
 typedef struct {
     const char *before_name;
     const char *open, *close;
@@ -38,7 +33,7 @@ static void add_line(Buf *html, const char *line, size_t length)
     buf_add_bytes(html, line, length);
 }
 
-/* Copies lines of index.html up to the mark or the end, and returns what is left. */
+/* Copies lines of index.html up to DATA_MARK or the end, and returns what is left. */
 static const char *add_page(Buf *html, const char *page)
 {
     while (*page && !text_starts_with(page, DATA_MARK)) {
@@ -49,65 +44,26 @@ static const char *add_page(Buf *html, const char *page)
     return *page ? page + strlen(DATA_MARK) : page;
 }
 
-static bool add_site(Buf *html, Db *db, const Catalog *catalog, const char *folder_error,
-                     Error *err)
+/*
+ * Puts a block of data in a script element. In JSON a "<" occurs only inside strings, where it can
+ * be escaped. No text of a user's can then end the element or open a comment.
+ */
+static void add_block(const char *kind, const char *json, void *html)
 {
-    PGresult *facts = db_query(db, store_sql("report/site"), DB_NO_ARGS, err);
-    if (!facts)
-        return false;
-    json_t *broken = json_array();
-    for (size_t i = 0; i < catalog->file_count; i++) {
-        const DagFile *file = &catalog->files[i];
-        if (file->error)
-            json_array_append_new(broken, json_pack("{so so}", "path", tojson_text(file->path),
-                                                    "error", tojson_text(file->error)));
+    buf_printf(html, "<script type=\"application/json\" class=\"%s\">", kind);
+    for (const char *bracket = NULL; (bracket = strchr(json, '<')); json = bracket + 1) {
+        buf_add_bytes(html, json, (size_t)(bracket - json));
+        buf_add(html, "\\u003c");
     }
-    block_open(html, "site-data",
-               json_pack("{sI so so so}", "now", (json_int_t)(clock_now() / MILLISECOND), "host",
-                         tojson_text(store_host()), "broken", broken, "folder_error",
-                         tojson_text(folder_error)));
-    block_add_rows(html, "facts", facts, 1);
-    block_close(html);
-    PQclear(facts);
-    return true;
+    buf_add(html, json);
+    buf_add(html, "</script>\n");
 }
 
-/* One row for each DAG, which starts with its name and whether it is paused. */
-static PGresult *list_dags(Db *db, const Catalog *catalog, TextList chosen, Error *err)
-{
-    Buf names = {0};
-    for (size_t i = 0; i < chosen.count; i++)
-        sql_array_add(&names, chosen.items[i]);
-    for (size_t i = 0; i < catalog->dag_count && !chosen.count; i++)
-        sql_array_add(&names, catalog->dags[i]->name);
-    PGresult *dags = db_query(db, store_sql("recent_runs"),
-                              DB_ARGS(sql_array_text(&names), DB_BOOL(!chosen.count), "0"), err);
-    buf_free(&names);
-    return dags;
-}
-
-bool report_make(Report *report, Db *db, const Settings *settings, const ReportScope *scope,
+bool page_render(const Ops *ops, const ReportScope *scope, Buf *html, ReportTotals *totals,
                  Error *err)
 {
-    Catalog catalog;
-    Error unreadable;
-    const bool has_folder = catalog_load(&catalog, settings, &unreadable);
-    const char *rest = add_page(&report->html, embedded_text(scheduler_files, PAGE "index.html"));
-    PGresult *dags = list_dags(db, &catalog, scope->dags, err);
-    bool ok =
-        dags && add_site(&report->html, db, &catalog, has_folder ? NULL : unreadable.message, err);
-    for (int row = 0; ok && row < PQntuples(dags); row++) {
-        const HistoryScope one = {
-            .name = db_text(dags, row, 0),
-            .dag = catalog_get(&catalog, db_text(dags, row, 0)),
-            .is_paused = db_bool(dags, row, 1),
-            .runs = scope->runs,
-            .log_bytes = scope->log_bytes / PQntuples(dags),
-        };
-        ok = history_add(report, db, settings, &one, err);
-    }
-    add_page(&report->html, rest);
-    PQclear(dags);
-    catalog_free(&catalog);
+    const char *rest = add_page(html, embedded_text(scheduler_files, PAGE "index.html"));
+    const bool ok = report_gather(ops, scope, add_block, html, totals, err);
+    add_page(html, rest);
     return ok;
 }

@@ -181,7 +181,7 @@ Run *load_snapshot(Db *db, int64_t id, Error *err)
         if (load_has_next(&loader))
             run = load_next(&loader, &unused, &id, err);
         else
-            error_set(err, ERROR_USAGE, "there is no run %" PRId64, id);
+            error_set(err, ERROR_NOT_FOUND, "there is no run %" PRId64, id);
     }
     transaction_free(&tx);
     transaction_free(&unused);

@@ -85,15 +85,20 @@ size_t queue_add_manual(Queue *queue, Timestamp date, const Task *only_task, Tim
                     DB_INT((int64_t)only_task->inputs.items[i])));
     /* If the reply is lost, a runner repeats only the reads, on a connection without lastval(). */
     if (queue->template.reserved_by)
-        return transaction_read(queue->tx, "SELECT id FROM rota.runs WHERE reserved_by = $1",
-                                DB_ARGS(queue->template.reserved_by));
+        return queue_ask_reserved(queue->tx, queue->template.reserved_by);
     return transaction_read(
         queue->tx, "SELECT lastval() AS id, " FEED_NOTIFY("'runs ' || lastval()"), DB_NO_ARGS);
 }
 
+size_t queue_ask_reserved(Transaction *tx, const char *runner)
+{
+    return transaction_read(tx, "SELECT id FROM rota.runs WHERE reserved_by = $1", DB_ARGS(runner));
+}
+
 int64_t queue_read_id(const Transaction *tx, size_t position)
 {
-    return row_int(row_first(transaction_result(tx, position)), "id");
+    const Row row = row_first(transaction_result(tx, position));
+    return row_exists(row) ? row_int(row, "id") : 0;
 }
 
 void queue_add_scheduled(Queue *queue, Timestamp date, Timestamp previous)

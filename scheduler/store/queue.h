@@ -47,3 +47,6 @@ void queue_redefine(Queue *queue, int64_t run_id);
 
 /* Reserves a run for `runner`, unless another is working on it or has reserved it. */
 void queue_reserve(Transaction *tx, int64_t run_id, const char *runner);
+
+/* Reads a run that is reserved for `runner`. queue_read_id() gives its id, or 0 for none. */
+size_t queue_ask_reserved(Transaction *tx, const char *runner);

@@ -1,6 +1,16 @@
 #include "scheduler/store/report.h"
 
-/* From pg_type, where they never change. */
+#include "common/db/row.h"
+#include "common/db/sql.h"
+#include "scheduler/store/store.h"
+
+enum {
+    MAX_ITEMS = 50,         /* of one task in one run */
+    MAX_TRIES = 20,         /* of one task or item */
+    MAX_CELLS = 100 * 1000, /* runs times tasks */
+};
+
+/* The ids of types in pg_type, which never change. */
 enum {
     TYPE_BOOL = 16,
     TYPE_BIGINT = 20,
@@ -8,81 +18,137 @@ enum {
     TYPE_TIMESTAMPTZ = 1184,
 };
 
-/* Without a "<" there is neither an end tag nor a comment. */
-static void add_string(Buf *html, const char *text)
+static void add_string(Buf *json, const char *text)
 {
-    buf_add_char(html, '"');
+    buf_add_char(json, '"');
     for (const char *at = text; *at; at++) {
         const char *start = at;
-        while ((unsigned char)*at >= ' ' && *at != '"' && *at != '\\' && *at != '<')
+        while ((unsigned char)*at >= ' ' && *at != '"' && *at != '\\')
             at++;
-        buf_add_bytes(html, start, (size_t)(at - start));
+        buf_add_bytes(json, start, (size_t)(at - start));
         if (!*at)
             break;
-        if (*at == '\n')
-            buf_add(html, "\\n");
-        else if (*at == '"' || *at == '\\')
-            buf_printf(html, "\\%c", *at);
+        if (*at == '\n' || *at == '"' || *at == '\\')
+            buf_printf(json, "\\%c", *at == '\n' ? 'n' : *at);
         else
-            buf_printf(html, "\\u%04x", (unsigned)*at);
+            buf_printf(json, "\\u%04x", (unsigned)*at);
     }
-    buf_add_char(html, '"');
+    buf_add_char(json, '"');
 }
 
-void block_open(Buf *html, const char *kind, json_t *members)
-{
-    char *text = json_dumps(members, JSON_COMPACT | JSON_EMBED);
-    if (!text)
-        abort();
-    buf_printf(html, "<script type=\"application/json\" class=\"%s\">{", kind);
-    for (const char *at = text; *at; at++) {
-        if (*at == '<')
-            buf_add(html, "\\u003c");
-        else
-            buf_add_char(html, *at);
-    }
-    free(text);
-    json_decref(members);
-}
-
-static void add_cell(Buf *html, const PGresult *rows, int row, int column)
+static void add_cell(Buf *json, const PGresult *rows, int row, int column)
 {
     const char *text = db_text(rows, row, column);
     const Oid type = PQftype(rows, column);
-    if (!text)
-        buf_add(html, "null");
-    else if (type == TYPE_BIGINT || type == TYPE_INTEGER)
-        buf_add(html, text);
+    if (!text || type == TYPE_BIGINT || type == TYPE_INTEGER)
+        buf_add(json, text ? text : "null");
     else if (type == TYPE_BOOL)
-        buf_add(html, db_bool(rows, row, column) ? "true" : "false");
+        buf_add(json, db_bool(rows, row, column) ? "true" : "false");
     else if (type == TYPE_TIMESTAMPTZ)
-        buf_add(html, DB_INT(db_time(rows, row, column) / MILLISECOND));
+        buf_add(json, DB_INT(db_time(rows, row, column) / MILLISECOND));
     else
-        add_string(html, text);
+        add_string(json, text);
 }
 
-void block_add_rows(Buf *html, const char *key, const PGresult *rows, int count)
+static const char *format_table(Arena *arena, const PGresult *rows, int count)
 {
-    buf_printf(html, ",\"%s\":{\"columns\":[", key);
+    Buf json = {0};
+    buf_add(&json, "{\"columns\":[");
     for (int column = 0; column < PQnfields(rows); column++)
-        buf_printf(html, "%s\"%s\"", column ? "," : "", PQfname(rows, column));
-    buf_add(html, "],\"rows\":[");
+        buf_printf(&json, "%s\"%s\"", column ? "," : "", PQfname(rows, column));
+    buf_add(&json, "],\"rows\":[");
     for (int row = 0; row < count; row++) {
         int width = PQnfields(rows);
         while (width && !db_text(rows, row, width - 1))
             width--;
-        buf_add(html, row ? ",\n[" : "\n[");
+        buf_add(&json, row ? ",\n[" : "\n[");
         for (int column = 0; column < width; column++) {
-            if (column)
-                buf_add_char(html, ',');
-            add_cell(html, rows, row, column);
+            buf_add(&json, column ? "," : "");
+            add_cell(&json, rows, row, column);
         }
-        buf_add_char(html, ']');
+        buf_add_char(&json, ']');
     }
-    buf_add(html, "]}");
+    buf_add(&json, "]}");
+    return arena_adopt(arena, buf_take(&json));
 }
 
-void block_close(Buf *html)
+const char *report_read_site(Db *db, Arena *arena, Error *err)
 {
-    buf_add(html, "}</script>\n");
+    PGresult *facts = db_query(db, store_sql("report/site"), DB_NO_ARGS, err);
+    const char *table = facts ? format_table(arena, facts, 1) : NULL;
+    PQclear(facts);
+    return table;
+}
+
+/* Runs mostly share their definitions, so each is read only once. */
+static const ReportDefinition *find_definition(Db *db, Arena *arena, const char *digest,
+                                               ReportRows *rows, Error *err)
+{
+    for (size_t i = 0; i < rows->definition_count; i++)
+        if (text_equal(rows->definitions[i].digest, digest))
+            return &rows->definitions[i];
+    PGresult *stored = db_query_prepared(
+        db, "SELECT definition FROM rota.definitions WHERE digest = $1", DB_ARGS(digest), err);
+    if (!stored)
+        return NULL;
+    rows->definitions[rows->definition_count] = (ReportDefinition){
+        arena_strdup(arena, digest),
+        dag_from_definition(arena, row_text(row_first(stored), "definition"), &(Error){0})};
+    PQclear(stored);
+    return &rows->definitions[rows->definition_count++];
+}
+
+/* Takes as many of the runs as MAX_CELLS allows, and lists them in the SQL array `ids`. */
+static bool choose_runs(Db *db, Arena *arena, const PGresult *runs, ReportRows *rows, Buf *ids,
+                        Error *err)
+{
+    rows->definitions = arena_alloc(arena, (size_t)PQntuples(runs), sizeof *rows->definitions);
+    rows->open_runs = arena_alloc(arena, (size_t)PQntuples(runs), sizeof *rows->open_runs);
+    size_t cells = 0;
+    ROW_FOREACH (run, runs) {
+        const ReportDefinition *definition =
+            find_definition(db, arena, row_text(run, "digest"), rows, err);
+        if (!definition)
+            return false;
+        cells += definition->dag ? definition->dag->task_count : 0;
+        if (cells > MAX_CELLS)
+            break;
+        sql_array_add(ids, row_text(run, "id"));
+        rows->run_count++;
+        if (!row_text(run, "ended_at"))
+            rows->open_runs[rows->open_count++] = row_int(run, "id");
+    }
+    return true;
+}
+
+bool report_read_dag(Db *db, Arena *arena, const char *dag, int64_t max_runs, int64_t max_log_bytes,
+                     ReportRows *rows, Error *err)
+{
+    *rows = (ReportRows){0};
+    PGresult *runs = NULL, *tasks = NULL, *tries = NULL;
+    Buf ids = {0};
+    const bool ok =
+        db_exec(db, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", err) &&
+        (runs = db_query(db, store_sql("report/runs"), DB_ARGS(dag, DB_INT(max_runs)), err)) &&
+        choose_runs(db, arena, runs, rows, &ids, err) &&
+        (tasks = db_query(db, store_sql("report/tasks"),
+                          DB_ARGS(sql_array_text(&ids), DB_INT(MAX_ITEMS)), err)) &&
+        (tries = db_query(db, store_sql("report/tries"),
+                          DB_ARGS(sql_array_text(&ids), DB_INT(MAX_ITEMS), DB_INT(MAX_TRIES),
+                                  DB_INT(max_log_bytes)),
+                          err));
+    db_rollback(db);
+
+    rows->runs = format_table(arena, runs, (int)rows->run_count);
+    rows->tasks = format_table(arena, tasks, PQntuples(tasks));
+    rows->tries = format_table(arena, tries, PQntuples(tries));
+    rows->live_logs.items = arena_alloc(arena, (size_t)PQntuples(tries), sizeof(char *));
+    ROW_FOREACH (try, tries)
+        if (row_text(try, "live_path"))
+            rows->live_logs.items[rows->live_logs.count++] = row_copy(arena, try, "live_path");
+    PQclear(runs);
+    PQclear(tasks);
+    PQclear(tries);
+    buf_free(&ids);
+    return ok;
 }

@@ -1,5 +1,6 @@
--- Up to $4 runs after id $3 that ended before $1, of DAG $2 unless that is NULL. A DAG's latest run
--- stays, as does the latest of its ticks, which depends_on_past looks back to.
+-- Locks up to $4 runs that ended before $1, starting after id $3. $2 is a DAG, or NULL for all.
+-- Each DAG keeps its latest run. It also keeps its latest scheduled or backfill run that has ended,
+-- because depends_on_past looks back to that one.
 SELECT id, dag, token
 FROM rota.runs
 WHERE id > $3 AND ended_at < $1 AND dag = coalesce($2, dag)

@@ -1,5 +1,6 @@
--- The latest $3 runs of the DAGs $1 and, if $2, of every other DAG that has runs. The recursion
--- hops from name to name in the index, so that a long history costs nothing.
+-- The latest $3 runs of each DAG in the array $1 and, if $2 is true, of every other DAG with runs.
+-- A DAG without runs gets one row, whose run is NULL. The recursion finds the DAGs by skipping from
+-- name to name in the index, so a long history does not slow it down.
 WITH RECURSIVE with_runs (name) AS (
     SELECT min(dag) FROM rota.runs WHERE $2
     UNION ALL
@@ -11,7 +12,8 @@ names AS (
 SELECT name, paused, id, kind, logical_date, state, started_at, ended_at, cause
 FROM names
 LEFT JOIN rota.dags USING (name)
--- A range rather than "=", or the planner may walk all runs backwards by id to find a rare DAG's.
+-- This range means "dag = name". With "=", the planner may choose to read all runs backwards by id,
+-- which is slow for a DAG that seldom runs.
 LEFT JOIN LATERAL (SELECT * FROM rota.runs WHERE dag >= name AND dag <= name
                    ORDER BY dag DESC, id DESC LIMIT $3) recent ON true
 ORDER BY name COLLATE "C", id DESC

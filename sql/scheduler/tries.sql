@@ -1,8 +1,9 @@
--- The tries of run $1: of task $2 unless it is NULL, item $3 unless it is -1, and number $4.
+-- The tries of run $1. They can be narrowed to task $2 (NULL for all), item $3 (-1 for all) and
+-- try number $4 (NULL for all).
 SELECT task, item, item_value, number, tries.state, host, tries.started_at, tries.ended_at,
        exit_code, tries.cause, tries.summary, log_path, log_tail,
        number = max(number) OVER (PARTITION BY task, item)
-           AND number >= coalesce(tasks.tries, number + 1),
+           AND number >= coalesce(tasks.tries, number + 1) AS is_latest,
        slurm_job, slurm_node
 FROM rota.tries
 -- LIMIT keeps this a look-up by key. Until a new run has been analysed, a plain join would read all

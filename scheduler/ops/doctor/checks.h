@@ -1,52 +1,28 @@
-/* What `rota doctor` looks at. No check creates or changes anything of the user's. */
+/* What the checks share. To add a check, declare it here and give it a row in doctor.c. */
 #pragma once
 
-#include "common/db/db.h"
-#include "scheduler/dag/catalog.h"
-
-typedef enum {
-    VERDICT_OK,
-    VERDICT_WARNING, /* rota works, but may not do what its user expects */
-    VERDICT_FAILED,
-} Verdict;
-
-typedef struct {
-    const char *check; /* one word, such as "database" */
-    Verdict verdict;
-    const char *message;
-    const char *hint; /* or NULL */
-} Finding;
+#include "scheduler/ops/doctor.h"
 
 typedef struct {
     const Settings *settings;
-    Arena *arena;    /* for the findings' texts */
-    Catalog catalog; /* empty until checkup_dags() */
-    Db *db;          /* NULL unless checkup_database() found rota's tables */
-    Finding *findings;
-    size_t count;
-    size_t capacity;
-} Checkup;
+    Arena *arena; /* Holds the texts of the findings. */
+    bool tests_alerts;
+    const char *check; /* The name under which findings are being added. */
+    Findings findings;
+    Catalog catalog; /* Empty until doctor_check_dags() has run. */
+    Db *db;          /* NULL unless doctor_check_database() has found rota's tables. */
+} Doctor;
 
-void checkup_add(Checkup *checkup, const char *check, Verdict verdict, const char *format, ...)
-    PRINTF_LIKE(4, 5);
+void doctor_add(Doctor *doctor, FindingLevel level, const char *format, ...) PRINTF_LIKE(3, 4);
+void doctor_add_error(Doctor *doctor, FindingLevel level, const Error *err);
 
-/* Gives the finding just added its fix. */
-void checkup_hint(Checkup *checkup, const char *format, ...) PRINTF_LIKE(2, 3);
-void checkup_add_error(Checkup *checkup, const char *check, Verdict verdict, const Error *err);
-void checkup_free(Checkup *checkup);
+/* Adds the fix to the latest finding. */
+void doctor_hint(Doctor *doctor, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* In host.c. */
-void checkup_settings(Checkup *checkup);
-void checkup_state_folder(Checkup *checkup);
-void checkup_zones(Checkup *checkup);
-void checkup_dags(Checkup *checkup);
-void checkup_commands(Checkup *checkup);
+typedef void DoctorCheck(Doctor *doctor);
 
-/* In database.c. A private cluster that exists is started, as by any other command. */
-void checkup_database(Checkup *checkup);
-void checkup_connections(Checkup *checkup);
-void checkup_ticks(Checkup *checkup);
-
-/* In alerts.c. */
-void checkup_secrets(Checkup *checkup);
-void checkup_slack(Checkup *checkup, bool sends_test);
+/* These are in host.c, database.c and alerts.c. */
+DoctorCheck doctor_check_settings, doctor_check_state_folder, doctor_check_zones, doctor_check_dags,
+    doctor_check_commands;
+DoctorCheck doctor_check_database, doctor_check_connections, doctor_check_ticks;
+DoctorCheck doctor_check_secrets, doctor_check_slack;

@@ -1,4 +1,5 @@
--- Every DAG that is in the folder ($1, with its next tick in $2), has a result or has an open run.
+-- One row for each DAG that is in the folder, has a row in rota.dags, or has an open run.
+-- $1 holds the names of the DAGs in the folder, and $2 their next ticks.
 WITH folder AS (SELECT * FROM unnest($1::text[], $2::timestamptz[]) AS folder (name, next_tick)),
 open AS (
     SELECT dag AS name, min(created_at) AS since

@@ -1,4 +1,5 @@
--- The pools $1, of sizes $2, and any other that a running try holds slots of.
+-- The declared pools, with their names in $1 and their sizes in $2. A pool that is no longer
+-- declared is listed too, for as long as a running try holds slots of it.
 SELECT pool, size, coalesce(used, 0) AS used,
        (SELECT count(*) FROM rota.waiters WHERE waiters.pool = pools.pool) AS waiters
 FROM (unnest($1::text[], $2::bigint[]) AS declared (pool, size)

@@ -1,4 +1,5 @@
--- Open runs, with zeros for the DAGs $1, so that their series have no gaps.
+-- Counts the open runs by DAG and state. The DAGs in $1 get a zero where they have none, so that
+-- their time series have no gaps.
 SELECT dag, state, sum(runs) AS runs
 FROM (SELECT dag, state, 1 AS runs FROM rota.runs WHERE state IN ('queued', 'running')
       UNION ALL

@@ -1,4 +1,5 @@
--- $1 files of the folder $2 do not load now. For other folders, the ticks' findings count.
+-- The figures for the whole installation. $1 is the number of broken files that the caller has just
+-- found in the folder $2. Those that ticks have recorded in other folders are added to it.
 SELECT pending, oldest,
        (SELECT count(*) FILTER (WHERE state = 'refused')
         FROM (SELECT state, created_at FROM rota.outbox ORDER BY id DESC LIMIT 1000) latest

@@ -1,4 +1,4 @@
--- The latest $2 runs of DAG $1, newest first. A range, for the reason given in recent_runs.sql.
+-- The latest $2 runs of DAG $1, newest first. recent_runs.sql explains the range in place of "=".
 SELECT id, digest, kind, logical_date, state, started_at, ended_at, cause, only_task,
        nullif(left(params::text, 2000), '{}') AS params
 FROM rota.runs

@@ -1,5 +1,6 @@
--- The tasks of the runs $1. A for_each gives $2 items, those in trouble first; each further row,
--- whose item is NULL, stands for all the others that are in one state.
+-- The tasks of the runs in the array $1. A for_each lists at most $2 items, starting with those
+-- that have failed, are running or will be retried. Its other items are summed up in one row for
+-- each state. In such a row `item` is NULL, and `others` is their number.
 WITH ranked AS (
     SELECT run_id, task, item, left(item_value #>> '{}', 200) AS value, state, started_at, ended_at,
            due_at, cause, summary,

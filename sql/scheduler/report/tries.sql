@@ -1,5 +1,6 @@
--- The latest $3 tries of what tasks.sql gives for $1 and $2. Logs are left out past $4 bytes in
--- all: the latest run's are the last to go, and before them those of tries that failed.
+-- The latest $3 tries of each task or item that tasks.sql lists for the same $1 and $2.
+-- The ends of their logs may take up $4 bytes in all. The latest run gets that room first, and
+-- then the tries that failed. A log that does not fit is NULL.
 WITH ranked AS (
     SELECT tries.*,
            dense_rank() OVER (PARTITION BY run_id, task
