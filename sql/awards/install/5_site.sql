@@ -240,9 +240,11 @@ WITH CHECK OPTION;
 GRANT INSERT ON rota_awards.new_marker_ends TO PUBLIC;
 
 -- Sets the flags that a marker of this type stands for. Returns NULL if they are all set already.
+-- Its queries all look up a few ids, and planning them at each call would take most of the time.
 CREATE OR REPLACE FUNCTION rota_awards.mark(
     marker_type text, actor bigint, links bigint[], objects bigint[], ends integer, reason text)
-RETURNS bigint LANGUAGE plpgsql AS $body$
+RETURNS bigint LANGUAGE plpgsql
+SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $body$
 DECLARE
     setting boolean := marker_type IN ('LedgerDelete', 'LedgerApprove');
     approving boolean := marker_type IN ('LedgerApprove', 'LedgerUnapprove');
