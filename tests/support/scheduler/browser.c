@@ -46,7 +46,7 @@ static json_t *read_message(void)
     return json_loads(text, 0, NULL);
 }
 
-/* Takes over `params`. Returns the result's member `key`, or its value if it has one, as text. */
+/* Releases `params`. Returns the result's member `key` as text, or that member's "value". */
 static const char *call(const char *method, json_t *params, const char *key)
 {
     json_t *request = json_pack("{sI ss so* ss*}", "id", ++browser.last_id, "method", method,
@@ -73,7 +73,7 @@ static const char *call(const char *method, json_t *params, const char *key)
     return value ? value : "";
 }
 
-/* Opened for both, so that neither end waits for the other. */
+/* The pipe is opened for reading and writing, so that opening it waits for nobody. */
 static int make_pipe(const char *name)
 {
     assert_int_equal(mkfifo(name, 0600), 0);
@@ -82,15 +82,13 @@ static int make_pipe(const char *name)
 
 void browser_start(void)
 {
-    if (RUN("sh", "-c", "command -v chromium")->status != 0) {
-        print_message("chromium is not on the PATH\n");
-        skip();
-    }
+    if (RUN("sh", "-c", "command -v chromium")->status != 0)
+        fail_msg("chromium is not on the PATH; install it, or let \"./dev test\" do so");
     buf_free(&browser.unread);
     browser.session = NULL;
     browser.commands = make_pipe("commands");
     browser.replies = make_pipe("replies");
-    /* It refuses to run as root otherwise. */
+    /* Chromium refuses to run as root with its sandbox on. */
     browser.process = START("sh", "-c", COMMAND, "sh", geteuid() == 0 ? "--no-sandbox" : "");
 
     const char *target =
@@ -106,7 +104,7 @@ void browser_start(void)
 
 void browser_stop(void)
 {
-    /* It leaves when its commands end. */
+    /* Chromium exits when its pipe of commands is closed. */
     close(browser.commands);
     process_wait(browser.process);
     close(browser.replies);

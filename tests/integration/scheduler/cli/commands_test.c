@@ -21,7 +21,7 @@ static const char *json_at(Process *process, const char *key)
     return arena_adopt(test_arena(), json_dumps(value, JSON_COMPACT | JSON_ENCODE_ANY));
 }
 
-static void mistakes_name_their_cause_and_change_nothing(void **state)
+static void a_mistake_is_refused_with_its_cause(void **state)
 {
     (void)state;
     static const struct {
@@ -71,6 +71,12 @@ static void a_day_may_be_spelled_in_any_way(void **state)
     static const char *const days[] = {"2026-03-09", "9 March 2026", "2026/03/09", "20260309"};
     for (size_t i = 0; i < ARRAY_LEN(days); i++)
         assert_contains(RUN_OK("rota", "status", "nightly", "--date", days[i])->out, "nightly #1");
+}
+
+static void a_backfill_warns_of_the_tick_that_a_bare_date_leaves_out(void **state)
+{
+    (void)state;
+    make_history();
     Process *plan = RUN_OK("rota", "backfill", "nightly", "--from", "1 Jan 2020", "--to",
                            "1 Jan 2020", "--dry-run", "--json");
     assert_contains(plan->err, "nightly has no tick in this range");
@@ -78,11 +84,17 @@ static void a_day_may_be_spelled_in_any_way(void **state)
     assert_string_equal(json_at(plan, "dry_run"), "true");
 }
 
-static void the_state_comes_as_json_even_on_an_odd_server(void **state)
+/* The role is no superuser, and all its defaults are unusual. */
+static void make_history_as_odd_role(const char *role)
+{
+    server_use_odd_role(role, "pg_catalog");
+    make_history();
+}
+
+static void a_pause_shows_in_json_until_it_is_lifted(void **state)
 {
     (void)state;
-    server_use_odd_role("watcher", "pg_catalog");
-    make_history();
+    make_history_as_odd_role("pauser");
     assert_string_equal(json_at(RUN_OK("rota", "pause", "nightly", "--json"), "dags"),
                         "[{\"dag\":\"nightly\",\"paused\":true}]");
     assert_contains(
@@ -91,6 +103,15 @@ static void the_state_comes_as_json_even_on_an_odd_server(void **state)
         "{\"dag\":\"nightly\",\"paused\":true,\"next_tick\":null,\"runs\":[{\"run_id\":1,"
         "\"kind\":\"manual\",\"logical_date\":\"2026-03-09T03:30:00Z\",\"state\":\"failed\"");
     assert_string_equal(json_at(RUN_OK("rota", "status", "1", "--json"), "paused"), "true");
+    RUN_OK("rota", "resume", "nightly");
+    assert_string_equal(json_at(RUN_OK("rota", "status", "1", "--json"), "paused"), "false");
+}
+
+static void results_do_not_depend_on_the_defaults_of_a_role(void **state)
+{
+    (void)state;
+    make_history_as_odd_role("reader");
+    RUN_OK("rota", "pause", "nightly");
     assert_contains(json_at(RUN_OK("rota", "logs", "#1", "--json"), "tries"),
                     "\"log_tail\":\"said\\n\"");
     assert_string_equal(json_at(RUN_OK("rota", "trigger", "manual", "--json"), "waiting"),
@@ -99,8 +120,12 @@ static void the_state_comes_as_json_even_on_an_odd_server(void **state)
     assert_string_equal(json_at(RUN_OK("rota", "report", "--json"), "runs"), "2");
     assert_contains(RUN_OK("rota", "metrics")->out, "rota_dag_failing{dag=\"nightly\"} 1\n");
     assert_contains(RUN_OK("rota", "doctor")->out, "schema rota is up to date");
-    RUN_OK("rota", "resume", "nightly");
-    assert_string_equal(json_at(RUN_OK("rota", "status", "1", "--json"), "paused"), "false");
+}
+
+static void db_commands_use_the_named_role(void **state)
+{
+    (void)state;
+    server_use_odd_role("watcher", "pg_catalog");
     assert_string_equal(RUN_OK("rota", "db", "psql", "--", "-Atc", "SELECT user")->out,
                         "watcher\n");
     assert_string_equal(json_at(RUN_OK("rota", "db", "status", "--json"), "in_use"), "false");
@@ -108,19 +133,41 @@ static void the_state_comes_as_json_even_on_an_odd_server(void **state)
                         test_printf("%s\n", getenv("ROTA_DATABASE_URL")));
 }
 
-static void a_retry_follows_the_file_as_it_is_now(void **state)
+static void run_before_the_edit(void)
 {
-    (void)state;
     sandbox_write("d.yaml", "tasks: {old: {}, kept: {}}");
     RUN_OK("rota", "run", "d.yaml");
-    assert_contains(RUN_OK("rota", "retry", "1")->err, "no task has failed");
+}
 
+/* Replaces the task "old" with "new", which reads a new parameter. */
+static void edit_dag(const char *default_value)
+{
     static const char yaml[] =
         "{params: {p: %s}, tasks: {kept: {}, new: {command: [echo, '{{ params.p }}']}}}";
-    sandbox_write("d.yaml", test_printf(yaml, ""));
+    sandbox_write("d.yaml", test_printf(yaml, default_value));
+}
+
+static void a_retry_says_when_no_task_has_failed(void **state)
+{
+    (void)state;
+    run_before_the_edit();
+    assert_contains(RUN_OK("rota", "retry", "1")->err, "no task has failed");
+}
+
+static void a_retry_with_latest_needs_a_value_for_each_new_parameter(void **state)
+{
+    (void)state;
+    run_before_the_edit();
+    edit_dag("");
     assert_contains(assert_exit(START("rota", "retry", "1", "--latest"), 2)->err,
                     "the run has no value for the new parameter \"p\"");
-    sandbox_write("d.yaml", test_printf(yaml, "fresh"));
+}
+
+static void a_retry_with_latest_follows_the_file_as_it_is_now(void **state)
+{
+    (void)state;
+    run_before_the_edit();
+    edit_dag("fresh");
     assert_contains(assert_exit(START("rota", "retry", "1", "new"), 2)->err,
                     "--latest would use it");
     assert_contains(assert_exit(START("rota", "retry", "1", "old", "--latest"), 2)->err,
@@ -131,34 +178,62 @@ static void a_retry_follows_the_file_as_it_is_now(void **state)
     assert_string_equal(RUN_OK("rota", "logs", "1", "new")->out, "fresh\n");
 }
 
-static void a_run_that_waits_says_why_and_shows_its_log_when_cancelled(void **state)
+static Process *start_retrying_run(void)
 {
-    (void)state;
     create_schema();
     write_dag("d", "max_active_tasks: 1\ntasks:\n"
                    "  a: {shell: echo the cause; false, retries: 1, priority_weight: 9}\n"
                    "  b: {shell: sleep 600}\n  c: {shell: 'true'}\n");
     Process *run = START("rota", "run", "d");
     WAIT_FOR(text_equal(task_states(1), "a=up_for_retry b=running c=pending"));
+    return run;
+}
+
+static void status_says_why_each_task_waits(void **state)
+{
+    (void)state;
+    start_retrying_run();
     assert_contains(RUN_OK("rota", "status", "1")->out,
                     "waits for a free place: max_active_tasks is 1");
     assert_contains(RUN_OK("rota", "status")->out, "a: next try in");
+}
+
+static void an_open_run_keeps_its_definition(void **state)
+{
+    (void)state;
+    start_retrying_run();
     assert_contains(assert_exit(START("rota", "retry", "1", "--latest"), 2)->err,
                     "a run that is under way keeps its definition");
+}
+
+static void a_cancelled_run_shows_the_log_of_the_try_that_failed(void **state)
+{
+    (void)state;
+    Process *run = start_retrying_run();
     process_signal(run, SIGINT);
     assert_contains(assert_exit(run, 1)->err, "The log of a ends:\nthe cause\n");
 }
 
-static void logs_are_read_from_their_end_and_strays_are_pruned(void **state)
+static void log_9000_lines(void)
 {
-    (void)state;
     write_dag("d", "tasks: {a: {command: [seq, '9000']}}");
     RUN_OK("rota", "run", "d");
+}
+
+static void logs_are_read_from_their_end(void **state)
+{
+    (void)state;
+    log_9000_lines();
     assert_true(
         text_starts_with(RUN_OK("rota", "logs", "d", "a", "--tail", "8000")->out, "1001\n"));
     assert_true(
         text_starts_with(RUN_OK("rota", "logs", "d", "a", "--tail", "9001")->out, "1\n2\n"));
+}
 
+static void prune_removes_old_logs_that_no_run_owns(void **state)
+{
+    (void)state;
+    log_9000_lines();
     RUN_OK(
         "sh", "-ec",
         "cd state/logs/d; mkdir 7-0123456789ab mine; touch -d 2001-01-01 *; mkdir 8-0123456789ab");
@@ -166,22 +241,16 @@ static void logs_are_read_from_their_end_and_strays_are_pruned(void **state)
     assert_true(file_exists(sql_text("SELECT log_path FROM rota.tries")));
     assert_string_equal(RUN_OK("sh", "-c", "cd state/logs/d; echo [!1]*")->out,
                         "8-0123456789ab mine\n");
+}
 
+static void the_stored_end_stands_in_for_a_missing_log(void **state)
+{
+    (void)state;
+    log_9000_lines();
     RUN_OK("rm", "-r", "state/logs");
     const Process *stored = RUN_OK("rota", "logs", "d", "a");
     assert_true(text_ends_with(stored->out, "\n9000\n"));
     assert_contains(stored->err, "cannot be read from here, so only its end is shown");
-}
-
-static void psql_gets_no_password_among_its_arguments(void **state)
-{
-    (void)state;
-    const char *url = test_printf("%s&password=hunter2&application_name=it%%27s%%5C", server_url());
-    const char *out =
-        RUN_OK("rota", "--database", url, "db", "psql", "--", "-Atc", "show application_name", "-c",
-               "\\! echo $PGPASSWORD; grep -c 'hunter[2]' /proc/$PPID/cmdline")
-            ->out;
-    assert_string_equal(out, "it's\\\nhunter2\n0\n");
 }
 
 static void one_unreadable_run_or_file_hides_no_other(void **state)
@@ -221,13 +290,21 @@ static void a_result_that_cannot_be_written_is_a_failure(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SERVER_TEST(mistakes_name_their_cause_and_change_nothing),
+        SERVER_TEST(a_mistake_is_refused_with_its_cause),
         SERVER_TEST(a_day_may_be_spelled_in_any_way),
-        SERVER_TEST(the_state_comes_as_json_even_on_an_odd_server),
-        SERVER_TEST(a_retry_follows_the_file_as_it_is_now),
-        SERVER_TEST(a_run_that_waits_says_why_and_shows_its_log_when_cancelled),
-        SERVER_TEST(logs_are_read_from_their_end_and_strays_are_pruned),
-        SERVER_TEST(psql_gets_no_password_among_its_arguments),
+        SERVER_TEST(a_backfill_warns_of_the_tick_that_a_bare_date_leaves_out),
+        SERVER_TEST(a_pause_shows_in_json_until_it_is_lifted),
+        SERVER_TEST(results_do_not_depend_on_the_defaults_of_a_role),
+        SERVER_TEST(db_commands_use_the_named_role),
+        SERVER_TEST(a_retry_says_when_no_task_has_failed),
+        SERVER_TEST(a_retry_with_latest_needs_a_value_for_each_new_parameter),
+        SERVER_TEST(a_retry_with_latest_follows_the_file_as_it_is_now),
+        SERVER_TEST(status_says_why_each_task_waits),
+        SERVER_TEST(an_open_run_keeps_its_definition),
+        SERVER_TEST(a_cancelled_run_shows_the_log_of_the_try_that_failed),
+        SERVER_TEST(logs_are_read_from_their_end),
+        SERVER_TEST(prune_removes_old_logs_that_no_run_owns),
+        SERVER_TEST(the_stored_end_stands_in_for_a_missing_log),
         SERVER_TEST(one_unreadable_run_or_file_hides_no_other),
         SERVER_TEST(a_backfill_leaves_the_future_to_the_schedule),
         SERVER_TEST(a_result_that_cannot_be_written_is_a_failure),

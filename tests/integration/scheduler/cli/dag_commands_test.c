@@ -1,48 +1,70 @@
-/* The commands that read DAG files, and the folder behind them. None needs a database. */
+/* The commands that read DAG files. None needs a database. */
 #include "common/base/file.h"
-#include "scheduler/dag/catalog.h"
 #include "scheduler/dag/keys.h"
 #include "tests/support/process.h"
 #include "tests/support/sandbox.h"
 
-#include <iconv.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #define ONE_TASK "tasks: {a: }\n"
+#define PARIS "schedule: 30 2 * * *\ntimezone: Europe/Paris\nend_date: 2026-03-31\n" ONE_TASK
+#define MATRIX "matrix: {media: [image, audio]}\n" ONE_TASK
 
-static void peer_16_a_broken_file_stops_no_other(void **state)
+static void write_good_and_broken_files(void)
 {
-    (void)state;
     sandbox_write("dags/a_broken.yaml", "tasks:\n  a:\n\tshell: x\n");
     sandbox_write("dags/good.yml",
                   "description: Still here\nschedule: '@daily'\ntags: [etl]\n" ONE_TASK);
     assert_int_equal(symlink("nowhere", "dags/dangling.yaml") + mkfifo("dags/pipe.yaml", 0600), 0);
+}
 
+static void check_goes_on_past_a_broken_file(void **state)
+{
+    (void)state;
+    write_good_and_broken_files();
     const Process *check = assert_exit(START("rota", "check"), 2);
     assert_contains(check->err, "dags/a_broken.yaml:3:1: error");
     assert_contains(check->err, "2 of 3 files did not load");
     assert_contains(check->out, "1 DAG with 1 task");
+    assert_true(json_is_false(json_object_get(process_json(RUN("rota", "check", "--json")), "ok")));
+    assert_false(file_exists("state"));
+}
+
+static void list_goes_on_past_a_broken_file(void **state)
+{
+    (void)state;
+    write_good_and_broken_files();
     const Process *list = RUN_OK("rota", "list");
     assert_contains(list->out, "Still here");
     assert_contains(list->err, "a_broken.yaml does not load");
     assert_lacks(RUN_OK("rota", "list", "--tag", "other")->out, "good");
-    assert_string_equal(RUN_OK("rota", "next", "good")->err, "");
-    assert_contains(assert_exit(START("rota", "graph", "a_broken"), 2)->err, "a_broken.yaml:3:1");
-    RUN_OK("rota", "check", "good", "dags/good.yml");
-
     const json_t *listed = process_json(RUN_OK("rota", "list", "--json"));
     assert_int_equal(json_array_size(json_object_get(listed, "dags")), 1);
     assert_int_equal(json_array_size(json_object_get(listed, "broken")), 2);
-    assert_true(json_is_false(json_object_get(process_json(RUN("rota", "check", "--json")), "ok")));
     assert_false(file_exists("state"));
+}
+
+static void a_broken_file_troubles_only_commands_that_name_it(void **state)
+{
+    (void)state;
+    write_good_and_broken_files();
+    assert_string_equal(RUN_OK("rota", "next", "good")->err, "");
+    assert_contains(assert_exit(START("rota", "graph", "a_broken"), 2)->err, "a_broken.yaml:3:1");
+    RUN_OK("rota", "check", "good", "dags/good.yml");
+    assert_false(file_exists("state"));
+}
+
+static void a_missing_folder_is_an_error(void **state)
+{
+    (void)state;
+    assert_contains(assert_exit(START("rota", "list"), 2)->err, "cannot read the DAG folder");
 }
 
 static void dags_are_found_by_name_or_path(void **state)
 {
     (void)state;
-    assert_contains(assert_exit(START("rota", "list"), 2)->err, "cannot read the DAG folder");
-    sandbox_write("dags/refresh.yaml", "matrix: {media: [image, audio]}\n" ONE_TASK);
+    sandbox_write("dags/refresh.yaml", MATRIX);
     sandbox_write("elsewhere/mine.yaml", ONE_TASK);
     RUN_OK("rota", "graph", "refresh_audio");
     sandbox_write("dags/Loud.YML", ONE_TASK);
@@ -50,15 +72,27 @@ static void dags_are_found_by_name_or_path(void **state)
                                            "Loud.YML"};
     for (size_t i = 0; i < ARRAY_LEN(operands); i++)
         RUN_OK("rota", "graph", operands[i]);
+    RUN_OK("rota", "check", "elsewhere", "refresh", "refresh_image");
+}
+
+static void a_name_that_is_not_found_gets_a_hint(void **state)
+{
+    (void)state;
+    sandbox_write("dags/refresh.yaml", MATRIX);
     assert_contains(assert_exit(START("rota", "run", "popularity_refresh_image"), 2)->err,
                     "\"rota init popularity_refresh\" copies in");
-    RUN_OK("rota", "check", "elsewhere", "refresh", "refresh_image");
     assert_contains(assert_exit(START("rota", "graph", "refresh"), 2)->err,
                     "refresh_image, refresh_audio");
     assert_contains(assert_exit(START("rota", "graph", "refrsh_audio"), 2)->err,
                     "mean \"refresh_audio\"?");
     assert_contains(assert_exit(START("rota", "check", "no/such.yaml"), 2)->err, "No such file");
+}
 
+static void a_name_may_be_defined_only_once(void **state)
+{
+    (void)state;
+    sandbox_write("dags/refresh.yaml", MATRIX);
+    sandbox_write("dags/Loud.YML", ONE_TASK);
     sandbox_write("dags/refresh_audio.yml", ONE_TASK);
     assert_contains(assert_exit(START("rota", "graph", "refresh_audio"), 2)->err,
                     "also defined by");
@@ -76,7 +110,11 @@ static void editor_leftovers_are_ignored(void **state)
     const Process *check = RUN_OK("rota", "check");
     assert_string_equal(check->out, "ok: 1 DAG with 1 task\n");
     assert_contains(check->err, "waits for the asset \"unmade\"");
+}
 
+static void a_file_whose_name_cannot_be_a_dags_is_refused(void **state)
+{
+    (void)state;
     sandbox_write("dags/a copy.yaml", ONE_TASK);
     assert_contains(assert_exit(START("rota", "check"), 2)->err, "rename the file");
 }
@@ -98,17 +136,28 @@ static void assets_that_never_come_or_never_stop_are_named(void **state)
         RUN_OK("rota", "check")->err,
         "rota: warning: idle waits for the asset \"x\", which no task here lists in its outlets\n"
         "rota: warning: behind" LOOPS "rota: warning: ping" LOOPS "rota: warning: pong" LOOPS);
+}
+
+static void a_dag_that_waits_for_assets_shows_them_for_its_schedule(void **state)
+{
+    (void)state;
+    sandbox_write("dags/idle.yaml", "schedule: [c, x]\n" ONE_TASK);
     assert_contains(RUN_OK("rota", "list")->out, "after c, x");
     assert_contains(RUN_OK("rota", "next", "idle")->err, "starts when its assets are updated");
+}
+
+static void write_for_each(void)
+{
+    sandbox_write("dags/d.yaml",
+                  "params: {rows: [{id: 1}, {id: a b}]}\n"
+                  "tasks: {t: {for_each: params.rows, cwd: /tmp, env: {D: '{{ ds }}'},"
+                  " command: [echo, '{{ item.id }}']}}");
 }
 
 static void a_dry_run_shows_each_item(void **state)
 {
     (void)state;
-    sandbox_write("dags/d.yaml",
-                  "params: {rows: [{id: 1}, {id: a b}]}\n"
-                  "tasks: {t: {for_each: params.rows, cwd: /tmp, env: {D: '{{ ds }}'},"
-                  " command: [echo, '{{ item.id }}']}}");
+    write_for_each();
     assert_contains(RUN_OK("rota", "run", "d", "--dry-run", "--date", "9 March 2026")->out,
                     "\ncd /tmp\nexport D=2026-03-09\necho 'a b'\n");
     const char *word = NULL;
@@ -118,83 +167,14 @@ static void a_dry_run_shows_each_item(void **state)
                                  &word, &word),
                      0);
     assert_true(is_dry && text_equal(word, "1"));
+}
+
+static void a_dry_run_fails_on_a_template_that_cannot_be_rendered(void **state)
+{
+    (void)state;
+    write_for_each();
     assert_contains(assert_exit(START("rota", "run", "d", "--dry-run", "-p", "rows=[7]"), 1)->err,
                     "task t: {{ item.id }}: there is no key \"id\" in a number");
-}
-
-static void write_encoded(const char *path, const char *encoding, const char *text)
-{
-    char bytes[2000];
-    char *in = test_printf("%s", text);
-    char *out = bytes;
-    iconv_t converter = iconv_open(encoding, "UTF-8");
-    assert_int_equal(iconv(converter, &in, &(size_t){strlen(text)}, &out, &(size_t){sizeof bytes}),
-                     0);
-    iconv_close(converter);
-    sandbox_write_bytes(path, bytes, (size_t)(out - bytes));
-}
-
-static void files_read_the_same_however_they_were_saved(void **state)
-{
-    (void)state;
-    static const char *const ways[][3] = {
-        {"UTF-8", "", "\n"},          {"UTF-8", "\ufeff", "\r\n"},  {"UTF-16LE", "\ufeff", "\r\n"},
-        {"UTF-16BE", "\ufeff", "\n"}, {"WINDOWS-1252", "", "\r\n"},
-    };
-    for (size_t i = 0; i < ARRAY_LEN(ways); i++) {
-        const char *mark = ways[i][1];
-        const char *end = ways[i][2];
-        write_encoded("rota.yml", ways[i][0], test_printf("%spools:%s  café: 1%s", mark, end, end));
-        write_encoded(
-            "dags/x.yaml", ways[i][0],
-            test_printf("%stasks:%s  no:%s    pool: café%s    env: {A: no, B: 08, C: 1:30}%s"
-                        "    shell: |%s      echo €%s      echo 2%s",
-                        mark, end, end, end, end, end, end, end));
-        Settings settings;
-        Error err;
-        assert_ok(settings_load(&settings, &(SettingsFlags){0}, &err), &err);
-        const Dag *dag = catalog_find(test_arena(), &settings, "x", &err);
-        assert_ok(dag, &err);
-        dag =
-            dag_from_definition(test_arena(), arena_adopt(test_arena(), dag_definition(dag)), &err);
-        assert_ok(dag, &err);
-        const Task *task = dag_find_task(dag, "no");
-        assert_non_null(settings_find_pool(&settings, task->pool));
-        assert_string_equal(task->shell, "echo €\necho 2\n");
-        assert_string_equal(test_printf("%s %s %s", task->env.items[0].value,
-                                        task->env.items[1].value, task->env.items[2].value),
-                            "no 08 1:30");
-        settings_free(&settings);
-    }
-}
-
-static void edits_make_the_catalog_stale(void **state)
-{
-    (void)state;
-    static const char *const edits[][2] = {
-        {"dags/a.yaml", "tasks: {a: {sql: q.sql}}"},
-        {"dags/q.sql", "select 1"},
-        {"dags/q.sql", "select 22"},
-        {"dags/b.yml", ONE_TASK},
-        {"dags/b.yml", "tasks: {longer: }"},
-        {"dags/a.yaml", NULL},
-    };
-    const Settings settings = {.dags = sandbox_path("dags")};
-    for (size_t i = 0; i < ARRAY_LEN(edits); i++) {
-        Catalog catalog;
-        Error err;
-        assert_int_equal(catalog_load(&catalog, &settings, &err), i > 0);
-        assert_int_equal(catalog_get(&catalog, "a") != NULL, i > 1);
-        if (i > 0)
-            sandbox_write(test_printf("dags/log%zu.txt", i), "written by a task");
-        assert_false(catalog_is_stale(&catalog));
-        if (edits[i][1])
-            sandbox_write(edits[i][0], edits[i][1]);
-        else
-            unlink(edits[i][0]);
-        assert_true(catalog_is_stale(&catalog));
-        catalog_free(&catalog);
-    }
 }
 
 static void graphs_come_in_three_formats(void **state)
@@ -219,9 +199,7 @@ static void graphs_come_in_three_formats(void **state)
 static void next_lists_ticks_in_the_zone(void **state)
 {
     (void)state;
-    sandbox_write("dags/n.yaml",
-                  "schedule: 30 2 * * *\ntimezone: Europe/Paris\nend_date: 2026-03-31\n" ONE_TASK);
-    sandbox_write("dags/manual.yaml", ONE_TASK);
+    sandbox_write("dags/n.yaml", PARIS);
     assert_string_equal(RUN_OK("rota", "next", "n", "--from", "2026-03-28 02:30")->out,
                         "2026-03-29T03:00:00+02:00  Sun\n2026-03-30T02:30:00+02:00  Mon\n");
     const json_t *result =
@@ -229,6 +207,13 @@ static void next_lists_ticks_in_the_zone(void **state)
     const json_t *ticks = json_object_get(result, "ticks");
     assert_int_equal(json_array_size(ticks), 7);
     assert_string_equal(json_string_value(json_array_get(ticks, 0)), "2026-01-01T01:30:00Z");
+}
+
+static void next_says_why_it_lists_nothing(void **state)
+{
+    (void)state;
+    sandbox_write("dags/n.yaml", PARIS);
+    sandbox_write("dags/manual.yaml", ONE_TASK);
     assert_contains(RUN_OK("rota", "next", "n", "--from", "2027-01-01")->err,
                     "n has no ticks after 2027-01-01T00:00:00+01:00");
     assert_contains(RUN_OK("rota", "next", "manual")->err, "has no schedule");
@@ -285,15 +270,22 @@ static void the_examples_in_the_manual_load(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SANDBOX_TEST(peer_16_a_broken_file_stops_no_other),
+        SANDBOX_TEST(check_goes_on_past_a_broken_file),
+        SANDBOX_TEST(list_goes_on_past_a_broken_file),
+        SANDBOX_TEST(a_broken_file_troubles_only_commands_that_name_it),
+        SANDBOX_TEST(a_missing_folder_is_an_error),
         SANDBOX_TEST(dags_are_found_by_name_or_path),
+        SANDBOX_TEST(a_name_that_is_not_found_gets_a_hint),
+        SANDBOX_TEST(a_name_may_be_defined_only_once),
         SANDBOX_TEST(editor_leftovers_are_ignored),
+        SANDBOX_TEST(a_file_whose_name_cannot_be_a_dags_is_refused),
         SANDBOX_TEST(assets_that_never_come_or_never_stop_are_named),
+        SANDBOX_TEST(a_dag_that_waits_for_assets_shows_them_for_its_schedule),
         SANDBOX_TEST(a_dry_run_shows_each_item),
-        SANDBOX_TEST(files_read_the_same_however_they_were_saved),
-        SANDBOX_TEST(edits_make_the_catalog_stale),
+        SANDBOX_TEST(a_dry_run_fails_on_a_template_that_cannot_be_rendered),
         SANDBOX_TEST(graphs_come_in_three_formats),
         SANDBOX_TEST(next_lists_ticks_in_the_zone),
+        SANDBOX_TEST(next_says_why_it_lists_nothing),
         SANDBOX_TEST(the_schema_and_the_manual_have_every_key),
         SANDBOX_TEST(the_examples_in_the_manual_load),
     };

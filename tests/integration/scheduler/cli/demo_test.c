@@ -16,7 +16,8 @@ static const char *readme_block(const char *language, const char *part)
     return NULL;
 }
 
-static void the_demo_runs_every_job_and_its_advice_works(void **state)
+/* This is one story, because each step needs the demo, which is slow to run. */
+static void the_demo_works_as_the_readme_describes(void **state)
 {
     (void)state;
     setenv("ROTA_DATABASE_URL", "host=/nowhere", 1);
@@ -53,11 +54,12 @@ static void the_demo_leaves_a_folder_of_the_users_alone(void **state)
     assert_string_equal(sandbox_read("state/demo/notes.txt"), "mine");
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SANDBOX_TEST(the_demo_runs_every_job_and_its_advice_works),
+        SANDBOX_TEST(the_demo_works_as_the_readme_describes),
         SANDBOX_TEST(the_demo_leaves_a_folder_of_the_users_alone),
     };
+    test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,13 @@
+/* Runs for the tests of status, metrics and the page to look at. */
+#pragma once
+
+#include "tests/support/scheduler/dags.h"
+
+/*
+ * Runs "apples" once, and then "orders" twice. The second run of "orders" fails in both tries of
+ * its task "load". The DAG "unused" has a schedule and no runs.
+ */
+void sample_make_history(void);
+
+/* Starts a run of "live", whose task "slow" runs until the test ends while the others wait. */
+void sample_start_waiting_run(void);
