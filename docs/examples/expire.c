@@ -1,4 +1,4 @@
-/* rota-expire: a small job, which docs/writing-jobs.md explains. */
+/* rota-expire deletes rows that have expired. It is the example in docs/writing-jobs.md. */
 #include "jobs/kit/job.h"
 #include "jobs/kit/progress.h"
 

@@ -1,3 +1,4 @@
+/* Takes a batched update through its stages, which batch/run.h describes. */
 #include "jobs/kit/batch.h"
 
 #include "common/base/log.h"

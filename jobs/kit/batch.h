@@ -1,14 +1,18 @@
 /*
- * Updating many rows of a live table. A row is stale while it meets the condition and a column
- * differs from its assignment; only stale rows are written, a few from each page in each short
- * transaction, so that most new versions fit their page and touch no index. docs/update.md states
- * the guarantees.
+ * The batch engine updates many rows of a table while the table stays in use. rota-update and
+ * `rota-popularity scores` are built on it. A caller describes the right rows in a BatchSpec, and
+ * calls batch_run().
+ *
+ * A row is stale while it meets the condition and a column differs from its assignment. Only stale
+ * rows are written, a few from each page in each short transaction, so that most new versions fit
+ * on their page and touch no index. docs/update.md states the guarantees, and batch/run.h is the
+ * place to start reading the engine.
  */
 #pragma once
 
 #include "jobs/kit/job.h"
 
-/* --jobs, --max-rate, --max-replica-lag and --lock-deadline, for a Command's `options`. */
+/* A command lists these among its options to get --jobs, --max-rate and the other limits. */
 extern const Option batch_options[];
 
 typedef struct {
@@ -34,7 +38,7 @@ typedef struct {
     const BatchAssignment *assignments; /* what a right row holds; at least one */
     const BatchAssignment *extras;      /* also set in a stale row, as updated_on is; may be NULL */
     const char *condition;              /* NULL for every row; a selective one uses its index */
-    bool settles;      /* the caller vouches that one update makes a row right: skip the checks */
+    bool settles;      /* the caller vouches that one update makes a row right: make no trial */
     bool dry_run;      /* count the stale rows and change nothing */
     const char *label; /* of the progress bar; NULL for the table's name */
     BatchLimits limits;
@@ -43,7 +47,7 @@ typedef struct {
     int64_t max_passes;
 } BatchSpec;
 
-/* A stale row as the trial saw it: a value for each assignment, with NULL for SQL's NULL. */
+/* A stale row that a dry run shows. It has a value for each assignment; NULL is SQL's NULL. */
 typedef struct {
     const char *key; /* the primary key or else the row's address, as "id=7" */
     const char **before;
@@ -57,15 +61,18 @@ typedef struct {
     bool row_security; /* policies may have hidden rows, which were then left as they were */
     Duration elapsed;
     TextList obstacles;     /* what prevents HOT updates, a sentence each; a real run logs them */
-    BatchExample *examples; /* from a dry run without `settles` */
+    BatchExample *examples; /* filled only by a dry run of a spec without `settles` */
     size_t example_count;
 } BatchResult;
 
 /*
- * Makes every row right that was committed when the transactions now writing to the table have
- * ended. No transaction may be open on `job->db`. `result` is filled even on failure, and lasts as
- * long as the job. A bad table, column or expression is ERROR_USAGE, as is an assignment that does
- * not settle; locks that outlast the deadline are ERROR_FAILED.
+ * Waits for the transactions that are now writing to the table, and makes every row right that is
+ * committed by then. No transaction may be open on `job->db`. `result` is filled even on failure,
+ * and lasts as long as the job.
+ *
+ * A bad table, column or expression is ERROR_USAGE, as is a table that cannot be updated safely and
+ * an assignment that does not settle. A row that cannot take its value, locks that outlast the
+ * deadline and running out of passes are ERROR_FAILED.
  */
 bool batch_run(Job *job, const BatchSpec *spec, BatchResult *result, Error *err);
 

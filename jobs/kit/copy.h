@@ -1,8 +1,9 @@
 /*
- * Streaming rows to and from PostgreSQL with COPY. The statement picks the format: text, or
- * "(FORMAT binary)", which spares the server its parsing but needs each column's exact type.
- * A stop request ends either direction with ERROR_STOPPED. While a copy is under way, its
- * connection can do nothing else.
+ * Streams rows to and from PostgreSQL with COPY. The statement picks the format: text, or "(FORMAT
+ * binary)", which spares the server its parsing but needs each column's exact type.
+ *
+ * While a copy is under way, its connection can do nothing else. A stop request ends either
+ * direction with ERROR_STOPPED.
  */
 #pragma once
 
@@ -23,7 +24,10 @@ typedef struct {
 /* Runs a COPY ... FROM STDIN. End it with copy_in_finish() or copy_in_abort(). */
 bool copy_in_start(CopyIn *in, Db *db, const char *sql, Error *err);
 
-/* Each adds the row's next field. In text format any of them suits any column that reads it. */
+/*
+ * Each of these adds the row's next field. In binary format it must match the column's type; in
+ * text format the column need only be able to read the value.
+ */
 void copy_add_null(CopyIn *in);
 void copy_add_text(CopyIn *in, const char *text); /* NULL for NULL; binary: text, varchar, json */
 void copy_add_text_bytes(CopyIn *in, const char *text, size_t length);
@@ -34,7 +38,7 @@ void copy_add_double(CopyIn *in, double value);
 void copy_add_bool(CopyIn *in, bool value);
 void copy_add_time(CopyIn *in, Timestamp time); /* TIMESTAMP_NONE for NULL */
 
-/* Ends the row, and sends what has gathered once that is worth it. */
+/* Ends the row. Rows are collected, and sent about 64 KiB at a time. */
 bool copy_end_row(CopyIn *in, Error *err);
 
 /* Passes on the `raw` bytes of a CopyOut of the same format, in place of adding fields. */
@@ -73,21 +77,24 @@ bool copy_out_start(CopyOut *out, Db *db, const char *sql, Error *err);
 /* Moves to the next row; at the end it sets `*more` to false, and the connection is free again. */
 bool copy_out_next(CopyOut *out, bool *more, Error *err);
 
-/* The same without splitting the row. Use one or the other throughout. */
+/* Works as copy_out_next(), but sets `raw` in place of `fields`. Do not mix the two in one copy. */
 bool copy_out_next_raw(CopyOut *out, bool *more, Error *err);
 
-/* Fields of the current row, in either format. NULL reads as 0, NAN, false and TIMESTAMP_NONE. */
+/*
+ * These read a field of the current row, in either format. NULL reads as 0, NAN, false and
+ * TIMESTAMP_NONE.
+ */
 bool copy_is_null(const CopyOut *out, int column);
 int64_t copy_int(const CopyOut *out, int column);   /* smallint, integer or bigint */
 double copy_double(const CopyOut *out, int column); /* real or double precision */
 bool copy_bool(const CopyOut *out, int column);
 Timestamp copy_time(const CopyOut *out, int column);
 
-/* Releases `out`. Before the end, it cancels the statement, so roll back afterwards. */
+/* Releases `out`. If rows are still unread it cancels the statement, so roll back afterwards. */
 void copy_out_close(CopyOut *out);
 
 /*
- * Reads one field of COPY text, from `at` to the next tab or `end`, into `to`, which may be `at`
- * itself, and terminates it there. Returns where it stopped.
+ * Unescapes one field of COPY text, from `at` up to the next tab or `end`. The value is written to
+ * `to`, which may be `at` itself, and is terminated. Returns the position of that tab, or `end`.
  */
 const char *copy_unescape(const char *at, const char *end, char *to, CopyField *field);

@@ -15,7 +15,7 @@ bool csv_needs_guard(const char *text)
     return *start != '-' || !text_parse_number(start, &number);
 }
 
-/* Other readers may split at any usual separator, and ours trims what is not quoted. */
+/* Other programs may split a line at any usual separator, and records.h trims unquoted cells. */
 static bool needs_quotes(const char *text)
 {
     return !*text || *text == ' ' || text_starts_with(text, BYTE_ORDER_MARK) ||

@@ -1,4 +1,4 @@
-/* Writing CSV that is safe to open in a spreadsheet, and that records.h reads back unchanged. */
+/* Writes CSV that is safe to open in a spreadsheet, and that records.h reads back unchanged. */
 #pragma once
 
 #include "common/base/buf.h"
@@ -22,8 +22,11 @@ void csv_add(CsvWriter *writer, const char *text);
 /* Writes the row. */
 bool csv_end_row(CsvWriter *writer, Error *err);
 
-/* Leaves the file open. */
+/* Releases the writer's memory. The file stays open. */
 void csv_free(CsvWriter *writer);
 
-/* Whether `text`, after any apostrophes, starts as a formula does. The reader takes one off it. */
+/*
+ * Returns true if a spreadsheet would take `text` for a formula, once any apostrophes at its start
+ * are removed. csv_add() puts one more in front of such text, and the reader takes one off.
+ */
 bool csv_needs_guard(const char *text);

@@ -34,7 +34,7 @@ const Option job_limit_options[] = {
     {0},
 };
 
-/* The job's commands as the parser wants them, with --dry-run added where it applies. */
+/* Returns the job's commands as the parser wants them, with --dry-run added where it applies. */
 static const Command *const *list_commands(const JobSpec *spec, Arena *arena)
 {
     size_t count = 0;
@@ -59,7 +59,10 @@ static bool check_named_config(const Job *job, const char *path, Error *err)
                   job->spec->name);
         return error_hint(err, "leave it out; to name rota.yaml, set ROTA_CONFIG");
     }
-    /* Complaints about that file's keys would quote its lines, which may hold a password. */
+    /*
+     * rota.yaml is refused here, as errors about its keys would quote lines that may hold a
+     * password.
+     */
     if (!text_equal(basename(path), "rota.yaml") && !text_equal(basename(path), "rota.yml"))
         return true;
     error_set(err, ERROR_USAGE, "--config is for a job's own settings, such as jobs/%s.yaml",

@@ -1,6 +1,7 @@
 /*
- * The frame around every job: its command line, its settings, its connection and its result.
- * A job's main() is one call to job_main().
+ * What every job needs: its command line, its settings, its connection and its result. A job
+ * describes its commands in a JobSpec, and its main() is one call to job_main().
+ * docs/writing-jobs.md has an example.
  */
 #pragma once
 
@@ -16,10 +17,13 @@
 typedef struct Job Job;
 
 typedef struct {
-    Command command; /* first, so that the parser's Command leads back here */
-    /* A check that finds differences fills in its result and then fails with ERROR_FAILED. */
+    Command command; /* comes first, so that a pointer to it is one to the JobCommand */
+    /*
+     * Does the work. The result is reported even after a failure, so a check that finds differences
+     * fills it in and then fails with ERROR_FAILED.
+     */
     bool (*run)(Job *job, Error *err);
-    bool writes; /* adds --dry-run, in the last of command.options */
+    bool writes; /* adds --dry-run, which takes the last place in command.options */
 } JobCommand;
 
 typedef struct {
@@ -28,7 +32,9 @@ typedef struct {
     const JobCommand *const *commands; /* NULL-terminated */
     const EmbeddedFile *files;         /* its SQL, and config/jobs/<name>.yaml if it has `fields` */
 
-    /* The user's file is laid over the shipped one and read into a zeroed struct of this size. */
+    /*
+     * The user's settings override the shipped ones, and are read into a struct of `config_size`.
+     */
     const Field *fields;
     size_t config_size;
     const char *const *whole_keys; /* see yamltree_overlay(); may be NULL */
@@ -50,22 +56,22 @@ struct Job {
     const SqlPiece *names; /* what job_sql() puts into templates; the job sets it */
 };
 
-/* --limit, for a command that lists differences. */
+/* A command that lists differences has these among its options, to get --limit. */
 extern const Option job_limit_options[];
 
-/* Returns the exit code. */
+/* Parses the command line, connects, runs the command and reports. Returns the exit code. */
 int job_main(const JobSpec *spec, int argc, char **argv);
 
-/* sql/<job>/<name>.sql with `job->names` put in. It lasts as long as the job. */
+/* Returns sql/<job>/<name>.sql with `job->names` put in. The text lasts as long as the job. */
 const char *job_sql(Job *job, const char *name);
 
-/* The same with `more` put in too, a list that ends with {0}. */
+/* Works as job_sql(), and also puts in `more`, a list that ends with {0}. */
 const char *job_sql_with(Job *job, const char *name, const SqlPiece *more);
 
-/* The same in `arena`, for a statement that is made many times. */
+/* Works as job_sql_with(), but allocates in `arena`. Use it for a statement made many times. */
 const char *job_sql_in(const Job *job, Arena *arena, const char *name, const SqlPiece *more);
 
-/* The same for a template that is not in a file. `more` may be NULL. */
+/* Works as job_sql_in(), for a template that is not in a file. `more` may be NULL. */
 const char *job_expand(const Job *job, Arena *arena, const char *template, const SqlPiece *more);
 
 /* Begins a transaction that only reads, and sees one moment throughout. */
@@ -81,5 +87,8 @@ void job_summary(Job *job, const char *format, ...) PRINTF_LIKE(2, 3);
 void job_set(Job *job, const char *key, json_t *value);
 void job_set_count(Job *job, const char *key, int64_t count);
 
-/* The result of every `init`. `created`, a list such as ["table nodes"], stays the caller's. */
+/*
+ * Sets the result of an `init` command from `created`, a list such as ["table nodes"]. The caller
+ * keeps its reference to the list.
+ */
 void job_report_created(Job *job, json_t *created);

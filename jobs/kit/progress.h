@@ -1,4 +1,7 @@
-/* A bar with rate and time left on a terminal; a line now and then in a log. Main thread only. */
+/*
+ * Shows how far a long piece of work has come. On a terminal that is a bar with the rate and the
+ * time left, and in a log it is a line now and then. Only the main thread may call these functions.
+ */
 #pragma once
 
 #include "common/text/timestamp.h"
@@ -14,7 +17,7 @@ typedef struct {
 
 void progress_start(Progress *progress, const char *label, int64_t total, const char *unit);
 
-/* Reads the clock, so call it for a batch rather than for each row. */
+/* Counts more work as done. It reads the clock, so call it for a batch rather than for each row. */
 void progress_add(Progress *progress, int64_t amount);
 
 /* Removes the bar. */

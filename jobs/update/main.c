@@ -1,3 +1,4 @@
+/* The program rota-update, which docs/update.md describes. */
 #include "jobs/update/update.h"
 
 int main(int argc, char **argv)

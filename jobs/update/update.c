@@ -8,7 +8,7 @@
 
 static const char spaces[] = " \t\r\n";
 
-/* Reads the name at the start of `*text` and moves past it. NULL if its quote is never closed. */
+/* Reads the name at the start of `*text`, and moves past it. Returns NULL for an unclosed quote. */
 static const char *take_column(Arena *arena, const char **text, const char *terminators)
 {
     const char *at = *text + strspn(*text, spaces);
@@ -121,7 +121,7 @@ static bool run_update(Job *job, Error *err)
         .timezone = cli_text(&job->args, "timezone"),
         .max_passes = cli_integer(&job->args, "max-passes"),
     };
-    /* It may be an unset shell variable, and every row is not what was meant. */
+    /* An empty condition is likely an unset shell variable, and must not mean every row. */
     if (spec.condition && !spec.condition[strspn(spec.condition, spaces)]) {
         error_set(err, ERROR_USAGE, "--where is empty");
         return error_hint(err, "leave it out, or write --where true, to update every row");

@@ -5,8 +5,8 @@
 #define LONGEST_STATEMENT (250 * MILLISECOND)
 
 /*
- * Sizes the next statement. What a single page takes is allowed on top, as that may be the fixed
- * cost of a subquery, which small statements would only repeat.
+ * Chooses how many pages the next statement reads. The time of a single page is allowed on top of
+ * the limit, as it may be the fixed cost of a subquery, which smaller statements would only repeat.
  */
 static void adjust_statement_size(BatchSession *session, int64_t pages, Duration elapsed,
                                   bool shrink)

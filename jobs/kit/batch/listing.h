@@ -1,6 +1,7 @@
 /*
- * Finding the stale rows in some pages. A schema change queues behind a statement, and writers
- * behind the schema change, so a slow expression is given fewer pages at a time.
+ * Lists the addresses of the stale rows in some pages. A schema change has to wait for a running
+ * statement, and all writers then wait for the schema change. To keep each statement short, a slow
+ * expression is given fewer pages at a time.
  */
 #pragma once
 
@@ -9,8 +10,8 @@
 typedef struct {
     const Partition *part;
     const PageSet *set;
-    int64_t page;    /* where to go on */
-    int64_t horizon; /* no newer than any transaction that changes the rows afterwards */
+    int64_t page;    /* the next page to read */
+    int64_t horizon; /* a transaction id; row versions older than it were seen by the listing */
 } Listing;
 
 /* Replaces `rows` with the stale rows in the next `most` wanted pages, or in all that are left. */

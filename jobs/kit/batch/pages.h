@@ -1,20 +1,25 @@
-/* Row addresses, sets of pages, and how a window's rows are dealt into slices. No I/O. */
+/*
+ * Row addresses, lists of them, and sets of pages, with their forms as SQL values. This is also
+ * where a window's rows are ordered into slices. Nothing here does I/O.
+ */
 #pragma once
 
 #include "common/text/text.h"
 
-/* A ctid: 32 bits of page above 16 of item. tids_order_by_slice() puts the row's turn above both.
+/*
+ * A ctid, as 32 bits of page above 16 bits of item. tids_order_by_slice() puts the number of the
+ * row's slice above both.
  */
 typedef uint64_t Tid;
 
 Tid tid_make(int64_t page, int64_t item);
 int64_t tid_page(Tid tid);
 
-/* From and to "(page,item)". */
+/* These convert from and to the text "(page,item)". */
 Tid tid_parse(const char *text);
 ShortText tid_format(Tid tid);
 
-/* Zeroed, it is empty. */
+/* Needs no init function: start from a zeroed struct. */
 typedef struct {
     Tid *items;
     size_t count;
@@ -31,15 +36,18 @@ void tids_parse(TidList *list, const char *array);
 const char *tids_format(const Tid *tids, size_t count, Buf *out);
 
 /*
- * Orders the rows in about so many turns, each with an equal share of every page's rows. A page's
- * first share has to move out; the room that it leaves takes each later one.
+ * Divides the rows into about `slices` slices, each with an equal share of every page's rows, and
+ * sorts them by slice. On a full page the first share has to move to another page. The room that it
+ * leaves is then reused by each later share.
  */
 void tids_order_by_slice(TidList *list, size_t slices);
 
-/* How many of the leading rows have the first one's turn, up to `most`. */
+/* Returns how many of the leading rows are in the first one's slice, up to `most`. */
 size_t tids_slice_length(const Tid *tids, size_t count, size_t most);
 
-/* Runs of pages as two tid[] values, for ctid >= from AND ctid < to. Zeroed, there are none. */
+/*
+ * Runs of pages as two tid[] values, for `ctid >= from AND ctid < to`. Start from a zeroed struct.
+ */
 typedef struct {
     Buf from, to;
 } PageRanges;
@@ -51,8 +59,8 @@ void page_ranges_free(PageRanges *ranges);
 /* The pages of one table that need a visit: all of them, or those marked. */
 typedef struct {
     int64_t pages;
-    int64_t grain;   /* pages for each mark, so that the marks of any table fit 1 MiB */
-    uint64_t *words; /* NULL while all are wanted */
+    int64_t grain;   /* how many pages share a mark, so that any table's marks fit in 1 MiB */
+    uint64_t *words; /* the marks, a bit each; NULL if every page is in the set */
 } PageSet;
 
 PageSet pageset_all(int64_t pages);
@@ -64,6 +72,9 @@ void pageset_clear(PageSet *set);
 void pageset_mark(PageSet *set, int64_t word, uint64_t marks);
 void pageset_mark_page(PageSet *set, int64_t page);
 
-/* Replaces `ranges` with up to `most` wanted pages from `first` on. Returns where to go on. */
+/*
+ * Replaces `ranges` with up to `most` pages of the set, from `first` on. Returns the page at which
+ * the next call should start.
+ */
 int64_t pageset_take(const PageSet *set, int64_t first, int64_t most, PageRanges *ranges);
 void pageset_free(PageSet *set);

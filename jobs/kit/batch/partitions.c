@@ -1,6 +1,6 @@
 #include "jobs/kit/batch/partitions.h"
 
-/* An index must promise this much of a scan's cost, because its pages are then read again. */
+/* An index is used if it costs less than this share of a scan. Its pages are read a second time. */
 #define INDEX_COST_SHARE 0.75
 
 enum {

@@ -1,6 +1,13 @@
 /*
- * Each writer has a thread, and takes windows from a common pool. The main thread keeps the books,
- * and in between has the reader list and prune ahead of a lone writer: a third of the work.
+ * The quick pass, which goes through each partition's pages with a thread for each writer.
+ *
+ * The pages are cut into windows (windows.h). A window's stale rows are listed once, and then
+ * written in slices: short transactions that each take a few rows from every page. Between two
+ * slices the pages are pruned, which frees the room of the old row versions for the next slice's
+ * new ones. Writers take windows from a common pool, one step at a time.
+ *
+ * The main thread reports progress and saves the position. When there is only one writer, it also
+ * has the reader list and prune ahead of that writer, which is about a third of the work.
  */
 #include "jobs/kit/batch/run.h"
 
@@ -13,37 +20,40 @@
 #define SNAPSHOT_CHECK_INTERVAL (2 * SECOND)
 #define LONGEST_SIBLING_WAIT (100 * MILLISECOND)
 
-/* A slower listing would hold up the books, and its snapshot the writers' pruning. */
+/*
+ * The reader lists ahead only while that is this quick. A slower listing would delay the progress
+ * reports, and its snapshot would keep the writers from pruning.
+ */
 #define LONGEST_LISTING_AHEAD (LONGEST_SIBLING_WAIT / 2)
 
 enum {
     BACK_OFFS_BEFORE_GIVING_UP = 16,
-    /* With more turns fewer rows move, but each turn costs a pruning of the page. */
+    /* With more slices fewer rows leave their page, but each slice costs a pruning of the page. */
     SLICES_PER_PAGE = 16,
 };
 
 typedef struct {
     BatchRun *run;
     Progress progress;
-    Duration next_tick; /* outlives a part, which may take less than one */
+    Duration next_tick; /* kept across partitions, as a small one takes less than a tick */
     Duration next_snapshot_check;
     size_t part;
-    atomic_bool blocked;       /* nothing gets through: leave the counting to the sweep */
-    atomic_bool lists_quickly; /* going by the last window */
+    atomic_bool blocked;       /* every slice backs off, so stop; the sweep counts the rows */
+    atomic_bool lists_quickly; /* the latest listing took at most LONGEST_LISTING_AHEAD */
 
-    pthread_mutex_t lock; /* for what follows */
+    pthread_mutex_t lock; /* guards the fields below */
     pthread_cond_t changed;
     Windows windows;
-    PageSet *found; /* NULL unless this is a survey */
+    PageSet *found; /* NULL unless the pass only marks the stale pages */
     size_t running; /* threads */
-    Error failure;  /* the first */
+    Error failure;  /* the first error of any thread */
 } Pass;
 
 typedef struct {
     Pass *pass;
     BatchWriter *writer;
     pthread_t thread;
-    int back_offs; /* in a row, since `blocked_since` */
+    int back_offs; /* consecutive ones, the first of them at `blocked_since` */
     Duration blocked_since;
 } Worker;
 
@@ -52,7 +62,10 @@ static const Partition *current_part(const Pass *pass)
     return &pass->run->parts.items[pass->part];
 }
 
-/* Our own snapshots keep what was written since they were taken from being pruned. */
+/*
+ * Returns the time before which a slice must have been committed for its pages to be prunable now.
+ * The run's own open snapshots keep later row versions alive.
+ */
 static Duration find_prunable_before(const BatchRun *run)
 {
     const Duration now = clock_monotonic();
@@ -67,7 +80,7 @@ static Duration find_prunable_before(const BatchRun *run)
     return MAX(prunable_before, now - LONGEST_SIBLING_WAIT);
 }
 
-/* With the lock held. */
+/* Waits for a change to the windows, or for one tick. The caller holds the lock. */
 static void wait_for_change(Pass *pass)
 {
     struct timespec until;
@@ -111,7 +124,7 @@ static bool list_window(Pass *pass, BatchSession *session, Window *window, Error
     window->horizon = listing.horizon;
     session->busy_since = 0;
     pass->lists_quickly = clock_monotonic() - started <= LONGEST_LISTING_AHEAD;
-    /* While nothing can be pruned, turns gain nothing. */
+    /* While nothing can be pruned, cutting a page's rows into slices gains nothing. */
     tids_order_by_slice(&window->rows, pass->run->obstacles.has_old_snapshot ? 1 : SLICES_PER_PAGE);
     return window->listed;
 }
@@ -213,14 +226,14 @@ static bool record_progress(Pass *pass, Error *err)
     if (clock_monotonic() >= pass->next_snapshot_check) {
         if (!hot_obstacles_find_snapshots(&run->obstacles, &run->reader, err))
             return false;
-        /* Its end must be seen at once, or rows would go on moving for no reason. */
+        /* An old snapshot is checked at every tick, so that slicing resumes as soon as it ends. */
         pass->next_snapshot_check =
             clock_monotonic() + (run->obstacles.has_old_snapshot ? 0 : SNAPSHOT_CHECK_INTERVAL);
     }
     return position_save(&run->position, &run->parts, position, err);
 }
 
-/* The main thread's work, until the writers have ended. */
+/* Does the main thread's share of the work, until the writers have ended. */
 static bool run_main_thread(Pass *pass, Error *err)
 {
     BatchSession *reader = &pass->run->reader;
@@ -294,7 +307,10 @@ static bool pass_part(Pass *pass, Position start, Error *err)
     return ok;
 }
 
-/* Old partitions are dropped as a matter of routine, and their rows need no update. */
+/*
+ * Returns true if `err` only says that the partition is gone. Dropping old partitions is routine,
+ * and their rows need no update.
+ */
 static bool was_dropped(BatchRun *run, size_t part, const Error *err)
 {
     const Partitions alone = {.items = &run->parts.items[part], .count = 1};

@@ -2,7 +2,7 @@
 
 #include "common/db/protocol.h"
 
-/* The line break ends a comment at the end of the user's text. */
+/* Puts the user's SQL in brackets. The line break ends any comment at the end of it. */
 static const char *bracket(Arena *arena, const char *sql)
 {
     return arena_printf(arena, "(%s\n)", sql ? sql : "true");
@@ -40,7 +40,7 @@ static bool find_table(BatchPlan *plan, BatchSession *session, Error *err)
     return error_hint(err, "write it as TABLE or SCHEMA.TABLE; upper and lower case count");
 }
 
-/* The column's row in `columns`, or -1. */
+/* Returns the column's row in `columns`, or -1 with an error. */
 static int find_column(const BatchPlan *plan, const PGresult *columns, const char *name, Error *err)
 {
     Suggestion suggestion = {.word = name};
@@ -94,7 +94,9 @@ static bool check_assignment(Arena *arena, BatchSession *session, const char *ta
             error_hint(err, "give one expression; each column needs a --set of its own"));
 }
 
-/* Within CASE, nothing can follow the condition: neither LIMIT nor a semicolon. */
+/*
+ * The condition is tried inside CASE, where nothing can follow it: neither LIMIT nor a semicolon.
+ */
 static bool check_condition(Arena *arena, BatchSession *session, const char *table, Error *err)
 {
     const char *condition = session->spec->condition;
@@ -109,8 +111,8 @@ static bool check_condition(Arena *arena, BatchSession *session, const char *tab
 }
 
 /*
- * Tries each piece alone, to say which one is wrong, and without brackets, so that "a) OR (b"
- * cannot break out of them later.
+ * Tries the condition and each assignment alone, so that an error can say which is wrong. They are
+ * tried without brackets, so that "a) OR (b" fails here and cannot break out of them later.
  */
 static bool check_pieces(BatchPlan *plan, BatchSession *session, Error *err)
 {
@@ -134,9 +136,9 @@ static bool is_sortable(Arena *arena, BatchSession *session, const char *type, b
     return *sortable || error_is_sqlstate(err, "42883");
 }
 
-/* A test that the column differs from the expression, cast to the column's type. */
-static const char *write_difference(BatchPlan *plan, BatchSession *session, const PGresult *columns,
-                                    const BatchAssignment *assignment, Error *err)
+/* Returns a test that the column differs from the expression, cast to the column's type. */
+static const char *difference_sql(BatchPlan *plan, BatchSession *session, const PGresult *columns,
+                                  const BatchAssignment *assignment, Error *err)
 {
     Arena *arena = &plan->arena;
     const int row = find_column(plan, columns, assignment->column, err);
@@ -148,8 +150,7 @@ static const char *write_difference(BatchPlan *plan, BatchSession *session, cons
     if (!is_sortable(arena, session, type, &sortable, err))
         return NULL;
 
-    /* Strings go byte by byte: to citext, or a collation that ignores case, lower() is no change.
-     */
+    /* Strings are compared byte by byte, or lower() would be no change to a citext column. */
     const char *as_text = is_string || !sortable ? "::text COLLATE \"C\"" : "";
     return arena_printf(arena, "(%s%s) IS DISTINCT FROM (%s::%s%s)",
                         sql_quote_name(arena, assignment->column), as_text,
@@ -170,14 +171,14 @@ static void add_to_set(BatchPlan *plan, const BatchAssignment *assignment)
     sql_array_add(&plan->columns, assignment->column);
 }
 
-static bool write_fragments(BatchPlan *plan, BatchSession *session, const PGresult *columns,
-                            Error *err)
+static bool build_pieces(BatchPlan *plan, BatchSession *session, const PGresult *columns,
+                         Error *err)
 {
     Arena *arena = &plan->arena;
     const char *differs = NULL;
     const char *cases = NULL;
     for (const BatchAssignment *a = plan->spec->assignments; a->column; a++) {
-        const char *test = write_difference(plan, session, columns, a, err);
+        const char *test = difference_sql(plan, session, columns, a, err);
         if (!test)
             return false;
         add_to_set(plan, a);
@@ -195,7 +196,7 @@ static bool write_fragments(BatchPlan *plan, BatchSession *session, const PGresu
         add_to_set(plan, a);
     }
 
-    /* CASE also keeps an expression away from the rows that the condition shields it from. */
+    /* CASE also keeps the expressions from being evaluated for rows that fail the condition. */
     const char *condition = bracket(arena, plan->spec->condition);
     plan->stale = arena_printf(arena, "CASE WHEN %s THEN %s ELSE false END", condition, differs);
     plan->wrong = arena_printf(arena, "CASE WHEN %s THEN CASE %s END END", condition, cases);
@@ -232,7 +233,7 @@ bool batch_plan_make(BatchPlan *plan, BatchSession *session, Error *err)
     if (!find_table(plan, session, err))
         return false;
     PGresult *columns = batch_session_query(session, batch_sql("columns"), DB_ARGS(plan->oid), err);
-    const bool ok = columns && write_fragments(plan, session, columns, err);
+    const bool ok = columns && build_pieces(plan, session, columns, err);
     PQclear(columns);
     if (!ok)
         return false;

@@ -1,23 +1,23 @@
 /*
- * How far an update has come, kept in rota_update.positions. It only saves time: the sweep checks
- * every page whatever the position says.
+ * Saves how far the quick pass has come in rota_update.positions, so that a rerun after a crash can
+ * resume. A position only saves time: the sweep checks every page, whatever it says.
  */
 #pragma once
 
 #include "jobs/kit/batch/partitions.h"
 
 typedef struct {
-    size_t part; /* those before it are done */
+    size_t part; /* the number of a partition; those before it are done */
     int64_t page;
 } Position;
 
 typedef struct {
     BatchSession *session;
     const BatchPlan *plan;
-    char key[65];        /* a hash of the table, the expressions and the parameters */
-    bool found;          /* an earlier run left one */
-    bool unavailable;    /* this role cannot keep one */
-    atomic_bool written; /* position_remove() will commit a write, and so flush all earlier ones */
+    char key[65];        /* a hash of the table and the expressions */
+    bool found;          /* an earlier run left a position */
+    bool unavailable;    /* none can be saved, and the user has been warned */
+    atomic_bool written; /* one was saved, so removing it will flush all earlier commits */
     Position last;
 } SavedPosition;
 
@@ -25,6 +25,8 @@ typedef struct {
 bool position_load(SavedPosition *saved, BatchSession *session, const BatchPlan *plan,
                    const Partitions *parts, Position *start, Error *err);
 
-/* A role that may not create or write the table gets one warning, and no error. */
+/* Saves the position. If it may not be saved, there is one warning, and no error. */
 bool position_save(SavedPosition *saved, const Partitions *parts, Position position, Error *err);
+
+/* Deletes the position, and any that are 90 days old. Returns once all writes are on disk. */
 bool position_remove(SavedPosition *saved, Error *err);

@@ -1,6 +1,11 @@
 /*
- * A run is one quick pass over the table, which skips whatever is in its way; a wait for the
- * writers that were there first; and sweeps, which account for every row that is left.
+ * The state of one batched update, which its stages share. A run has four of them:
+ * 1. The checks: plan.h, partitions.h, hazards.h and dependencies.h. They write nothing.
+ * 2. A quick pass (pass.c), which does nearly all the work. It goes through the pages in order, and
+ *    skips any row that is locked or has moved.
+ * 3. A wait for the transactions that were writing when the run began (earlier_writers.h).
+ * 4. Sweeps (sweep.c), which account for every row that is left. The promise that exit 0 means
+ *    right rests on them alone, so the quick pass may skip what it likes.
  */
 #pragma once
 
@@ -13,7 +18,7 @@
 typedef struct {
     const BatchSpec *spec;
     const char *label;
-    BatchSession reader; /* the main thread's */
+    BatchSession reader; /* the main thread's connection, which never writes to the table */
     BatchPlan plan;
     Partitions parts;
     Dependencies dependencies;
@@ -27,17 +32,21 @@ typedef struct {
     Duration wait_left; /* what is left of the lock deadline */
 } BatchRun;
 
-/* Works through `run->parts` from `start`, with a thread for each writer. */
+/* Makes a quick pass over `run->parts` from `start`, with a thread for each writer. */
 bool pass_run(BatchRun *run, Position start, Error *err);
 
 /*
- * The same connections, only reading: marks the pages with stale rows in `found`, which has a
- * cleared set for each part. The reader holds `snapshot`.
+ * Uses the same threads to mark the pages that hold stale rows, and writes nothing. `found` has a
+ * cleared set for each partition. The reader must hold `snapshot`, which the writers share
+ * meanwhile.
  */
 bool pass_find_stale_pages(BatchRun *run, const ShortText *snapshot, PageSet *found, Error *err);
 
-/* Sweeps until every row that was stale when it began has been seen right, or counts the locked. */
+/*
+ * Sweeps until every row that was stale when it began, or that the run itself makes stale, has been
+ * seen right. If it fails because rows stay locked, `locked` gets their number.
+ */
 bool sweep_run(BatchRun *run, int64_t *locked, Error *err);
 
-/* For a dry run: counts the stale rows, and runs the trial. */
+/* Counts the stale rows for a dry run, and runs the trial on the first of them. */
 bool sweep_count(BatchRun *run, int64_t *stale, Error *err);

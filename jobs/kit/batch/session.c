@@ -59,7 +59,7 @@ bool batch_session_open(BatchSession *session, const char *conninfo, const Batch
         return false;
     session->deadlock_timeout = deadlock_ms * MILLISECOND;
 
-    /* Give way long before a writer that waits for us would look for a deadlock. */
+    /* Back off long before a writer that waits for us would look for a deadlock. */
     const Duration lock_timeout = MIN(session->deadlock_timeout / 10, LONGEST_LOCK_WAIT);
     return set_timezone(session, err) &&
            db_run(session->db,
@@ -213,7 +213,10 @@ PGresult *batch_session_query_within(BatchSession *session, const char *sql, DbA
     }
 }
 
-/* Asks until the statement under way on `db` is seen waiting, or has ended. */
+/*
+ * Polls until the statement under way on `db` is seen waiting, or has ended. Returns true if it was
+ * waiting.
+ */
 static bool poll_blockers(Db *observer, Db *db, Buf *pids)
 {
     PGconn *conn = db_handle(db);
@@ -232,7 +235,10 @@ static bool poll_blockers(Db *observer, Db *db, Buf *pids)
     return found;
 }
 
-/* Only watching a wait gets every case right: shared row locks, subtransactions, triggers. */
+/*
+ * The statement is really run, and a second connection looks at what it waits for. No query on
+ * pg_locks alone gets shared row locks, subtransactions and triggers right.
+ */
 void batch_session_find_blockers(BatchSession *session, const char *sql, DbArgs args, Buf *pids)
 {
     Error err;

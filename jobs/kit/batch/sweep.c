@@ -1,7 +1,28 @@
 /*
- * A sweep lists the stale rows as one snapshot sees them, so none can slip behind it, and follows
- * each to its newest version, which the snapshot keeps reachable. Its work is thus fixed when it
- * starts, however busy the table is.
+ * The sweep finds and fixes whatever the quick pass has left stale, and so proves the table right.
+ *
+ * Going through the pages once more would prove nothing. While a scan is at page 100, another
+ * writer can move a stale row from page 200 to page 5, and the scan never meets it. Scanning until
+ * a whole scan finds nothing is no answer either, since on a busy table new stale rows never stop
+ * coming.
+ *
+ * So the reader takes one snapshot, and lists the rows that are stale in it. In a snapshot nothing
+ * moves, so that list is complete, and its length is fixed however busy the table is. The addresses
+ * on it may be out of date, but the open snapshot keeps the old row versions from being pruned, and
+ * each old version points to the next. A writer, outside the snapshot, follows that chain to the
+ * newest version, and updates it if it is still stale. A row that is locked is kept as pending, and
+ * tried again until it is free or the lock deadline has passed.
+ *
+ * One sweep is usually enough. Another follows in these cases:
+ * - It found very many stale rows. Its own snapshot prevents HOT updates, so it is abandoned, and a
+ *   quick pass goes first.
+ * - It had more locked rows than it can remember, or the table was rewritten, which voids all
+ *   addresses.
+ * - A row's chain ended in nothing. The row was deleted, or else moved to another partition, where
+ *   only a new sweep can find it.
+ * - It wrote rows that other rows may depend on. The next sweep is then a check, which writes only
+ *   if the run itself has made a row stale (see own_writes.h). Each check that does counts towards
+ *   --max-passes.
  */
 #include "jobs/kit/batch/run.h"
 
@@ -16,10 +37,10 @@ enum {
     PAGES_IN_A_LISTING = 128,
     /* The snapshot rules out HOT updates, so more stale rows than this are worth another pass. */
     MANY_ROWS = 10000,
-    MOST_EXTRA_PASSES = 2,
+    MOST_EXTRA_QUICK_PASSES = 2,
     MOST_PENDING = 250000,        /* locked rows to remember; more need another sweep */
     MOST_SWEEPS_FOR_LOST = 5,     /* a row that vanished may be in another partition */
-    BACK_OFFS_PAST_DEADLINE = 32, /* enough to single out a few rows that block */
+    BACK_OFFS_PAST_DEADLINE = 32, /* enough to isolate a few rows that block */
     BLOCKER_SAMPLES = 6,
     MOST_WAITS_IN_A_RETRY = 16,
 };
@@ -29,15 +50,15 @@ typedef struct {
     OwnWrites *own;
     ShortText snapshot; /* which the reader holds */
     Progress progress;
-    PageSet *pages; /* for each part: those to list */
+    PageSet *pages; /* for each partition, the pages to list */
     bool may_abandon;
     bool abandoned; /* there are too many stale rows, so a quick pass is to come first */
     bool found_own; /* a check has met a row that the previous sweep made stale */
     bool ends_scan; /* a visit wants no more rows */
     int64_t listed;
-    PendingRows *left; /* for each part */
-    int64_t forgotten; /* locked rows beyond MOST_PENDING */
-    int late_back_offs;
+    PendingRows *left;  /* for each partition */
+    int64_t forgotten;  /* locked rows beyond MOST_PENDING */
+    int late_back_offs; /* since the lock deadline passed */
 } Sweep;
 
 static Sweep sweep_new(BatchRun *run)
@@ -58,7 +79,7 @@ static void sweep_free(Sweep *sweep)
     free(sweep->left);
 }
 
-/* Takes the stale rows of one window. */
+/* Is called with each batch of stale rows that a scan finds in partition number `part`. */
 typedef bool Visit(Sweep *sweep, size_t part, const TidList *rows, Error *err);
 
 static bool scan_part(Sweep *sweep, size_t at, Visit *visit, Error *err)
@@ -120,8 +141,8 @@ static int64_t count_pending(const Sweep *sweep)
 }
 
 /*
- * Each transaction that gives way makes the next one smaller, until the row that blocks is alone
- * and can be set aside.
+ * Follows the rows to their newest versions, and updates those. Each transaction that backs off
+ * makes the next one smaller, until the row that blocks is alone and can be set aside as locked.
  */
 static bool follow_rows(Sweep *sweep, size_t part, const Tid *rows, size_t count, bool wait,
                         Error *err)
@@ -175,7 +196,10 @@ static bool retry_part(Sweep *sweep, size_t part, Error *err)
     TidList moving = left->moving;
     left->locked = left->moving = (TidList){0};
 
-    /* A row that writers pass from hand to hand may never be free; it takes a place in line. */
+    /*
+     * A row that one writer after another locks may never be seen free, so a few of those are
+     * waited for.
+     */
     bool ok = true;
     for (size_t i = 0; ok && i < moving.count; i++) {
         if (i < MOST_WAITS_IN_A_RETRY)
@@ -257,12 +281,12 @@ static bool fail_as_locked(Sweep *sweep, int64_t locked, Error *err)
     return false;
 }
 
-/* What a sweep leaves in doubt. */
+/* The reasons why one sweep may not have been enough. */
 typedef struct {
     bool abandoned;
     bool incomplete; /* rows were forgotten, or a rewrite voided their addresses */
     bool lost;       /* rows vanished that may live on in another partition */
-    bool untraced;   /* rows vanished that cannot be followed, so may just have been updated */
+    bool untraced;   /* rows vanished that this role cannot follow; they may have been updated */
 } SweepOutcome;
 
 static bool conclude(Sweep *sweep, SweepOutcome *outcome, int64_t *locked, Error *err)
@@ -359,7 +383,7 @@ static bool sweep_until_certain(BatchRun *run, OwnWrites *own, int64_t *locked, 
     bool is_check = own_writes_need_check(own);
     for (int quick_passes = 0, sweeps_with_lost_rows = 0;; is_check = false) {
         SweepOutcome outcome = {0};
-        const bool may_abandon = quick_passes < MOST_EXTRA_PASSES && run->wait_left;
+        const bool may_abandon = quick_passes < MOST_EXTRA_QUICK_PASSES && run->wait_left;
         if (!sweep_once(run, own, may_abandon, is_check, &outcome, locked, err))
             return false;
         if (outcome.abandoned) {

@@ -32,14 +32,19 @@ enum {
     REPLICA_LAG,
 };
 
-/* `slowest` has one row. */
+/*
+ * Returns true if the standby in `slowest`, a row of replicas.sql, is further behind than `limit`.
+ */
 static bool is_lagging(Throttle *throttle, Duration limit, const PGresult *slowest)
 {
     const Duration now = clock_monotonic();
     const Duration measured =
         lag_meter_measure(&throttle->meter, limit, now, db_int(slowest, 0, REPLICA_WRITTEN),
                           db_int(slowest, 0, REPLICA_REPLAYED));
-    /* The server's figure knows of lag from before our marks, but lingers after catching up. */
+    /*
+     * The server's figure also covers lag from before our first mark. But it stays high for a while
+     * after the standby has caught up, so it counts only while we measure some lag too.
+     */
     const Duration lag = measured ? MAX(measured, db_int(slowest, 0, REPLICA_LAG)) : 0;
     if (lag > limit && now >= throttle->next_lag_message) {
         log_info("waiting for standby \"%s\", which is %s behind",

@@ -1,4 +1,7 @@
-/* Holding writers back for --max-rate and --max-replica-lag. One throttle serves all threads. */
+/*
+ * Holds the writers back for --max-rate and --max-replica-lag. One throttle serves all threads, so
+ * the limits apply to the run as a whole.
+ */
 #pragma once
 
 #include "jobs/kit/batch/session.h"
@@ -10,8 +13,9 @@ enum {
 };
 
 /*
- * When the primary's WAL reached which position. The server's own replay_lag stands still while a
- * stalled standby sends no news, so lag is measured against these. Zeroed, it is empty.
+ * Remembers when the primary's WAL reached which position. Lag is measured against these marks,
+ * because the server's own replay_lag stands still while a stalled standby sends no news. Start
+ * from a zeroed struct.
  */
 typedef struct {
     struct {
@@ -37,5 +41,5 @@ typedef struct {
 /* Returns when the next slice may start. No transaction may be open. */
 bool throttle_wait(Throttle *throttle, BatchSession *session, Error *err);
 
-/* Accounts for a slice that began at `started`. */
+/* Counts the `rows` of a slice that began at `started` against the rate. */
 void throttle_charge(Throttle *throttle, const BatchLimits *limits, Duration started, int64_t rows);

@@ -56,7 +56,7 @@ static const char **copy_cells(Attempt *attempt, const PGresult *result, int row
     return cells;
 }
 
-/* A statement of its own, so that a subquery on the same table sees the update. */
+/* The check is a statement of its own, so that a subquery on the same table sees the update. */
 static bool check_written(Attempt *attempt, const PGresult *written, Error *err)
 {
     BatchSession *session = attempt->session;
@@ -113,7 +113,10 @@ static bool compare_row(Attempt *attempt, int row, const PGresult *second, int o
     return true;
 }
 
-/* A row that its update takes out of the condition is right whatever value it got. */
+/*
+ * Compares what the two transactions got. A row that no longer meets the condition after its update
+ * is left out, since it is right whatever value it got.
+ */
 static bool compare(Attempt *attempt, const PGresult *second, Error *err)
 {
     for (int row = 0; row < PQntuples(attempt->first); row++)

@@ -8,7 +8,7 @@ enum {
     /* Large windows save round trips, but all must stay in cache until their last slice. */
     MOST_OPEN_PAGES = 6144,
     SMALLEST_WINDOW = 128,
-    /* A rerun goes back to the first open window, so they cover a small part of the table. */
+    /* A rerun resumes at the first open window, so they cover at most a sixth of the table. */
     FEWEST_STAGES = 6,
 };
 
@@ -67,7 +67,9 @@ static bool needs_pruning(const Window *window)
     return window->written && !window->pruned;
 }
 
-/* The one that has waited longest, of all or of those that need pruning. */
+/*
+ * Returns the window that has waited longest. With `to_prune`, only one that needs pruning will do.
+ */
 static Window *find_oldest(const Windows *windows, Duration prunable_before, bool to_prune)
 {
     Window *oldest = NULL;
@@ -98,7 +100,10 @@ Window *windows_take_for_reader(Windows *windows, Duration prunable_before, bool
         return window;
     window = find_oldest(windows, prunable_before, true);
 
-    /* The later a page is pruned, the likelier that works, so only what is about to be written. */
+    /*
+     * Pruning is likelier to work the later it comes, so only the next two to be written are
+     * pruned.
+     */
     size_t ahead = 0;
     for (size_t i = 0; window && i < windows->count; i++)
         ahead += is_waiting(&windows->items[i]) && windows->items[i].place < window->place;

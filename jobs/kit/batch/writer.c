@@ -63,8 +63,9 @@ typedef struct {
 } SliceTransaction;
 
 /*
- * The timeout releases the row locks before a writer that waits for one would look for a deadlock.
- * A single row goes without, so that any expression gets through in the end.
+ * Queues the start of the transaction. Its timeout releases the row locks before a writer that
+ * waits for one would look for a deadlock. A single row gets no timeout, so that even the slowest
+ * expression gets through in the end.
  */
 static void begin(SliceTransaction *transaction)
 {
@@ -82,7 +83,7 @@ static void begin(SliceTransaction *transaction)
                          DB_BOOL(*writer->shared->flushed_later)));
 }
 
-/* Sends what has been added, followed by the update. */
+/* Sends the statements that are queued, followed by the update. */
 static bool update(SliceTransaction *transaction, const Slice *slice, Error *err)
 {
     BatchWriter *writer = transaction->writer;
@@ -112,7 +113,9 @@ static bool wait_for_table(BatchWriter *writer, const Partition *part, Error *er
     return batch_session_execute(&writer->session, part->slice, DB_ARGS("{}", NULL), err);
 }
 
-/* Commits if `ok`. Otherwise `err` says why not, and giving way is no failure. */
+/*
+ * Commits if `ok`. Otherwise rolls back, and fails with `err` unless that only means backing off.
+ */
 static bool finish(SliceTransaction *transaction, bool ok, bool *backed_off, Error *err)
 {
     BatchWriter *writer = transaction->writer;
@@ -231,7 +234,10 @@ static bool claim(SliceTransaction *transaction, const Tid *rows, bool wait, Tid
     return true;
 }
 
-/* The rows are locked, so one that is stale at its old address was passed over by the table. */
+/*
+ * Fails if a trigger has discarded an update. We hold the rows' locks, so nothing else can explain
+ * a row that is still stale at its old address.
+ */
 static bool check_none_discarded(SliceTransaction *transaction, Error *err)
 {
     BatchSession *session = &transaction->writer->session;

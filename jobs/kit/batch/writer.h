@@ -1,4 +1,8 @@
-/* One writing connection, and the short transactions that it makes. */
+/*
+ * A connection that writes, and the short transactions that it makes: slices for the quick pass,
+ * and following rows for the sweep. A transaction that meets a lock or takes too long backs off. It
+ * is rolled back, that is no error, and the next one is made smaller.
+ */
 #pragma once
 
 #include "jobs/kit/batch/dependencies.h"
@@ -8,11 +12,12 @@
 /* Sizes slices so that each is short, however slow the expression, triggers or disk. */
 typedef struct {
     size_t rows;
-    Duration overhead; /* of the quickest slice so far: what fewer rows would not save */
+    Duration overhead; /* the time of the quickest slice, which fewer rows would not save */
 } SliceSize;
 
 #define SLICE_SIZE_INIT ((SliceSize){.rows = 1})
 
+/* Sizes the next slice to take `target`, given that one of `rows` rows took `elapsed`. */
 void slice_size_adjust(SliceSize *slice_size, size_t rows, Duration elapsed, Duration target);
 
 /* What the writers of a run share. */
@@ -39,16 +44,16 @@ typedef struct {
 bool writer_open(BatchWriter *writer, WriterShared *shared, const char *conninfo, Error *err);
 void writer_close(BatchWriter *writer);
 
-/* The most rows that the next transaction should take. */
+/* Returns the most rows that the next transaction should take. */
 size_t writer_capacity(const BatchWriter *writer);
 
-/* Runs the trial on some of `rows`, unless it has been passed. Writing does so too. */
+/* Runs the trial on some of `rows`, unless one has passed. The functions that write do so too. */
 bool writer_run_trial(BatchWriter *writer, const Partition *part, const TidList *rows, Error *err);
 
 typedef struct {
     const Tid *rows; /* in page order */
     size_t count;
-    int64_t horizon; /* of their listing, or 0 */
+    int64_t horizon; /* from their Listing, or 0 to check each row again */
     bool prune;      /* first free the room that earlier slices left on these pages */
 } Slice;
 
@@ -56,17 +61,18 @@ typedef struct {
 bool writer_slice(BatchWriter *writer, const Partition *part, const Slice *slice, bool *backed_off,
                   Error *err);
 
-/* What became of the rows that a sweep listed and that are not yet known to be right. */
+/* The rows that a sweep has listed, and that are not yet known to be right. */
 typedef struct {
-    TidList locked; /* at their newest addresses */
-    TidList moving; /* the same, for rows that have been updated since they were last seen */
-    int64_t vanished;
-    bool backed_off; /* nothing was done, and nothing added */
+    TidList locked;   /* rows that someone holds, at their newest addresses */
+    TidList moving;   /* rows that have also been updated since they were last seen */
+    int64_t vanished; /* how many were deleted, or moved to another partition */
+    bool backed_off;  /* the latest writer_follow() did nothing, and added nothing */
 } PendingRows;
 
 /*
- * Follows each row to its newest version, and updates that if it is stale and not locked. With
- * `wait`, there is one row, which is worth a short wait because its writers take turns.
+ * Follows each row to its newest version, and updates that if it is stale and not locked. The
+ * others are added to `left`. With `wait`, `count` must be 1, and the row's lock is waited for
+ * briefly, which gets a place in the queue for a row that is never free.
  */
 bool writer_follow(BatchWriter *writer, const Partition *part, const Tid *rows, size_t count,
                    bool wait, PendingRows *left, Error *err);

@@ -1,4 +1,4 @@
-/* Sending rows to the server. */
+/* Sends rows to the server with COPY FROM STDIN. */
 #include "jobs/kit/copy/statement.h"
 
 #include "common/db/protocol.h"
@@ -20,7 +20,7 @@ bool copy_in_start(CopyIn *in, Db *db, const char *sql, Error *err)
     return true;
 }
 
-/* Room for `length` more bytes, which the caller fills and then passes to end_field(). */
+/* Returns room for a field of `length` bytes. The caller fills it, and then calls end_field(). */
 static char *begin_field(CopyIn *in, size_t length)
 {
     Buf *pending = &in->pending;
@@ -48,7 +48,7 @@ static void end_field(CopyIn *in, char *end)
     in->pending.length = (size_t)(end - in->pending.data);
 }
 
-/* A field that needs no escapes. */
+/* Adds a field that needs no escapes. */
 static void add_plain(CopyIn *in, const void *bytes, size_t length)
 {
     char *to = begin_field(in, length);
@@ -65,7 +65,7 @@ static void add_integer(CopyIn *in, int64_t value, size_t size)
         add_plain(in, (const char *)&bits + sizeof bits - size, size);
         return;
     }
-    /* Several times faster than snprintf. */
+    /* This is several times faster than snprintf(). */
     char digits[20];
     size_t at = sizeof digits;
     uint64_t rest = value < 0 ? -(uint64_t)value : (uint64_t)value;

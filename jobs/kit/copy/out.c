@@ -1,4 +1,4 @@
-/* Receiving rows from the server. */
+/* Receives rows from the server with COPY TO STDOUT. */
 #include "jobs/kit/copy/statement.h"
 
 #include "common/db/protocol.h"
@@ -17,7 +17,7 @@ bool copy_out_start(CopyOut *out, Db *db, const char *sql, Error *err)
     return true;
 }
 
-/* The server sends one message for each row. `raw` is NULL after the last. */
+/* Reads the next message into `out->raw`, or sets that to NULL at the end. Each holds one row. */
 static bool receive(CopyOut *out, Error *err)
 {
     PQfreemem(out->raw);
@@ -37,7 +37,7 @@ static bool receive(CopyOut *out, Error *err)
     return true;
 }
 
-/* Where the row in a binary message starts, or NULL if the message is the trailer. */
+/* Returns where the row in a binary message starts, or NULL if the message is the trailer. */
 static const char *find_binary_row(const CopyOut *out)
 {
     const char *row = out->raw + (out->rows ? 0 : sizeof binary_header);

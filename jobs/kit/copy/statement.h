@@ -1,4 +1,7 @@
-/* What both directions of COPY share. Their users include jobs/kit/copy.h. */
+/*
+ * Starts and ends a COPY statement, in either direction. Only in.c and out.c include this; jobs use
+ * copy.h.
+ */
 #pragma once
 
 #include "jobs/kit/copy.h"
@@ -14,5 +17,8 @@ static const char binary_trailer[2] = {'\xff', '\xff'};
 bool copy_statement_start(Db *db, const char *sql, ExecStatusType direction, bool *binary,
                           int *columns, Error *err);
 
-/* Reads the outcome. Only an error's context says which row the server refused. */
+/*
+ * Reads the statement's outcome. With `with_context`, an error starts with the server's context
+ * line, which is the only place that says which row it refused.
+ */
 bool copy_statement_finish(Db *db, bool with_context, int64_t *rows, Error *err);

@@ -1,4 +1,4 @@
-/* The escapes of COPY text, from the server or in a file. */
+/* Decodes the backslash escapes of COPY text, whether it comes from the server or from a file. */
 #include "jobs/kit/copy.h"
 
 #include <ctype.h>
@@ -10,7 +10,10 @@ static int digit_value(char c)
                                         : 16;
 }
 
-/* `*at` is just after a backslash, and before `end`. */
+/*
+ * Returns the character that an escape stands for. `*at` is just after its backslash, and is moved
+ * past it.
+ */
 static char read_escape(const char **at, const char *end)
 {
     static const char controls[256] = {

@@ -1,5 +1,6 @@
--- For each row: its newest address, whether that is another, whether it is stale there, and its
--- address again if it could be locked.
+-- Follows each of the rows $1 to its newest version, and locks that if it is stale and free. The
+-- columns are the newest address; whether it differs from the one given; whether the row is stale
+-- there, or NULL if no row is seen there; and the address again if the row is now locked.
 SELECT rota_now, rota_now <> rota_was,
        (SELECT ${stale} FROM ${table} WHERE ctid = rota_rows.rota_now AND ${in_part}),
        (SELECT ctid FROM ${table} WHERE ctid = rota_rows.rota_now AND ${in_part} AND ${stale}

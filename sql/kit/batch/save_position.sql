@@ -1,4 +1,5 @@
--- Waiting for the disk would keep a transaction open, and the writers from pruning.
+-- Saves a position. The commit does not wait for the disk, since the transaction would stay open
+-- meanwhile and keep the writers from pruning.
 INSERT INTO rota_update.positions (key, table_name, part, filenode, page)
 VALUES ($1, $2, $3, $4, $5)
 ON CONFLICT (key) DO UPDATE

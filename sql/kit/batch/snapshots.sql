@@ -1,6 +1,6 @@
--- Everything that keeps old row versions in this database from being pruned, and the oldest that
--- is also in $1, an earlier answer. A process is given by its id, anything else in words.
--- The processes $2 are the run's own, and hold a snapshot only for a moment.
+-- Everything that keeps old row versions in this database from being pruned, and the oldest of
+-- those that are also in $1, the first column of an earlier answer. A process is given by its id,
+-- and anything else in words. The run's own processes, $2, are left out.
 WITH holder(who, horizon) AS (
     SELECT pid::text, coalesce(backend_xid, backend_xmin)
     FROM pg_stat_activity

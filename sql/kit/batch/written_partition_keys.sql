@@ -1,4 +1,4 @@
--- A part of other statements: the tables in `member` whose partition key uses one of the columns $2.
+-- A part of other statements: the tables in `member` whose partition key uses a column in $2.
 -- Writing such a column may move a row to another partition.
 SELECT m.oid
 FROM member m
