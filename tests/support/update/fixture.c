@@ -24,10 +24,3 @@ const char *fixture_process_name(Db *db)
 {
     return test_printf("process %d", PQbackendPID(db_handle(db)));
 }
-
-int64_t fixture_result(Process *process, const char *key)
-{
-    const json_t *value = json_object_get(process_json(process), key);
-    assert_true(json_is_integer(value));
-    return json_integer_value(value);
-}

@@ -7,7 +7,7 @@
 
 /* Each takes a table and further flags. UPDATED and REFUSAL wait, and demand exit 0 and 2. */
 #define UPDATE(...) START("rota-update", "--json", "--table", __VA_ARGS__)
-#define UPDATED(...) fixture_result(assert_exit(UPDATE(__VA_ARGS__), 0), "updated")
+#define UPDATED(...) process_count(assert_exit(UPDATE(__VA_ARGS__), 0), "updated")
 #define REFUSAL(...) (assert_exit(UPDATE(__VA_ARGS__), 2)->err)
 
 /* Rows 1 to `rows`, with a = id and b NULL, about 30 to a page. */
@@ -19,6 +19,3 @@ Db *fixture_begin(const char *sql);
 
 /* "process N", as messages name the connection. */
 const char *fixture_process_name(Db *db);
-
-/* An integer in the --json result of a process that has ended. */
-int64_t fixture_result(Process *process, const char *key);

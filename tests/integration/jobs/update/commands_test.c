@@ -1,7 +1,7 @@
 /* rota-update on a table that nobody else is using. */
 #include "tests/support/update/fixture.h"
 
-static void most_rows_stay_on_their_page_and_a_rerun_writes_nothing(void **state)
+static void most_rows_stay_on_their_page(void **state)
 {
     (void)state;
     fixture_make_table(20000);
@@ -13,14 +13,20 @@ static void most_rows_stay_on_their_page_and_a_rerun_writes_nothing(void **state
                             " WHERE page <> (t.ctid::text::point)[0]"),
                     1, 10000);
     assert_sql("SELECT count(*) FROM rota_update.positions", "0");
+}
 
+static void a_rerun_writes_nothing(void **state)
+{
+    (void)state;
+    fixture_make_table(2000);
+    assert_int_equal(UPDATED("t", "--set", "b=a*2"), 2000);
     const char *next_xid = "SELECT pg_snapshot_xmax(pg_current_snapshot())";
     const int64_t before = sql_int("%s", next_xid);
     assert_int_equal(UPDATED("t", "--set", "b=a*2"), 0);
     assert_int_equal(sql_int("%s", next_xid), before);
 }
 
-static void where_limits_the_rows_and_touch_marks_those_that_changed(void **state)
+static void only_rows_that_meet_the_condition_and_differ_are_touched(void **state)
 {
     (void)state;
     sql_exec("CREATE TABLE t (id int, n int, q int, s text, seen timestamptz);"
@@ -56,15 +62,26 @@ static void values_are_compared_as_the_column_stores_them(void **state)
                              sets[8]),
                      0);
     assert_sql("TABLE t", "NULL|0.1|3|ab   |2026-01-02|{\"a\":1}|(1,2),(0,0)|ada|abc");
+}
+
+static void a_value_that_is_too_long_is_not_cut(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TABLE t AS SELECT 'abc'::varchar(3) AS v");
     assert_contains(assert_exit(UPDATE("t", "--set", "v=v || 'd'"), 1)->err,
                     "value too long for type character varying(3)\n  hint: correct that row");
+}
+
+static void make_table_of_mixed_types(void)
+{
+    sql_exec("CREATE TABLE t AS SELECT i AS id, i AS n, 0.5::float8 AS r, NULL::timestamp(0) AS at,"
+             " NULL::uuid AS token FROM generate_series(1, 500) i");
 }
 
 static void an_assignment_that_does_not_settle_is_refused(void **state)
 {
     (void)state;
-    sql_exec("CREATE TABLE t AS SELECT i AS id, i AS n, 0.5::float8 AS r, NULL::timestamp(0) AS at,"
-             " NULL::uuid AS token FROM generate_series(1, 500) i");
+    make_table_of_mixed_types();
     const char *digest = "SELECT md5(string_agg(t::text, '' ORDER BY id)) FROM t";
     const char *before = sql_text("%s", digest);
     assert_contains(REFUSAL("t", "--set", "n=n+1"), "n = n+1 does not settle: a row is still");
@@ -73,13 +90,21 @@ static void an_assignment_that_does_not_settle_is_refused(void **state)
     assert_contains(REFUSAL("t", "--set", "at=now()"), "--touch");
     assert_contains(REFUSAL("t", "--set", "n=(SELECT max(n) + 1 FROM t)"), "does not settle");
     assert_string_equal(sql_text("%s", digest), before);
+}
 
-    /* The trial misses this one, so its slice is rolled back. */
+static void a_slice_with_an_unsettled_row_that_the_trial_missed_is_rolled_back(void **state)
+{
+    (void)state;
+    make_table_of_mixed_types();
     assert_contains(REFUSAL("t", "--set", "n=CASE id WHEN 400 THEN n + 1 ELSE 0 END"),
                     "does not settle");
     assert_sql("SELECT n FROM t WHERE id = 400", "400");
+}
 
-    /* These settle, because an updated row no longer meets the condition. */
+static void any_value_settles_if_it_takes_the_row_out_of_the_condition(void **state)
+{
+    (void)state;
+    make_table_of_mixed_types();
     assert_int_equal(UPDATED("t", "--set", "token=gen_random_uuid()", "--set", "at=now()",
                              "--where", "token IS NULL"),
                      500);
@@ -137,20 +162,12 @@ static void mistakes_are_named(void **state)
     assert_sql("SELECT count(b) FROM t", "0");
 }
 
-static void a_dry_run_shows_rows_and_what_prevents_hot_updates(void **state)
+static void a_dry_run_shows_rows_and_changes_nothing(void **state)
 {
     (void)state;
     fixture_make_table(100);
-    sql_exec("ALTER TABLE t ADD c int GENERATED ALWAYS AS (b + 1) STORED;"
-             "CREATE INDEX by_a ON t (a); CREATE INDEX by_c ON t (c);"
-             "CREATE INDEX unset ON t (id) WHERE b IS NULL");
-    Db *reader = fixture_begin("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SELECT");
     const char *out = assert_exit(START_DOUBLING("--dry-run", "--where", "id > 40"), 0)->out;
     assert_contains(out, "id=41  b       NULL    82\n");
-    assert_contains(out, "index by_c depends on b");
-    assert_contains(out, "index unset depends on b");
-    assert_lacks(out, "by_a");
-    assert_contains(out, fixture_process_name(reader));
     assert_contains(out, "would update 60 rows of t");
     assert_int_equal(fixture_stale_rows(), 100);
     assert_sql("SELECT to_regnamespace('rota_update')", "NULL");
@@ -159,12 +176,33 @@ static void a_dry_run_shows_rows_and_what_prevents_hot_updates(void **state)
     const json_t *example = json_array_get(json_object_get(result, "examples"), 0);
     assert_string_equal(json_string_value(json_object_get(json_object_get(example, "after"), "b")),
                         "2");
+}
+
+static void indexes_that_prevent_hot_updates_are_named(void **state)
+{
+    (void)state;
+    fixture_make_table(100);
+    sql_exec("ALTER TABLE t ADD c int GENERATED ALWAYS AS (b + 1) STORED;"
+             "CREATE INDEX by_a ON t (a); CREATE INDEX by_c ON t (c);"
+             "CREATE INDEX unset ON t (id) WHERE b IS NULL");
+    const char *out = assert_exit(START_DOUBLING("--dry-run"), 0)->out;
+    assert_contains(out, "index by_c depends on b");
+    assert_contains(out, "index unset depends on b");
+    assert_lacks(out, "by_a");
     assert_contains(assert_exit(START_DOUBLING("-q"), 0)->err, "warning: index by_c depends on b");
 }
 
-static void partitions_children_and_odd_names_work(void **state)
+static void a_dry_run_names_the_holder_of_an_old_snapshot(void **state)
 {
     (void)state;
+    fixture_make_table(100);
+    Db *reader = fixture_begin("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SELECT");
+    assert_contains(assert_exit(START_DOUBLING("--dry-run"), 0)->out, fixture_process_name(reader));
+}
+
+/* Returns the name of the table, as --table takes it. */
+static const char *make_oddly_named_partitions(void)
+{
     sql_exec("CREATE SCHEMA \"My.Data\"; SET search_path = \"My.Data\";"
              "CREATE TABLE \"Or'der \"\"s\" (k int, \"a=b\" int, \"Select\" int)"
              " PARTITION BY RANGE (k);"
@@ -175,21 +213,36 @@ static void partitions_children_and_odd_names_work(void **state)
              "CREATE TABLE \"The ${rest}\" (\"Select\" int, \"a=b\" int, k int);"
              "ALTER TABLE \"Or'der \"\"s\" ATTACH PARTITION \"The ${rest}\" DEFAULT;"
              "INSERT INTO \"Or'der \"\"s\" SELECT i, NULL, i FROM generate_series(1, 600) i");
-    const char *table = "\"My.Data\".Or'der \"s";
+    return "\"My.Data\".Or'der \"s";
+}
+
+static void odd_names_of_tables_and_columns_work(void **state)
+{
+    (void)state;
+    const char *table = make_oddly_named_partitions();
     Db *holder = fixture_begin("SELECT FROM \"My.Data\".\"The ${rest}\" WHERE k = 500 FOR SHARE");
     const char *set = "\"a=b\"=\"Or'der \"\"s\".\"Select\" + 1";
     assert_int_equal(
-        fixture_result(assert_exit(UPDATE(table, "--set", set, "--lock-deadline=0"), 1), "locked"),
+        process_count(assert_exit(UPDATE(table, "--set", set, "--lock-deadline=0"), 1), "locked"),
         1);
     sql_exec_on(holder, "COMMIT");
     assert_int_equal(UPDATED(table, "--set", set, "--jobs", "2"), 1);
+}
 
-    /* Setting the partition key moves rows. */
+static void setting_the_partition_key_moves_rows(void **state)
+{
+    (void)state;
+    const char *table = make_oddly_named_partitions();
+    sql_exec("UPDATE \"Or'der \"\"s\" SET \"a=b\" = \"Select\" + 1");
     assert_int_equal(UPDATED(table, "--set", "k=601 - \"Select\""), 600);
     assert_sql("SELECT count(*), min(\"Select\") FROM \"Low's\" WHERE \"a=b\" = \"Select\" + 1",
                "299|302");
+}
 
-    sql_exec("RESET search_path; CREATE TABLE t (a int, b int, rota_from int, rota_now int);"
+static void inheritance_children_are_included(void **state)
+{
+    (void)state;
+    sql_exec("CREATE TABLE t (a int, b int, rota_from int, rota_now int);"
              "CREATE TABLE child () INHERITS (t);"
              "INSERT INTO t VALUES (1); INSERT INTO child VALUES (2), (3)");
     assert_int_equal(UPDATED("t", "--set", "b=a*2"), 3);
@@ -266,14 +319,22 @@ static void the_dag_passes_on_the_time_zone(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        SERVER_TEST(most_rows_stay_on_their_page_and_a_rerun_writes_nothing),
-        SERVER_TEST(where_limits_the_rows_and_touch_marks_those_that_changed),
+        SERVER_TEST(most_rows_stay_on_their_page),
+        SERVER_TEST(a_rerun_writes_nothing),
+        SERVER_TEST(only_rows_that_meet_the_condition_and_differ_are_touched),
         SERVER_TEST(values_are_compared_as_the_column_stores_them),
+        SERVER_TEST(a_value_that_is_too_long_is_not_cut),
         SERVER_TEST(an_assignment_that_does_not_settle_is_refused),
+        SERVER_TEST(a_slice_with_an_unsettled_row_that_the_trial_missed_is_rolled_back),
+        SERVER_TEST(any_value_settles_if_it_takes_the_row_out_of_the_condition),
         SERVER_TEST(a_trigger_that_discards_updates_is_found_out),
         SERVER_TEST(mistakes_are_named),
-        SERVER_TEST(a_dry_run_shows_rows_and_what_prevents_hot_updates),
-        SERVER_TEST(partitions_children_and_odd_names_work),
+        SERVER_TEST(a_dry_run_shows_rows_and_changes_nothing),
+        SERVER_TEST(indexes_that_prevent_hot_updates_are_named),
+        SERVER_TEST(a_dry_run_names_the_holder_of_an_old_snapshot),
+        SERVER_TEST(odd_names_of_tables_and_columns_work),
+        SERVER_TEST(setting_the_partition_key_moves_rows),
+        SERVER_TEST(inheritance_children_are_included),
         SERVER_TEST(a_selective_condition_uses_its_index),
         SERVER_TEST(a_plain_role_on_an_odd_server_is_enough),
         SERVER_TEST(max_rate_holds_for_all_connections_together),

@@ -11,6 +11,63 @@ static bool has_said(const Process *process, const char *text)
     return strstr(sandbox_read(process->err_path), text) != NULL;
 }
 
+static void max_replica_lag_warns_when_there_is_no_standby(void **state)
+{
+    (void)state;
+    fixture_make_table(1);
+    assert_contains(assert_exit(START_DOUBLING("--max-replica-lag=1s"), 0)->err,
+                    "no standby is connected");
+}
+
+static Db *start_standby(void)
+{
+    Error err;
+    const Cluster standby = {.state_dir = sandbox_path("standby")};
+    const char *data = sandbox_path("standby/postgres");
+    RUN_OK(arena_adopt(test_arena(), cluster_find_program(server_cluster(), "pg_basebackup", &err)),
+           "--dbname", server_url(), "--pgdata", data, "--write-recovery-conf", "--checkpoint=fast",
+           "--no-sync", "--no-manifest");
+    assert_int_equal(remove(test_printf("%s/.s.PGSQL.5432.lock", data)), 0); /* the primary's */
+    RUN_OK("chown", "-R", "--reference", test_printf("%s/postgres", server_cluster()->state_dir),
+           data);
+    RUN_OK("chmod", "755", standby.state_dir);
+    assert_ok(cluster_start(&standby, &err), &err);
+    WAIT_FOR(sql_int("SELECT count(replay_lsn) FROM pg_stat_replication"));
+    return server_connect(
+        arena_adopt(test_arena(), cluster_url(&standby, PQdb(db_handle(server_db())), &err)));
+}
+
+/* This comes early, while there are few databases for the standby to copy. */
+static void a_lagging_standby_holds_it_back(void **state)
+{
+    (void)state;
+    fixture_make_table(3000);
+    Db *standby = start_standby();
+
+    sql_exec("CREATE ROLE blind LOGIN; GRANT ALL ON t TO blind");
+    const char *as_blind = test_printf("--database=%s&user=blind", server_url());
+    assert_contains(assert_exit(START_DOUBLING("--max-replica-lag=1s", as_blind), 2)->err,
+                    "pg_read_all_stats");
+
+    sql_exec_on(standby, "SELECT pg_wal_replay_pause()");
+    WAIT_FOR(text_equal(sql_text_on(standby, "SELECT pg_get_wal_replay_pause_state()"), "paused"));
+    Process *update = START_DOUBLING("--max-replica-lag", "100ms", "--max-rate", "3000");
+    WAIT_FOR(has_said(update, "waiting for standby"));
+    const int64_t stale = fixture_stale_rows();
+    assert_true(stale > 0);
+
+    /* It goes on asking, and writes nothing meanwhile. */
+    const char *then = sql_text("SELECT now() + interval '300 ms'");
+    WAIT_FOR(sql_int("SELECT count(*) " OURS " AND query ~ 'pg_stat_replication'"
+                     " AND query_start > '%s'",
+                     then));
+    assert_int_equal(fixture_stale_rows(), stale);
+
+    sql_exec_on(standby, "SELECT pg_wal_replay_resume()");
+    assert_exit(update, 0);
+    WAIT_FOR(text_equal(sql_text_on(standby, "SELECT count(b) FROM t"), "3000"));
+}
+
 static void locked_rows_are_skipped_and_caught_later(void **state)
 {
     (void)state;
@@ -43,8 +100,8 @@ static void rows_locked_at_the_deadline_are_counted_with_their_holders(void **st
     assert_contains(message, fixture_process_name(first));
     assert_contains(message, fixture_process_name(second));
     assert_lacks(message, fixture_process_name(harmless));
-    assert_int_equal(fixture_result(update, "locked"), 3);
-    assert_int_equal(fixture_result(update, "updated"), 497);
+    assert_int_equal(process_count(update, "locked"), 3);
+    assert_int_equal(process_count(update, "updated"), 497);
 }
 
 static void only_writers_that_came_first_are_waited_for(void **state)
@@ -56,15 +113,21 @@ static void only_writers_that_came_first_are_waited_for(void **state)
     fixture_begin("INSERT INTO other VALUES (1)");
     Db *earlier = fixture_begin("INSERT INTO t SELECT i, i, 0 FROM generate_series(1001, 13000) i");
 
-    const Process *impatient = assert_exit(START_DOUBLING("--lock-deadline", "50ms"), 1);
-    assert_contains(impatient->err, test_printf("error: %s", fixture_process_name(earlier)));
-
     Process *update = START_DOUBLING("--json");
     WAIT_FOR(has_said(update, "waiting for what was writing"));
     fixture_begin("INSERT INTO t VALUES (-1, 1, 0)");
     sql_exec_on(earlier, "COMMIT");
-    assert_int_equal(fixture_result(assert_exit(update, 0), "updated"), 12000);
+    assert_int_equal(process_count(assert_exit(update, 0), "updated"), 12300);
     assert_int_equal(fixture_stale_rows(), 0);
+}
+
+static void a_writer_that_outlasts_the_deadline_is_named(void **state)
+{
+    (void)state;
+    fixture_make_table(300);
+    Db *earlier = fixture_begin("INSERT INTO t VALUES (1001, 1001, 0)");
+    const Process *impatient = assert_exit(START_DOUBLING("--lock-deadline", "50ms"), 1);
+    assert_contains(impatient->err, test_printf("error: %s", fixture_process_name(earlier)));
 }
 
 static void a_prepared_transaction_is_a_writer_too(void **state)
@@ -75,7 +138,7 @@ static void a_prepared_transaction_is_a_writer_too(void **state)
     Process *update = START_DOUBLING("--json");
     WAIT_FOR(has_said(update, "a prepared transaction"));
     sql_exec("COMMIT PREPARED 'p'");
-    assert_int_equal(fixture_result(assert_exit(update, 0), "updated"), 11);
+    assert_int_equal(process_count(assert_exit(update, 0), "updated"), 11);
 }
 
 /* Makes those updates want a lock that SKIP LOCKED knows nothing of, and returns its holder. */
@@ -90,7 +153,7 @@ static Db *block_updates(const char *condition)
     return fixture_begin("SELECT FROM tally FOR UPDATE");
 }
 
-static void a_slice_that_blocks_gives_way_to_the_writer(void **state)
+static void a_row_whose_trigger_blocks_is_singled_out(void **state)
 {
     (void)state;
     fixture_make_table(300);
@@ -98,7 +161,13 @@ static void a_slice_that_blocks_gives_way_to_the_writer(void **state)
     const Process *impatient = assert_exit(START_DOUBLING("--lock-deadline", "0"), 1);
     assert_contains(impatient->err, "1 stale row is still locked");
     assert_contains(impatient->err, fixture_process_name(writer));
+}
 
+static void a_slice_that_blocks_backs_off_for_the_writer(void **state)
+{
+    (void)state;
+    fixture_make_table(300);
+    Db *writer = block_updates("old.id = 200");
     Process *update = START_DOUBLING("-q");
     WAIT_FOR(sql_int("SELECT count(*) " OURS " AND wait_event_type = 'Lock'"));
     sql_exec_on(writer, "UPDATE t SET note = 'mine' WHERE id = 200; COMMIT");
@@ -114,7 +183,7 @@ static void a_lock_that_every_row_needs_ends_the_run_at_the_deadline(void **stat
     sql_exec("ALTER DATABASE %s SET deadlock_timeout = '200ms'", PQdb(db_handle(server_db())));
     Db *holder = block_updates("true");
     Process *update = assert_exit(START_DOUBLING("--lock-deadline", "0", "--json"), 1);
-    assert_int_equal(fixture_result(update, "locked"), 3000);
+    assert_int_equal(process_count(update, "locked"), 3000);
     assert_contains(update->err, fixture_process_name(holder));
 }
 
@@ -146,7 +215,7 @@ static void a_slow_listing_lets_a_schema_change_through(void **state)
     Process *update = START("rota-update", "--table", "t", "--set", "b=dawdle(a) * 2", "--json");
     WAIT_FOR(sql_int("SELECT count(*) " OURS " AND wait_event = 'PgSleep'"));
     sql_exec("SET lock_timeout = '15s'; ALTER TABLE t ADD c int; SELECT nextval('fast')");
-    assert_int_equal(fixture_result(assert_exit(update, 0), "updated"), 3000);
+    assert_int_equal(process_count(assert_exit(update, 0), "updated"), 3000);
     assert_int_equal(fixture_stale_rows(), 0);
 }
 
@@ -173,7 +242,7 @@ static void its_own_connections_are_no_old_snapshot(void **state)
     assert_lacks(assert_exit(update, 0)->err, "old snapshot");
 }
 
-static void a_locked_table_is_waited_for_until_the_deadline(void **state)
+static void a_table_that_is_locked_at_the_deadline_fails_the_run(void **state)
 {
     (void)state;
     fixture_make_table(100);
@@ -181,7 +250,13 @@ static void a_locked_table_is_waited_for_until_the_deadline(void **state)
     const Process *impatient = assert_exit(START_DOUBLING("--lock-deadline", "0"), 1);
     assert_contains(impatient->err, "a table is still locked");
     assert_contains(impatient->err, fixture_process_name(indexer));
+}
 
+static void a_locked_table_is_waited_for(void **state)
+{
+    (void)state;
+    fixture_make_table(100);
+    Db *indexer = fixture_begin("LOCK t IN SHARE MODE");
     Process *update = START_DOUBLING("-q");
     WAIT_FOR(sql_int("SELECT count(*) " OURS " AND wait_event_type = 'Lock'"));
     sql_exec_on(indexer, "COMMIT");
@@ -197,7 +272,7 @@ static void a_rewrite_during_the_sweep_loses_no_row(void **state)
     Process *update = START_DOUBLING("--json");
     WAIT_FOR(has_said(update, "waiting for 2 locked rows"));
     sql_exec_on(holder, "LOCK t; ALTER TABLE t DROP note, ALTER a TYPE bigint; COMMIT");
-    assert_int_equal(fixture_result(assert_exit(update, 0), "updated"), 600);
+    assert_int_equal(process_count(assert_exit(update, 0), "updated"), 600);
     assert_int_equal(fixture_stale_rows(), 0);
 }
 
@@ -271,7 +346,7 @@ static Process *start_and_pass(int64_t page)
     return update;
 }
 
-static void an_interrupted_run_resumes(void **state)
+static void a_killed_run_resumes(void **state)
 {
     (void)state;
     make_long_table();
@@ -282,14 +357,31 @@ static void an_interrupted_run_resumes(void **state)
 
     update = start_and_pass(saved_page());
     assert_true(has_said(update, "resuming at page"));
+}
+
+static void a_lost_connection_asks_for_a_rerun(void **state)
+{
+    (void)state;
+    make_long_table();
+    Process *update = start_and_pass(0);
     sql_exec("SELECT pg_terminate_backend(pid) " OURS);
     assert_contains(assert_exit(update, 1)->err, "run this again");
+}
 
-    update = start_and_pass(saved_page());
+static void sigterm_stops_the_run(void **state)
+{
+    (void)state;
+    make_long_table();
+    Process *update = start_and_pass(0);
     process_signal(update, SIGTERM);
     assert_contains(assert_exit(update, 1)->err, "stopped by SIGTERM");
+}
 
-    update = start_and_pass(0);
+static void a_server_crash_loses_nothing_that_was_promised(void **state)
+{
+    (void)state;
+    make_long_table();
+    Process *update = start_and_pass(0);
     sql_exec("CHECKPOINT");
     server_crash();
     assert_exit(update, 1);
@@ -300,7 +392,7 @@ static void an_interrupted_run_resumes(void **state)
     const int64_t stale = fixture_stale_rows();
     update = assert_exit(START_DOUBLING("--json"), 0);
     assert_true(json_is_true(json_object_get(process_json(update), "resumed")));
-    assert_int_equal(fixture_result(update, "updated"), stale);
+    assert_int_equal(process_count(update, "updated"), stale);
 
     /* What exit 0 promised is on disk. */
     server_crash();
@@ -309,7 +401,7 @@ static void an_interrupted_run_resumes(void **state)
     assert_int_equal(saved_page(), 0);
 }
 
-/* Each takes far less time than lies between two savings of the position. */
+/* Each partition takes far less time than passes between two savings of the position. */
 static void a_run_over_small_partitions_resumes(void **state)
 {
     (void)state;
@@ -352,78 +444,34 @@ static void a_rewrite_voids_the_position(void **state)
     assert_int_equal(fixture_stale_rows(), 0);
 }
 
-static Db *start_standby(void)
-{
-    Error err;
-    const Cluster standby = {.state_dir = sandbox_path("standby")};
-    const char *data = sandbox_path("standby/postgres");
-    RUN_OK(arena_adopt(test_arena(), cluster_find_program(server_cluster(), "pg_basebackup", &err)),
-           "--dbname", server_url(), "--pgdata", data, "--write-recovery-conf", "--checkpoint=fast",
-           "--no-sync", "--no-manifest");
-    assert_int_equal(remove(test_printf("%s/.s.PGSQL.5432.lock", data)), 0); /* the primary's */
-    RUN_OK("chown", "-R", "--reference", test_printf("%s/postgres", server_cluster()->state_dir),
-           data);
-    RUN_OK("chmod", "755", standby.state_dir);
-    assert_ok(cluster_start(&standby, &err), &err);
-    WAIT_FOR(sql_int("SELECT count(replay_lsn) FROM pg_stat_replication"));
-    return server_connect(
-        arena_adopt(test_arena(), cluster_url(&standby, PQdb(db_handle(server_db())), &err)));
-}
-
-static void a_lagging_standby_holds_it_back(void **state)
-{
-    (void)state;
-    fixture_make_table(3000);
-    assert_contains(assert_exit(START_DOUBLING("--max-replica-lag=1s", "--where=id=1"), 0)->err,
-                    "no standby is connected");
-    Db *standby = start_standby();
-
-    sql_exec("CREATE ROLE blind LOGIN; GRANT ALL ON t TO blind");
-    const char *as_blind = test_printf("--database=%s&user=blind", server_url());
-    assert_contains(assert_exit(START_DOUBLING("--max-replica-lag=1s", as_blind), 2)->err,
-                    "pg_read_all_stats");
-
-    sql_exec_on(standby, "SELECT pg_wal_replay_pause()");
-    WAIT_FOR(text_equal(sql_text_on(standby, "SELECT pg_get_wal_replay_pause_state()"), "paused"));
-    Process *update = START_DOUBLING("--max-replica-lag", "100ms", "--max-rate", "3000");
-    WAIT_FOR(has_said(update, "waiting for standby"));
-    const int64_t stale = fixture_stale_rows();
-    assert_true(stale > 0);
-
-    /* It goes on asking, and writes nothing meanwhile. */
-    const char *then = sql_text("SELECT now() + interval '300 ms'");
-    WAIT_FOR(sql_int("SELECT count(*) " OURS " AND query ~ 'pg_stat_replication'"
-                     " AND query_start > '%s'",
-                     then));
-    assert_int_equal(fixture_stale_rows(), stale);
-
-    sql_exec_on(standby, "SELECT pg_wal_replay_resume()");
-    assert_exit(update, 0);
-    WAIT_FOR(text_equal(sql_text_on(standby, "SELECT count(b) FROM t"), "3000"));
-}
-
 int main(int argc, char **argv)
 {
-    /* The standby comes first, while there are few databases to copy. */
     const struct CMUnitTest tests[] = {
+        SERVER_TEST(max_replica_lag_warns_when_there_is_no_standby),
         SERVER_TEST(a_lagging_standby_holds_it_back),
-        SERVER_TEST(an_interrupted_run_resumes),
-        SERVER_TEST(a_run_over_small_partitions_resumes),
-        SERVER_TEST(a_partition_may_be_dropped_meanwhile),
-        SERVER_TEST(a_rewrite_voids_the_position),
         SERVER_TEST(locked_rows_are_skipped_and_caught_later),
         SERVER_TEST(rows_locked_at_the_deadline_are_counted_with_their_holders),
         SERVER_TEST(only_writers_that_came_first_are_waited_for),
+        SERVER_TEST(a_writer_that_outlasts_the_deadline_is_named),
         SERVER_TEST(a_prepared_transaction_is_a_writer_too),
-        SERVER_TEST(a_slice_that_blocks_gives_way_to_the_writer),
+        SERVER_TEST(a_row_whose_trigger_blocks_is_singled_out),
+        SERVER_TEST(a_slice_that_blocks_backs_off_for_the_writer),
         SERVER_TEST(a_lock_that_every_row_needs_ends_the_run_at_the_deadline),
         SERVER_TEST(a_slow_slice_lets_go_of_its_rows),
         SERVER_TEST(a_slow_listing_lets_a_schema_change_through),
         SERVER_TEST(its_own_connections_are_no_old_snapshot),
-        SERVER_TEST(a_locked_table_is_waited_for_until_the_deadline),
+        SERVER_TEST(a_table_that_is_locked_at_the_deadline_fails_the_run),
+        SERVER_TEST(a_locked_table_is_waited_for),
         SERVER_TEST(a_rewrite_during_the_sweep_loses_no_row),
         SERVER_TEST(a_row_that_changes_partition_is_found_again),
         SERVER_TEST(a_busy_table_neither_hides_rows_nor_keeps_it_running),
+        SERVER_TEST(a_killed_run_resumes),
+        SERVER_TEST(a_lost_connection_asks_for_a_rerun),
+        SERVER_TEST(sigterm_stops_the_run),
+        SERVER_TEST(a_server_crash_loses_nothing_that_was_promised),
+        SERVER_TEST(a_run_over_small_partitions_resumes),
+        SERVER_TEST(a_partition_may_be_dropped_meanwhile),
+        SERVER_TEST(a_rewrite_voids_the_position),
     };
     test_select(argc, argv);
     server_configure("fsync = off\nshared_buffers = 64MB\nautovacuum = off\n"
