@@ -377,6 +377,15 @@ static bool sweep_once(BatchRun *run, OwnWrites *own, bool may_abandon, bool is_
     return ok;
 }
 
+/* A plan that scans a small table for each row would make every pass slower as the table grows. */
+static bool discard_plans(BatchRun *run, Error *err)
+{
+    bool ok = db_exec(run->reader.db, "DISCARD PLANS", err);
+    for (size_t i = 0; ok && i < run->writer_count; i++)
+        ok = db_exec(run->writers[i].session.db, "DISCARD PLANS", err);
+    return ok;
+}
+
 /* Sweeps until one sweep has accounted for every row that it listed. */
 static bool sweep_until_certain(BatchRun *run, OwnWrites *own, int64_t *locked, Error *err)
 {
@@ -407,10 +416,9 @@ static bool sweep_until_certain(BatchRun *run, OwnWrites *own, int64_t *locked, 
 bool sweep_run(BatchRun *run, int64_t *locked, Error *err)
 {
     OwnWrites own = {.writer = run->writers};
-    bool ok = true;
-    do
-        ok = sweep_until_certain(run, &own, locked, err);
-    while (ok && own_writes_need_check(&own));
+    bool ok = sweep_until_certain(run, &own, locked, err);
+    while (ok && own_writes_need_check(&own))
+        ok = discard_plans(run, err) && sweep_until_certain(run, &own, locked, err);
     batch_session_close(&own.before);
     return ok;
 }
