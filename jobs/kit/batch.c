@@ -57,7 +57,7 @@ static bool open_writers(BatchRun *run, const char *conninfo, Error *err)
     run->writers = mem_alloc(wanted, sizeof *run->writers);
     while (run->writer_count < wanted) {
         BatchWriter *writer = &run->writers[run->writer_count++];
-        if (!writer_open(writer, &run->shared, conninfo, err))
+        if (!batch_writer_open(writer, &run->shared, conninfo, err))
             return false;
         sql_array_add(&run->obstacles.ours, DB_INT(db_backend_pid(writer->session.db)));
     }
@@ -166,7 +166,7 @@ bool batch_run(Job *job, const BatchSpec *spec, BatchResult *result, Error *err)
     result->elapsed = clock_monotonic() - started;
 
     for (size_t i = 0; i < run.writer_count; i++)
-        writer_close(&run.writers[i]);
+        batch_writer_close(&run.writers[i]);
     free(run.writers);
     buf_free(&run.obstacles.holders);
     buf_free(&run.obstacles.ours);

@@ -162,10 +162,10 @@ static void note_back_off(Worker *worker, bool backed_off)
 static bool write_slice(Worker *worker, Window *window, Error *err)
 {
     const Partition *part = current_part(worker->pass);
-    const Slice slice = next_slice(window, writer_capacity(worker->writer));
+    const Slice slice = next_slice(window, batch_writer_capacity(worker->writer));
     bool backed_off = false;
-    if ((!window->done && !writer_run_trial(worker->writer, part, &window->rows, err)) ||
-        !writer_slice(worker->writer, part, &slice, &backed_off, err))
+    if ((!window->done && !batch_writer_run_trial(worker->writer, part, &window->rows, err)) ||
+        !batch_writer_slice(worker->writer, part, &slice, &backed_off, err))
         return false;
     window->done += slice.count;
     window->written = clock_monotonic();

@@ -117,7 +117,7 @@ static bool scan(Sweep *sweep, const char *verb, Visit *visit, Error *err)
 
 static bool run_trial(Sweep *sweep, size_t part, const TidList *rows, Error *err)
 {
-    return writer_run_trial(sweep->run->writers, &sweep->run->parts.items[part], rows, err);
+    return batch_writer_run_trial(sweep->run->writers, &sweep->run->parts.items[part], rows, err);
 }
 
 bool sweep_count(BatchRun *run, int64_t *stale, Error *err)
@@ -151,10 +151,10 @@ static bool follow_rows(Sweep *sweep, size_t part, const Tid *rows, size_t count
     PendingRows *left = &sweep->left[part];
     while (count) {
         const bool given_up = sweep->late_back_offs >= BACK_OFFS_PAST_DEADLINE;
-        const size_t size = given_up ? count : MIN(count, writer_capacity(run->writers));
+        const size_t size = given_up ? count : MIN(count, batch_writer_capacity(run->writers));
         const Duration started = clock_monotonic();
-        if (!given_up &&
-            !writer_follow(run->writers, &run->parts.items[part], rows, size, wait, left, err))
+        if (!given_up && !batch_writer_follow(run->writers, &run->parts.items[part], rows, size,
+                                              wait, left, err))
             return false;
         if (left->backed_off) {
             sweep->late_back_offs += !run->wait_left;

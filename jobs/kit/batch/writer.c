@@ -24,7 +24,7 @@ void slice_size_adjust(SliceSize *slice_size, size_t rows, Duration elapsed, Dur
         slice_size->rows = MIN(MIN(fitting, slice_size->rows * FASTEST_GROWTH), MOST_ROWS);
 }
 
-bool writer_open(BatchWriter *writer, WriterShared *shared, const char *conninfo, Error *err)
+bool batch_writer_open(BatchWriter *writer, WriterShared *shared, const char *conninfo, Error *err)
 {
     *writer = (BatchWriter){.shared = shared, .slice_size = SLICE_SIZE_INIT};
     /* Planning for each array of addresses would cost more than it could gain. */
@@ -33,7 +33,7 @@ bool writer_open(BatchWriter *writer, WriterShared *shared, const char *conninfo
            db_exec(writer->session.db, "SET plan_cache_mode = force_generic_plan", err);
 }
 
-void writer_close(BatchWriter *writer)
+void batch_writer_close(BatchWriter *writer)
 {
     batch_session_close(&writer->session);
     arena_free(&writer->trial.arena);
@@ -42,7 +42,7 @@ void writer_close(BatchWriter *writer)
     page_ranges_free(&writer->ranges);
 }
 
-size_t writer_capacity(const BatchWriter *writer)
+size_t batch_writer_capacity(const BatchWriter *writer)
 {
     const int64_t rate = writer->session.spec->limits.max_rate;
     return rate ? MIN(writer->slice_size.rows, (size_t)(rate / SLICES_A_SECOND + 1))
@@ -170,7 +170,8 @@ static bool prepare_to_write(BatchWriter *writer, const Partition *part, const T
     return false;
 }
 
-bool writer_run_trial(BatchWriter *writer, const Partition *part, const TidList *rows, Error *err)
+bool batch_writer_run_trial(BatchWriter *writer, const Partition *part, const TidList *rows,
+                            Error *err)
 {
     bool backed_off = false;
     return trial_has_passed(writer) || !rows->count ||
@@ -178,8 +179,8 @@ bool writer_run_trial(BatchWriter *writer, const Partition *part, const TidList 
                             err);
 }
 
-bool writer_slice(BatchWriter *writer, const Partition *part, const Slice *slice, bool *backed_off,
-                  Error *err)
+bool batch_writer_slice(BatchWriter *writer, const Partition *part, const Slice *slice,
+                        bool *backed_off, Error *err)
 {
     if (!prepare_to_write(writer, part, slice->rows, slice->count, backed_off, err))
         return false;
@@ -250,8 +251,8 @@ static bool check_none_discarded(SliceTransaction *transaction, Error *err)
     return ok;
 }
 
-bool writer_follow(BatchWriter *writer, const Partition *part, const Tid *rows, size_t count,
-                   bool wait, PendingRows *left, Error *err)
+bool batch_writer_follow(BatchWriter *writer, const Partition *part, const Tid *rows, size_t count,
+                         bool wait, PendingRows *left, Error *err)
 {
     if (!prepare_to_write(writer, part, rows, count, &left->backed_off, err))
         return false;

@@ -35,20 +35,21 @@ typedef struct {
     WriterShared *shared;
     SliceSize slice_size;
     Trial trial;
-    Buf sweep_xids; /* an SQL array of the transactions in which writer_follow() wrote */
+    Buf sweep_xids; /* an SQL array of the transactions in which batch_writer_follow() wrote */
     Buf rows;
     PageRanges ranges;
 } BatchWriter;
 
-/* Call writer_close() whatever the outcome. */
-bool writer_open(BatchWriter *writer, WriterShared *shared, const char *conninfo, Error *err);
-void writer_close(BatchWriter *writer);
+/* Call batch_writer_close() whatever the outcome. */
+bool batch_writer_open(BatchWriter *writer, WriterShared *shared, const char *conninfo, Error *err);
+void batch_writer_close(BatchWriter *writer);
 
 /* Returns the most rows that the next transaction should take. */
-size_t writer_capacity(const BatchWriter *writer);
+size_t batch_writer_capacity(const BatchWriter *writer);
 
 /* Runs the trial on some of `rows`, unless one has passed. The functions that write do so too. */
-bool writer_run_trial(BatchWriter *writer, const Partition *part, const TidList *rows, Error *err);
+bool batch_writer_run_trial(BatchWriter *writer, const Partition *part, const TidList *rows,
+                            Error *err);
 
 typedef struct {
     const Tid *rows; /* in page order */
@@ -58,15 +59,15 @@ typedef struct {
 } Slice;
 
 /* Updates those of the rows that are stale and not locked. The sweep finds the others. */
-bool writer_slice(BatchWriter *writer, const Partition *part, const Slice *slice, bool *backed_off,
-                  Error *err);
+bool batch_writer_slice(BatchWriter *writer, const Partition *part, const Slice *slice,
+                        bool *backed_off, Error *err);
 
 /* The rows that a sweep has listed, and that are not yet known to be right. */
 typedef struct {
     TidList locked;   /* rows that someone holds, at their newest addresses */
     TidList moving;   /* rows that have also been updated since they were last seen */
     int64_t vanished; /* how many were deleted, or moved to another partition */
-    bool backed_off;  /* the latest writer_follow() did nothing, and added nothing */
+    bool backed_off;  /* the latest batch_writer_follow() did nothing, and added nothing */
 } PendingRows;
 
 /*
@@ -74,5 +75,5 @@ typedef struct {
  * others are added to `left`. With `wait`, `count` must be 1, and the row's lock is waited for
  * briefly, which gets a place in the queue for a row that is never free.
  */
-bool writer_follow(BatchWriter *writer, const Partition *part, const Tid *rows, size_t count,
-                   bool wait, PendingRows *left, Error *err);
+bool batch_writer_follow(BatchWriter *writer, const Partition *part, const Tid *rows, size_t count,
+                         bool wait, PendingRows *left, Error *err);
