@@ -11,12 +11,16 @@
 static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
 static atomic_int received;
 static int wake_fd = -1;
+static atomic_bool *_Atomic cleared_flag;
 
 static void on_signal(int number)
 {
     const int saved = errno;
     const uint64_t one = 1;
     received = number;
+    atomic_bool *flag = cleared_flag;
+    if (flag)
+        *flag = false;
     if (write(wake_fd, &one, sizeof one) < 0)
         errno = saved;
 }
@@ -27,10 +31,13 @@ void stop_forget(void)
         signal(signals[i], SIG_DFL);
     received = 0;
     wake_fd = -1;
+    cleared_flag = NULL;
 }
 
 void stop_install(void)
 {
+    if (wake_fd >= 0)
+        return;
     wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     const struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND};
     for (size_t i = 0; i < ARRAY_LEN(signals); i++) {
@@ -40,6 +47,13 @@ void stop_install(void)
         if (signals[i] == SIGHUP && before.sa_handler == SIG_IGN)
             sigaction(SIGHUP, &before, NULL);
     }
+}
+
+void stop_clear_on_request(atomic_bool *flag)
+{
+    cleared_flag = flag;
+    if (flag && received)
+        *flag = false;
 }
 
 bool stop_requested(void)

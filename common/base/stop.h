@@ -9,6 +9,8 @@
 #include "common/base/clock.h"
 #include "common/base/error.h"
 
+#include <stdatomic.h>
+
 void stop_install(void);
 bool stop_requested(void);
 
@@ -29,3 +31,9 @@ bool stop_sleep(Duration duration, Error *err);
  * stop_install() it returns -1, which poll() ignores.
  */
 int stop_fd(void);
+
+/*
+ * Makes a stop request set `*flag` to false, from inside the signal's handler. In shared memory
+ * that tells other processes even if a second signal ends this one at once. NULL undoes the call.
+ */
+void stop_clear_on_request(atomic_bool *flag);

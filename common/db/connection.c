@@ -245,6 +245,8 @@ bool db_require_writable(Db *db, Error *err)
         error_set(err, ERROR_USAGE, "the database is read-only for this role");
         error_hint(err, "turn default_transaction_read_only off for the role or the database");
     }
+    if (mode && !ok) /* This is the code that a write would have met. */
+        text_copy(err->sqlstate, sizeof err->sqlstate, "25006");
     PQclear(mode);
     return ok;
 }

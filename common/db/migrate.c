@@ -95,3 +95,13 @@ bool migrate_schema(Db *db, const char *schema, const EmbeddedFile *files, const
     arena_free(&migration.arena);
     return ok;
 }
+
+bool migrate_check(Db *db, const char *schema, const EmbeddedFile *files, const char *component,
+                   Error *err)
+{
+    Migration migration = plan(schema, files, component);
+    int64_t version = 0;
+    const bool ok = read_version(db, &migration, &version, err) || error_is_sqlstate(err, "42P01");
+    arena_free(&migration.arena);
+    return ok;
+}

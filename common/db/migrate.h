@@ -20,3 +20,7 @@ int64_t migrate_latest(const EmbeddedFile *files, const char *component);
  */
 bool migrate_schema(Db *db, const char *schema, const EmbeddedFile *files, const char *component,
                     Error *err);
+
+/* Changes nothing, but fails as migrate_schema() would if the schema is newer than the files. */
+bool migrate_check(Db *db, const char *schema, const EmbeddedFile *files, const char *component,
+                   Error *err);

@@ -1,6 +1,5 @@
 #include "scheduler/cli/command.h"
 
-#include "common/base/stop.h"
 #include "common/cli/terminal.h"
 #include "scheduler/cli/live.h"
 #include "scheduler/store/store.h"
@@ -13,14 +12,19 @@ bool command_connect(Invocation *call, Error *err)
     return call->ops.db;
 }
 
-bool command_start_runner(Invocation *call, RunnerMode mode, Error *err)
+RunnerOptions command_runner_options(const Invocation *call, RunnerMode mode)
 {
     const bool is_live =
         mode == RUNNER_FOREGROUND && terminal_is_live(STDERR_FILENO) && !log_is_quiet();
     RunnerOptions options = {mode, call->args.command->name, call->settings.parallelism,
                              .watcher = is_live ? live_show : NULL};
     cli_read(&call->args, "parallelism", &options.parallelism);
-    stop_install();
+    return options;
+}
+
+bool command_start_runner(Invocation *call, RunnerMode mode, Error *err)
+{
+    const RunnerOptions options = command_runner_options(call, mode);
     call->runner = runner_open(&call->settings, &options, err);
     call->ops.session = call->runner ? runner_session(call->runner) : NULL;
     return call->runner;

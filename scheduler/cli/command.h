@@ -30,6 +30,9 @@ typedef struct {
 /* Opens a plain connection, for a command that runs no tasks. */
 bool command_connect(Invocation *call, Error *err);
 
+/* Returns the options that the flags and the settings give a runner. */
+RunnerOptions command_runner_options(const Invocation *call, RunnerMode mode);
+
 /* Makes this process a runner, and installs the handlers for stop signals. */
 bool command_start_runner(Invocation *call, RunnerMode mode, Error *err);
 

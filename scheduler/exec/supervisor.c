@@ -11,14 +11,16 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-/* The latest result, kept until the runner confirms that the database has it. */
+/*
+ * The latest result stays in the link's report until the runner confirms that the database has it.
+ * If the runner dies first, it is saved beside the log, where whoever takes the run over finds it.
+ */
 typedef struct {
-    Buf message;
-    char *path;
+    bool exists;
     bool is_saved;
 } Unconfirmed;
 
-static void detach(Link *link, int lock_fd)
+static void detach(Link *link)
 {
     setsid();
     prctl(PR_SET_CHILD_SUBREAPER, 1);
@@ -38,55 +40,68 @@ static void detach(Link *link, int lock_fd)
     const int null = open("/dev/null", O_RDWR);
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
         dup2(null, fd);
-    file_close_others((const int[]){link->socket, link->connection_slots, lock_fd}, 3);
+    file_close_others((const int[]){link->socket, link->connection_slots, link->lock_fd}, 3);
 
     sigemptyset(&signals);
     sigaddset(&signals, SIGCHLD);
     link->child_signals = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+    /* Without it no try could be seen to end. The runner treats this like any other death. */
+    if (link->child_signals < 0)
+        _exit(1);
 }
 
-/* Whoever adopts the run finds the result there, and so does not repeat a finished task. */
-static void save(Unconfirmed *result)
+static void save_result(const Link *link, Unconfirmed *result)
 {
+    Arena arena = {0};
     Error ignored;
-    if (result->message.length && !result->is_saved)
-        file_write(result->path, result->message.data, result->message.length, &ignored);
-    result->is_saved = result->message.length > 0;
+    if (result->exists && !result->is_saved)
+        result->is_saved = file_write(spec_result_path(&arena, link->log_path), link->report.data,
+                                      link->report.length, &ignored);
+    arena_free(&arena);
 }
 
-static void confirm(Unconfirmed *result)
+static void forget_result(Link *link, Unconfirmed *result)
 {
+    Arena arena = {0};
     if (result->is_saved)
-        unlink(result->path);
-    free(result->path);
-    buf_free(&result->message);
+        unlink(spec_result_path(&arena, link->log_path));
+    arena_free(&arena);
+    free(link->log_path);
+    link->log_path = NULL;
+    buf_free(&link->report);
     *result = (Unconfirmed){0};
 }
 
 static void run_try(Link *link, const TrySpec *spec, Arena *arena, Unconfirmed *unconfirmed)
 {
+    link->log_path = mem_strdup(spec->log_path);
     const Executor *executor = executor_get(spec->executor);
     TryResult result = (spec->lost ? executor->recover : executor->run)(spec, link, arena);
-    Wire wire = wire_write(&unconfirmed->message, WIRE_RESULT);
+    buf_clear(&link->report);
+    Wire wire = wire_write(&link->report, WIRE_RESULT);
     spec_transfer_result(&wire, &result);
-    unconfirmed->path = mem_strdup(spec_result_path(arena, spec->log_path));
+    unconfirmed->exists = true;
     if (spec->lost)
-        save(unconfirmed);
-    link->is_cut |= !wire_send(link->socket, &unconfirmed->message);
+        save_result(link, unconfirmed);
+    link_send_report(link);
 }
 
 static void wait_for_runner(Link *link, Unconfirmed *unconfirmed)
 {
-    const Duration left = *link->lease_ends - clock_monotonic();
-    if (left <= 0)
-        save(unconfirmed);
-    link_wait(link, -1, left > 0 ? left : MINUTE);
+    const Duration left = link->lease->ends - clock_monotonic();
+    if (left <= 0 || link->is_orphan)
+        save_result(link, unconfirmed);
+    /* On a full disk an orphan stays, so that an heir can still get the result over the link. */
+    if (link->is_orphan && (unconfirmed->is_saved || left <= 0))
+        link_cut(link);
+    else
+        link_wait(link, -1, left > 0 ? left : MINUTE);
 }
 
-void supervisor_main(Link link, int lock_fd)
+void supervisor_main(Link link)
 {
     Unconfirmed unconfirmed = {0};
-    detach(&link, lock_fd);
+    detach(&link);
     while (!link.is_cut) {
         Arena arena = {0};
         Wire wire;
@@ -99,13 +114,15 @@ void supervisor_main(Link link, int lock_fd)
         if (kind == WIRE_START)
             spec_transfer(&wire, &spec);
         buf_consume(&link.inbox, wire.end);
-        if (kind != WIRE_STOP) /* which comes here only once its try has ended */
-            confirm(&unconfirmed);
+        /* Any other order, such as a stop that came too late, is passed over. */
+        if (kind == WIRE_QUIT)
+            link_cut(&link);
+        if (kind == WIRE_START || kind == WIRE_QUIT)
+            forget_result(&link, &unconfirmed);
         if (kind == WIRE_START)
             run_try(&link, &spec, &arena, &unconfirmed);
-        link.is_cut |= kind == WIRE_QUIT;
         arena_free(&arena);
     }
-    save(&unconfirmed);
+    save_result(&link, &unconfirmed);
     _exit(0);
 }

@@ -6,5 +6,5 @@
 
 #include "scheduler/exec/link.h"
 
-/* The life of a child just forked. It keeps the link and `lock_fd` open, and nothing else. */
-_Noreturn void supervisor_main(Link link, int lock_fd);
+/* Is all that a child does after the fork. It closes every descriptor but those of the link. */
+_Noreturn void supervisor_main(Link link);

@@ -14,54 +14,83 @@
 #define EXIT_PATIENCE (5 * SECOND)
 
 struct Supervisor {
-    pid_t pid;
+    pid_t pid; /* 0 if it was adopted */
     int socket;
     Buf inbox;
     void *user;   /* NULL while it is idle */
-    char *try_id; /* likewise */
+    char *try_id; /* NULL while it is idle, or if it was adopted */
     bool is_leaving;
 };
 
 struct Supervisors {
     int lock_fd;
+    const char *folder;
     int events;
     int connection_slots;
-    struct {
-        _Atomic Duration lease_ends;
-    } * shared; /* with every supervisor */
+    int lease_fd;
+    SharedLease *lease;
     Supervisor **all;
     size_t count;
     size_t capacity;
 };
 
-Supervisors *supervisors_new(int lock_fd, Error *err)
+Supervisors *supervisors_new(int lock_fd, const char *folder, Error *err)
 {
-    Supervisors *group = MEM_NEW(Supervisors);
-    *group = (Supervisors){
+    Supervisors *supervisors = MEM_NEW(Supervisors);
+    *supervisors = (Supervisors){
         .lock_fd = lock_fd,
+        .folder = folder,
         .events = epoll_create1(EPOLL_CLOEXEC),
         .connection_slots = memfd_create("rota-connection-slots", MFD_CLOEXEC),
-        .shared = mmap(NULL, sizeof *group->shared, PROT_READ | PROT_WRITE,
-                       MAP_SHARED | MAP_ANONYMOUS, -1, 0),
+        .lease_fd = memfd_create("rota-lease", MFD_CLOEXEC),
+        .lease = MAP_FAILED,
     };
-    if (group->events >= 0 && group->connection_slots >= 0 && group->shared != MAP_FAILED)
-        return group;
+    if (supervisors->events >= 0 && supervisors->connection_slots >= 0 &&
+        supervisors->lease_fd >= 0 && ftruncate(supervisors->lease_fd, sizeof(SharedLease)) == 0)
+        supervisors->lease = mmap(NULL, sizeof(SharedLease), PROT_READ | PROT_WRITE, MAP_SHARED,
+                                  supervisors->lease_fd, 0);
+    if (supervisors->lease != MAP_FAILED)
+        return supervisors;
     error_from_errno(err, "cannot prepare to run tasks");
-    supervisors_free(group);
+    supervisors_free(supervisors);
     return NULL;
 }
 
-void supervisors_set_lease(Supervisors *group, Duration ends)
+SharedLease *supervisors_lease(Supervisors *supervisors)
 {
-    group->shared->lease_ends = ends;
+    return supervisors->lease;
 }
 
-int supervisors_fd(const Supervisors *group)
+int supervisors_fd(const Supervisors *supervisors)
 {
-    return group->events;
+    return supervisors->events;
 }
 
-static Supervisor *fork_supervisor(Supervisors *group, Error *err)
+bool supervisors_has_child(const Supervisors *supervisors, pid_t pid)
+{
+    for (size_t i = 0; i < supervisors->count; i++)
+        if (supervisors->all[i]->pid == pid)
+            return true;
+    return false;
+}
+
+static void remove_supervisor(Supervisors *supervisors, Supervisor *supervisor, bool has_ended)
+{
+    for (size_t i = 0; i < supervisors->count; i++)
+        if (supervisors->all[i] == supervisor)
+            supervisors->all[i] = supervisors->all[--supervisors->count];
+    epoll_ctl(supervisors->events, EPOLL_CTL_DEL, supervisor->socket, NULL);
+    close(supervisor->socket);
+    if (supervisor->pid > 0)
+        waitpid(supervisor->pid, NULL, has_ended ? 0 : WNOHANG);
+    buf_free(&supervisor->inbox);
+    free(supervisor->try_id);
+    free(supervisor);
+}
+
+/* Adds a supervisor that has no process yet. The caller closes `*far_end`, the other end of its
+ * link. */
+static Supervisor *add_supervisor(Supervisors *supervisors, int *far_end, Error *err)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0) {
@@ -69,39 +98,52 @@ static Supervisor *fork_supervisor(Supervisors *group, Error *err)
         error_hint(err, "lower the parallelism, or raise the limit on open files");
         return NULL;
     }
-    const pid_t pid = fork();
-    if (pid == 0)
-        supervisor_main((Link){.socket = ends[1],
-                               .connection_slots = group->connection_slots,
-                               .lease_ends = &group->shared->lease_ends},
-                        group->lock_fd);
-    if (pid < 0)
-        error_from_errno(err, "cannot start a supervisor");
-    close(ends[1]);
-    if (pid < 0) {
-        close(ends[0]);
-        return NULL;
-    }
-
     Supervisor *supervisor = MEM_NEW(Supervisor);
-    *supervisor = (Supervisor){.pid = pid, .socket = ends[0]};
+    supervisor->socket = ends[0];
+    *far_end = ends[1];
+    MEM_PUSH(supervisors->all, supervisors->count, supervisors->capacity, supervisor);
     struct epoll_event event = {.events = EPOLLIN, .data.ptr = supervisor};
-    epoll_ctl(group->events, EPOLL_CTL_ADD, supervisor->socket, &event);
-    MEM_PUSH(group->all, group->count, group->capacity, supervisor);
-    return supervisor;
+    if (epoll_ctl(supervisors->events, EPOLL_CTL_ADD, supervisor->socket, &event) == 0)
+        return supervisor;
+    error_from_errno(err, "cannot start a supervisor");
+    close(*far_end);
+    remove_supervisor(supervisors, supervisor, false);
+    return NULL;
 }
 
-static void remove_supervisor(Supervisors *group, Supervisor *supervisor, bool has_ended)
+static Supervisor *fork_supervisor(Supervisors *supervisors, Error *err)
 {
-    for (size_t i = 0; i < group->count; i++)
-        if (group->all[i] == supervisor)
-            group->all[i] = group->all[--group->count];
-    epoll_ctl(group->events, EPOLL_CTL_DEL, supervisor->socket, NULL);
-    close(supervisor->socket);
-    waitpid(supervisor->pid, NULL, has_ended ? 0 : WNOHANG);
-    buf_free(&supervisor->inbox);
-    free(supervisor->try_id);
-    free(supervisor);
+    int far_end = -1;
+    Supervisor *supervisor = add_supervisor(supervisors, &far_end, err);
+    if (!supervisor)
+        return NULL;
+    supervisor->pid = fork();
+    if (supervisor->pid == 0)
+        supervisor_main((Link){.socket = far_end,
+                               .lock_fd = supervisors->lock_fd,
+                               .connection_slots = supervisors->connection_slots,
+                               .lease = supervisors->lease,
+                               .folder = supervisors->folder});
+    const bool ok = supervisor->pid > 0 || error_from_errno(err, "cannot start a supervisor");
+    close(far_end);
+    if (!ok)
+        remove_supervisor(supervisors, supervisor, false);
+    return ok ? supervisor : NULL;
+}
+
+Supervisor *supervisors_adopt(Supervisors *supervisors, const char *log_path, void *user,
+                              Error *err)
+{
+    AdoptionOffer offer = {.lease_fd = supervisors->lease_fd, .lock_fd = supervisors->lock_fd};
+    Supervisor *supervisor = add_supervisor(supervisors, &offer.socket, err);
+    if (!supervisor)
+        return NULL;
+    supervisor->user = user;
+    const bool ok = adoption_send(supervisors->folder, log_path, &offer, err);
+    close(offer.socket);
+    if (!ok)
+        remove_supervisor(supervisors, supervisor, false);
+    return ok ? supervisor : NULL;
 }
 
 static bool is_idle(const Supervisor *supervisor)
@@ -109,7 +151,21 @@ static bool is_idle(const Supervisor *supervisor)
     return !supervisor->user && !supervisor->is_leaving;
 }
 
-Supervisor *supervisors_start(Supervisors *group, const TrySpec *spec, void *user, Error *err)
+/* An adopted supervisor may be of an older release, so it gets no further try. */
+static bool can_take_try(const Supervisor *supervisor)
+{
+    return is_idle(supervisor) && supervisor->pid;
+}
+
+bool supervisors_prepare(Supervisors *supervisors, Error *err)
+{
+    for (size_t i = 0; i < supervisors->count; i++)
+        if (can_take_try(supervisors->all[i]))
+            return true;
+    return fork_supervisor(supervisors, err);
+}
+
+Supervisor *supervisors_start(Supervisors *supervisors, const TrySpec *spec, void *user, Error *err)
 {
     Buf message = {0};
     Wire wire = wire_write(&message, WIRE_START);
@@ -118,10 +174,10 @@ Supervisor *supervisors_start(Supervisors *group, const TrySpec *spec, void *use
 
     /* An idle one that has been killed is passed over, and is removed once it is collected. */
     Supervisor *supervisor = NULL;
-    for (size_t i = 0; i < group->count && !supervisor; i++)
-        if (is_idle(group->all[i]) && wire_send(group->all[i]->socket, &message))
-            supervisor = group->all[i];
-    if (!supervisor && (supervisor = fork_supervisor(group, err)))
+    for (size_t i = 0; i < supervisors->count && !supervisor; i++)
+        if (can_take_try(supervisors->all[i]) && wire_send(supervisors->all[i]->socket, &message))
+            supervisor = supervisors->all[i];
+    if (!supervisor && (supervisor = fork_supervisor(supervisors, err)))
         wire_send(supervisor->socket, &message);
     buf_free(&message);
     if (supervisor) {
@@ -144,26 +200,26 @@ void supervisor_stop(Supervisor *supervisor)
     send_order(supervisor, WIRE_STOP);
 }
 
-void supervisors_release_idle(Supervisors *group)
+void supervisors_release_idle(Supervisors *supervisors)
 {
-    for (size_t i = 0; i < group->count; i++) {
-        if (is_idle(group->all[i])) {
-            send_order(group->all[i], WIRE_QUIT);
-            group->all[i]->is_leaving = true;
+    for (size_t i = 0; i < supervisors->count; i++) {
+        if (is_idle(supervisors->all[i])) {
+            send_order(supervisors->all[i], WIRE_QUIT);
+            supervisors->all[i]->is_leaving = true;
         }
     }
 }
 
-static void read_reports(Supervisors *group, Supervisor *supervisor,
+static void read_reports(Supervisors *supervisors, Supervisor *supervisor,
                          const SupervisorListener *listener)
 {
     if (!wire_receive(supervisor->socket, &supervisor->inbox)) {
-        if (supervisor->user) {
-            /* Until it is reaped, its id can name no session but its own. */
+        /* Until it is reaped, its id can name no session but its own. */
+        if (supervisor->try_id)
             tree_kill_marked(supervisor->try_id, supervisor->pid);
+        if (supervisor->user)
             listener->on_result(supervisor->user, NULL, listener->context);
-        }
-        remove_supervisor(group, supervisor, true);
+        remove_supervisor(supervisors, supervisor, true);
         return;
     }
 
@@ -175,6 +231,8 @@ static void read_reports(Supervisors *group, Supervisor *supervisor,
             TryProgress progress = {0};
             spec_transfer_progress(&wire, &progress);
             listener->on_progress(supervisor->user, &progress, listener->context);
+        }
+        if (kind != WIRE_RESULT) {
             buf_consume(&supervisor->inbox, wire.end);
             continue;
         }
@@ -189,34 +247,40 @@ static void read_reports(Supervisors *group, Supervisor *supervisor,
     arena_free(&arena);
 }
 
-void supervisors_collect(Supervisors *group, const SupervisorListener *listener)
+void supervisors_collect(Supervisors *supervisors, const SupervisorListener *listener)
 {
     struct epoll_event events[256];
-    const int count = epoll_wait(group->events, events, ARRAY_LEN(events), 0);
+    const int count = epoll_wait(supervisors->events, events, ARRAY_LEN(events), 0);
     for (int i = 0; i < count; i++)
-        read_reports(group, events[i].data.ptr, listener);
+        read_reports(supervisors, events[i].data.ptr, listener);
 }
 
-void supervisors_free(Supervisors *group)
+void supervisors_free(Supervisors *supervisors)
 {
-    if (!group)
+    if (!supervisors)
         return;
-    for (size_t i = 0; i < group->count; i++)
-        shutdown(group->all[i]->socket, SHUT_WR);
+    /* Going backwards, so that a removal moves only one that has been passed. */
+    for (size_t i = supervisors->count; i-- > 0;)
+        if (supervisors->lease->outlives_runner && !supervisors->all[i]->is_leaving)
+            remove_supervisor(supervisors, supervisors->all[i], false);
+    for (size_t i = 0; i < supervisors->count; i++)
+        shutdown(supervisors->all[i]->socket, SHUT_WR);
 
     const Duration deadline = clock_monotonic() + EXIT_PATIENCE;
-    while (group->count) {
-        Supervisor *supervisor = group->all[0];
+    while (supervisors->count) {
+        Supervisor *supervisor = supervisors->all[0];
         struct pollfd socket = {.fd = supervisor->socket, .events = POLLIN};
         const Duration left = deadline - clock_monotonic();
         poll(&socket, 1, clock_poll_ms(left));
         const bool has_ended = !wire_receive(supervisor->socket, &supervisor->inbox);
         if (has_ended || left <= 0)
-            remove_supervisor(group, supervisor, has_ended);
+            remove_supervisor(supervisors, supervisor, has_ended);
     }
-    close(group->events);
-    close(group->connection_slots);
-    munmap(group->shared, sizeof *group->shared);
-    free(group->all);
-    free(group);
+    close(supervisors->events);
+    close(supervisors->connection_slots);
+    close(supervisors->lease_fd);
+    if (supervisors->lease != MAP_FAILED)
+        munmap(supervisors->lease, sizeof *supervisors->lease);
+    free(supervisors->all);
+    free(supervisors);
 }

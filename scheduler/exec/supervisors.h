@@ -7,23 +7,39 @@
  */
 #pragma once
 
+#include "scheduler/exec/adoption.h"
 #include "scheduler/exec/spec.h"
+
+#include <sys/types.h>
 
 typedef struct Supervisors Supervisors;
 typedef struct Supervisor Supervisor;
 
-/* Supervisors hold `lock_fd` for as long as they live. */
-Supervisors *supervisors_new(int lock_fd, Error *err);
+/* Supervisors hold `lock_fd`, and listen in `folder` if they become orphans. Both are borrowed. */
+Supervisors *supervisors_new(int lock_fd, const char *folder, Error *err);
 
-/* Cuts every link, which kills the tries that still run, and waits a little for them. */
+/*
+ * Closes every link. If the lease says that tries outlive their runner, they are left for an heir.
+ * Otherwise this kills them, and waits a little for that. NULL is allowed.
+ */
 void supervisors_free(Supervisors *supervisors);
 
-/* Every try is killed at this monotonic time, unless it is moved on before then. */
-void supervisors_set_lease(Supervisors *supervisors, Duration ends);
+/* Returns the lease that all these supervisors watch, for the caller to keep up to date. */
+SharedLease *supervisors_lease(Supervisors *supervisors);
+
+/* Makes sure that a supervisor is idle, so that the next supervisors_start() need not fork. */
+bool supervisors_prepare(Supervisors *supervisors, Error *err);
 
 /* `user` comes back with the result. The supervisor is valid until then. */
 Supervisor *supervisors_start(Supervisors *supervisors, const TrySpec *spec, void *user,
                               Error *err);
+
+/* Does the same for a try that an orphan is running. Call it only once the lease covers the run. */
+Supervisor *supervisors_adopt(Supervisors *supervisors, const char *log_path, void *user,
+                              Error *err);
+
+/* Returns whether `pid` is a supervisor that this module will reap. */
+bool supervisors_has_child(const Supervisors *supervisors, pid_t pid);
 
 /* Asks for SIGTERM, and SIGKILL after the grace period. A result still follows. */
 void supervisor_stop(Supervisor *supervisor);

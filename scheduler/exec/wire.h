@@ -13,6 +13,7 @@ typedef enum {
     WIRE_QUIT = 'Q', /* confirms that too */
     WIRE_PROGRESS = 'P',
     WIRE_RESULT = 'R',
+    WIRE_ADOPTED = 'A', /* a supervisor's ADOPTION_VERSION; its first message to an heir */
 
     /* Only between a supervisor and a batch system's node: see slurm/node.h. */
     WIRE_HELLO = 'H',

@@ -182,6 +182,8 @@ static void plan_starts(Runner *runner, Timestamp now)
     dispatch_plan(&runner->dispatch, &runner->session, &runner->pending, runs, count,
                   runner_free_places(runner), now);
     free(runs);
+    runner_lock_list_unlaunched(
+        &runner->lock, dispatch_planned_logs(&runner->dispatch, &runner->pending.reads.arena));
 }
 
 /* A runner that has work but starts nothing would otherwise seem to hang. */
@@ -206,7 +208,6 @@ bool advance_runs(Runner *runner, Error *err)
     if (!session_commit(&runner->session, &runner->pending, err))
         return false;
 
-    supervisors_set_lease(runner->supervisors, session_safe_until(&runner->session));
     runner->sender.has_messages |= runner->pending.has_messages;
     runner->must_advance |= dispatch_begin(&runner->dispatch, &runner->pending, now);
     transaction_free(&runner->pending);

@@ -8,11 +8,7 @@
 #include "scheduler/notify/alert.h"
 #include "scheduler/runner/internal.h"
 #include "scheduler/store/load.h"
-#include "scheduler/store/runners.h"
 #include "scheduler/store/save.h"
-#include "scheduler/store/store.h"
-
-#include <inttypes.h>
 
 #define RESEND_INTERVAL (15 * SECOND)
 
@@ -29,38 +25,6 @@ typedef struct {
     size_t work;
 } Reads;
 
-static bool take_over(Runner *runner, const RunnerRecord *other, Error *err)
-{
-    const char *state_dir = runner->settings->state_dir;
-    const bool is_dead =
-        text_equal(other->host, store_host()) && runner_lock_is_gone(state_dir, other->id);
-    if (!is_dead && !other->has_expired)
-        return true;
-
-    Transaction tx = {0};
-    const size_t removal = runners_remove(&tx, other->id, is_dead);
-    const bool ok = session_commit(&runner->session, &tx, err);
-    if (ok && runners_was_removed(&tx, removal) && other->holds_runs)
-        log_info("taking over from rota %s, process %" PRId64 " on %s, which %s", other->command,
-                 other->pid, other->host, is_dead ? "has died" : "has let its lease run out");
-    if (ok && is_dead)
-        runner_lock_remove(state_dir, other->id);
-    transaction_free(&tx);
-    return ok;
-}
-
-bool claim_take_over(Runner *runner, Error *err)
-{
-    Transaction tx = {0};
-    const size_t others = runners_ask(&tx, runner->session.id);
-    bool ok = session_commit(&runner->session, &tx, err);
-    RunnerRecord other;
-    for (int i = 0; ok && runners_read(&tx, others, i, &other); i++)
-        ok = take_over(runner, &other, err);
-    transaction_free(&tx);
-    return ok;
-}
-
 static int64_t room_for_runs(const Runner *runner)
 {
     if (runner->is_stopping || runner_free_places(runner) <= 0)
@@ -68,14 +32,20 @@ static int64_t room_for_runs(const Runner *runner)
     return MAX(runner->options.parallelism, FEWEST_CLAIMS);
 }
 
-static Reads add_reads(const Runner *runner, Transaction *tx)
+static RunReads ask_for_new_runs(const Runner *runner, Transaction *tx)
 {
-    const char *id = runner->session.id;
     int64_t *known = mem_alloc(runner->run_count, sizeof *known);
     for (size_t i = 0; i < runner->run_count; i++)
         known[i] = runner->runs[i].run->id;
-    Reads reads = {.held = load_ask_held(tx, id, known, runner->run_count)};
+    const RunReads reads = load_ask_held(tx, runner->session.id, known, runner->run_count);
     free(known);
+    return reads;
+}
+
+static Reads add_reads(const Runner *runner, Transaction *tx)
+{
+    const char *id = runner->session.id;
+    Reads reads = {.held = ask_for_new_runs(runner, tx)};
     reads.requests = requests_ask_waiting(tx, id);
     /* In this order, the pending work shows the effect of any request that is seen answered. */
     if (runner->awaits_requests)
@@ -105,15 +75,25 @@ static bool hold_claimed_runs(Runner *runner, RunLoader loader, int64_t room, Er
                 return false;
             continue;
         }
-        for (size_t i = 0; i < run->try_count; i++) {
-            run->tries[i]->lost = TRY_RUNNER_DIED;
-            open_tries_add(runner, run->tries[i]);
-        }
+        for (size_t i = 0; i < run->try_count; i++)
+            open_tries_adopt(runner, run->tries[i]);
         MEM_PUSH(runner->runs, runner->run_count, runner->run_capacity, (HeldRun){run});
     }
     runner->report.claimed += count;
     runner->wants_more_runs = count >= room;
     return true;
+}
+
+/* This takes no lock, so nobody can keep the tries waiting until the dead runner's lease is over.
+ */
+bool claim_inherited_runs(Runner *runner, Error *err)
+{
+    Transaction tx = {0};
+    const RunReads reads = ask_for_new_runs(runner, &tx);
+    const bool ok = session_commit(&runner->session, &tx, err) &&
+                    hold_claimed_runs(runner, load_start(&tx, reads), INT64_MAX, err);
+    transaction_free(&tx);
+    return ok;
 }
 
 static void carry_out_requests(Runner *runner, const Transaction *tx, size_t position)
@@ -180,7 +160,6 @@ static bool commit_claim(Runner *runner, Transaction *tx, Error *err)
     if (!session_commit(session, tx, err))
         return false;
 
-    supervisors_set_lease(runner->supervisors, session_safe_until(session));
     runner->claim_at =
         follows_schedules(runner) && runner->planner.has_queued ? 0 : session_renewal_due(session);
     runner->sender.has_heartbeat |= follows_schedules(runner) &&
@@ -198,7 +177,7 @@ static bool commit_claim(Runner *runner, Transaction *tx, Error *err)
 bool claim_work(Runner *runner, Error *err)
 {
     Session *session = &runner->session;
-    if (!runner->has_taken_over && !claim_take_over(runner, err))
+    if (!runner->has_taken_over && !takeover_check(runner, err))
         return false;
     runner->has_taken_over = false;
 

@@ -274,6 +274,14 @@ void dispatch_plan(Dispatch *dispatch, const Session *session, Transaction *tx, 
     }
 }
 
+TextList dispatch_planned_logs(const Dispatch *dispatch, Arena *arena)
+{
+    TextList logs = {arena_alloc(arena, dispatch->pick_count, sizeof *logs.items), 0};
+    for (; logs.count < dispatch->pick_count; logs.count++)
+        logs.items[logs.count] = dispatch->picks[logs.count].log_path;
+    return logs;
+}
+
 bool dispatch_begin(Dispatch *dispatch, const Transaction *tx, Timestamp now)
 {
     bool any_refused = false;

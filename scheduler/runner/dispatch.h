@@ -32,6 +32,9 @@ void dispatch_ask_again(Dispatch *dispatch);
 void dispatch_plan(Dispatch *dispatch, const Session *session, Transaction *tx, Run *const *runs,
                    size_t run_count, int64_t room, Timestamp now);
 
+/* Returns the log paths of the starts that were planned, in the order of their launch. */
+TextList dispatch_planned_logs(const Dispatch *dispatch, Arena *arena);
+
 /*
  * Opens the tries that were granted, and lists them in `begun` for the caller to launch. Returns
  * true if a pool refused any, in which case another plan could give their places to other tasks.

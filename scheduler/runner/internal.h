@@ -45,6 +45,7 @@ struct Runner {
     Planner planner;
     Dispatch dispatch;
     Watch watch;
+    int signals; /* a signalfd for SIGCHLD and, in a daemon, SIGHUP */
 
     HeldRun *runs;
     size_t run_count, run_capacity;
@@ -64,11 +65,17 @@ struct Runner {
     bool wants_more_runs; /* The latest claim was cut short by lack of room. */
     bool must_advance;    /* There is more to do without waiting for an event. */
     bool awaits_requests;
+    bool has_zombies; /* A child has ended that may not have been reaped. */
+    bool wants_reload;
     bool is_stopping;
+    bool has_finished; /* It has let go of all its runs, in good order. */
 };
 
-/* Takes over from the runners that are dead, or whose leases have run out. */
-bool claim_take_over(Runner *runner, Error *err);
+/* Takes over from the runners that are dead, or whose leases have run out. See takeover.c. */
+bool takeover_check(Runner *runner, Error *err);
+
+/* Reads the runs that a takeover has given this runner, and adopts their tries. */
+bool claim_inherited_runs(Runner *runner, Error *err);
 
 /* Queues the runs that are due, claims runs, and carries out the requests for those it holds. */
 bool claim_work(Runner *runner, Error *err);
@@ -82,8 +89,11 @@ void runner_announce(Runner *runner, int64_t run_id);
 /* Returns how many more tries the runner's parallelism allows. */
 int64_t runner_free_places(const Runner *runner);
 
-/* Adds a try that has just begun, or that was found open in a run that was claimed. */
+/* Adds a try that has just begun. */
 void open_tries_add(Runner *runner, Try *try);
+
+/* Adds a try that was open in a run that was claimed. It is adopted if it can be, or else lost. */
+void open_tries_adopt(Runner *runner, Try *try);
 
 /* Makes the processes agree with what has been committed, by launching and stopping tries. */
 void open_tries_sync(Runner *runner);

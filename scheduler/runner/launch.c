@@ -192,9 +192,12 @@ Supervisor *launch_try(Launcher *launcher, const Try *try, void *user, Arena *ar
         .max_log_size = settings->max_log_size,
     };
     Error err;
-    Supervisor *supervisor = describe(launcher, try, arena, &spec, &err)
-                                 ? supervisors_start(launcher->supervisors, &spec, user, &err)
-                                 : NULL;
+    const bool is_ready = describe(launcher, try, arena, &spec, &err) &&
+                          supervisors_prepare(launcher->supervisors, &err);
+    /* This comes as late as it can, because from here on a crash makes the try a lost one. */
+    runner_lock_note_launch(launcher->lock, try->log_path);
+    Supervisor *supervisor =
+        is_ready ? supervisors_start(launcher->supervisors, &spec, user, &err) : NULL;
     if (supervisor)
         return supervisor;
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/config/settings.h"
+#include "scheduler/exec/runner_lock.h"
 #include "scheduler/exec/secrets.h"
 #include "scheduler/exec/supervisors.h"
 #include "scheduler/run/run.h"
@@ -14,11 +15,12 @@ char *launch_log_path(const Settings *settings, const Run *run, const Instance *
 /* Returns a task's PATH: rota's own folder, then `inherited`, or the usual folders for NULL. */
 const char *launch_search_path(Arena *arena, const char *inherited);
 
-/* Tries that start together share one reading of the secrets. Set the first three members. */
+/* Tries that start together share one reading of the secrets. Set the first four members. */
 typedef struct {
     Supervisors *supervisors;
     const Settings *settings;
     const char *database; /* the scheduler's own */
+    const RunnerLock *lock;
     Arena arena;
     const SecretReading *secrets; /* NULL until a try needs them */
 } Launcher;

@@ -15,6 +15,22 @@ void open_tries_add(Runner *runner, Try *try)
     MEM_PUSH(runner->tries, runner->try_count, runner->try_capacity, open);
 }
 
+void open_tries_adopt(Runner *runner, Try *try)
+{
+    open_tries_add(runner, try);
+    OpenTry *open = runner->tries[runner->try_count - 1];
+    Error err;
+    if (adoption_is_awaited(runner->lock.folder, try->log_path)) {
+        open->supervisor = supervisors_adopt(runner->supervisors, try->log_path, open, &err);
+        if (open->supervisor)
+            run_log_adoption(try);
+        else
+            run_log_warn(try, err.message);
+    }
+    if (!open->supervisor)
+        try->lost = TRY_RUNNER_DIED;
+}
+
 static void remove_try(Runner *runner, OpenTry *open)
 {
     size_t at = 0;
@@ -98,7 +114,8 @@ static bool launch(Runner *runner, Launcher *launcher, OpenTry *open)
 void open_tries_sync(Runner *runner)
 {
     const bool stops_all = runner->is_stopping && clock_monotonic() >= runner->grace_ends;
-    Launcher launcher = {runner->supervisors, runner->settings, db_conninfo(runner->session.db)};
+    Launcher launcher = {runner->supervisors, runner->settings, db_conninfo(runner->session.db),
+                         &runner->lock};
     for (size_t i = 0; i < runner->try_count;) {
         OpenTry *open = runner->tries[i];
         if (open->supervisor && !open->is_stopping && (stops_all || !run_wants_try(open->try))) {

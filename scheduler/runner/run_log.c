@@ -36,6 +36,15 @@ void run_log_try(const Try *try)
     buf_free(&line);
 }
 
+void run_log_adoption(const Try *try)
+{
+    Buf line = {0};
+    add_subject(&line, try->run, try->task, try->item);
+    log_info("%s is adopted, after running for %s", line.data,
+             duration_format(clock_now() - try->started_at).text);
+    buf_free(&line);
+}
+
 void run_log_progress(const Try *try)
 {
     const char *batch_system = dag_batch_system(run_task_of(try));

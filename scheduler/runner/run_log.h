@@ -5,6 +5,7 @@
 
 void run_log_start(const Run *run);
 void run_log_try(const Try *try);
+void run_log_adoption(const Try *try);
 void run_log_progress(const Try *try);
 void run_log_warn(const Try *try, const char *warning);
 

@@ -3,12 +3,16 @@
 #include "common/base/stop.h"
 #include "scheduler/run/flow.h"
 #include "scheduler/runner/internal.h"
+#include "scheduler/runner/reload.h"
 #include "scheduler/store/feed.h"
 
 #include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/resource.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 /* Closing an inotify descriptor takes longer than a short run does, so the watch opens late. */
 #define WATCH_AFTER SECOND
@@ -34,25 +38,53 @@ static int64_t make_room_for_supervisors(int64_t wanted)
     return allowed;
 }
 
+static bool watch_signals(Runner *runner, Error *err)
+{
+    stop_install();
+    signal(SIGCHLD, SIG_DFL);
+    signal(SIGPIPE, SIG_IGN); /* The runs must go on if the reader of our output leaves. */
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGCHLD);
+    if (runner->options.mode == RUNNER_DAEMON)
+        sigaddset(&signals, SIGHUP);
+    if (stop_fd() >= 0 && sigprocmask(SIG_BLOCK, &signals, NULL) == 0)
+        runner->signals = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+    return runner->signals >= 0 || error_from_errno(err, "cannot watch for signals");
+}
+
+static bool open_supervisors(Runner *runner, Error *err)
+{
+    runner->supervisors = supervisors_new(runner->lock.supervisors_fd, runner->lock.folder, err);
+    if (!runner->supervisors)
+        return false;
+    SharedLease *lease = supervisors_lease(runner->supervisors);
+    runner->session.safe_until = &lease->ends;
+    /* Whoever stops a runner means its tries to end too, even if the runner is killed meanwhile. */
+    lease->outlives_runner = runner->options.mode != RUNNER_FOREGROUND;
+    stop_clear_on_request(&lease->outlives_runner);
+    return true;
+}
+
 Runner *runner_open(Settings *settings, const RunnerOptions *options, Error *err)
 {
     Runner *runner = MEM_NEW(Runner);
     *runner = (Runner){
         .settings = settings,
         .options = *options,
-        .lock = {-1, -1},
+        .lock = {NULL, -1, -1},
+        .signals = -1,
         .watch = {.fd = -1},
         .work = {.next_deadline = TIMESTAMP_NEVER},
         .has_taken_over = true,
+        .has_zombies = true,
         .grace_ends = TIMESTAMP_NEVER,
     };
-    signal(SIGCHLD, SIG_DFL);
-    signal(SIGPIPE, SIG_IGN); /* The runs must go on if the reader of our output leaves. */
     runner->options.parallelism = make_room_for_supervisors(options->parallelism);
-    if (session_open(&runner->session, settings, options->command, err) &&
+    if (watch_signals(runner, err) &&
+        session_open(&runner->session, settings, options->command, err) &&
         runner_lock_take(&runner->lock, settings->state_dir, runner->session.id, err) &&
-        (runner->supervisors = supervisors_new(runner->lock.supervisors_fd, err)) &&
-        claim_take_over(runner, err))
+        open_supervisors(runner, err) && takeover_check(runner, err))
         return runner;
     runner_close(runner);
     return NULL;
@@ -62,10 +94,20 @@ void runner_close(Runner *runner)
 {
     if (!runner)
         return;
+    stop_clear_on_request(NULL);
+    /* After a failover the database may have forgotten tries, which must then not be left running.
+     */
+    const bool leaves_tries = runner->options.mode != RUNNER_FOREGROUND &&
+                              runner->session.commits && !runner->has_finished &&
+                              !runner->session.has_lost_lease;
+    if (runner->supervisors && !leaves_tries)
+        supervisors_lease(runner->supervisors)->outlives_runner = false;
     supervisors_free(runner->supervisors);
     char *conninfo = runner->session.db ? mem_strdup(db_conninfo(runner->session.db)) : NULL;
     /* If the database still knows the runner, its free locks tell the next one that it is gone. */
-    if (session_close(&runner->session))
+    if (leaves_tries)
+        session_disconnect(&runner->session);
+    else if (session_close(&runner->session))
         runner_lock_remove(runner->settings->state_dir, runner->session.id);
     runner_lock_release(&runner->lock);
     sender_finish(&runner->sender, runner->settings, conninfo);
@@ -84,6 +126,8 @@ void runner_close(Runner *runner)
     dispatch_free(&runner->dispatch);
     planner_free(&runner->planner);
     watch_close(&runner->watch);
+    if (runner->signals >= 0)
+        close(runner->signals);
     free(runner);
 }
 
@@ -211,9 +255,37 @@ static void show_progress(const Runner *runner)
     free(runs);
 }
 
+static void read_signals(Runner *runner)
+{
+    struct signalfd_siginfo signal;
+    while (read(runner->signals, &signal, sizeof signal) > 0) {
+        runner->has_zombies |= signal.ssi_signo == SIGCHLD;
+        runner->wants_reload |= signal.ssi_signo == SIGHUP;
+    }
+}
+
+/*
+ * Reaps the children that no module waits for: supervisors from before a reload and, if the runner
+ * is process 1 of a container, every orphan there.
+ */
+static void reap_strays(Runner *runner)
+{
+    while (runner->has_zombies) {
+        siginfo_t child = {0};
+        waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT);
+        runner->has_zombies = child.si_pid != 0;
+        /* One of these two wakes the loop by itself, and the rest are reaped after it. */
+        if (!child.si_pid || child.si_pid == runner->sender.pid ||
+            supervisors_has_child(runner->supervisors, child.si_pid))
+            return;
+        waitpid(child.si_pid, NULL, 0);
+    }
+}
+
 static void wait_for_events(Runner *runner)
 {
     sender_tend(&runner->sender, runner->settings, db_conninfo(runner->session.db));
+    reap_strays(runner);
     if (runner->options.watcher)
         show_progress(runner);
 
@@ -223,12 +295,15 @@ static void wait_for_events(Runner *runner)
         {.fd = runner->watch.fd, .events = POLLIN},
         {.fd = sender_fd(&runner->sender), .events = POLLIN},
         {.fd = runner->is_stopping ? -1 : stop_fd(), .events = POLLIN},
+        {.fd = runner->signals, .events = POLLIN},
     };
     poll(fds, ARRAY_LEN(fds), clock_poll_ms(time_to_wait(runner)));
     if (fds[0].revents)
         open_tries_collect(runner);
     if (fds[1].revents)
         read_feed(runner, true);
+    if (fds[5].revents)
+        read_signals(runner);
     if (fds[2].revents && watch_drain(&runner->watch)) {
         const Duration settled_at = clock_monotonic() + WATCH_SETTLING;
         runner->claim_at = MIN(runner->claim_at, settled_at);
@@ -250,8 +325,13 @@ static bool turn(Runner *runner, Duration started, Error *err)
         clock_monotonic() >= runner->claim_at || clock_now() >= next_claim_by_calendar(runner);
     if ((claims && !claim_work(runner, err)) || !advance_runs(runner, err))
         return false;
-    if (claims || !runner->try_count)
+    if (claims || !runner->try_count || runner->wants_reload)
         supervisors_release_idle(runner->supervisors);
+    /* At this point everything has been committed, so the successor finds all that it needs. */
+    if (runner->wants_reload && !runner->is_stopping && !runner->must_advance) {
+        runner->wants_reload = false;
+        reload_replace_daemon(&runner->session);
+    }
     read_feed(runner, false);
     return true;
 }
@@ -266,6 +346,7 @@ bool runner_run(Runner *runner, RunnerReport *report, Error *err)
     /* A tick may still hold runs that wait for a pool. This lets go of them. */
     runner->is_stopping = true;
     ok = ok && (!runner->run_count || advance_runs(runner, err));
+    runner->has_finished = ok;
     if (ok)
         supervisors_release_idle(runner->supervisors);
     if (runner->options.watcher)

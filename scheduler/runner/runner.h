@@ -33,10 +33,14 @@ typedef struct {
 
 typedef struct Runner Runner;
 
-/* Connects, and takes over from dead runners. It borrows `settings`, and refreshes them. */
+/*
+ * Connects, takes over from dead runners, and installs the handlers for stop signals. It borrows
+ * `settings`, and refreshes them.
+ */
 Runner *runner_open(Settings *settings, const RunnerOptions *options, Error *err);
 
-/* Kills any try that still runs. NULL is allowed. */
+/* A tick or daemon that has failed leaves its tries for an heir. Others kill them. NULL is allowed.
+ */
 void runner_close(Runner *runner);
 
 /* Use this to queue and reserve runs before runner_run(), and to read the results afterwards. */

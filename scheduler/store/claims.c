@@ -5,6 +5,7 @@
 void claims_lock(Transaction *tx)
 {
     transaction_write(tx, STORE_LOCK_RUNS, DB_NO_ARGS);
+    tx->takes_lock = true;
 }
 
 void claims_take(Transaction *tx, const char *runner, bool wants_any, int64_t room, Timestamp now)

@@ -1,6 +1,8 @@
 #include "scheduler/store/runners.h"
 
+#include "common/db/sql.h"
 #include "scheduler/store/feed.h"
+#include "scheduler/store/store.h"
 
 size_t runners_ask(Transaction *tx, const char *self)
 {
@@ -28,10 +30,34 @@ bool runners_read(const Transaction *tx, size_t position, int index, RunnerRecor
     return true;
 }
 
-size_t runners_remove(Transaction *tx, const char *runner, bool is_dead)
+size_t runners_ask_tries(Transaction *tx, const char *runner)
 {
+    return transaction_read(
+        tx,
+        "SELECT log_path FROM rota.tries WHERE ended_at IS NULL"
+        " AND run_id = ANY (ARRAY(SELECT id FROM rota.runs WHERE runner_id = $1))",
+        DB_ARGS(runner));
+}
+
+TextList runners_read_tries(Transaction *tx, size_t position)
+{
+    return transaction_texts(tx, position, "log_path");
+}
+
+static void take_back_tries(Transaction *tx, const char *runner, TextList log_paths)
+{
+    Buf paths = {0};
+    for (size_t i = 0; i < log_paths.count; i++)
+        sql_array_add(&paths, log_paths.items[i]);
+    transaction_write(tx, store_sql("take_back_tries"), DB_ARGS(runner, sql_array_text(&paths)));
+    buf_free(&paths);
+}
+
+size_t runners_remove(Transaction *tx, const Takeover *takeover)
+{
+    const char *runner = takeover->runner;
     /* A count of -1 marks the row, for the later statements, as one that is really to go. */
-    if (is_dead) {
+    if (takeover->is_dead) {
         transaction_write(tx, "UPDATE rota.runners SET commits = -1 WHERE id = $1",
                           DB_ARGS(runner));
     } else {
@@ -48,11 +74,18 @@ size_t runners_remove(Transaction *tx, const char *runner, bool is_dead)
             " WHERE id = $1 AND lease_until < clock_timestamp() FOR UPDATE SKIP LOCKED)",
             DB_ARGS(runner));
     }
+    if (takeover->unlaunched.count)
+        take_back_tries(tx, runner, takeover->unlaunched);
+    if (takeover->heir)
+        transaction_write(tx,
+                          "UPDATE rota.runners SET lease_until = greatest(lease_until,"
+                          " (SELECT lease_until FROM rota.runners WHERE id = $1)) WHERE id = $2",
+                          DB_ARGS(runner, takeover->heir));
     transaction_write(
         tx,
-        "UPDATE rota.runs SET runner_id = NULL, orphaned = true"
+        "UPDATE rota.runs SET runner_id = $2, orphaned = $2::text IS NULL"
         " WHERE runner_id = (SELECT id FROM rota.runners WHERE id = $1 AND commits = -1)",
-        DB_ARGS(runner));
+        DB_ARGS(runner, takeover->heir));
     transaction_write(tx, "DELETE FROM rota.runners WHERE id = $1 AND commits = -1",
                       DB_ARGS(runner));
     feed_announce_run(tx, FEED_ANY_RUN);
@@ -62,4 +95,14 @@ size_t runners_remove(Transaction *tx, const char *runner, bool is_dead)
 bool runners_was_removed(const Transaction *tx, size_t position)
 {
     return !row_exists(row_first(transaction_result(tx, position)));
+}
+
+bool runners_require(Db *db, const char *runner, Error *err)
+{
+    bool exists = false;
+    if (!db_query_bool(db, "SELECT EXISTS (SELECT FROM rota.runners WHERE id = $1)",
+                       DB_ARGS(runner), &exists, err) &&
+        !error_is_sqlstate(err, "42P01"))
+        return false;
+    return exists || error_set(err, ERROR_USAGE, "the settings now name another database");
 }

@@ -17,10 +17,21 @@ typedef struct {
 size_t runners_ask(Transaction *tx, const char *self);
 bool runners_read(const Transaction *tx, size_t position, int index, RunnerRecord *runner);
 
-/*
- * Deletes the runner, and makes its runs orphans for anyone to claim. Unless the caller knows that
- * it `is_dead`, nothing happens if it has renewed its lease meanwhile. After the commit,
- * runners_was_removed() tells which it was.
- */
-size_t runners_remove(Transaction *tx, const char *runner, bool is_dead);
+/* Reads the log paths of the runner's open tries. The transaction owns the list. */
+size_t runners_ask_tries(Transaction *tx, const char *runner);
+TextList runners_read_tries(Transaction *tx, size_t position);
+
+typedef struct {
+    const char *runner;
+    bool is_dead;        /* If not, nothing happens should it have renewed its lease meanwhile. */
+    const char *heir;    /* gets its runs and the rest of its lease; NULL leaves them to anyone */
+    TextList unlaunched; /* the log paths of tries that never began, which are taken back */
+} Takeover;
+
+/* Deletes the runner. After the commit, runners_was_removed() tells whether it is gone. */
+size_t runners_remove(Transaction *tx, const Takeover *takeover);
 bool runners_was_removed(const Transaction *tx, size_t position);
+
+/* Fails with ERROR_USAGE unless the database knows the runner. It works on any version of the
+ * schema. */
+bool runners_require(Db *db, const char *runner, Error *err);

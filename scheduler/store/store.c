@@ -3,7 +3,6 @@
 #include "common/db/configured.h"
 #include "common/db/migrate.h"
 
-#include <jansson.h>
 #include <limits.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -39,6 +38,16 @@ Db *store_open_writable(const Settings *settings, Error *err)
     return open_checked(settings, true, err);
 }
 
+Db *store_open_unmigrated(const Settings *settings, Error *err)
+{
+    Db *db = db_connect_configured(settings, err);
+    if (db && store_check_encoding(db, err) && db_require_writable(db, err) &&
+        migrate_check(db, "rota", scheduler_files, "scheduler", err))
+        return db;
+    db_close(db);
+    return NULL;
+}
+
 const char *store_sql(const char *name)
 {
     char path[128];
@@ -52,10 +61,4 @@ const char *store_host(void)
     if (!*name)
         gethostname(name, sizeof name - 1);
     return name;
-}
-
-json_t *store_json(const PGresult *result, int row, int column)
-{
-    const char *text = db_text(result, row, column);
-    return text ? json_loads(text, JSON_DECODE_ANY, NULL) : NULL;
 }

@@ -1,5 +1,7 @@
 #include "scheduler/store/transaction.h"
 
+#include "scheduler/store/frozen.h"
+
 void transaction_write(Transaction *tx, const char *sql, DbArgs args)
 {
     pipeline_add(&tx->writes, sql, args);
@@ -63,5 +65,16 @@ bool transaction_commit_after(const Transaction *opening, Transaction *tx, Db *d
 
 bool transaction_commit(Transaction *tx, Db *db, Error *err)
 {
-    return transaction_commit_after(&(Transaction){0}, tx, db, err);
+    Transaction opening = {0};
+    /* Inside the caller's transaction a timeout would spoil the whole, which only it can repeat. */
+    const bool can_repeat = tx->takes_lock && PQtransactionStatus(db_handle(db)) == PQTRANS_IDLE;
+    if (can_repeat)
+        transaction_write(&opening, "SELECT set_config('lock_timeout', '1s', true)", DB_NO_ARGS);
+    const Duration deadline = clock_monotonic() + FROZEN_LONGEST_WAIT;
+    bool ok = false;
+    while (!(ok = transaction_commit_after(&opening, tx, db, err)) && can_repeat &&
+           frozen_is_lock_timeout(err) && clock_monotonic() < deadline)
+        frozen_end_sessions(db, 5 * SECOND);
+    transaction_free(&opening);
+    return ok;
 }

@@ -13,6 +13,7 @@
 typedef struct {
     Pipeline writes;
     Pipeline reads;
+    bool takes_lock;     /* It takes a lock that all runners and commands share; see frozen.h. */
     bool has_messages;   /* It adds to the outbox, which must be sent after the commit. */
     bool has_run_result; /* It ends a run, which may change whether that run's DAG is failing. */
 } Transaction;

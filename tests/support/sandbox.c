@@ -3,6 +3,7 @@
 #include "common/base/file.h"
 #include "tests/support/process.h"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <ftw.h>
 #include <limits.h>
@@ -33,9 +34,46 @@ static int stop_server(const char *path, const struct stat *info, int type, stru
     return 0;
 }
 
+/* Returns whether the process is a supervisor or a task whose home is `path`, or lies below it. */
+static bool runs_a_try_in(const char *pid, const char *path)
+{
+    Arena arena = {0};
+    Buf name = {0};
+    Buf variables = {0};
+    Error ignored;
+    file_read(arena_printf(&arena, "/proc/%s/comm", pid), 64, &name, &ignored);
+    file_read(arena_printf(&arena, "/proc/%s/environ", pid), 4 << 20, &variables, &ignored);
+    bool runs_a_try = text_equal(buf_text(&name), "rota-supervisor\n");
+    bool is_ours = false;
+    for (size_t at = 0; at < variables.length; at += strlen(variables.data + at) + 1) {
+        const char *variable = variables.data + at;
+        runs_a_try |= text_starts_with(variable, "ROTA_TRY_ID=");
+        is_ours |= text_starts_with(variable, "HOME=") &&
+                   text_starts_with(arena_printf(&arena, "%s/", variable),
+                                    arena_printf(&arena, "HOME=%s/", path));
+    }
+    buf_free(&name);
+    buf_free(&variables);
+    arena_free(&arena);
+    return runs_a_try && is_ours;
+}
+
+/* The tries of a tick or a daemon that was killed would otherwise go on until its lease ends. */
+static void kill_orphans(const char *path)
+{
+    DIR *processes = opendir("/proc");
+    int64_t pid = 0;
+    for (const struct dirent *entry = NULL; processes && (entry = readdir(processes));)
+        if (text_parse_integer(entry->d_name, &pid) && runs_a_try_in(entry->d_name, path))
+            kill((pid_t)pid, SIGKILL);
+    if (processes)
+        closedir(processes);
+}
+
 static void clear_away(const char *path)
 {
     Error ignored;
+    kill_orphans(path);
     nftw(path, stop_server, 16, FTW_PHYS);
     file_remove_tree(path, &ignored);
 }

@@ -124,7 +124,7 @@ static void wait_for_event(LocalTry *local)
 {
     Link *link = local->link;
     const Duration now = clock_monotonic();
-    const Duration lease_ends = *link->lease_ends;
+    const Duration lease_ends = link->lease->ends;
     Duration until = MIN(local->terminate_at, local->kill_at);
     if (now >= local->kill_at || now >= lease_ends) {
         kill_all(local, REASON_LEASE_ENDED);
@@ -157,7 +157,7 @@ static void wait_for_event(LocalTry *local)
 static bool start(LocalTry *local, Error *err)
 {
     const TrySpec *spec = local->spec;
-    if (clock_monotonic() >= *local->link->lease_ends)
+    if (clock_monotonic() >= local->link->lease->ends)
         return error_set(err, ERROR_FAILED, "lost: its runner's lease ran out before it started");
     if (!capture_make_folder(spec, err))
         return false;
@@ -201,7 +201,7 @@ static void set_outcome(const LocalTry *local, Arena *arena, TryResult *result)
     } else if (local->stop_reason == REASON_RUNNER_DIED) {
         result->cause = TRY_RUNNER_DIED;
     } else if (local->stop_reason == REASON_LEASE_ENDED) {
-        result->cause = TRY_LEASE_ENDED;
+        result->cause = link_explain_lease_end(local->link);
     } else {
         const char *name = sigabbrev_np(WTERMSIG(local->status));
         result->cause = arena_printf(arena, "killed by SIG%s", name ? name : "RT");

@@ -107,7 +107,7 @@ static void handle_clock(SlurmTry *slurm, Wire *wire)
         return;
     Duration ends = 0;
     wire_integer(wire, &ends);
-    slurm->node_lease_ends = *slurm->link->lease_ends;
+    slurm->node_lease_ends = slurm->link->lease->ends;
     ends += slurm->node_lease_ends - clock_monotonic();
 
     Buf message = {0};
@@ -209,7 +209,7 @@ static Duration check_deadlines(SlurmTry *slurm)
 {
     const Link *link = slurm->link;
     const Duration now = clock_monotonic();
-    const Duration lease_ends = *link->lease_ends;
+    const Duration lease_ends = link->lease->ends;
     const Duration silent_at = slurm->has_started && !slurm->has_result
                                    ? slurm->node_lease_ends + REPORT_GRACE
                                    : TIMESTAMP_NEVER;
@@ -325,7 +325,7 @@ static const char *explain_loss(const SlurmTry *slurm, Outcome *outcome)
     case REASON_RUNNER_DIED:
         return TRY_RUNNER_DIED;
     case REASON_LEASE_ENDED:
-        return TRY_LEASE_ENDED;
+        return link_explain_lease_end(slurm->link);
     case REASON_NODE_SILENT:
         return arena_printf(arena, "lost: %s stopped answering", describe_job(slurm));
     case REASON_WRONG_VERSION:
@@ -444,7 +444,7 @@ static TryResult recover(const TrySpec *spec, Link *link, Arena *arena)
      * This runner's lease was renewed after the old runner's, so it ends later than any lease that
      * the old runner gave the node.
      */
-    const Duration node_lease_ends = *link->lease_ends;
+    const Duration node_lease_ends = link->lease->ends;
     SlurmJob job = {0};
     ensure_job_ended(spec, link, true, &job);
     wait_for_lost_node(link, &job, node_lease_ends);

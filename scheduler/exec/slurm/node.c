@@ -132,7 +132,7 @@ static void handle_message(Node *node, Buf *message)
         return;
     if (kind == WIRE_LEASE) {
         wire_integer(&wire, &node->lease_ends);
-        supervisors_set_lease(node->supervisors, node->lease_ends);
+        supervisors_lease(node->supervisors)->ends = node->lease_ends;
     } else if (kind == WIRE_START) {
         spec_transfer(&wire, &node->spec);
         adapt_to_node(&node->spec, node->folder, &node->arena);
@@ -225,7 +225,7 @@ int node_main(void)
     Error err;
     stop_install();
     signal(SIGPIPE, SIG_IGN);
-    if (!make_folder(&node, &err) || !(node.supervisors = supervisors_new(-1, &err)) ||
+    if (!make_folder(&node, &err) || !(node.supervisors = supervisors_new(-1, NULL, &err)) ||
         !run_job(&node, &err))
         log_error(&err);
 

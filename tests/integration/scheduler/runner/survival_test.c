@@ -350,20 +350,19 @@ static void commits_whose_replies_are_lost_do_no_harm(void **state)
                "1|3|1");
 }
 
-static void a_commit_is_repeated_after_a_deadlock_but_not_on_a_full_disk(void **state)
+static void a_commit_is_repeated_after_a_deadlock_but_not_after_a_refusal(void **state)
 {
     (void)state;
     create_schema();
     sql_exec(
         "CREATE SEQUENCE attempts;"
         "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN"
-        " RAISE 'no room' USING ERRCODE = ('{40P01,57014,53100}'::text[])[nextval('attempts')];"
+        " RAISE 'not allowed' USING ERRCODE = ('{40P01,57014,42501}'::text[])[nextval('attempts')];"
         " END $$;"
         "CREATE TRIGGER refuse BEFORE UPDATE ON rota.tries EXECUTE FUNCTION refuse()");
     write_dag("d", "tasks: {a: {shell: 'echo ran >>~/trace', retries: 1}}\n");
     assert_contains(assert_exit(START("rota", "run", "d"), 1)->err,
-                    "cannot store the scheduler's state: no room\n"
-                    "  hint: make room on the database's disk; the next tick carries on\n");
+                    "cannot store the scheduler's state: not allowed\n");
     assert_sql("SELECT last_value FROM attempts", "3");
     sql_exec("DROP FUNCTION refuse CASCADE");
     RUN_OK("rota", "tick");
@@ -402,8 +401,9 @@ static void a_later_release_can_stop_this_ones_daemon(void **state)
     sql_exec("INSERT INTO rota.migrations SELECT max(version) + 1 FROM rota.migrations;"
              "UPDATE rota.runners SET commits = -2; NOTIFY rota");
     assert_contains(assert_exit(daemon, 2)->err, "newer");
-    assert_false(is_alive(await_pid("grandchild")));
-    assert_sql("SELECT orphaned, runner_id FROM rota.runs", "t|NULL");
+    /* Its task is left for that release to adopt. */
+    assert_true(is_alive(await_pid("grandchild")));
+    assert_sql("SELECT orphaned, runner_id IS NULL FROM rota.runs", "f|f");
 }
 
 static void a_request_to_a_frozen_runner_stands(void **state)
@@ -461,7 +461,7 @@ int main(int argc, char **argv)
         SERVER_TEST(a_daemon_outlives_an_outage_longer_than_its_lease),
         SERVER_TEST(a_daemon_stops_while_its_server_is_down),
         SERVER_TEST(commits_whose_replies_are_lost_do_no_harm),
-        SERVER_TEST(a_commit_is_repeated_after_a_deadlock_but_not_on_a_full_disk),
+        SERVER_TEST(a_commit_is_repeated_after_a_deadlock_but_not_after_a_refusal),
         SERVER_TEST(a_live_run_goes_on_from_a_restored_backup),
         SERVER_TEST(a_later_release_can_stop_this_ones_daemon),
         SERVER_TEST(a_request_to_a_frozen_runner_stands),
