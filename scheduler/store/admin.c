@@ -1,6 +1,7 @@
 #include "scheduler/store/admin.h"
 
 #include "common/db/sql.h"
+#include "scheduler/store/claims.h"
 #include "scheduler/store/store.h"
 
 #define RUNS_IN_BATCH "500"
@@ -43,14 +44,20 @@ bool admin_prune_runs(Db *db, Arena *arena, const PruneScope *scope, int64_t aft
  */
 bool admin_prune_leftovers(Db *db, const PruneScope *scope, Error *err)
 {
-    return db_run(db,
-                  "DELETE FROM rota.outbox WHERE subject = coalesce($2, subject) AND created_at <"
-                  " least($1, now() - CASE state WHEN 'pending' THEN '7d' ELSE '1h' END::interval)",
-                  DB_ARGS(DB_TIME(scope->before), scope->dag), NULL, err) &&
-           db_exec(db,
-                   STORE_LOCK_RUNS "; DELETE FROM rota.definitions"
-                                   " WHERE digest NOT IN (SELECT DISTINCT digest FROM rota.runs)",
-                   err);
+    Transaction tx = {0};
+    transaction_write(
+        &tx,
+        "DELETE FROM rota.outbox WHERE subject = coalesce($2, subject) AND created_at <"
+        " least($1, now() - CASE state WHEN 'pending' THEN '7d' ELSE '1h' END::interval)",
+        DB_ARGS(DB_TIME(scope->before), scope->dag));
+    claims_lock(&tx);
+    transaction_write(&tx,
+                      "DELETE FROM rota.definitions"
+                      " WHERE digest NOT IN (SELECT DISTINCT digest FROM rota.runs)",
+                      DB_NO_ARGS);
+    const bool ok = transaction_commit(&tx, db, err);
+    transaction_free(&tx);
+    return ok;
 }
 
 bool admin_run_exists(Db *db, int64_t id, bool *exists, Error *err)
