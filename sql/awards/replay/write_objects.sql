@@ -13,7 +13,8 @@ SELECT rota_awards.require_written(${ledger_bases_name}, (
     SELECT min(id) FROM pg_temp.replayed r JOIN ${ledger_bases} o USING (id)
     WHERE row_differs AND (
         (o.current_ceremony, o.amended_id, o.deleted, o.is_latest_version, o.has_owners)
-            IS DISTINCT FROM (r.ceremony, r.amended_id, r.deleted, r.is_latest_version, r.has_owners)
+            IS DISTINCT FROM
+            (r.ceremony, r.amended_id, r.deleted, r.is_latest_version, r.has_owners)
         OR (abs(current_up_points - up) + abs(current_meh_points - meh)
             + abs(current_down_points - down) <= 1e-14 * (1 + up + meh + down)) IS NOT TRUE)))
 WHERE rota_awards.may_alter_writes(${ledger_bases_name});

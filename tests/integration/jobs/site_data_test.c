@@ -303,9 +303,12 @@ static unsigned refusable_additions(const JobCase *job, const Step *step, size_t
  */
 static unsigned choose_additions(Round *round, int64_t number, size_t position)
 {
-    if (number > 1)
-        return (unsigned)random_next(round->random) & (unsigned)random_next(round->random) &
-               EVERYTHING;
+    if (number > 1) {
+        /* Each addition has one chance in four, so that many rounds leave every command free to
+         * work. */
+        const uint64_t bits = random_next(round->random);
+        return (unsigned)(bits & (bits >> 32)) & EVERYTHING;
+    }
     if (number == 1)
         return EVERYTHING & ~PLAIN_KEY;
     unsigned additions = EVERYTHING;
