@@ -5,17 +5,18 @@
 FULL JOIN ${flat} ON ${exact}.retrieved_at = ${time}${exact_match}
 LEFT JOIN LATERAL (
     SELECT ${exact}.* WHERE ${exact}.period IS NOT NULL
-    UNION ALL (
+    UNION ALL
+    SELECT * FROM (
         SELECT 'empty'::tstzrange, ${time}, ${own_columns}
         FROM rota_archive.set_aside AS refused,
              jsonb_to_record(refused.key || refused.data) AS s (${definitions})
-        WHERE ${exact}.period IS NULL
-          AND refused.key = jsonb_build_object(${key}) AND refused.retrieved_at = ${time}
+        WHERE refused.key = jsonb_build_object(${key}) AND refused.retrieved_at = ${time}
           AND refused.schema_name = ${schema_label} AND refused.shard = ${shard_label}
+        UNION ALL
+        SELECT s.period, ${time}, ${own_columns} FROM ${table} AS s
+        WHERE s.period @> ${time}${match}
         LIMIT 1
-    )
-    UNION ALL
-    SELECT s.period, ${time}, ${own_columns} FROM ${table} AS s
-    WHERE ${exact}.period IS NULL AND s.period @> ${time}${match}
-    LIMIT 1
+    ) AS looked_up
+    WHERE ${exact}.period IS NULL
+    OFFSET 0
 ) AS ${alias} ON true
