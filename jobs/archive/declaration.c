@@ -1,6 +1,6 @@
 #include "jobs/archive/declaration.h"
 
-#include "jobs/archive/fetch/settings.h"
+#include "jobs/archive/fetch/fetch_settings.h"
 
 #include <string.h>
 

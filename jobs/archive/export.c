@@ -1,7 +1,7 @@
 #include "common/base/log.h"
 #include "jobs/archive/commands.h"
-#include "jobs/archive/export/response.h"
-#include "jobs/archive/view/json.h"
+#include "jobs/archive/query/json_rows.h"
+#include "jobs/archive/query/response_query.h"
 #include "jobs/kit/csv.h"
 #include "jobs/kit/progress.h"
 

@@ -1,7 +1,7 @@
 #include "common/base/log.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/fetch/poller.h"
-#include "jobs/archive/intake/tally.h"
+#include "jobs/archive/ingest/ingest_counts.h"
 
 #include <inttypes.h>
 

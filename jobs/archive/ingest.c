@@ -1,7 +1,7 @@
 #include "common/base/log.h"
 #include "jobs/archive/commands.h"
-#include "jobs/archive/intake.h"
-#include "jobs/archive/intake/tally.h"
+#include "jobs/archive/ingest/ingest_counts.h"
+#include "jobs/archive/ingest/ingester.h"
 
 static const Option options[] = {
     {"response", "NAME", .help = "which response the file holds, if several are declared"},

@@ -1,7 +1,7 @@
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
-#include "jobs/archive/catalog.h"
 #include "jobs/archive/commands.h"
+#include "jobs/archive/shard_catalog.h"
 #include "jobs/kit/advisory_lock.h"
 
 static const char *create_shard_sql(Job *job, const Shard *shard)

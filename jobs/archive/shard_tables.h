@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "jobs/archive/catalog.h"
+#include "jobs/archive/shard_catalog.h"
 
 /*
  * Fails with ERROR_USAGE if the shard's rows cannot be updated safely. `key_column` is the column

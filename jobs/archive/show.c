@@ -1,6 +1,6 @@
 #include "common/cli/table.h"
 #include "jobs/archive/commands.h"
-#include "jobs/archive/view/json.h"
+#include "jobs/archive/query/json_rows.h"
 
 static const Option options[] = {
     {"at", "TIME", .help = "the time to look at, instead of now", .type = {VALUE_TIME}},
@@ -142,7 +142,7 @@ static bool show_list(Show *show, const Response *response, size_t position, Err
         {"match", columns_match(&show->job->arena, list->key, "s", "keys")},
         {0},
     };
-    buf_add(&show->view.from, catalog_sql(show->job, list, "view/page_at", pieces));
+    buf_add(&show->view.from, catalog_sql(show->job, list, "query/page_at", pieces));
     view_add_named(&show->view, "retrieved_at", "timestamptz", "page",
                    "page.retrieved_at IS NOT NULL");
     show->pages = (PageWriter){

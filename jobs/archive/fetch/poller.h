@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "jobs/archive/fetch/client.h"
-#include "jobs/archive/intake.h"
+#include "jobs/archive/fetch/downloader.h"
+#include "jobs/archive/ingest/ingester.h"
 #include "jobs/kit/progress.h"
 
 /* The caller sets all of it, and owns what it points to. */

@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "jobs/kit/records/scan.h"
+#include "jobs/kit/records/json_scan.h"
 
 /*
  * If the path starts with that key or position, these move `*path` to its next step, or set it to

@@ -3,7 +3,7 @@
 
 #include "common/base/map.h"
 #include "jobs/kit/records.h"
-#include "jobs/kit/records/input.h"
+#include "jobs/kit/records/read_buffer.h"
 
 enum {
     READER_MARGIN = 16, /* the most that a parser looks past the place where it stops */

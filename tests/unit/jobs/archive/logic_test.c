@@ -1,6 +1,6 @@
 #include "jobs/archive/fetch/next_link.h"
 #include "jobs/archive/fetch/paging.h"
-#include "jobs/archive/intake/fold.h"
+#include "jobs/archive/ingest/fold.h"
 #include "jobs/archive/sample/thin.h"
 #include "tests/support/archive/model.h"
 

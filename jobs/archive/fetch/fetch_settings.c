@@ -1,4 +1,4 @@
-#include "jobs/archive/fetch/settings.h"
+#include "jobs/archive/fetch/fetch_settings.h"
 
 #include "jobs/archive/fetch/paging.h"
 

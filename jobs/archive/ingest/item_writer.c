@@ -1,4 +1,4 @@
-#include "jobs/archive/intake/lists.h"
+#include "jobs/archive/ingest/item_writer.h"
 
 #include "jobs/archive/shard_tables.h"
 #include "jobs/kit/copy.h"
@@ -14,8 +14,8 @@ bool lists_open(ListWriter *lists, Job *job, const Shard *list, Error *err)
     };
     *lists = (ListWriter){.db = job->db,
                           .name = list->name,
-                          .insert = catalog_sql(job, list, "intake/add_lists", pieces)};
-    return db_exec(job->db, catalog_sql(job, list, "intake/create_list_work", pieces), err);
+                          .insert = catalog_sql(job, list, "ingest/add_lists", pieces)};
+    return db_exec(job->db, catalog_sql(job, list, "ingest/create_list_work", pieces), err);
 }
 
 static void forget_chunk(ListWriter *lists)

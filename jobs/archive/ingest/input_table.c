@@ -1,4 +1,4 @@
-#include "jobs/archive/intake/stage.h"
+#include "jobs/archive/ingest/input_table.h"
 
 #include "jobs/kit/progress.h"
 
@@ -102,8 +102,8 @@ Stage *stage_open(Job *job, const Response *response, const Shard *list, Error *
         {0},
     };
     stage->read_sorted =
-        job_sql_with(job, list ? "intake/read_staged_pages" : "intake/read_staged", pieces);
-    const char *create = job_sql_with(job, "intake/create_staged", pieces);
+        job_sql_with(job, list ? "ingest/read_staged_pages" : "ingest/read_staged", pieces);
+    const char *create = job_sql_with(job, "ingest/create_staged", pieces);
 
     stage->db = db_connect(db_conninfo(job->db), err);
     if (stage->db && db_exec(stage->db, create, err))

@@ -1,4 +1,4 @@
-#include "jobs/archive/intake/writer.h"
+#include "jobs/archive/ingest/shard_writer.h"
 
 #include "jobs/archive/shard_tables.h"
 #include "jobs/kit/copy.h"
@@ -39,16 +39,16 @@ bool writer_open(ShardWriter *writer, Job *job, const Shard *shard, size_t numbe
         .fill_refused = catalog_expand(job, shard, "COPY ${work} FROM STDIN", pieces),
         .empty_work = catalog_expand(job, shard, "TRUNCATE ${work}", pieces),
         .find_stored = arena_alloc(arena, shard_constraint_count(shard), sizeof(char *)),
-        .update = catalog_sql(job, shard, "intake/update_rows", pieces),
+        .update = catalog_sql(job, shard, "ingest/update_rows", pieces),
         .insert = catalog_expand(
             job, shard, "COPY ${table} (period, retrieved_at, ${columns}) FROM STDIN", pieces),
-        .set_aside = catalog_sql(job, shard, "intake/set_aside", pieces),
+        .set_aside = catalog_sql(job, shard, "ingest/set_aside", pieces),
     };
     for (size_t i = 0; i < shard_constraint_count(shard); i++) {
         pieces[0].sql = columns_match(arena, shard_constraint(shard, i), "s", "wanted");
-        writer->find_stored[i] = catalog_sql(job, shard, "intake/find_stored", pieces);
+        writer->find_stored[i] = catalog_sql(job, shard, "ingest/find_stored", pieces);
     }
-    return db_exec(job->db, catalog_sql(job, shard, "intake/create_work", pieces), err);
+    return db_exec(job->db, catalog_sql(job, shard, "ingest/create_work", pieces), err);
 }
 
 void writer_close(ShardWriter *writer)

@@ -1,4 +1,4 @@
-#include "jobs/archive/intake/fold.h"
+#include "jobs/archive/ingest/fold.h"
 
 #include "common/base/map.h"
 

@@ -1,4 +1,4 @@
-#include "jobs/kit/records/scan.h"
+#include "jobs/kit/records/json_scan.h"
 
 #include <ctype.h>
 #include <string.h>

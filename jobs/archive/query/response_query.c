@@ -11,7 +11,7 @@
  * Every shard is then joined to those times. Most responses have only the first source, and then
  * the main shard's own rows stand in for the times, which saves a join.
  */
-#include "jobs/archive/export/response.h"
+#include "jobs/archive/query/response_query.h"
 
 #include "jobs/archive/shard_tables.h"
 

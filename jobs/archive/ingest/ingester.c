@@ -1,8 +1,8 @@
-#include "jobs/archive/intake.h"
+#include "jobs/archive/ingest/ingester.h"
 
 #include "common/base/log.h"
-#include "jobs/archive/intake/lists.h"
-#include "jobs/archive/intake/tally.h"
+#include "jobs/archive/ingest/ingest_counts.h"
+#include "jobs/archive/ingest/item_writer.h"
 #include "jobs/archive/shard_tables.h"
 #include "jobs/kit/advisory_lock.h"
 #include "jobs/kit/progress.h"
@@ -75,7 +75,7 @@ Intake *intake_open(Job *job, Shards layout, const Response *response, Error *er
     intake->rival = arena_printf(&job->arena, "another ingest of %s", response->entity->name);
     intake->targets = arena_alloc(&job->arena, shards.count + 1, sizeof *intake->targets);
 
-    bool ok = db_exec(job->db, job_sql(job, "intake/start"), err);
+    bool ok = db_exec(job->db, job_sql(job, "ingest/start"), err);
     for (size_t i = 0; ok && i < shards.count; i++)
         ok = add_target(intake, &shards.items[i], err);
     if (ok && list)

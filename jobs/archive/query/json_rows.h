@@ -1,7 +1,7 @@
 /* Writing the rows of a view as JSON, one at a time. */
 #pragma once
 
-#include "jobs/archive/view.h"
+#include "jobs/archive/query/shard_query.h"
 
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-#include "jobs/archive/intake/tally.h"
+#include "jobs/archive/ingest/ingest_counts.h"
 
 #include "common/base/log.h"
 #include "common/cli/table.h"

@@ -1,7 +1,7 @@
 /* The counts of ingest and fetch, which are kept in the job's result. */
 #pragma once
 
-#include "jobs/archive/intake/writer.h"
+#include "jobs/archive/ingest/shard_writer.h"
 
 /* Sets every count to 0. Call it before the others. */
 void tally_start(Job *job);

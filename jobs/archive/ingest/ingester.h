@@ -1,7 +1,7 @@
 /* Archiving inputs of one response, in bounded chunks. What ingest and fetch have in common. */
 #pragma once
 
-#include "jobs/archive/intake/stage.h"
+#include "jobs/archive/ingest/input_table.h"
 
 typedef struct Intake Intake;
 

@@ -1,4 +1,4 @@
-#include "jobs/kit/records/input.h"
+#include "jobs/kit/records/read_buffer.h"
 
 #include "common/base/stop.h"
 #include "common/text/text.h"

@@ -1,4 +1,4 @@
-#include "jobs/archive/layout.h"
+#include "jobs/archive/shards.h"
 
 #include "common/base/sha256.h"
 #include "common/text/utf8.h"

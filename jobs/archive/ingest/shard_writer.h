@@ -1,8 +1,8 @@
 /* Takes one shard's chunk to the database: reads the rows that it meets, and writes each once. */
 #pragma once
 
-#include "jobs/archive/catalog.h"
-#include "jobs/archive/intake/fold.h"
+#include "jobs/archive/ingest/fold.h"
+#include "jobs/archive/shard_catalog.h"
 
 typedef struct {
     Job *job;

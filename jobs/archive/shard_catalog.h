@@ -1,7 +1,7 @@
 /* The record of which shards are stored, and their names in SQL. Text lasts as long as the job. */
 #pragma once
 
-#include "jobs/archive/layout.h"
+#include "jobs/archive/shards.h"
 #include "jobs/kit/job.h"
 
 /* The shards that init has made in the archive's schema, and that are still there. */

@@ -1,4 +1,4 @@
-#include "jobs/archive/view.h"
+#include "jobs/archive/query/shard_query.h"
 
 #include "jobs/archive/shard_tables.h"
 
@@ -61,7 +61,7 @@ void view_add_time_and_key(View *view, Columns key, const char *alias)
 const char *view_flat(View *view, const Shard *shard, const char *alias)
 {
     const SqlPiece pieces[] = {{"alias", alias}, {0}};
-    return catalog_sql(view->job, shard, "view/flat", pieces);
+    return catalog_sql(view->job, shard, "query/flat", pieces);
 }
 
 void view_require(View *view, const char *value)
@@ -91,10 +91,10 @@ const char *view_join(View *view, const Shard *shard, const char *keys, const ch
         {0},
     };
     if (rule == JOIN_UNREFUTED)
-        pieces[0].sql = catalog_sql(view->job, shard, "view/unrefuted", pieces);
+        pieces[0].sql = catalog_sql(view->job, shard, "query/unrefuted", pieces);
     const bool in_bulk = rule == JOIN_AS_SEEN;
     buf_add(&view->from,
-            catalog_sql(view->job, shard, in_bulk ? "view/row_seen_at" : "view/row_at", pieces));
+            catalog_sql(view->job, shard, in_bulk ? "query/row_seen_at" : "query/row_at", pieces));
     if (in_bulk)
         view_require(view, time);
     view_add(view, shard->data, alias, arena_printf(arena, "%s.period IS NOT NULL", alias));

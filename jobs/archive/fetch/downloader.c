@@ -1,4 +1,4 @@
-#include "jobs/archive/fetch/client.h"
+#include "jobs/archive/fetch/downloader.h"
 
 #include "common/base/log.h"
 #include "common/base/stop.h"

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "common/text/timestamp.h"
-#include "jobs/archive/layout.h"
+#include "jobs/archive/shards.h"
 
 typedef struct Fold Fold;
 

@@ -1,4 +1,4 @@
-#include "jobs/archive/view/json.h"
+#include "jobs/archive/query/json_rows.h"
 
 #include <string.h>
 

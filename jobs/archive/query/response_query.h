@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "jobs/archive/view.h"
+#include "jobs/archive/query/shard_query.h"
 
 /* Makes `view` give the records of a response that has no list. */
 bool export_response_plan(View *view, Shards layout, const Response *response, DbArgs span,

@@ -1,4 +1,4 @@
-#include "jobs/archive/catalog.h"
+#include "jobs/archive/shard_catalog.h"
 
 #include "jobs/kit/advisory_lock.h"
 
