@@ -56,7 +56,7 @@ bool field_type_is_number(const FieldType *type)
     return type->read_as == RECORD_AS_INTEGER || type->read_as == RECORD_AS_DECIMAL;
 }
 
-const Column *columns_find(Columns columns, const char *name)
+const TypedColumn *columns_find(Columns columns, const char *name)
 {
     for (size_t i = 0; i < columns.count; i++)
         if (text_equal(columns.items[i].name, name))
@@ -66,7 +66,7 @@ const Column *columns_find(Columns columns, const char *name)
 
 Columns columns_union(Arena *arena, Columns left, Columns right)
 {
-    Column *items = arena_alloc(arena, left.count + right.count, sizeof *items);
+    TypedColumn *items = arena_alloc(arena, left.count + right.count, sizeof *items);
     size_t count = 0;
     for (size_t i = 0; i < left.count; i++)
         items[count++] = left.items[i];
@@ -76,7 +76,7 @@ Columns columns_union(Arena *arena, Columns left, Columns right)
     return (Columns){items, count};
 }
 
-Columns columns_append(Arena *arena, Columns columns, Column column)
+Columns columns_append(Arena *arena, Columns columns, TypedColumn column)
 {
     return columns_union(arena, columns, (Columns){&column, 1});
 }

@@ -18,10 +18,10 @@ typedef struct {
 typedef struct {
     const char *name;
     const FieldType *type;
-} Column;
+} TypedColumn;
 
 typedef struct {
-    const Column *items;
+    const TypedColumn *items;
     size_t count;
 } Columns;
 
@@ -31,10 +31,10 @@ const char *field_type_names(Arena *arena);
 bool field_type_is_number(const FieldType *type);
 
 /* The column of that name, or NULL. */
-const Column *columns_find(Columns columns, const char *name);
+const TypedColumn *columns_find(Columns columns, const char *name);
 
 /* These return new lists, in `arena`. The union is `left`, then what only `right` has. */
-Columns columns_append(Arena *arena, Columns columns, Column column);
+Columns columns_append(Arena *arena, Columns columns, TypedColumn column);
 Columns columns_union(Arena *arena, Columns left, Columns right);
 
 /* These go by names alone, in any order. */

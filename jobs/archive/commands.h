@@ -6,10 +6,10 @@
 
 #include "jobs/kit/job.h"
 
-extern const JobCommand init_command;
-extern const JobCommand ingest_command;
-extern const JobCommand fetch_command;
-extern const JobCommand sample_command;
-extern const JobCommand show_command;
-extern const JobCommand export_command;
-extern const JobCommand verify_command;
+extern const JobCommand archive_init_command;
+extern const JobCommand archive_ingest_command;
+extern const JobCommand archive_fetch_command;
+extern const JobCommand archive_sample_command;
+extern const JobCommand archive_show_command;
+extern const JobCommand archive_export_command;
+extern const JobCommand archive_verify_command;

@@ -5,7 +5,7 @@
 #include <string.h>
 
 enum {
-    LONGEST_LIST_NAME = LONGEST_NAME - (sizeof "_items" - 1),
+    LONGEST_LIST_NAME = ARCHIVE_LONGEST_NAME - (sizeof "_items" - 1),
     MOST_FIELDS = 500,
     MOST_KEY_FIELDS = 12, /* with their names, a key's values must fit the index of set_aside */
 };
@@ -77,10 +77,10 @@ static void check_name(const char *name, size_t longest, Place place, Problems *
     problems_hint(problems, "use letters, digits and underscores, up to %zu bytes", longest);
 }
 
-static const Column *find_field(Columns all, const char *name, Place place, Arena *arena,
-                                Problems *problems)
+static const TypedColumn *find_field(Columns all, const char *name, Place place, Arena *arena,
+                                     Problems *problems)
 {
-    const Column *column = columns_find(all, name);
+    const TypedColumn *column = columns_find(all, name);
     if (!column) {
         problems_add(problems, place, "there is no field \"%s\" here", name);
         problems_hint(problems, "the fields are %s", columns_names(arena, all));
@@ -114,11 +114,11 @@ static Columns read_typed_fields(const YamlNode *node, Arena *arena, Problems *p
     if (!map || map->count > MOST_FIELDS)
         return (Columns){0};
 
-    Column *items = arena_alloc(arena, map->count, sizeof *items);
+    TypedColumn *items = arena_alloc(arena, map->count, sizeof *items);
     for (size_t i = 0; i < map->count; i++) {
         const YamlNode *key = map->keys[i];
-        items[i] = (Column){key->text, field_type_find(map->items[i]->text)};
-        check_name(key->text, LONGEST_NAME, key->place, problems);
+        items[i] = (TypedColumn){key->text, field_type_find(map->items[i]->text)};
+        check_name(key->text, ARCHIVE_LONGEST_NAME, key->place, problems);
         if (text_find(reserved_fields, key->text) >= 0) {
             problems_add(problems, key->place, "the name \"%s\" is reserved", key->text);
             problems_hint(problems, "rename the field, and give its old name under \"paths\"");
@@ -140,7 +140,7 @@ static Columns read_choice(const YamlNode *node, const char *name, Columns all, 
     Columns chosen = {0};
     const TextList names = node ? fields_read_texts(node, name, arena, problems) : (TextList){0};
     for (size_t i = 0; i < names.count; i++) {
-        const Column *column = find_field(all, names.items[i], node->place, arena, problems);
+        const TypedColumn *column = find_field(all, names.items[i], node->place, arena, problems);
         if (column && columns_find(chosen, column->name))
             problems_add(problems, node->place, "\"%s\" is listed twice", column->name);
         else if (column)
@@ -199,7 +199,7 @@ static Entity read_entity(const YamlNode *name, const YamlNode *node, Arena *are
 {
     EntityNodes nodes = {0};
     Entity entity = {.name = name->text};
-    check_name(name->text, LONGEST_NAME, name->place, problems);
+    check_name(name->text, ARCHIVE_LONGEST_NAME, name->place, problems);
     fields_read(entity_fields, node, name->text, &nodes, arena, problems);
     if (problems->errors)
         return entity;
@@ -223,7 +223,7 @@ static void read_list(Response *response, const YamlNode *node, Columns of_entit
     check_name(nodes.name, LONGEST_LIST_NAME, node->place, problems);
     const Columns own = read_typed_fields(nodes.fields, arena, problems);
     for (size_t i = 0; i < own.count; i++) {
-        const Column *twin = columns_find(of_entity, own.items[i].name);
+        const TypedColumn *twin = columns_find(of_entity, own.items[i].name);
         if (twin && twin->type != own.items[i].type)
             problems_add(problems, nodes.fields->place, "\"%s\" is already of type %s", twin->name,
                          twin->type->name);
@@ -280,10 +280,10 @@ static Response read_response(const Declaration *declaration, const YamlNode *na
     if (nodes.list)
         read_list(&response, nodes.list, all, arena, problems);
 
-    Columns input =
-        columns_append(arena, response_columns(arena, &response), (Column){.name = "retrieved_at"});
+    Columns input = columns_append(arena, response_columns(arena, &response),
+                                   (TypedColumn){.name = "retrieved_at"});
     if (nodes.list)
-        input = columns_append(arena, input, (Column){.name = "items"});
+        input = columns_append(arena, input, (TypedColumn){.name = "items"});
     response.paths = declaration_read_field_map(nodes.paths, "paths", input, arena, problems);
     if (nodes.fetch)
         fetch_settings_read(&response, nodes.fetch, &declaration->fetch, arena, problems);

@@ -6,7 +6,7 @@
 #include "jobs/kit/records.h"
 
 enum {
-    LONGEST_NAME = 63, /* in PostgreSQL, in bytes */
+    ARCHIVE_LONGEST_NAME = 63, /* in PostgreSQL, in bytes */
 };
 
 typedef struct {
@@ -40,7 +40,7 @@ typedef struct {
 typedef struct {
     const char *url;
     const YamlNode *values; /* a map from fields to what its replies leave unsaid, or NULL */
-} Address;
+} FetchUrl;
 
 typedef enum {
     REPLY_JSON,
@@ -48,14 +48,14 @@ typedef enum {
 } ReplyFormat;
 
 typedef struct {
-    const Address *addresses; /* none if the response is only ingested from files */
-    size_t address_count;
+    const FetchUrl *urls; /* none if the response is only ingested from files */
+    size_t url_count;
     ReplyFormat format;
     RecordOptions reading;
     const YamlNode *headers, *headers_from_env; /* maps of scalars, or NULL */
     Paging paging;
     FetchLimits limits;
-} Fetch;
+} FetchSettings;
 
 typedef struct {
     const char *name;
@@ -65,7 +65,7 @@ typedef struct {
     const YamlNode *paths; /* a map from fields to their names in the input, or NULL */
     const char *list;      /* NULL unless its records come in pages */
     Columns list_key;
-    Fetch fetch;
+    FetchSettings fetch;
 } Response;
 
 typedef struct {

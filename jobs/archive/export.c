@@ -30,7 +30,7 @@ static const Option options[] = {
 };
 
 typedef struct {
-    View view;
+    ShardQuery query;
     ExportFormat format;
     CsvWriter csv;
     bool *is_in_csv; /* for each of the view's columns */
@@ -43,61 +43,61 @@ typedef struct {
 } Export;
 
 /* A row for each time at which any of the shards saw the key; the others' fields are unknown. */
-static void plan_shards(View *view, Shards shards)
+static void plan_shards(ShardQuery *query, Shards shards)
 {
-    Arena *arena = &view->job->arena;
+    Arena *arena = &query->job->arena;
     const Columns key = shards.items[0].key;
-    view_add_time_and_key(view, key, shards.count > 1 ? "seen" : "s0");
+    shard_query_add_time_and_key(query, key, shards.count > 1 ? "seen" : "s0");
     for (size_t i = 0; i < shards.count; i++) {
         const char *alias = arena_printf(arena, "s%zu", i);
-        buf_add(&view->from, i ? " FULL JOIN " : "");
-        buf_add(&view->from, view_flat(view, &shards.items[i], alias));
+        buf_add(&query->from, i ? " FULL JOIN " : "");
+        buf_add(&query->from, shard_query_flat(query, &shards.items[i], alias));
         if (i)
-            buf_printf(&view->from, "USING (retrieved_at%s)%s",
+            buf_printf(&query->from, "USING (retrieved_at%s)%s",
                        columns_sql(arena, key, ", ${name}", ""),
                        i + 1 == shards.count ? " AS seen" : "");
-        view_add(view, shards.items[i].data, alias,
-                 arena_printf(arena, "%s.period IS NOT NULL", alias));
+        shard_query_add(query, shards.items[i].data, alias,
+                        arena_printf(arena, "%s.period IS NOT NULL", alias));
     }
 }
 
 static void plan_pages(Export *export, Shards layout, const Response *response)
 {
-    View *view = &export->view;
-    buf_add(&view->from, view_flat(view, shards_find(layout, response->list), "page"));
-    view_add_time_and_key(view, response->list_key, "page");
+    ShardQuery *query = &export->query;
+    buf_add(&query->from, shard_query_flat(query, shards_find(layout, response->list), "page"));
+    shard_query_add_time_and_key(query, response->list_key, "page");
     export->has_pages = true;
     export->pages = (PageWriter){
         .out = stdout,
-        .view = view,
-        .columns = view_add_items(view, layout, response, JOIN_AS_SEEN),
+        .query = query,
+        .columns = shard_query_add_items(query, layout, response, JOIN_AS_SEEN),
         .before_first = "",
         .between = "",
         .after_each = "\n",
     };
 }
 
-static bool plan_entity(View *view, Shards layout, const char *name, Error *err)
+static bool plan_entity(ShardQuery *query, Shards layout, const char *name, Error *err)
 {
-    const Declaration *declaration = view->job->config;
+    const Declaration *declaration = query->job->config;
     if (!name && declaration->entity_count != 1)
         return error_set(err, ERROR_USAGE, "choose with --entity, --response or --shard");
     const Entity *entity =
         name ? declaration_entity(declaration, name, err) : declaration->entities;
     if (!entity)
         return false;
-    const Shards shards = shards_of_entity(&view->job->arena, layout, entity, NULL);
+    const Shards shards = shards_of_entity(&query->job->arena, layout, entity, NULL);
     if (!shards.count) {
         error_set(err, ERROR_USAGE, "no response shows a field of %s", entity->name);
         return error_hint(err, "to export a list, use --response");
     }
-    plan_shards(view, shards);
+    plan_shards(query, shards);
     return true;
 }
 
 static bool plan(Export *export, Shards layout, Error *err)
 {
-    Job *job = export->view.job;
+    Job *job = export->query.job;
     const char *entity = cli_text(&job->args, "entity");
     const char *response_name = cli_text(&job->args, "response");
     const char *shard_name = cli_text(&job->args, "shard");
@@ -105,24 +105,24 @@ static bool plan(Export *export, Shards layout, Error *err)
         return error_set(err, ERROR_USAGE, "give only one of --entity, --response and --shard");
 
     if (shard_name) {
-        const Shard *shard = shards_find(layout, shard_name);
+        const ShardSpec *shard = shards_find(layout, shard_name);
         if (!shard) {
             error_set(err, ERROR_USAGE, "there is no shard \"%s\"", shard_name);
             return error_hint(err, "\"rota-archive init --dry-run\" lists them");
         }
-        plan_shards(&export->view, (Shards){shard, 1});
+        plan_shards(&export->query, (Shards){shard, 1});
         return true;
     }
     if (!response_name)
-        return plan_entity(&export->view, layout, entity, err);
+        return plan_entity(&export->query, layout, entity, err);
 
     const Response *response = declaration_response(job->config, response_name, err);
     if (!response)
         return false;
     export->response = response;
     if (!response->list)
-        return export_response_plan(&export->view, layout, response, export->span, err);
-    if (!export_response_check_pages(job, layout, response, export->span, err))
+        return response_query_plan(&export->query, layout, response, export->span, err);
+    if (!response_query_check_pages(job, layout, response, export->span, err))
         return false;
     plan_pages(export, layout, response);
     return true;
@@ -131,8 +131,8 @@ static bool plan(Export *export, Shards layout, Error *err)
 /* A header must not repeat a name, so a page's key stands for its items' field of that name. */
 static bool write_csv_header(Export *export, Error *err)
 {
-    const Columns columns = export->view.columns;
-    export->is_in_csv = arena_alloc(&export->view.job->arena, columns.count, sizeof(bool));
+    const Columns columns = export->query.columns;
+    export->is_in_csv = arena_alloc(&export->query.job->arena, columns.count, sizeof(bool));
     for (size_t i = 0; i < columns.count; i++) {
         export->is_in_csv[i] = columns_find(columns, columns.items[i].name) == &columns.items[i];
         if (export->is_in_csv[i])
@@ -141,25 +141,25 @@ static bool write_csv_header(Export *export, Error *err)
     return csv_end_row(&export->csv, err);
 }
 
-static bool write_csv_row(Export *export, const Cell *cells, Error *err)
+static bool write_csv_row(Export *export, const QueryCell *cells, Error *err)
 {
-    for (size_t i = 0; i < export->view.columns.count; i++)
+    for (size_t i = 0; i < export->query.columns.count; i++)
         if (export->is_in_csv[i])
             csv_add(&export->csv, cells[i].text);
     return csv_end_row(&export->csv, err);
 }
 
-static bool is_partial(const Export *export, const Cell *cells)
+static bool is_partial(const Export *export, const QueryCell *cells)
 {
     if (export->has_pages && !cells[export->pages.columns.offset].text)
         return false; /* An empty page has no item that could lack a field. */
-    for (size_t i = 0; i < export->view.columns.count; i++)
+    for (size_t i = 0; i < export->query.columns.count; i++)
         if (!cells[i].known)
             return true;
     return false;
 }
 
-static bool write_row(const Cell *cells, void *context, Error *err)
+static bool write_row(const QueryCell *cells, void *context, Error *err)
 {
     Export *export = context;
     /* A bar among the rows on one terminal would spoil both. */
@@ -169,16 +169,16 @@ static bool write_row(const Cell *cells, void *context, Error *err)
     if (export->format == EXPORT_CSV)
         return write_csv_row(export, cells, err);
     if (export->has_pages)
-        return view_write_page_row(cells, &export->pages, err);
+        return json_rows_write_page_item(cells, &export->pages, err);
     putchar('{');
-    view_write_members(stdout, &export->view, cells, 0, export->view.columns.count);
+    json_rows_write_members(stdout, &export->query, cells, 0, export->query.columns.count);
     return puts("}") != EOF || error_from_errno(err, "cannot write the output");
 }
 
 /* Exporting a response is the way to move an archive, so this says what a move would not keep. */
 static bool warn_of_losses(const Export *export, Shards layout, Error *err)
 {
-    Job *job = export->view.job;
+    Job *job = export->query.job;
     if (export->partial_rows)
         log_warn("%s a field that was not archived at the time, which ingest would read as NULL",
                  text_quantity(export->partial_rows, "row lacks", "rows lack").text);
@@ -202,7 +202,7 @@ static bool warn_of_losses(const Export *export, Shards layout, Error *err)
 
 static bool run_export(Job *job, Error *err)
 {
-    Export export = {.view = {.job = job}, .csv = {.file = stdout}};
+    Export export = {.query = {.job = job}, .csv = {.file = stdout}};
     export.format = job->json ? EXPORT_JSONL : EXPORT_CSV;
     Timestamp from = TIMESTAMP_NONE;
     Timestamp to = TIMESTAMP_NONE;
@@ -218,12 +218,12 @@ static bool run_export(Job *job, Error *err)
 
     Shards layout;
     job->prints_own_data = true;
-    if (!catalog_open(job, &layout, err) || !job_begin_snapshot(job, err) ||
+    if (!shard_catalog_open(job, &layout, err) || !job_begin_snapshot(job, err) ||
         !plan(&export, layout, err))
         return false;
     progress_start(&export.progress, "exporting", 0, "rows");
     const bool ok = (export.format != EXPORT_CSV || write_csv_header(&export, err)) &&
-                    view_run(&export.view, export.span, write_row, &export, err) &&
+                    shard_query_run(&export.query, export.span, write_row, &export, err) &&
                     (fflush(stdout) == 0 || error_from_errno(err, "cannot write the output")) &&
                     (!export.response || warn_of_losses(&export, layout, err));
     progress_finish(&export.progress);
@@ -236,7 +236,7 @@ static bool run_export(Job *job, Error *err)
     return true;
 }
 
-const JobCommand export_command = {
+const JobCommand archive_export_command = {
     .command = {"export", .summary = "Write a row for each retrieval to stdout, in time order",
                 .details = "Example:\n"
                            "  rota-archive export --response highscore --format jsonl > all.jsonl",

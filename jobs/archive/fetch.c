@@ -23,7 +23,7 @@ static bool fetch_url(FetchRun *run, size_t number, Error *err)
     run->urls++;
     if (poller_fetch_url(&run->poller, number, err))
         return true;
-    if (err->kind != ERROR_FAILED || intake_is_broken(run->poller.intake))
+    if (err->kind != ERROR_FAILED || ingester_is_broken(run->poller.ingester))
         return false;
     log_error(err);
     run->failed_urls++;
@@ -35,21 +35,21 @@ static bool fetch_response(FetchRun *run, const Response *response, Error *err)
     Poller *poller = &run->poller;
     Job *job = poller->job;
     poller->response = response;
-    if (!client_use(&poller->client, &response->fetch, &job->arena, err))
+    if (!downloader_prepare(&poller->downloader, &response->fetch, &job->arena, err))
         return false;
-    poller->intake = intake_open(job, poller->layout, response, err);
-    bool ok = poller->intake != NULL;
-    for (size_t i = 0; ok && i < response->fetch.address_count; i++)
+    poller->ingester = ingester_open(job, poller->layout, response, err);
+    bool ok = poller->ingester != NULL;
+    for (size_t i = 0; ok && i < response->fetch.url_count; i++)
         ok = fetch_url(run, i, err);
 
     /* One reply proves little, and cannot be had again, so paths are judged after archiving. */
-    if (ok && !intake_check_paths(poller->intake, cli_has(&job->args, "force"), err)) {
+    if (ok && !ingester_check_paths(poller->ingester, cli_has(&job->args, "force"), err)) {
         ok = err->kind == ERROR_FAILED;
         run->with_bad_paths++;
         if (ok)
             log_error(err);
     }
-    intake_close(poller->intake);
+    ingester_close(poller->ingester);
     return ok;
 }
 
@@ -57,9 +57,9 @@ static bool fetch_response(FetchRun *run, const Response *response, Error *err)
 static bool check_response(FetchRun *run, const Response *response, Error *err)
 {
     Job *job = run->poller.job;
-    if (!client_use(&run->poller.client, &response->fetch, &job->arena, err))
+    if (!downloader_prepare(&run->poller.downloader, &response->fetch, &job->arena, err))
         return error_prefix(err, "%s", response->name);
-    return intake_check_tables(job, run->poller.layout, response, err);
+    return ingester_check_tables(job, run->poller.layout, response, err);
 }
 
 typedef bool ResponseAction(FetchRun *run, const Response *response, Error *err);
@@ -70,7 +70,7 @@ static bool for_each_chosen(FetchRun *run, TextList named, ResponseAction *actio
     for (size_t i = 0; i < declaration->response_count; i++) {
         const Response *response = &declaration->responses[i];
         const bool is_chosen = !named.count || text_list_contains(&named, response->name);
-        if (is_chosen && response->fetch.address_count && !action(run, response, err))
+        if (is_chosen && response->fetch.url_count && !action(run, response, err))
             return false;
     }
     return true;
@@ -82,7 +82,7 @@ static bool check_named(const Declaration *declaration, TextList named, Error *e
         const Response *response = declaration_response(declaration, named.items[i], err);
         if (!response)
             return false;
-        if (!response->fetch.address_count) {
+        if (!response->fetch.url_count) {
             error_set(err, ERROR_USAGE, "the response %s has no URLs", response->name);
             return error_hint(err, "give it a \"fetch\" section in the settings");
         }
@@ -95,11 +95,11 @@ static bool run_fetch(Job *job, Error *err)
     const TextList named = cli_texts(&job->args, "response");
     FetchRun run = {.poller = {.job = job}};
     Poller *poller = &run.poller;
-    if (!check_named(job->config, named, err) || !catalog_open(job, &poller->layout, err) ||
+    if (!check_named(job->config, named, err) || !shard_catalog_open(job, &poller->layout, err) ||
         !for_each_chosen(&run, named, check_response, err))
         return false;
 
-    tally_start(job);
+    ingest_counts_start(job);
     progress_start(&poller->progress, "fetching", 0, "replies");
     const bool ok = for_each_chosen(&run, named, fetch_response, err);
     progress_finish(&poller->progress);
@@ -109,10 +109,10 @@ static bool run_fetch(Job *job, Error *err)
     }
 
     job_set_count(job, "replies", poller->progress.done);
-    job_set_count(job, "retries", poller->client.retries);
+    job_set_count(job, "retries", poller->downloader.retries);
     job_set_count(job, "failed_urls", run.failed_urls);
     if (run.urls)
-        tally_report(job, job->dry_run ? "fetched, and would ingest" : "fetched");
+        ingest_counts_report(job, job->dry_run ? "fetched, and would ingest" : "fetched");
     else
         job_summary(job, "nothing to fetch: no response has a \"fetch\" section");
     if (run.failed_urls)
@@ -123,7 +123,7 @@ static bool run_fetch(Job *job, Error *err)
                      text_quantity(run.with_bad_paths, "response has", "responses have").text);
 }
 
-const JobCommand fetch_command = {
+const JobCommand archive_fetch_command = {
     .command = {"fetch", .summary = "Get the declared URLs, and ingest their replies",
                 .details = "A reply that fails or is cut off archives nothing. The other URLs are "
                            "still\nfetched, and the exit code is then 1.",

@@ -23,19 +23,20 @@ static const Response *choose_response(const Job *job, Error *err)
     return response;
 }
 
-static bool ingest_file(Intake *intake, const Input *input, bool force, Error *err)
+static bool ingest_file(Ingester *ingester, const IngestInput *input, bool force, Error *err)
 {
-    StageCounts counts;
-    if (!intake_load(intake, input, &counts, err) || !intake_check_paths(intake, force, err))
+    InputCounts counts;
+    if (!ingester_load(ingester, input, &counts, err) ||
+        !ingester_check_paths(ingester, force, err))
         return false;
     if (!counts.records && !counts.pages)
         log_warn("there are no records to archive");
-    return intake_apply(intake, err);
+    return ingester_apply(ingester, err);
 }
 
 static bool run_ingest(Job *job, Error *err)
 {
-    Input input = {
+    IngestInput input = {
         .name = cli_operand(&job->args, 0),
         .options = records_read_options(&job->args),
         .at = TIMESTAMP_NONE,
@@ -45,21 +46,21 @@ static bool run_ingest(Job *job, Error *err)
 
     Shards layout;
     const Response *response = choose_response(job, err);
-    if (!response || !catalog_open(job, &layout, err) ||
-        !intake_check_tables(job, layout, response, err))
+    if (!response || !shard_catalog_open(job, &layout, err) ||
+        !ingester_check_tables(job, layout, response, err))
         return false;
-    tally_start(job);
-    Intake *intake = intake_open(job, layout, response, err);
-    const bool ok = intake && ingest_file(intake, &input, cli_has(&job->args, "force"), err);
-    intake_close(intake);
+    ingest_counts_start(job);
+    Ingester *ingester = ingester_open(job, layout, response, err);
+    const bool ok = ingester && ingest_file(ingester, &input, cli_has(&job->args, "force"), err);
+    ingester_close(ingester);
     if (ok)
-        tally_report(job, job->dry_run ? "would ingest" : "ingested");
+        ingest_counts_report(job, job->dry_run ? "would ingest" : "ingested");
     else
         json_object_clear(job->result); /* it would count a chunk that was rolled back */
     return ok;
 }
 
-const JobCommand ingest_command = {
+const JobCommand archive_ingest_command = {
     .command = {"ingest",
                 "FILE",
                 "Archive the records in a file of JSON Lines, JSON or CSV",

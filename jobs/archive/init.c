@@ -4,7 +4,7 @@
 #include "jobs/archive/shard_catalog.h"
 #include "jobs/kit/advisory_lock.h"
 
-static const char *create_shard_sql(Job *job, const Shard *shard)
+static const char *create_shard_sql(Job *job, const ShardSpec *shard)
 {
     Arena *arena = &job->arena;
     Buf exclusions = {0};
@@ -14,7 +14,7 @@ static const char *create_shard_sql(Job *job, const Shard *shard)
             columns_sql(arena, shard_constraint(shard, i), "(${name}${index_cast}) WITH =, ", ""));
     const char *data =
         shard_is_list(shard)
-            ? catalog_expand(job, shard, "${list} uuid NOT NULL REFERENCES ${lists}", NULL)
+            ? shard_sql_expand(job, shard, "${list} uuid NOT NULL REFERENCES ${lists}", NULL)
             : columns_sql(arena, shard->data, "${name} ${type}", ", ");
     const SqlPiece pieces[] = {
         {"key_columns", columns_sql(arena, shard->key, "${name} ${type} NOT NULL, ", "")},
@@ -23,19 +23,19 @@ static const char *create_shard_sql(Job *job, const Shard *shard)
         {"exclusions", arena_adopt(arena, buf_take(&exclusions))},
         {0},
     };
-    return catalog_sql(job, shard, "init/shard", pieces);
+    return shard_sql_file(job, shard, "init/shard", pieces);
 }
 
-static bool create_shard(Job *job, const Shard *shard, Error *err)
+static bool create_shard(Job *job, const ShardSpec *shard, Error *err)
 {
     const SqlPiece list_pieces[] = {
         {"item_columns", columns_sql(&job->arena, shard->item, "${name} ${type} NOT NULL", ", ")},
         {0},
     };
     if ((!shard_is_list(shard) ||
-         db_exec(job->db, catalog_sql(job, shard, "init/lists", list_pieces), err)) &&
+         db_exec(job->db, shard_sql_file(job, shard, "init/lists", list_pieces), err)) &&
         db_exec(job->db, create_shard_sql(job, shard), err))
-        return catalog_add(job, shard, err);
+        return shard_catalog_add(job, shard, err);
     if (error_is_sqlstate(err, "42P07"))
         error_hint(err, "a table that is not this shard's is in the way: rename it, or set "
                         "another \"schema\"");
@@ -73,8 +73,8 @@ static bool create_missing(Db *db, void *context, Error *err)
     Init *init = context;
     Job *job = init->job;
     if (!advisory_lock_for_transaction(db, "rota-archive init", err) ||
-        !catalog_read(job, &init->stored, err) ||
-        !layout_plan(job->config, init->stored, &job->arena, &init->layout, err))
+        !shard_catalog_read(job, &init->stored, err) ||
+        !shards_plan(job->config, init->stored, &job->arena, &init->layout, err))
         return false;
     if (job->dry_run)
         return true;
@@ -86,7 +86,7 @@ static bool create_missing(Db *db, void *context, Error *err)
     return true;
 }
 
-static void report_shard(Job *job, const Shard *shard, const char *state, Table *table)
+static void report_shard(Job *job, const ShardSpec *shard, const char *state, Table *table)
 {
     const Declaration *declaration = job->config;
     json_t *responses = json_array();
@@ -114,7 +114,7 @@ static void report_shard(Job *job, const Shard *shard, const char *state, Table 
 static bool run_init(Job *job, Error *err)
 {
     Init init = {.job = job};
-    if (!catalog_prepare(job, !job->dry_run, err) ||
+    if (!shard_catalog_prepare(job, !job->dry_run, err) ||
         !db_transaction(job->db, create_missing, &init, err))
         return false;
 
@@ -125,7 +125,7 @@ static bool run_init(Job *job, Error *err)
     job_set(job, "shards", json_array());
     json_t *created = json_array();
     for (size_t i = 0; i < init.layout.count; i++) {
-        const Shard *shard = &init.layout.items[i];
+        const ShardSpec *shard = &init.layout.items[i];
         if (!shard->stored)
             json_array_append_new(created, json_sprintf("table %s.%s", schema, shard->name));
         report_shard(job, shard, shard->stored ? "stored" : "new", job->json ? NULL : &table);
@@ -141,7 +141,7 @@ static bool run_init(Job *job, Error *err)
     return true;
 }
 
-const JobCommand init_command = {
+const JobCommand archive_init_command = {
     .command = {"init", .summary = "Derive the shards from the responses, and create the new ones",
                 .details = "Nothing is dropped. A declaration that would split or retype a stored "
                            "shard\nis refused."},

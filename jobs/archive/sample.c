@@ -34,7 +34,7 @@ typedef struct {
     Buf addresses, versions, arrays, array;
 
     /* Of the shard under way. A batch takes rows after `after` and before `end_block`. */
-    const Shard *shard;
+    const ShardSpec *shard;
     const char *read, *write;
     ShortText after;
     int64_t end_block;
@@ -92,7 +92,7 @@ static bool thin_batch(Db *db, void *context, Error *err)
     buf_clear(&sampler->addresses);
     buf_clear(&sampler->versions);
     buf_clear(&sampler->arrays);
-    if (writes && !catalog_lock(sampler->job, sampler->shard, err))
+    if (writes && !shard_tables_lock(sampler->job, sampler->shard, err))
         return false;
 
     PGresult *rows =
@@ -155,7 +155,7 @@ static bool thin_table(Sampler *sampler, const char *table, Saving *saving, Erro
 }
 
 /* Blocks and ctids belong to one table, so each partition or child of a shard is thinned alone. */
-static bool thin_shard(Sampler *sampler, const Shard *shard, Saving *saving, Error *err)
+static bool thin_shard(Sampler *sampler, const ShardSpec *shard, Saving *saving, Error *err)
 {
     sampler->shard = shard;
     TextList tables = {0};
@@ -201,7 +201,7 @@ static void report(Job *job, Shards layout, const Saving *savings)
 static bool run_sample(Job *job, Error *err)
 {
     Shards layout;
-    if (!catalog_open(job, &layout, err))
+    if (!shard_catalog_open(job, &layout, err))
         return false;
     for (size_t i = 0; i < layout.count; i++)
         if (!shard_tables_check(job, &layout.items[i], NULL, err))
@@ -224,7 +224,7 @@ static bool run_sample(Job *job, Error *err)
     return ok;
 }
 
-const JobCommand sample_command = {
+const JobCommand archive_sample_command = {
     .command = {"sample", .summary = "Thin out the retrieval times, for good",
                 .details = "Each row keeps its period, its data, and its first and last time. The "
                            "times that\nare dropped cannot be brought back, so try --dry-run "

@@ -19,7 +19,7 @@ static json_t *columns_to_json(Columns columns)
 
 static bool columns_from_json(Arena *arena, const json_t *pairs, Columns *columns)
 {
-    Column *items = arena_alloc(arena, json_array_size(pairs), sizeof *items);
+    TypedColumn *items = arena_alloc(arena, json_array_size(pairs), sizeof *items);
     *columns = (Columns){items, json_array_size(pairs)};
     for (size_t i = 0; i < columns->count; i++) {
         const json_t *pair = json_array_get(pairs, i);
@@ -31,7 +31,7 @@ static bool columns_from_json(Arena *arena, const json_t *pairs, Columns *column
     return json_is_array(pairs);
 }
 
-static bool read_definition(Arena *arena, const char *text, Shard *shard, Error *err)
+static bool read_definition(Arena *arena, const char *text, ShardSpec *shard, Error *err)
 {
     json_t *definition = json_loads(text, 0, NULL);
     const json_t *keys = json_object_get(definition, "unique");
@@ -54,7 +54,7 @@ static bool has_catalog(Job *job, bool *exists, Error *err)
                          DB_NO_ARGS, exists, err);
 }
 
-bool catalog_read(Job *job, Shards *stored, Error *err)
+bool shard_catalog_read(Job *job, Shards *stored, Error *err)
 {
     *stored = (Shards){0};
     bool exists = false;
@@ -66,21 +66,21 @@ bool catalog_read(Job *job, Shards *stored, Error *err)
     if (!rows)
         return false;
 
-    Shard *shards = arena_alloc(&job->arena, (size_t)PQntuples(rows), sizeof *shards);
+    ShardSpec *shards = arena_alloc(&job->arena, (size_t)PQntuples(rows), sizeof *shards);
     *stored = (Shards){shards, (size_t)PQntuples(rows)};
     bool ok = true;
     for (int i = 0; ok && i < PQntuples(rows); i++) {
-        shards[i] = (Shard){.name = arena_strdup(&job->arena, db_text(rows, i, 0)),
-                            .entity = arena_strdup(&job->arena, db_text(rows, i, 1)),
-                            .stored = true,
-                            .created_at = db_time(rows, i, 3)};
+        shards[i] = (ShardSpec){.name = arena_strdup(&job->arena, db_text(rows, i, 0)),
+                                .entity = arena_strdup(&job->arena, db_text(rows, i, 1)),
+                                .stored = true,
+                                .created_at = db_time(rows, i, 3)};
         ok = read_definition(&job->arena, db_text(rows, i, 2), &shards[i], err);
     }
     PQclear(rows);
     return ok;
 }
 
-bool catalog_add(Job *job, const Shard *shard, Error *err)
+bool shard_catalog_add(Job *job, const ShardSpec *shard, Error *err)
 {
     json_t *unique = json_array();
     for (size_t i = 0; i < shard->unique_count; i++)
@@ -94,7 +94,7 @@ bool catalog_add(Job *job, const Shard *shard, Error *err)
                   DB_ARGS(schema_of(job), shard->name, shard->entity, text), NULL, err);
 }
 
-bool catalog_prepare(Job *job, bool create, Error *err)
+bool shard_catalog_prepare(Job *job, bool create, Error *err)
 {
     /*
      * Every table is named in full, and no function of the user's may stand in for a built-in. With
@@ -105,11 +105,11 @@ bool catalog_prepare(Job *job, bool create, Error *err)
            has_catalog(job, &exists, err) && (!(create || exists) || job_migrate(job, err));
 }
 
-bool catalog_open(Job *job, Shards *layout, Error *err)
+bool shard_catalog_open(Job *job, Shards *layout, Error *err)
 {
     Shards stored;
-    if (!catalog_prepare(job, false, err) || !catalog_read(job, &stored, err) ||
-        !layout_plan(job->config, stored, &job->arena, layout, err))
+    if (!shard_catalog_prepare(job, false, err) || !shard_catalog_read(job, &stored, err) ||
+        !shards_plan(job->config, stored, &job->arena, layout, err))
         return false;
     for (size_t i = 0; i < layout->count; i++) {
         if (layout->items[i].stored)
@@ -121,20 +121,21 @@ bool catalog_open(Job *job, Shards *layout, Error *err)
     return true;
 }
 
-const char *catalog_table(Job *job, const Shard *shard, const char *suffix)
+const char *shard_sql_table(Job *job, const ShardSpec *shard, const char *suffix)
 {
     Arena *arena = &job->arena;
     return arena_printf(arena, "%s.%s", sql_quote_name(arena, schema_of(job)),
                         sql_quote_name(arena, arena_printf(arena, "%s%s", shard->name, suffix)));
 }
 
-const char *catalog_expand(Job *job, const Shard *shard, const char *template, const SqlPiece *more)
+const char *shard_sql_expand(Job *job, const ShardSpec *shard, const char *template,
+                             const SqlPiece *more)
 {
     Arena *arena = &job->arena;
     const SqlPiece own[] = {
-        {"table", catalog_table(job, shard, "")},
-        {"lists", catalog_table(job, shard, "s")},
-        {"items", catalog_table(job, shard, "_items")},
+        {"table", shard_sql_table(job, shard, "")},
+        {"lists", shard_sql_table(job, shard, "s")},
+        {"items", shard_sql_table(job, shard, "_items")},
         {"list", sql_quote_name(arena, shard->name)},
         {"schema_label", sql_quote_text(arena, schema_of(job))},
         {"shard_label", sql_quote_text(arena, shard->name)},
@@ -144,23 +145,23 @@ const char *catalog_expand(Job *job, const Shard *shard, const char *template, c
     return job_expand(&(Job){.names = own}, arena, template, more);
 }
 
-const char *catalog_sql(Job *job, const Shard *shard, const char *name, const SqlPiece *more)
+const char *shard_sql_file(Job *job, const ShardSpec *shard, const char *name, const SqlPiece *more)
 {
     const char *path = arena_printf(&job->arena, "sql/archive/%s.sql", name);
-    return catalog_expand(job, shard, embedded_text(job->spec->files, path), more);
+    return shard_sql_expand(job, shard, embedded_text(job->spec->files, path), more);
 }
 
-const char *catalog_list_id(Job *job, const Shard *list, const char *offset)
+const char *shard_sql_list_id(Job *job, const ShardSpec *list, const char *offset)
 {
     const SqlPiece pieces[] = {
         {"item", columns_sql(&job->arena, list->item, "${canonical}", ", ")},
         {"offset", offset},
         {0},
     };
-    return catalog_sql(job, list, "catalog/list_id", pieces);
+    return shard_sql_file(job, list, "catalog/list_id", pieces);
 }
 
-bool catalog_lock(Job *job, const Shard *shard, Error *err)
+bool shard_tables_lock(Job *job, const ShardSpec *shard, Error *err)
 {
     char *name = mem_printf("rota-archive write %s.%s", schema_of(job), shard->name);
     const bool ok = advisory_lock_for_transaction(job->db, name, err);

@@ -14,10 +14,11 @@ enum {
     TABLE_BLOCKING_PUBLICATION,
 };
 
-static PGresult *describe_tables(Job *job, const Shard *shard, const char *key_column, Error *err)
+static PGresult *describe_tables(Job *job, const ShardSpec *shard, const char *key_column,
+                                 Error *err)
 {
     return db_query(job->db, job_sql(job, "catalog/tables"),
-                    DB_ARGS(catalog_table(job, shard, ""), key_column), err);
+                    DB_ARGS(shard_sql_table(job, shard, ""), key_column), err);
 }
 
 static bool check_table(const PGresult *tables, int row, Error *err)
@@ -51,7 +52,7 @@ static bool check_table(const PGresult *tables, int row, Error *err)
     return true;
 }
 
-bool shard_tables_check(Job *job, const Shard *shard, const char *key_column, Error *err)
+bool shard_tables_check(Job *job, const ShardSpec *shard, const char *key_column, Error *err)
 {
     PGresult *tables = describe_tables(job, shard, key_column, err);
     bool ok = tables != NULL;
@@ -61,7 +62,7 @@ bool shard_tables_check(Job *job, const Shard *shard, const char *key_column, Er
     return ok;
 }
 
-bool shard_tables_list(Job *job, const Shard *shard, TextList *tables, Error *err)
+bool shard_tables_list(Job *job, const ShardSpec *shard, TextList *tables, Error *err)
 {
     PGresult *rows = describe_tables(job, shard, NULL, err);
     if (!rows)

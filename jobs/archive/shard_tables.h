@@ -11,10 +11,10 @@
  * Fails with ERROR_USAGE if the shard's rows cannot be updated safely. `key_column` is the column
  * besides retrieved_at that the updates will change, or NULL.
  */
-bool shard_tables_check(Job *job, const Shard *shard, const char *key_column, Error *err);
+bool shard_tables_check(Job *job, const ShardSpec *shard, const char *key_column, Error *err);
 
 /* Lists the quoted names of the tables that hold the shard's rows. They last as long as the job. */
-bool shard_tables_list(Job *job, const Shard *shard, TextList *tables, Error *err);
+bool shard_tables_list(Job *job, const ShardSpec *shard, TextList *tables, Error *err);
 
 /* Fails unless a statement has written all the rows that it was given. */
 bool shard_tables_check_updated(int64_t given, int64_t updated, Error *err);

@@ -11,17 +11,17 @@ typedef struct {
     const Declaration *declaration;
     Shards stored;
     Arena *arena;
-    Shard *shards;
+    ShardSpec *shards;
     size_t count;
     size_t capacity;
 } Planner;
 
-bool shard_is_list(const Shard *shard)
+bool shard_is_list(const ShardSpec *shard)
 {
     return shard->item.count > 0;
 }
 
-bool shard_is_fed_by(const Shard *shard, const Response *response)
+bool shard_is_fed_by(const ShardSpec *shard, const Response *response)
 {
     if (shard_is_list(shard))
         return text_equal(shard->name, response->list);
@@ -29,22 +29,22 @@ bool shard_is_fed_by(const Shard *shard, const Response *response)
            columns_include(response->data, shard->data);
 }
 
-Columns shard_columns(Arena *arena, const Shard *shard)
+Columns shard_columns(Arena *arena, const ShardSpec *shard)
 {
     return columns_union(arena, shard->key, shard->data);
 }
 
-size_t shard_constraint_count(const Shard *shard)
+size_t shard_constraint_count(const ShardSpec *shard)
 {
     return 1 + shard->unique_count;
 }
 
-Columns shard_constraint(const Shard *shard, size_t number)
+Columns shard_constraint(const ShardSpec *shard, size_t number)
 {
     return number ? shard->unique[number - 1] : shard->key;
 }
 
-const Shard *shards_find(Shards shards, const char *name)
+const ShardSpec *shards_find(Shards shards, const char *name)
 {
     for (size_t i = 0; i < shards.count; i++)
         if (text_equal(shards.items[i].name, name))
@@ -54,10 +54,10 @@ const Shard *shards_find(Shards shards, const char *name)
 
 Shards shards_of_entity(Arena *arena, Shards shards, const Entity *entity, const Response *response)
 {
-    Shard *items = arena_alloc(arena, shards.count, sizeof *items);
+    ShardSpec *items = arena_alloc(arena, shards.count, sizeof *items);
     size_t count = 0;
     for (size_t i = 0; i < shards.count; i++) {
-        const Shard *shard = &shards.items[i];
+        const ShardSpec *shard = &shards.items[i];
         if (!shard_is_list(shard) && text_equal(shard->entity, entity->name) &&
             (!response || shard_is_fed_by(shard, response)))
             items[count++] = *shard;
@@ -83,7 +83,7 @@ static const char *describe(Arena *arena, Columns columns)
     return arena_printf(arena, "(%s)", columns_sql(arena, columns, "${name} ${type}", ", "));
 }
 
-static bool check_unchanged(const Planner *planner, const Shard *shard, const char *what,
+static bool check_unchanged(const Planner *planner, const ShardSpec *shard, const char *what,
                             Columns stored, Columns declared, Error *err)
 {
     const char *was = describe(planner->arena, stored);
@@ -96,12 +96,12 @@ static bool check_unchanged(const Planner *planner, const Shard *shard, const ch
     return error_hint(err, HOW_TO_CHANGE);
 }
 
-static bool check_fields(const Planner *planner, const Entity *entity, const Shard *shard,
+static bool check_fields(const Planner *planner, const Entity *entity, const ShardSpec *shard,
                          Error *err)
 {
     for (size_t i = 0; i < shard->data.count; i++) {
-        const Column *column = &shard->data.items[i];
-        const Column *declared = columns_find(entity->data, column->name);
+        const TypedColumn *column = &shard->data.items[i];
+        const TypedColumn *declared = columns_find(entity->data, column->name);
         if (!declared) {
             error_set(err, ERROR_USAGE,
                       "the declaration would split the stored shard %s: it lacks the field %s",
@@ -115,7 +115,7 @@ static bool check_fields(const Planner *planner, const Entity *entity, const Sha
     return true;
 }
 
-static bool check_seen_whole(const Shard *shard, const Response *response, Error *err)
+static bool check_seen_whole(const ShardSpec *shard, const Response *response, Error *err)
 {
     const char *shown = NULL;
     const char *hidden = NULL;
@@ -133,7 +133,7 @@ static bool check_seen_whole(const Shard *shard, const Response *response, Error
 }
 
 /* Gives the shard those of the entity's unique keys that lie within it. */
-static void assign_unique_keys(Arena *arena, const Entity *entity, Shard *shard)
+static void assign_unique_keys(Arena *arena, const Entity *entity, ShardSpec *shard)
 {
     Columns *keys = arena_alloc(arena, entity->unique_count, sizeof *keys);
     shard->unique = keys;
@@ -143,7 +143,7 @@ static void assign_unique_keys(Arena *arena, const Entity *entity, Shard *shard)
             keys[shard->unique_count++] = entity->unique[i];
 }
 
-static bool check_unique_keys_within(Arena *arena, const Shard *some, const Shard *all,
+static bool check_unique_keys_within(Arena *arena, const ShardSpec *some, const ShardSpec *all,
                                      const char *change, Error *err)
 {
     for (size_t i = 0; i < some->unique_count; i++) {
@@ -161,10 +161,10 @@ static bool check_unique_keys_within(Arena *arena, const Shard *some, const Shar
     return true;
 }
 
-static bool keep_stored(Planner *planner, const Entity *entity, const Shard *shard, Error *err)
+static bool keep_stored(Planner *planner, const Entity *entity, const ShardSpec *shard, Error *err)
 {
     Arena *arena = planner->arena;
-    Shard declared = *shard;
+    ShardSpec declared = *shard;
     assign_unique_keys(arena, entity, &declared);
     if (!check_unchanged(planner, shard, "key", shard->key, entity->key, err) ||
         !check_fields(planner, entity, shard, err) ||
@@ -187,15 +187,15 @@ static const char *name_shard(Arena *arena, const Entity *entity, Columns data)
     buf_add(&name, entity->name);
     for (size_t i = 0; i < data.count; i++)
         buf_printf(&name, "_%s", data.items[i].name);
-    if (name.length > LONGEST_NAME) {
+    if (name.length > ARCHIVE_LONGEST_NAME) {
         const Sha256Text digest = sha256_of(name.data, name.length);
-        buf_truncate(&name, utf8_prefix(name.data, name.length, LONGEST_NAME - 9));
+        buf_truncate(&name, utf8_prefix(name.data, name.length, ARCHIVE_LONGEST_NAME - 9));
         buf_printf(&name, "_%.8s", digest.text);
     }
     return arena_adopt(arena, buf_take(&name));
 }
 
-static bool add_new(Planner *planner, const Shard *shard, Error *err)
+static bool add_new(Planner *planner, const ShardSpec *shard, Error *err)
 {
     if (shards_find((Shards){planner->shards, planner->count}, shard->name) ||
         shards_find(planner->stored, shard->name)) {
@@ -212,7 +212,7 @@ static Columns find_region(const Planner *planner, const Entity *entity, const c
 {
     Columns region = {0};
     for (size_t i = 0; i < entity->data.count; i++) {
-        const Column *other = &entity->data.items[i];
+        const TypedColumn *other = &entity->data.items[i];
         if (!columns_find(placed, other->name) &&
             !find_response(planner, entity, field, other->name) &&
             !find_response(planner, entity, other->name, field))
@@ -258,7 +258,7 @@ static bool plan_entity(Planner *planner, const Entity *entity, Error *err)
         const char *field = entity->data.items[i].name;
         if (columns_find(placed, field) || !find_response(planner, entity, field, NULL))
             continue;
-        Shard shard = {.entity = entity->name, .key = entity->key};
+        ShardSpec shard = {.entity = entity->name, .key = entity->key};
         shard.data = find_region(planner, entity, field, placed);
         shard.name = name_shard(arena, entity, shard.data);
         assign_unique_keys(arena, entity, &shard);
@@ -271,15 +271,15 @@ static bool plan_entity(Planner *planner, const Entity *entity, Error *err)
 
 static bool plan_list(Planner *planner, const Response *response, Error *err)
 {
-    const Column id = {response->list, field_type_find("uuid")};
-    const Shard declared = {
+    const TypedColumn id = {response->list, field_type_find("uuid")};
+    const ShardSpec declared = {
         .name = response->list,
         .entity = response->entity->name,
         .key = response->list_key,
         .data = columns_append(planner->arena, (Columns){0}, id),
         .item = response->entity->key,
     };
-    const Shard *stored = shards_find(planner->stored, declared.name);
+    const ShardSpec *stored = shards_find(planner->stored, declared.name);
     if (!stored || !shard_is_list(stored) || !text_equal(stored->entity, declared.entity) ||
         shards_find((Shards){planner->shards, planner->count}, declared.name))
         return add_new(planner, &declared, err);
@@ -289,7 +289,7 @@ static bool plan_list(Planner *planner, const Response *response, Error *err)
            check_unchanged(planner, stored, "item", stored->item, declared.item, err);
 }
 
-bool layout_plan(const Declaration *declaration, Shards stored, Arena *arena, Shards *layout,
+bool shards_plan(const Declaration *declaration, Shards stored, Arena *arena, Shards *layout,
                  Error *err)
 {
     Planner planner = {.declaration = declaration, .stored = stored, .arena = arena};
@@ -299,8 +299,8 @@ bool layout_plan(const Declaration *declaration, Shards stored, Arena *arena, Sh
     for (size_t i = 0; ok && i < declaration->response_count; i++)
         ok =
             !declaration->responses[i].list || plan_list(&planner, &declaration->responses[i], err);
-    *layout =
-        (Shards){arena_copy(arena, planner.shards, planner.count, sizeof(Shard)), planner.count};
+    *layout = (Shards){arena_copy(arena, planner.shards, planner.count, sizeof(ShardSpec)),
+                       planner.count};
     free(planner.shards);
     return ok;
 }

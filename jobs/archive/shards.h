@@ -14,10 +14,10 @@ typedef struct {
     Columns item; /* of a list: the entity's key; otherwise empty */
     bool stored;
     Timestamp created_at; /* of a stored shard; the same for all that one init made */
-} Shard;
+} ShardSpec;
 
 typedef struct {
-    const Shard *items;
+    const ShardSpec *items;
     size_t count;
 } Shards;
 
@@ -26,21 +26,21 @@ typedef struct {
  * a new field gets a new table; one whose fields are no longer declared is left out. ERROR_USAGE
  * explains a declaration that would split or retype one, or that no tables can satisfy.
  */
-bool layout_plan(const Declaration *declaration, Shards stored, Arena *arena, Shards *layout,
+bool shards_plan(const Declaration *declaration, Shards stored, Arena *arena, Shards *layout,
                  Error *err);
 
-bool shard_is_list(const Shard *shard);
-bool shard_is_fed_by(const Shard *shard, const Response *response);
+bool shard_is_list(const ShardSpec *shard);
+bool shard_is_fed_by(const ShardSpec *shard, const Response *response);
 
 /* Its key, then its data. */
-Columns shard_columns(Arena *arena, const Shard *shard);
+Columns shard_columns(Arena *arena, const ShardSpec *shard);
 
 /* What no two rows share at one time: the key is number 0, and the unique keys follow. */
-size_t shard_constraint_count(const Shard *shard);
-Columns shard_constraint(const Shard *shard, size_t number);
+size_t shard_constraint_count(const ShardSpec *shard);
+Columns shard_constraint(const ShardSpec *shard, size_t number);
 
 /* The shard of that name, or NULL. */
-const Shard *shards_find(Shards shards, const char *name);
+const ShardSpec *shards_find(Shards shards, const char *name);
 
 /* Those that hold the entity's fields or, if `response` is given, those of them that it feeds. */
 Shards shards_of_entity(Arena *arena, Shards shards, const Entity *entity,

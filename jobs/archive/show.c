@@ -19,7 +19,7 @@ typedef struct {
     int64_t rows, unknown;
 
     /* Of the section under way. */
-    View view;
+    ShardQuery query;
     Table table;
     int64_t section_rows;
     PageWriter pages;
@@ -30,7 +30,7 @@ typedef struct {
 static void add_keys(Show *show, Columns key, Shards shards)
 {
     Arena *arena = &show->job->arena;
-    Buf *from = &show->view.from;
+    Buf *from = &show->query.from;
     buf_add(from, "(SELECT");
     for (size_t i = 0; i < show->key.count; i++)
         buf_printf(from, "%s $%zu::%s AS %s", i ? "," : "", i + 2, key.items[i].type->name,
@@ -38,17 +38,17 @@ static void add_keys(Show *show, Columns key, Shards shards)
     for (size_t i = 0; !show->key.count && key.count && i < shards.count; i++)
         buf_printf(from, "%s %s FROM %s WHERE lower(period) <= $1::timestamptz",
                    i ? " UNION SELECT" : " DISTINCT", columns_sql(arena, key, "${name}", ", "),
-                   catalog_table(show->job, &shards.items[i], ""));
+                   shard_sql_table(show->job, &shards.items[i], ""));
     buf_add(from, ") AS keys");
-    view_add(&show->view, key, "keys", "true");
-    view_order_by(&show->view, key, "keys");
+    shard_query_add(&show->query, key, "keys", "true");
+    shard_query_order_by(&show->query, key, "keys");
 }
 
-static void add_table_row(Show *show, const Cell *cells)
+static void add_table_row(Show *show, const QueryCell *cells)
 {
     const PageColumns *at = &show->pages.columns;
     const bool is_empty_page = show->is_list && text_equal(cells[at->size].text, "0");
-    for (size_t i = 0; i < show->view.columns.count; i++) {
+    for (size_t i = 0; i < show->query.columns.count; i++) {
         if (is_empty_page && i >= at->offset) {
             table_add(&show->table, "%s", "");
             continue;
@@ -62,10 +62,10 @@ static void add_table_row(Show *show, const Cell *cells)
     }
 }
 
-static bool show_row(const Cell *cells, void *context, Error *err)
+static bool show_row(const QueryCell *cells, void *context, Error *err)
 {
     Show *show = context;
-    const size_t count = show->view.columns.count;
+    const size_t count = show->query.columns.count;
     const bool is_empty_page =
         show->is_list && text_equal(cells[show->pages.columns.size].text, "0");
     bool known = true;
@@ -77,10 +77,10 @@ static bool show_row(const Cell *cells, void *context, Error *err)
     if (!show->job->json) {
         add_table_row(show, cells);
     } else if (show->is_list) {
-        return view_write_page_row(cells, &show->pages, err);
+        return json_rows_write_page_item(cells, &show->pages, err);
     } else {
         fputs(show->section_rows++ ? ",\n      {" : "\n      {", stdout);
-        view_write_members(stdout, &show->view, cells, 0, count);
+        json_rows_write_members(stdout, &show->query, cells, 0, count);
         putchar('}');
     }
     return true;
@@ -89,7 +89,7 @@ static bool show_row(const Cell *cells, void *context, Error *err)
 static void start_table(Show *show)
 {
     Arena *arena = &show->job->arena;
-    const Columns columns = show->view.columns;
+    const Columns columns = show->query.columns;
     const char **headings = arena_alloc(arena, columns.count + 1, sizeof *headings);
     for (size_t i = 0; i < columns.count; i++) {
         const bool is_number = field_type_is_number(columns.items[i].type);
@@ -106,7 +106,7 @@ static bool print_section(Show *show, const char *name, size_t position, Error *
     else
         start_table(show);
     show->section_rows = 0;
-    const bool ok = view_run(&show->view, show->args, show_row, show, err);
+    const bool ok = shard_query_run(&show->query, show->args, show_row, show, err);
     if (show->job->json) {
         fputs("\n    ]", stdout);
     } else {
@@ -120,11 +120,11 @@ static bool print_section(Show *show, const char *name, size_t position, Error *
 static bool show_entity(Show *show, const Entity *entity, Shards shards, size_t position,
                         Error *err)
 {
-    show->view = (View){.job = show->job};
+    show->query = (ShardQuery){.job = show->job};
     show->is_list = false;
     add_keys(show, entity->key, shards);
     for (size_t i = 0; i < shards.count; i++)
-        view_join(&show->view, &shards.items[i], "keys", "$1::timestamptz", JOIN_COVERING);
+        shard_query_join(&show->query, &shards.items[i], "keys", "$1::timestamptz", JOIN_COVERING);
     return print_section(show, entity->name, position, err);
 }
 
@@ -134,21 +134,22 @@ static bool show_entity(Show *show, const Entity *entity, Shards shards, size_t 
  */
 static bool show_list(Show *show, const Response *response, size_t position, Error *err)
 {
-    const Shard *list = shards_find(show->layout, response->list);
-    show->view = (View){.job = show->job};
+    const ShardSpec *list = shards_find(show->layout, response->list);
+    show->query = (ShardQuery){.job = show->job};
     show->is_list = true;
     add_keys(show, list->key, (Shards){list, 1});
     const SqlPiece pieces[] = {
         {"match", columns_match(&show->job->arena, list->key, "s", "keys")},
         {0},
     };
-    buf_add(&show->view.from, catalog_sql(show->job, list, "query/page_at", pieces));
-    view_add_named(&show->view, "retrieved_at", "timestamptz", "page",
-                   "page.retrieved_at IS NOT NULL");
+    buf_add(&show->query.from, shard_sql_file(show->job, list, "query/page_at", pieces));
+    shard_query_add_named(&show->query, "retrieved_at", "timestamptz", "page",
+                          "page.retrieved_at IS NOT NULL");
     show->pages = (PageWriter){
         .out = stdout,
-        .view = &show->view,
-        .columns = view_add_items(&show->view, show->layout, response, JOIN_UNREFUTED),
+        .query = &show->query,
+        .columns =
+            shard_query_add_items(&show->query, show->layout, response, JOIN_UNLESS_SET_ASIDE),
         .before_first = "\n      ",
         .between = ",\n      ",
         .after_each = "",
@@ -181,7 +182,7 @@ static bool check_choice(const Show *show, const char *entity_name, const char *
         entity_name ? declaration_entity(declaration, entity_name, err) : declaration->entities;
     if (entity_name && !entity)
         return false;
-    const Shard *shard = shards_find(show->layout, list);
+    const ShardSpec *shard = shards_find(show->layout, list);
     if (list && !(shard && shard_is_list(shard)))
         return error_set(err, ERROR_USAGE, "no list \"%s\" is declared", list);
     if (!show->key.count)
@@ -228,7 +229,7 @@ static bool run_show(Job *job, Error *err)
         args[i + 1] = show.key.items[i];
     show.args = (DbArgs){args, (int)show.key.count + 1};
 
-    if (!catalog_open(job, &show.layout, err) || !check_choice(&show, entity, list, err) ||
+    if (!shard_catalog_open(job, &show.layout, err) || !check_choice(&show, entity, list, err) ||
         !job_begin_snapshot(job, err) || !show_all(&show, entity, list, err))
         return false;
     db_rollback(job->db);
@@ -245,7 +246,7 @@ static bool run_show(Job *job, Error *err)
     return true;
 }
 
-const JobCommand show_command = {
+const JobCommand archive_show_command = {
     .command = {"show", .summary = "Print the entities and lists as they were at a time",
                 .details = "A field is \"unknown\" where no snapshot covers the time.\n"
                            "\n"

@@ -6,7 +6,7 @@
 
 typedef struct {
     Job *job;
-    const Shard *shard;
+    const ShardSpec *shard;
     json_t *violations;
     int64_t total;
 } Verifier;
@@ -16,7 +16,7 @@ static bool check(Verifier *verifier, const char *name, const SqlPiece *pieces, 
 {
     Job *job = verifier->job;
     const char *body =
-        catalog_sql(job, verifier->shard, arena_printf(&job->arena, "verify/%s", name), pieces);
+        shard_sql_file(job, verifier->shard, arena_printf(&job->arena, "verify/%s", name), pieces);
     const char *sql = arena_printf(&job->arena,
                                    "SELECT invariant, count(*), left(min(place), 200) "
                                    "FROM (%s) AS broken (invariant, place) "
@@ -66,13 +66,13 @@ static bool check_constraint(Verifier *verifier, size_t number, Error *err)
 static bool check_rows(Verifier *verifier, Error *err)
 {
     Arena *arena = &verifier->job->arena;
-    const Shard *shard = verifier->shard;
+    const ShardSpec *shard = verifier->shard;
     Buf unexplained = {0};
     for (size_t i = 0; i < shard_constraint_count(shard); i++)
         buf_printf(&unexplained,
                    "\n  AND NOT EXISTS (SELECT FROM %s AS next "
                    "WHERE lower(next.period) = upper(s.period)%s)",
-                   catalog_table(verifier->job, shard, ""),
+                   shard_sql_table(verifier->job, shard, ""),
                    columns_match(arena, shard_constraint(shard, i), "next", "s"));
     const SqlPiece pieces[] = {
         {"place", arena_printf(arena, "ROW(%ss.period)::text",
@@ -87,7 +87,7 @@ static bool check_rows(Verifier *verifier, Error *err)
     return check(verifier, "rows", pieces, err);
 }
 
-static bool check_shard(Verifier *verifier, const Shard *shard, Error *err)
+static bool check_shard(Verifier *verifier, const ShardSpec *shard, Error *err)
 {
     verifier->shard = shard;
     const int64_t before = verifier->total;
@@ -103,7 +103,7 @@ static bool check_shard(Verifier *verifier, const Shard *shard, Error *err)
     if (!shard_is_list(shard))
         return true;
     const SqlPiece pieces[] = {
-        {"list_id", catalog_list_id(verifier->job, shard, "\"offset\"")},
+        {"list_id", shard_sql_list_id(verifier->job, shard, "\"offset\"")},
         {0},
     };
     return check(verifier, "lists", pieces, err);
@@ -128,7 +128,7 @@ static bool run_verify(Job *job, Error *err)
 {
     Shards layout;
     /* Every join is of whole tables, and a shard that was just loaded has no statistics. */
-    if (!catalog_open(job, &layout, err) || !job_begin_snapshot(job, err) ||
+    if (!shard_catalog_open(job, &layout, err) || !job_begin_snapshot(job, err) ||
         !db_exec(job->db, "SET LOCAL enable_nestloop = off", err))
         return false;
 
@@ -165,7 +165,7 @@ static bool run_verify(Job *job, Error *err)
                            "each invariant");
 }
 
-const JobCommand verify_command = {
+const JobCommand archive_verify_command = {
     .command = {"verify", .summary = "Check every invariant of the shards and lists",
                 .details = "Changes nothing, and exits 1 if one is broken."},
     .run = run_verify,

@@ -5,7 +5,8 @@
 #include "common/config/settings.h"
 #include "jobs/archive/fetch/paging.h"
 
-bool client_use(Client *client, const Fetch *fetch, Arena *arena, Error *err)
+bool downloader_prepare(Downloader *downloader, const FetchSettings *fetch, Arena *arena,
+                        Error *err)
 {
     const YamlNode *plain = fetch->headers;
     const YamlNode *secret = fetch->headers_from_env;
@@ -24,15 +25,15 @@ bool client_use(Client *client, const Fetch *fetch, Arena *arena, Error *err)
         headers.items[headers.count++] =
             arena_printf(arena, "%s: %s", secret->keys[i]->text, value);
     }
-    client->fetch = fetch;
-    client->headers = headers;
+    downloader->fetch = fetch;
+    downloader->headers = headers;
     return true;
 }
 
 /* A reply that ends only with its connection can be cut unnoticed, and CSV has no end mark. */
-static bool may_be_cut(const Client *client, const HttpResponse *reply)
+static bool may_be_cut(const Downloader *downloader, const HttpResponse *reply)
 {
-    return client->fetch->format == REPLY_CSV && !reply->is_framed &&
+    return downloader->fetch->format == REPLY_CSV && !reply->is_framed &&
            reply->body.data[reply->body.length - 1] != '\n';
 }
 
@@ -47,7 +48,7 @@ static bool is_worth_retrying(const HttpResponse *reply)
            ((status == 403 || status == 413) && reply->retry_after >= 0);
 }
 
-static bool refuse_status(const Client *client, const char *url, int64_t position,
+static bool refuse_status(const Downloader *downloader, const char *url, int64_t position,
                           const HttpResponse *reply, Error *err)
 {
     const int status = reply->status;
@@ -56,7 +57,7 @@ static bool refuse_status(const Client *client, const char *url, int64_t positio
               "the server answered with status %d", status);
     if (err->kind == ERROR_CONNECTION || status < 400)
         return false;
-    if (client->headers.count && !http_same_origin(url, reply->url))
+    if (downloader->headers.count && !http_same_origin(url, reply->url))
         return error_hint(err, "a redirect led to another scheme, host or port, which does not get "
                                "the headers; declare the URL that it leads to");
     if (position && !is_denied)
@@ -68,43 +69,43 @@ static bool refuse_status(const Client *client, const char *url, int64_t positio
 }
 
 /* A failure that another try may mend is ERROR_CONNECTION. */
-static bool try_once(Client *client, const char *url, int64_t position, HttpResponse *reply,
+static bool try_once(Downloader *downloader, const char *url, int64_t position, HttpResponse *reply,
                      Error *err)
 {
-    const FetchLimits *limits = &client->fetch->limits;
-    const Duration wait = client->next_request - clock_monotonic();
+    const FetchLimits *limits = &downloader->fetch->limits;
+    const Duration wait = downloader->next_request - clock_monotonic();
     if (wait > 0 && !stop_sleep(wait, err))
         return false;
     const HttpRequest request = {
         .url = url,
-        .headers = client->headers,
+        .headers = downloader->headers,
         .timeout = limits->timeout,
         .max_bytes = limits->max_size,
         .follow_redirects = true,
-        .preferred_type = client->fetch->format == REPLY_CSV ? "text/csv" : "application/json"};
+        .preferred_type = downloader->fetch->format == REPLY_CSV ? "text/csv" : "application/json"};
     const bool arrived = http_send(&request, reply, err);
-    client->next_request = clock_monotonic() + (Duration)(SECOND / limits->requests_per_second);
+    downloader->next_request = clock_monotonic() + (Duration)(SECOND / limits->requests_per_second);
     if (!arrived)
         return false;
 
-    if (paging_is_past_end(&client->fetch->paging, position, reply))
+    if (paging_is_past_end(&downloader->fetch->paging, position, reply))
         return true;
     /* These successes do not bring the data: 204 and 205 have no body, and 206 only a part. */
     const int status = reply->status;
     if (!http_is_success(status) || status == 202 || (status >= 204 && status <= 206))
-        return refuse_status(client, url, position, reply, err);
+        return refuse_status(downloader, url, position, reply, err);
     if (!reply->body.length)
         return error_set(err, ERROR_CONNECTION, "the reply is empty");
-    return !may_be_cut(client, reply) ||
+    return !may_be_cut(downloader, reply) ||
            error_set(err, ERROR_CONNECTION, "the reply ends in the middle of a line");
 }
 
-bool client_get(Client *client, const char *url, int64_t position, const char *name,
-                HttpResponse *reply, Error *err)
+bool downloader_get(Downloader *downloader, const char *url, int64_t position, const char *name,
+                    HttpResponse *reply, Error *err)
 {
-    const FetchLimits *limits = &client->fetch->limits;
+    const FetchLimits *limits = &downloader->fetch->limits;
     Duration backoff = MIN(limits->retry_delay, limits->max_retry_delay);
-    for (int64_t retry = 0; !try_once(client, url, position, reply, err); retry++) {
+    for (int64_t retry = 0; !try_once(downloader, url, position, reply, err); retry++) {
         const Duration wait = MAX(backoff, reply->retry_after);
         if (err->kind != ERROR_CONNECTION)
             return error_prefix(err, "%s", name);
@@ -116,7 +117,7 @@ bool client_get(Client *client, const char *url, int64_t position, const char *n
         }
         /* The wait also holds for the next URL, which is likely on the same server. */
         const Duration asked = retry < limits->retries ? wait : reply->retry_after;
-        client->next_request = MAX(client->next_request, clock_monotonic() + asked);
+        downloader->next_request = MAX(downloader->next_request, clock_monotonic() + asked);
         if (retry == limits->retries)
             return error_prefix(err, "%s, after %s", name,
                                 text_quantity(retry + 1, "try", "tries").text);
@@ -124,7 +125,7 @@ bool client_get(Client *client, const char *url, int64_t position, const char *n
         log_info("%s: %s; trying again in %s", name, err->message, duration_format(wait).text);
         http_response_free(reply);
         backoff = MIN(backoff * 2, limits->max_retry_delay);
-        client->retries++;
+        downloader->retries++;
     }
     return true;
 }

@@ -28,7 +28,7 @@ static const Field paging_fields[] = {
 };
 
 typedef struct {
-    Fetch fetch;
+    FetchSettings fetch;
     const YamlNode *urls;
 } FetchNodes;
 
@@ -53,15 +53,15 @@ static const Field fetch_fields[] = {
 };
 
 static const Field address_fields[] = {
-    {FIELD(Address, url), .required = true},
-    {FIELD(Address, values), .shape = FIELD_NODE},
+    {FIELD(FetchUrl, url), .required = true},
+    {FIELD(FetchUrl, values), .shape = FIELD_NODE},
     {0},
 };
 
-static Address read_address(const Response *response, const YamlNode *node, Arena *arena,
-                            Problems *problems)
+static FetchUrl read_address(const Response *response, const YamlNode *node, Arena *arena,
+                             Problems *problems)
 {
-    Address address = {.url = node->text};
+    FetchUrl address = {.url = node->text};
     if (!address.url)
         fields_read(address_fields, node, "each of urls", &address, arena, problems);
     if (address.url && !text_starts_with(address.url, "http://") &&
@@ -114,7 +114,7 @@ void fetch_settings_read(Response *response, const YamlNode *node, const FetchLi
 {
     FetchNodes nodes = {.fetch = {.paging = {.first = 1, .step = 1}, .limits = *defaults}};
     fields_read(fetch_fields, node, "fetch", &nodes, arena, problems);
-    Fetch *fetch = &response->fetch;
+    FetchSettings *fetch = &response->fetch;
     *fetch = nodes.fetch;
     fetch->headers = declaration_read_map(fetch->headers, "headers", problems);
     fetch->headers_from_env =
@@ -130,10 +130,10 @@ void fetch_settings_read(Response *response, const YamlNode *node, const FetchLi
         return;
 
     const bool alone = nodes.urls->kind != YAMLTREE_LIST;
-    fetch->address_count = alone ? 1 : nodes.urls->count;
-    Address *addresses = arena_alloc(arena, fetch->address_count, sizeof *addresses);
-    for (size_t i = 0; i < fetch->address_count; i++)
-        addresses[i] =
+    fetch->url_count = alone ? 1 : nodes.urls->count;
+    FetchUrl *urls = arena_alloc(arena, fetch->url_count, sizeof *urls);
+    for (size_t i = 0; i < fetch->url_count; i++)
+        urls[i] =
             read_address(response, alone ? nodes.urls : nodes.urls->items[i], arena, problems);
-    fetch->addresses = addresses;
+    fetch->urls = urls;
 }

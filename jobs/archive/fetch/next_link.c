@@ -52,18 +52,18 @@ char *next_link_in_header(const char *header)
     return NULL;
 }
 
-static Scanner start_scanner(const Buf *body)
+static JsonScanner start_scanner(const Buf *body)
 {
     const size_t mark = text_starts_with(buf_text(body), "\xEF\xBB\xBF") ? 3 : 0;
-    return (Scanner){.at = buf_text(body) + mark};
+    return (JsonScanner){.at = buf_text(body) + mark};
 }
 
 /* Returns false unless the value is text, a whole number, or one of the marks of a last page. */
-static bool read_cursor(Scanner *scanner, char *scratch, char **value)
+static bool read_cursor(JsonScanner *scanner, char *scratch, char **value)
 {
-    const char first = scan_peek(scanner);
+    const char first = json_scan_peek(scanner);
     size_t length = strspn(scanner->at, "-+.eE0123456789");
-    if (first == '"' && scan_string(scanner, scratch, &length))
+    if (first == '"' && json_scan_string(scanner, scratch, &length))
         *value = length ? mem_strdup(scratch) : NULL;
     else if (length && length == strspn(scanner->at, "-0123456789"))
         *value = mem_strndup(scanner->at, length);
@@ -75,8 +75,8 @@ static bool read_cursor(Scanner *scanner, char *scratch, char **value)
 bool next_link_in_body(const Buf *body, const char *path, char **link, bool *is_absent, Error *err)
 {
     *link = NULL;
-    Scanner scanner = start_scanner(body);
-    if (!scan_value(&(Scanner){.at = scanner.at}, 0))
+    JsonScanner scanner = start_scanner(body);
+    if (!json_scan_value(&(JsonScanner){.at = scanner.at}, 0))
         return error_set(err, ERROR_FAILED,
                          "cannot look for \"%s\": the reply is not JSON in UTF-8", path);
 
@@ -106,15 +106,15 @@ static bool is_usual_name(const char *key)
 }
 
 /* Searches the object at the scanner. If it succeeds, `path` ends in the keys that it went by. */
-static bool guess_in_object(Scanner *scanner, char *key, Buf *path, bool is_next, int depth)
+static bool guess_in_object(JsonScanner *scanner, char *key, Buf *path, bool is_next, int depth)
 {
     const size_t path_length = path->length;
     size_t length = 0;
     scanner->at++;
-    for (bool is_first = true; scan_key(scanner, is_first, key, &length) && length != SIZE_MAX;
+    for (bool is_first = true; json_scan_key(scanner, is_first, key, &length) && length != SIZE_MAX;
          is_first = false) {
         const bool is_usual = is_usual_name(key) || (is_next && text_equal(key, "href"));
-        const char first = scan_peek(scanner);
+        const char first = json_scan_peek(scanner);
         buf_separate(path, ".");
         buf_add(path, key);
         /* Some servers give "0" as the cursor on their last page. */
@@ -122,7 +122,7 @@ static bool guess_in_object(Scanner *scanner, char *key, Buf *path, bool is_next
             !text_starts_with(scanner->at, "\"0\""))
             return true;
         if (first != '{' || depth == DEEPEST_GUESS)
-            scan_value(scanner, 0);
+            json_scan_value(scanner, 0);
         else if (guess_in_object(scanner, key, path, is_usual, depth + 1))
             return true;
         buf_truncate(path, path_length);
@@ -132,8 +132,8 @@ static bool guess_in_object(Scanner *scanner, char *key, Buf *path, bool is_next
 
 char *next_link_guess_path(const Buf *body)
 {
-    Scanner scanner = start_scanner(body);
-    if (scan_peek(&scanner) != '{')
+    JsonScanner scanner = start_scanner(body);
+    if (json_scan_peek(&scanner) != '{')
         return NULL;
     char *key = mem_resize(NULL, body->length + 1, 1);
     Buf found = {0};

@@ -19,8 +19,8 @@
 /* The state of one URL's pages. */
 typedef struct {
     Poller *poller;
-    const Fetch *fetch;
-    const Address *address;
+    const FetchSettings *fetch;
+    const FetchUrl *address;
     Columns columns;
     const char **given; /* For each of the columns, the value that stands in for it, or NULL. */
 
@@ -65,16 +65,16 @@ static const char *find_encoding(const HttpResponse *reply, Arena *arena)
     return arena_strdup(arena, charset.text);
 }
 
-static bool load_reply(PageWalk *walk, StageCounts *counts, Error *err)
+static bool load_reply(PageWalk *walk, InputCounts *counts, Error *err)
 {
     const FetchedPage *page = &walk->page;
     const ShortText number = db_format_int(paging_number(&walk->fetch->paging, page->position));
     give_values(walk, number.text);
-    Input input = {page->name, &page->reply->body, walk->fetch->reading, walk->arrived_at,
-                   walk->given};
+    IngestInput input = {page->name, &page->reply->body, walk->fetch->reading, walk->arrived_at,
+                         walk->given};
     if (!input.options.encoding)
         input.options.encoding = find_encoding(page->reply, &walk->arena);
-    if (intake_load(walk->poller->intake, &input, counts, err))
+    if (ingester_load(walk->poller->ingester, &input, counts, err))
         return true;
 
     /* Some servers call everything HTML, so the media type only explains a failure. */
@@ -93,7 +93,7 @@ static PGresult *find_filled_pages(const PageWalk *walk, Error *err)
 {
     Job *job = walk->poller->job;
     Arena *arena = &job->arena;
-    const Shard *list = shards_find(walk->poller->layout, walk->poller->response->list);
+    const ShardSpec *list = shards_find(walk->poller->layout, walk->poller->response->list);
     const char *page = walk->fetch->paging.field;
     const char *match = "";
     for (size_t i = 0; i < list->key.count; i++) {
@@ -104,7 +104,7 @@ static PGresult *find_filled_pages(const PageWalk *walk, Error *err)
                 sql_quote_text(arena, yamltree_get(walk->address->values, name)->text));
     }
     const SqlPiece pieces[] = {{"page", sql_quote_name(arena, page)}, {"match", match}, {0}};
-    return db_query(job->db, catalog_sql(job, list, "fetch/filled_pages", pieces),
+    return db_query(job->db, shard_sql_file(job, list, "fetch/filled_pages", pieces),
                     DB_ARGS(DB_TIME(walk->arrived_at)), err);
 }
 
@@ -112,12 +112,12 @@ static bool empty_pages_after(PageWalk *walk, int64_t last_position, Error *err)
 {
     if (!walk->poller->response->list || !paging_is_used(&walk->fetch->paging))
         return true;
-    Intake *intake = walk->poller->intake;
+    Ingester *ingester = walk->poller->ingester;
     const int64_t last = paging_number(&walk->fetch->paging, last_position);
     PGresult *filled = find_filled_pages(walk, err);
     Buf no_items = {0};
     buf_add(&no_items, "[]");
-    const Input input = {
+    const IngestInput input = {
         walk->page.name, &no_items, {.format = RECORDS_JSON}, walk->arrived_at, walk->given};
     bool ok = filled != NULL;
     for (int row = 0; ok && row < PQntuples(filled); row++) {
@@ -125,8 +125,8 @@ static bool empty_pages_after(PageWalk *walk, int64_t last_position, Error *err)
         if (!text_parse_integer(db_text(filled, row, 0), &number) || number <= last)
             continue;
         give_values(walk, db_text(filled, row, 0));
-        StageCounts counts;
-        ok = intake_load(intake, &input, &counts, err) && intake_apply(intake, err);
+        InputCounts counts;
+        ok = ingester_load(ingester, &input, &counts, err) && ingester_apply(ingester, err);
     }
     buf_free(&no_items);
     PQclear(filled);
@@ -184,7 +184,7 @@ static bool take_reply(PageWalk *walk, const char **next, Error *err)
     if (paging_is_past_end(paging, page->position, page->reply))
         return empty_pages_after(walk, page->position - 1, err);
 
-    StageCounts counts;
+    InputCounts counts;
     if (!load_reply(walk, &counts, err))
         return false;
     page->records = counts.records;
@@ -194,7 +194,7 @@ static bool take_reply(PageWalk *walk, const char **next, Error *err)
     map_add(&walk->by_records, arena_strdup(&walk->arena, counts.digest.text),
             (size_t)page->position);
 
-    if (!intake_apply(walk->poller->intake, err))
+    if (!ingester_apply(walk->poller->ingester, err))
         return false;
     progress_add(&walk->poller->progress, 1);
     warn_of_gaps(walk);
@@ -221,7 +221,7 @@ static bool check_pages_end(PageWalk *walk, const char *next, Error *err)
 bool poller_fetch_url(Poller *poller, size_t number, Error *err)
 {
     const Response *response = poller->response;
-    PageWalk walk = {poller, &response->fetch, &response->fetch.addresses[number]};
+    PageWalk walk = {poller, &response->fetch, &response->fetch.urls[number]};
     walk.columns = response_columns(&walk.arena, response);
     walk.given = arena_alloc(&walk.arena, walk.columns.count, sizeof *walk.given);
 
@@ -233,7 +233,7 @@ bool poller_fetch_url(Poller *poller, size_t number, Error *err)
                                         number + 1, position + 1);
         HttpResponse reply = {0};
         walk.page = (FetchedPage){walk.address->url, url, position, &reply, .name = name};
-        ok = client_get(&poller->client, url, position, name, &reply, err);
+        ok = downloader_get(&poller->downloader, url, position, name, &reply, err);
         walk.arrived_at = clock_now();
         url = NULL;
         ok = ok && take_reply(&walk, &url, err) && (!url || check_pages_end(&walk, url, err));

@@ -15,8 +15,8 @@ typedef struct {
     Progress progress; /* It counts the replies that were archived. */
     /* These three are for the response that is being fetched. */
     const Response *response;
-    Client client;
-    Intake *intake;
+    Downloader downloader;
+    Ingester *ingester;
 } Poller;
 
 /* Fetches the response's URL at `number`, from 0. After a failure its earlier pages stay archived.

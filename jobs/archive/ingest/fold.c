@@ -6,26 +6,26 @@
 
 #define NONE UINT32_MAX
 
-typedef struct Row Row;
+typedef struct FoldRow FoldRow;
 
 /* One value of the key or of a unique key, which one row at a time may hold. */
 typedef struct {
     const char *text;
-    Row *holder;       /* the row that holds it with an open period, or NULL */
-    Timestamp vacated; /* when the last closed row let go of it */
-} Seat;
+    FoldRow *holder;       /* the row that holds it with an open period, or NULL */
+    Timestamp released_at; /* when the last closed row let go of it */
+} KeyValue;
 
 /* A key with its data. Most observations repeat one, so each is split into seats only once. */
 typedef struct {
     const char *text;
-    Row *closed;   /* stored rows with this state that have not ended yet, as the fold goes on */
-    Seat *seats[]; /* one for each constraint; NULL where a NULL exempts it */
+    FoldRow *closed; /* stored rows with this state that have not ended yet, as the fold goes on */
+    KeyValue *values[]; /* one for each constraint; NULL where a NULL exempts it */
 } State;
 
-struct Row {
+struct FoldRow {
     Snapshot snapshot;
     State *state;
-    Row *next_closed;
+    FoldRow *next_closed;
     uint32_t first_added, last_added; /* a chain of observations */
     bool changed;
 };
@@ -39,7 +39,7 @@ typedef struct {
 typedef struct {
     bool *has_column;
     Map by_text;
-    Seat **seats;
+    KeyValue **values;
     size_t count, capacity;
 } Constraint;
 
@@ -56,7 +56,7 @@ struct Fold {
     size_t text_bytes;
     Observation *observations;
     size_t observation_count, observation_capacity;
-    Row **rows;
+    FoldRow **rows;
     size_t row_count, row_capacity;
     SetAside *set_aside;
     size_t set_aside_count, set_aside_capacity;
@@ -65,7 +65,7 @@ struct Fold {
     FoldCounts counts;
 };
 
-Fold *fold_new(const Shard *shard)
+Fold *fold_new(const ShardSpec *shard)
 {
     Fold *fold = MEM_NEW(Fold);
     const Columns columns = shard_columns(&fold->arena, shard);
@@ -100,7 +100,7 @@ void fold_free(Fold *fold)
     fold_clear(fold);
     for (size_t i = 0; i < fold->constraint_count; i++) {
         free(fold->constraints[i].has_column);
-        free(fold->constraints[i].seats);
+        free(fold->constraints[i].values);
     }
     free(fold->constraints);
     free(fold->states);
@@ -113,7 +113,7 @@ void fold_free(Fold *fold)
 }
 
 /* NULL if one of the constraint's values is NULL, or if the seat is new and `create` is false. */
-static Seat *find_seat(Fold *fold, Constraint *constraint, const char *state, bool create)
+static KeyValue *find_key_value(Fold *fold, Constraint *constraint, const char *state, bool create)
 {
     Buf *text = &fold->scratch;
     buf_clear(text);
@@ -132,14 +132,15 @@ static Seat *find_seat(Fold *fold, Constraint *constraint, const char *state, bo
 
     size_t at = 0;
     if (map_find_bytes(&constraint->by_text, text->data, text->length, &at))
-        return constraint->seats[at];
+        return constraint->values[at];
     if (!create)
         return NULL;
-    Seat *seat = ARENA_NEW(&fold->arena, Seat);
-    *seat = (Seat){arena_strndup(&fold->arena, text->data, text->length), NULL, TIMESTAMP_NONE};
-    map_add_bytes(&constraint->by_text, seat->text, text->length, constraint->count);
-    MEM_PUSH(constraint->seats, constraint->count, constraint->capacity, seat);
-    return seat;
+    KeyValue *value = ARENA_NEW(&fold->arena, KeyValue);
+    *value =
+        (KeyValue){arena_strndup(&fold->arena, text->data, text->length), NULL, TIMESTAMP_NONE};
+    map_add_bytes(&constraint->by_text, value->text, text->length, constraint->count);
+    MEM_PUSH(constraint->values, constraint->count, constraint->capacity, value);
+    return value;
 }
 
 static size_t intern_state(Fold *fold, const char *text, size_t length)
@@ -148,10 +149,10 @@ static size_t intern_state(Fold *fold, const char *text, size_t length)
     if (map_find_bytes(&fold->by_text, text, length, &at))
         return at;
     State *state =
-        arena_alloc(&fold->arena, 1, sizeof *state + fold->constraint_count * sizeof(Seat *));
+        arena_alloc(&fold->arena, 1, sizeof *state + fold->constraint_count * sizeof(KeyValue *));
     state->text = arena_strndup(&fold->arena, text, length);
     for (size_t i = 0; i < fold->constraint_count; i++)
-        state->seats[i] = find_seat(fold, &fold->constraints[i], state->text, true);
+        state->values[i] = find_key_value(fold, &fold->constraints[i], state->text, true);
     fold->text_bytes += length;
     map_add_bytes(&fold->by_text, state->text, length, at);
     MEM_PUSH(fold->states, fold->state_count, fold->state_capacity, state);
@@ -168,7 +169,7 @@ size_t fold_size(const Fold *fold)
 {
     /* A state brings a row and up to a seat for each constraint, each with its text and a slot. */
     const size_t each_text = fold->state_count * 128 + fold->text_bytes;
-    return fold->observation_count * sizeof(Observation) + fold->state_count * sizeof(Row) +
+    return fold->observation_count * sizeof(Observation) + fold->state_count * sizeof(FoldRow) +
            (1 + fold->constraint_count) * each_text;
 }
 
@@ -185,23 +186,23 @@ const char *fold_next_wanted(const Fold *fold, size_t constraint, size_t *cursor
 {
     const Constraint *of = &fold->constraints[constraint];
     while (*cursor < of->count) {
-        const Seat *seat = of->seats[(*cursor)++];
-        if (!seat->holder)
-            return seat->text;
+        const KeyValue *value = of->values[(*cursor)++];
+        if (!value->holder)
+            return value->text;
     }
     return NULL;
 }
 
-static Row *add_row(Fold *fold, State *state, const Snapshot *snapshot)
+static FoldRow *add_row(Fold *fold, State *state, const Snapshot *snapshot)
 {
-    Row *row = ARENA_NEW(&fold->arena, Row);
-    *row = (Row){.snapshot = *snapshot, .state = state, .first_added = NONE};
+    FoldRow *row = ARENA_NEW(&fold->arena, FoldRow);
+    *row = (FoldRow){.snapshot = *snapshot, .state = state, .first_added = NONE};
     row->snapshot.address = arena_strdup(&fold->arena, snapshot->address);
     row->snapshot.state = state->text;
     MEM_PUSH(fold->rows, fold->row_count, fold->row_capacity, row);
     for (size_t i = 0; snapshot->end == TIMESTAMP_NEVER && i < fold->constraint_count; i++)
-        if (state->seats[i])
-            state->seats[i]->holder = row;
+        if (state->values[i])
+            state->values[i]->holder = row;
     return row;
 }
 
@@ -210,14 +211,14 @@ void fold_add_stored(Fold *fold, const Snapshot *row)
     size_t at = 0;
     if (row->end == TIMESTAMP_NEVER) {
         at = intern_state(fold, row->state, strlen(row->state));
-        if (!fold->states[at]->seats[0]->holder)
+        if (!fold->states[at]->values[0]->holder)
             add_row(fold, fold->states[at], row);
         return;
     }
     for (size_t i = 0; i < fold->constraint_count; i++) {
-        Seat *seat = find_seat(fold, &fold->constraints[i], row->state, false);
-        if (seat)
-            seat->vacated = MAX(seat->vacated, row->end);
+        KeyValue *value = find_key_value(fold, &fold->constraints[i], row->state, false);
+        if (value)
+            value->released_at = MAX(value->released_at, row->end);
     }
     if (map_find(&fold->by_text, row->state, &at))
         add_row(fold, fold->states[at], row);
@@ -225,8 +226,8 @@ void fold_add_stored(Fold *fold, const Snapshot *row)
 
 static int compare_starts(const void *left, const void *right)
 {
-    const Timestamp a = (*(const Row *const *)left)->snapshot.start;
-    const Timestamp b = (*(const Row *const *)right)->snapshot.start;
+    const Timestamp a = (*(const FoldRow *const *)left)->snapshot.start;
+    const Timestamp b = (*(const FoldRow *const *)right)->snapshot.start;
     return (a > b) - (a < b);
 }
 
@@ -235,7 +236,7 @@ static void chain_closed_rows(Fold *fold)
     if (fold->row_count)
         qsort(fold->rows, fold->row_count, sizeof *fold->rows, compare_starts);
     for (size_t i = fold->row_count; i-- > 0;) {
-        Row *row = fold->rows[i];
+        FoldRow *row = fold->rows[i];
         if (row->snapshot.end != TIMESTAMP_NEVER) {
             row->next_closed = row->state->closed;
             row->state->closed = row;
@@ -244,9 +245,9 @@ static void chain_closed_rows(Fold *fold)
 }
 
 /* The row that covers `time` and has this very state, or NULL. */
-static Row *find_agreeing(State *state, Timestamp time)
+static FoldRow *find_agreeing(State *state, Timestamp time)
 {
-    Row *current = state->seats[0]->holder;
+    FoldRow *current = state->values[0]->holder;
     if (current && current->state == state && current->snapshot.start <= time)
         return current;
     while (state->closed && state->closed->snapshot.end <= time)
@@ -254,7 +255,7 @@ static Row *find_agreeing(State *state, Timestamp time)
     return state->closed && state->closed->snapshot.start <= time ? state->closed : NULL;
 }
 
-static void add_retrieval(Fold *fold, Row *row, uint32_t observation)
+static void add_retrieval(Fold *fold, FoldRow *row, uint32_t observation)
 {
     if (row->first_added == NONE)
         row->first_added = observation;
@@ -266,29 +267,33 @@ static void add_retrieval(Fold *fold, Row *row, uint32_t observation)
 }
 
 /* Whether taking one of the state's seats from `time` on would rewrite history. */
-static bool is_refused(const Fold *fold, const State *state, Timestamp time, Refusal *reason)
+static bool would_rewrite_history(const Fold *fold, const State *state, Timestamp time,
+                                  SetAsideReason *reason)
 {
     for (size_t i = 0; i < fold->constraint_count; i++) {
-        const Seat *seat = state->seats[i];
-        const Timestamp last = seat && seat->holder ? seat->holder->snapshot.last : TIMESTAMP_NONE;
-        if (!seat || (seat->vacated <= time && last < time))
+        const KeyValue *value = state->values[i];
+        const Timestamp last =
+            value && value->holder ? value->holder->snapshot.last : TIMESTAMP_NONE;
+        if (!value || (value->released_at <= time && last < time))
             continue;
-        *reason = i ? REFUSAL_UNIQUE_CONFLICT : last == time ? REFUSAL_CONTRADICTION : REFUSAL_LATE;
+        *reason = i              ? SET_ASIDE_UNIQUE_CONFLICT
+                  : last == time ? SET_ASIDE_CONTRADICTION
+                                 : SET_ASIDE_LATE;
         return true;
     }
     return false;
 }
 
-static void close_row(Fold *fold, Row *row, Timestamp time)
+static void close_row(Fold *fold, FoldRow *row, Timestamp time)
 {
     row->snapshot.end = time;
     row->changed = true;
     fold->counts.closed++;
     for (size_t i = 0; i < fold->constraint_count; i++) {
-        Seat *seat = row->state->seats[i];
-        if (seat) {
-            seat->holder = NULL;
-            seat->vacated = time;
+        KeyValue *value = row->state->values[i];
+        if (value) {
+            value->holder = NULL;
+            value->released_at = time;
         }
     }
 }
@@ -297,21 +302,21 @@ static void apply_observation(Fold *fold, uint32_t observation)
 {
     const Timestamp time = fold->observations[observation].time;
     State *state = fold->states[fold->observations[observation].state];
-    Row *agreeing = find_agreeing(state, time);
-    Refusal reason = REFUSAL_LATE;
+    FoldRow *agreeing = find_agreeing(state, time);
+    SetAsideReason reason = SET_ASIDE_LATE;
     if (agreeing && time <= agreeing->snapshot.last) {
         fold->counts.known++;
     } else if (agreeing) {
         add_retrieval(fold, agreeing, observation);
         fold->counts.repeated++;
-    } else if (is_refused(fold, state, time, &reason)) {
+    } else if (would_rewrite_history(fold, state, time, &reason)) {
         const SetAside refused = {time, state->text, reason};
         MEM_PUSH(fold->set_aside, fold->set_aside_count, fold->set_aside_capacity, refused);
         fold->counts.set_aside++;
     } else {
         for (size_t i = 0; i < fold->constraint_count; i++)
-            if (state->seats[i] && state->seats[i]->holder)
-                close_row(fold, state->seats[i]->holder, time);
+            if (state->values[i] && state->values[i]->holder)
+                close_row(fold, state->values[i]->holder, time);
         const Snapshot fresh = {.start = time, .end = TIMESTAMP_NEVER};
         add_retrieval(fold, add_row(fold, state, &fresh), observation);
         fold->counts.opened++;
@@ -332,7 +337,7 @@ bool fold_next_change(Fold *fold, size_t *cursor, FoldChange *change)
         ++*cursor;
     if (*cursor == fold->row_count)
         return false;
-    const Row *row = fold->rows[(*cursor)++];
+    const FoldRow *row = fold->rows[(*cursor)++];
     size_t count = 0;
     for (uint32_t at = row->first_added; at != NONE; at = fold->observations[at].next_added)
         MEM_PUSH(fold->added, count, fold->added_capacity, fold->observations[at].time);

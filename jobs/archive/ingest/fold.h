@@ -21,15 +21,15 @@ typedef struct {
 } Snapshot;
 
 typedef enum {
-    REFUSAL_LATE,            /* something later is already known of the key */
-    REFUSAL_CONTRADICTION,   /* the key was last retrieved at this very time, with other data */
-    REFUSAL_UNIQUE_CONFLICT, /* another key held a unique value at this time or later */
-} Refusal;
+    SET_ASIDE_LATE,            /* something later is already known of the key */
+    SET_ASIDE_CONTRADICTION,   /* the key was last retrieved at this very time, with other data */
+    SET_ASIDE_UNIQUE_CONFLICT, /* another key held a unique value at this time or later */
+} SetAsideReason;
 
 typedef struct {
     Timestamp time;
     const char *state;
-    Refusal reason;
+    SetAsideReason reason;
 } SetAside;
 
 /* Each observation is one of opened, repeated, known and set aside. */
@@ -39,7 +39,7 @@ typedef struct {
 } FoldCounts;
 
 /* `shard` is borrowed. */
-Fold *fold_new(const Shard *shard);
+Fold *fold_new(const ShardSpec *shard);
 void fold_free(Fold *fold);
 
 /* Forgets everything, for the next chunk. Text that the fold has returned lasts until then. */

@@ -16,7 +16,7 @@ static void add_count(json_t *object, const char *key, int64_t count)
     json_object_set_new(object, key, json_integer(count_of(object, key) + count));
 }
 
-void tally_start(Job *job)
+void ingest_counts_start(Job *job)
 {
     job_set_count(job, "read", 0);
     job_set_count(job, "pages", 0);
@@ -26,7 +26,7 @@ void tally_start(Job *job)
     job_set(job, "shards", json_array());
 }
 
-void tally_add_input(Job *job, int64_t records, int64_t pages, int64_t new_lists)
+void ingest_counts_add_input(Job *job, int64_t records, int64_t pages, int64_t new_lists)
 {
     add_count(job->result, "read", records);
     add_count(job->result, "pages", pages);
@@ -47,7 +47,7 @@ static json_t *find_shard_counts(Job *job, const char *name)
     return shard;
 }
 
-void tally_add_shard(Job *job, const ShardWriter *writer)
+void ingest_counts_add_shard(Job *job, const ShardWriter *writer)
 {
     const FoldCounts *of = &writer->counts;
     const int64_t counts[] = {of->opened, of->closed,    of->repeated,
@@ -73,7 +73,7 @@ static void print_shards(const json_t *shards)
     table_print(&table);
 }
 
-void tally_report(Job *job, const char *done)
+void ingest_counts_report(Job *job, const char *done)
 {
     const json_t *result = job->result;
     if (!job->json && json_array_size(json_object_get(result, "shards")))

@@ -4,9 +4,9 @@
 #include "jobs/archive/ingest/shard_writer.h"
 
 /* Sets every count to 0. Call it before the others. */
-void tally_start(Job *job);
-void tally_add_input(Job *job, int64_t records, int64_t pages, int64_t new_lists);
-void tally_add_shard(Job *job, const ShardWriter *writer);
+void ingest_counts_start(Job *job);
+void ingest_counts_add_input(Job *job, int64_t records, int64_t pages, int64_t new_lists);
+void ingest_counts_add_shard(Job *job, const ShardWriter *writer);
 
 /* Prints the table of shards, and sets the summary, which starts with `done`. */
-void tally_report(Job *job, const char *done);
+void ingest_counts_report(Job *job, const char *done);

@@ -19,7 +19,7 @@ typedef struct {
     /* For each of response_columns(), what stands in for it, or NULL. May be NULL itself. */
     const char *const *given;
     bool allows_future; /* otherwise a time more than a day from now is an error */
-} Input;
+} IngestInput;
 
 typedef struct {
     const char *text; /* COPY text, still escaped and not terminated */
@@ -33,26 +33,26 @@ typedef struct {
     const StagedField *fields; /* response_columns(), and then the id of a page's list */
 } StagedRow;
 
-typedef struct Stage Stage;
+typedef struct InputTable InputTable;
 
 /* `list` is the response's, or NULL. */
-Stage *stage_open(Job *job, const Response *response, const Shard *list, Error *err);
-void stage_close(Stage *stage);
+InputTable *input_table_open(Job *job, const Response *response, const ShardSpec *list, Error *err);
+void input_table_close(InputTable *table);
 
 typedef struct {
     int64_t records, pages;
     Sha256Text digest; /* for a reply: of the fields that its records hold, in their order */
-} StageCounts;
+} InputCounts;
 
 /* Replaces what is staged with all of `input`. An error names the place in the input. */
-bool stage_load(Stage *stage, const Input *input, StageCounts *counts, Error *err);
+bool input_table_load(InputTable *table, const IngestInput *input, InputCounts *counts, Error *err);
 
 /*
  * Returns true if no input so far has held the field, which may also be "retrieved_at", although
  * there was other data where its path stopped. The path may then be misspelt.
  */
-bool stage_has_missed(const Stage *stage, const char *field);
+bool input_table_has_missed(const InputTable *table, const char *field);
 
 /* Goes through what is staged, by time and then in the input's order, until `*more` is false. */
-bool stage_start_reading(Stage *stage, Error *err);
-bool stage_next(Stage *stage, StagedRow *row, bool *more, Error *err);
+bool input_table_start_reading(InputTable *table, Error *err);
+bool input_table_next(InputTable *table, StagedRow *row, bool *more, Error *err);

@@ -14,17 +14,17 @@ typedef struct {
     Map seen;
     Arena arena;
     int64_t stored; /* lists that were new */
-} ListWriter;
+} ItemWriter;
 
-/* Makes a temporary table, outside a transaction. Call lists_close() whatever the outcome. */
-bool lists_open(ListWriter *lists, Job *job, const Shard *list, Error *err);
-void lists_close(ListWriter *lists);
+/* Makes a temporary table, outside a transaction. Call item_writer_close() whatever the outcome. */
+bool item_writer_open(ItemWriter *writer, Job *job, const ShardSpec *list, Error *err);
+void item_writer_close(ItemWriter *writer);
 
 /* `key` is the entity's key as COPY text. */
-void lists_add_item(ListWriter *lists, const char *key, size_t length);
+void item_writer_add_item(ItemWriter *writer, const char *key, size_t length);
 
 /* Makes a list of the items that were added since the last page. */
-void lists_end_page(ListWriter *lists, const char *id, size_t length);
+void item_writer_end_page(ItemWriter *writer, const char *id, size_t length);
 
 /* Stores those of the finished lists that are new. */
-bool lists_flush(ListWriter *lists, Error *err);
+bool item_writer_flush(ItemWriter *writer, Error *err);

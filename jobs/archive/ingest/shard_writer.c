@@ -12,13 +12,14 @@ enum {
     TIME_CACHE_SLOTS = 251,
 };
 
-static const char *const refusal_names[] = {
-    [REFUSAL_LATE] = "late",
-    [REFUSAL_CONTRADICTION] = "contradiction",
-    [REFUSAL_UNIQUE_CONFLICT] = "unique_conflict",
+static const char *const reason_names[] = {
+    [SET_ASIDE_LATE] = "late",
+    [SET_ASIDE_CONTRADICTION] = "contradiction",
+    [SET_ASIDE_UNIQUE_CONFLICT] = "unique_conflict",
 };
 
-bool writer_open(ShardWriter *writer, Job *job, const Shard *shard, size_t number, Error *err)
+bool shard_writer_open(ShardWriter *writer, Job *job, const ShardSpec *shard, size_t number,
+                       Error *err)
 {
     Arena *arena = &job->arena;
     const Columns columns = shard_columns(arena, shard);
@@ -35,23 +36,23 @@ bool writer_open(ShardWriter *writer, Job *job, const Shard *shard, size_t numbe
         .job = job,
         .shard = shard,
         .fold = fold_new(shard),
-        .fill_work = catalog_expand(job, shard, "COPY ${work} (${columns}) FROM STDIN", pieces),
-        .fill_refused = catalog_expand(job, shard, "COPY ${work} FROM STDIN", pieces),
-        .empty_work = catalog_expand(job, shard, "TRUNCATE ${work}", pieces),
+        .fill_work = shard_sql_expand(job, shard, "COPY ${work} (${columns}) FROM STDIN", pieces),
+        .fill_refused = shard_sql_expand(job, shard, "COPY ${work} FROM STDIN", pieces),
+        .empty_work = shard_sql_expand(job, shard, "TRUNCATE ${work}", pieces),
         .find_stored = arena_alloc(arena, shard_constraint_count(shard), sizeof(char *)),
-        .update = catalog_sql(job, shard, "ingest/update_rows", pieces),
-        .insert = catalog_expand(
+        .update = shard_sql_file(job, shard, "ingest/update_rows", pieces),
+        .insert = shard_sql_expand(
             job, shard, "COPY ${table} (period, retrieved_at, ${columns}) FROM STDIN", pieces),
-        .set_aside = catalog_sql(job, shard, "ingest/set_aside", pieces),
+        .set_aside = shard_sql_file(job, shard, "ingest/set_aside", pieces),
     };
     for (size_t i = 0; i < shard_constraint_count(shard); i++) {
         pieces[0].sql = columns_match(arena, shard_constraint(shard, i), "s", "wanted");
-        writer->find_stored[i] = catalog_sql(job, shard, "ingest/find_stored", pieces);
+        writer->find_stored[i] = shard_sql_file(job, shard, "ingest/find_stored", pieces);
     }
-    return db_exec(job->db, catalog_sql(job, shard, "ingest/create_work", pieces), err);
+    return db_exec(job->db, shard_sql_file(job, shard, "ingest/create_work", pieces), err);
 }
 
-void writer_close(ShardWriter *writer)
+void shard_writer_close(ShardWriter *writer)
 {
     fold_free(writer->fold);
     writer->fold = NULL;
@@ -64,9 +65,9 @@ typedef struct {
     CopyIn in;
     Buf line;
     int64_t count;
-} Lines;
+} LineCopy;
 
-static bool lines_send(Lines *lines, Error *err)
+static bool send_line(LineCopy *lines, Error *err)
 {
     buf_add_char(&lines->line, '\n');
     const bool ok = (lines->count++ || copy_in_start(&lines->in, lines->db, lines->sql, err)) &&
@@ -75,7 +76,7 @@ static bool lines_send(Lines *lines, Error *err)
     return ok;
 }
 
-static bool lines_end(Lines *lines, bool ok, Error *err)
+static bool end_copy(LineCopy *lines, bool ok, Error *err)
 {
     int64_t copied = 0;
     ok = ok && (!lines->count || copy_in_finish(&lines->in, &copied, err)) &&
@@ -127,14 +128,14 @@ static bool read_stored(ShardWriter *writer, size_t constraint, Error *err)
 /* The keys go first: their rows hold most of the unique values, which then need no look-up. */
 static bool load_constraint(ShardWriter *writer, size_t constraint, Error *err)
 {
-    Lines wanted = {.db = writer->job->db, .sql = writer->fill_work};
+    LineCopy wanted = {.db = writer->job->db, .sql = writer->fill_work};
     bool ok = true;
     size_t cursor = 0;
     for (const char *value; ok && (value = fold_next_wanted(writer->fold, constraint, &cursor));) {
         buf_add(&wanted.line, value);
-        ok = lines_send(&wanted, err);
+        ok = send_line(&wanted, err);
     }
-    return lines_end(&wanted, ok, err) &&
+    return end_copy(&wanted, ok, err) &&
            (!wanted.count || (read_stored(writer, constraint, err) &&
                               db_exec(writer->job->db, writer->empty_work, err)));
 }
@@ -172,7 +173,7 @@ static void add_period_and_retrievals(Buf *line, TimeCache *cache, const FoldCha
 }
 
 /* Sends the stored rows that changed, or else the new ones. */
-static bool send_changes(ShardWriter *writer, bool stored, Lines *lines, Error *err)
+static bool send_changes(ShardWriter *writer, bool stored, LineCopy *lines, Error *err)
 {
     TimeCache cache = {0};
     FoldChange change;
@@ -182,15 +183,15 @@ static bool send_changes(ShardWriter *writer, bool stored, Lines *lines, Error *
             continue;
         add_period_and_retrievals(&lines->line, &cache, &change);
         buf_add(&lines->line, stored ? change.row.address : change.row.state);
-        ok = lines_send(lines, err);
+        ok = send_line(lines, err);
     }
-    return lines_end(lines, ok, err);
+    return end_copy(lines, ok, err);
 }
 
 static bool update_stored(ShardWriter *writer, Error *err)
 {
     Db *db = writer->job->db;
-    Lines changes = {.db = db, .sql = "COPY pg_temp.changes FROM STDIN"};
+    LineCopy changes = {.db = db, .sql = "COPY pg_temp.changes FROM STDIN"};
     int64_t updated = 0;
     if (!send_changes(writer, true, &changes, err) ||
         (changes.count && (!db_run(db, writer->update, DB_NO_ARGS, &updated, err) ||
@@ -206,15 +207,15 @@ static bool set_aside(ShardWriter *writer, const char *response, const char *sou
     const SetAside *refused = fold_set_aside(writer->fold, &count);
     if (!count)
         return true;
-    Lines lines = {.db = db, .sql = writer->fill_refused};
+    LineCopy lines = {.db = db, .sql = writer->fill_refused};
     bool ok = true;
     for (size_t i = 0; ok && i < count; i++) {
         buf_printf(&lines.line, "%s\t%s\t%s", timestamp_format(refused[i].time).text,
-                   refusal_names[refused[i].reason], refused[i].state);
-        ok = lines_send(&lines, err);
+                   reason_names[refused[i].reason], refused[i].state);
+        ok = send_line(&lines, err);
     }
     int64_t added = 0;
-    ok = lines_end(&lines, ok, err) &&
+    ok = end_copy(&lines, ok, err) &&
          db_run(db, writer->set_aside, DB_ARGS(response, source), &added, err) &&
          db_exec(db, writer->empty_work, err);
     writer->newly_set_aside += added;
@@ -224,7 +225,7 @@ static bool set_aside(ShardWriter *writer, const char *response, const char *sou
 static bool load(ShardWriter *writer, Timestamp first, Timestamp last, Error *err)
 {
     /* COPY takes no parameters, so the span travels in a setting. */
-    bool ok = catalog_lock(writer->job, writer->shard, err) &&
+    bool ok = shard_tables_lock(writer->job, writer->shard, err) &&
               db_run(writer->job->db,
                      "SELECT set_config('rota.span', tstzrange($1, $2, '[]')::text, true)",
                      DB_ARGS(DB_TIME(first), DB_TIME(last)), NULL, err);
@@ -242,7 +243,7 @@ static void add_counts(FoldCounts *total, FoldCounts more)
     total->closed += more.closed;
 }
 
-bool writer_flush(ShardWriter *writer, const char *response, const char *source, Error *err)
+bool shard_writer_flush(ShardWriter *writer, const char *response, const char *source, Error *err)
 {
     Timestamp first = 0;
     Timestamp last = 0;
@@ -253,7 +254,7 @@ bool writer_flush(ShardWriter *writer, const char *response, const char *source,
         add_counts(&writer->counts, fold_apply(writer->fold));
 
     /* Periods must close before those that follow them open. */
-    Lines fresh = {.db = writer->job->db, .sql = writer->insert};
+    LineCopy fresh = {.db = writer->job->db, .sql = writer->insert};
     ok = ok && update_stored(writer, err) && send_changes(writer, false, &fresh, err) &&
          set_aside(writer, response, source, err);
     fold_clear(writer->fold);

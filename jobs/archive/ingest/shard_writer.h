@@ -6,7 +6,7 @@
 
 typedef struct {
     Job *job;
-    const Shard *shard;
+    const ShardSpec *shard;
     Fold *fold; /* the caller adds observations */
     FoldCounts counts;
     int64_t newly_set_aside;
@@ -19,10 +19,11 @@ typedef struct {
 
 /*
  * Makes temporary tables on the job's connection, outside a transaction; `number` tells apart the
- * writers that are open at once. Call writer_close() whatever the outcome.
+ * writers that are open at once. Call shard_writer_close() whatever the outcome.
  */
-bool writer_open(ShardWriter *writer, Job *job, const Shard *shard, size_t number, Error *err);
-void writer_close(ShardWriter *writer);
+bool shard_writer_open(ShardWriter *writer, Job *job, const ShardSpec *shard, size_t number,
+                       Error *err);
+void shard_writer_close(ShardWriter *writer);
 
 /* Applies and clears the fold, within a transaction. What is set aside names its origin. */
-bool writer_flush(ShardWriter *writer, const char *response, const char *source, Error *err);
+bool shard_writer_flush(ShardWriter *writer, const char *response, const char *source, Error *err);

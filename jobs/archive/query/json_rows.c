@@ -15,23 +15,24 @@ static void write_value(FILE *out, const FieldType *type, const char *text)
     json_decref(string);
 }
 
-void view_write_members(FILE *out, const View *view, const Cell *cells, size_t first, size_t end)
+void json_rows_write_members(FILE *out, const ShardQuery *query, const QueryCell *cells,
+                             size_t first, size_t end)
 {
     /* Names need no escaping: the declaration allows only letters, digits and underscores. */
     for (size_t i = first; i < end; i++) {
-        fprintf(out, "%s\"%s\":", i > first ? "," : "", view->columns.items[i].name);
-        write_value(out, view->columns.items[i].type, cells[i].text);
+        fprintf(out, "%s\"%s\":", i > first ? "," : "", query->columns.items[i].name);
+        write_value(out, query->columns.items[i].type, cells[i].text);
     }
     size_t unknown = 0;
     for (size_t i = first; i < end; i++)
         if (!cells[i].known)
             fprintf(out, "%s\"%s\"", unknown++ ? "," : ",\"unknown\":[",
-                    view->columns.items[i].name);
+                    query->columns.items[i].name);
     if (unknown)
         fputc(']', out);
 }
 
-bool view_write_page_row(const Cell *cells, void *context, Error *err)
+bool json_rows_write_page_item(const QueryCell *cells, void *context, Error *err)
 {
     PageWriter *writer = context;
     FILE *out = writer->out;
@@ -41,12 +42,12 @@ bool view_write_page_row(const Cell *cells, void *context, Error *err)
     const int64_t offset = has_item ? strtoll(cells[at->offset].text, NULL, 10) : 0;
     if (!offset) {
         fprintf(out, "%s{", writer->pages++ ? writer->between : writer->before_first);
-        view_write_members(out, writer->view, cells, 0, at->offset);
+        json_rows_write_members(out, writer->query, cells, 0, at->offset);
         fputs(known ? ",\"items\":[" : ",\"items\":null", out);
     }
     if (has_item) {
         fputs(offset ? ",{" : "{", out);
-        view_write_members(out, writer->view, cells, at->item, writer->view->columns.count);
+        json_rows_write_members(out, writer->query, cells, at->item, writer->query->columns.count);
         fputc('}', out);
     }
     if (!has_item || offset + 1 == strtoll(cells[at->size].text, NULL, 10))

@@ -9,15 +9,16 @@
  * Writes `"name":value` for the columns from `first` up to `end`, with commas between. Unknown
  * ones are null, and are named in a further member, "unknown".
  */
-void view_write_members(FILE *out, const View *view, const Cell *cells, size_t first, size_t end);
+void json_rows_write_members(FILE *out, const ShardQuery *query, const QueryCell *cells,
+                             size_t first, size_t end);
 
-/* Writes the rows of view_add_items() as an object for each page, with its `items`. */
+/* Writes the rows of shard_query_add_items() as an object for each page, with its `items`. */
 typedef struct {
     FILE *out;
-    const View *view;
+    const ShardQuery *query;
     PageColumns columns;
     const char *before_first, *between, *after_each;
     int64_t pages;
 } PageWriter;
 
-ViewSink view_write_page_row;
+QueryRowSink json_rows_write_page_item;

@@ -16,17 +16,17 @@
 #include "jobs/archive/shard_tables.h"
 
 typedef struct {
-    View *view;
+    ShardQuery *query;
     const Declaration *declaration;
     Shards shards;
-    const Shard *main;
+    const ShardSpec *main;
     Buf times; /* a UNION of the sources */
     size_t source_count;
     Buf starts;       /* the first retrieval of each source's shard, as a list in SQL */
     Timestamp oldest; /* when the oldest of those shards was created */
 } Sources;
 
-static size_t count_feeders(const Declaration *declaration, const Shard *shard)
+static size_t count_feeders(const Declaration *declaration, const ShardSpec *shard)
 {
     size_t count = 0;
     for (size_t i = 0; i < declaration->response_count; i++)
@@ -35,11 +35,11 @@ static size_t count_feeders(const Declaration *declaration, const Shard *shard)
 }
 
 /* Returns the least shared of the shards that were created before that time, or NULL. */
-static const Shard *find_least_shared(const Sources *sources, Timestamp created_before)
+static const ShardSpec *find_least_shared(const Sources *sources, Timestamp created_before)
 {
-    const Shard *best = NULL;
+    const ShardSpec *best = NULL;
     for (size_t i = 0; i < sources->shards.count; i++) {
-        const Shard *shard = &sources->shards.items[i];
+        const ShardSpec *shard = &sources->shards.items[i];
         if (shard->created_at < created_before &&
             (!best || count_feeders(sources->declaration, shard) <
                           count_feeders(sources->declaration, best)))
@@ -48,10 +48,10 @@ static const Shard *find_least_shared(const Sources *sources, Timestamp created_
     return best;
 }
 
-static const char *first_retrieval_sql(Job *job, const Shard *shard)
+static const char *first_retrieval_sql(Job *job, const ShardSpec *shard)
 {
-    return catalog_expand(job, shard,
-                          "(SELECT lower(period) FROM ${table} ORDER BY period LIMIT 1)", NULL);
+    return shard_sql_expand(job, shard,
+                            "(SELECT lower(period) FROM ${table} ORDER BY period LIMIT 1)", NULL);
 }
 
 static void add_source(Sources *sources, const char *sql)
@@ -61,12 +61,12 @@ static void add_source(Sources *sources, const char *sql)
     sources->source_count++;
 }
 
-static void add_shard(Sources *sources, const Shard *shard, bool only_before_others)
+static void add_shard(Sources *sources, const ShardSpec *shard, bool only_before_others)
 {
-    Job *job = sources->view->job;
+    Job *job = sources->query->job;
     add_source(sources, arena_printf(&job->arena, "SELECT retrieved_at%s FROM %s",
                                      columns_sql(&job->arena, shard->key, ", ${name}", ""),
-                                     view_flat(sources->view, shard, "source")));
+                                     shard_query_flat(sources->query, shard, "source")));
     if (only_before_others)
         buf_printf(&sources->times, "WHERE retrieved_at < least(%s, 'infinity')",
                    buf_text(&sources->starts));
@@ -75,10 +75,10 @@ static void add_shard(Sources *sources, const Shard *shard, bool only_before_oth
     sources->oldest = MIN(sources->oldest, shard->created_at);
 }
 
-static bool add_partly_set_aside(Sources *sources, const Shard *shard, const Response *response,
+static bool add_partly_set_aside(Sources *sources, const ShardSpec *shard, const Response *response,
                                  DbArgs span, Error *err)
 {
-    Job *job = sources->view->job;
+    Job *job = sources->query->job;
     Arena *arena = &job->arena;
     const SqlPiece pieces[] = {
         {"refusing", sql_quote_text(arena, sources->main->name)},
@@ -88,7 +88,7 @@ static bool add_partly_set_aside(Sources *sources, const Shard *shard, const Res
         {"match", columns_match(arena, shard->key, "s", "wanted")},
         {0},
     };
-    const char *sql = catalog_sql(job, shard, "export/partly_set_aside", pieces);
+    const char *sql = shard_sql_file(job, shard, "export/partly_set_aside", pieces);
     bool has_rows = false;
     if (!db_query_bool(job->db, arena_printf(arena, "SELECT EXISTS (%s)", sql), span, &has_rows,
                        err))
@@ -101,49 +101,50 @@ static bool add_partly_set_aside(Sources *sources, const Shard *shard, const Res
 static bool find_sources(Sources *sources, const Response *response, DbArgs span, Error *err)
 {
     for (size_t i = 0; i < sources->shards.count; i++) {
-        const Shard *shard = &sources->shards.items[i];
+        const ShardSpec *shard = &sources->shards.items[i];
         if (shard == sources->main || count_feeders(sources->declaration, shard) == 1)
             add_shard(sources, shard, false);
         else if (!add_partly_set_aside(sources, shard, response, span, err))
             return false;
     }
-    for (const Shard *older; (older = find_least_shared(sources, sources->oldest));)
+    for (const ShardSpec *older; (older = find_least_shared(sources, sources->oldest));)
         add_shard(sources, older, true);
     return true;
 }
 
 static void join_shards(const Sources *sources)
 {
-    View *view = sources->view;
+    ShardQuery *query = sources->query;
     const bool has_one_source = sources->source_count == 1;
     if (has_one_source)
-        buf_add(&view->from, view_flat(view, sources->main, "seen"));
+        buf_add(&query->from, shard_query_flat(query, sources->main, "seen"));
     else
-        buf_printf(&view->from, "(%s) AS seen\n", buf_text(&sources->times));
-    view_add_time_and_key(view, sources->main->key, "seen");
+        buf_printf(&query->from, "(%s) AS seen\n", buf_text(&sources->times));
+    shard_query_add_time_and_key(query, sources->main->key, "seen");
 
     const bool shares_all = count_feeders(sources->declaration, sources->main) > 1;
     for (size_t i = 0; i < sources->shards.count; i++) {
-        const Shard *shard = &sources->shards.items[i];
+        const ShardSpec *shard = &sources->shards.items[i];
         if (has_one_source && shard == sources->main) {
-            view_add(view, shard->data, "seen", "true");
+            shard_query_add(query, shard->data, "seen", "true");
             continue;
         }
-        const char *alias = view_join(view, shard, "seen", "seen.retrieved_at", JOIN_AS_SEEN);
+        const char *alias =
+            shard_query_join(query, shard, "seen", "seen.retrieved_at", JOIN_AS_SEEN);
         /* If one of the response's first shards knows nothing of a time, it is another response's.
          */
         if (shares_all && shard->created_at == sources->oldest)
-            view_require(view, arena_printf(&view->job->arena, "%s.period", alias));
+            shard_query_require(query, arena_printf(&query->job->arena, "%s.period", alias));
     }
 }
 
-bool export_response_plan(View *view, Shards layout, const Response *response, DbArgs span,
-                          Error *err)
+bool response_query_plan(ShardQuery *query, Shards layout, const Response *response, DbArgs span,
+                         Error *err)
 {
     Sources sources = {
-        .view = view,
-        .declaration = view->job->config,
-        .shards = shards_of_entity(&view->job->arena, layout, response->entity, response),
+        .query = query,
+        .declaration = query->job->config,
+        .shards = shards_of_entity(&query->job->arena, layout, response->entity, response),
         .oldest = TIMESTAMP_NEVER,
     };
     sources.main = find_least_shared(&sources, TIMESTAMP_NEVER);
@@ -155,12 +156,12 @@ bool export_response_plan(View *view, Shards layout, const Response *response, D
     return ok;
 }
 
-static bool check_shard_is_in_pages(Job *job, const Shard *shard, const Shard *list, DbArgs span,
-                                    Error *err)
+static bool check_shard_is_in_pages(Job *job, const ShardSpec *shard, const ShardSpec *list,
+                                    DbArgs span, Error *err)
 {
     const SqlPiece pieces[] = {{"first_page", first_retrieval_sql(job, list)}, {0}};
     PGresult *found =
-        db_query(job->db, catalog_sql(job, shard, "export/before_pages", pieces), span, err);
+        db_query(job->db, shard_sql_file(job, shard, "export/before_pages", pieces), span, err);
     if (!found)
         return shard_tables_explain_denial(err);
     const Timestamp last = db_time(found, 0, 0);
@@ -175,13 +176,13 @@ static bool check_shard_is_in_pages(Job *job, const Shard *shard, const Shard *l
                       shard->entity, timestamp_format(last).text);
 }
 
-bool export_response_check_pages(Job *job, Shards layout, const Response *response, DbArgs span,
-                                 Error *err)
+bool response_query_check_pages(Job *job, Shards layout, const Response *response, DbArgs span,
+                                Error *err)
 {
-    const Shard *list = shards_find(layout, response->list);
+    const ShardSpec *list = shards_find(layout, response->list);
     const Shards shards = shards_of_entity(&job->arena, layout, response->entity, response);
     for (size_t i = 0; i < shards.count; i++) {
-        const Shard *shard = &shards.items[i];
+        const ShardSpec *shard = &shards.items[i];
         if (shard->created_at < list->created_at && count_feeders(job->config, shard) == 1 &&
             !check_shard_is_in_pages(job, shard, list, span, err))
             return false;

@@ -8,9 +8,9 @@
 #include "jobs/archive/query/shard_query.h"
 
 /* Makes `view` give the records of a response that has no list. */
-bool export_response_plan(View *view, Shards layout, const Response *response, DbArgs span,
-                          Error *err);
+bool response_query_plan(ShardQuery *query, Shards layout, const Response *response, DbArgs span,
+                         Error *err);
 
 /* Fails if a response has records in the span from before it had its list, which no page holds. */
-bool export_response_check_pages(Job *job, Shards layout, const Response *response, DbArgs span,
-                                 Error *err);
+bool response_query_check_pages(Job *job, Shards layout, const Response *response, DbArgs span,
+                                Error *err);

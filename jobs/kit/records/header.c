@@ -31,7 +31,7 @@ static bool is_name(const Records *records, size_t at)
 {
     const RecordValue *cell = &records->cells[at];
     size_t column = at;
-    return cell->text && names_find(records, cell->text, cell->length, &column);
+    return cell->text && record_names_find(records, cell->text, cell->length, &column);
 }
 
 /* Gives each column its cell of the row just split. Returns a column named twice, or none. */
@@ -39,17 +39,17 @@ static size_t assign_cells(Records *records)
 {
     size_t repeated = RECORDS_NO_COLUMN;
     for (size_t i = 0; i < records->column_count; i++)
-        records->slots[i].fit = FIT_NONE;
+        records->states[i].fit = FIT_NONE;
     for (size_t i = 0; i < records->cell_count; i++) {
         const RecordValue *cell = &records->cells[i];
         size_t column = i;
-        const Fit fit =
-            cell->text ? names_find(records, cell->text, cell->length, &column) : FIT_NONE;
-        if (fit && fit == records->slots[column].fit) {
+        const NameFit fit =
+            cell->text ? record_names_find(records, cell->text, cell->length, &column) : FIT_NONE;
+        if (fit && fit == records->states[column].fit) {
             repeated = column;
-        } else if (fit && fit > records->slots[column].fit) {
-            records->slots[column].fit = fit;
-            records->slots[column].cell = i;
+        } else if (fit && fit > records->states[column].fit) {
+            records->states[column].fit = fit;
+            records->states[column].cell = i;
             repeated = repeated == column ? RECORDS_NO_COLUMN : repeated;
         }
     }
@@ -59,25 +59,25 @@ static size_t assign_cells(Records *records)
 static size_t find_missing(const Records *records)
 {
     for (size_t i = 0; i < records->column_count; i++)
-        if (records->columns[i].required && !records->slots[i].fit)
+        if (records->columns[i].required && !records->states[i].fit)
             return i;
     return RECORDS_NO_COLUMN;
 }
 
-static Row split_candidate(Records *records, const Candidate *candidate)
+static SplitRow split_candidate(Records *records, const Candidate *candidate)
 {
     records->layout.delimiter = candidate->delimiter;
-    return rows_split(records, candidate->at);
+    return record_split_row(records, candidate->at);
 }
 
-static Row try_candidate(Records *records, Candidate *candidate)
+static SplitRow try_candidate(Records *records, Candidate *candidate)
 {
-    const Row row = split_candidate(records, candidate);
+    const SplitRow row = split_candidate(records, candidate);
     assign_cells(records);
     candidate->width = records->cell_count;
     candidate->names = 0;
     for (size_t i = 0; i < records->column_count; i++)
-        candidate->names += records->slots[i].fit != FIT_NONE;
+        candidate->names += records->states[i].fit != FIT_NONE;
     candidate->suffices = candidate->names >= MIN(2, records->column_count) &&
                           find_missing(records) == RECORDS_NO_COLUMN;
     return row;
@@ -94,7 +94,7 @@ static bool has_more_names(const Records *records, size_t least)
 
 static Candidate find_best(Records *records)
 {
-    const Input *input = &records->input;
+    const ReadBuffer *input = &records->input;
     const char given[] = {records->layout.delimiter, '\0'};
     Candidate best = {0};
     Candidate next = {.at = input->at, .line = input->line};
@@ -113,7 +113,7 @@ static Candidate find_best(Records *records)
         }
         if (best.suffices)
             break;
-        next.at = input_next_line(input, input_line_end(input, next.at));
+        next.at = read_buffer_next_line(input, read_buffer_line_end(input, next.at));
         next.line++;
         next.lines_above += !is_blank;
     }
@@ -121,10 +121,10 @@ static Candidate find_best(Records *records)
 }
 
 /* They do not count among the lines searched. */
-static void pass_empty_lines(Input *input)
+static void pass_empty_lines(ReadBuffer *input)
 {
-    while ((*input->at == '\n' || *input->at == '\r') && !input_is_cut(input, input->at)) {
-        input->at = input_next_line(input, input->at);
+    while ((*input->at == '\n' || *input->at == '\r') && !read_buffer_is_cut(input, input->at)) {
+        input->at = read_buffer_next_line(input, input->at);
         input->line++;
     }
 }
@@ -132,14 +132,14 @@ static void pass_empty_lines(Input *input)
 /* Excel takes a first line of "sep=;" as the delimiter. */
 static void read_separator_line(Records *records)
 {
-    Input *input = &records->input;
-    const char *end = input_line_end(input, input->at);
+    ReadBuffer *input = &records->input;
+    const char *end = read_buffer_line_end(input, input->at);
     if (end - input->at != 5 || strncasecmp(input->at, "sep=", 4) != 0 || end == input->end ||
         strchr("\"", input->at[4]))
         return;
     if (!records->layout.delimiter)
         records->layout.delimiter = input->at[4];
-    input->at = input_next_line(input, end);
+    input->at = read_buffer_next_line(input, end);
     input->line++;
 }
 
@@ -166,19 +166,19 @@ static bool report_missing(const Records *records, const Candidate *header, size
                    "start with a line that names %.300s; if there is one, give --delimiter "
                    "or --encoding",
                    buf_text(&wanted));
-        reader_note_flag(records, err);
+        record_reader_note_flag(records, err);
     }
     buf_free(&found);
     buf_free(&wanted);
     return false;
 }
 
-static bool check_header(Records *records, const Candidate *header, const Row *row, Error *err)
+static bool check_header(Records *records, const Candidate *header, const SplitRow *row, Error *err)
 {
     const size_t repeated = assign_cells(records);
     const size_t missing = find_missing(records);
-    if (!header->names &&
-        !reader_check_text(records, RECORDS_NO_COLUMN, records->raw, records->raw_length, err))
+    if (!header->names && !record_reader_check_text(records, RECORDS_NO_COLUMN, records->raw,
+                                                    records->raw_length, err))
         return false;
     if (!header->names || (missing != RECORDS_NO_COLUMN && !row->flaw))
         return report_missing(records, header, missing, err);
@@ -195,7 +195,7 @@ static bool check_header(Records *records, const Candidate *header, const Row *r
 
 static bool is_headerless(const Records *records, const Candidate *best)
 {
-    const Input *input = &records->input;
+    const ReadBuffer *input = &records->input;
     const bool has_header = best->names >= NAMES_OF_A_HEADER ||
                             (best->names && find_missing(records) == RECORDS_NO_COLUMN &&
                              best->names * 2 > best->width);
@@ -209,7 +209,7 @@ static void take_columns_in_order(Records *records)
 {
     records->options.format = RECORDS_COPY;
     for (size_t i = 0; i < records->column_count; i++)
-        records->slots[i] = (Slot){.fit = FIT_EXACT, .cell = i};
+        records->states[i] = (ColumnState){.fit = FIT_EXACT, .cell = i};
 }
 
 /* A cell that nobody wants, while a column has no cell, may be that column misspelt. */
@@ -232,7 +232,7 @@ static void mention_unknown_cells(Records *records, const Candidate *header)
 }
 
 /* Whether a cell in the window, which starts at a line, is \N. */
-static bool shows_null(const Input *input)
+static bool shows_null(const ReadBuffer *input)
 {
     for (const char *at = input->at; (at = strstr(at, "\\N")); at += 2)
         if ((at == input->at || strchr("\t\r\n", at[-1])) && strchr("\t\r\n", at[2]))
@@ -243,7 +243,7 @@ static bool shows_null(const Input *input)
 static void decide_format(Records *records)
 {
     RecordFormat *format = &records->options.format;
-    Layout *layout = &records->layout;
+    RowLayout *layout = &records->layout;
     if (*format == RECORDS_COPY)
         return;
     layout->may_be_copy = *format == RECORDS_DETECT && layout->delimiter == '\t';
@@ -259,12 +259,12 @@ static void decide_format(Records *records)
 /* Sorting a file's lines moves its header to the end, where all the rows would pass for a title. */
 static bool check_not_last(Records *records, const char *first_line, Error *err)
 {
-    const Input *input = &records->input;
+    const ReadBuffer *input = &records->input;
     const size_t width = records->layout.named_width;
     if (width < 2 || !input->ended || input->at + strspn(input->at, " \t\r\n") < input->end)
         return true;
     size_t filled = 0;
-    rows_split(records, first_line);
+    record_split_row(records, first_line);
     for (size_t i = 0; i < records->cell_count; i++)
         filled += records->cells[i].length > 0;
     if (records->cell_count != records->layout.width || filled < 2)
@@ -273,17 +273,17 @@ static bool check_not_last(Records *records, const char *first_line, Error *err)
     return error_hint(err, "move it to the first line");
 }
 
-bool header_read(Records *records, Error *err)
+bool record_header_read(Records *records, Error *err)
 {
-    Input *input = &records->input;
-    Layout *layout = &records->layout;
+    ReadBuffer *input = &records->input;
+    RowLayout *layout = &records->layout;
     pass_empty_lines(input);
     read_separator_line(records);
     Candidate header = find_best(records);
     records->line = input->line;
     if (!header.at)
         return records_fail(records, RECORDS_NO_COLUMN, err, "the file has no header");
-    Row row = try_candidate(records, &header);
+    SplitRow row = try_candidate(records, &header);
     if (is_headerless(records, &header)) {
         take_columns_in_order(records);
         return true;
@@ -294,12 +294,12 @@ bool header_read(Records *records, Error *err)
     input->line = header.line;
     while (row.needs_more) {
         first_line = NULL; /* It leaves the window. */
-        if (!reader_extend(records, err))
+        if (!record_reader_extend(records, err))
             return false;
         header.at = input->at;
         row = try_candidate(records, &header);
     }
-    reader_set_raw(records, row.end);
+    record_reader_set_raw(records, row.end);
     records->header = mem_strndup(records->raw, records->raw_length);
     if (!check_header(records, &header, &row, err))
         return false;
@@ -313,7 +313,7 @@ bool header_read(Records *records, Error *err)
     layout->width = layout->named_width = records->cell_count;
     while (!records->cells[layout->named_width - 1].length)
         layout->named_width--;
-    input->at = input_next_line(input, row.end);
+    input->at = read_buffer_next_line(input, row.end);
     input->line += row.lines;
     decide_format(records);
     return !first_line || check_not_last(records, first_line, err);
@@ -328,7 +328,7 @@ static size_t sum_letters(const char *text, size_t length)
     return sum;
 }
 
-HeaderMatch header_match(const Records *records)
+HeaderMatch record_header_match(const Records *records)
 {
     const size_t length = records->raw_length;
     /* With one column, the same text could as well be a value. */

@@ -78,17 +78,18 @@ size_t json_path_depth(const char *path)
     return depth;
 }
 
-static JsonPathResult find_in_object(Scanner *scanner, const char *path, char *scratch)
+static JsonPathResult find_in_object(JsonScanner *scanner, const char *path, char *scratch)
 {
     JsonPathResult best = JSON_PATH_ABSENT;
-    Scanner members = *scanner;
+    JsonScanner members = *scanner;
     size_t length = 0;
-    for (bool is_first = true; scan_key(&members, is_first, scratch, &length) && length != SIZE_MAX;
+    for (bool is_first = true;
+         json_scan_key(&members, is_first, scratch, &length) && length != SIZE_MAX;
          is_first = false) {
         const char *rest = path;
         if (json_path_take_key(&rest, scratch, length)) {
             const bool is_preferred = json_path_is_first_key(path, scratch, length);
-            Scanner inside = members;
+            JsonScanner inside = members;
             const JsonPathResult result = json_path_find(&inside, rest, scratch);
             if (result > best || (result == best && is_preferred)) {
                 best = result;
@@ -97,30 +98,30 @@ static JsonPathResult find_in_object(Scanner *scanner, const char *path, char *s
             if (result == JSON_PATH_FOUND && is_preferred)
                 break;
         }
-        scan_value(&members, 0);
+        json_scan_value(&members, 0);
     }
     return best;
 }
 
-static JsonPathResult find_in_array(Scanner *scanner, const char *path, char *scratch)
+static JsonPathResult find_in_array(JsonScanner *scanner, const char *path, char *scratch)
 {
-    if (scan_peek(scanner) == ']')
+    if (json_scan_peek(scanner) == ']')
         return JSON_PATH_EMPTY;
     if (!json_path_wants_position(path))
         return JSON_PATH_BLOCKED;
     for (size_t position = 0; !json_path_take_position(&path, position); position++)
-        if (!scan_value(scanner, 0) || !scan_take(scanner, ','))
+        if (!json_scan_value(scanner, 0) || !json_scan_take(scanner, ','))
             return JSON_PATH_EMPTY;
     return json_path_find(scanner, path, scratch);
 }
 
-JsonPathResult json_path_find(Scanner *scanner, const char *path, char *scratch)
+JsonPathResult json_path_find(JsonScanner *scanner, const char *path, char *scratch)
 {
     if (!path)
         return JSON_PATH_FOUND;
-    if (scan_take(scanner, '{'))
+    if (json_scan_take(scanner, '{'))
         return find_in_object(scanner, path, scratch);
-    if (scan_take(scanner, '['))
+    if (json_scan_take(scanner, '['))
         return find_in_array(scanner, path, scratch);
     const char *value = scanner->at;
     const bool is_empty = *value == 'n' || *value == 'f' || strncmp(value, "\"\"", 2) == 0;

@@ -42,4 +42,4 @@ typedef enum {
  * Follows `path` into the value at the scanner, which must be whole and valid. If the path is
  * found, the scanner is left before the value there. `scratch` needs room for the longest key.
  */
-JsonPathResult json_path_find(Scanner *scanner, const char *path, char *scratch);
+JsonPathResult json_path_find(JsonScanner *scanner, const char *path, char *scratch);

@@ -9,13 +9,13 @@ enum {
     SURROGATE_MASK = 0xfc00,
 };
 
-bool scan_fail(Scanner *scanner, const char *expected)
+bool json_scan_fail(JsonScanner *scanner, const char *expected)
 {
     scanner->expected = expected;
     return false;
 }
 
-char scan_peek(Scanner *scanner)
+char json_scan_peek(JsonScanner *scanner)
 {
     for (;; scanner->at++) {
         const char c = *scanner->at;
@@ -28,9 +28,9 @@ char scan_peek(Scanner *scanner)
     }
 }
 
-bool scan_take(Scanner *scanner, char c)
+bool json_scan_take(JsonScanner *scanner, char c)
 {
-    const bool found = scan_peek(scanner) == c;
+    const bool found = json_scan_peek(scanner) == c;
     scanner->at += found;
     return found;
 }
@@ -60,7 +60,7 @@ static size_t encode_utf8(int32_t code, char *to)
 }
 
 /* Reads the escape at the scanner into up to four bytes. Returns how many; 0 if it is bad. */
-static size_t read_escape(Scanner *scanner, char *to)
+static size_t read_escape(JsonScanner *scanner, char *to)
 {
     static const char simple[256] = {['"'] = '"',  ['\\'] = '\\', ['/'] = '/',  ['b'] = '\b',
                                      ['f'] = '\f', ['n'] = '\n',  ['r'] = '\r', ['t'] = '\t'};
@@ -85,10 +85,10 @@ static size_t read_escape(Scanner *scanner, char *to)
     return encode_utf8(code, to);
 }
 
-bool scan_string(Scanner *scanner, char *to, size_t *length)
+bool json_scan_string(JsonScanner *scanner, char *to, size_t *length)
 {
-    if (!scan_take(scanner, '"'))
-        return scan_fail(scanner, "a string in double quotes");
+    if (!json_scan_take(scanner, '"'))
+        return json_scan_fail(scanner, "a string in double quotes");
     for (*length = 0;;) {
         const char *at = scanner->at;
         while (*at != '"' && *at != '\\' && (unsigned char)*at >= ' ')
@@ -102,37 +102,37 @@ bool scan_string(Scanner *scanner, char *to, size_t *length)
         char unwanted[4];
         const size_t size = read_escape(scanner, to ? to + *length : unwanted);
         if (!size)
-            return scan_fail(scanner, "an escape such as \\\\, \\n or \\u00e9");
+            return json_scan_fail(scanner, "an escape such as \\\\, \\n or \\u00e9");
         *length += size;
     }
     if (*scanner->at != '"')
-        return scan_fail(scanner, "the string's closing quote");
+        return json_scan_fail(scanner, "the string's closing quote");
     scanner->at++;
     if (to)
         to[*length] = '\0';
     return true;
 }
 
-bool scan_key(Scanner *scanner, bool is_first, char *to, size_t *length)
+bool json_scan_key(JsonScanner *scanner, bool is_first, char *to, size_t *length)
 {
     *length = SIZE_MAX;
-    if (scan_take(scanner, '}'))
+    if (json_scan_take(scanner, '}'))
         return true;
-    if (!is_first && !scan_take(scanner, ','))
-        return scan_fail(scanner, "a comma or }");
-    return scan_string(scanner, to, length) &&
-           (scan_take(scanner, ':') || scan_fail(scanner, "a colon"));
+    if (!is_first && !json_scan_take(scanner, ','))
+        return json_scan_fail(scanner, "a comma or }");
+    return json_scan_string(scanner, to, length) &&
+           (json_scan_take(scanner, ':') || json_scan_fail(scanner, "a colon"));
 }
 
-static bool scan_digits(Scanner *scanner)
+static bool scan_digits(JsonScanner *scanner)
 {
     const char *start = scanner->at;
     while (*scanner->at >= '0' && *scanner->at <= '9')
         scanner->at++;
-    return scanner->at > start || scan_fail(scanner, "a digit");
+    return scanner->at > start || json_scan_fail(scanner, "a digit");
 }
 
-static bool scan_number(Scanner *scanner)
+static bool scan_number(JsonScanner *scanner)
 {
     scanner->at += *scanner->at == '-';
     if (*scanner->at == '0')
@@ -150,7 +150,7 @@ static bool scan_number(Scanner *scanner)
     return scan_digits(scanner);
 }
 
-static bool scan_word(Scanner *scanner)
+static bool scan_word(JsonScanner *scanner)
 {
     static const char *const words[] = {"null", "true", "false"};
     for (size_t i = 0; i < ARRAY_LEN(words); i++) {
@@ -159,38 +159,38 @@ static bool scan_word(Scanner *scanner)
             return true;
         }
     }
-    return scan_fail(scanner, "a value");
+    return json_scan_fail(scanner, "a value");
 }
 
-static bool scan_items(Scanner *scanner, int depth)
+static bool scan_items(JsonScanner *scanner, int depth)
 {
-    if (scan_take(scanner, ']'))
+    if (json_scan_take(scanner, ']'))
         return true;
     do {
-        if (!scan_value(scanner, depth))
+        if (!json_scan_value(scanner, depth))
             return false;
-    } while (scan_take(scanner, ','));
-    return scan_take(scanner, ']') || scan_fail(scanner, "a comma or ]");
+    } while (json_scan_take(scanner, ','));
+    return json_scan_take(scanner, ']') || json_scan_fail(scanner, "a comma or ]");
 }
 
-static bool scan_members(Scanner *scanner, int depth)
+static bool scan_members(JsonScanner *scanner, int depth)
 {
     size_t length = 0;
-    for (bool is_first = true; scan_key(scanner, is_first, NULL, &length); is_first = false) {
+    for (bool is_first = true; json_scan_key(scanner, is_first, NULL, &length); is_first = false) {
         if (length == SIZE_MAX)
             return true;
-        if (!scan_value(scanner, depth))
+        if (!json_scan_value(scanner, depth))
             break;
     }
     return false;
 }
 
-bool scan_value(Scanner *scanner, int depth)
+bool json_scan_value(JsonScanner *scanner, int depth)
 {
-    const char c = scan_peek(scanner);
+    const char c = json_scan_peek(scanner);
     size_t length = 0;
     if (c == '"')
-        return scan_string(scanner, NULL, &length);
+        return json_scan_string(scanner, NULL, &length);
     if (c == '-' || (c >= '0' && c <= '9'))
         return scan_number(scanner);
     if (c != '[' && c != '{')

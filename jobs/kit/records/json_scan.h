@@ -14,22 +14,22 @@ typedef struct {
     const char *expected; /* after a failure: what should have been at `at` */
     bool too_deep;        /* or else that this was the cause */
     const char *flaw;     /* valid JSON that PostgreSQL would refuse */
-} Scanner;
+} JsonScanner;
 
 /* Returns false. */
-bool scan_fail(Scanner *scanner, const char *expected);
+bool json_scan_fail(JsonScanner *scanner, const char *expected);
 
 /* Passes white space and returns the byte after it. */
-char scan_peek(Scanner *scanner);
+char json_scan_peek(JsonScanner *scanner);
 
 /* Passes white space, and then `c` if it comes next. */
-bool scan_take(Scanner *scanner, char c);
+bool json_scan_take(JsonScanner *scanner, char c);
 
 /* Reads a string into `to`, terminated, and sets `*length`. `to` may be NULL. */
-bool scan_string(Scanner *scanner, char *to, size_t *length);
+bool json_scan_string(JsonScanner *scanner, char *to, size_t *length);
 
 /* After "{" or a value, reads the next key and its colon; or "}", with SIZE_MAX in `*length`. */
-bool scan_key(Scanner *scanner, bool is_first, char *to, size_t *length);
+bool json_scan_key(JsonScanner *scanner, bool is_first, char *to, size_t *length);
 
 /* Checks and passes a value that is inside `depth` others. */
-bool scan_value(Scanner *scanner, int depth);
+bool json_scan_value(JsonScanner *scanner, int depth);

@@ -26,7 +26,8 @@ static int next_letter(const char **at, const char *end)
     return 0;
 }
 
-static Fit fit_name(const char *wanted, const char *name, size_t length, Fit exact, Fit loose)
+static NameFit fit_name(const char *wanted, const char *name, size_t length, NameFit exact,
+                        NameFit loose)
 {
     const char *wanted_end = wanted + strlen(wanted);
     if ((size_t)(wanted_end - wanted) == length && memcmp(wanted, name, length) == 0)
@@ -46,15 +47,15 @@ static Fit fit_name(const char *wanted, const char *name, size_t length, Fit exa
     }
 }
 
-Fit names_find(const Records *records, const char *name, size_t length, size_t *column)
+NameFit record_names_find(const Records *records, const char *name, size_t length, size_t *column)
 {
-    Fit best = FIT_NONE;
+    NameFit best = FIT_NONE;
     /* Names mostly come in the order of the columns, so the search starts at the likely one. */
     size_t at = *column;
     for (size_t left = records->column_count; left && best != FIT_EXACT; left--, at++) {
         at = at < records->column_count ? at : 0;
         const RecordColumn *wanted = &records->columns[at];
-        Fit fit = fit_name(wanted->name, name, length, FIT_EXACT, FIT_LOOSE);
+        NameFit fit = fit_name(wanted->name, name, length, FIT_EXACT, FIT_LOOSE);
         if (!fit && wanted->alias)
             fit = fit_name(wanted->alias, name, length, FIT_ALIAS, FIT_LOOSE_ALIAS);
         if (fit > best) {
@@ -65,13 +66,13 @@ Fit names_find(const Records *records, const char *name, size_t length, size_t *
     return best;
 }
 
-Fit names_find_path(OpenPaths paths, const char *key, size_t length, size_t *position)
+NameFit record_names_find_path(OpenPaths paths, const char *key, size_t length, size_t *position)
 {
-    Fit best = FIT_NONE;
+    NameFit best = FIT_NONE;
     size_t at = *position;
     for (size_t left = paths.count; left && best != FIT_EXACT; left--, at++) {
         at = at < paths.count ? at : 0;
-        const Fit fit = fit_name(paths.items[at].rest, key, length, FIT_EXACT, FIT_LOOSE);
+        const NameFit fit = fit_name(paths.items[at].rest, key, length, FIT_EXACT, FIT_LOOSE);
         if (fit > best) {
             best = fit;
             *position = at;
@@ -80,10 +81,10 @@ Fit names_find_path(OpenPaths paths, const char *key, size_t length, size_t *pos
     return best;
 }
 
-Fit names_find_key(Records *records, const char *key, size_t length, size_t *column)
+NameFit record_names_find_key(Records *records, const char *key, size_t length, size_t *column)
 {
     if (length > LONGEST_KEY_REMEMBERED)
-        return names_find(records, key, length, column);
+        return record_names_find(records, key, length, column);
     const char *guess = records->columns[*column].name;
     if (guess && strlen(guess) == length && memcmp(guess, key, length) == 0)
         return FIT_EXACT;
@@ -93,9 +94,9 @@ Fit names_find_key(Records *records, const char *key, size_t length, size_t *col
     size_t answer = 0;
     if (map_find_bytes(&known->answers, key, length, &answer)) {
         *column = answer % FITS ? answer / FITS : *column;
-        return (Fit)(answer % FITS);
+        return (NameFit)(answer % FITS);
     }
-    const Fit fit = names_find(records, key, length, column);
+    const NameFit fit = record_names_find(records, key, length, column);
     if (++known->searches > SEARCHES_BEFORE_REMEMBERING &&
         known->answers.count < RECORDS_MAX_COLUMNS)
         map_add_bytes(&known->answers, arena_strndup(&known->text, key, length), length,

@@ -9,7 +9,7 @@
 /* One go at the text in the window. Nothing of it counts until it has succeeded. */
 typedef struct {
     Records *records;
-    Scanner scanner;
+    JsonScanner scanner;
     JsonCursor cursor;
     char *to;
     const char *record; /* where the record starts, if there was one */
@@ -50,36 +50,36 @@ static RecordKind kind_of(char first)
 
 static bool read_value(Attempt *attempt, size_t column, int depth)
 {
-    Scanner *scanner = &attempt->scanner;
-    Slot *slot = &attempt->records->slots[column];
-    RecordValue value = {kind_of(scan_peek(scanner)), attempt->to, 0};
+    JsonScanner *scanner = &attempt->scanner;
+    ColumnState *state = &attempt->records->states[column];
+    RecordValue value = {kind_of(json_scan_peek(scanner)), attempt->to, 0};
     const char *start = scanner->at;
-    slot->line = scanner->line;
+    state->line = scanner->line;
     scanner->flaw = NULL;
     if (value.kind == RECORD_TEXT) {
-        if (!scan_string(scanner, attempt->to, &value.length))
+        if (!json_scan_string(scanner, attempt->to, &value.length))
             return false;
     } else {
-        if (!scan_value(scanner, depth))
+        if (!json_scan_value(scanner, depth))
             return false;
         value.length = (size_t)(scanner->at - start);
         *(char *)mempcpy(attempt->to, start, value.length) = '\0';
     }
     attempt->to += value.length + 1;
-    slot->value = value.kind == RECORD_NULL ? (RecordValue){RECORD_NULL, NULL, 0} : value;
+    state->value = value.kind == RECORD_NULL ? (RecordValue){RECORD_NULL, NULL, 0} : value;
     note_flaw(attempt, column, scanner->flaw);
     return true;
 }
 
 /* Gives the value at the scanner to the column, unless that has one which fits better. */
-static bool offer_value(Attempt *attempt, size_t column, Fit fit, int depth)
+static bool offer_value(Attempt *attempt, size_t column, NameFit fit, int depth)
 {
-    Slot *slot = &attempt->records->slots[column];
-    if (slot->value.kind != RECORD_ABSENT && fit <= slot->fit) {
-        note_flaw(attempt, column, fit == slot->fit ? "the object has this key twice" : NULL);
-        return scan_value(&attempt->scanner, depth);
+    ColumnState *state = &attempt->records->states[column];
+    if (state->value.kind != RECORD_ABSENT && fit <= state->fit) {
+        note_flaw(attempt, column, fit == state->fit ? "the object has this key twice" : NULL);
+        return json_scan_value(&attempt->scanner, depth);
     }
-    slot->fit = fit;
+    state->fit = fit;
     return read_value(attempt, column, depth);
 }
 
@@ -87,8 +87,8 @@ static bool offer_value(Attempt *attempt, size_t column, Fit fit, int depth)
 static void note_progress(Records *records, OpenPath path, bool has_other_data)
 {
     const size_t matched = (size_t)(path.rest - records->columns[path.column].name);
-    reader_merge_search(&records->slots[path.column].search,
-                        (RecordSearch){false, matched, has_other_data});
+    record_reader_merge_search(&records->states[path.column].search,
+                               (RecordSearch){false, matched, has_other_data});
 }
 
 /* The key is at `attempt->to`. `*guess` says what it may match, and is left for the next key. */
@@ -96,8 +96,8 @@ static bool read_member(Attempt *attempt, OpenPaths paths, size_t length, size_t
 {
     Records *records = attempt->records;
     const bool is_outermost = depth == 1;
-    const Fit fit = is_outermost ? names_find_key(records, attempt->to, length, guess)
-                                 : names_find_path(paths, attempt->to, length, guess);
+    const NameFit fit = is_outermost ? record_names_find_key(records, attempt->to, length, guess)
+                                     : record_names_find_path(paths, attempt->to, length, guess);
     OpenPaths below = {paths.count ? paths.items + paths.count : NULL, 0};
     for (size_t i = 0; i < paths.count; i++) {
         OpenPath path = paths.items[i];
@@ -114,7 +114,7 @@ static bool read_member(Attempt *attempt, OpenPaths paths, size_t length, size_t
     records->has_other_data |= is_outermost && !below.count;
     for (size_t i = 0; !is_outermost && !below.count && i < paths.count; i++)
         note_progress(records, paths.items[i], true);
-    return scan_value(&attempt->scanner, depth);
+    return json_scan_value(&attempt->scanner, depth);
 }
 
 static bool read_members(Attempt *attempt, OpenPaths paths, int depth)
@@ -122,7 +122,7 @@ static bool read_members(Attempt *attempt, OpenPaths paths, int depth)
     size_t guess = 0;
     size_t length = 0;
     attempt->scanner.at++;
-    for (bool is_first = true; scan_key(&attempt->scanner, is_first, attempt->to, &length);
+    for (bool is_first = true; json_scan_key(&attempt->scanner, is_first, attempt->to, &length);
          is_first = false) {
         if (length == SIZE_MAX)
             return true;
@@ -149,22 +149,22 @@ static bool read_item(Attempt *attempt, OpenPaths paths, size_t position, int de
     }
     if (below.count && !read_inside(attempt, below, depth))
         return false;
-    return column == RECORDS_NO_COLUMN ? scan_value(&attempt->scanner, depth)
+    return column == RECORDS_NO_COLUMN ? json_scan_value(&attempt->scanner, depth)
                                        : offer_value(attempt, column, FIT_EXACT, depth);
 }
 
 static bool read_items(Attempt *attempt, OpenPaths paths, int depth)
 {
-    Scanner *scanner = &attempt->scanner;
+    JsonScanner *scanner = &attempt->scanner;
     scanner->at++;
-    if (scan_take(scanner, ']'))
+    if (json_scan_take(scanner, ']'))
         return true;
     size_t position = 0;
     do {
         if (!read_item(attempt, paths, position++, depth))
             return false;
-    } while (scan_take(scanner, ','));
-    return scan_take(scanner, ']') || scan_fail(scanner, "a comma or ]");
+    } while (json_scan_take(scanner, ','));
+    return json_scan_take(scanner, ']') || json_scan_fail(scanner, "a comma or ]");
 }
 
 /*
@@ -173,13 +173,13 @@ static bool read_items(Attempt *attempt, OpenPaths paths, int depth)
  */
 static bool read_inside(Attempt *attempt, OpenPaths paths, int depth)
 {
-    const char first = scan_peek(&attempt->scanner);
+    const char first = json_scan_peek(&attempt->scanner);
     const bool is_nested = first == '{' || first == '[';
     for (size_t i = 0; i < paths.count; i++)
         note_progress(attempt->records, paths.items[i], first && first != 'n' && !is_nested);
     if (!is_nested || depth >= RECORDS_MAX_DEPTH)
         return true;
-    const Scanner before = attempt->scanner;
+    const JsonScanner before = attempt->scanner;
     if (!(first == '{' ? read_members : read_items)(attempt, paths, depth + 1))
         return false;
     attempt->scanner = before;
@@ -188,15 +188,15 @@ static bool read_inside(Attempt *attempt, OpenPaths paths, int depth)
 
 static bool read_record(Attempt *attempt)
 {
-    Scanner *scanner = &attempt->scanner;
-    const bool is_object = scan_peek(scanner) == '{';
+    JsonScanner *scanner = &attempt->scanner;
+    const bool is_object = json_scan_peek(scanner) == '{';
     attempt->record = scanner->at;
     attempt->record_line = scanner->line;
     attempt->cursor.items++;
     if (is_object)
         return read_members(attempt, attempt->records->paths, 1);
     note_flaw(attempt, RECORDS_NO_COLUMN, "the record is not a JSON object");
-    return scan_value(scanner, 0);
+    return json_scan_value(scanner, 0);
 }
 
 static bool check_record(const Attempt *attempt, Error *err)
@@ -208,22 +208,22 @@ static bool check_record(const Attempt *attempt, Error *err)
     }
     bool holds_any = false;
     for (size_t i = 0; i < records->column_count; i++)
-        holds_any = holds_any || records->slots[i].value.kind != RECORD_ABSENT;
+        holds_any = holds_any || records->states[i].value.kind != RECORD_ABSENT;
     for (size_t i = 0; i < records->column_count; i++) {
-        if (records->columns[i].required && records->slots[i].value.kind == RECORD_ABSENT) {
+        if (records->columns[i].required && records->states[i].value.kind == RECORD_ABSENT) {
             records_fail(records, RECORDS_NO_COLUMN, err, "the object has no key \"%s\"",
                          records->columns[i].name);
             if (holds_any || records->parent)
                 return error_hint(err, "add it");
             error_hint(err, "if the records are an array inside this object, name it with "
                             "--json-path");
-            return reader_note_flag(records, err);
+            return record_reader_note_flag(records, err);
         }
     }
     return true;
 }
 
-static void report_syntax(Records *records, const Scanner *scanner, const char *end, Error *err)
+static void report_syntax(Records *records, const JsonScanner *scanner, const char *end, Error *err)
 {
     records->line = scanner->line;
     if (scanner->too_deep) {
@@ -234,32 +234,33 @@ static void report_syntax(Records *records, const Scanner *scanner, const char *
                      scanner->expected);
         error_hint(err, "check that it was not cut off");
     } else {
-        const size_t rest = (size_t)(input_line_end(&records->input, scanner->at) - scanner->at);
+        const size_t rest =
+            (size_t)(read_buffer_line_end(&records->input, scanner->at) - scanner->at);
         records_fail(records, RECORDS_NO_COLUMN, err, "not valid JSON: expected %s at: %.*s",
                      scanner->expected, (int)utf8_prefix(scanner->at, rest, 30), scanner->at);
         error_hint(err, "correct it, or give --format if the file is not %s",
                    scanner->one_line ? "JSON Lines" : "JSON");
-        reader_note_flag(records, err);
+        record_reader_note_flag(records, err);
     }
 }
 
-RecordStatus objects_next_line(Records *records, Error *err)
+RecordStatus record_objects_next_line(Records *records, Error *err)
 {
-    const RecordStatus status = reader_next_line(records, err);
+    const RecordStatus status = record_reader_next_line(records, err);
     if (status != RECORD_READ)
         return status;
     const char *end = records->raw + records->raw_length;
     Attempt attempt = {
         .records = records,
         .scanner = {.at = records->raw, .line = records->line, .one_line = true},
-        .to = reader_scratch(records),
+        .to = record_reader_scratch(records),
     };
-    Scanner *scanner = &attempt.scanner;
+    JsonScanner *scanner = &attempt.scanner;
     if (read_record(&attempt)) {
-        scan_peek(scanner);
+        json_scan_peek(scanner);
         if (scanner->at == end)
             return check_record(&attempt, err) ? RECORD_READ : RECORD_BAD;
-        scan_fail(scanner, "the end of the line");
+        json_scan_fail(scanner, "the end of the line");
     }
     report_syntax(records, scanner, end, err);
     return RECORD_BAD;
@@ -279,17 +280,17 @@ static void leave_value(JsonCursor *cursor)
 static bool enter_outer(Attempt *attempt)
 {
     JsonCursor *cursor = &attempt->cursor;
-    Scanner *scanner = &attempt->scanner;
+    JsonScanner *scanner = &attempt->scanner;
     scanner->too_deep = cursor->depth == RECORDS_MAX_DEPTH;
     if (scanner->too_deep)
         return false;
-    const bool is_array = json_path_wants_position(cursor->path) && scan_take(scanner, '[');
+    const bool is_array = json_path_wants_position(cursor->path) && json_scan_take(scanner, '[');
     const uint64_t bit = UINT64_C(1) << cursor->depth++;
     cursor->arrays = is_array ? cursor->arrays | bit : cursor->arrays & ~bit;
     cursor->position = 0;
     cursor->where = is_array ? IN_OUTER_ARRAY : IN_OBJECT;
-    return is_array || scan_take(scanner, '{') ||
-           scan_fail(scanner, "an object, as the JSON path says,");
+    return is_array || json_scan_take(scanner, '{') ||
+           json_scan_fail(scanner, "an object, as the JSON path says,");
 }
 
 static bool leave_outer(Attempt *attempt)
@@ -305,28 +306,28 @@ static bool leave_outer(Attempt *attempt)
 static bool step_at_value(Attempt *attempt)
 {
     JsonCursor *cursor = &attempt->cursor;
-    Scanner *scanner = &attempt->scanner;
+    JsonScanner *scanner = &attempt->scanner;
     cursor->is_first = true;
     if (!cursor->depth)
         cursor->path = attempt->records->options.json_path;
     if (cursor->path)
         return enter_outer(attempt);
     cursor->found = true;
-    if (scan_take(scanner, '[')) {
+    if (json_scan_take(scanner, '[')) {
         cursor->where = IN_ARRAY;
         return true;
     }
     leave_value(cursor);
-    return scan_peek(scanner) == '{' ? read_record(attempt)
-                                     : scan_fail(scanner, "an array or an object");
+    return json_scan_peek(scanner) == '{' ? read_record(attempt)
+                                          : json_scan_fail(scanner, "an array or an object");
 }
 
 /* Returns true if the path's preferred key comes later in this object, within the window. */
 static bool has_preferred_key_ahead(const Attempt *attempt)
 {
-    Scanner ahead = attempt->scanner;
+    JsonScanner ahead = attempt->scanner;
     size_t length = 0;
-    while (scan_value(&ahead, 1) && scan_key(&ahead, false, attempt->to, &length) &&
+    while (json_scan_value(&ahead, 1) && json_scan_key(&ahead, false, attempt->to, &length) &&
            length != SIZE_MAX)
         if (json_path_is_first_key(attempt->cursor.path, attempt->to, length))
             return true;
@@ -338,7 +339,7 @@ static bool step_in_object(Attempt *attempt)
     JsonCursor *cursor = &attempt->cursor;
     const char *key = attempt->to;
     size_t length = 0;
-    if (!scan_key(&attempt->scanner, cursor->is_first, attempt->to, &length))
+    if (!json_scan_key(&attempt->scanner, cursor->is_first, attempt->to, &length))
         return false;
     cursor->is_first = false;
     if (length == SIZE_MAX)
@@ -349,10 +350,10 @@ static bool step_in_object(Attempt *attempt)
                                  json_path_is_first_key(cursor->guessed_path, key, length);
     const char *rest = cursor->path;
     if (cursor->found || !json_path_take_key(&rest, key, length))
-        return scan_value(&attempt->scanner, 1);
+        return json_scan_value(&attempt->scanner, 1);
     if (!json_path_is_first_key(cursor->path, key, length)) {
         if (has_preferred_key_ahead(attempt))
-            return scan_value(&attempt->scanner, 1);
+            return json_scan_value(&attempt->scanner, 1);
         cursor->guessed_path = cursor->path;
         cursor->guessed_depth = cursor->depth;
     }
@@ -364,13 +365,13 @@ static bool step_in_object(Attempt *attempt)
 static bool step_in_outer_array(Attempt *attempt)
 {
     JsonCursor *cursor = &attempt->cursor;
-    if (scan_take(&attempt->scanner, ']'))
+    if (json_scan_take(&attempt->scanner, ']'))
         return leave_outer(attempt);
-    if (!cursor->is_first && !scan_take(&attempt->scanner, ','))
-        return scan_fail(&attempt->scanner, "a comma or ]");
+    if (!cursor->is_first && !json_scan_take(&attempt->scanner, ','))
+        return json_scan_fail(&attempt->scanner, "a comma or ]");
     cursor->is_first = false;
     if (cursor->found || !json_path_take_position(&cursor->path, cursor->position++))
-        return scan_value(&attempt->scanner, 1);
+        return json_scan_value(&attempt->scanner, 1);
     cursor->where = AT_VALUE;
     return true;
 }
@@ -378,12 +379,12 @@ static bool step_in_outer_array(Attempt *attempt)
 static bool step_in_array(Attempt *attempt)
 {
     JsonCursor *cursor = &attempt->cursor;
-    if (scan_take(&attempt->scanner, ']')) {
+    if (json_scan_take(&attempt->scanner, ']')) {
         leave_value(cursor);
         return true;
     }
-    if (!cursor->is_first && !scan_take(&attempt->scanner, ','))
-        return scan_fail(&attempt->scanner, "a comma or ]");
+    if (!cursor->is_first && !json_scan_take(&attempt->scanner, ','))
+        return json_scan_fail(&attempt->scanner, "a comma or ]");
     cursor->is_first = false;
     return read_record(attempt);
 }
@@ -403,29 +404,30 @@ static RecordStatus take_record(Records *records, const Attempt *attempt, Error 
     records->line = attempt->record_line;
     records->raw = attempt->record;
     records->raw_length = (size_t)(attempt->scanner.at - attempt->record);
-    return reader_check_raw(records, err) && check_record(attempt, err) ? RECORD_READ : RECORD_BAD;
+    return record_reader_check_raw(records, err) && check_record(attempt, err) ? RECORD_READ
+                                                                               : RECORD_BAD;
 }
 
-RecordStatus objects_next(Records *records, Error *err)
+RecordStatus record_objects_next(Records *records, Error *err)
 {
-    Input *input = &records->input;
+    ReadBuffer *input = &records->input;
     for (;;) {
         Attempt attempt = {
             .records = records,
             .scanner = {.at = input->at, .line = input->line},
             .cursor = records->cursor,
-            .to = reader_scratch(records),
+            .to = record_reader_scratch(records),
         };
-        const Scanner *scanner = &attempt.scanner;
-        scan_peek(&attempt.scanner);
+        const JsonScanner *scanner = &attempt.scanner;
+        json_scan_peek(&attempt.scanner);
         if (scanner->at == input->end && input->ended && records->cursor.where == AT_VALUE &&
             !records->cursor.depth)
             return RECORD_END;
 
         const bool ok = step(&attempt);
-        if (!input->ended && input->end - scanner->at < READER_MARGIN) {
-            reader_clear_values(records);
-            if (!reader_extend(records, err))
+        if (!input->ended && input->end - scanner->at < RECORD_READER_MARGIN) {
+            record_reader_clear_values(records);
+            if (!record_reader_extend(records, err))
                 return RECORD_FAILED;
             continue;
         }
@@ -433,7 +435,7 @@ RecordStatus objects_next(Records *records, Error *err)
             /* In another encoding, half of a character may look like a backslash. */
             const size_t length = (size_t)(scanner->at - input->at);
             records->line = scanner->line;
-            if (reader_check_text(records, RECORDS_NO_COLUMN, input->at, length, err))
+            if (record_reader_check_text(records, RECORDS_NO_COLUMN, input->at, length, err))
                 report_syntax(records, scanner, input->end, err);
             return RECORD_FAILED;
         }

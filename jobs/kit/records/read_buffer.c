@@ -18,13 +18,13 @@ enum {
 #endif
 };
 
-static void start(Input *input)
+static void start(ReadBuffer *input)
 {
-    *input = (Input){.at = "", .line = 1};
+    *input = (ReadBuffer){.at = "", .line = 1};
     input->end = input->at;
 }
 
-bool input_open(Input *input, const char *path, Error *err)
+bool read_buffer_open(ReadBuffer *input, const char *path, Error *err)
 {
     start(input);
     input->fd = text_equal(path, "-") ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
@@ -42,20 +42,20 @@ bool input_open(Input *input, const char *path, Error *err)
            error_set(err, ERROR_USAGE, "cannot read %s: %s", path, strerror(EISDIR));
 }
 
-void input_open_bytes(Input *input, const char *bytes, size_t length)
+void read_buffer_open_bytes(ReadBuffer *input, const char *bytes, size_t length)
 {
     start(input);
     input->memory = bytes ? bytes : "";
     input->size = (int64_t)length;
 }
 
-void input_open_text(Input *input, const char *at, const char *end, int64_t line)
+void read_buffer_open_text(ReadBuffer *input, const char *at, const char *end, int64_t line)
 {
-    *input = (Input){.at = at, .end = end, .ended = true, .line = line};
+    *input = (ReadBuffer){.at = at, .end = end, .ended = true, .line = line};
 }
 
 /* Fills the chunk even from a pipe, so that what is detected never depends on timing. */
-static bool read_chunk(Input *input, size_t *length, Error *err)
+static bool read_chunk(ReadBuffer *input, size_t *length, Error *err)
 {
     for (*length = 0; *length < CHUNK;) {
         struct pollfd fds[] = {{input->fd, .events = POLLIN}, {stop_fd(), .events = POLLIN}};
@@ -97,7 +97,7 @@ static bool check_not_packed(const char *bytes, size_t length, Error *err)
     return true;
 }
 
-static bool add_chunk(Input *input, Error *err)
+static bool add_chunk(ReadBuffer *input, Error *err)
 {
     const char *bytes = input->is_file ? input->chunk : input->memory + input->position;
     size_t length = (size_t)MIN(CHUNK, input->size - input->position);
@@ -112,7 +112,7 @@ static bool add_chunk(Input *input, Error *err)
     return encoding_decode(&input->encoding, bytes, length, input->ended, &input->window, err);
 }
 
-bool input_extend(Input *input, Error *err)
+bool read_buffer_extend(ReadBuffer *input, Error *err)
 {
     Buf *window = &input->window;
     const size_t unused = (size_t)(input->end - input->at);
@@ -126,26 +126,26 @@ bool input_extend(Input *input, Error *err)
     return ok;
 }
 
-const char *input_line_end(const Input *input, const char *at)
+const char *read_buffer_line_end(const ReadBuffer *input, const char *at)
 {
     for (at += strcspn(at, "\r\n"); !*at && at < input->end;)
         at += 1 + strcspn(at + 1, "\r\n");
     return at;
 }
 
-const char *input_next_line(const Input *input, const char *line_end)
+const char *read_buffer_next_line(const ReadBuffer *input, const char *line_end)
 {
     if (line_end == input->end)
         return line_end;
     return line_end + (line_end[0] == '\r' && line_end[1] == '\n' ? 2 : 1);
 }
 
-bool input_is_cut(const Input *input, const char *line_end)
+bool read_buffer_is_cut(const ReadBuffer *input, const char *line_end)
 {
     return !input->ended && input->end - line_end < 2;
 }
 
-void input_close(Input *input)
+void read_buffer_close(ReadBuffer *input)
 {
     sha256_free(input->digest);
     if (input->is_file)

@@ -13,39 +13,39 @@ typedef struct {
     int64_t size; /* 0 if unknown */
     int64_t position;
     Encoding encoding;
-    Sha256 *digest; /* If set, it is given every byte that is read. input_close() frees it. */
+    Sha256 *digest; /* If set, it is given every byte that is read. read_buffer_close() frees it. */
 
     bool is_file;
     int fd;
     const char *memory;
     char *chunk;
     Buf window;
-} Input;
+} ReadBuffer;
 
 /* Each starts an empty window. "-" is stdin. */
-bool input_open(Input *input, const char *path, Error *err);
-void input_open_bytes(Input *input, const char *bytes, size_t length);
+bool read_buffer_open(ReadBuffer *input, const char *path, Error *err);
+void read_buffer_open_bytes(ReadBuffer *input, const char *bytes, size_t length);
 
 /* A window that is all there is, on borrowed UTF-8 that a NUL follows. */
-void input_open_text(Input *input, const char *at, const char *end, int64_t line);
+void read_buffer_open_text(ReadBuffer *input, const char *at, const char *end, int64_t line);
 
 /* Drops what was used and reads on. Pointers into the window become invalid. */
-bool input_extend(Input *input, Error *err);
+bool read_buffer_extend(ReadBuffer *input, Error *err);
 
 /* Passes a byte-order mark at the start of the window, which is left where files were joined. */
-static inline void input_pass_mark(Input *input)
+static inline void read_buffer_pass_mark(ReadBuffer *input)
 {
     if (input->at[0] == '\xef' && input->at[1] == '\xbb' && input->at[2] == '\xbf')
         input->at += 3;
 }
 
 /* The end of the line that `at` is in: a CR, an LF or the end of the window. */
-const char *input_line_end(const Input *input, const char *at);
+const char *read_buffer_line_end(const ReadBuffer *input, const char *at);
 
 /* Where the line after that end starts. */
-const char *input_next_line(const Input *input, const char *line_end);
+const char *read_buffer_next_line(const ReadBuffer *input, const char *line_end);
 
 /* Whether the line that ends there might go on, or its CR have an LF, past the window. */
-bool input_is_cut(const Input *input, const char *line_end);
+bool read_buffer_is_cut(const ReadBuffer *input, const char *line_end);
 
-void input_close(Input *input);
+void read_buffer_close(ReadBuffer *input);

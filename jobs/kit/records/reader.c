@@ -66,7 +66,7 @@ static Records *new_reader(const char *name, const RecordColumn *columns,
     }
     if (records->nesting)
         list_paths(records);
-    records->slots = mem_alloc(records->column_count, sizeof *records->slots);
+    records->states = mem_alloc(records->column_count, sizeof *records->states);
     return records;
 }
 
@@ -87,9 +87,9 @@ static const char *skip_blanks(const char *at)
 }
 
 /* Whether the object at `start` ends on its line, or is a bad line that another object follows. */
-static bool looks_like_json_lines(const Input *input, const char *start)
+static bool looks_like_json_lines(const ReadBuffer *input, const char *start)
 {
-    const char *end = input_line_end(input, start);
+    const char *end = read_buffer_line_end(input, start);
     const char *last = end - 1;
     while (*last == ' ' || *last == '\t')
         last--;
@@ -99,7 +99,7 @@ static bool looks_like_json_lines(const Input *input, const char *start)
 /* Contents come before the name. RECORDS_DETECT is left for the header to decide. */
 static RecordFormat detect_json(const Records *records)
 {
-    const Input *input = &records->input;
+    const ReadBuffer *input = &records->input;
     const char *start = skip_blanks(input->at);
     const bool opens = *start == '[' || *start == '{';
     /* A title such as "[Draft]" is no JSON. */
@@ -109,13 +109,13 @@ static RecordFormat detect_json(const Records *records)
     /* Only the name can tell what a line is that goes on past the window. */
     const bool is_named_lines =
         has_extension(records->name, "jsonl") || has_extension(records->name, "ndjson");
-    if (starts_json &&
-        (input_is_cut(input, input_line_end(input, start)) ? is_named_lines
-                                                           : looks_like_json_lines(input, start)))
+    if (starts_json && (read_buffer_is_cut(input, read_buffer_line_end(input, start))
+                            ? is_named_lines
+                            : looks_like_json_lines(input, start)))
         return RECORDS_JSONL;
     if (starts_json || has_extension(records->name, "json"))
         return RECORDS_JSON;
-    if (is_named_lines || text_starts_with(skip_blanks(input_line_end(input, start)), "{\""))
+    if (is_named_lines || text_starts_with(skip_blanks(read_buffer_line_end(input, start)), "{\""))
         return RECORDS_JSONL;
     return RECORDS_DETECT;
 }
@@ -149,24 +149,24 @@ static bool start_empty(Records *records, Error *err)
 
 static bool start(Records *records, Error *err)
 {
-    Input *input = &records->input;
+    ReadBuffer *input = &records->input;
     RecordOptions *options = &records->options;
     input->encoding.name = options->encoding;
     input->digest = options->digest ? sha256_new() : NULL;
-    if (!read_delimiter(records, err) || !reader_extend(records, err))
+    if (!read_delimiter(records, err) || !record_reader_extend(records, err))
         return false;
     while (skip_blanks(input->at) == input->end && !input->ended)
-        if (!reader_extend(records, err))
+        if (!record_reader_extend(records, err))
             return false;
     if (skip_blanks(input->at) == input->end)
         return start_empty(records, err);
 
     if (options->format == RECORDS_DETECT && !options->delimiter)
         options->format = detect_json(records);
-    return is_json(records) || header_read(records, err);
+    return is_json(records) || record_header_read(records, err);
 }
 
-static Records *started(Records *records, bool opened, Error *err)
+static Records *start_or_close(Records *records, bool opened, Error *err)
 {
     if (opened && start(records, err))
         return records;
@@ -178,15 +178,15 @@ Records *records_open(const char *path, const RecordColumn *columns, const Recor
                       Error *err)
 {
     Records *records = new_reader(text_equal(path, "-") ? "stdin" : path, columns, options);
-    return started(records, input_open(&records->input, path, err), err);
+    return start_or_close(records, read_buffer_open(&records->input, path, err), err);
 }
 
 Records *records_open_bytes(const char *name, const char *bytes, size_t length,
                             const RecordColumn *columns, const RecordOptions *options, Error *err)
 {
     Records *records = new_reader(name, columns, options);
-    input_open_bytes(&records->input, bytes, length);
-    return started(records, true, err);
+    read_buffer_open_bytes(&records->input, bytes, length);
+    return start_or_close(records, true, err);
 }
 
 Records *records_open_nested(Records *parent, size_t column, const RecordColumn *columns,
@@ -203,18 +203,19 @@ Records *records_open_nested(Records *parent, size_t column, const RecordColumn 
     records->options.json_path = NULL;
     records->parent = parent;
     records->parent_column = column;
-    input_open_text(&records->input, value->text, value->text + value->length,
-                    parent->slots[column].line);
+    read_buffer_open_text(&records->input, value->text, value->text + value->length,
+                          parent->states[column].line);
     return records;
 }
 
-Records *reader_look_ahead(const Records *records)
+Records *record_reader_look_ahead(const Records *records)
 {
     Records *ahead = new_reader(records->name, records->columns, &records->options);
-    memcpy(ahead->slots, records->slots, records->column_count * sizeof *ahead->slots);
+    memcpy(ahead->states, records->states, records->column_count * sizeof *ahead->states);
     ahead->layout = records->layout;
     ahead->cursor = records->cursor;
-    input_open_text(&ahead->input, records->input.at, records->input.end, records->input.line);
+    read_buffer_open_text(&ahead->input, records->input.at, records->input.end,
+                          records->input.line);
     return ahead;
 }
 
@@ -222,7 +223,7 @@ void records_close(Records *records)
 {
     if (!records)
         return;
-    input_close(&records->input);
+    read_buffer_close(&records->input);
     buf_free(&records->decimal);
     map_free(&records->known_keys.answers);
     arena_free(&records->known_keys.text);
@@ -230,29 +231,29 @@ void records_close(Records *records)
     free(records->cells);
     free(records->paths.items);
     free(records->header);
-    free(records->slots);
+    free(records->states);
     free(records);
 }
 
 RecordStatus records_next(Records *records, Error *err)
 {
-    reader_clear_values(records);
+    record_reader_clear_values(records);
     switch (records->options.format) {
     case RECORDS_JSON:
-        return objects_next(records, err);
+        return record_objects_next(records, err);
     case RECORDS_JSONL:
-        return objects_next_line(records, err);
+        return record_objects_next_line(records, err);
     case RECORDS_COPY:
-        return rows_next_copy(records, err);
+        return record_rows_next_copy(records, err);
     default:
-        return rows_next(records, err);
+        return record_rows_next(records, err);
     }
 }
 
-void reader_clear_values(Records *records)
+void record_reader_clear_values(Records *records)
 {
     for (size_t i = 0; i < records->column_count; i++)
-        records->slots[i].value = (RecordValue){RECORD_ABSENT, NULL, 0};
+        records->states[i].value = (RecordValue){RECORD_ABSENT, NULL, 0};
 }
 
 static bool too_long(const Records *records, Error *err)
@@ -261,23 +262,23 @@ static bool too_long(const Records *records, Error *err)
                  text_size(RECORDS_MAX_BYTES).text);
     if (is_json(records)) {
         error_hint(err, "if the records are an array inside it, name it with --json-path");
-        return reader_note_flag(records, err);
+        return record_reader_note_flag(records, err);
     }
     if (records->options.format == RECORDS_COPY)
         return error_hint(err, "shorten it, or remove it");
     return error_hint(err, "look for a quote that is never closed");
 }
 
-bool reader_extend(Records *records, Error *err)
+bool record_reader_extend(Records *records, Error *err)
 {
-    Input *input = &records->input;
+    ReadBuffer *input = &records->input;
     records->line = input->line;
     records->raw_length = 0;
-    if (input->end - input->at > RECORDS_MAX_BYTES + READER_MARGIN)
+    if (input->end - input->at > RECORDS_MAX_BYTES + RECORD_READER_MARGIN)
         return too_long(records, err);
 
     const bool had_guessed = input->encoding.guessed;
-    if (!input_extend(input, err))
+    if (!read_buffer_extend(input, err))
         return err->kind == ERROR_FAILED && error_prefix(err, "%s", records->name);
     if (input->encoding.guessed && !had_guessed)
         log_warn(
@@ -286,28 +287,28 @@ bool reader_extend(Records *records, Error *err)
     return true;
 }
 
-RecordStatus reader_next_line(Records *records, Error *err)
+RecordStatus record_reader_next_line(Records *records, Error *err)
 {
-    Input *input = &records->input;
+    ReadBuffer *input = &records->input;
     while (input->at < input->end || !input->ended) {
-        input_pass_mark(input);
-        const char *end = input_line_end(input, input->at);
-        if (input_is_cut(input, end)) {
-            if (!reader_extend(records, err))
+        read_buffer_pass_mark(input);
+        const char *end = read_buffer_line_end(input, input->at);
+        if (read_buffer_is_cut(input, end)) {
+            if (!record_reader_extend(records, err))
                 return RECORD_FAILED;
             continue;
         }
         const bool is_blank = input->at + strspn(input->at, " \t") == end;
-        reader_set_raw(records, end);
-        input->at = input_next_line(input, end);
+        record_reader_set_raw(records, end);
+        input->at = read_buffer_next_line(input, end);
         input->line++;
         if (!is_blank)
-            return reader_check_raw(records, err) ? RECORD_READ : RECORD_BAD;
+            return record_reader_check_raw(records, err) ? RECORD_READ : RECORD_BAD;
     }
     return RECORD_END;
 }
 
-char *reader_scratch(Records *records)
+char *record_reader_scratch(Records *records)
 {
     /* A value is never longer than its source, but a nested one is copied again at each level. */
     const size_t needed =
@@ -321,20 +322,20 @@ char *reader_scratch(Records *records)
     return records->scratch;
 }
 
-void reader_set_raw(Records *records, const char *end)
+void record_reader_set_raw(Records *records, const char *end)
 {
     records->line = records->input.line;
     records->raw = records->input.at;
     records->raw_length = (size_t)(end - records->raw);
 }
 
-bool reader_check_text(const Records *records, size_t column, const char *text, size_t length,
-                       Error *err)
+bool record_reader_check_text(const Records *records, size_t column, const char *text,
+                              size_t length, Error *err)
 {
     if (!utf8_is_valid(text, length)) {
         records_fail(records, column, err, "the text is not valid UTF-8");
         error_hint(err, "save the file as UTF-8, or name its encoding with --encoding");
-        return reader_note_flag(records, err);
+        return record_reader_note_flag(records, err);
     }
     if (memchr(text, '\0', length)) {
         records_fail(records, column, err, "the text holds a NUL character");
@@ -343,11 +344,12 @@ bool reader_check_text(const Records *records, size_t column, const char *text, 
     return true;
 }
 
-bool reader_check_raw(const Records *records, Error *err)
+bool record_reader_check_raw(const Records *records, Error *err)
 {
     if (records->raw_length > RECORDS_MAX_BYTES)
         return too_long(records, err);
-    return reader_check_text(records, RECORDS_NO_COLUMN, records->raw, records->raw_length, err);
+    return record_reader_check_text(records, RECORDS_NO_COLUMN, records->raw, records->raw_length,
+                                    err);
 }
 
 bool records_fail(const Records *records, size_t column, Error *err, const char *format, ...)
@@ -374,7 +376,7 @@ bool records_fail(const Records *records, size_t column, Error *err, const char 
     return false;
 }
 
-bool reader_note_flag(const Records *records, Error *err)
+bool record_reader_note_flag(const Records *records, Error *err)
 {
     const size_t length = strlen(err->hint);
     if (records->options.flag_note)
@@ -382,7 +384,7 @@ bool reader_note_flag(const Records *records, Error *err)
     return false;
 }
 
-void reader_merge_search(RecordSearch *search, RecordSearch other)
+void record_reader_merge_search(RecordSearch *search, RecordSearch other)
 {
     search->is_found |= other.is_found;
     if (other.matched > search->matched)
@@ -395,19 +397,20 @@ void reader_merge_search(RecordSearch *search, RecordSearch other)
 
 void records_add_search(const Records *records, size_t column, RecordSearch *search)
 {
-    const Slot *slot = &records->slots[column];
-    reader_merge_search(search, (RecordSearch){slot->fit != FIT_NONE, 0, records->has_other_data});
-    reader_merge_search(search, slot->search);
+    const ColumnState *state = &records->states[column];
+    record_reader_merge_search(search,
+                               (RecordSearch){state->fit != FIT_NONE, 0, records->has_other_data});
+    record_reader_merge_search(search, state->search);
 }
 
 const RecordValue *records_value(const Records *records, size_t column)
 {
-    return &records->slots[column].value;
+    return &records->states[column].value;
 }
 
 const char *records_text(const Records *records, size_t column)
 {
-    return records->slots[column].value.text;
+    return records->states[column].value.text;
 }
 
 int64_t records_line(const Records *records)
@@ -433,7 +436,7 @@ size_t records_field_count(const Records *records)
 
 bool records_has_column(const Records *records, size_t column)
 {
-    return !records->header || records->slots[column].fit;
+    return !records->header || records->states[column].fit;
 }
 
 RecordFormat records_format(const Records *records)

@@ -6,7 +6,7 @@
 #include "jobs/kit/records/read_buffer.h"
 
 enum {
-    READER_MARGIN = 16, /* the most that a parser looks past the place where it stops */
+    RECORD_READER_MARGIN = 16, /* the most that a parser looks past the place where it stops */
 };
 
 /* How well a name in the file fits a column; a better one displaces a worse. */
@@ -16,31 +16,31 @@ typedef enum {
     FIT_LOOSE,
     FIT_ALIAS,
     FIT_EXACT,
-} Fit;
+} NameFit;
 
 /* The two things that a value's spelling may leave open. */
 typedef enum {
-    QUESTION_DECIMAL,
-    QUESTION_DATES,
-    QUESTION_COUNT,
-} Question;
+    AMBIGUITY_DECIMAL,
+    AMBIGUITY_DATES,
+    AMBIGUITY_COUNT,
+} Ambiguity;
 
 /* What a column has shown about a question. Answers are DecimalMarks or DateOrders, as bits. */
 typedef struct {
     int shown;
     int assumed; /* for an ambiguous value */
     bool looked_ahead;
-} Habit;
+} Evidence;
 
 typedef struct {
     RecordValue value;
-    Fit fit;
+    NameFit fit;
     size_t cell;  /* its position in a row, if it fits one */
     int64_t line; /* where a JSON value starts */
-    Habit habits[QUESTION_COUNT];
+    Evidence evidence[AMBIGUITY_COUNT];
     RecordSearch search; /* below the outermost object */
     bool warned;         /* of a word that was taken for a missing value */
-} Slot;
+} ColumnState;
 
 typedef struct {
     char delimiter;
@@ -50,7 +50,7 @@ typedef struct {
     size_t first_width; /* the cells of the first row below it */
     size_t header_length;
     bool may_be_copy; /* it is taken for TSV only because no cell was \N at first */
-} Layout;
+} RowLayout;
 
 /* How far a JSON document has been read. */
 typedef struct {
@@ -99,12 +99,12 @@ struct Records {
     /* The columns whose paths have several steps. Room follows for those open at each depth. */
     OpenPaths paths;
     bool has_other_data; /* the header, or an outermost object, has a name that no column took */
-    Slot *slots;
-    Input input;
+    ColumnState *states;
+    ReadBuffer input;
     Records *parent; /* of a nested reader */
     size_t parent_column;
 
-    Layout layout;
+    RowLayout layout;
     char *header;
     JsonCursor cursor;
     KnownKeys known_keys;
@@ -125,43 +125,43 @@ struct Records {
 };
 
 /* A reader of the records after the current one that are already in memory. Close it as usual. */
-Records *reader_look_ahead(const Records *records);
+Records *record_reader_look_ahead(const Records *records);
 
 /* Reads more input for a record that is not yet whole, unless it is past the limit. */
-bool reader_extend(Records *records, Error *err);
+bool record_reader_extend(Records *records, Error *err);
 
 /* Room for the values of any record in the window. Earlier values become invalid. */
-char *reader_scratch(Records *records);
+char *record_reader_scratch(Records *records);
 
 /* Makes the text from the window's start to `end` the current record. */
-void reader_set_raw(Records *records, const char *end);
+void record_reader_set_raw(Records *records, const char *end);
 
 /* These fail for text that is not UTF-8 or holds a NUL; the second also for a record too long. */
-bool reader_check_text(const Records *records, size_t column, const char *text, size_t length,
-                       Error *err);
-bool reader_check_raw(const Records *records, Error *err);
+bool record_reader_check_text(const Records *records, size_t column, const char *text,
+                              size_t length, Error *err);
+bool record_reader_check_raw(const Records *records, Error *err);
 
 /* Follows a hint that names a flag, and adds the caller's note on flags to it. Returns false. */
-bool reader_note_flag(const Records *records, Error *err);
+bool record_reader_note_flag(const Records *records, Error *err);
 
 /* Keeps in `search` whichever of the two got further. */
-void reader_merge_search(RecordSearch *search, RecordSearch other);
+void record_reader_merge_search(RecordSearch *search, RecordSearch other);
 
 /* Finds the column that `name` fits best. `*column` comes in as a guess, which may be wrong. */
-Fit names_find(const Records *records, const char *name, size_t length, size_t *column);
+NameFit record_names_find(const Records *records, const char *name, size_t length, size_t *column);
 
 /* The same for a name that will come again and again. The guess is at most one past the last. */
-Fit names_find_key(Records *records, const char *key, size_t length, size_t *column);
+NameFit record_names_find_key(Records *records, const char *key, size_t length, size_t *column);
 
 /* Finds the path that ends in `key`. `*position`, among the paths, also comes in as a guess. */
-Fit names_find_path(OpenPaths paths, const char *key, size_t length, size_t *position);
+NameFit record_names_find_path(OpenPaths paths, const char *key, size_t length, size_t *position);
 
 /* Makes the next line that is not blank the current record, and moves past it. */
-RecordStatus reader_next_line(Records *records, Error *err);
-void reader_clear_values(Records *records);
+RecordStatus record_reader_next_line(Records *records, Error *err);
+void record_reader_clear_values(Records *records);
 
 /* Finds the header and the delimiter, and tells CSV, TSV and COPY text apart. */
-bool header_read(Records *records, Error *err);
+bool record_header_read(Records *records, Error *err);
 
 /* Whether the row just split is the header again, as when files were joined. */
 typedef enum {
@@ -169,7 +169,7 @@ typedef enum {
     HEADER_SAME,
     HEADER_REORDERED,
 } HeaderMatch;
-HeaderMatch header_match(const Records *records);
+HeaderMatch record_header_match(const Records *records);
 
 typedef struct {
     const char *end; /* of its last line */
@@ -179,13 +179,13 @@ typedef struct {
     bool needs_more;  /* input, before it can be split */
     const char *flaw; /* or NULL */
     const char *fix;
-} Row;
+} SplitRow;
 
 /* Splits the CSV or TSV row at `at` into `records->cells`, as `records->layout` says. */
-Row rows_split(Records *records, const char *at);
+SplitRow record_split_row(Records *records, const char *at);
 
 /* records_next() for each format. */
-RecordStatus rows_next(Records *records, Error *err);
-RecordStatus rows_next_copy(Records *records, Error *err);
-RecordStatus objects_next(Records *records, Error *err);
-RecordStatus objects_next_line(Records *records, Error *err);
+RecordStatus record_rows_next(Records *records, Error *err);
+RecordStatus record_rows_next_copy(Records *records, Error *err);
+RecordStatus record_objects_next(Records *records, Error *err);
+RecordStatus record_objects_next_line(Records *records, Error *err);

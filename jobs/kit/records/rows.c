@@ -10,12 +10,12 @@
 #define TOO_WIDE_FIX "remove columns, or give --delimiter if it is another"
 
 typedef struct {
-    const Input *input;
+    const ReadBuffer *input;
     char delimiter;
     size_t width; /* of the header, or 0 while that is sought */
     const char *at;
     char *to;
-    Row row;
+    SplitRow row;
 } Splitter;
 
 static bool is_padding(char c, char delimiter)
@@ -69,7 +69,7 @@ static bool swallows_a_row(const Splitter *splitter, const char *end)
 /* Leaves the splitter where it was, and returns the flaw, if the quotes are not in order. */
 static const char *read_quoted(Splitter *splitter, RecordValue *cell)
 {
-    const Input *input = splitter->input;
+    const ReadBuffer *input = splitter->input;
     const char *at = splitter->at + 1;
     char *to = splitter->to;
     int64_t lines = 0;
@@ -81,7 +81,7 @@ static const char *read_quoted(Splitter *splitter, RecordValue *cell)
         return "a quote is not closed in its row";
     const bool closed = at < input->end;
     at = closed ? skip_padding(at + 1, splitter->delimiter) : at;
-    splitter->row.needs_more = splitter->row.needs_more || input_is_cut(input, at);
+    splitter->row.needs_more = splitter->row.needs_more || read_buffer_is_cut(input, at);
     if (!closed)
         return "a quote is never closed";
     if (!ends_cell(splitter, at))
@@ -99,7 +99,7 @@ static const char *read_quoted(Splitter *splitter, RecordValue *cell)
 
 static RecordValue read_cell(Splitter *splitter, bool quotes_all)
 {
-    Row *row = &splitter->row;
+    SplitRow *row = &splitter->row;
     splitter->at = skip_padding(splitter->at, splitter->delimiter);
     if (*splitter->at == '"') {
         RecordValue cell = {0};
@@ -129,17 +129,17 @@ static inline bool add_cell(Records *records, RecordValue cell)
     return true;
 }
 
-Row rows_split(Records *records, const char *at)
+SplitRow record_split_row(Records *records, const char *at)
 {
     Splitter splitter = {
         .input = &records->input,
         .delimiter = records->layout.delimiter,
         .width = records->layout.named_width,
         .at = at,
-        .to = reader_scratch(records),
+        .to = record_reader_scratch(records),
         .row = {.lines = 1, .is_blank = true, .is_all_quoted = true},
     };
-    Row *row = &splitter.row;
+    SplitRow *row = &splitter.row;
     for (records->cell_count = 0;; splitter.at++) {
         const RecordValue cell = read_cell(&splitter, records->layout.quotes_all);
         row->is_blank = row->is_blank && !cell.text;
@@ -151,8 +151,8 @@ Row rows_split(Records *records, const char *at)
             break;
     }
     /* A bad row ends with the line of its flaw, so that one stray quote costs one row. */
-    row->end = row->flaw ? input_line_end(&records->input, splitter.at) : splitter.at;
-    row->needs_more = row->needs_more || input_is_cut(&records->input, row->end);
+    row->end = row->flaw ? read_buffer_line_end(&records->input, splitter.at) : splitter.at;
+    row->needs_more = row->needs_more || read_buffer_is_cut(&records->input, row->end);
     return *row;
 }
 
@@ -162,7 +162,7 @@ Row rows_split(Records *records, const char *at)
  */
 static bool check_width(Records *records, Error *err)
 {
-    Layout *layout = &records->layout;
+    RowLayout *layout = &records->layout;
     const size_t count = records->cell_count;
     if (!layout->first_width)
         layout->first_width = count;
@@ -186,9 +186,9 @@ static RecordStatus take_cells(Records *records, Error *err)
     if (records->layout.named_width && !check_width(records, err))
         return RECORD_BAD;
     for (size_t i = 0; i < records->column_count; i++) {
-        Slot *slot = &records->slots[i];
-        if (slot->fit && slot->cell < records->cell_count)
-            slot->value = records->cells[slot->cell];
+        ColumnState *state = &records->states[i];
+        if (state->fit && state->cell < records->cell_count)
+            state->value = records->cells[state->cell];
     }
     return RECORD_READ;
 }
@@ -212,34 +212,34 @@ static bool check_not_copy(const Records *records, Error *err)
     return true;
 }
 
-static RecordStatus take_row(Records *records, const Row *row, Error *err)
+static RecordStatus take_row(Records *records, const SplitRow *row, Error *err)
 {
     if (row->flaw) {
         records_fail(records, RECORDS_NO_COLUMN, err, "%s", row->flaw);
         error_hint(err, "%s", row->fix);
         return RECORD_BAD;
     }
-    if (!reader_check_raw(records, err) ||
+    if (!record_reader_check_raw(records, err) ||
         (records->layout.may_be_copy && !check_not_copy(records, err)))
         return RECORD_BAD;
     return take_cells(records, err);
 }
 
-RecordStatus rows_next(Records *records, Error *err)
+RecordStatus record_rows_next(Records *records, Error *err)
 {
-    Input *input = &records->input;
+    ReadBuffer *input = &records->input;
     while (input->at < input->end || !input->ended) {
-        input_pass_mark(input);
-        const Row row = rows_split(records, input->at);
+        read_buffer_pass_mark(input);
+        const SplitRow row = record_split_row(records, input->at);
         if (row.needs_more) {
-            if (!reader_extend(records, err))
+            if (!record_reader_extend(records, err))
                 return RECORD_FAILED;
             continue;
         }
-        reader_set_raw(records, row.end);
-        input->at = input_next_line(input, row.end);
+        record_reader_set_raw(records, row.end);
+        input->at = read_buffer_next_line(input, row.end);
         input->line += row.lines;
-        const HeaderMatch match = header_match(records);
+        const HeaderMatch match = record_header_match(records);
         if (match == HEADER_REORDERED)
             return refuse_second_header(records, err);
         if (row.flaw || (!row.is_blank && match == HEADER_NOT))
@@ -251,7 +251,7 @@ RecordStatus rows_next(Records *records, Error *err)
 static size_t column_of_cell(const Records *records, size_t cell)
 {
     for (size_t i = 0; i < records->column_count; i++)
-        if (records->slots[i].fit && records->slots[i].cell == cell)
+        if (records->states[i].fit && records->states[i].cell == cell)
             return i;
     return RECORDS_NO_COLUMN;
 }
@@ -260,7 +260,7 @@ static bool split_copy(Records *records, Error *err)
 {
     const char *at = records->raw;
     const char *end = at + records->raw_length;
-    char *to = reader_scratch(records);
+    char *to = record_reader_scratch(records);
     for (;; at++) {
         CopyField field;
         const char *start = at;
@@ -268,8 +268,9 @@ static bool split_copy(Records *records, Error *err)
         to += field.length + 1;
         /* An escape can make any byte. */
         const bool had_escapes = field.data && field.length < (size_t)(at - start);
-        if (had_escapes && !reader_check_text(records, column_of_cell(records, records->cell_count),
-                                              field.data, field.length, err))
+        if (had_escapes &&
+            !record_reader_check_text(records, column_of_cell(records, records->cell_count),
+                                      field.data, field.length, err))
             return false;
         const RecordValue cell = {field.data ? RECORD_TEXT : RECORD_NULL, field.data, field.length};
         if (!add_cell(records, cell)) {
@@ -281,11 +282,11 @@ static bool split_copy(Records *records, Error *err)
     }
 }
 
-RecordStatus rows_next_copy(Records *records, Error *err)
+RecordStatus record_rows_next_copy(Records *records, Error *err)
 {
     for (;;) {
         records->cell_count = 0;
-        const RecordStatus status = reader_next_line(records, err);
+        const RecordStatus status = record_reader_next_line(records, err);
         if (status != RECORD_READ)
             return status;
         /* psql and pg_dump end the data with a line of "\.". */
@@ -293,7 +294,7 @@ RecordStatus rows_next_copy(Records *records, Error *err)
             continue;
         if (!split_copy(records, err))
             return RECORD_BAD;
-        const HeaderMatch match = header_match(records);
+        const HeaderMatch match = record_header_match(records);
         if (match != HEADER_SAME)
             return match == HEADER_NOT ? take_cells(records, err)
                                        : refuse_second_header(records, err);

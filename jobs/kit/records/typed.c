@@ -25,7 +25,7 @@ typedef struct {
     char text[LONGEST_VALUE];
 } Trimmed;
 
-static const char *const fixes[QUESTION_COUNT] = {
+static const char *const fixes[AMBIGUITY_COUNT] = {
     "give --decimal point or --decimal comma",
     "give --date-order dmy or --date-order mdy",
 };
@@ -91,16 +91,16 @@ static bool refuse(const Records *records, size_t column, const char *complaint,
 
 /* The same for a value that the option for `question` would settle. */
 static bool refuse_ambiguous(const Records *records, size_t column, const char *complaint,
-                             Question question, Error *err)
+                             Ambiguity ambiguity, Error *err)
 {
-    refuse(records, column, complaint, fixes[question], err);
-    return reader_note_flag(records, err);
+    refuse(records, column, complaint, fixes[ambiguity], err);
+    return record_reader_note_flag(records, err);
 }
 
 /* The answers under which `text` can be read, or 0 if that makes no difference. */
-static int find_readings(Records *records, Question question, const char *text)
+static int find_readings(Records *records, Ambiguity ambiguity, const char *text)
 {
-    if (question == QUESTION_DATES)
+    if (ambiguity == AMBIGUITY_DATES)
         return parse_loose_date_orders(text);
     if (!strpbrk(text, ".,"))
         return 0;
@@ -108,10 +108,10 @@ static int find_readings(Records *records, Question question, const char *text)
            (parse_loose_number(text, DECIMAL_COMMA, &records->decimal) ? DECIMAL_COMMA : 0);
 }
 
-static void look_ahead(Records *records, size_t column, Question question)
+static void look_ahead(Records *records, size_t column, Ambiguity ambiguity)
 {
-    Habit *habit = &records->slots[column].habits[question];
-    Records *ahead = reader_look_ahead(records);
+    Evidence *evidence = &records->states[column].evidence[ambiguity];
+    Records *ahead = record_reader_look_ahead(records);
     Error ignored; /* it is reported when its turn comes */
     for (RecordStatus status = RECORD_BAD; status == RECORD_READ || status == RECORD_BAD;) {
         status = records_next(ahead, &ignored);
@@ -120,45 +120,46 @@ static void look_ahead(Records *records, size_t column, Question question)
         const bool is_whole = ahead->input.at < ahead->input.end || records->input.ended;
         Trimmed room;
         if (status == RECORD_READ && value->kind == RECORD_TEXT && is_whole) {
-            const int readings = find_readings(ahead, question, trim(value, &room));
-            habit->shown |= readings == BOTH_ANSWERS ? 0 : readings;
+            const int readings = find_readings(ahead, ambiguity, trim(value, &room));
+            evidence->shown |= readings == BOTH_ANSWERS ? 0 : readings;
         }
     }
-    habit->looked_ahead = true;
+    evidence->looked_ahead = true;
     records_close(ahead);
 }
 
 /* The answer for a value that allows both: `usual` if the file gives none, 0 if it gives both. */
-static int infer(Records *records, size_t column, Question question, int usual)
+static int infer(Records *records, size_t column, Ambiguity ambiguity, int usual)
 {
-    Habit *habit = &records->slots[column].habits[question];
-    if (!habit->looked_ahead)
-        look_ahead(records, column, question);
-    int shown = habit->shown ? habit->shown : habit->assumed;
+    Evidence *evidence = &records->states[column].evidence[ambiguity];
+    if (!evidence->looked_ahead)
+        look_ahead(records, column, ambiguity);
+    int shown = evidence->shown ? evidence->shown : evidence->assumed;
     if (!shown)
         for (size_t i = 0; i < records->column_count; i++)
-            shown |= records->slots[i].habits[question].shown;
+            shown |= records->states[i].evidence[ambiguity].shown;
     return shown == BOTH_ANSWERS ? 0 : shown ? shown : usual;
 }
 
 /* The answer to read `text` with, or 0 after an error. */
-static int settle(Records *records, size_t column, Question question, const char *text, int usual,
+static int settle(Records *records, size_t column, Ambiguity ambiguity, const char *text, int usual,
                   Error *err)
 {
-    Habit *habit = &records->slots[column].habits[question];
-    const int readings = find_readings(records, question, text);
+    Evidence *evidence = &records->states[column].evidence[ambiguity];
+    const int readings = find_readings(records, ambiguity, text);
     if (!readings)
         return FIRST_ANSWER;
     if (readings == BOTH_ANSWERS) {
-        const int answer = infer(records, column, question, usual);
-        habit->assumed = answer ? answer : habit->assumed;
-        return answer ? answer
-                      : refuse_ambiguous(records, column, "can be read in two ways", question, err);
+        const int answer = infer(records, column, ambiguity, usual);
+        evidence->assumed = answer ? answer : evidence->assumed;
+        return answer
+                   ? answer
+                   : refuse_ambiguous(records, column, "can be read in two ways", ambiguity, err);
     }
-    if (habit->assumed && habit->assumed != readings)
+    if (evidence->assumed && evidence->assumed != readings)
         return refuse_ambiguous(records, column, "is written another way than the values above it",
-                                question, err);
-    habit->shown |= readings;
+                                ambiguity, err);
+    evidence->shown |= readings;
     return readings;
 }
 
@@ -173,7 +174,7 @@ static const char *read_number(Records *records, size_t column, bool is_whole, E
      * where there should be no fraction.
      */
     const bool has_point = !is_whole && records->layout.delimiter != ';' && strchr(text, '.');
-    if (!mark && !(mark = settle(records, column, QUESTION_DECIMAL, text,
+    if (!mark && !(mark = settle(records, column, AMBIGUITY_DECIMAL, text,
                                  has_point ? DECIMAL_POINT : 0, err)))
         return NULL;
     if (parse_loose_number(text, (DecimalMark)mark, &records->decimal))
@@ -230,7 +231,7 @@ static bool refuse_time(const Records *records, size_t column, const char *text,
     if (!records->options.date_order && (parse_loose_time(text, DATES_DAY_FIRST, true, &written) ||
                                          parse_loose_time(text, DATES_MONTH_FIRST, true, &written)))
         return refuse_ambiguous(records, column, "does not show which part is the year",
-                                QUESTION_DATES, err);
+                                AMBIGUITY_DATES, err);
     if (strspn(text, "0123456789") == 5 && !text[strspn(text, "0123456789.,")])
         return refuse(records, column, "looks like a spreadsheet's number for a date",
                       "format the column as a date, and save it again", err);
@@ -246,7 +247,7 @@ bool records_written_time(Records *records, size_t column, WrittenTime *value, E
     if (strnlen(text, 5) == 5 && text[4] == '-' && timestamp_parse_written(text, value, err))
         return true;
     const DateOrder given = records->options.date_order;
-    const int order = given ? (int)given : settle(records, column, QUESTION_DATES, text, 0, err);
+    const int order = given ? (int)given : settle(records, column, AMBIGUITY_DATES, text, 0, err);
     return order && (parse_loose_time(text, (DateOrder)order, given != DATES_DETECT, value) ||
                      refuse_time(records, column, text, err));
 }
@@ -264,11 +265,11 @@ bool records_time(Records *records, size_t column, Timestamp *value, Error *err)
 static void warn_of_missing(Records *records, size_t column, const char *text)
 {
     /* A nested reader lasts for one record, so its parent remembers. */
-    Slot *slot =
-        records->parent ? &records->parent->slots[records->parent_column] : &records->slots[column];
-    if (slot->warned || means_null(text))
+    ColumnState *state = records->parent ? &records->parent->states[records->parent_column]
+                                         : &records->states[column];
+    if (state->warned || means_null(text))
         return;
-    slot->warned = true;
+    state->warned = true;
     Error note;
     records_fail(records, column, &note, "\"%s\" is read as NULL, here and below", text);
     log_warn("%s", note.message);

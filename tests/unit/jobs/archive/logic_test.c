@@ -28,7 +28,7 @@ static bool plan(const char *yaml, Shards stored, Shards *layout, Error *err)
         declaration_finish(declaration, arena, &problems);
     const bool ok = problems_check(&problems, err);
     problems_free(&problems);
-    return ok && layout_plan(declaration, stored, arena, layout, err);
+    return ok && shards_plan(declaration, stored, arena, layout, err);
 }
 
 /* The shards' names, each with a * for every unique key; or else the error. */
@@ -247,7 +247,7 @@ static void fold_chunk(Fold *fold, Model *table, const Sighting *chunk, size_t c
 static void the_fold_matches_the_model(void **state)
 {
     (void)state;
-    static const Column columns[] = {{"key"}, {"a"}, {"b"}};
+    static const TypedColumn columns[] = {{"key"}, {"a"}, {"b"}};
     static const Columns unique[] = {{columns + 1, 1}, {columns + 2, 1}};
     static Model model;
     static Model table;
@@ -258,7 +258,7 @@ static void the_fold_matches_the_model(void **state)
         model.row_count = model.set_aside_count = model.known = model.refused = 0;
         table.row_count = table.known = table.refused = 0;
         model.unique_keys = (int)(seed % 3);
-        const Shard shard = {.key = {columns, 1}, .data = {columns + 1, 2}, unique, seed % 3};
+        const ShardSpec shard = {.key = {columns, 1}, .data = {columns + 1, 2}, unique, seed % 3};
         Fold *fold = fold_new(&shard);
         for (size_t start = 0, end = 1; start < ARRAY_LEN(history); start = end++) {
             while (end < ARRAY_LEN(history) && history[end].time >= history[end - 1].time &&
