@@ -1,6 +1,6 @@
 #include "jobs/archive/declaration.h"
 
-#include "jobs/archive/fetch/fetch_settings.h"
+#include "jobs/archive/field_map.h"
 
 #include <string.h>
 
@@ -17,7 +17,7 @@ static const char *const reserved_fields[] = {
 const Field declaration_fields[] = {
     {FIELD(Declaration, schema), .required = true},
     {FIELD(Declaration, batch_size), .type = {VALUE_INTEGER, 1, 100e6}, .required = true},
-    {FIELD(Declaration, fetch), .shape = FIELD_SECTION, .fields = fetch_limit_fields},
+    {FIELD(Declaration, fetch), .shape = FIELD_SECTION, .fields = fetch_settings_limit_fields},
     {"entities", offsetof(Declaration, entities_node), .shape = FIELD_NODE, .required = true},
     {"responses", offsetof(Declaration, responses_node), .shape = FIELD_NODE, .required = true},
     {0},
@@ -77,38 +77,10 @@ static void check_name(const char *name, size_t longest, Place place, Problems *
     problems_hint(problems, "use letters, digits and underscores, up to %zu bytes", longest);
 }
 
-static const TypedColumn *find_field(Columns all, const char *name, Place place, Arena *arena,
-                                     Problems *problems)
-{
-    const TypedColumn *column = columns_find(all, name);
-    if (!column) {
-        problems_add(problems, place, "there is no field \"%s\" here", name);
-        problems_hint(problems, "the fields are %s", columns_names(arena, all));
-    }
-    return column;
-}
-
-const YamlNode *declaration_read_map(const YamlNode *node, const char *name, Problems *problems)
-{
-    bool valid = node && yamltree_expect(node, YAMLTREE_MAP, name, problems);
-    for (size_t i = 0; valid && i < node->count; i++)
-        valid = yamltree_expect(node->items[i], YAMLTREE_SCALAR, node->keys[i]->text, problems);
-    return valid ? node : NULL;
-}
-
-const YamlNode *declaration_read_field_map(const YamlNode *node, const char *name, Columns columns,
-                                           Arena *arena, Problems *problems)
-{
-    const YamlNode *map = declaration_read_map(node, name, problems);
-    for (size_t i = 0; map && i < map->count; i++)
-        find_field(columns, map->keys[i]->text, map->keys[i]->place, arena, problems);
-    return map;
-}
-
 /* Reads {name: type, ...}. */
 static Columns read_typed_fields(const YamlNode *node, Arena *arena, Problems *problems)
 {
-    const YamlNode *map = declaration_read_map(node, "fields", problems);
+    const YamlNode *map = field_map_read_any(node, "fields", problems);
     if (map && map->count > MOST_FIELDS)
         problems_add(problems, map->place, "there may be at most %d fields", MOST_FIELDS);
     if (!map || map->count > MOST_FIELDS)
@@ -140,7 +112,8 @@ static Columns read_choice(const YamlNode *node, const char *name, Columns all, 
     Columns chosen = {0};
     const TextList names = node ? fields_read_texts(node, name, arena, problems) : (TextList){0};
     for (size_t i = 0; i < names.count; i++) {
-        const TypedColumn *column = find_field(all, names.items[i], node->place, arena, problems);
+        const TypedColumn *column =
+            field_map_find(all, names.items[i], node->place, arena, problems);
         if (column && columns_find(chosen, column->name))
             problems_add(problems, node->place, "\"%s\" is listed twice", column->name);
         else if (column)
@@ -284,9 +257,12 @@ static Response read_response(const Declaration *declaration, const YamlNode *na
                                    (TypedColumn){.name = "retrieved_at"});
     if (nodes.list)
         input = columns_append(arena, input, (TypedColumn){.name = "items"});
-    response.paths = declaration_read_field_map(nodes.paths, "paths", input, arena, problems);
+    response.paths = field_map_read(nodes.paths, "paths", input, arena, problems);
+    const FetchScope scope = {response_columns(arena, &response), response.list != NULL,
+                              response.list_key};
     if (nodes.fetch)
-        fetch_settings_read(&response, nodes.fetch, &declaration->fetch, arena, problems);
+        response.fetch =
+            fetch_settings_read(nodes.fetch, &scope, &declaration->fetch, arena, problems);
     return response;
 }
 

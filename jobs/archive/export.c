@@ -2,6 +2,7 @@
 #include "jobs/archive/commands.h"
 #include "jobs/archive/query/json_rows.h"
 #include "jobs/archive/query/response_query.h"
+#include "jobs/archive/shard_catalog.h"
 #include "jobs/kit/csv.h"
 #include "jobs/kit/progress.h"
 
@@ -187,11 +188,10 @@ static bool warn_of_losses(const Export *export, Shards layout, Error *err)
         if (shard_is_fed_by(&layout.items[i], export->response))
             sql_array_add(&names, layout.items[i].name);
     int64_t count = 0;
-    const bool ok =
-        db_query_int(job->db, job_sql(job, "export/count_set_aside"),
-                     DB_ARGS(export->span.values[0], export->span.values[1],
-                             ((const Declaration *)job->config)->schema, sql_array_text(&names)),
-                     &count, err);
+    const bool ok = db_query_int(job->db, job_sql(job, "export/count_set_aside"),
+                                 DB_ARGS(export->span.values[0], export->span.values[1],
+                                         shard_sql_schema(job), sql_array_text(&names)),
+                                 &count, err);
     buf_free(&names);
     if (count)
         log_warn("rota_archive.set_aside has %s from these times; a record that was set aside "

@@ -2,6 +2,7 @@
 #include "jobs/archive/commands.h"
 #include "jobs/archive/fetch/poller.h"
 #include "jobs/archive/ingest/ingest_counts.h"
+#include "jobs/archive/shard_catalog.h"
 
 #include <inttypes.h>
 

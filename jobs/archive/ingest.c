@@ -2,6 +2,7 @@
 #include "jobs/archive/commands.h"
 #include "jobs/archive/ingest/ingest_counts.h"
 #include "jobs/archive/ingest/ingester.h"
+#include "jobs/archive/shard_catalog.h"
 
 static const Option options[] = {
     {"response", "NAME", .help = "which response the file holds, if several are declared"},

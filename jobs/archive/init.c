@@ -2,6 +2,7 @@
 #include "common/text/tojson.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/shard_catalog.h"
+#include "jobs/archive/shard_sql.h"
 #include "jobs/kit/advisory_lock.h"
 
 static const char *create_shard_sql(Job *job, const ShardSpec *shard)
@@ -45,7 +46,7 @@ static bool create_shard(Job *job, const ShardSpec *shard, Error *err)
 /* IF NOT EXISTS would demand the right to create a schema that an administrator has made. */
 static bool create_schema(Job *job, Error *err)
 {
-    const char *schema = ((const Declaration *)job->config)->schema;
+    const char *schema = shard_sql_schema(job);
     const char *create =
         arena_printf(&job->arena, "CREATE SCHEMA %s", sql_quote_name(&job->arena, schema));
     bool exists = false;
@@ -118,7 +119,7 @@ static bool run_init(Job *job, Error *err)
         !db_transaction(job->db, create_missing, &init, err))
         return false;
 
-    const char *schema = ((const Declaration *)job->config)->schema;
+    const char *schema = shard_sql_schema(job);
     Table table;
     if (!job->json)
         table_init(&table, (const char *const[]){"SHARD", "FIELDS", "RESPONSES", "STATE", NULL});

@@ -1,11 +1,6 @@
 #include "jobs/archive/shard_catalog.h"
 
-#include "jobs/kit/advisory_lock.h"
-
-static const char *schema_of(const Job *job)
-{
-    return ((const Declaration *)job->config)->schema;
-}
+#include "jobs/archive/shard_sql.h"
 
 /* Columns are recorded as [[name, type], ...], since jsonb keeps no order among keys. */
 static json_t *columns_to_json(Columns columns)
@@ -62,7 +57,8 @@ bool shard_catalog_read(Job *job, Shards *stored, Error *err)
         return false;
     if (!exists)
         return true;
-    PGresult *rows = db_query(job->db, job_sql(job, "catalog/read"), DB_ARGS(schema_of(job)), err);
+    PGresult *rows =
+        db_query(job->db, job_sql(job, "catalog/read"), DB_ARGS(shard_sql_schema(job)), err);
     if (!rows)
         return false;
 
@@ -91,7 +87,7 @@ bool shard_catalog_add(Job *job, const ShardSpec *shard, Error *err)
     const char *text = arena_adopt(&job->arena, json_dumps(definition, JSON_COMPACT));
     json_decref(definition);
     return db_run(job->db, job_sql(job, "catalog/add"),
-                  DB_ARGS(schema_of(job), shard->name, shard->entity, text), NULL, err);
+                  DB_ARGS(shard_sql_schema(job), shard->name, shard->entity, text), NULL, err);
 }
 
 bool shard_catalog_prepare(Job *job, bool create, Error *err)
@@ -114,57 +110,9 @@ bool shard_catalog_open(Job *job, Shards *layout, Error *err)
     for (size_t i = 0; i < layout->count; i++) {
         if (layout->items[i].stored)
             continue;
-        error_set(err, ERROR_USAGE, "the shard %s.%s does not exist yet", schema_of(job),
+        error_set(err, ERROR_USAGE, "the shard %s.%s does not exist yet", shard_sql_schema(job),
                   layout->items[i].name);
         return error_hint(err, "run \"rota-archive init\" with the same settings");
     }
     return true;
-}
-
-const char *shard_sql_table(Job *job, const ShardSpec *shard, const char *suffix)
-{
-    Arena *arena = &job->arena;
-    return arena_printf(arena, "%s.%s", sql_quote_name(arena, schema_of(job)),
-                        sql_quote_name(arena, arena_printf(arena, "%s%s", shard->name, suffix)));
-}
-
-const char *shard_sql_expand(Job *job, const ShardSpec *shard, const char *template,
-                             const SqlPiece *more)
-{
-    Arena *arena = &job->arena;
-    const SqlPiece own[] = {
-        {"table", shard_sql_table(job, shard, "")},
-        {"lists", shard_sql_table(job, shard, "s")},
-        {"items", shard_sql_table(job, shard, "_items")},
-        {"list", sql_quote_name(arena, shard->name)},
-        {"schema_label", sql_quote_text(arena, schema_of(job))},
-        {"shard_label", sql_quote_text(arena, shard->name)},
-        {"columns", columns_sql(arena, shard_columns(arena, shard), "${name}", ", ")},
-        {0},
-    };
-    return job_expand(&(Job){.names = own}, arena, template, more);
-}
-
-const char *shard_sql_file(Job *job, const ShardSpec *shard, const char *name, const SqlPiece *more)
-{
-    const char *path = arena_printf(&job->arena, "sql/archive/%s.sql", name);
-    return shard_sql_expand(job, shard, embedded_text(job->spec->files, path), more);
-}
-
-const char *shard_sql_list_id(Job *job, const ShardSpec *list, const char *offset)
-{
-    const SqlPiece pieces[] = {
-        {"item", columns_sql(&job->arena, list->item, "${canonical}", ", ")},
-        {"offset", offset},
-        {0},
-    };
-    return shard_sql_file(job, list, "catalog/list_id", pieces);
-}
-
-bool shard_tables_lock(Job *job, const ShardSpec *shard, Error *err)
-{
-    char *name = mem_printf("rota-archive write %s.%s", schema_of(job), shard->name);
-    const bool ok = advisory_lock_for_transaction(job->db, name, err);
-    free(name);
-    return ok;
 }

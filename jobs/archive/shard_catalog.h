@@ -13,22 +13,3 @@ bool shard_catalog_prepare(Job *job, bool create, Error *err);
 
 /* How every command but init starts. ERROR_USAGE unless all the declared shards are stored. */
 bool shard_catalog_open(Job *job, Shards *layout, Error *err);
-
-/* The quoted, qualified name of the shard's table, or with `suffix` of one that belongs to it. */
-const char *shard_sql_table(Job *job, const ShardSpec *shard, const char *suffix);
-
-/*
- * sql/archive/<name>.sql, or `template` itself, for a shard. Beside `more`, which may be NULL, it
- * may use ${table}, ${schema_label}, ${shard_label} and ${columns}; for a list, also ${lists},
- * ${items} and ${list}, the column that holds a list's id.
- */
-const char *shard_sql_file(Job *job, const ShardSpec *shard, const char *name,
-                           const SqlPiece *more);
-const char *shard_sql_expand(Job *job, const ShardSpec *shard, const char *template,
-                             const SqlPiece *more);
-
-/* An aggregate over a list's items, which gives its id. It passes over rows without `offset`. */
-const char *shard_sql_list_id(Job *job, const ShardSpec *list, const char *offset);
-
-/* Keeps other writers from the shard until the transaction ends. Readers are not held up. */
-bool shard_tables_lock(Job *job, const ShardSpec *shard, Error *err);

@@ -1,5 +1,7 @@
 #include "jobs/archive/shard_tables.h"
 
+#include "jobs/kit/advisory_lock.h"
+
 #include <inttypes.h>
 
 #define USE_ANOTHER_ROLE                                                                           \
@@ -99,4 +101,12 @@ bool shard_tables_check_inserted(int64_t given, int64_t inserted, Error *err)
 bool shard_tables_explain_denial(Error *err)
 {
     return error_is_sqlstate(err, "42501") && !*err->hint && error_hint(err, USE_ANOTHER_ROLE);
+}
+
+bool shard_tables_lock(Job *job, const ShardSpec *shard, Error *err)
+{
+    char *name = mem_printf("rota-archive write %s.%s", shard_sql_schema(job), shard->name);
+    const bool ok = advisory_lock_for_transaction(job->db, name, err);
+    free(name);
+    return ok;
 }

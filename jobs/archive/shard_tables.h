@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "jobs/archive/shard_catalog.h"
+#include "jobs/archive/shard_sql.h"
 
 /*
  * Fails with ERROR_USAGE if the shard's rows cannot be updated safely. `key_column` is the column
@@ -23,3 +23,6 @@ bool shard_tables_check_inserted(int64_t given, int64_t inserted, Error *err);
 /* Gives a hint to an error from reading a shard, if a right or a policy was its cause. Returns
  * false. */
 bool shard_tables_explain_denial(Error *err);
+
+/* Keeps other writers from the shard until the transaction ends. Readers are not held up. */
+bool shard_tables_lock(Job *job, const ShardSpec *shard, Error *err);

@@ -1,6 +1,7 @@
 #include "common/cli/table.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/query/json_rows.h"
+#include "jobs/archive/shard_catalog.h"
 
 static const Option options[] = {
     {"at", "TIME", .help = "the time to look at, instead of now", .type = {VALUE_TIME}},

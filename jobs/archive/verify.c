@@ -1,6 +1,7 @@
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/archive/commands.h"
+#include "jobs/archive/shard_catalog.h"
 #include "jobs/archive/shard_tables.h"
 #include "jobs/kit/progress.h"
 

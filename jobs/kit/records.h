@@ -16,7 +16,6 @@
 enum {
     RECORDS_MAX_BYTES = 16 * 1024 * 1024, /* of one record */
     RECORDS_MAX_COLUMNS = 4096,
-    RECORDS_MAX_DEPTH = 64, /* of JSON */
 };
 
 typedef enum {

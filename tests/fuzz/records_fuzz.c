@@ -2,6 +2,7 @@
 #include "common/text/utf8.h"
 #include "jobs/kit/csv.h"
 #include "jobs/kit/records.h"
+#include "jobs/kit/records/json_scan.h"
 #include "tests/fuzz/fuzz.h"
 
 #include <jansson.h>
@@ -70,7 +71,7 @@ static void fuzz(const char *text, size_t length, Arena *arena)
     read_as(text, length, (RecordOptions){.json_path = "a.b"});
     read_as(text, length, (RecordOptions){.json_path = "a[1].\"b\".0"});
 
-    json_t *json = length < RECORDS_MAX_DEPTH * 2 ? json_loadb(text, length, 0, NULL) : NULL;
+    json_t *json = length < JSON_SCAN_MAX_DEPTH * 2 ? json_loadb(text, length, 0, NULL) : NULL;
     REQUIRE(read_as(text, length, (RecordOptions){RECORDS_JSON}) || !json || strlen(text) < length);
     json_decref(json);
     if (utf8_is_valid(text, length))

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/net/http.h"
-#include "jobs/archive/declaration.h"
+#include "jobs/archive/fetch/fetch_settings.h"
 
 typedef struct {
     const FetchSettings *fetch;

@@ -1,10 +1,10 @@
 #include "jobs/archive/fetch/fetch_settings.h"
 
-#include "jobs/archive/fetch/paging.h"
+#include "jobs/archive/field_map.h"
 
 #include <string.h>
 
-const Field fetch_limit_fields[] = {
+const Field fetch_settings_limit_fields[] = {
     {FIELD(FetchLimits, timeout), .type = {VALUE_DURATION, MILLISECOND, DAY}},
     {FIELD(FetchLimits, max_size), .type = {VALUE_SIZE, 1, 1 << 30}},
     {FIELD(FetchLimits, requests_per_second), .type = {VALUE_NUMBER, 0.0001, 1e6}},
@@ -48,50 +48,50 @@ static const Field fetch_fields[] = {
     {FETCH_FIELD(headers), .shape = FIELD_NODE},
     {FETCH_FIELD(headers_from_env), .shape = FIELD_NODE},
     {FETCH_FIELD(paging), .shape = FIELD_SECTION, .fields = paging_fields},
-    {FETCH_FIELD(limits), .shape = FIELD_SECTION, .fields = fetch_limit_fields},
+    {FETCH_FIELD(limits), .shape = FIELD_SECTION, .fields = fetch_settings_limit_fields},
     {0},
 };
 
-static const Field address_fields[] = {
+static const Field url_fields[] = {
     {FIELD(FetchUrl, url), .required = true},
     {FIELD(FetchUrl, values), .shape = FIELD_NODE},
     {0},
 };
 
-static FetchUrl read_address(const Response *response, const YamlNode *node, Arena *arena,
-                             Problems *problems)
+static FetchUrl read_url(const FetchScope *scope, const Paging *paging, const YamlNode *node,
+                         Arena *arena, Problems *problems)
 {
-    FetchUrl address = {.url = node->text};
-    if (!address.url)
-        fields_read(address_fields, node, "each of urls", &address, arena, problems);
-    if (address.url && !text_starts_with(address.url, "http://") &&
-        !text_starts_with(address.url, "https://")) {
+    FetchUrl declared = {.url = node->text};
+    if (!declared.url)
+        fields_read(url_fields, node, "each of urls", &declared, arena, problems);
+    if (declared.url && !text_starts_with(declared.url, "http://") &&
+        !text_starts_with(declared.url, "https://")) {
         problems_add(problems, node->place, "a URL must start with http:// or https://");
         problems_hint(problems, "to archive a file, use \"rota-archive ingest\"");
     }
-    address.values = declaration_read_field_map(address.values, "values",
-                                                response_columns(arena, response), arena, problems);
+    declared.values = field_map_read(declared.values, "values", scope->fields, arena, problems);
 
-    for (size_t i = 0; i < response->list_key.count; i++) {
-        const char *name = response->list_key.items[i].name;
-        if (yamltree_get(address.values, name) || text_equal(response->fetch.paging.field, name))
+    for (size_t i = 0; i < scope->list_key.count; i++) {
+        const char *name = scope->list_key.items[i].name;
+        if (yamltree_get(declared.values, name) || text_equal(paging->field, name))
             continue;
         problems_add(problems, node->place, "this URL does not say which \"%s\" it lists", name);
         problems_hint(problems, "write it as {url: ..., values: {%s: ...}}", name);
     }
-    return address;
+    return declared;
 }
 
-static void check_paging(const Response *response, Place place, Arena *arena, Problems *problems)
+static void check_paging(const FetchSettings *fetch, const FetchScope *scope, Place place,
+                         Problems *problems)
 {
-    const Paging *paging = &response->fetch.paging;
+    const Paging *paging = &fetch->paging;
     if (!paging_is_used(paging))
         problems_add(problems, place, "paging needs \"parameter\", \"next\" or \"link_header\"");
     if (paging->link_header && (paging->next || paging->parameter))
         problems_add(problems, place, "\"link_header\" excludes \"next\" and \"parameter\"");
-    if (paging->next && response->fetch.format != REPLY_JSON)
+    if (paging->next && fetch->format != REPLY_JSON)
         problems_add(problems, place, "only a JSON reply can hold \"next\"");
-    if (paging->field && !columns_find(response_columns(arena, response), paging->field))
+    if (paging->field && !columns_find(scope->fields, paging->field))
         problems_add(problems, place, "there is no field \"%s\" here", paging->field);
     for (size_t i = 0; i < paging->end_status.count; i++) {
         const char *text = paging->end_status.items[i];
@@ -102,38 +102,38 @@ static void check_paging(const Response *response, Place place, Arena *arena, Pr
     }
 
     /* Pages that were joined into one list would make a list that the server never showed. */
-    if (response->list && !columns_find(response->list_key, paging->field)) {
+    if (scope->has_list && !columns_find(scope->list_key, paging->field)) {
         problems_add(problems, place, "a list that comes in pages needs the page in its key");
         problems_hint(problems, "give the list \"fields: {page: integer}\", add page to its key, "
                                 "and set \"field: page\" here");
     }
 }
 
-void fetch_settings_read(Response *response, const YamlNode *node, const FetchLimits *defaults,
-                         Arena *arena, Problems *problems)
+FetchSettings fetch_settings_read(const YamlNode *node, const FetchScope *scope,
+                                  const FetchLimits *defaults, Arena *arena, Problems *problems)
 {
     FetchNodes nodes = {.fetch = {.paging = {.first = 1, .step = 1}, .limits = *defaults}};
     fields_read(fetch_fields, node, "fetch", &nodes, arena, problems);
-    FetchSettings *fetch = &response->fetch;
-    *fetch = nodes.fetch;
-    fetch->headers = declaration_read_map(fetch->headers, "headers", problems);
+    FetchSettings *fetch = &nodes.fetch;
+    fetch->headers = field_map_read_any(fetch->headers, "headers", problems);
     fetch->headers_from_env =
-        declaration_read_map(fetch->headers_from_env, "headers_from_env", problems);
+        field_map_read_any(fetch->headers_from_env, "headers_from_env", problems);
     fetch->reading.format = fetch->format == REPLY_CSV ? RECORDS_CSV : RECORDS_JSON;
     fetch->reading.flag_note = "here such an option is a key under \"fetch\", with _ for -";
     if (fetch->reading.json_path && fetch->format != REPLY_JSON)
         problems_add(problems, node->place, "only a JSON reply has a \"json_path\"");
     const YamlNode *paging = yamltree_get(node, "paging");
     if (!yamltree_is_empty(paging))
-        check_paging(response, paging->place, arena, problems);
+        check_paging(fetch, scope, paging->place, problems);
     if (!nodes.urls)
-        return;
+        return *fetch;
 
     const bool alone = nodes.urls->kind != YAMLTREE_LIST;
     fetch->url_count = alone ? 1 : nodes.urls->count;
     FetchUrl *urls = arena_alloc(arena, fetch->url_count, sizeof *urls);
     for (size_t i = 0; i < fetch->url_count; i++)
-        urls[i] =
-            read_address(response, alone ? nodes.urls : nodes.urls->items[i], arena, problems);
+        urls[i] = read_url(scope, &fetch->paging, alone ? nodes.urls : nodes.urls->items[i], arena,
+                           problems);
     fetch->urls = urls;
+    return *fetch;
 }

@@ -2,7 +2,16 @@
 #pragma once
 
 #include "common/net/http.h"
-#include "jobs/archive/declaration.h"
+
+typedef struct {
+    const char *parameter; /* in the query: takes the page's number, or else the value of `next` */
+    int64_t first, step;
+    const char *next; /* the path to a link or a cursor in a JSON reply */
+    bool link_header;
+    const char *field;   /* takes the page's number */
+    int64_t pages;       /* stop after so many; 0 goes on to the end */
+    TextList end_status; /* further HTTP statuses that mean "past the last page" */
+} Paging;
 
 bool paging_is_used(const Paging *paging);
 

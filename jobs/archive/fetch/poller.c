@@ -20,7 +20,7 @@
 typedef struct {
     Poller *poller;
     const FetchSettings *fetch;
-    const FetchUrl *address;
+    const FetchUrl *declared;
     Columns columns;
     const char **given; /* For each of the columns, the value that stands in for it, or NULL. */
 
@@ -37,7 +37,7 @@ static void give_values(PageWalk *walk, const char *page_number)
 {
     for (size_t i = 0; i < walk->columns.count; i++) {
         const char *column = walk->columns.items[i].name;
-        const YamlNode *value = yamltree_get(walk->address->values, column);
+        const YamlNode *value = yamltree_get(walk->declared->values, column);
         walk->given[i] = value ? value->text : NULL;
         if (text_equal(column, walk->fetch->paging.field))
             walk->given[i] = page_number;
@@ -101,7 +101,7 @@ static PGresult *find_filled_pages(const PageWalk *walk, Error *err)
         if (!text_equal(name, page))
             match = arena_printf(
                 arena, "%s AND s.%s = %s", match, sql_quote_name(arena, name),
-                sql_quote_text(arena, yamltree_get(walk->address->values, name)->text));
+                sql_quote_text(arena, yamltree_get(walk->declared->values, name)->text));
     }
     const SqlPiece pieces[] = {{"page", sql_quote_name(arena, page)}, {"match", match}, {0}};
     return db_query(job->db, shard_sql_file(job, list, "fetch/filled_pages", pieces),
@@ -226,13 +226,13 @@ bool poller_fetch_url(Poller *poller, size_t number, Error *err)
     walk.given = arena_alloc(&walk.arena, walk.columns.count, sizeof *walk.given);
 
     const char *url =
-        arena_adopt(&walk.arena, paging_first_url(&walk.fetch->paging, walk.address->url));
+        arena_adopt(&walk.arena, paging_first_url(&walk.fetch->paging, walk.declared->url));
     bool ok = true;
     for (int64_t position = 0; ok && url; position++) {
         const char *name = arena_printf(&walk.arena, "%s, URL %zu, page %" PRId64, response->name,
                                         number + 1, position + 1);
         HttpResponse reply = {0};
-        walk.page = (FetchedPage){walk.address->url, url, position, &reply, .name = name};
+        walk.page = (FetchedPage){walk.declared->url, url, position, &reply, .name = name};
         ok = downloader_get(&poller->downloader, url, position, name, &reply, err);
         walk.arrived_at = clock_now();
         url = NULL;

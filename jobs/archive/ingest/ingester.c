@@ -70,9 +70,8 @@ Ingester *ingester_open(Job *job, Shards layout, const Response *response, Error
     Ingester *ingester = ARENA_NEW(&job->arena, Ingester);
     ingester->job = job;
     ingester->response = response;
-    ingester->lock_name =
-        arena_printf(&job->arena, "rota-archive ingest %s.%s",
-                     ((const Declaration *)job->config)->schema, response->entity->name);
+    ingester->lock_name = arena_printf(&job->arena, "rota-archive ingest %s.%s",
+                                       shard_sql_schema(job), response->entity->name);
     ingester->lock_holder =
         arena_printf(&job->arena, "another ingest of %s", response->entity->name);
     ingester->targets = arena_alloc(&job->arena, shards.count + 1, sizeof *ingester->targets);

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "common/base/sha256.h"
-#include "jobs/archive/shard_catalog.h"
+#include "jobs/archive/shard_sql.h"
 #include "jobs/kit/copy.h"
 #include "jobs/kit/records.h"
 

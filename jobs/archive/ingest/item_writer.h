@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/map.h"
-#include "jobs/archive/shard_catalog.h"
+#include "jobs/archive/shard_sql.h"
 
 typedef struct {
     Db *db;

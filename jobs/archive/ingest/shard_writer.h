@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jobs/archive/ingest/fold.h"
-#include "jobs/archive/shard_catalog.h"
+#include "jobs/archive/shard_sql.h"
 
 typedef struct {
     Job *job;

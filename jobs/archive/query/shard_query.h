@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "jobs/archive/shard_catalog.h"
+#include "jobs/archive/shard_sql.h"
 
 /* Set `job` and leave the rest zeroed. */
 typedef struct {

@@ -2,10 +2,12 @@
  * Finding the header of a table, and with it the delimiter: of the first lines, split in each
  * usual way, it is the first that names enough of the wanted columns, or else the most.
  */
-#include "jobs/kit/records/reader.h"
+#include "jobs/kit/records/header.h"
 
 #include "common/base/log.h"
 #include "common/text/utf8.h"
+#include "jobs/kit/records/names.h"
+#include "jobs/kit/records/split.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,5 +1,7 @@
 #include "jobs/kit/records/json_scan.h"
 
+#include "common/text/text.h"
+
 #include <ctype.h>
 #include <string.h>
 
@@ -195,7 +197,7 @@ bool json_scan_value(JsonScanner *scanner, int depth)
         return scan_number(scanner);
     if (c != '[' && c != '{')
         return scan_word(scanner);
-    scanner->too_deep = depth >= RECORDS_MAX_DEPTH;
+    scanner->too_deep = depth >= JSON_SCAN_MAX_DEPTH;
     if (scanner->too_deep)
         return false;
     scanner->at++;

@@ -4,7 +4,13 @@
  */
 #pragma once
 
-#include "jobs/kit/records.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    JSON_SCAN_MAX_DEPTH = 64,
+};
 
 /* The text must be followed by a NUL. */
 typedef struct {

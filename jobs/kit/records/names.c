@@ -1,5 +1,5 @@
 /* Matching the names in a file, of a header's cells or of JSON keys, to the wanted columns. */
-#include "jobs/kit/records/reader.h"
+#include "jobs/kit/records/names.h"
 
 #include "jobs/kit/records/json_path.h"
 

@@ -1,8 +1,9 @@
 /* Records from JSON objects: a line each, or in a document of any size. */
-#include "jobs/kit/records/reader.h"
+#include "jobs/kit/records/objects.h"
 
 #include "common/text/utf8.h"
 #include "jobs/kit/records/json_path.h"
+#include "jobs/kit/records/names.h"
 
 #include <string.h>
 
@@ -177,7 +178,7 @@ static bool read_inside(Attempt *attempt, OpenPaths paths, int depth)
     const bool is_nested = first == '{' || first == '[';
     for (size_t i = 0; i < paths.count; i++)
         note_progress(attempt->records, paths.items[i], first && first != 'n' && !is_nested);
-    if (!is_nested || depth >= RECORDS_MAX_DEPTH)
+    if (!is_nested || depth >= JSON_SCAN_MAX_DEPTH)
         return true;
     const JsonScanner before = attempt->scanner;
     if (!(first == '{' ? read_members : read_items)(attempt, paths, depth + 1))
@@ -228,7 +229,7 @@ static void report_syntax(Records *records, const JsonScanner *scanner, const ch
     records->line = scanner->line;
     if (scanner->too_deep) {
         records_fail(records, RECORDS_NO_COLUMN, err, "the JSON is nested more than %d levels deep",
-                     RECORDS_MAX_DEPTH);
+                     JSON_SCAN_MAX_DEPTH);
     } else if (scanner->at >= end) {
         records_fail(records, RECORDS_NO_COLUMN, err, "the JSON ends where %s should be",
                      scanner->expected);
@@ -281,7 +282,7 @@ static bool enter_outer(Attempt *attempt)
 {
     JsonCursor *cursor = &attempt->cursor;
     JsonScanner *scanner = &attempt->scanner;
-    scanner->too_deep = cursor->depth == RECORDS_MAX_DEPTH;
+    scanner->too_deep = cursor->depth == JSON_SCAN_MAX_DEPTH;
     if (scanner->too_deep)
         return false;
     const bool is_array = json_path_wants_position(cursor->path) && json_scan_take(scanner, '[');

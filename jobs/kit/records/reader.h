@@ -124,6 +124,12 @@ struct Records {
     Sha256Text digest;
 };
 
+/* Returns a reader with no input yet. `options` may be NULL. Release it with records_close(). */
+Records *record_reader_new(const char *name, const RecordColumn *columns,
+                           const RecordOptions *options);
+
+bool record_reader_is_json(const Records *records);
+
 /* A reader of the records after the current one that are already in memory. Close it as usual. */
 Records *record_reader_look_ahead(const Records *records);
 
@@ -147,45 +153,6 @@ bool record_reader_note_flag(const Records *records, Error *err);
 /* Keeps in `search` whichever of the two got further. */
 void record_reader_merge_search(RecordSearch *search, RecordSearch other);
 
-/* Finds the column that `name` fits best. `*column` comes in as a guess, which may be wrong. */
-NameFit record_names_find(const Records *records, const char *name, size_t length, size_t *column);
-
-/* The same for a name that will come again and again. The guess is at most one past the last. */
-NameFit record_names_find_key(Records *records, const char *key, size_t length, size_t *column);
-
-/* Finds the path that ends in `key`. `*position`, among the paths, also comes in as a guess. */
-NameFit record_names_find_path(OpenPaths paths, const char *key, size_t length, size_t *position);
-
 /* Makes the next line that is not blank the current record, and moves past it. */
 RecordStatus record_reader_next_line(Records *records, Error *err);
 void record_reader_clear_values(Records *records);
-
-/* Finds the header and the delimiter, and tells CSV, TSV and COPY text apart. */
-bool record_header_read(Records *records, Error *err);
-
-/* Whether the row just split is the header again, as when files were joined. */
-typedef enum {
-    HEADER_NOT,
-    HEADER_SAME,
-    HEADER_REORDERED,
-} HeaderMatch;
-HeaderMatch record_header_match(const Records *records);
-
-typedef struct {
-    const char *end; /* of its last line */
-    int64_t lines;   /* that it takes up */
-    bool is_blank;
-    bool is_all_quoted;
-    bool needs_more;  /* input, before it can be split */
-    const char *flaw; /* or NULL */
-    const char *fix;
-} SplitRow;
-
-/* Splits the CSV or TSV row at `at` into `records->cells`, as `records->layout` says. */
-SplitRow record_split_row(Records *records, const char *at);
-
-/* records_next() for each format. */
-RecordStatus record_rows_next(Records *records, Error *err);
-RecordStatus record_rows_next_copy(Records *records, Error *err);
-RecordStatus record_objects_next(Records *records, Error *err);
-RecordStatus record_objects_next_line(Records *records, Error *err);
