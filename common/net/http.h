@@ -6,6 +6,7 @@
 #pragma once
 
 #include "common/base/buf.h"
+#include "common/net/url.h"
 #include "common/text/timestamp.h"
 
 #define HTTP_DEFAULT_TIMEOUT (30 * SECOND)
@@ -58,12 +59,3 @@ ShortText http_charset(const HttpResponse *response);
 /* 2xx; and 408, 429 or 5xx, which are worth another try. */
 bool http_is_success(int status);
 bool http_is_transient(int status);
-
-/*
- * Returns `link` as seen from the page at `base`, for the caller to free. Spaces and accents in the
- * link are encoded. Within one origin, the user and password of `base` carry over.
- */
-char *http_resolve(const char *base, const char *link, Error *err);
-
-/* Whether both have the same scheme, host and port, so that credentials for one suit the other. */
-bool http_same_origin(const char *a, const char *b);
