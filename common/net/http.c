@@ -13,7 +13,7 @@ enum {
     MAX_HEADER_BYTES = 256 * 1024,
 };
 
-/* One request and its response; a redirect makes another. */
+/* One request and its response. Each redirect makes another. */
 typedef struct {
     const Libcurl *curl;
     const HttpRequest *request;
@@ -22,7 +22,7 @@ typedef struct {
     HttpResponse *response;
     CURL *easy;
     int64_t received;
-    bool refused; /* by one of our callbacks, which has filled `err` */
+    bool refused; /* One of our callbacks has ended the transfer and filled `err`. */
     Error *err;
 } Transfer;
 
@@ -182,7 +182,7 @@ static bool check_headers(const HttpRequest *request, Error *err)
 static struct curl_slist *list_headers(const Transfer *transfer)
 {
     const HttpRequest *request = transfer->request;
-    /* Without this, libcurl would ask for leave to send a large body, and wait a second for it. */
+    /* Without this, libcurl would ask whether it may send a large body, and wait a second. */
     struct curl_slist *list = transfer->curl->slist_append(NULL, "Expect:");
     const bool trusted = http_same_origin(request->url, transfer->url);
     bool has_type = false;
@@ -223,7 +223,8 @@ static void set_options(Transfer *transfer, struct curl_slist *headers)
     const char *certificates = getenv("CURL_CA_BUNDLE");
     if (certificates && *certificates) {
         curl->easy_setopt(easy, CURLOPT_CAINFO, certificates);
-        curl->easy_setopt(easy, CURLOPT_CAPATH, (const char *)NULL); /* or the system's count too */
+        /* Otherwise the system's authorities would be trusted as well. */
+        curl->easy_setopt(easy, CURLOPT_CAPATH, (const char *)NULL);
     }
 }
 
@@ -274,7 +275,7 @@ static bool run(Transfer *transfer, CURLM *multi, Error *err)
     return check_outcome(transfer, done ? done->data.result : CURLE_FAILED_INIT, err);
 }
 
-/* In seconds since 1970. Going by the server's own clock keeps an error in ours out of a wait. */
+/* Returns the server's time in seconds since 1970, so that an error in our clock does not count. */
 static double read_server_time(const Libcurl *curl, const HttpResponse *response)
 {
     const char *sent = http_header(response, "Date");

@@ -14,7 +14,7 @@ enum {
     HTTP_DEFAULT_MAX_BYTES = 1024 * 1024
 };
 
-/* Takes the next piece of a body; false ends the request with that error. */
+/* Takes the next piece of a body. Returning false ends the request with that error. */
 typedef bool HttpSink(const char *bytes, size_t length, void *context, Error *err);
 
 /* Only `url` is needed. */
@@ -24,7 +24,7 @@ typedef struct {
     TextList headers;  /* each "Name: value" */
     Duration timeout;  /* for the whole request */
     int64_t max_bytes; /* of the response's body, once decompressed */
-    /* Up to five, for a GET. One to another scheme, host or port goes without `headers`. */
+    /* Follows up to five, for a GET. One to another scheme, host or port goes without `headers`. */
     bool follow_redirects;
     bool unstoppable; /* carries on after a stop request */
     HttpSink *sink;   /* gets the body of a 2xx response, in place of HttpResponse.body */
@@ -34,28 +34,29 @@ typedef struct {
 
 typedef struct {
     int status;
-    char *url;      /* that answered, after any redirects */
-    bool is_framed; /* the body's end was marked, and not just the end of the connection */
+    char *url;      /* The URL that answered, after any redirects. */
+    bool is_framed; /* The body's end was marked, so a cut would have been noticed. */
     Buf body;
     Buf headers, links;   /* read them through http_header() */
     Duration retry_after; /* from Retry-After or else X-RateLimit-Reset; -1 if there is neither */
 } HttpResponse;
 
 /*
- * True once a whole response has arrived, whatever its status. ERROR_CONNECTION is a failure that
- * may pass: no route, a timeout, a reply that was cut off. A bad URL or header is ERROR_USAGE, and
- * a body past the limit ERROR_FAILED. Call http_response_free() whatever the outcome.
+ * Returns true once a whole response has arrived, whatever its status. ERROR_CONNECTION is a
+ * failure that may pass, such as no route, a timeout or a reply that was cut off. A bad URL or
+ * header is ERROR_USAGE, and a body past the limit is ERROR_FAILED. Call http_response_free()
+ * whatever the outcome.
  */
 bool http_send(const HttpRequest *request, HttpResponse *response, Error *err);
 void http_response_free(HttpResponse *response);
 
-/* The value of the first header of that name, or NULL. For "Link", all of them as one list. */
+/* Returns the first header of that name, or NULL. For "Link" it returns all, as one list. */
 const char *http_header(const HttpResponse *response, const char *name);
 
 /* These return a part of Content-Type in lower case, such as "text/csv" and "utf-8", or "". */
 ShortText http_media_type(const HttpResponse *response);
 ShortText http_charset(const HttpResponse *response);
 
-/* 2xx; and 408, 429 or 5xx, which are worth another try. */
+/* A success is any 2xx. A transient status is 408, 429 or 5xx, which are worth another try. */
 bool http_is_success(int status);
 bool http_is_transient(int status);

@@ -1,4 +1,7 @@
-/* The functions of libcurl that http.c needs. Linking it would add milliseconds to every start. */
+/*
+ * Loads libcurl at run time, and holds the functions that this folder needs. Linking it would add
+ * milliseconds to the start of every program, though few runs make a request.
+ */
 #pragma once
 
 #include "common/base/error.h"

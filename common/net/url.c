@@ -6,7 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
-/* For the caller to free; NULL if the URL lacks that part. */
+/* Returns a copy for the caller to free, or NULL if the URL lacks that part. */
 static char *url_part(const Libcurl *curl, CURLU *url, CURLUPart part, unsigned flags)
 {
     char *value = NULL;
@@ -38,7 +38,7 @@ static CURLUcode apply_link(const Libcurl *curl, CURLU *url, const char *link)
     return code;
 }
 
-/* `link`, which may be NULL, as seen from `base`. The caller releases it with url_cleanup(). */
+/* Parses `link` as seen from `base`, or `base` alone. The caller calls url_cleanup(). */
 static CURLU *parse_url(const Libcurl *curl, const char *base, const char *link, Error *err)
 {
     CURLU *url = curl->url();

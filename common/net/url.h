@@ -7,10 +7,11 @@
 #include "common/base/error.h"
 
 /*
- * Returns `link` as seen from the page at `base`, for the caller to free. Spaces and accents in the
- * link are encoded. Within one origin, the user and password of `base` carry over.
+ * Returns `link` as seen from the page at `base`, for the caller to free, or `base` itself if
+ * `link` is NULL. Spaces and accents in the link are encoded. Within one origin, the user and
+ * password of `base` carry over. Anything but an HTTP or HTTPS URL is ERROR_USAGE.
  */
 char *http_resolve(const char *base, const char *link, Error *err);
 
-/* Whether both have the same scheme, host and port, so that credentials for one suit the other. */
+/* Returns true if both have the same scheme, host and port, so that they may share credentials. */
 bool http_same_origin(const char *a, const char *b);

@@ -1,6 +1,13 @@
 /*
- * The commands of rota-archive, each in the file of its name. A declaration gives a layout of
- * shards, which the catalog records. Data comes in through intake.h, and goes out through view.h.
+ * The commands of rota-archive, each in the file of its name. They are built from these parts:
+ *
+ *     declaration.h, shards.h   what the settings declare, and the tables that this needs
+ *     shard_catalog.h           which of those tables exist
+ *     shard_sql.h               SQL about one of them
+ *     shard_tables.h            whether it is safe to write
+ *     ingest/                   the way in, for ingest and fetch
+ *     fetch/                    requests and paging
+ *     query/                    the way out, for show and export
  */
 #pragma once
 

@@ -7,10 +7,11 @@
 enum {
     LONGEST_LIST_NAME = ARCHIVE_LONGEST_NAME - (sizeof "_items" - 1),
     MOST_FIELDS = 500,
-    MOST_KEY_FIELDS = 12, /* with their names, a key's values must fit the index of set_aside */
+    /* A key's names and values must fit in an entry of the index on set_aside. */
+    MOST_KEY_FIELDS = 12,
 };
 
-/* Columns of every shard, a key of show's JSON, and PostgreSQL's system columns. */
+/* These are taken by the columns of every shard, by show's JSON and by PostgreSQL. */
 static const char *const reserved_fields[] = {
     "period", "retrieved_at", "unknown", "ctid", "xmin", "xmax", "cmin", "cmax", "tableoid", NULL};
 
@@ -290,7 +291,7 @@ void declaration_finish(Declaration *declaration, Arena *arena, Problems *proble
     declaration->response_count = response_map->count;
 }
 
-/* The position of `name` among the keys of `map`, which is also that of what was made from it. */
+/* Finds `name` among the keys of `map`. Entities and responses are in the order of those keys. */
 static bool find_declared(const YamlNode *map, const char *kind, const char *name, size_t *position,
                           Error *err)
 {

@@ -1,4 +1,8 @@
-/* archive.yaml: what is archived, which responses show it, and where they are fetched. */
+/*
+ * Reads and checks archive.yaml, which declares the entities that are archived and the responses
+ * that show them. shards.h derives the tables from it. Everything lives in the arena that it was
+ * read into, and does not change afterwards.
+ */
 #pragma once
 
 #include "common/config/fields.h"
@@ -49,5 +53,5 @@ void declaration_finish(Declaration *declaration, Arena *arena, Problems *proble
 const Entity *declaration_entity(const Declaration *declaration, const char *name, Error *err);
 const Response *declaration_response(const Declaration *declaration, const char *name, Error *err);
 
-/* Every column that the response's input has: the entity's key, its data, then the list's key. */
+/* Returns every column of the response's input: the entity's key, its data, then the list's key. */
 Columns response_columns(Arena *arena, const Response *response);

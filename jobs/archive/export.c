@@ -1,3 +1,4 @@
+/* The command export, which streams a row for each retrieval as CSV or JSON Lines. */
 #include "common/base/log.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/query/json_rows.h"
@@ -34,7 +35,7 @@ typedef struct {
     ShardQuery query;
     ExportFormat format;
     CsvWriter csv;
-    bool *is_in_csv; /* for each of the view's columns */
+    bool *is_in_csv; /* for each of the query's columns */
     bool has_pages;
     PageWriter pages;
     Progress progress;
@@ -43,7 +44,9 @@ typedef struct {
     int64_t rows, partial_rows;
 } Export;
 
-/* A row for each time at which any of the shards saw the key; the others' fields are unknown. */
+/*
+ * Gives a row for each time at which any shard saw the key. The fields of the others are unknown.
+ */
 static void plan_shards(ShardQuery *query, Shards shards)
 {
     Arena *arena = &query->job->arena;
@@ -163,7 +166,7 @@ static bool is_partial(const Export *export, const QueryCell *cells)
 static bool write_row(const QueryCell *cells, void *context, Error *err)
 {
     Export *export = context;
-    /* A bar among the rows on one terminal would spoil both. */
+    /* A progress bar would get mixed up with rows that go to the terminal. */
     if (++export->rows % PROGRESS_ROWS == 0 && !isatty(STDOUT_FILENO))
         progress_add(&export->progress, PROGRESS_ROWS);
     export->partial_rows += export->response && is_partial(export, cells);

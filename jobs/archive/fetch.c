@@ -1,3 +1,7 @@
+/*
+ * The command fetch, which goes through the responses and their URLs, and counts what fails. The
+ * pages of each URL are the work of fetch/poller.h.
+ */
 #include "common/base/log.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/fetch/poller.h"

@@ -1,3 +1,4 @@
+/* The command ingest, which archives one file. The work is done in ingest/ingester.h. */
 #include "common/base/log.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/ingest/ingest_counts.h"

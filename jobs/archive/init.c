@@ -1,3 +1,4 @@
+/* The command init, which creates the shards that the declaration needs and that are missing. */
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/archive/commands.h"

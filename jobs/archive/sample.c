@@ -1,3 +1,10 @@
+/*
+ * The command sample. It goes through each table in order of its blocks, a few blocks to a
+ * transaction, and rewrites the retrieval times that sample/thin.h shortens. Each transaction takes
+ * the lock that ingest takes for a shard, so the two can run together and neither waits long. Going
+ * by blocks needs no index and no saved position: a run that is killed has finished whole rows, and
+ * the next finds nothing more to do in them.
+ */
 #include "common/cli/table.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/sample/thin.h"
@@ -22,7 +29,7 @@ static const Option options[] = {
 };
 
 typedef struct {
-    int64_t rows; /* that lost a time */
+    int64_t rows; /* that lost at least one time */
     int64_t removed;
 } Saving;
 
@@ -34,18 +41,21 @@ typedef struct {
     size_t time_capacity;
     Buf addresses, versions, arrays, array;
 
-    /* Of the shard under way. A batch takes rows after `after` and before `end_block`. */
+    /*
+     * These are for the table being thinned. A batch takes rows after `after` and before
+     * `end_block`.
+     */
     const ShardSpec *shard;
     const char *read, *write;
     ShortText after;
     int64_t end_block;
 
-    /* Set by a batch, and counted once it has committed. */
+    /* A batch sets these, and they are counted once it has committed. */
     ShortText reached; /* empty if no row was left */
     Saving batch;
 } Sampler;
 
-/* Reads an array as PostgreSQL prints it, cutting `text` up. */
+/* Reads an array as PostgreSQL prints it. `text` is overwritten. */
 static bool parse_times(Sampler *sampler, char *text, size_t *count, Error *err)
 {
     *count = 0;
@@ -115,7 +125,7 @@ static bool thin_batch(Db *db, void *context, Error *err)
            shard_tables_check_updated(sampler->batch.rows, updated, err);
 }
 
-/* Goes on until nothing is left before `end_block`: long arrays fill a batch early. */
+/* Runs batches until no row is left before `end_block`. Long arrays can end a batch early. */
 static bool thin_blocks(Sampler *sampler, Saving *saving, Error *err)
 {
     do {

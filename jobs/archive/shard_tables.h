@@ -16,12 +16,11 @@ bool shard_tables_check(Job *job, const ShardSpec *shard, const char *key_column
 /* Lists the quoted names of the tables that hold the shard's rows. They last as long as the job. */
 bool shard_tables_list(Job *job, const ShardSpec *shard, TextList *tables, Error *err);
 
-/* Fails unless a statement has written all the rows that it was given. */
+/* These fail unless a statement has written all the rows that it was given. */
 bool shard_tables_check_updated(int64_t given, int64_t updated, Error *err);
 bool shard_tables_check_inserted(int64_t given, int64_t inserted, Error *err);
 
-/* Gives a hint to an error from reading a shard, if a right or a policy was its cause. Returns
- * false. */
+/* Adds a hint if a missing right or a policy has stopped a query. Returns false. */
 bool shard_tables_explain_denial(Error *err);
 
 /* Keeps other writers from the shard until the transaction ends. Readers are not held up. */

@@ -1,3 +1,9 @@
+/*
+ * A response may show only some of an entity's fields, and says nothing about the others. So two
+ * fields can share a row's period only if every response shows both or neither. Picture the
+ * responses as a Venn diagram over the fields: each region of it becomes a shard. Stored shards are
+ * placed first and never change, and the regions are drawn over the fields that remain.
+ */
 #include "jobs/archive/shards.h"
 
 #include "common/base/sha256.h"
@@ -65,7 +71,10 @@ Shards shards_of_entity(Arena *arena, Shards shards, const Entity *entity, const
     return (Shards){items, count};
 }
 
-/* A response that shows the field `shown` but not `hidden`, which may be NULL; or NULL. */
+/*
+ * Returns a response that shows the field `shown` but not `hidden`, or NULL if there is none.
+ * `hidden` may be NULL.
+ */
 static const Response *find_response(const Planner *planner, const Entity *entity,
                                      const char *shown, const char *hidden)
 {
@@ -206,7 +215,7 @@ static bool add_new(Planner *planner, const ShardSpec *shard, Error *err)
     return true;
 }
 
-/* The fields outside `placed` that lie in the same region of the Venn diagram as `field`. */
+/* Returns the fields, other than those in `placed`, that are in the same region as `field`. */
 static Columns find_region(const Planner *planner, const Entity *entity, const char *field,
                            Columns placed)
 {

@@ -1,9 +1,15 @@
-/* Which tables a declaration needs, given those that are already stored. Pure. */
+/*
+ * Works out which tables a declaration needs, given those that are already stored. A shard is one
+ * such table, and a layout is the list of all of them. Nothing here touches the database.
+ */
 #pragma once
 
 #include "jobs/archive/declaration.h"
 
-/* A table of snapshots: fields that are always seen together, or the pages of a list. */
+/*
+ * Describes a table of snapshots: of fields that are always seen together, or of the pages of a
+ * list.
+ */
 typedef struct {
     const char *name;
     const char *entity;
@@ -32,16 +38,19 @@ bool shards_plan(const Declaration *declaration, Shards stored, Arena *arena, Sh
 bool shard_is_list(const ShardSpec *shard);
 bool shard_is_fed_by(const ShardSpec *shard, const Response *response);
 
-/* Its key, then its data. */
+/* Returns its key and then its data. */
 Columns shard_columns(Arena *arena, const ShardSpec *shard);
 
-/* What no two rows share at one time: the key is number 0, and the unique keys follow. */
+/*
+ * A constraint is a set of columns whose values no two rows share at one time. The key is number 0,
+ * and the unique keys follow.
+ */
 size_t shard_constraint_count(const ShardSpec *shard);
 Columns shard_constraint(const ShardSpec *shard, size_t number);
 
-/* The shard of that name, or NULL. */
+/* Returns the shard of that name, or NULL. */
 const ShardSpec *shards_find(Shards shards, const char *name);
 
-/* Those that hold the entity's fields or, if `response` is given, those of them that it feeds. */
+/* Returns the shards of the entity's fields. With a `response`, it returns those that it feeds. */
 Shards shards_of_entity(Arena *arena, Shards shards, const Entity *entity,
                         const Response *response);

@@ -1,3 +1,4 @@
+/* The command show, which prints the entities and the lists as they were at one time. */
 #include "common/cli/table.h"
 #include "jobs/archive/commands.h"
 #include "jobs/archive/query/json_rows.h"
@@ -19,7 +20,7 @@ typedef struct {
     DbArgs args; /* the time, and then the key */
     int64_t rows, unknown;
 
-    /* Of the section under way. */
+    /* These are for the entity or list that is being printed. */
     ShardQuery query;
     Table table;
     int64_t section_rows;
@@ -27,7 +28,10 @@ typedef struct {
     bool is_list;
 } Show;
 
-/* Every key that was seen by then, so that one in a gap shows as unknown; or the one asked for. */
+/*
+ * Selects the key that was asked for, or else every key that had been seen by then. A key that no
+ * period covers is thus shown, as unknown.
+ */
 static void add_keys(Show *show, Columns key, Shards shards)
 {
     Arena *arena = &show->job->arena;
@@ -99,7 +103,7 @@ static void start_table(Show *show)
     table_init(&show->table, headings);
 }
 
-/* Prints the view, as the `position`th of the entities or of the lists. */
+/* Prints the query's rows. `position` counts the entities, or the lists, printed before. */
 static bool print_section(Show *show, const char *name, size_t position, Error *err)
 {
     if (show->job->json)

@@ -1,3 +1,4 @@
+/* The command verify, which runs the checks in sql/archive/verify/ on each shard. */
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/archive/commands.h"

@@ -1,3 +1,16 @@
+/*
+ * Opens a file of records, works out its format, and hands each call to the reader for that format.
+ * The rest is in records/, where each file calls only those listed before it:
+ *
+ *     read_buffer           the decoded text of the file, a window at a time
+ *     json_scan, json_path  the tokens of JSON, and paths into it
+ *     reader                the state that all formats share, and their errors
+ *     names                 which name in the file is which column
+ *     split, header, rows   CSV, TSV and COPY text
+ *     objects               JSON and JSON Lines
+ *
+ * records/typed.c reads values as numbers and times. It calls this file, to look ahead.
+ */
 #include "jobs/kit/records.h"
 
 #include "common/base/log.h"
@@ -49,7 +62,7 @@ static const char *skip_blanks(const char *at)
     return at + strspn(at, " \t\r\n");
 }
 
-/* Whether the object at `start` ends on its line, or is a bad line that another object follows. */
+/* Returns true if the object at `start` ends on its line, or if the next line starts another. */
 static bool looks_like_json_lines(const ReadBuffer *input, const char *start)
 {
     const char *end = read_buffer_line_end(input, start);
@@ -59,7 +72,7 @@ static bool looks_like_json_lines(const ReadBuffer *input, const char *start)
     return *last == '}' || (*last != '[' && *last != ':' && *skip_blanks(end) == '{');
 }
 
-/* Contents come before the name. RECORDS_DETECT is left for the header to decide. */
+/* Goes by the contents first and the name second. RECORDS_DETECT means that the file has rows. */
 static RecordFormat detect_json(const Records *records)
 {
     const ReadBuffer *input = &records->input;

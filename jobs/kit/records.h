@@ -27,7 +27,7 @@ typedef enum {
     RECORDS_COPY,  /* tabs, backslash escapes, \N for NULL, and a header or none */
 } RecordFormat;
 
-/* Zeroed, everything is detected. Text is borrowed for as long as the reader is open. */
+/* How to read a file. What is left zero is detected. Text is borrowed until the reader closes. */
 typedef struct {
     RecordFormat format;
     const char *delimiter; /* one character, or "tab" */
@@ -45,7 +45,7 @@ typedef struct {
     const char *flag_note;
 } RecordOptions;
 
-/* --format, --delimiter, --encoding, --decimal, --date-order and --json-path, for a Command. */
+/* The flags that set those options, for a Command, and the function that reads them. */
 extern const Option records_options[];
 RecordOptions records_read_options(const Args *args);
 
@@ -60,7 +60,7 @@ extern const char *const records_date_orders[];
  */
 typedef struct {
     const char *name;  /* NULL ends a list */
-    bool required;     /* a header or a JSON object without it is an error; it may still be null */
+    bool required;     /* A header or an object that lacks it is an error. It may be null. */
     const char *alias; /* another name for it, or NULL */
 } RecordColumn;
 
@@ -68,7 +68,8 @@ typedef enum {
     RECORD_ABSENT, /* no such column or key */
     RECORD_NULL,   /* null, \N or an empty cell */
     RECORD_TEXT,   /* a JSON string, or any cell that is not empty */
-    RECORD_NUMBER, /* this and the rest come only from JSON, and their text is as written there */
+    /* This kind and those below come only from JSON, and keep their text as it is written. */
+    RECORD_NUMBER,
     RECORD_BOOL,
     RECORD_ARRAY,
     RECORD_OBJECT,
@@ -83,8 +84,8 @@ typedef struct {
 typedef enum {
     RECORD_READ,
     RECORD_END,
-    RECORD_BAD,    /* fills `err`; this record is malformed, but reading may go on after it */
-    RECORD_FAILED, /* fills `err`; reading cannot go on. A stop request ends like this too */
+    RECORD_BAD,    /* Fills `err`. This record is malformed, but the next can be read. */
+    RECORD_FAILED, /* Fills `err`. Reading cannot go on, as after a stop request. */
 } RecordStatus;
 
 typedef struct Records Records;
@@ -96,7 +97,7 @@ typedef struct Records Records;
 Records *records_open(const char *path, const RecordColumn *columns, const RecordOptions *options,
                       Error *err);
 
-/* The same for bytes in memory, which are borrowed too. Errors call them `name`. */
+/* Does the same for bytes in memory, which are borrowed too. Errors call them `name`. */
 Records *records_open_bytes(const char *name, const char *bytes, size_t length,
                             const RecordColumn *columns, const RecordOptions *options, Error *err);
 
@@ -115,10 +116,10 @@ RecordStatus records_next(Records *records, Error *err);
 
 const RecordValue *records_value(const Records *records, size_t column);
 
-/* The value as it was written; NULL if it is absent or null. */
+/* Returns the value as it was written, or NULL if it is absent or null. */
 const char *records_text(const Records *records, size_t column);
 
-/* Whether a value that is not meant as text is missing: absent, null, blank, NULL, \N or N/A. */
+/* Returns true if the value is absent, null, blank, NULL, \N or N/A. Do not ask it of text. */
 bool records_is_missing(const Records *records, size_t column);
 
 /*
@@ -134,7 +135,7 @@ bool records_written_time(Records *records, size_t column, WrittenTime *value, E
 /* Refuses 1.23457E+11, which is all that Excel saves of an id with twelve digits or more. */
 bool records_check_digits(const Records *records, size_t column, Error *err);
 
-/* A number with all its digits, as PostgreSQL and JSON read it. Lasts until the next such call. */
+/* Returns a number with all its digits, as SQL and JSON write it. It lasts until the next call. */
 const char *records_decimal(Records *records, size_t column, Error *err);
 
 /* The kinds of column whose values people spell in more ways than PostgreSQL reads. */
@@ -155,22 +156,28 @@ typedef enum {
  */
 bool records_sql(Records *records, size_t column, RecordType type, const char **text, Error *err);
 
-/* For the caller's own checks: returns false with "FILE, line N, column NAME: " and the message. */
+/*
+ * Reports a failed check of the caller's own, as "FILE, line N, column NAME: " and the message.
+ * Returns false.
+ */
 #define RECORDS_NO_COLUMN SIZE_MAX
 bool records_fail(const Records *records, size_t column, Error *err, const char *format, ...)
     PRINTF_LIKE(4, 5);
 
-/* Where the current record starts, even a bad one, and its text in UTF-8 without the line end. */
+/*
+ * These return the line on which the current record starts, even if it is bad, and its text in
+ * UTF-8 without the line end.
+ */
 int64_t records_line(const Records *records);
 const char *records_raw(const Records *records, size_t *length); /* not terminated */
 
-/* The header's line in the same form, or NULL if the file has none. For a file of rejects. */
+/* Returns the header's text, for a file of rejected rows, or NULL if there is no header. */
 const char *records_raw_header(const Records *records);
 
-/* The fields in the current row of CSV, TSV or COPY text, asked for or not. */
+/* Returns the number of fields in the current row of CSV, TSV or COPY text, wanted or not. */
 size_t records_field_count(const Records *records);
 
-/* Whether the header has the column. Always true without a header. */
+/* Returns true if the header has the column, or if the file has no header. */
 bool records_has_column(const Records *records, size_t column);
 
 /* How near the records have come to holding a column. It tells a misspelt name from a rare one. */
@@ -187,9 +194,9 @@ void records_add_search(const Records *records, size_t column, RecordSearch *sea
 RecordFormat records_format(const Records *records); /* never RECORDS_DETECT */
 const char *records_name(const Records *records);    /* the path, or "stdin" */
 
-/* In bytes, for progress. The size is 0 if unknown, as for a pipe. */
+/* These count bytes, for a progress bar. The size is 0 if it is unknown, as for a pipe. */
 int64_t records_size(const Records *records);
 int64_t records_position(const Records *records);
 
-/* After RECORD_END, and if the options asked for it: the SHA-256 of the bytes, in 64 hex digits. */
+/* Returns the SHA-256 of the file in hex. Call it after RECORD_END, with the option `digest`. */
 const char *records_digest(Records *records);

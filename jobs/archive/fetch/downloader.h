@@ -1,4 +1,7 @@
-/* Getting a response's URLs politely: its headers, its rate limit and its retries. */
+/*
+ * Makes the requests for a response. It adds the response's headers, keeps to its rate limit, and
+ * tries again after a failure that may pass.
+ */
 #pragma once
 
 #include "common/net/http.h"
@@ -12,8 +15,8 @@ typedef struct {
 } Downloader;
 
 /*
- * Makes `fetch` the one in use, keeping the pace of what went before. A client starts zeroed.
- * ERROR_USAGE if a variable that a header needs is not set.
+ * Switches to the settings of another response, and keeps any wait that is still due. A downloader
+ * starts zeroed. It is ERROR_USAGE if a variable that a header needs is not set.
  */
 bool downloader_prepare(Downloader *downloader, const FetchSettings *fetch, Arena *arena,
                         Error *err);

@@ -20,7 +20,7 @@ typedef struct {
 
 typedef struct {
     const char *url;
-    const YamlNode *values; /* a map from fields to what its replies leave unsaid, or NULL */
+    const YamlNode *values; /* a map of the fields that its replies leave out, or NULL */
 } FetchUrl;
 
 typedef enum {

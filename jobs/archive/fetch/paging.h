@@ -1,14 +1,18 @@
-/* Finding the URL of the next page. Returned strings are the caller's to free. */
+/*
+ * Turns a response's "paging" settings and the page just fetched into the URL of the next page. It
+ * makes no request. Returned strings are the caller's to free.
+ */
 #pragma once
 
 #include "common/net/http.h"
 
 typedef struct {
-    const char *parameter; /* in the query: takes the page's number, or else the value of `next` */
+    /* the query parameter that takes the page's number, or the cursor found at `next` */
+    const char *parameter;
     int64_t first, step;
     const char *next; /* the path to a link or a cursor in a JSON reply */
     bool link_header;
-    const char *field;   /* takes the page's number */
+    const char *field;   /* the field that takes the page's number */
     int64_t pages;       /* stop after so many; 0 goes on to the end */
     TextList end_status; /* further HTTP statuses that mean "past the last page" */
 } Paging;
@@ -21,7 +25,7 @@ bool paging_is_numbered(const Paging *paging);
 /* Returns true if the reply's status means that the page before `position` was the last. */
 bool paging_is_past_end(const Paging *paging, int64_t position, const HttpResponse *reply);
 
-/* The number of the page at `position`, which counts from 0. */
+/* Returns the number or offset of the page at `position`, which counts from 0. */
 int64_t paging_number(const Paging *paging, int64_t position);
 
 char *paging_first_url(const Paging *paging, const char *url);
@@ -35,8 +39,11 @@ typedef struct {
     const char *name; /* what warnings call it */
 } FetchedPage;
 
-/* Sets `*next` to NULL after the last page. A link to another server is an error. */
+/*
+ * Sets `*next` to the URL of the next page, or to NULL after the last. It fails where pages may be
+ * missing, as for a link to another server, and logs a warning where that is only possible.
+ */
 bool paging_next_url(const Paging *paging, const FetchedPage *page, char **next, Error *err);
 
-/* `url` with the parameter set in its query, in place of any that it had. */
+/* Returns `url` with the parameter set in its query, in place of any value that it had. */
 char *paging_set_parameter(const char *url, const char *name, const char *value);

@@ -1,6 +1,6 @@
 /*
  * Goes through the pages of one declared URL, and archives each as it arrives. It gets them through
- * client.h, finds the next through paging.h, and decides where they end.
+ * downloader.h, finds the next through paging.h, and decides where they end.
  */
 #pragma once
 

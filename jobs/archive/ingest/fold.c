@@ -1,3 +1,17 @@
+/*
+ * The rule of the archive is that no two rows hold the same key, or the same value of a unique key,
+ * at one time. So each such value, a KeyValue, remembers the open row that holds it, and when it
+ * was last released. That is enough to judge an observation in constant time:
+ *
+ * - If a row with the same state covers its time, the time is added to that row, or is already
+ *   known.
+ * - Otherwise, if one of its values was released after that time, or its holder was retrieved at or
+ *   after it, taking the value would rewrite history. The observation is set aside.
+ * - Otherwise the holders of its values are closed, and a new row opens.
+ *
+ * Observations come in time order. So the closed rows of a state are kept in a chain by their
+ * start, and those that have ended can be dropped from its front.
+ */
 #include "jobs/archive/ingest/fold.h"
 
 #include "common/base/map.h"
@@ -12,13 +26,14 @@ typedef struct FoldRow FoldRow;
 typedef struct {
     const char *text;
     FoldRow *holder;       /* the row that holds it with an open period, or NULL */
-    Timestamp released_at; /* when the last closed row let go of it */
+    Timestamp released_at; /* when the last row that held it was closed */
 } KeyValue;
 
-/* A key with its data. Most observations repeat one, so each is split into seats only once. */
+/* A key with its data. Most observations repeat a state, so its KeyValues are found only once. */
 typedef struct {
     const char *text;
-    FoldRow *closed; /* stored rows with this state that have not ended yet, as the fold goes on */
+    /* the chain of stored rows with this state that were closed, from the next to end */
+    FoldRow *closed;
     KeyValue *values[]; /* one for each constraint; NULL where a NULL exempts it */
 } State;
 
@@ -112,7 +127,10 @@ void fold_free(Fold *fold)
     free(fold);
 }
 
-/* NULL if one of the constraint's values is NULL, or if the seat is new and `create` is false. */
+/*
+ * Returns NULL if one of the constraint's columns is NULL, or if the value is new and `create` is
+ * false.
+ */
 static KeyValue *find_key_value(Fold *fold, Constraint *constraint, const char *state, bool create)
 {
     Buf *text = &fold->scratch;
@@ -167,7 +185,10 @@ void fold_observe(Fold *fold, Timestamp time, const char *state, size_t length)
 
 size_t fold_size(const Fold *fold)
 {
-    /* A state brings a row and up to a seat for each constraint, each with its text and a slot. */
+    /*
+     * Each state may become a row and a KeyValue for each constraint, with its text and a map
+     * entry.
+     */
     const size_t each_text = fold->state_count * 128 + fold->text_bytes;
     return fold->observation_count * sizeof(Observation) + fold->state_count * sizeof(FoldRow) +
            (1 + fold->constraint_count) * each_text;
@@ -244,7 +265,7 @@ static void chain_closed_rows(Fold *fold)
     }
 }
 
-/* The row that covers `time` and has this very state, or NULL. */
+/* Returns the row that covers `time` and has exactly this state, or NULL. */
 static FoldRow *find_agreeing(State *state, Timestamp time)
 {
     FoldRow *current = state->values[0]->holder;
@@ -266,7 +287,7 @@ static void add_retrieval(Fold *fold, FoldRow *row, uint32_t observation)
     row->changed = true;
 }
 
-/* Whether taking one of the state's seats from `time` on would rewrite history. */
+/* Returns true if taking one of the state's values from `time` on would rewrite history. */
 static bool would_rewrite_history(const Fold *fold, const State *state, Timestamp time,
                                   SetAsideReason *reason)
 {

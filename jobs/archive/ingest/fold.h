@@ -1,7 +1,7 @@
 /*
- * Applies a chunk of observations to one shard's history, in memory. Pure. Values are opaque:
- * a "state" is a line of COPY text without its newline, the key and then the data, in which equal
- * values are spelled alike. The order of calls is
+ * Applies a chunk of observations to one shard's history, in memory and without any I/O. It never
+ * looks inside a value. A "state" is the key and then the data, as a line of COPY text without its
+ * newline, in which equal values are spelled alike. The order of calls is
  *
  *     fold_observe()...  fold_add_stored()...  fold_apply()  (read the results)  fold_clear()
  */
@@ -17,7 +17,7 @@ typedef struct {
     const char *address; /* where it is stored; NULL for a new row */
     const char *state;
     Timestamp start, end;
-    Timestamp last; /* retrieval */
+    Timestamp last; /* the time of its last retrieval */
 } Snapshot;
 
 typedef enum {
@@ -35,7 +35,7 @@ typedef struct {
 /* Each observation is one of opened, repeated, known and set aside. */
 typedef struct {
     int64_t opened, repeated, known, set_aside;
-    int64_t closed; /* rows */
+    int64_t closed; /* This one counts rows. */
 } FoldCounts;
 
 /* `shard` is borrowed. */
@@ -48,15 +48,15 @@ void fold_clear(Fold *fold);
 /* Observations must come in time order. */
 void fold_observe(Fold *fold, Timestamp time, const char *state, size_t length);
 
-/* Roughly the memory that the observations take, with the rows that they may become. */
+/* Estimates the memory that the observations take, with the rows that they may become. */
 size_t fold_size(const Fold *fold);
 
-/* False if nothing was observed. */
+/* Gives the times of the first and the last observation. Returns false if there is none. */
 bool fold_span(const Fold *fold, Timestamp *first, Timestamp *last);
 
 /*
- * Goes through the observed values of one of the shard's constraints whose current holder is not
- * known yet, as states with the other columns NULL. `*cursor` starts at 0; NULL is the end.
+ * Returns the next observed value of a constraint for which the open row is not known yet, or NULL
+ * after the last. The value is a state whose other columns are NULL. `*cursor` starts at 0.
  */
 const char *fold_next_wanted(const Fold *fold, size_t constraint, size_t *cursor);
 
@@ -75,6 +75,6 @@ typedef struct {
     size_t added_count;
 } FoldChange;
 
-/* `*cursor` starts at 0; false is the end. */
+/* Gives the next change, or returns false after the last. `*cursor` starts at 0. */
 bool fold_next_change(Fold *fold, size_t *cursor, FoldChange *change);
 const SetAside *fold_set_aside(const Fold *fold, size_t *count);

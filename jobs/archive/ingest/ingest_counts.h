@@ -1,4 +1,7 @@
-/* The counts of ingest and fetch, which are kept in the job's result. */
+/*
+ * Adds up what ingest and fetch have done, in all and for each shard, and reports it. The counts
+ * are kept in the job's result, under the keys that --json prints.
+ */
 #pragma once
 
 #include "jobs/archive/ingest/shard_writer.h"

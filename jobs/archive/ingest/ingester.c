@@ -1,3 +1,13 @@
+/*
+ * An input goes into a temporary table (input_table.h) and comes back sorted by time. Its rows are
+ * gathered into chunks. Each shard that the response feeds gets its own columns of each row, in a
+ * fold (fold.h). When the chunk is full, each shard's writer (shard_writer.h) fetches the stored
+ * rows that the chunk meets, applies the fold and writes every changed row once.
+ *
+ * A transaction ends only between two retrieval times, so that all shards have either the whole of
+ * a response or none of it. An ingest that is killed can therefore be run again: what it had
+ * committed counts as known.
+ */
 #include "jobs/archive/ingest/ingester.h"
 
 #include "common/base/log.h"
@@ -133,7 +143,7 @@ static bool flush_chunk(Ingester *ingester, bool may_commit, Error *err)
     return ok && (ingester->in_transaction || db_exec(db, "COMMIT", err));
 }
 
-/* A chunk runs on to the end of a retrieval time, so as to commit there, but not for ever. */
+/* A chunk may grow to twice its size to reach the end of a retrieval time, where it can commit. */
 static bool chunk_is_full(const Ingester *ingester, bool between_times)
 {
     const int64_t rows = ((const Declaration *)ingester->job->config)->batch_size;
@@ -218,7 +228,7 @@ bool ingester_check_paths(const Ingester *ingester, bool force, Error *err)
 
 bool ingester_apply(Ingester *ingester, Error *err)
 {
-    /* Were two inputs' chunks to alternate, each would find the other's later times in its way. */
+    /* If the chunks of two ingests alternated, each would make the records of the other late. */
     ingester->broken = true;
     if (!input_table_start_reading(ingester->input_table, err) ||
         !advisory_lock_for_session(ingester->job->db, ingester->lock_name, ingester->lock_holder,

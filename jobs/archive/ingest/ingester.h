@@ -1,4 +1,7 @@
-/* Archiving inputs of one response, in bounded chunks. What ingest and fetch have in common. */
+/*
+ * Archives the files or replies of one response, for ingest and fetch alike. An input is first
+ * loaded, which checks all of it, and then applied. Memory stays bounded whatever its size.
+ */
 #pragma once
 
 #include "jobs/archive/ingest/input_table.h"
@@ -8,7 +11,7 @@ typedef struct Ingester Ingester;
 /* Refuses a response whose tables cannot be written safely. Call it before the first write. */
 bool ingester_check_tables(Job *job, Shards layout, const Response *response, Error *err);
 
-/* A job has at most one open at a time. */
+/* Creates temporary tables and a second connection. A job may have only one ingester open. */
 Ingester *ingester_open(Job *job, Shards layout, const Response *response, Error *err);
 
 /* Reads and checks all of `input`, and archives nothing. Its name is borrowed until it is applied.
@@ -25,8 +28,8 @@ bool ingester_check_paths(const Ingester *ingester, bool force, Error *err);
 /* Archives what was loaded last. A transaction ends only between two retrieval times. */
 bool ingester_apply(Ingester *ingester, Error *err);
 
-/* Whether it failed while writing, and can only be closed. After a bad input it can go on. */
+/* Returns true after a failure to write, when it can only be closed. A bad input does no harm. */
 bool ingester_is_broken(const Ingester *ingester);
 
-/* Adds what was done to the job's tally, which must have been started. NULL is allowed. */
+/* Adds what was done to the job's counts, after ingest_counts_start(). NULL is allowed. */
 void ingester_close(Ingester *ingester);

@@ -10,8 +10,8 @@ enum {
     BATCH_ROWS = 1 << 16,
     PROGRESS_ROWS = 1 << 12,
     /*
-     * The fields of a key share these equally. An inner entry of its index holds two values of each
-     * field, from any rows, and a page must have room for several entries.
+     * The bytes that a key may have, which its fields share equally. An inner entry of a GiST index
+     * holds two values of each field, from any rows, and a page must have room for several entries.
      */
     KEY_BYTES = 1000,
 };
@@ -19,7 +19,7 @@ enum {
 struct InputTable {
     const Response *response;
     Columns columns;
-    size_t item_columns; /* the first so many belong to a record, and the rest to its page */
+    size_t item_columns; /* This many belong to a record, and the rest to its page. */
     size_t *longest;     /* the most bytes that each may have */
     const char *read_sorted;
     Db *db;
@@ -121,7 +121,11 @@ void input_table_close(InputTable *table)
     free(table->lines);
 }
 
-/* The server says "COPY staged, line 3, column rank: ..." in its own language. */
+/*
+ * Replaces the place in a COPY's error with the place in the input. The server gives the row only
+ * in its context, as "COPY staged, line 3, column rank: ...". The words may be translated, so this
+ * goes by the table's name, the first number and the punctuation. Returns false.
+ */
 static bool place_server_error(const InputTable *table, size_t rows, Error *err)
 {
     const char *context = strstr(PQerrorMessage(db_handle(table->db)), "COPY staged,");
@@ -133,7 +137,7 @@ static bool place_server_error(const InputTable *table, size_t rows, Error *err)
         return false;
     const int64_t line = table->lines[MIN(row, rows) - 1];
 
-    /* Rows of our own table mean nothing to the user, so the message loses them. */
+    /* The line in our temporary table means nothing to the user, so it is taken out. */
     const Error original = *err;
     const size_t length = strcspn(context, "\n");
     if (strncmp(original.message, context, length) == 0)
@@ -195,7 +199,7 @@ static bool check_size(const InputTable *table, const Records *from, size_t colu
     return error_hint(err, "use a digest of it as the key");
 }
 
-/* In CSV a cell holds JSON's text; in JSON, a string is itself the value. */
+/* A CSV cell holds the text of a JSON value, but a string in a JSON file needs its quotes back. */
 static bool is_json_string(const Records *from, size_t column)
 {
     const RecordFormat format = records_format(from);

@@ -1,7 +1,8 @@
 /*
- * Input goes into a temporary table first, where PostgreSQL parses it, and comes back sorted and
- * canonical. The table has a connection of its own, so that its rows can stream in while the job's
- * connection writes.
+ * Loads an input into a temporary table, and reads it back sorted by time. PostgreSQL parses the
+ * values and prints them in one spelling, so that equal values can then be compared as text. The
+ * table has a connection of its own, so that its rows can stream in while the job's connection
+ * writes.
  */
 #pragma once
 
@@ -16,7 +17,10 @@ typedef struct {
     const Buf *bytes; /* for a response with a list, a reply's records are the items of one page */
     RecordOptions options;
     Timestamp at; /* for records without a time, and for all of a reply; or TIMESTAMP_NONE */
-    /* For each of response_columns(), what stands in for it, or NULL. May be NULL itself. */
+    /*
+     * For each of response_columns(), a value to use in place of the input's, or NULL. The array
+     * itself may be NULL.
+     */
     const char *const *given;
     bool allows_future; /* otherwise a time more than a day from now is an error */
 } IngestInput;
@@ -35,7 +39,7 @@ typedef struct {
 
 typedef struct InputTable InputTable;
 
-/* `list` is the response's, or NULL. */
+/* `list` is the shard of the response's list, or NULL if it has none. */
 InputTable *input_table_open(Job *job, const Response *response, const ShardSpec *list, Error *err);
 void input_table_close(InputTable *table);
 

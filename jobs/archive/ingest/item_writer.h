@@ -1,4 +1,7 @@
-/* Storing the immutable lists that pages point to. A list's id is a digest of its items. */
+/*
+ * Stores the lists that pages point to, with their items. A list never changes, and its id is a
+ * digest of its items, so a list that is already stored is skipped.
+ */
 #pragma once
 
 #include "common/base/map.h"
@@ -9,14 +12,14 @@ typedef struct {
     const char *name;
     const char *insert;
     Buf page; /* the items of the page under way, a line each */
-    Buf rows; /* of the chunk's distinct lists, as COPY text */
-    Buf ids;  /* of the same, as an array */
+    Buf rows; /* the items of the chunk's distinct lists, as COPY text */
+    Buf ids;  /* the ids of those lists, as an SQL array */
     Map seen;
     Arena arena;
     int64_t stored; /* lists that were new */
 } ItemWriter;
 
-/* Makes a temporary table, outside a transaction. Call item_writer_close() whatever the outcome. */
+/* Creates a temporary table, outside any transaction. Close the writer whatever the outcome. */
 bool item_writer_open(ItemWriter *writer, Job *job, const ShardSpec *list, Error *err);
 void item_writer_close(ItemWriter *writer);
 

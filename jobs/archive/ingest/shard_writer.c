@@ -58,7 +58,7 @@ void shard_writer_close(ShardWriter *writer)
     writer->fold = NULL;
 }
 
-/* A COPY that is fed whole lines, and that starts with the first, since many get none. */
+/* A COPY that takes whole lines. It starts only with its first line, since many get none. */
 typedef struct {
     Db *db;
     const char *sql;
@@ -86,7 +86,7 @@ static bool end_copy(LineCopy *lines, bool ok, Error *err)
     return ok;
 }
 
-/* Cuts a line of find_stored.sql into `row`, which then points into it. */
+/* Parses a line of find_stored.sql in place. `row` then points into the line. */
 static bool parse_stored(char *line, Snapshot *row, Error *err)
 {
     const char *address = line;
@@ -125,7 +125,10 @@ static bool read_stored(ShardWriter *writer, size_t constraint, Error *err)
     return ok;
 }
 
-/* The keys go first: their rows hold most of the unique values, which then need no look-up. */
+/*
+ * Loads the stored rows that hold the observed values of one constraint. The key is loaded first,
+ * because its rows hold most of the unique values too, which then need no look-up.
+ */
 static bool load_constraint(ShardWriter *writer, size_t constraint, Error *err)
 {
     LineCopy wanted = {.db = writer->job->db, .sql = writer->fill_work};
@@ -172,7 +175,7 @@ static void add_period_and_retrievals(Buf *line, TimeCache *cache, const FoldCha
     buf_add(line, "}\t");
 }
 
-/* Sends the stored rows that changed, or else the new ones. */
+/* Sends the stored rows that changed if `stored` is set, and otherwise the new rows. */
 static bool send_changes(ShardWriter *writer, bool stored, LineCopy *lines, Error *err)
 {
     TimeCache cache = {0};

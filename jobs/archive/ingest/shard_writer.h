@@ -1,4 +1,7 @@
-/* Takes one shard's chunk to the database: reads the rows that it meets, and writes each once. */
+/*
+ * Writes one shard's part of a chunk. It reads the stored rows that the chunk's observations meet,
+ * lets fold.h apply the observations to them, and writes each changed row once.
+ */
 #pragma once
 
 #include "jobs/archive/ingest/fold.h"
@@ -11,7 +14,7 @@ typedef struct {
     FoldCounts counts;
     int64_t newly_set_aside;
 
-    /* Statements, made once so that a long ingest does not grow. */
+    /* The statements are made once, so that a long ingest does not use ever more memory. */
     const char *fill_work, *fill_refused, *empty_work;
     const char **find_stored; /* for each constraint */
     const char *update, *insert, *set_aside;
@@ -25,5 +28,8 @@ bool shard_writer_open(ShardWriter *writer, Job *job, const ShardSpec *shard, si
                        Error *err);
 void shard_writer_close(ShardWriter *writer);
 
-/* Applies and clears the fold, within a transaction. What is set aside names its origin. */
+/*
+ * Applies and clears the fold, in the caller's transaction. `response` and `source` are stored with
+ * any observation that is set aside.
+ */
 bool shard_writer_flush(ShardWriter *writer, const char *response, const char *source, Error *err);

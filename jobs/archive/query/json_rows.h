@@ -1,4 +1,6 @@
-/* Writing the rows of a view as JSON, one at a time. */
+/*
+ * Writes the rows of a shard query as JSON, one at a time, so that a result of any size can stream.
+ */
 #pragma once
 
 #include "jobs/archive/query/shard_query.h"
@@ -12,7 +14,7 @@
 void json_rows_write_members(FILE *out, const ShardQuery *query, const QueryCell *cells,
                              size_t first, size_t end);
 
-/* Writes the rows of shard_query_add_items() as an object for each page, with its `items`. */
+/* Writes an object for each page, with its `items`, from the rows of shard_query_add_items(). */
 typedef struct {
     FILE *out;
     const ShardQuery *query;

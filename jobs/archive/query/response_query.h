@@ -7,7 +7,7 @@
 
 #include "jobs/archive/query/shard_query.h"
 
-/* Makes `view` give the records of a response that has no list. */
+/* Makes `query` give the records of a response that has no list. */
 bool response_query_plan(ShardQuery *query, Shards layout, const Response *response, DbArgs span,
                          Error *err);
 

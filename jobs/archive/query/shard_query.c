@@ -4,7 +4,9 @@
 
 #include <stdio.h>
 
-/* A fetch takes as many rows as would fill the bytes, to judge by those of the fetch before. */
+/*
+ * The size of each FETCH is chosen from the rows of the last, so that it takes about FETCH_BYTES.
+ */
 enum {
     FIRST_FETCH_ROWS = 8,
     MOST_FETCH_ROWS = 5000,
@@ -66,7 +68,10 @@ const char *shard_query_flat(ShardQuery *query, const ShardSpec *shard, const ch
 
 void shard_query_require(ShardQuery *query, const char *value)
 {
-    /* The planner sees through IS NOT NULL, and would make a LEFT JOIN of row_seen_at.sql. */
+    /*
+     * With IS NOT NULL, the planner would turn the FULL JOIN of row_seen_at.sql into a slow LEFT
+     * JOIN.
+     */
     buf_printf(&query->where, " AND num_nulls(%s) = 0", value);
 }
 
@@ -101,7 +106,7 @@ const char *shard_query_join(ShardQuery *query, const ShardSpec *shard, const ch
     return alias;
 }
 
-/* A field that is also in the page's key is in the view twice: an item may differ from its page. */
+/* A field of the page's key may be selected twice, since an item may differ from its page in it. */
 PageColumns shard_query_add_items(ShardQuery *query, Shards layout, const Response *response,
                                   JoinRule rule)
 {
@@ -148,7 +153,7 @@ bool shard_query_run(ShardQuery *query, DbArgs args, QueryRowSink *sink, void *c
     Db *db = query->job->db;
     Arena *arena = &query->job->arena;
     const char *declare = arena_printf(
-        arena, "DECLARE view NO SCROLL CURSOR FOR SELECT %s FROM %s\nWHERE true%s ORDER BY %s",
+        arena, "DECLARE query NO SCROLL CURSOR FOR SELECT %s FROM %s\nWHERE true%s ORDER BY %s",
         buf_text(&query->select), buf_text(&query->from), buf_text(&query->where),
         buf_text(&query->order));
     buf_free(&query->select);
@@ -161,11 +166,11 @@ bool shard_query_run(ShardQuery *query, DbArgs args, QueryRowSink *sink, void *c
               db_run(db, declare, args, NULL, err);
     for (size_t wanted = FIRST_FETCH_ROWS; ok && wanted;) {
         char fetch[64];
-        snprintf(fetch, sizeof fetch, "FETCH %zu FROM view", wanted);
+        snprintf(fetch, sizeof fetch, "FETCH %zu FROM query", wanted);
         PGresult *rows = db_query(db, fetch, DB_NO_ARGS, err);
         ok = rows && pass_on(query, rows, cells, sink, context, err);
         wanted = ok && (size_t)PQntuples(rows) == wanted ? size_next_fetch(rows) : 0;
         PQclear(rows);
     }
-    return ok ? db_exec(db, "CLOSE view", err) : shard_tables_explain_denial(err);
+    return ok ? db_exec(db, "CLOSE query", err) : shard_tables_explain_denial(err);
 }

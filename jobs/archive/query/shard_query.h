@@ -1,6 +1,6 @@
 /*
- * Queries that join shards, for show and export. A cell of a view is unknown when no snapshot
- * vouches for it, which is not the same as NULL.
+ * Builds and runs the queries of show and export, which join shards by key and time. A cell of the
+ * result is unknown if no snapshot covers it, which is not the same as NULL.
  */
 #pragma once
 
@@ -21,7 +21,7 @@ typedef struct {
 /* Adds columns of the table `alias`, which are known where `known`, an SQL condition, holds. */
 void shard_query_add(ShardQuery *query, Columns columns, const char *alias, const char *known);
 
-/* The same for one column of our own. */
+/* Does the same for one column that is not a declared field. */
 void shard_query_add_named(ShardQuery *query, const char *name, const char *type, const char *alias,
                            const char *known);
 
@@ -30,7 +30,7 @@ void shard_query_order_by(ShardQuery *query, Columns columns, const char *alias)
 /* Adds retrieved_at and the key from the table `alias`, and orders the rows by them. */
 void shard_query_add_time_and_key(ShardQuery *query, Columns key, const char *alias);
 
-/* A subquery with the shard's rows, once for each retrieval between $1 and $2. */
+/* Returns a subquery that has each row of the shard once for each retrieval between $1 and $2. */
 const char *shard_query_flat(ShardQuery *query, const ShardSpec *shard, const char *alias);
 
 /* Leaves out the rows in which `value`, an SQL expression, is NULL. */
@@ -38,9 +38,10 @@ void shard_query_require(ShardQuery *query, const char *value);
 
 /* How shard_query_join() finds a shard's row for the time. */
 typedef enum {
-    JOIN_COVERING,         /* the row whose period holds it: the best guess */
-    JOIN_UNLESS_SET_ASIDE, /* the same, unless what was seen at that very time was set aside */
-    JOIN_AS_SEEN, /* the same, or else what was set aside; for all retrievals between $1 and $2 */
+    JOIN_COVERING,         /* It takes the row whose period covers the time. */
+    JOIN_UNLESS_SET_ASIDE, /* It does so unless an observation of that very time was set aside. */
+    /* It takes such an observation instead, for all the times from $1 to $2. */
+    JOIN_AS_SEEN,
 } JoinRule;
 
 /* Adds the shard's data for the key in the table `keys`, at `time`. Returns the shard's alias. */
@@ -62,5 +63,5 @@ PageColumns shard_query_add_items(ShardQuery *query, Shards layout, const Respon
 /* Takes the next row, whose cells last until it returns. */
 typedef bool QueryRowSink(const QueryCell *cells, void *context, Error *err);
 
-/* Streams the rows, within the caller's transaction, and releases the view's SQL. */
+/* Streams the rows to `sink`, in the caller's transaction, and frees the query's buffers. */
 bool shard_query_run(ShardQuery *query, DbArgs args, QueryRowSink *sink, void *context, Error *err);

@@ -1,4 +1,4 @@
-/* The sampling window. Pure. */
+/* Decides which retrieval times of one row sampling keeps. It touches no database. */
 #pragma once
 
 #include "common/text/timestamp.h"

@@ -1,6 +1,9 @@
 /*
- * Finding the header of a table, and with it the delimiter: of the first lines, split in each
- * usual way, it is the first that names enough of the wanted columns, or else the most.
+ * A file may have a title above its header, and may use any of four delimiters, so the two are
+ * found together. Each of the first lines is split with each delimiter, and its cells are compared
+ * with the wanted columns. The header is the first line that names all the required columns and at
+ * least two in all. If there is none, it is the line that names the most, which gives the most
+ * useful error.
  */
 #include "jobs/kit/records/header.h"
 
@@ -25,10 +28,10 @@ typedef struct {
     char delimiter;
     size_t names;
     size_t width;
-    bool suffices; /* then a later line that names more is data, perhaps inside a quoted cell */
+    bool suffices; /* It names enough columns, so a later line that names more is data. */
 } Candidate;
 
-/* Whether a cell of the row just split names a column. */
+/* Returns true if that cell of the row just split names a column. */
 static bool is_name(const Records *records, size_t at)
 {
     const RecordValue *cell = &records->cells[at];
@@ -85,7 +88,9 @@ static SplitRow try_candidate(Records *records, Candidate *candidate)
     return row;
 }
 
-/* Whether the row just split has more than `least` names; it stops as soon as it cannot. */
+/*
+ * Returns true if the row just split has more than `least` names. It gives up early if it cannot.
+ */
 static bool has_more_names(const Records *records, size_t least)
 {
     size_t possible = records->cell_count;
@@ -122,7 +127,7 @@ static Candidate find_best(Records *records)
     return best;
 }
 
-/* They do not count among the lines searched. */
+/* Empty lines at the start do not count among the lines searched. */
 static void pass_empty_lines(ReadBuffer *input)
 {
     while ((*input->at == '\n' || *input->at == '\r') && !read_buffer_is_cut(input, input->at)) {
@@ -233,7 +238,7 @@ static void mention_unknown_cells(Records *records, const Candidate *header)
     buf_free(&unknown);
 }
 
-/* Whether a cell in the window, which starts at a line, is \N. */
+/* Returns true if a cell in the window, which starts at a line, is \N. */
 static bool shows_null(const ReadBuffer *input)
 {
     for (const char *at = input->at; (at = strstr(at, "\\N")); at += 2)
@@ -321,7 +326,7 @@ bool record_header_read(Records *records, Error *err)
     return !first_line || check_not_last(records, first_line, err);
 }
 
-/* The same for any order and case of the same letters. */
+/* Returns a number that is the same for any order and case of the same letters. */
 static size_t sum_letters(const char *text, size_t length)
 {
     size_t sum = 0;

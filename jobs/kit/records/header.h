@@ -6,7 +6,7 @@
 /* Finds the header and the delimiter, and tells CSV, TSV and COPY text apart. */
 bool record_header_read(Records *records, Error *err);
 
-/* Whether the row just split is the header again, as when files were joined. */
+/* Says whether the row just split is the header again, as when files were joined. */
 typedef enum {
     HEADER_NOT,
     HEADER_SAME,

@@ -1,4 +1,3 @@
-/* Matching the names in a file, of a header's cells or of JSON keys, to the wanted columns. */
 #include "jobs/kit/records/names.h"
 
 #include "jobs/kit/records/json_path.h"
@@ -13,7 +12,7 @@ enum {
     FITS = FIT_EXACT + 1,
 };
 
-/* The next byte that counts in a name, in lower case, or 0 at the end. */
+/* Returns the next letter or digit of a name in lower case, or 0 at the end. */
 static int next_letter(const char **at, const char *end)
 {
     while (*at < end) {

@@ -6,11 +6,11 @@
 
 #include "jobs/kit/records/reader.h"
 
-/* Finds the column that `name` fits best. `*column` comes in as a guess, which may be wrong. */
+/* Sets `*column` to the column that `name` fits best. The search starts at its old value. */
 NameFit record_names_find(const Records *records, const char *name, size_t length, size_t *column);
 
-/* The same for a name that will come again and again. The guess is at most one past the last. */
+/* Does the same for a key that every record repeats. `*column` may start one past the last. */
 NameFit record_names_find_key(Records *records, const char *key, size_t length, size_t *column);
 
-/* Finds the path that ends in `key`. `*position`, among the paths, also comes in as a guess. */
+/* Does the same for a key in a nested object. `*position` counts among `paths`. */
 NameFit record_names_find_path(OpenPaths paths, const char *key, size_t length, size_t *position);

@@ -1,4 +1,14 @@
-/* Records from JSON objects: a line each, or in a document of any size. */
+/*
+ * A document may be larger than memory, so it is read in steps. One step reads a record, a bracket,
+ * or one value beside the records. It works on copies of the scanner and the cursor, in an Attempt.
+ * If it ends too near the edge of the window to be trusted, the window is extended and the step is
+ * made again. Otherwise the copies replace the originals.
+ *
+ * Two kinds of path are followed here. json_path leads to the records, and as its objects and
+ * arrays stay open between calls, the cursor remembers the way. A column's path leads into one
+ * record, which is whole in memory, and is followed by recursion. At each depth an OpenPaths lists
+ * the columns that may lie further in. A value that no column wants is checked but not copied.
+ */
 #include "jobs/kit/records/objects.h"
 
 #include "common/text/utf8.h"
@@ -7,7 +17,7 @@
 
 #include <string.h>
 
-/* One go at the text in the window. Nothing of it counts until it has succeeded. */
+/* One try at a step. It has no effect on the position in the file until it has succeeded. */
 typedef struct {
     Records *records;
     JsonScanner scanner;

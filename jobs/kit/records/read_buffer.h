@@ -1,4 +1,8 @@
-/* A window of UTF-8 text that slides over a file, a pipe or bytes in memory. */
+/*
+ * A window of UTF-8 text that slides over a file, a pipe or bytes in memory. The parsers read the
+ * window in place and move `at` past what they have used. When a record runs past `end`, they
+ * extend the window and parse that record again.
+ */
 #pragma once
 
 #include "common/base/sha256.h"
@@ -8,7 +12,7 @@ typedef struct {
     /* What has been read but not yet used. A NUL follows it, so a scan needs no other bound. */
     const char *at, *end;
     bool ended;   /* nothing follows `end` */
-    int64_t line; /* of `at` */
+    int64_t line; /* The number of the line that `at` is in. */
 
     int64_t size; /* 0 if unknown */
     int64_t position;
@@ -22,11 +26,11 @@ typedef struct {
     Buf window;
 } ReadBuffer;
 
-/* Each starts an empty window. "-" is stdin. */
+/* These start with an empty window. The path "-" is stdin. */
 bool read_buffer_open(ReadBuffer *input, const char *path, Error *err);
 void read_buffer_open_bytes(ReadBuffer *input, const char *bytes, size_t length);
 
-/* A window that is all there is, on borrowed UTF-8 that a NUL follows. */
+/* Makes borrowed UTF-8, which a NUL must follow, the whole of the input. */
 void read_buffer_open_text(ReadBuffer *input, const char *at, const char *end, int64_t line);
 
 /* Drops what was used and reads on. Pointers into the window become invalid. */
@@ -39,13 +43,13 @@ static inline void read_buffer_pass_mark(ReadBuffer *input)
         input->at += 3;
 }
 
-/* The end of the line that `at` is in: a CR, an LF or the end of the window. */
+/* Returns the end of the line that `at` is in: a CR, an LF or the end of the window. */
 const char *read_buffer_line_end(const ReadBuffer *input, const char *at);
 
-/* Where the line after that end starts. */
+/* Returns the start of the line after that end. */
 const char *read_buffer_next_line(const ReadBuffer *input, const char *line_end);
 
-/* Whether the line that ends there might go on, or its CR have an LF, past the window. */
+/* Returns true if the line may go on past the window, or if an LF may still follow its CR. */
 bool read_buffer_is_cut(const ReadBuffer *input, const char *line_end);
 
 void read_buffer_close(ReadBuffer *input);

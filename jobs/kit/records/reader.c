@@ -1,4 +1,4 @@
-/* Opening a file, telling its format, and what all formats have in common. */
+/* Creates and closes readers, extends their input, and words their errors. */
 #include "jobs/kit/records/reader.h"
 
 #include "common/base/log.h"

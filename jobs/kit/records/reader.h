@@ -1,4 +1,7 @@
-/* What the parts of the record reader share. Its users include jobs/kit/records.h. */
+/*
+ * The state of a record reader, and the functions that all its formats share. It is private to this
+ * folder: other code includes jobs/kit/records.h, whose records.c has a map of the parts.
+ */
 #pragma once
 
 #include "common/base/map.h"
@@ -25,10 +28,13 @@ typedef enum {
     AMBIGUITY_COUNT,
 } Ambiguity;
 
-/* What a column has shown about a question. Answers are DecimalMarks or DateOrders, as bits. */
+/*
+ * What a column's values have shown about one ambiguity. An answer is a DecimalMark or a DateOrder,
+ * which are bits and can be combined.
+ */
 typedef struct {
     int shown;
-    int assumed; /* for an ambiguous value */
+    int assumed; /* The answer that an ambiguous value has been read with. */
     bool looked_ahead;
 } Evidence;
 
@@ -38,33 +44,36 @@ typedef struct {
     size_t cell;  /* its position in a row, if it fits one */
     int64_t line; /* where a JSON value starts */
     Evidence evidence[AMBIGUITY_COUNT];
-    RecordSearch search; /* below the outermost object */
-    bool warned;         /* of a word that was taken for a missing value */
+    RecordSearch search; /* How far its path has led into nested JSON. */
+    bool warned;         /* A word such as "n/a" has drawn its one warning. */
 } ColumnState;
 
 typedef struct {
     char delimiter;
-    bool quotes_all;    /* so "" is no different from an empty cell */
+    bool quotes_all;    /* The file quotes every cell, so "" is an empty one. */
     size_t named_width; /* the header's cells, up to the last that has a name */
-    size_t width;       /* all of them */
+    size_t width;       /* all of the header's cells */
     size_t first_width; /* the cells of the first row below it */
     size_t header_length;
-    bool may_be_copy; /* it is taken for TSV only because no cell was \N at first */
+    bool may_be_copy; /* It counts as TSV only because no early cell was \N. */
 } RowLayout;
 
 /* How far a JSON document has been read. */
 typedef struct {
     enum {
         AT_VALUE,
-        IN_OBJECT,      /* one that json_path leads through */
-        IN_OUTER_ARRAY, /* the same */
-        IN_ARRAY,       /* of the records */
+        IN_OBJECT,      /* in an object that json_path leads through */
+        IN_OUTER_ARRAY, /* in such an array */
+        IN_ARRAY,       /* in the array of records */
     } where;
     const char *path; /* what is left of json_path */
-    size_t depth;     /* of such objects and arrays */
+    size_t depth;     /* how many such objects and arrays are open */
     uint64_t arrays;  /* a bit for each depth, set if an array is open there */
     size_t position;  /* of the next item in the outer array */
-    /* What was left of the path at the depth where a key other than the preferred one was taken. */
+    /*
+     * Where a key was taken that is not the preferred one (see json_path.h), these hold what was
+     * left of the path, and the depth.
+     */
     const char *guessed_path;
     size_t guessed_depth;
     bool is_first; /* nothing has been read yet from the innermost object or array */
@@ -83,7 +92,7 @@ typedef struct {
     size_t count;
 } OpenPaths;
 
-/* The JSON keys that have been searched for. */
+/* Remembers which column each JSON key has turned out to be. */
 typedef struct {
     Map answers; /* the column and the fit, in one number */
     Arena text;
@@ -96,7 +105,10 @@ struct Records {
     const RecordColumn *columns;
     size_t column_count;
     size_t nesting; /* the greatest depth of a column's path */
-    /* The columns whose paths have several steps. Room follows for those open at each depth. */
+    /*
+     * The columns whose paths have several steps. The array has room after them for those that are
+     * open at each further depth.
+     */
     OpenPaths paths;
     bool has_other_data; /* the header, or an outermost object, has a name that no column took */
     ColumnState *states;
@@ -130,13 +142,13 @@ Records *record_reader_new(const char *name, const RecordColumn *columns,
 
 bool record_reader_is_json(const Records *records);
 
-/* A reader of the records after the current one that are already in memory. Close it as usual. */
+/* Returns a reader of the later records that are already in memory. Close it as usual. */
 Records *record_reader_look_ahead(const Records *records);
 
 /* Reads more input for a record that is not yet whole, unless it is past the limit. */
 bool record_reader_extend(Records *records, Error *err);
 
-/* Room for the values of any record in the window. Earlier values become invalid. */
+/* Returns room for the values of any record in the window. Earlier values become invalid. */
 char *record_reader_scratch(Records *records);
 
 /* Makes the text from the window's start to `end` the current record. */
@@ -147,7 +159,7 @@ bool record_reader_check_text(const Records *records, size_t column, const char 
                               size_t length, Error *err);
 bool record_reader_check_raw(const Records *records, Error *err);
 
-/* Follows a hint that names a flag, and adds the caller's note on flags to it. Returns false. */
+/* Adds the caller's `flag_note` to a hint that names a flag. Returns false. */
 bool record_reader_note_flag(const Records *records, Error *err);
 
 /* Keeps in `search` whichever of the two got further. */

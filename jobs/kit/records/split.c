@@ -63,7 +63,7 @@ static bool swallows_a_row(const Splitter *splitter, const char *end)
     return splitter->width > 1 && cells == splitter->width;
 }
 
-/* Leaves the splitter where it was, and returns the flaw, if the quotes are not in order. */
+/* Returns NULL, or else what is wrong with the quotes; the splitter then stays where it was. */
 static const char *read_quoted(Splitter *splitter, RecordValue *cell)
 {
     const ReadBuffer *input = splitter->input;
@@ -114,7 +114,7 @@ static RecordValue read_cell(Splitter *splitter, bool quotes_all)
     return cell;
 }
 
-/* False past the limit. */
+/* Returns false if the row would have too many cells. */
 static inline bool add_cell(Records *records, RecordValue cell)
 {
     if (records->cell_count == RECORDS_MAX_COLUMNS)

@@ -7,12 +7,12 @@
 #include "jobs/kit/records/reader.h"
 
 typedef struct {
-    const char *end; /* of its last line */
-    int64_t lines;   /* that it takes up */
+    const char *end; /* the end of its last line */
+    int64_t lines;   /* how many lines it takes up */
     bool is_blank;
     bool is_all_quoted;
-    bool needs_more;  /* input, before it can be split */
-    const char *flaw; /* or NULL */
+    bool needs_more;  /* It runs past the window, and must be split again. */
+    const char *flaw; /* what is wrong with it, or NULL */
     const char *fix;
 } SplitRow;
 

@@ -1,6 +1,9 @@
 /*
- * Values as numbers, booleans and times. "1,234" and "01/02/2026" each have two readings. Unless an
- * option chooses, the file must: by the other values of the column, or else by the other columns.
+ * Reads values as numbers, booleans and times. "1,234" and "01/02/2026" each have two readings, and
+ * unless an option chooses one, the file must. A value with only one reading, such as "2,5", is
+ * evidence for its column. An ambiguous value is read by that evidence, for which the rest of the
+ * window is searched once, or else by the evidence of the other columns. The choice is remembered,
+ * so that a later value which contradicts it is an error and not a silent mix of both readings.
  */
 #include "jobs/kit/records/reader.h"
 
@@ -13,13 +16,13 @@
 
 enum {
     LONGEST_VALUE = 2048,
-    /* The answers to either question, as bits. */
+    /* The answers to either ambiguity, as bits. */
     FIRST_ANSWER = DECIMAL_POINT,
     SECOND_ANSWER = DECIMAL_COMMA,
     BOTH_ANSWERS = FIRST_ANSWER | SECOND_ANSWER,
 };
 _Static_assert((int)DATES_DAY_FIRST == FIRST_ANSWER && (int)DATES_MONTH_FIRST == SECOND_ANSWER,
-               "both questions have the same answers");
+               "both ambiguities have the same answers");
 
 typedef struct {
     char text[LONGEST_VALUE];
@@ -30,7 +33,7 @@ static const char *const fixes[AMBIGUITY_COUNT] = {
     "give --date-order dmy or --date-order mdy",
 };
 
-/* The bytes of the space or no-break space at `at`, or 0. */
+/* Returns the length of the space or no-break space at `at`, or 0. */
 static size_t space_length(const char *at)
 {
     return *at == ' ' || (*at >= '\t' && *at <= '\r') ? 1
@@ -38,7 +41,7 @@ static size_t space_length(const char *at)
                                                       : 0;
 }
 
-/* The value without spaces around it, in `room` only if it had to be changed. */
+/* Returns the value without spaces around it. `room` is used only if a copy is needed. */
 static const char *trim(const RecordValue *value, Trimmed *room)
 {
     const char *at = value->text ? value->text : "";
@@ -89,7 +92,7 @@ static bool refuse(const Records *records, size_t column, const char *complaint,
     return error_hint(err, "%s", fix);
 }
 
-/* The same for a value that the option for `question` would settle. */
+/* Refuses a value that an option would settle, and names the option. */
 static bool refuse_ambiguous(const Records *records, size_t column, const char *complaint,
                              Ambiguity ambiguity, Error *err)
 {
@@ -97,7 +100,7 @@ static bool refuse_ambiguous(const Records *records, size_t column, const char *
     return record_reader_note_flag(records, err);
 }
 
-/* The answers under which `text` can be read, or 0 if that makes no difference. */
+/* Returns the answers under which `text` can be read, or 0 if they make no difference. */
 static int find_readings(Records *records, Ambiguity ambiguity, const char *text)
 {
     if (ambiguity == AMBIGUITY_DATES)
@@ -128,7 +131,7 @@ static void look_ahead(Records *records, size_t column, Ambiguity ambiguity)
     records_close(ahead);
 }
 
-/* The answer for a value that allows both: `usual` if the file gives none, 0 if it gives both. */
+/* Returns the answer that the file gives: `usual` if it gives none, and 0 if it gives both. */
 static int infer(Records *records, size_t column, Ambiguity ambiguity, int usual)
 {
     Evidence *evidence = &records->states[column].evidence[ambiguity];
@@ -141,7 +144,7 @@ static int infer(Records *records, size_t column, Ambiguity ambiguity, int usual
     return shown == BOTH_ANSWERS ? 0 : shown ? shown : usual;
 }
 
-/* The answer to read `text` with, or 0 after an error. */
+/* Returns the answer to read `text` with, or 0 after an error. */
 static int settle(Records *records, size_t column, Ambiguity ambiguity, const char *text, int usual,
                   Error *err)
 {

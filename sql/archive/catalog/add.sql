@@ -1,4 +1,4 @@
--- A row is already there if somebody dropped the shard's table.
+-- Records a new shard. It already has a row if somebody dropped its table, and that row is replaced.
 INSERT INTO rota_archive.shards (schema_name, name, entity, definition)
 VALUES ($1, $2, $3, $4)
 ON CONFLICT (schema_name, name) DO UPDATE

@@ -1,3 +1,5 @@
+-- Stores those of the lists $1 that are new. Returns their number, the items that they should
+-- have, and the items that were inserted.
 WITH added AS (
     INSERT INTO ${lists} (${list}, size)
     SELECT ${list}, count("offset")

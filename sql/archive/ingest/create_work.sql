@@ -1,2 +1,2 @@
--- Holds the values to look up, and later the observations to set aside. No field starts with "#".
+-- This table holds first the values to look up, and later the observations to set aside.
 CREATE TABLE ${work} ("#time" timestamptz, "#reason" text, ${definitions})

@@ -1,3 +1,4 @@
+-- Reads each page's items, and then a row that ends the page and carries the id of its list.
 COPY (
     SELECT "#time", ${canonical}, CASE WHEN "#record" IS NULL THEN "#list" END
     FROM pg_temp.staged

@@ -1,3 +1,4 @@
+-- Stores the observations in the work table, unless they were set aside before.
 INSERT INTO rota_archive.set_aside
     (schema_name, shard, retrieved_at, key, data, reason, response, source, digest)
 SELECT ${schema_label}, ${shard_label}, "#time",

@@ -1,4 +1,5 @@
--- The shard's flat form, from $1 to $2. No field starts with "#".
+-- Gives each row of the shard once for each of its retrievals from $1 to $2. The name "#time" cannot
+-- clash with that of a field.
 (
     SELECT period, "#time" AS retrieved_at, ${columns}
     FROM ${table}, unnest(retrieved_at) AS "#time"

@@ -1,4 +1,4 @@
--- The list that each of `keys` had at $1, and the last time by then that it was seen.
+-- Joins the list that each of `keys` had at $1, and the time of its last retrieval up to then.
 LEFT JOIN LATERAL (
     SELECT s.${list},
            (SELECT max(seen.at) FROM unnest(s.retrieved_at) AS seen (at)

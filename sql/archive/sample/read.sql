@@ -1,5 +1,6 @@
--- The next rows after address $1 and before block $2, up to about a megabyte of times. Sizes are
--- known without reading the arrays; one of 40 bytes or fewer has no time to spare.
+-- Reads the next rows after the ctid $1 and before block $2, up to about a megabyte of times.
+-- pg_column_size() need not fetch the arrays. One of 40 bytes or fewer has at most two times, which
+-- are always kept.
 SELECT address, retrieved_at, version
 FROM (
     SELECT ctid AS address, retrieved_at, xmin AS version,

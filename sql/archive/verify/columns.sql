@@ -1,3 +1,4 @@
+-- Finds the columns that are missing or have another type.
 SELECT 'columns', name || ' ' || type
 FROM (VALUES ('period', 'tstzrange'), ('retrieved_at', 'timestamp with time zone[]')${expected})
     AS expected (name, type)

@@ -1,3 +1,4 @@
+-- Finds lists that are missing, or whose items do not match their size or their id.
 SELECT CASE
     WHEN count("offset") <> size OR min("offset") <> 0 OR max("offset") <> size - 1
       OR count(DISTINCT "offset") <> size THEN 'list_size'

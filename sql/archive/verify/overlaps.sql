@@ -1,4 +1,4 @@
--- Sorted by their start, periods overlap somewhere exactly if two neighbours do.
+-- If any periods of one value overlap, then two that are neighbours by their start do.
 SELECT ${invariant}, "#place"
 FROM (
     SELECT ROW(${names}period)::text AS "#place",
@@ -11,7 +11,7 @@ WHERE "#overlaps"
 
 UNION ALL
 
--- An index depends on each of its columns, also on one inside an expression.
+-- The constraint's columns are read from pg_depend, because conkey omits those inside a cast.
 SELECT 'constraint', array_to_string(ARRAY[${labels}'period'], ', ')
 WHERE NOT EXISTS (
     SELECT FROM pg_constraint AS c

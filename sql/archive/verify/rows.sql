@@ -1,3 +1,4 @@
+-- Finds rows that are wrong in themselves, or that do not fit the row that follows them.
 SELECT CASE
     WHEN false${key_missing} THEN 'key'
     WHEN (lower_inc(period) AND NOT upper_inc(period) AND isfinite(lower(period))
