@@ -111,7 +111,11 @@ static void failures_are_told_apart_and_never_name_the_url(void **state)
     http_stub_set_default(stub, (StubReply){.action = STUB_HANG});
     check_failure((HttpRequest){.timeout = 50 * MILLISECOND}, ERROR_CONNECTION,
                   "did not answer within 50ms");
+}
 
+static void a_bad_url_or_header_is_a_usage_error(void **state)
+{
+    (void)state;
     const char *address = http_stub_url(stub, "/secret") + strlen("http://");
     const char *headers[] = {"X-Key: secret\r\nX-Other: 1"};
     check_failure((HttpRequest){address}, ERROR_USAGE, "the URL is not valid");
@@ -160,7 +164,12 @@ static void headers_follow_a_redirect_only_within_the_origin(void **state)
     assert_lacks(http_stub_request(other, 0)->headers, "X-Key");
     assert_string_equal(response.url, http_stub_url(other, "/c"));
     http_stub_stop(other);
+}
 
+static void a_redirect_to_a_file_or_in_a_circle_fails(void **state)
+{
+    (void)state;
+    const HttpRequest request = {.follow_redirects = true};
     http_stub_queue(stub, (StubReply){302, .headers = "Location: file:///secret\r\n"});
     check_failure(request, ERROR_FAILED, "the server redirects to what is not an HTTP URL");
     http_stub_set_default(stub, (StubReply){301, .headers = "Location: /secret\r\n"});
@@ -210,7 +219,13 @@ static void https_needs_a_trusted_certificate_for_the_host(void **state)
     unsetenv("CURL_CA_BUNDLE");
     assert_false(send_request(request));
     assert_contains(err.hint, "install ca-certificates");
+}
 
+static void a_proxy_that_refuses_is_named(void **state)
+{
+    (void)state;
+    const HttpRequest request = {
+        test_printf("https%s", http_stub_url(stub, "/secret") + strlen("http"))};
     unsetenv("no_proxy");
     setenv("https_proxy", http_stub_url(stub, ""), true);
     http_stub_queue(stub, (StubReply){407});
@@ -321,6 +336,9 @@ int main(int argc, char **argv)
         STUB_TEST(links_are_resolved_as_a_browser_would),
         STUB_TEST(a_redirect_is_not_followed_sooner_than_it_asks),
         STUB_TEST(media_types_are_asked_for_and_read),
+        STUB_TEST(a_bad_url_or_header_is_a_usage_error),
+        STUB_TEST(a_redirect_to_a_file_or_in_a_circle_fails),
+        STUB_TEST(a_proxy_that_refuses_is_named),
         STUB_TEST(a_stop_request_ends_the_wait),
     };
     test_select(argc, argv);

@@ -102,10 +102,16 @@ static void pages_past_the_end_of_a_list_become_empty(void **state)
     ARCHIVE("verify");
 }
 
+static const char *first_rank_url(void)
+{
+    return test_printf("{url: %s, values: {ladder_rank: 1}},", url("/?key=sesame"));
+}
+
+#define EMPTY "{\"players\":[]}"
+
 static void a_bad_reply_is_never_an_empty_list(void **state)
 {
     (void)state;
-#define EMPTY "{\"players\":[]}"
     const StubReply bad[] = {
         {404, EMPTY},
         {500, EMPTY},
@@ -124,7 +130,7 @@ static void a_bad_reply_is_never_an_empty_list(void **state)
         {200, EMPTY "                ", .action = STUB_CUT},
         {.action = STUB_DROP},
     };
-    const char *address = test_printf("{url: %s, values: {ladder_rank: 1}},", url("/?key=sesame"));
+    const char *address = first_rank_url();
     const char *urls = address;
     for (size_t i = 0; i < ARRAY_LEN(bad); i++) {
         http_stub_queue(stub, bad[i]);
@@ -135,54 +141,83 @@ static void a_bad_reply_is_never_an_empty_list(void **state)
     Process *fetched = assert_exit(BEGIN("fetch", "--json"), 1);
     assert_int_equal(process_count(fetched, "failed_urls"), ARRAY_LEN(bad));
     assert_lacks(fetched->err, "sesame");
-
-    http_stub_set_default(stub, (StubReply){.action = STUB_HANG});
-    declare_fetch(LADDER(LIST), address, "limits: {timeout: 50ms}");
-    assert_contains(REFUSED(1, "fetch"), "after 2 tries");
     assert_sql("SELECT size FROM archive.highscore_lists", "2");
-
-    /* When it is the archive that fails, there is no point in asking for more. */
-    const size_t asked = http_stub_count(stub);
-    http_stub_set_default(stub, (StubReply){.body = EMPTY});
-    declare_fetch(LADDER(LIST), urls, "json_path: players");
-    sql_exec("ALTER TABLE archive.highscore_list ADD CONSTRAINT frozen CHECK (false) NOT VALID");
-    assert_contains(REFUSED(1, "fetch"), "frozen");
-    assert_int_equal(http_stub_count(stub), asked + 1);
 }
 
-static void fetch_follows_links_and_cursors(void **state)
+static void a_server_that_never_answers_fails_after_its_retries(void **state)
 {
     (void)state;
+    http_stub_set_default(stub, (StubReply){.action = STUB_HANG});
+    declare_fetch(LADDER(LIST), first_rank_url(), "limits: {timeout: 50ms}");
+    assert_contains(REFUSED(1, "fetch"), "after 2 tries");
+    assert_sql("SELECT count(*) FROM archive.highscore_lists", "0");
+}
+
+static void a_failure_to_write_ends_the_fetch(void **state)
+{
+    (void)state;
+    /* When it is the archive that fails, there is no point in asking for more. */
+    http_stub_set_default(stub, (StubReply){.body = EMPTY});
+    declare_fetch(LADDER(LIST), test_printf("%s%s", first_rank_url(), first_rank_url()),
+                  "json_path: players");
+    sql_exec("ALTER TABLE archive.highscore_list ADD CONSTRAINT frozen CHECK (false) NOT VALID");
+    assert_contains(REFUSED(1, "fetch"), "frozen");
+    assert_int_equal(http_stub_count(stub), 1);
+}
+
+#define COUNT_PLAYERS "SELECT count(*) FROM archive.player_ladder_rank_score"
 #define ROW(player) "\"rows\":[{\"player\":" #player ",\"ladder_rank\":1,\"score\":1}]"
+
+static void a_link_in_the_reply_is_followed(void **state)
+{
+    (void)state;
     declare_fetch(LADDER(""), url("/a"), "json_path: rows, paging: {next: links.next}");
     reply("{" ROW(1) ",\"links\":{\"next\":\"b?x=1\"}}");
     reply("{" ROW(2) ",\"links\":{\"next\":null}}");
     ARCHIVE("fetch");
+    assert_string_equal(targets(), "/a /b?x=1");
+    assert_sql(COUNT_PLAYERS, "2");
+}
 
+static void a_link_to_another_server_is_not_followed(void **state)
+{
+    (void)state;
+    declare_fetch(LADDER(""), url("/a"), "json_path: rows, paging: {next: links.next}");
     HttpStub *other = http_stub_start();
     reply(test_printf("{" ROW(3) ",\"links\":{\"next\":\"%s\"}}", http_stub_url(other, "/")));
     assert_contains(REFUSED(1, "fetch"), "leads to another server");
     assert_int_equal(http_stub_count(other), 0);
+    assert_sql(COUNT_PLAYERS, "1");
     http_stub_stop(other);
+}
 
+static void a_cursor_is_followed_up_to_max_pages(void **state)
+{
+    (void)state;
     declare_fetch(
         LADDER(""), url("/c"),
         "json_path: rows, paging: {next: after, parameter: from}, limits: {max_pages: 2}");
     reply("{" ROW(4) ",\"after\":\"x y\"}");
     reply("{" ROW(5) ",\"after\":7}");
     assert_contains(REFUSED(1, "fetch"), "the pages do not end");
+    assert_string_equal(targets(), "/c /c?from=x%20y");
+    assert_sql(COUNT_PLAYERS, "2");
+}
 
+static void pages_cuts_the_links_short_in_a_dry_run_too(void **state)
+{
+    (void)state;
     declare_fetch(LADDER(""), url("/d"), "format: csv, paging: {link_header: true, pages: 2}");
     for (int i = 0; i < 4; i++)
         http_stub_queue(stub, (StubReply){200, test_printf("player,ladder_rank,score\n6,1,%d\n", i),
                                           "Link: </e>; rel=next\r\n"});
     ARCHIVE("fetch", "--dry-run");
-    assert_sql("SELECT count(*) FROM archive.player_ladder_rank_score", "5");
+    assert_sql(COUNT_PLAYERS, "0");
     ARCHIVE("fetch", "--response", "highscore");
-    assert_string_equal(targets(), "/a /b?x=1 /a /c /c?from=x%20y /d /e /d /e");
+    assert_string_equal(targets(), "/d /e /d /e");
     assert_sql("SELECT max(player), sum(cardinality(retrieved_at)) "
                "FROM archive.player_ladder_rank_score",
-               "6|7");
+               "6|2");
 }
 
 static void a_link_is_read_from_where_the_reply_came(void **state)
@@ -195,8 +230,12 @@ static void a_link_is_read_from_where_the_reply_came(void **state)
     reply("{" ROW(2) "}");
     ARCHIVE("fetch");
     assert_string_equal(targets(), "/old /new/1 /new/2");
+    assert_sql(COUNT_PLAYERS, "2");
+}
 
-    /* A bad link fails its own URL alone. */
+static void a_bad_link_fails_its_own_url_alone(void **state)
+{
+    (void)state;
     const char *address = url("/a");
     declare_fetch(LADDER(""), test_printf("%s, %s, %s", address, address, address),
                   "json_path: rows, paging: {next: next}");
@@ -208,7 +247,7 @@ static void a_link_is_read_from_where_the_reply_came(void **state)
     assert_contains(complaints, "URL 1, page 1: the link to the next page is not an HTTP URL");
     assert_contains(complaints, "URL 2, page 1: the page names itself as the next");
     assert_contains(complaints, "URL 3, page 1: \"next\" is neither a link nor a cursor");
-    assert_sql("SELECT count(*) FROM archive.player_ladder_rank_score", "5");
+    assert_sql(COUNT_PLAYERS, "3");
 }
 
 static void an_ambiguous_reply_is_settled_by_the_settings(void **state)
@@ -516,8 +555,14 @@ int main(int argc, char **argv)
         STUB_TEST(fetch_pages_through_a_list_politely),
         STUB_TEST(pages_past_the_end_of_a_list_become_empty),
         STUB_TEST(a_bad_reply_is_never_an_empty_list),
-        STUB_TEST(fetch_follows_links_and_cursors),
+        STUB_TEST(a_server_that_never_answers_fails_after_its_retries),
+        STUB_TEST(a_failure_to_write_ends_the_fetch),
+        STUB_TEST(a_link_in_the_reply_is_followed),
+        STUB_TEST(a_link_to_another_server_is_not_followed),
+        STUB_TEST(a_cursor_is_followed_up_to_max_pages),
+        STUB_TEST(pages_cuts_the_links_short_in_a_dry_run_too),
         STUB_TEST(a_link_is_read_from_where_the_reply_came),
+        STUB_TEST(a_bad_link_fails_its_own_url_alone),
         STUB_TEST(an_ambiguous_reply_is_settled_by_the_settings),
         STUB_TEST(csv_that_only_a_close_ends_must_end_a_line),
         STUB_TEST(responses_that_share_a_shard_share_its_counts),
