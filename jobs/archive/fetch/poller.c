@@ -141,6 +141,15 @@ static bool find_next_url(PageWalk *walk, const char **next, Error *err)
     return ok || error_prefix(err, "%s", walk->page.name);
 }
 
+/* If a record's whole key comes from the URL and the page's number, equal pages are no repeats. */
+static bool has_key_in_reply(const PageWalk *walk)
+{
+    for (size_t i = 0; i < walk->poller->response->entity->key.count; i++)
+        if (!walk->given[i])
+            return true;
+    return false;
+}
+
 static bool end_at_repeat(PageWalk *walk, size_t original, Error *err)
 {
     const Paging *paging = &walk->fetch->paging;
@@ -189,7 +198,8 @@ static bool take_reply(PageWalk *walk, const char **next, Error *err)
         return false;
     page->records = counts.records;
     size_t original = 0;
-    if (counts.records && map_find(&walk->by_records, counts.digest.text, &original))
+    if (counts.records && has_key_in_reply(walk) &&
+        map_find(&walk->by_records, counts.digest.text, &original))
         return end_at_repeat(walk, original, err);
     map_add(&walk->by_records, arena_strdup(&walk->arena, counts.digest.text),
             (size_t)page->position);

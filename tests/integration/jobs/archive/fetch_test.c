@@ -397,6 +397,15 @@ static void a_repeated_page_is_the_end_and_is_not_archived(void **state)
     assert_int_equal(http_stub_count(stub), 5);
 }
 
+static void pages_that_are_keyed_by_their_number_may_be_equal(void **state)
+{
+    (void)state;
+    declare_paging("parameter: page, field: id, pages: 3");
+    http_stub_set_default(stub, (StubReply){.body = "{\"value\":[{\"v\":\"same\"}]}"});
+    ARCHIVE("fetch");
+    assert_string_equal(take_retrievals(), "1x1 2x1 3x1");
+}
+
 static void links_that_go_round_in_circles_fail(void **state)
 {
     (void)state;
@@ -571,6 +580,7 @@ int main(int argc, char **argv)
         STUB_TEST(an_offset_replaces_the_one_in_the_url_and_gaps_are_reported),
         STUB_TEST(a_next_page_that_the_settings_miss_is_reported),
         STUB_TEST(a_repeated_page_is_the_end_and_is_not_archived),
+        STUB_TEST(pages_that_are_keyed_by_their_number_may_be_equal),
         STUB_TEST(links_that_go_round_in_circles_fail),
         STUB_TEST(only_a_passing_refusal_is_retried),
         STUB_TEST(a_status_past_the_last_page_is_the_end),
