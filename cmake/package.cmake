@@ -10,6 +10,7 @@ install(DIRECTORY config/jobs config/cron config/demo DESTINATION ${examples}
         PATTERN next.txt EXCLUDE)
 # systemd looks in lib/, whatever the distribution calls its folder of libraries.
 install(DIRECTORY config/systemd/ DESTINATION lib/systemd/system)
+install(DIRECTORY config/tmpfiles/ DESTINATION lib/tmpfiles.d)
 install(FILES README.md TYPE DOC)
 install(FILES LICENSE TYPE DOC RENAME copyright)
 install(DIRECTORY docs TYPE DOC)

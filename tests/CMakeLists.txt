@@ -64,6 +64,8 @@ endfunction()
 rota_optional_programs(benchmarks bench/*_bench.c)
 # These are slow or need root; "./dev test-package" runs them.
 rota_optional_programs(package_tests package/*_test.c)
+target_sources(installed_test PRIVATE package/machine.c)
+target_sources(systemd_test PRIVATE package/machine.c)
 
 add_subdirectory(cluster)
 add_subdirectory(fuzz)

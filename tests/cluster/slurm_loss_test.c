@@ -20,6 +20,54 @@ static void a_killed_runner_takes_its_job_with_it(void **state)
     assert_contains(site_tries(), "lost: its runner died");
 }
 
+static void a_running_job_is_adopted_by_the_next_tick(void **state)
+{
+    (void)state;
+    sandbox_write("rota.yaml", "lease_timeout: 8s\n");
+    watched_write("executor: slurm");
+    RUN_OK("rota", "trigger", "watched");
+    Process *tick = START("rota", "tick");
+    WAIT_FOR(*watched_events());
+    process_signal(tick, SIGKILL);
+    process_wait(tick);
+    const char *old_lease = sql_text("SELECT lease_until FROM rota.runners");
+    Process *heir = START("rota", "tick");
+    WAIT_FOR(sql_int("SELECT (now() > '%s')::int", old_lease));
+    sandbox_write("finish", "");
+    assert_contains(assert_exit(heir, 0)->err, "work is adopted");
+    assert_string_equal(watched_events(), "1\n");
+    assert_sql("SELECT number, state FROM rota.tries", "1|success");
+}
+
+static void a_queued_job_keeps_its_place_through_a_reload(void **state)
+{
+    (void)state;
+    watched_write("executor: slurm\n    resources: {partition: closed}");
+    sandbox_write("finish", "");
+    RUN_OK("rota", "trigger", "watched");
+    Process *daemon = START("rota", "daemon");
+    const char *job = slurm_await_job("PENDING");
+    process_signal(daemon, SIGHUP);
+    WAIT_FOR(strstr(sandbox_read(daemon->err_path), "work is adopted"));
+    RUN_OK("scontrol", "update", test_printf("JobId=%s", job), "Partition=all");
+    WAIT_FOR(site_shows("SELECT state FROM rota.runs", "success"));
+    assert_sql("SELECT number, slurm_job FROM rota.tries", test_printf("1|%s", job));
+}
+
+static void a_job_that_nobody_adopts_is_cancelled(void **state)
+{
+    (void)state;
+    sandbox_write("rota.yaml", SHORT_LEASE);
+    watched_write("executor: slurm");
+    RUN_OK("rota", "trigger", "watched");
+    Process *tick = START("rota", "tick");
+    WAIT_FOR(*watched_events());
+    process_signal(tick, SIGKILL);
+    WAIT_FOR(!watched_is_alive() && !*slurm_live_jobs());
+    WAIT_FOR(RUN_OK("rota", "tick") && site_shows("SELECT state FROM rota.runs", "success"));
+    watched_assert_retried();
+}
+
 static void a_killed_supervisor_is_replaced(void **state)
 {
     (void)state;
@@ -52,17 +100,18 @@ static void a_runner_may_be_killed_at_any_point(void **state)
         "    shell: flock --nonblock $ITEM.lock sleep 0.3 || [[ $? != 1 ]] || >overlap\n");
     RUN_OK("rota", "trigger", "many");
     Random random = {10};
+    int adoptions = 0;
     for (int i = 0; i < 12; i++) {
         const int64_t tries = sql_int("SELECT count(*) FROM rota.tries");
         Process *runner = START("rota", "tick", "--parallelism", "3");
         WAIT_FOR(sql_int("SELECT count(*) FROM rota.tries") > tries || process_has_ended(runner));
         usleep((useconds_t)(pow(random_fraction(&random), 2) * 600 * MILLISECOND));
         process_signal(runner, SIGKILL);
-        process_wait(runner);
+        adoptions += strstr(process_wait(runner)->err, "is adopted") != NULL;
     }
     WAIT_FOR(RUN_OK("rota", "tick") && site_shows("SELECT state FROM rota.runs", "success"));
     assert_false(file_exists("dags/overlap"));
-    assert_true(sql_int("SELECT count(*) FROM rota.tries WHERE cause LIKE 'lost%%'") > 0);
+    assert_true(adoptions > 0);
 }
 
 static void a_job_that_was_never_recorded_is_found(void **state)
@@ -127,6 +176,9 @@ int main(int argc, char **argv)
     test_select(argc, argv);
     const struct CMUnitTest tests[] = {
         SLURM_TEST(a_killed_runner_takes_its_job_with_it),
+        SLURM_TEST(a_running_job_is_adopted_by_the_next_tick),
+        SLURM_TEST(a_queued_job_keeps_its_place_through_a_reload),
+        SLURM_TEST(a_job_that_nobody_adopts_is_cancelled),
         SLURM_TEST(a_killed_supervisor_is_replaced),
         SLURM_TEST(a_runner_may_be_killed_at_any_point),
         SLURM_TEST(a_job_that_was_never_recorded_is_found),

@@ -1,45 +1,10 @@
 /* The packages in build/package, each installed on a throwaway machine: see machine.sh. */
-#include "tests/support/process.h"
-#include "tests/support/sandbox.h"
-
-#include <stdio.h>
-
-#define AS_ROOT(script) assert_exit(start_as("root", script), 0)
-#define AS(user, script) assert_exit(start_as(user, script), 0)
-#define AS_SERVICE(script) AS("rota", "cd /; " script)
-
-static Process *machine;
-
-static void boot(void)
-{
-    RUN_OK("sh", "-ec", "mkdir in; cp \"$0\"/*.deb \"$0\"/*.tar.gz in",
-           sandbox_source_path("build/package"));
-    machine = START("unshare", "--mount", "--pid", "--net", "--kill-child",
-                    sandbox_source_path("tests/package/machine.sh"), sandbox_path("."),
-                    sandbox_source_path("."));
-    WAIT_FOR(process_has_ended(machine) || *sandbox_read(machine->out_path));
-    if (machine->ended && (strstr(machine->err, "unshare:") || strstr(machine->err, "mount:"))) {
-        fprintf(stderr, "this needs root, namespaces and overlayfs: %s", machine->err);
-        skip();
-    }
-    if (machine->ended)
-        fail_msg("%s", machine->err);
-}
-
-/* With the environment of a login, in the user's home folder. */
-static Process *start_as(const char *user, const char *script)
-{
-    return START("nsenter", test_printf("--mount=/proc/%d/ns/mnt", machine->pid),
-                 test_printf("--net=/proc/%d/ns/net", machine->pid),
-                 test_printf("--pid=/proc/%d/ns/pid_for_children", machine->pid), "chroot",
-                 sandbox_path("root"), "setpriv", "--reuid", user, "--regid", user, "--init-groups",
-                 "--reset-env", "bash", "-euo", "pipefail", "-c", test_printf("cd; %s", script));
-}
+#include "tests/package/machine.h"
 
 static void install_deb(void)
 {
-    boot();
-    AS_ROOT("dpkg --no-triggers --install /in/*.deb");
+    machine_boot(NULL);
+    AS_ROOT(INSTALL_DEB);
 }
 
 /* `path` is put first on the PATH. */
@@ -52,7 +17,7 @@ static void run_demo_and_own_dag(const char *path)
         "echo 'etl: {tasks: {a: {operator: EmptyOperator}}}' >in.yml; rota import in.yml --out new;"
         "export ROTA_CONFIG=$PWD/rota.yaml; cd /; rota run mine; rota doctor; rota db stop",
         path);
-    Process *const runs[] = {start_as("root", script), start_as("tester", script)};
+    Process *const runs[] = {machine_start("root", script), machine_start("tester", script)};
     for (size_t i = 0; i < ARRAY_LEN(runs); i++) {
         const char *out = assert_exit(runs[i], 0)->out;
         assert_contains(out, "\ndemo #1  success");
@@ -107,7 +72,7 @@ static void the_deb_works_for_any_user(void **state)
 static void the_tarball_works_wherever_it_is_put(void **state)
 {
     (void)state;
-    boot();
+    machine_boot(NULL);
     AS_ROOT("mkdir -p /opt; tar -C /opt -xf /in/*.tar.gz; mv /opt/rota-*-linux-* /opt/moved;"
             "cd /opt/moved; ls share/man/man1/rota.1.gz lib/systemd/system/rota-tick.timer");
     /* A service's settings in /etc must not affect other users. */
@@ -132,34 +97,6 @@ static void the_units_are_hardened(void **state)
             " /usr/lib/systemd/system/rota-*.service");
 }
 
-/* Runs a unit's command in a PID namespace, whose end kills what is left, as systemd would. */
-static Process *start_unit(const char *name)
-{
-    return start_as("root",
-                    test_printf("cd /; . <(grep -E '^(User|Environment|ExecStart)='"
-                                " /usr/lib/systemd/system/%s | sed \"s/=/='/; s/$/'/\");"
-                                "unshare --pid --fork --mount-proc setpriv --reuid $User --regid"
-                                " $User --init-groups --reset-env env $Environment $ExecStart",
-                                name));
-}
-
-static void the_private_cluster_outlives_a_tick_unit(void **state)
-{
-    (void)state;
-    install_deb();
-    AS_ROOT("rota init --dir /etc/rota");
-    const Process *db = start_unit("rota-db.service");
-    WAIT_FOR(strstr(sandbox_read(db->err_path), "serving"));
-
-    static const char ask[] = "cd /; rota db psql -- -Atc 'select pg_postmaster_start_time()'";
-    const char *started = AS("rota", ask)->out;
-    AS_SERVICE("rota trigger hello");
-    assert_exit(start_unit("rota-tick.service"), 0);
-    assert_contains(AS_SERVICE("rota status hello")->out, "hello #1  success");
-    assert_string_equal(AS("rota", ask)->out, started);
-    assert_contains(AS_ROOT("rota doctor")->out, "sudo -u rota rota doctor");
-}
-
 static void cron_runs_the_shipped_file(void **state)
 {
     (void)state;
@@ -169,8 +106,9 @@ static void cron_runs_the_shipped_file(void **state)
             " \"rota-votes init; id -un >~/new; mv ~/new ~/who\"}}}' >/etc/rota/dags/due.yaml");
 
     /* Only cron's own clock is near the end of a minute: its jobs get a bare environment. */
-    Process *cron = start_as("root", "faketime '2026-01-01 00:00:58' cron -f");
-    WAIT_FOR(process_has_ended(cron) || process_wait(start_as("rota", "test -e who"))->status == 0);
+    Process *cron = machine_start("root", "faketime '2026-01-01 00:00:58' cron -f");
+    WAIT_FOR(process_has_ended(cron) ||
+             process_wait(machine_start("rota", "test -e who"))->status == 0);
     if (cron->ended)
         fail_msg("cron ended: %s", cron->err);
     assert_string_equal(AS("rota", "cat who")->out, "rota\n");
@@ -191,7 +129,6 @@ int main(int argc, char **argv)
         SANDBOX_TEST(the_tarball_works_wherever_it_is_put),
         SANDBOX_TEST(the_units_are_valid),
         SANDBOX_TEST(the_units_are_hardened),
-        SANDBOX_TEST(the_private_cluster_outlives_a_tick_unit),
         SANDBOX_TEST(cron_runs_the_shipped_file),
     };
     test_select(argc, argv);
