@@ -4,6 +4,7 @@
 #include "common/base/log.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
 enum {
@@ -27,6 +28,19 @@ enum {
     "SET default_transaction_isolation = 'read committed'; SET statement_timeout = 0;"             \
     "SET lock_timeout = 0; SET idle_in_transaction_session_timeout = 0;"                           \
     "SET idle_session_timeout = 0; SET jit = off;"
+
+PreparedStatement *connection_find_statement(Db *db, const char *sql)
+{
+    size_t at = db->prepared.count;
+    if (map_find(&db->prepared, sql, &at))
+        return db->known[at];
+    db->known = mem_reserve(db->known, &db->known_capacity, at + 1, sizeof *db->known);
+    PreparedStatement *statement = db->known[at] =
+        arena_alloc(&db->statements, 1, sizeof *statement);
+    snprintf(statement->name.text, sizeof statement->name.text, "rota_%zu", at);
+    map_add(&db->prepared, arena_strdup(&db->statements, sql), at);
+    return statement;
+}
 
 void connection_close(Db *db)
 {
@@ -211,7 +225,7 @@ void db_close(Db *db)
     if (!db)
         return;
     connection_close(db);
-    free(db->names);
+    free(db->known);
     free(db->conninfo);
     free(db);
 }

@@ -7,6 +7,13 @@
 #define REPLICA_MESSAGE "the database is a read-only replica"
 #define REPLICA_HINT "name the primary, or list both hosts and add target_session_attrs=read-write"
 
+/* A statement's name on this connection. Its text is the key in Db.prepared. */
+typedef struct {
+    ShortText name;
+    bool is_prepared; /* The server has it. */
+    bool is_sent;     /* The pipeline that is under way prepares it. */
+} PreparedStatement;
+
 struct Db {
     PGconn *conn;
     char *conninfo;
@@ -15,11 +22,15 @@ struct Db {
     bool unstoppable;
     Duration timeout;
     Duration cancelling_since; /* 0 unless the statement under way is being cancelled */
-    Arena statements;          /* the text and names of those that are prepared */
-    Map prepared;              /* from SQL to its position in `names` */
-    const char **names;
-    size_t name_capacity;
+    Arena statements;          /* It holds the PreparedStatements and their texts. */
+    Map prepared;              /* from SQL to its position in `known` */
+    PreparedStatement **known;
+    size_t known_capacity;
 };
+
+/* Returns the entry for `sql`, which is added if it is new. It lasts until the connection closes.
+ */
+PreparedStatement *connection_find_statement(Db *db, const char *sql);
 
 /* Closes the socket and forgets the prepared statements. db_reconnect() can open it again. */
 void connection_close(Db *db);

@@ -1,6 +1,6 @@
 #include "common/db/pipeline.h"
 
-#include "common/db/protocol.h"
+#include "common/db/connection.h"
 
 size_t pipeline_add(Pipeline *pipeline, const char *sql, DbArgs args)
 {
@@ -20,14 +20,19 @@ static void clear_results(Pipeline *pipeline)
     }
 }
 
+/* A new statement is prepared in the same round trip, just before its first use. */
 static bool send_steps(const Pipeline *pipeline, Db *db, Error *err)
 {
     PGconn *conn = db_handle(db);
     int sent = PQenterPipelineMode(conn);
     for (size_t i = 0; i < pipeline->count && sent; i++) {
         const PipelineStatement *step = &pipeline->steps[i];
-        sent = PQsendQueryPrepared(conn, db_prepare(db, step->sql, err), step->args.count,
-                                   step->args.values, NULL, NULL, 0);
+        PreparedStatement *statement = connection_find_statement(db, step->sql);
+        const char *name = statement->name.text;
+        if (!statement->is_prepared && !statement->is_sent)
+            sent = statement->is_sent = PQsendPrepare(conn, name, step->sql, 0, NULL);
+        sent = sent &&
+               PQsendQueryPrepared(conn, name, step->args.count, step->args.values, NULL, NULL, 0);
     }
     return db_sent(db, sent && PQpipelineSync(conn), err);
 }
@@ -51,20 +56,28 @@ static bool read_results(Pipeline *pipeline, Db *db, Error *err)
             return ok;
         }
         ok = ok && db_check_result(db, result, err);
-        if (ok && step < pipeline->count)
+        PreparedStatement *statement =
+            ok && step < pipeline->count ? connection_find_statement(db, pipeline->steps[step].sql)
+                                         : NULL;
+        if (statement && statement->is_prepared) {
             pipeline->steps[step++].result = result;
-        else
-            PQclear(result);
+            continue;
+        }
+        if (statement)
+            statement->is_prepared = true;
+        PQclear(result);
     }
 }
 
 bool pipeline_run(Pipeline *pipeline, Db *db, Error *err)
 {
     clear_results(pipeline);
-    for (size_t i = 0; i < pipeline->count; i++)
-        if (!db_prepare(db, pipeline->steps[i].sql, err))
-            return false;
-    return db_ready(db, err) && send_steps(pipeline, db, err) && read_results(pipeline, db, err);
+    const bool ok =
+        db_ready(db, err) && send_steps(pipeline, db, err) && read_results(pipeline, db, err);
+    /* After an error the server skips the rest, so those statements must be prepared next time. */
+    for (size_t i = 0; i < db->prepared.count && !ok; i++)
+        db->known[i]->is_sent = false;
+    return ok;
 }
 
 void pipeline_free(Pipeline *pipeline)

@@ -38,21 +38,18 @@ PGresult *db_query(Db *db, const char *sql, DbArgs args, Error *err)
 
 const char *db_prepare(Db *db, const char *sql, Error *err)
 {
-    size_t at = db->prepared.count;
-    if (map_find(&db->prepared, sql, &at))
-        return db->names[at];
-
-    if (!db_ready(db, err))
-        return NULL;
-    const char *name = arena_printf(&db->statements, "rota_%zu", at);
+    PreparedStatement *statement = connection_find_statement(db, sql);
+    const char *name = statement->name.text;
+    if (statement->is_prepared)
+        return name;
     PGresult *result =
-        db_sent(db, PQsendPrepare(db->conn, name, sql, 0, NULL), err) ? db_finish(db, err) : NULL;
+        db_ready(db, err) && db_sent(db, PQsendPrepare(db->conn, name, sql, 0, NULL), err)
+            ? db_finish(db, err)
+            : NULL;
     if (!result)
         return NULL;
     PQclear(result);
-    db->names = mem_reserve(db->names, &db->name_capacity, at + 1, sizeof *db->names);
-    db->names[at] = name;
-    map_add(&db->prepared, arena_strdup(&db->statements, sql), at);
+    statement->is_prepared = true;
     return name;
 }
 

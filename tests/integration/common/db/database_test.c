@@ -211,6 +211,27 @@ static void a_pipeline_is_one_transaction(void **state)
     pipeline_free(&pipeline);
 }
 
+static void a_pipeline_that_failed_half_way_can_be_run_again(void **state)
+{
+    (void)state;
+    Error err;
+    Pipeline pipeline = {0};
+    sql_exec("CREATE TABLE t AS SELECT 0 AS n");
+    pipeline_add(&pipeline, "SELECT 6 / n FROM t", DB_NO_ARGS);
+    pipeline_add(&pipeline, "SELECT count(*) FROM later", DB_NO_ARGS);
+    pipeline_add(&pipeline, "SELECT 6 / n FROM t", DB_NO_ARGS);
+    assert_false(pipeline_run(&pipeline, server_db(), &err));
+    assert_string_equal(err.sqlstate, "22012");
+    sql_exec("UPDATE t SET n = 2");
+    assert_false(pipeline_run(&pipeline, server_db(), &err));
+    assert_string_equal(err.sqlstate, "42P01");
+    sql_exec("CREATE TABLE later ()");
+    assert_ok(pipeline_run(&pipeline, server_db(), &err), &err);
+    assert_int_equal(db_int(pipeline.steps[1].result, 0, 0), 0);
+    assert_int_equal(db_int(pipeline.steps[2].result, 0, 0), 3);
+    pipeline_free(&pipeline);
+}
+
 static void a_pipeline_reports_a_lost_connection(void **state)
 {
     (void)state;
@@ -324,6 +345,7 @@ int main(int argc, char **argv)
         SHARED_SERVER_TEST(a_broken_connection_can_be_replaced),
         SERVER_TEST(a_transaction_is_retried_only_after_a_conflict),
         SERVER_TEST(a_pipeline_is_one_transaction),
+        SERVER_TEST(a_pipeline_that_failed_half_way_can_be_run_again),
         SHARED_SERVER_TEST(a_pipeline_reports_a_lost_connection),
         SERVER_TEST(rival_programs_apply_a_migration_once),
         SERVER_TEST(migrations_apply_whole_or_not_at_all),
