@@ -36,10 +36,10 @@ function drawDag(dag) {
     const chooseTask = (name) => select(run, name);
     const chooseRun = (other) => select(other, task);
     replace(details, drawDetails(dag, run, task));
-    replace(graph, drawGraph(run.graph, run.steps, task, chooseTask));
+    replace(graph, drawGraph(run.graph, run.runTasks, task, chooseTask));
     replace(timeline, drawTimeline(run, task, chooseTask));
     replace(trends, drawTrend(dag, "whole run", (other) => other, run, chooseRun),
-      task && drawTrend(dag, task, (other) => other.steps.get(task), run, chooseRun));
+      task && drawTrend(dag, task, (other) => other.runTasks.get(task), run, chooseRun));
     grid.show(run, task);
     scrollLogs(details);
     for (const frame of [graph, timeline]) {
@@ -80,7 +80,7 @@ function route() {
   const previous = page?.dag;
   if (!page || dag !== previous) {
     page = { dag, ...(dag ? drawDag(dag) : drawOverview()) };
-    const failing = dags.filter(({ standing }) => standing === "failing").length;
+    const failing = dags.filter(({ state }) => state === "failing").length;
     document.title = joined(dag ? dag.name : failing && `${failing} failing`, "rota");
     document.getElementById("crumb").textContent = dag ? ` / ${dag.name}` : "";
     replace(document.getElementById("main"), page.content);

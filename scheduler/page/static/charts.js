@@ -6,7 +6,7 @@ const percent = (part, whole) => `${((100 * part) / whole).toFixed(2)}%`;
 
 // A task that runs nothing has no tries, and is drawn from its own times.
 function findLanes(run) {
-  return [...run.steps.values()].flatMap((step) => step.instances)
+  return [...run.runTasks.values()].flatMap((runTask) => runTask.instances)
     .filter((instance) => instance.started_at != null)
     .map((instance) => ({ instance, spans: instance.tries.length ? instance.tries : [instance] }))
     .sort((a, b) => a.spans[0].started_at - b.spans[0].started_at);
@@ -46,7 +46,7 @@ function drawTimeline(run, chosen, choose) {
   ];
 }
 
-// `spanOf(run)` is the run itself, or one of its steps.
+// `spanOf(run)` is the run itself, or one of its tasks.
 function drawTrend(dag, title, spanOf, chosen, choose) {
   const spans = dag.runs.map(spanOf);
   const lengths = spans.filter(hasResult).map(elapsed).filter((ms) => ms != null)

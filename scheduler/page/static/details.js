@@ -1,7 +1,7 @@
 // The chosen run and task in words: causes, summaries, tries and the ends of their logs.
 "use strict";
 
-const MOST_STEPS_LISTED = 200;
+const MOST_TASKS_LISTED = 200;
 
 const drawCause = (text, state) =>
   text && html("p", { class: state === "failed" ? "cause bad" : "cause" }, text);
@@ -57,8 +57,8 @@ function drawInstance(dag, instance) {
   ];
 }
 
-function drawItems(dag, step) {
-  const items = [...step.instances].sort((a, b) => stateRank(a.state) - stateRank(b.state));
+function drawItems(dag, runTask) {
+  const items = [...runTask.instances].sort((a, b) => stateRank(a.state) - stateRank(b.state));
   return items.map((instance, at) => instance.others
     ? html("p", { class: "others" }, badge(instance.state),
       ` ${quantity(instance.others, "more item")}`)
@@ -67,31 +67,33 @@ function drawItems(dag, step) {
       drawInstance(dag, instance)));
 }
 
-function drawStep(dag, run, name) {
-  const step = run.steps.get(name);
-  if (!step) return [html("h2", {}, name), html("p", { class: "note" }, "Not in this run.")];
-  const parents = step.task?.parents.map((at) => run.graph[at].name) ?? [];
+function drawRunTask(dag, run, name) {
+  const runTask = run.runTasks.get(name);
+  if (!runTask) return [html("h2", {}, name), html("p", { class: "note" }, "Not in this run.")];
+  const parents = runTask.task?.parents.map((at) => run.graph[at].name) ?? [];
   return [
-    html("h2", {}, name, badge(step.state)),
-    html("p", { class: "note" }, joined(step.task?.description,
-      step.hasItems && quantity(step.size, "item"), step.task?.may_fail && "allowed to fail",
+    html("h2", {}, name, badge(runTask.state)),
+    html("p", { class: "note" }, joined(runTask.task?.description,
+      runTask.hasItems && quantity(runTask.size, "item"),
+      runTask.task?.may_fail && "allowed to fail",
       parents.length > 3 ? `after ${quantity(parents.length, "task")}`
         : parents.length && `after ${parents.join(", ")}`)),
     drawCause(new Map(Object.entries(dag.waits[run.id]?.tasks ?? {})).get(name)),
-    step.hasItems ? drawItems(dag, step) : step.instances.map((only) => drawInstance(dag, only)),
+    runTask.hasItems ? drawItems(dag, runTask)
+      : runTask.instances.map((only) => drawInstance(dag, only)),
   ];
 }
 
-function drawSteps(dag, run) {
-  const steps = [...run.steps.values()];
+function drawRunTasks(dag, run) {
+  const runTasks = [...run.runTasks.values()];
   const noteOn = ({ hasItems, size, instances: [first] }) =>
     hasItems ? quantity(size, "item") : first?.cause ?? first?.summary;
   return [
-    html("h2", {}, quantity(steps.length, "task")),
-    html("ul", { class: "steps" }, steps.slice(0, MOST_STEPS_LISTED).map((step) =>
-      html("li", {}, html("a", { href: linkTo(dag, run, step.name) }, step.name), badge(step.state),
-        html("div", { class: "note" }, noteOn(step))))),
-    steps.length > MOST_STEPS_LISTED && html("p", { class: "note" }, "The grid has the rest."),
+    html("h2", {}, quantity(runTasks.length, "task")),
+    html("ul", { class: "tasks-of-run" }, runTasks.slice(0, MOST_TASKS_LISTED).map((runTask) =>
+      html("li", {}, html("a", { href: linkTo(dag, run, runTask.name) }, runTask.name),
+        badge(runTask.state), html("div", { class: "note" }, noteOn(runTask))))),
+    runTasks.length > MOST_TASKS_LISTED && html("p", { class: "note" }, "The grid has the rest."),
   ];
 }
 
@@ -106,6 +108,7 @@ function drawDetails(dag, run, task) {
       ["Only task", run.only_task],
       ["Params", run.params && html("code", {}, run.params)],
     ]),
-    html("div", { class: "step" }, task ? drawStep(dag, run, task) : drawSteps(dag, run)),
+    html("div", { class: "task-details" },
+      task ? drawRunTask(dag, run, task) : drawRunTasks(dag, run)),
   ];
 }

@@ -58,9 +58,10 @@ function drawEdge(from, to) {
   });
 }
 
-function drawNode({ task, x, y, width }, step, isChosen, choose) {
-  const state = step?.state;
-  const length = step?.hasItems ? quantity(step.size, "item") : formatDuration(elapsed(step));
+function drawNode({ task, x, y, width }, runTask, isChosen, choose) {
+  const state = runTask?.state;
+  const length =
+    runTask?.hasItems ? quantity(runTask.size, "item") : formatDuration(elapsed(runTask));
   const words = state ? stateWords(state) : "not run";
   return svg("g", {
     class: `node ${stateClass(state)}${isChosen ? " chosen" : ""}`,
@@ -73,7 +74,7 @@ function drawNode({ task, x, y, width }, step, isChosen, choose) {
   svg("text", { x: 28, y: 30, class: "small" }, length || words));
 }
 
-function drawGraph(graph, steps, chosen, choose) {
+function drawGraph(graph, runTasks, chosen, choose) {
   if (!graph.length || graph.length > MOST_NODES) {
     return html("p", { class: "empty" }, graph.length
       ? `A graph of more than ${MOST_NODES} tasks is not drawn here. Try rota graph.`
@@ -91,5 +92,5 @@ function drawGraph(graph, steps, chosen, choose) {
   },
   nodes.map((node) => node.parents.map((parent) => drawEdge(parent, node))),
   nodes.map((node) => node.task &&
-    drawNode(node, steps.get(node.task.name), node.task.name === chosen, choose)));
+    drawNode(node, runTasks.get(node.task.name), node.task.name === chosen, choose)));
 }

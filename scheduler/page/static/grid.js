@@ -18,7 +18,7 @@ function drawDateRow(dag) {
 
 function drawGridRow(dag, task) {
   const cells = dag.runs.map((run) => {
-    const state = (task ? run.steps.get(task) : run)?.state;
+    const state = (task ? run.runTasks.get(task) : run)?.state;
     return html("td", {
       class: state && stateClass(state),
       title: `${task ?? "run"} #${run.id}: ${state ? stateWords(state) : "not in this run"}`,
@@ -32,7 +32,7 @@ function drawLegend(dag) {
   const states = new Set();
   for (const run of dag.runs) {
     states.add(run.state);
-    for (const step of run.steps.values()) states.add(step.state);
+    for (const runTask of run.runTasks.values()) states.add(runTask.state);
   }
   return html("p", { class: "legend" }, [...states].sort().map(badge));
 }

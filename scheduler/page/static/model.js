@@ -20,9 +20,9 @@ const elapsed = (span) =>
 const hasResult = (span) => span?.state === "success" || span?.state === "failed";
 
 // In the order of the overview.
-const STANDINGS = ["failing", "active", "healthy", "paused", "idle"];
+const DAG_STATES = ["failing", "active", "healthy", "paused", "idle"];
 
-function findStanding(dag) {
+function findDagState(dag) {
   if (dag.result?.state === "failed") return "failing";
   if (dag.runs.some((run) => run.ended_at == null)) return "active";
   if (dag.paused) return "paused";
@@ -34,33 +34,34 @@ function readDag(element, position) {
   dag.runs = toObjects(dag.runs).reverse();
   dag.latest = dag.runs.at(-1);
   dag.result = dag.runs.findLast((run) => hasResult(run) && !run.only_task);
-  dag.standing = findStanding(dag);
+  dag.state = findDagState(dag);
   return dag;
 }
 
 const dags = Array.from(blocks("dag-data"), readDag).sort(
-  (a, b) => STANDINGS.indexOf(a.standing) - STANDINGS.indexOf(b.standing));
+  (a, b) => DAG_STATES.indexOf(a.state) - DAG_STATES.indexOf(b.state));
 
 const describeSchedule = (dag) =>
   dag.schedule ?? (dag.assets.length ? `after ${dag.assets.join(", ")}` : "manual");
 
-// A step is a task in one run, with all its items.
-function findStep(run, name) {
-  if (!run.steps.has(name)) run.steps.set(name, { name, instances: [], size: 0 });
-  return run.steps.get(name);
+// Returns the task as it stands in this run, with all its items. It is added if it is new.
+function findRunTask(run, name) {
+  if (!run.runTasks.has(name)) run.runTasks.set(name, { name, instances: [], size: 0 });
+  return run.runTasks.get(name);
 }
 
 function addInstance(run, instance) {
-  const step = findStep(run, instance.task);
+  const runTask = findRunTask(run, instance.task);
   if (instance.state === "running" && instance.tries.at(-1)?.state === "queued")
     instance.state = "queued";
-  step.instances.push(instance);
-  step.size += instance.others ?? 1;
-  step.hasItems = instance.item !== -1;
-  if (!step.state || stateRank(instance.state) < stateRank(step.state)) step.state = instance.state;
+  runTask.instances.push(instance);
+  runTask.size += instance.others ?? 1;
+  runTask.hasItems = instance.item !== -1;
+  if (!runTask.state || stateRank(instance.state) < stateRank(runTask.state))
+    runTask.state = instance.state;
   if (instance.started_at == null) return;
-  step.started_at = Math.min(step.started_at ?? Infinity, instance.started_at);
-  step.ended_at = Math.max(step.ended_at ?? 0, instance.ended_at ?? site.now);
+  runTask.started_at = Math.min(runTask.started_at ?? Infinity, instance.started_at);
+  runTask.ended_at = Math.max(runTask.ended_at ?? 0, instance.ended_at ?? site.now);
 }
 
 const instanceKey = ({ run_id, item, task }) => `${run_id} ${item} ${task}`;
@@ -75,16 +76,16 @@ function groupTries(data) {
   return groups;
 }
 
-// Gives each run its `graph` and `steps`, and the DAG the names of all its `tasks`.
+// Gives each run its `graph` and `runTasks`, and the DAG the names of all its `tasks`.
 function loadTasks(dag) {
   if (dag.tasks) return;
   const data = parseBlock(blocks("task-data")[dag.position]);
   const runs = new Map(dag.runs.map((run) => [run.id, run]));
   for (const run of dag.runs) {
     run.graph = data.graphs[run.digest];
-    run.steps = new Map();
+    run.runTasks = new Map();
     for (const task of run.graph)
-      if (!run.only_task || run.only_task === task.name) findStep(run, task.name).task = task;
+      if (!run.only_task || run.only_task === task.name) findRunTask(run, task.name).task = task;
   }
   const tries = groupTries(data);
   for (const instance of toObjects(data.tasks)) {
@@ -96,10 +97,10 @@ function loadTasks(dag) {
   const names = new Set();
   for (const run of [...dag.runs].reverse()) {
     for (const task of run.graph) names.add(task.name);
-    for (const step of run.steps.values()) {
+    for (const runTask of run.runTasks.values()) {
       // A run's tasks are stored when it starts.
-      step.state ??= run.ended_at == null ? "pending" : "cancelled";
-      names.add(step.name);
+      runTask.state ??= run.ended_at == null ? "pending" : "cancelled";
+      names.add(runTask.name);
     }
   }
   dag.graph = data.graph;
@@ -109,11 +110,11 @@ function loadTasks(dag) {
 
 // The task that someone who opens the run most likely wants to see, if any.
 function findNotableTask(run) {
-  const steps = [...run.steps.values()];
-  const step = steps.find(({ state, task }) => state === "failed" && !task?.may_fail) ??
-    steps.find(({ state }) => ["running", "queued", "up_for_retry"].includes(state)) ??
-    (steps.length === 1 ? steps[0] : null);
-  return step?.name;
+  const runTasks = [...run.runTasks.values()];
+  const runTask = runTasks.find(({ state, task }) => state === "failed" && !task?.may_fail) ??
+    runTasks.find(({ state }) => ["running", "queued", "up_for_retry"].includes(state)) ??
+    (runTasks.length === 1 ? runTasks[0] : null);
+  return runTask?.name;
 }
 
 const instanceLabel = (instance) =>

@@ -5,7 +5,7 @@ const RECENT_RUNS = 14;
 const TICK_OVERDUE = 5 * 60 * 1000;
 
 // Kept while a DAG is open.
-const filter = { text: "", standing: null };
+const filter = { text: "", state: null };
 
 function drawNotices() {
   const notices = site.broken.map(({ path, error }) =>
@@ -36,11 +36,11 @@ function drawRecentRuns(dag) {
 
 function drawDagRow(dag) {
   const { latest } = dag;
-  const failure = dag.standing === "failing" ? dag.result : null;
+  const failure = dag.state === "failing" ? dag.result : null;
   const time = latest?.ended_at ?? latest?.started_at;
   const note = failure?.cause ?? latest?.cause ?? dag.waits[latest?.id]?.run ?? dag.description;
   const next = dag.next_tick == null ? "" : formatRelative(dag.next_tick, site.now);
-  return html("tr", { class: dag.standing },
+  return html("tr", { class: dag.state },
     html("th", { scope: "row" },
       html("a", { href: linkTo(dag, failure), class: "dag-link" }, dag.name),
       [dag.paused && "paused", !dag.loaded && "not in the folder", ...dag.tags].map((tag) =>
@@ -57,7 +57,7 @@ function drawDagRow(dag) {
 
 function matchesFilter(dag) {
   const text = [dag.name, dag.description, ...dag.tags].join(" ").toLowerCase();
-  return (!filter.standing || dag.standing === filter.standing) &&
+  return (!filter.state || dag.state === filter.state) &&
     filter.text.toLowerCase().split(" ").every((word) => text.includes(word));
 }
 
@@ -68,18 +68,18 @@ function drawOverview() {
     type: "search", placeholder: "Filter by name or tag", "aria-label": "Filter by name or tag",
     value: filter.text, oninput: () => apply({ text: search.value }),
   });
-  const chips = STANDINGS.map((standing) => {
-    const count = dags.filter((dag) => dag.standing === standing).length;
+  const chips = DAG_STATES.map((state) => {
+    const count = dags.filter((dag) => dag.state === state).length;
     return count > 0 && html("button", {
-      type: "button", class: `chip ${standing}`, value: standing,
-      onclick: () => apply({ standing: filter.standing === standing ? null : standing }),
-    }, html("b", {}, `${count}`), ` ${standing}`);
+      type: "button", class: `chip ${state}`, value: state,
+      onclick: () => apply({ state: filter.state === state ? null : state }),
+    }, html("b", {}, `${count}`), ` ${state}`);
   }).filter(Boolean);
 
   function apply(change) {
     Object.assign(filter, change);
     rows.forEach((row, at) => (row.hidden = !matchesFilter(dags[at])));
-    for (const chip of chips) chip.setAttribute("aria-pressed", chip.value === filter.standing);
+    for (const chip of chips) chip.setAttribute("aria-pressed", chip.value === filter.state);
     const excuse = dags.length ? "No DAG matches." : "There are no DAGs and no runs yet.";
     nothing.textContent = rows.every((row) => row.hidden) ? excuse : "";
   }

@@ -71,7 +71,7 @@ static void the_keyboard_reaches_every_try_and_task(void **state)
     assert_string_equal(browser_eval("location.hash"), "#dag=orders&run=2&task=fetch");
     browser_press("ArrowUp");
     browser_press("End");
-    assert_shows(".steps a", "fetch|load|publish");
+    assert_shows(".tasks-of-run a", "fetch|load|publish");
     browser_stop();
 }
 
@@ -157,7 +157,7 @@ static void markup_in_any_text_stays_text(void **state)
     browser_click(".healthy .dag-link");
     assert_shows(".log, .summary, .cause", MARKUP "|" MARKUP "|" MARKUP);
     assert_shows(".item > summary b", "__proto__[<b>x</b>]");
-    assert_shows(".step h2 .badge", "? new <u>");
+    assert_shows(".task-details h2 .badge", "? new <u>");
     assert_string_equal(browser_eval("document.querySelectorAll('img, i, u, b b').length"), "0");
     browser_stop();
 }
@@ -211,7 +211,7 @@ static void an_open_run_shows_how_far_it_has_come(void **state)
     browser_open(REPORT "#dag=live");
     assert_shows(".log", "so far");
     browser_press("ArrowUp");
-    assert_shows(".step .cause", "waits for pool closed: 0 of 0 slots are in use");
+    assert_shows(".task-details .cause", "waits for pool closed: 0 of 0 slots are in use");
     browser_stop();
 }
 
