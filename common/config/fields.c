@@ -25,7 +25,7 @@ TextList fields_read_texts(const YamlNode *node, const char *name, Arena *arena,
     for (size_t i = 0; i < count; i++) {
         const YamlNode *item = alone ? node : node->items[i];
         if (item->text) {
-            list.items[list.count++] = item->text;
+            list.items[list.count++] = arena_strdup(arena, item->text);
         } else {
             problems_add(problems, item->place, "each item of \"%s\" must be a single value", name);
             problems_hint(problems, "quote an item that contains \": \" or starts with [ or {");
@@ -66,7 +66,9 @@ static void read_field(const Field *field, const YamlNode *node, void *member, A
 {
     switch (field->shape) {
     case FIELD_VALUE:
-        fields_read_value(node, field->key, &field->type, member, problems);
+        if (fields_read_value(node, field->key, &field->type, member, problems) &&
+            field->type.kind == VALUE_TEXT)
+            *(const char **)member = arena_strdup(arena, node->text);
         break;
     case FIELD_TEXTS:
         *(TextList *)member = fields_read_texts(node, field->key, arena, problems);

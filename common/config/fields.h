@@ -32,7 +32,7 @@ typedef struct Field {
  * Sets the members of `out` whose keys are in `map`; a missing or null key leaves its member alone.
  * Adds a problem for each bad value, missing required key and unknown key. Keys that start with
  * "x-" are ignored, so that they can hold anchors. `name` is what problems call the map itself.
- * Text points into the tree, and lists into `arena`.
+ * Text and lists are copied into `arena`, so only a FIELD_NODE points into the tree.
  */
 void fields_read(const Field *fields, const YamlNode *map, const char *name, void *out,
                  Arena *arena, Problems *problems);
@@ -41,6 +41,6 @@ void fields_read(const Field *fields, const YamlNode *map, const char *name, voi
 bool fields_read_value(const YamlNode *node, const char *name, const ValueType *type, void *out,
                        Problems *problems);
 
-/* Reads a list of scalars, or one alone. */
+/* Reads a list of scalars, or one alone, into `arena`. */
 TextList fields_read_texts(const YamlNode *node, const char *name, Arena *arena,
                            Problems *problems);

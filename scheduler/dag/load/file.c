@@ -255,10 +255,6 @@ static bool read_top_level(Loader *loader, const YamlNode *root, WrittenDag *wri
     }
     keys_report_foreign(keys_of_dag, root, problems);
     fields_read(keys_of_dag, root, "the DAG", written, loader->arena, problems);
-    Dag *dag = &written->dag;
-    dag->description = arena_strdup(loader->arena, dag->description);
-    for (size_t i = 0; i < dag->tags.count; i++)
-        dag->tags.items[i] = arena_strdup(loader->arena, dag->tags.items[i]);
     keys_report_foreign(keys_of_default_args, written->default_args, problems);
     fields_read(keys_of_default_args, written->default_args, "default_args", &(WrittenTask){0},
                 &loader->scratch, problems);

@@ -165,8 +165,6 @@ void loader_read_task(Loader *loader, size_t position, const YamlNode *defaults,
         yamltree_is_empty(own) ? defaults : yamltree_overlay(&loader->scratch, defaults, own, NULL);
     keys_report_foreign(keys_of_task, own, &loader->problems);
     fields_read(keys_of_task, all, name->text, &draft->written, loader->arena, &loader->problems);
-    task->description = arena_strdup(loader->arena, task->description);
-    task->resources.partition = arena_strdup(loader->arena, task->resources.partition);
     task->sensor.enabled = !yamltree_is_empty(yamltree_get(all, "sensor"));
     if (!task->max_retry_delay)
         task->max_retry_delay = MAX(DAY, task->retry_delay);

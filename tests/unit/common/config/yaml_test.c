@@ -196,6 +196,19 @@ static void fields_fill_a_struct(void **state)
     assert_true(example.retry.count == 3 && example.retry.delay == 5 * MINUTE);
 }
 
+static void the_text_of_fields_outlives_the_tree(void **state)
+{
+    (void)state;
+    Problems problems = {0};
+    Example example = {0};
+    const YamlNode *root = parse("{name: a, tags: [b]}", &problems);
+    fields_read(example_fields, root, "it", &example, test_arena(), &problems);
+    assert_string_equal(example.name, "a");
+    assert_ptr_not_equal(example.name, yamltree_get(root, "name")->text);
+    assert_string_equal(example.tags.items[0], "b");
+    assert_ptr_not_equal(example.tags.items[0], yamltree_get(root, "tags")->items[0]->text);
+}
+
 static void fields_report_every_problem(void **state)
 {
     (void)state;
@@ -239,6 +252,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(expanding_aliases_is_limited),
         SANDBOX_TEST(the_size_of_a_file_is_limited),
         cmocka_unit_test(fields_fill_a_struct),
+        cmocka_unit_test(the_text_of_fields_outlives_the_tree),
         cmocka_unit_test(fields_report_every_problem),
         cmocka_unit_test(a_long_list_of_problems_ends_with_a_count),
     };
