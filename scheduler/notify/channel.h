@@ -24,6 +24,9 @@ typedef struct {
     /* Returns the destination's URL or the like, for the caller to free, or NULL with `err` set. */
     char *(*find_address)(const Settings *settings, const char *destination, Error *err);
 
+    /* For `rota doctor`: fails if the address is malformed, and sends nothing. May be NULL. */
+    bool (*check_address)(const char *address, Error *err);
+
     /* A channel that can neither block nor fail sets this, and its messages skip the outbox. */
     void (*write)(const Message *message);
 

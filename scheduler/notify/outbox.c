@@ -12,11 +12,6 @@ bool outbox_is_wanted(const Settings *settings, const char *destination)
     return !channel_find(settings, destination)->write;
 }
 
-char *outbox_find_url(const Settings *settings, const char *destination, Error *err)
-{
-    return channel_find(settings, destination)->find_address(settings, destination, err);
-}
-
 bool outbox_post(Session *session, Transaction *tx, const OutboxEntry *entry, Error *err)
 {
     const Channel *channel = channel_find(session->settings, entry->destination);

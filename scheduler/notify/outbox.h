@@ -18,8 +18,5 @@ typedef struct {
 /* Returns true if messages for the destination are stored and sent, and false if only logged. */
 bool outbox_is_wanted(const Settings *settings, const char *destination);
 
-/* Returns the destination's URL, for the caller to free, or NULL with `err` set. */
-char *outbox_find_url(const Settings *settings, const char *destination, Error *err);
-
 /* Adds the message to `tx`, or logs it at once if its destination has no other channel. */
 bool outbox_post(Session *session, Transaction *tx, const OutboxEntry *entry, Error *err);

@@ -137,6 +137,15 @@ static const char *describe_refusal(Arena *arena, const HttpResponse *response)
                         is_word ? body : "");
 }
 
+/* Resolving the URL proves that it is well formed, and that libcurl can be loaded. */
+static bool check_url(const char *url, Error *err)
+{
+    char *resolved = http_resolve(url, "/", err);
+    const bool ok = resolved != NULL;
+    free(resolved);
+    return ok;
+}
+
 static DeliveryResult send_message(Arena *arena, const char *url, const char *payload)
 {
     HttpResponse response = {0};
@@ -163,6 +172,7 @@ const Channel slack_channel = {
     .name = "Slack",
     .serves = serves,
     .find_address = find_url,
+    .check_address = check_url,
     .format = format,
     .send = send_message,
     /* Slack allows a webhook one message a second, and short bursts. */

@@ -1,5 +1,5 @@
 /* The checks of secrets, and of whether an alert would reach anyone. */
-#include "common/net/http.h"
+#include "scheduler/notify/channel.h"
 #include "scheduler/notify/delivery.h"
 #include "scheduler/notify/outbox.h"
 #include "scheduler/ops/doctor/checks.h"
@@ -39,12 +39,13 @@ static void check_webhook(Doctor *doctor, const char *webhook)
     const char *name =
         webhook ? arena_printf(doctor->arena, "webhook \"%s\"", webhook) : "the default webhook";
     Error err;
-    const char *url = arena_adopt(doctor->arena, outbox_find_url(doctor->settings, webhook, &err));
-    /* Resolving the URL proves that it is well formed, and that libcurl can be loaded. */
-    if (!url || !arena_adopt(doctor->arena, http_resolve(url, "/", &err)) ||
+    const Channel *channel = channel_find(doctor->settings, webhook);
+    const char *address =
+        arena_adopt(doctor->arena, channel->find_address(doctor->settings, webhook, &err));
+    if (!address || (channel->check_address && !channel->check_address(address, &err)) ||
         (doctor->tests_alerts && !delivery_send_test(doctor->settings, webhook, &err))) {
         error_prefix(&err, "%s", name);
-        doctor_add_error(doctor, url || doctor->tests_alerts ? FINDING_FAILED : FINDING_WARNING,
+        doctor_add_error(doctor, address || doctor->tests_alerts ? FINDING_FAILED : FINDING_WARNING,
                          &err);
     } else {
         doctor_add(doctor, FINDING_OK, "%s %s", name,
