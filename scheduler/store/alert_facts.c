@@ -10,14 +10,14 @@ static bool read_runs(Session *session, Arena *arena, const char *sql, DbArgs ar
     const size_t query = transaction_read(&tx, sql, args);
     const bool ok = session_commit(session, &tx, err);
     const PGresult *rows = transaction_result(&tx, query);
-    *runs = (AlertRunList){arena_alloc(arena, (size_t)PQntuples(rows), sizeof *runs->items), 0};
+    runs->items = row_alloc(arena, rows, sizeof *runs->items, &runs->count);
     ROW_FOREACH (row, rows)
-        runs->items[runs->count++] = (AlertRun){
+        runs->items[row.index] = (AlertRun){
             .id = row_int(row, "id"),
-            .dag = arena_strdup(arena, row_text(row, "dag")),
-            .state = arena_strdup(arena, row_text(row, "state")),
-            .timezone = arena_strdup(arena, row_text(row, "timezone")),
-            .webhook = arena_strdup(arena, row_text(row, "webhook")),
+            .dag = row_copy(arena, row, "dag"),
+            .state = row_copy(arena, row, "state"),
+            .timezone = row_copy(arena, row, "timezone"),
+            .webhook = row_copy(arena, row, "webhook"),
             .logical_date = row_time(row, "logical_date"),
             .started_at = row_time(row, "started_at"),
             .late_at = row_time(row, "late_at"),
@@ -58,7 +58,7 @@ bool alert_facts_log_tail(Session *session, Arena *arena, const Run *run, const 
                 DB_INT(instance->tries)));
     const bool ok = session_commit(session, &tx, err);
     const Row row = row_first(transaction_result(&tx, query));
-    *log_tail = row_exists(row) ? arena_strdup(arena, row_text(row, "log_tail")) : NULL;
+    *log_tail = row_exists(row) ? row_copy(arena, row, "log_tail") : NULL;
     transaction_free(&tx);
     return ok;
 }

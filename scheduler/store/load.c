@@ -61,7 +61,7 @@ static Run *read_run(Row row, Error *err)
     const char *only_task = row_text(row, "only_task");
     const char *verdict = row_text(row, "verdict");
     run->id = row_int(row, "id");
-    run->token = arena_strdup(&run->arena, row_text(row, "token"));
+    run->token = row_copy(&run->arena, row, "token");
     run->logical_date = row_time(row, "logical_date");
     run->params = row_json(row, "params");
     run->only_task = only_task ? dag_find_task(run->dag, only_task) : NULL;
@@ -70,10 +70,10 @@ static Run *read_run(Row row, Error *err)
         run->reservation = row_bool(row, "reserved_here") ? RESERVED_HERE : RESERVED_ELSEWHERE;
     run->state = state_parse_run(row_text(row, "state"));
     run->forced_state = verdict ? state_parse_run(verdict) : RUN_RUNNING;
-    run->cause = arena_strdup(&run->arena, row_text(row, "cause"));
+    run->cause = row_copy(&run->arena, row, "cause");
     run->started_at = row_time(row, "started_at");
     run->ended_at = row_time(row, "ended_at");
-    run->kind = arena_strdup(&run->arena, row_text(row, "kind"));
+    run->kind = row_copy(&run->arena, row, "kind");
     run->is_announced = row_bool(row, "announced");
     run_init(run);
     return run;

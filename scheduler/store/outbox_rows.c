@@ -45,9 +45,9 @@ bool outbox_rows_destinations(Db *db, Arena *arena, TextList *destinations, Erro
                               DB_NO_ARGS, err);
     if (!rows)
         return false;
-    *destinations = (TextList){arena_alloc(arena, (size_t)PQntuples(rows), sizeof(char *)), 0};
+    destinations->items = row_alloc(arena, rows, sizeof(char *), &destinations->count);
     ROW_FOREACH (row, rows)
-        destinations->items[destinations->count++] = arena_strdup(arena, row_text(row, "webhook"));
+        destinations->items[row.index] = row_copy(arena, row, "webhook");
     PQclear(rows);
     return true;
 }
@@ -71,7 +71,7 @@ bool outbox_rows_next(Db *db, Arena *arena, const char *destination, PendingMess
     ROW_FOREACH (row, rows)
         *message = (PendingMessage){
             .id = row_int(row, "id"),
-            .payload = arena_strdup(arena, row_text(row, "payload")),
+            .payload = row_copy(arena, row, "payload"),
             .wait = (Duration)(row_double(row, "wait") * SECOND),
         };
     PQclear(rows);
