@@ -1,6 +1,5 @@
 #include "common/text/encoding.h"
 
-#include "common/text/text.h"
 #include "common/text/utf8.h"
 
 #include <errno.h>

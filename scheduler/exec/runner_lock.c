@@ -3,7 +3,6 @@
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/base/stop.h"
-#include "common/text/timestamp.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,6 @@
 #include "scheduler/exec/secrets.h"
 
-#include "common/db/db.h"
-
+#include <libpq-fe.h>
 #include <string.h>
 
 enum {

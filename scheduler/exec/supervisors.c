@@ -4,7 +4,6 @@
 #include "scheduler/exec/tree.h"
 
 #include <poll.h>
-#include <signal.h>
 #include <sys/epoll.h>
 #include <sys/mman.h>
 #include <sys/socket.h>

@@ -8,7 +8,6 @@
 #include "scheduler/store/queue.h"
 #include "scheduler/store/schedules.h"
 
-#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 

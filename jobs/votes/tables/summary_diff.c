@@ -1,6 +1,5 @@
 #include "jobs/votes/tables/summary_diff.h"
 
-#include "common/base/log.h"
 #include "common/cli/table.h"
 #include "common/text/tojson.h"
 #include "jobs/kit/copy.h"

@@ -1,7 +1,6 @@
 /* Reads a whole file, and the keys of each DAG that its matrix gives. */
 #include "common/base/file.h"
 #include "common/text/utf8.h"
-#include "scheduler/dag/data.h"
 #include "scheduler/dag/expression.h"
 #include "scheduler/dag/load/loader.h"
 
