@@ -2,7 +2,6 @@
 
 #include "common/base/file.h"
 #include "common/base/map.h"
-#include "scheduler/dag/load.h"
 
 #include <dirent.h>
 #include <string.h>

@@ -4,18 +4,7 @@
  */
 #pragma once
 
-#include "common/config/settings.h"
-#include "scheduler/dag/dag.h"
-
-typedef struct {
-    const char *path;     /* absolute */
-    const char *name;     /* without folder and extension; the names of its DAGs start with it */
-    const char *error;    /* every problem as `rota check` shows it, or NULL if the file loaded */
-    const char *warnings; /* of a file that loaded, or NULL */
-    const Dag *dags;      /* several with a matrix; none if there is an error */
-    size_t dag_count;
-    TextList sql_files; /* absolute paths of those that it names */
-} DagFile;
+#include "scheduler/dag/load.h"
 
 typedef struct {
     Arena arena; /* holds all the rest */

@@ -4,12 +4,23 @@
  */
 #pragma once
 
-#include "scheduler/dag/catalog.h"
+#include "common/config/settings.h"
+#include "scheduler/dag/dag.h"
 
 enum {
     LOAD_MAX_SQL_BYTES = 16 * 1024 * 1024, /* in all the SQL files that one DAG file names */
     LOAD_MAX_DEFAULTS = 2000,              /* values under default_args */
 };
+
+typedef struct {
+    const char *path;     /* absolute */
+    const char *name;     /* without folder and extension; the names of its DAGs start with it */
+    const char *error;    /* every problem as `rota check` shows it, or NULL if the file loaded */
+    const char *warnings; /* of a file that loaded, or NULL */
+    const Dag *dags;      /* several with a matrix; none if there is an error */
+    size_t dag_count;
+    TextList sql_files; /* absolute paths of those that it names */
+} DagFile;
 
 typedef struct {
     const char *name; /* as the DAG file has it */
