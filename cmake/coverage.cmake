@@ -1,6 +1,6 @@
 # What "./dev coverage" adds to the build, as CMAKE_PROJECT_INCLUDE.
 
-# Supervisors, sql tasks and the courier end by _exit(), which would throw their counts away.
+# Supervisors, sql tasks and the sender end by _exit(), which would throw their counts away.
 set(exit_source ${PROJECT_BINARY_DIR}/counted_exit.c)
 file(CONFIGURE OUTPUT ${exit_source} CONTENT [[
 void __gcov_dump(void);

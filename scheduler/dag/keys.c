@@ -6,7 +6,8 @@
 
 #define TIME_LIMIT VALUE_DURATION, MILLISECOND, DURATION_MAX
 
-/* keys_of_task starts with those that default_args cannot hold: one for each kind, and four more.
+/*
+ * keys_of_task starts with those that default_args cannot hold: one for each kind, and four more.
  */
 enum {
 #define TASK_KIND(name, help) KIND_##name,

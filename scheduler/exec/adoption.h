@@ -38,7 +38,8 @@ typedef struct {
 int adoption_listen(const char *folder, const char *log_path);
 void adoption_stop_listening(const char *folder, const char *log_path, int listener);
 
-/* Takes an offer without waiting; the caller closes its descriptors. An older release is refused.
+/*
+ * Takes an offer without waiting; the caller closes its descriptors. An older release is refused.
  */
 bool adoption_receive(int listener, AdoptionOffer *offer);
 

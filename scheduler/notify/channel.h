@@ -38,7 +38,8 @@ typedef struct {
     char *(*format)(const Message *message);
     DeliveryResult (*send)(Arena *arena, const char *address, const char *payload);
 
-    /* After `burst` attempts at one destination, the sender waits `pace` before each further one.
+    /*
+     * After `burst` attempts at one destination, the sender waits `pace` before each further one.
      */
     int burst;
     Duration pace;

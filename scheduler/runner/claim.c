@@ -84,7 +84,8 @@ static bool hold_claimed_runs(Runner *runner, RunLoader loader, int64_t room, Er
     return true;
 }
 
-/* This takes no lock, so nobody can keep the tries waiting until the dead runner's lease is over.
+/*
+ * This takes no lock, so nobody can keep the tries waiting until the dead runner's lease is over.
  */
 bool claim_inherited_runs(Runner *runner, Error *err)
 {

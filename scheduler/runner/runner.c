@@ -95,7 +95,8 @@ void runner_close(Runner *runner)
     if (!runner)
         return;
     stop_clear_on_request(NULL);
-    /* After a failover the database may have forgotten tries, which must then not be left running.
+    /*
+     * After a failover the database may have forgotten tries, which must then not be left running.
      */
     const bool leaves_tries = runner->options.mode != RUNNER_FOREGROUND &&
                               runner->session.commits && !runner->has_finished &&

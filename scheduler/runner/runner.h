@@ -39,7 +39,8 @@ typedef struct Runner Runner;
  */
 Runner *runner_open(Settings *settings, const RunnerOptions *options, Error *err);
 
-/* A tick or daemon that has failed leaves its tries for an heir. Others kill them. NULL is allowed.
+/*
+ * A tick or daemon that has failed leaves its tries for an heir. Others kill them. NULL is allowed.
  */
 void runner_close(Runner *runner);
 

@@ -72,7 +72,8 @@ static void add_objects(int64_t first, int64_t last, int64_t users)
              users, users, site_date(0), first, last);
 }
 
-/* Half of the links are replies, which boost both ends; the rest are opinions, and a few bonuses.
+/*
+ * Half of the links are replies, which boost both ends; the rest are opinions, and a few bonuses.
  */
 static void add_links(int64_t links, int64_t objects, int64_t users)
 {

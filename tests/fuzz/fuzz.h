@@ -12,7 +12,8 @@
          ? (void)0                                                                                 \
          : (printf("%s:%d: %s\n", __FILE__, __LINE__, #condition), fflush(stdout), abort()))
 
-/* Each target defines this. A NUL follows the `length` bytes of `text`; `arena` is emptied after.
+/*
+ * Each target defines this. A NUL follows the `length` bytes of `text`; `arena` is emptied after.
  */
 static void fuzz(const char *text, size_t length, Arena *arena);
 

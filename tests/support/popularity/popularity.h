@@ -1,4 +1,4 @@
-/* What the tests of rota-popularity share. */
+/* Runs rota-popularity in a test, and gives the tests the tables that they start from. */
 #pragma once
 
 #include "tests/support/server.h"

@@ -383,7 +383,8 @@ static void show_refuses_an_object_that_does_not_exist(void **state)
     AWARDS_EXIT(2, "show", "two");
 }
 
-/* Has objects that have faded, some of which others need, and is one ceremony short of their age.
+/*
+ * Has objects that have faded, some of which others need, and is one ceremony short of their age.
  */
 static void open_with_faded_objects(void)
 {

@@ -109,7 +109,7 @@ static void audio_has_fields_of_its_own(void **state)
                "180|{rock,pop}|{\"title\": \"S\"}|[1]|set");
 }
 
-static void incomplete_and_conflicting_rows_are_dropped_and_counted(void **state)
+static void dropped_rows_are_counted_by_their_reason(void **state)
 {
     (void)state;
     sql_exec("INSERT INTO image (provider, foreign_identifier, url, license)"
@@ -510,7 +510,7 @@ int main(int argc, char **argv)
         LOAD_TEST(a_known_item_is_merged_and_scored_from_the_merged_meta_data),
         LOAD_TEST(every_format_fills_the_right_columns),
         LOAD_TEST(audio_has_fields_of_its_own),
-        LOAD_TEST(incomplete_and_conflicting_rows_are_dropped_and_counted),
+        LOAD_TEST(dropped_rows_are_counted_by_their_reason),
         LOAD_TEST(the_header_must_have_the_required_columns),
         LOAD_TEST(bad_lines_are_numbered_and_kept),
         LOAD_TEST(nothing_is_loaded_if_the_bad_lines_cannot_be_kept),

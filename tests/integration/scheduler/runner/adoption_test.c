@@ -225,7 +225,8 @@ static void a_try_that_was_committed_but_never_launched_costs_nothing(void **sta
     (void)state;
     long_task_write("");
     RUN_OK("rota", "trigger", "d");
-    /* The server is held inside the commit that opens the try, and goes on once the tick is frozen.
+    /*
+     * The server is held inside the commit that opens the try, and goes on once the tick is frozen.
      */
     sql_exec("CREATE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql SET lock_timeout = 0 AS"
              " $$ BEGIN PERFORM pg_advisory_xact_lock(7); RETURN NULL; END $$;"
