@@ -157,9 +157,7 @@ const TryRecord *logs_find_failure(const Ops *ops, const Run *run)
     const TryFilter filter = {run->id, run->dag->tasks[failed->task].name, failed->item,
                               failed->tries};
     size_t count = 0;
-    const TryRecord *try =
+    const TryRecord *tries =
         history_read_tries(ops_db(ops), ops->arena, &filter, &count, &(Error){0});
-    return count && try->item == failed->item ?
-    try : NULL
-        ;
+    return count && tries->item == failed->item ? tries : NULL;
 }
