@@ -1,6 +1,6 @@
 #include "jobs/archive/fetch/fetch_settings.h"
 
-#include "jobs/archive/field_map.h"
+#include "jobs/archive/declared_map.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "jobs/archive/field_map.h"
+#include "jobs/archive/declared_map.h"
 
 const TypedColumn *field_map_find(Columns all, const char *name, Place place, Arena *arena,
                                   Problems *problems)
