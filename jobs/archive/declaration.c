@@ -81,7 +81,7 @@ static void check_name(const char *name, size_t longest, Place place, Problems *
 /* Reads {name: type, ...}. */
 static Columns read_typed_fields(const YamlNode *node, Arena *arena, Problems *problems)
 {
-    const YamlNode *map = field_map_read_any(node, "fields", problems);
+    const YamlNode *map = declared_map_read_any(node, "fields", problems);
     if (map && map->count > MOST_FIELDS)
         problems_add(problems, map->place, "there may be at most %d fields", MOST_FIELDS);
     if (!map || map->count > MOST_FIELDS)
@@ -114,7 +114,7 @@ static Columns read_choice(const YamlNode *node, const char *name, Columns all, 
     const TextList names = node ? fields_read_texts(node, name, arena, problems) : (TextList){0};
     for (size_t i = 0; i < names.count; i++) {
         const TypedColumn *column =
-            field_map_find(all, names.items[i], node->place, arena, problems);
+            declared_map_find(all, names.items[i], node->place, arena, problems);
         if (column && columns_find(chosen, column->name))
             problems_add(problems, node->place, "\"%s\" is listed twice", column->name);
         else if (column)
@@ -258,7 +258,7 @@ static Response read_response(const Declaration *declaration, const YamlNode *na
                                    (TypedColumn){.name = "retrieved_at"});
     if (nodes.list)
         input = columns_append(arena, input, (TypedColumn){.name = "items"});
-    response.paths = field_map_read(nodes.paths, "paths", input, arena, problems);
+    response.paths = declared_map_read(nodes.paths, "paths", input, arena, problems);
     const FetchScope scope = {response_columns(arena, &response), response.list != NULL,
                               response.list_key};
     if (nodes.fetch)

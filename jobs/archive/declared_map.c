@@ -1,7 +1,7 @@
 #include "jobs/archive/declared_map.h"
 
-const TypedColumn *field_map_find(Columns all, const char *name, Place place, Arena *arena,
-                                  Problems *problems)
+const TypedColumn *declared_map_find(Columns all, const char *name, Place place, Arena *arena,
+                                     Problems *problems)
 {
     const TypedColumn *column = columns_find(all, name);
     if (!column) {
@@ -11,7 +11,7 @@ const TypedColumn *field_map_find(Columns all, const char *name, Place place, Ar
     return column;
 }
 
-const YamlNode *field_map_read_any(const YamlNode *node, const char *name, Problems *problems)
+const YamlNode *declared_map_read_any(const YamlNode *node, const char *name, Problems *problems)
 {
     bool valid = node && yamltree_expect(node, YAMLTREE_MAP, name, problems);
     for (size_t i = 0; valid && i < node->count; i++)
@@ -19,11 +19,11 @@ const YamlNode *field_map_read_any(const YamlNode *node, const char *name, Probl
     return valid ? node : NULL;
 }
 
-const YamlNode *field_map_read(const YamlNode *node, const char *name, Columns columns,
-                               Arena *arena, Problems *problems)
+const YamlNode *declared_map_read(const YamlNode *node, const char *name, Columns columns,
+                                  Arena *arena, Problems *problems)
 {
-    const YamlNode *map = field_map_read_any(node, name, problems);
+    const YamlNode *map = declared_map_read_any(node, name, problems);
     for (size_t i = 0; map && i < map->count; i++)
-        field_map_find(columns, map->keys[i]->text, map->keys[i]->place, arena, problems);
+        declared_map_find(columns, map->keys[i]->text, map->keys[i]->place, arena, problems);
     return map;
 }

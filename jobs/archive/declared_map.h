@@ -8,12 +8,12 @@
 #include "jobs/archive/columns.h"
 
 /* Returns the column of that name, or NULL. */
-const TypedColumn *field_map_find(Columns all, const char *name, Place place, Arena *arena,
-                                  Problems *problems);
+const TypedColumn *declared_map_find(Columns all, const char *name, Place place, Arena *arena,
+                                     Problems *problems);
 
 /* Returns `node` if it is a map of scalars, or else NULL. `name` is what problems call it. */
-const YamlNode *field_map_read_any(const YamlNode *node, const char *name, Problems *problems);
+const YamlNode *declared_map_read_any(const YamlNode *node, const char *name, Problems *problems);
 
 /* Does the same for a map whose keys must be among `columns`. */
-const YamlNode *field_map_read(const YamlNode *node, const char *name, Columns columns,
-                               Arena *arena, Problems *problems);
+const YamlNode *declared_map_read(const YamlNode *node, const char *name, Columns columns,
+                                  Arena *arena, Problems *problems);

@@ -69,7 +69,7 @@ static FetchUrl read_url(const FetchScope *scope, const Paging *paging, const Ya
         problems_add(problems, node->place, "a URL must start with http:// or https://");
         problems_hint(problems, "to archive a file, use \"rota-archive ingest\"");
     }
-    declared.values = field_map_read(declared.values, "values", scope->fields, arena, problems);
+    declared.values = declared_map_read(declared.values, "values", scope->fields, arena, problems);
 
     for (size_t i = 0; i < scope->list_key.count; i++) {
         const char *name = scope->list_key.items[i].name;
@@ -115,9 +115,9 @@ FetchSettings fetch_settings_read(const YamlNode *node, const FetchScope *scope,
     FetchNodes nodes = {.fetch = {.paging = {.first = 1, .step = 1}, .limits = *defaults}};
     fields_read(fetch_fields, node, "fetch", &nodes, arena, problems);
     FetchSettings *fetch = &nodes.fetch;
-    fetch->headers = field_map_read_any(fetch->headers, "headers", problems);
+    fetch->headers = declared_map_read_any(fetch->headers, "headers", problems);
     fetch->headers_from_env =
-        field_map_read_any(fetch->headers_from_env, "headers_from_env", problems);
+        declared_map_read_any(fetch->headers_from_env, "headers_from_env", problems);
     fetch->reading.format = fetch->format == REPLY_CSV ? RECORDS_CSV : RECORDS_JSON;
     fetch->reading.flag_note = "here such an option is a key under \"fetch\", with _ for -";
     if (fetch->reading.json_path && fetch->format != REPLY_JSON)
