@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
+static const int shortages[] = {EAGAIN, ENOMEM, EMFILE, ENFILE, ENOBUFS, ENOSPC, EDQUOT};
+
 /* A cut falls between characters, so that the message stays valid UTF-8. */
 static void copy_what_fits(char *to, size_t size, const char *from)
 {
@@ -22,6 +24,7 @@ bool error_set(Error *err, ErrorKind kind, const char *format, ...)
     va_end(args);
 
     err->kind = kind;
+    err->is_shortage = false;
     err->sqlstate[0] = '\0';
     err->hint[0] = '\0';
     copy_what_fits(err->message, sizeof err->message, message);
@@ -38,6 +41,7 @@ bool error_from_errno(Error *err, const char *format, ...)
     va_end(args);
 
     error_set(err, ERROR_FAILED, "%s: %s", message, strerror(cause));
+    err->is_shortage = error_errno_is_shortage(cause);
     free(message);
     errno = cause;
     return false;
@@ -72,6 +76,22 @@ bool error_prefix(Error *err, const char *format, ...)
 bool error_is_sqlstate(const Error *err, const char *prefix)
 {
     return strncmp(err->sqlstate, prefix, strlen(prefix)) == 0;
+}
+
+bool error_errno_is_shortage(int cause)
+{
+    for (size_t i = 0; i < ARRAY_LEN(shortages); i++)
+        if (cause == shortages[i])
+            return true;
+    return false;
+}
+
+bool error_text_is_shortage(const char *text)
+{
+    for (size_t i = 0; i < ARRAY_LEN(shortages); i++)
+        if (strstr(text, strerror(shortages[i])))
+            return true;
+    return false;
 }
 
 int error_exit_code(const Error *err)

@@ -41,6 +41,7 @@ static const Field fields[] = {
     {SETTING(lease_timeout), .type = {VALUE_DURATION, SECOND, DAY}},
     {SETTING(kill_grace), .type = {VALUE_DURATION, 0, DAY}},
     {SETTING(shutdown_grace), .type = {VALUE_DURATION}},
+    {SETTING(shortage_timeout), .type = {VALUE_DURATION}},
     {SETTING(retention), .type = {VALUE_DURATION}},
     {0},
 };
@@ -216,6 +217,7 @@ bool settings_load(Settings *settings, const SettingsFlags *flags, Error *err)
         .lease_timeout = 2 * MINUTE,
         .kill_grace = 10 * SECOND,
         .shutdown_grace = MINUTE,
+        .shortage_timeout = HOUR,
         .retention = 90 * DAY,
     };
     Arena *arena = &settings->arena;

@@ -46,6 +46,7 @@ typedef struct {
     Duration lease_timeout;
     Duration kill_grace;
     Duration shutdown_grace;
+    Duration shortage_timeout;
     Duration retention;
     Timestamp changed_at; /* of the file, when it was read */
 } Settings;

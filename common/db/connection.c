@@ -108,6 +108,39 @@ static bool check_conninfo(const char *conninfo, Error *err)
                            "characters percent-encoded, or like \"host=... dbname=...\"");
 }
 
+/* libpq keeps no SQLSTATE from a refused connection, so only the words tell why. */
+static bool is_out_of_connections(const char *message)
+{
+    static const char *const phrases[] = {
+        "too many clients", "remaining connection slots", "too many connections",
+        "no more connections allowed", /* PgBouncer */
+    };
+    for (size_t i = 0; i < ARRAY_LEN(phrases); i++)
+        if (strstr(message, phrases[i]))
+            return true;
+    return false;
+}
+
+static bool explain_refusal(Db *db, Error *err)
+{
+    connection_failed(db, "cannot connect to the database", err);
+    if (PQconnectionNeedsPassword(db->conn))
+        return error_hint(err, "give the password in the connection string or in ~/.pgpass");
+    if (is_out_of_connections(err->message)) {
+        err->is_shortage = true;
+        return error_hint(err, "run fewer tasks at once, or raise the server's max_connections or "
+                               "the connection limit of the role, the database or the pooler");
+    }
+    if (error_text_is_shortage(err->message) || strstr(err->message, "out of memory")) {
+        err->is_shortage = true;
+        return error_hint(err,
+                          "run fewer tasks at once, or raise that limit here or on the server");
+    }
+    return error_hint(err, strstr(err->message, "FATAL:")
+                               ? "check the role, its password and the database's name"
+                               : "check that the server is running, and the connection string");
+}
+
 static bool open_connection(Db *db, Error *err)
 {
     const char *timeout = getenv("PGCONNECT_TIMEOUT");
@@ -118,14 +151,8 @@ static bool open_connection(Db *db, Error *err)
     const char *const values[] = {timeout && *timeout ? timeout : "10", "10",         "5",    "3",
                                   program_invocation_short_name,        db->conninfo, "UTF8", NULL};
     db->conn = PQconnectdbParams(keys, values, 1);
-    if (PQstatus(db->conn) != CONNECTION_OK || PQsetnonblocking(db->conn, 1) != 0) {
-        connection_failed(db, "cannot connect to the database", err);
-        if (PQconnectionNeedsPassword(db->conn))
-            return error_hint(err, "give the password in the connection string or in ~/.pgpass");
-        return error_hint(err, strstr(err->message, "FATAL:")
-                                   ? "check the role, its password and the database's name"
-                                   : "check that the server is running, and the connection string");
-    }
+    if (PQstatus(db->conn) != CONNECTION_OK || PQsetnonblocking(db->conn, 1) != 0)
+        return explain_refusal(db, err);
     if (PQserverVersion(db->conn) < OLDEST_SERVER) {
         error_set(err, ERROR_USAGE, "the server runs PostgreSQL %s",
                   PQparameterStatus(db->conn, "server_version"));

@@ -33,6 +33,7 @@ void spec_transfer(Wire *wire, TrySpec *spec)
     wire_integer(wire, &spec->timeout);
     wire_integer(wire, &spec->kill_grace);
     wire_integer(wire, &spec->max_log_size);
+    wire_integer(wire, &spec->started_at);
 }
 
 /* A result can wait in a file across an upgrade, so members may only be added at the end. */
@@ -46,6 +47,7 @@ void spec_transfer_result(Wire *wire, TryResult *result)
     wire_text(wire, &result->output);
     wire_text(wire, &result->summary);
     wire_text(wire, &result->log_tail);
+    wire_integer(wire, &result->started_at);
 }
 
 void spec_transfer_progress(Wire *wire, TryProgress *progress)
@@ -70,6 +72,19 @@ const char *spec_line(Arena *arena, const TrySpec *spec, const char *text)
     Buf line = {0};
     utf8_add_line(&line, mask_text(arena, &spec->secrets, text), TRY_MAX_SUMMARY);
     return arena_adopt(arena, buf_take(&line));
+}
+
+TryResult spec_fail_to_begin(Arena *arena, const TrySpec *spec, const Error *err)
+{
+    const char *cause = spec_line(arena, spec, err->message);
+    return (TryResult){
+        .outcome = err->is_shortage ? OUTCOME_NO_RESOURCES : OUTCOME_INVALID,
+        .exit_code = -1,
+        .ended_at = clock_now(),
+        .cause = cause,
+        .log_tail = arena_printf(arena, "rota: error: %s\n%s%s%s", cause,
+                                 *err->hint ? "  hint: " : "", err->hint, *err->hint ? "\n" : ""),
+    };
 }
 
 static const char *beside_log(Arena *arena, const char *log_path, const char *extension)

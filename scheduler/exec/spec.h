@@ -21,6 +21,7 @@ enum {
 
 typedef struct {
     const char *id;       /* in TRY_MARKER and PGAPPNAME */
+    Timestamp started_at; /* tells it from an earlier try that had the same number */
     const char *log_path; /* ends in ".log"; its other files lie beside it */
     const char *database; /* that its queries go to */
     ExecutorKind executor;
@@ -51,6 +52,9 @@ const char *spec_variable(const TrySpec *spec, const char *name, const char *fal
 
 /* `text` as a cause or a summary: masked, printable, on one line and cut to size. */
 const char *spec_line(Arena *arena, const TrySpec *spec, const char *text);
+
+/* Returns the result of a try that could not begin: a shortage if `err` is one, or else invalid. */
+TryResult spec_fail_to_begin(Arena *arena, const TrySpec *spec, const Error *err);
 
 /* The files beside a log: $ROTA_OUTPUT, and the result that no runner was there to take. */
 const char *spec_output_path(Arena *arena, const char *log_path);

@@ -14,47 +14,60 @@
 /*
  * The latest result stays in the link's report until the runner confirms that the database has it.
  * If the runner dies first, it is saved beside the log, where whoever takes the run over finds it.
+ * A shortage is never saved, since the file would pass for the result of the next attempt.
  */
 typedef struct {
-    bool exists;
+    bool is_final;
     bool is_saved;
 } Unconfirmed;
+
+/* A task inherits whatever is ignored, so nothing is. Blocking the signals protects us instead. */
+static void reset_signals(void)
+{
+    sigset_t all;
+    sigfillset(&all);
+    sigprocmask(SIG_SETMASK, &all, NULL);
+    stop_forget();
+    for (int number = 1; number < NSIG; number++)
+        signal(number, SIG_DFL);
+}
+
+/* Does the part of the set-up that can fail. It is repeated for each try until it has succeeded. */
+static bool prepare(Link *link, Error *err)
+{
+    if (link->child_signals >= 0)
+        return true;
+    /* Whoever reads the runner's output must not be kept waiting for ours. */
+    const int null = open("/dev/null", O_RDWR);
+    bool ok = null >= 0;
+    for (int fd = STDIN_FILENO; ok && fd <= STDERR_FILENO; fd++)
+        ok = dup2(null, fd) == fd;
+    if (null > STDERR_FILENO)
+        close(null);
+
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGCHLD);
+    if (ok && prctl(PR_SET_CHILD_SUBREAPER, 1) == 0)
+        link->child_signals = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+    return link->child_signals >= 0 || error_from_errno(err, "cannot start a supervisor");
+}
 
 static void detach(Link *link)
 {
     setsid();
-    prctl(PR_SET_CHILD_SUBREAPER, 1);
     prctl(PR_SET_NAME, "rota-supervisor");
-
-    /* Only the runner says when to stop. Signals are blocked, as tasks would inherit SIG_IGN. */
-    sigset_t signals;
-    sigfillset(&signals);
-    sigprocmask(SIG_SETMASK, &signals, NULL);
-    stop_forget();
-    signal(SIGCHLD, SIG_DFL);
-    signal(SIGPIPE, SIG_DFL);
-    signal(SIGQUIT, SIG_DFL);
+    reset_signals();
     log_forget_parent();
-
-    /* Whoever reads the runner's output must not be kept waiting for ours. */
-    const int null = open("/dev/null", O_RDWR);
-    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
-        dup2(null, fd);
     file_close_others((const int[]){link->socket, link->connection_slots, link->lock_fd}, 3);
-
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGCHLD);
-    link->child_signals = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
-    /* Without it no try could be seen to end. The runner treats this like any other death. */
-    if (link->child_signals < 0)
-        _exit(1);
+    link->child_signals = -1;
 }
 
 static void save_result(const Link *link, Unconfirmed *result)
 {
     Arena arena = {0};
     Error ignored;
-    if (result->exists && !result->is_saved)
+    if (result->is_final && !result->is_saved)
         result->is_saved = file_write(spec_result_path(&arena, link->log_path), link->report.data,
                                       link->report.length, &ignored);
     arena_free(&arena);
@@ -76,11 +89,15 @@ static void run_try(Link *link, const TrySpec *spec, Arena *arena, Unconfirmed *
 {
     link->log_path = mem_strdup(spec->log_path);
     const Executor *executor = executor_get(spec->executor);
-    TryResult result = (spec->lost ? executor->recover : executor->run)(spec, link, arena);
+    Error err;
+    TryResult result = prepare(link, &err)
+                           ? (spec->lost ? executor->recover : executor->run)(spec, link, arena)
+                           : spec_fail_to_begin(arena, spec, &err);
+    result.started_at = spec->started_at;
     buf_clear(&link->report);
     Wire wire = wire_write(&link->report, WIRE_RESULT);
     spec_transfer_result(&wire, &result);
-    unconfirmed->exists = true;
+    unconfirmed->is_final = !try_met_shortage(result.outcome);
     if (spec->lost)
         save_result(link, unconfirmed);
     link_send_report(link);
@@ -91,7 +108,7 @@ static void wait_for_runner(Link *link, Unconfirmed *unconfirmed)
     const Duration left = link->lease->ends - clock_monotonic();
     if (left <= 0 || link->is_orphan)
         save_result(link, unconfirmed);
-    /* On a full disk an orphan stays, so that an heir can still get the result over the link. */
+    /* If the result is in no file the orphan stays, so that an heir can get it over the link. */
     if (link->is_orphan && (unconfirmed->is_saved || left <= 0))
         link_cut(link);
     else

@@ -94,7 +94,6 @@ static Supervisor *add_supervisor(Supervisors *supervisors, int *far_end, Error 
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0) {
         error_from_errno(err, "cannot start a supervisor");
-        error_hint(err, "lower the parallelism, or raise the limit on open files");
         return NULL;
     }
     Supervisor *supervisor = MEM_NEW(Supervisor);

@@ -4,6 +4,7 @@
 
 #include <ctype.h>
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
@@ -20,17 +21,20 @@ typedef struct {
     ProcessInfo *entries;
     size_t count;
     size_t capacity;
+    bool has_gaps; /* A shortage kept something from being read. */
 } Snapshot;
 
 /* Adds the file to `out`, if it still exists. Files in /proc report no size, so read to the end. */
-static void read_proc_file(pid_t pid, const char *name, Buf *out)
+static void read_proc_file(Snapshot *snapshot, pid_t pid, const char *name, Buf *out)
 {
     char path[128];
     char chunk[4096];
     snprintf(path, sizeof path, "/proc/%d/%s", pid, name);
     const int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
+    if (fd < 0) {
+        snapshot->has_gaps |= error_errno_is_shortage(errno);
         return;
+    }
     for (ssize_t got = 0; (got = read(fd, chunk, sizeof chunk)) > 0;)
         buf_add_bytes(out, chunk, (size_t)got);
     close(fd);
@@ -58,7 +62,7 @@ static int compare_entries(const void *left, const void *right)
 static void add_entry(Snapshot *snapshot, ProcessInfo entry)
 {
     Buf stat = {0};
-    read_proc_file(entry.pid, "stat", &stat);
+    read_proc_file(snapshot, entry.pid, "stat", &stat);
     if (parse_stat(buf_text(&stat), &entry))
         MEM_PUSH(snapshot->entries, snapshot->count, snapshot->capacity, entry);
     buf_free(&stat);
@@ -83,6 +87,7 @@ static Snapshot take_snapshot(void)
 {
     Snapshot snapshot = {0};
     DIR *proc = opendir("/proc");
+    snapshot.has_gaps = !proc && error_errno_is_shortage(errno);
     for (pid_t pid = 0; (pid = next_id(proc));)
         add_entry(&snapshot, (ProcessInfo){.pid = pid});
     if (snapshot.count)
@@ -98,7 +103,7 @@ static void add_children(Snapshot *snapshot, pid_t parent)
     DIR *threads = opendir(path);
     for (pid_t thread = 0; (thread = next_id(threads));) {
         snprintf(path, sizeof path, "task/%d/children", thread);
-        read_proc_file(parent, path, &ids);
+        read_proc_file(snapshot, parent, path, &ids);
     }
     for (char *rest = ids.data; rest && *rest;) {
         const pid_t child = (pid_t)strtol(strsep(&rest, " "), NULL, 10);
@@ -158,11 +163,11 @@ size_t tree_signal_descendants(int signal)
     return signal_chosen(&snapshot, signal);
 }
 
-static bool has_variable(pid_t pid, const char *variable)
+static bool has_variable(Snapshot *snapshot, pid_t pid, const char *variable)
 {
     Buf environment = {0};
     buf_add_bytes(&environment, "", 1);
-    read_proc_file(pid, "environ", &environment);
+    read_proc_file(snapshot, pid, "environ", &environment);
     bool found = false;
     for (size_t at = 0; at < environment.length && !found; at += strlen(environment.data + at) + 1)
         found = text_equal(environment.data + at, variable);
@@ -182,15 +187,16 @@ static void choose_session(Snapshot *snapshot, pid_t session)
         snapshot->entries[i].chosen |= snapshot->entries[i].session == session;
 }
 
-size_t tree_kill_marked(const char *try_id, pid_t session)
+bool tree_kill_marked(const char *try_id, pid_t session)
 {
     Snapshot snapshot = take_snapshot();
     char *variable = mem_printf(TRY_MARKER "=%s", try_id);
     choose_session(&snapshot, session);
     for (size_t i = 0; i < snapshot.count; i++)
-        if (!snapshot.entries[i].chosen && has_variable(snapshot.entries[i].pid, variable))
+        if (!snapshot.entries[i].chosen &&
+            has_variable(&snapshot, snapshot.entries[i].pid, variable))
             choose_session(&snapshot, snapshot.entries[i].session);
     free(variable);
     choose_descendants(&snapshot);
-    return signal_chosen(&snapshot, SIGKILL);
+    return signal_chosen(&snapshot, SIGKILL) == 0 && !snapshot.has_gaps;
 }

@@ -49,19 +49,33 @@ static bool await_end(Sender *sender, Duration timeout)
     return true;
 }
 
-void sender_tend(Sender *sender, const Settings *settings, const char *conninfo)
+static bool start_child(Sender *sender, const Settings *settings, const char *conninfo, Error *err)
 {
     int ends[2];
-    if ((sender->pid && !await_end(sender, 0)) ||
-        !(sender->has_messages || sender->has_heartbeat) || pipe2(ends, O_CLOEXEC) != 0)
-        return;
+    if (pipe2(ends, O_CLOEXEC) != 0)
+        return error_from_errno(err, "cannot make a pipe");
     const pid_t pid = fork();
     if (pid == 0)
         run_child(sender, settings, conninfo, ends[1]);
+    const bool ok = pid > 0 || error_from_errno(err, "cannot start a process");
     close(ends[1]);
-    if (pid < 0)
+    if (ok)
+        *sender = (Sender){.pid = pid, .pipe = ends[0]};
+    else
         close(ends[0]);
-    *sender = (Sender){.pid = MAX(pid, 0), .pipe = ends[0]};
+    return ok;
+}
+
+void sender_tend(Sender *sender, const Settings *settings, const char *conninfo)
+{
+    Error err;
+    if ((sender->pid && !await_end(sender, 0)) ||
+        !(sender->has_messages || sender->has_heartbeat) ||
+        start_child(sender, settings, conninfo, &err))
+        return;
+    if (!sender->has_warned)
+        log_warn("alerts and heartbeats have to wait: %s", err.message);
+    sender->has_warned = true;
 }
 
 int sender_fd(const Sender *sender)

@@ -16,9 +16,11 @@ typedef struct {
     /* The runner sets these two, and sender_tend() clears them when it starts a child. */
     bool has_messages;
     bool has_heartbeat;
+    bool has_warned; /* No child could be started, and that has been said. */
 } Sender;
 
-/* Reaps a child that has ended, and starts one if there is something to send. Never blocks. */
+/* Reaps a child that has ended, and starts one if there is something to send. Never blocks.
+ * If none can be started, a later call tries again. */
 void sender_tend(Sender *sender, const Settings *settings, const char *conninfo);
 
 /* Returns a descriptor that becomes readable when the child ends, or -1 if there is no child. */

@@ -84,10 +84,10 @@ bool status_load(const Ops *ops, int64_t id, RunStatus *status, Error *err)
     return ok;
 }
 
-/* Returns the instance's running try if it is in a batch system, or else NULL. */
-static const Try *find_batch_try(const Run *run, const Instance *instance)
+/* Returns the try of an instance that is running, or else NULL. */
+static const Try *find_open_try(const Run *run, const Instance *instance)
 {
-    if (instance->state != TASK_RUNNING || !dag_batch_system(&run->dag->tasks[instance->task]))
+    if (instance->state != TASK_RUNNING)
         return NULL;
     for (size_t i = 0; i < run->try_count; i++)
         if (run->tries[i]->task == instance->task && run->tries[i]->item == instance->item)
@@ -111,9 +111,11 @@ InstanceStatus status_of_instance(const RunStatus *status, const Instance *insta
 {
     Run *run = status->run;
     const char *state = state_task_names[instance->state];
-    const Try *try = find_batch_try(run, instance);
+    const Try *try = find_open_try(run, instance);
     if (!try)
         return (InstanceStatus){state, .waiting = explain_instance(status, instance)};
+    if (try->is_deferred)
+        return (InstanceStatus){"queued", true, try->waiting};
     if (!try->is_queued)
         return (InstanceStatus){state, false, try->waiting, try->job_id, try->node};
     const char *waiting = arena_printf(&run->arena, "waits in %s's queue%s%s",

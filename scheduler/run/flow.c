@@ -234,6 +234,18 @@ Instance *flow_end_try(Try *try, const TryResult *result)
     return instance;
 }
 
+void flow_take_back_try(Try *try)
+{
+    Instance *instance = run_find(try->run, try->task, try->item);
+    if (run_wants_try(try))
+        run_set_state(try->run, instance, TASK_PENDING);
+    if (instance && instance->tries == try->number)
+        instance->tries--;
+    if (instance && instance->started_at == try->started_at)
+        instance->started_at = TIMESTAMP_NONE;
+    run_forget_try(try);
+}
+
 Duration flow_try_timeout(const Run *run, const Instance *instance, Timestamp now)
 {
     const Task *task = &run->dag->tasks[instance->task];

@@ -28,6 +28,9 @@ bool flow_means_not_yet(const Task *task, const TryResult *result);
 /* Frees the try. Returns its instance, or NULL if the try had been overruled and does not count. */
 Instance *flow_end_try(Try *try, const TryResult *result);
 
+/* Frees a try that never began, and leaves its instance as if it had not been opened. */
+void flow_take_back_try(Try *try);
+
 /* Returns how long a try of the instance that starts at `now` may take, or 0 for no limit. */
 Duration flow_try_timeout(const Run *run, const Instance *instance, Timestamp now);
 

@@ -85,6 +85,7 @@ typedef struct {
     Timestamp started_at;
     char *log_path;
     const char *lost; /* If set, nobody is watching the try any more, for this reason. */
+    bool is_deferred; /* A shortage has kept it from beginning, and `waiting` says which. */
 
     /* As in TryProgress. To the run, a try in a batch system's queue is running like any other. */
     bool is_queued;

@@ -18,7 +18,16 @@ typedef enum {
     OUTCOME_FAILED,  /* it ran and did not succeed, which a sensor takes as "not yet" */
     OUTCOME_INVALID, /* it could not start, or its output cannot be used */
     OUTCOME_STOPPED, /* at the runner's request */
+
+    /* These are shortages. Nothing was done, so the try is not over: see runner/shortage.c. */
+    OUTCOME_NO_RESOURCES,  /* The host lacks processes, descriptors, memory or disk. */
+    OUTCOME_NO_CONNECTION, /* The server of a `sql` task has no room for it. */
 } Outcome;
+
+static inline bool try_met_shortage(Outcome outcome)
+{
+    return outcome == OUTCOME_NO_RESOURCES || outcome == OUTCOME_NO_CONNECTION;
+}
 
 /* Every text is valid UTF-8 with the secrets masked, or NULL. */
 typedef struct {
@@ -30,6 +39,7 @@ typedef struct {
     const char *output;  /* JSON */
     const char *summary;
     const char *log_tail;
+    Timestamp started_at; /* as in its TrySpec; 0 in a result that 1.0.0 saved */
 } TryResult;
 
 /* Where a try on a batch system stands. */

@@ -182,8 +182,8 @@ static void plan_starts(Runner *runner, Timestamp now)
     dispatch_plan(&runner->dispatch, &runner->session, &runner->pending, runs, count,
                   runner_free_places(runner), now);
     free(runs);
-    runner_lock_list_unlaunched(
-        &runner->lock, dispatch_planned_logs(&runner->dispatch, &runner->pending.reads.arena));
+    const TextList planned = dispatch_planned_logs(&runner->dispatch, &runner->pending.reads.arena);
+    runner_lock_list_unlaunched(&runner->lock, shortage_resume(runner, planned));
 }
 
 /* A runner that has work but starts nothing would otherwise seem to hang. */

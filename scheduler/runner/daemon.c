@@ -33,7 +33,7 @@ bool daemon_run(Settings *settings, const RunnerOptions *options, Error *err)
     reload_block_signal();
     Runner *runner = runner_open(settings, options, err);
     const bool is_successor = reload_finish();
-    if (!runner && !is_successor)
+    if (!runner && !is_successor && !err->is_shortage)
         return false;
     log_info("%sfollowing the schedules in %s",
              is_successor ? "reloaded as rota " ROTA_VERSION "; " : "", settings->dags);

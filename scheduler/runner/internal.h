@@ -1,6 +1,7 @@
 /*
  * What the files of the runner share. runner.c is the loop. Each turn of it calls claim.c, if it is
- * time to look at the database, and then advance.c. open_tries.c deals with the supervisors.
+ * time to look at the database, and then advance.c. open_tries.c deals with the supervisors,
+ * and shortage.c with the tries that cannot get going.
  */
 #pragma once
 
@@ -20,11 +21,21 @@ typedef struct {
     bool has_logged_pool_wait; /* That is said once for each run. */
 } HeldRun;
 
+/* How an open try waits out a shortage. The times are monotonic. */
+typedef struct {
+    Duration since;    /* 0 if it has never had to wait */
+    Duration until;    /* when to attempt it again; 0 unless it is waiting now */
+    bool is_for_host;  /* The shortage is of this host, and not of a server. */
+    bool is_committed; /* The database knows of this wait, and its supervisor has been told so. */
+} TryWait;
+
 /* A try of a held run, with its supervisor. */
 typedef struct {
     Try *try;
     Supervisor *supervisor; /* NULL until the try has been launched */
     bool is_stopping;       /* The supervisor has been asked to stop it. */
+    bool is_inherited;      /* Another runner opened it, whose supervisor may still have it. */
+    TryWait wait;
 } OpenTry;
 
 /* A failed try that will be repeated. Its alert waits for advance_runs(), which can query. */
@@ -60,10 +71,13 @@ struct Runner {
     Duration claim_at;   /* when to call claim_work() next; 0 for at once */
     Duration resend_at;  /* when to try messages again that could not be sent */
     Duration grace_ends; /* when a runner that is stopping stops its tries */
+    Duration resume_at;  /* when the first of the waits for a shortage ends; 0 if there is none */
+    Duration warn_of_shortage_at[2]; /* not before this, by TryWait.is_for_host */
 
     bool has_taken_over;  /* runner_open() has just done it, so the first claim need not. */
     bool wants_more_runs; /* The latest claim was cut short by lack of room. */
     bool must_advance;    /* There is more to do without waiting for an event. */
+    bool is_short;        /* A try waits for something of this host, so no other may be opened. */
     bool awaits_requests;
     bool has_zombies; /* A child has ended that may not have been reaped. */
     bool wants_reload;
@@ -100,3 +114,22 @@ void open_tries_sync(Runner *runner);
 
 /* Takes what the supervisors have reported into the runs and the pending transaction. */
 void open_tries_collect(Runner *runner);
+
+/* Makes a try wait, whose start, recovery or adoption has met the shortage in `result`. */
+void shortage_begin_wait(Runner *runner, OpenTry *open, const TryResult *result);
+
+/* Cuts short the wait of one try that may need what `ended` has just freed. */
+void shortage_pass_on(Runner *runner, const Try *ended);
+
+/*
+ * Ends the waits that are due, with the next commit. Returns the logs of all the tries that will
+ * begin after that commit, in order: those that have waited, and then `planned`.
+ */
+TextList shortage_resume(Runner *runner, TextList planned);
+
+/* Returns true, with the failure to end it with, if the try has waited for too long to begin. */
+bool shortage_has_timed_out(const Runner *runner, const OpenTry *open, Arena *arena,
+                            TryResult *failure);
+
+/* Brings `resume_at` and `is_short` up to date. */
+void shortage_review(Runner *runner);

@@ -181,6 +181,7 @@ Supervisor *launch_try(Launcher *launcher, const Try *try, void *user, Arena *ar
     TrySpec spec = {
         .id = arena_printf(arena, "rota-%s-%zu-%" PRId64 "-%" PRId64, try->run->token, try->task,
                            try->item + 1, try->number),
+        .started_at = try->started_at,
         .log_path = try->log_path,
         .database = launcher->database,
         .executor = task->executor,
@@ -195,21 +196,13 @@ Supervisor *launch_try(Launcher *launcher, const Try *try, void *user, Arena *ar
     const bool is_ready = describe(launcher, try, arena, &spec, &err) &&
                           supervisors_prepare(launcher->supervisors, &err);
     /* This comes as late as it can, because from here on a crash makes the try a lost one. */
-    runner_lock_note_launch(launcher->lock, try->log_path);
+    if (is_ready)
+        runner_lock_note_launch(launcher->lock, try->log_path);
     Supervisor *supervisor =
         is_ready ? supervisors_start(launcher->supervisors, &spec, user, &err) : NULL;
-    if (supervisor)
-        return supervisor;
-
-    *failure = (TryResult){
-        .outcome = OUTCOME_INVALID,
-        .exit_code = -1,
-        .ended_at = clock_now(),
-        .cause = spec_line(arena, &spec, err.message),
-    };
-    failure->log_tail = arena_printf(arena, "rota: error: %s\n%s%s%s", failure->cause,
-                                     *err.hint ? "  hint: " : "", err.hint, *err.hint ? "\n" : "");
-    return NULL;
+    if (!supervisor)
+        *failure = spec_fail_to_begin(arena, &spec, &err);
+    return supervisor;
 }
 
 void launch_finish(Launcher *launcher)

@@ -28,8 +28,9 @@ static int64_t make_room_for_supervisors(int64_t wanted)
     const rlim_t needed = (rlim_t)wanted + OWN_FILES;
     if (getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_cur >= needed)
         return wanted;
-    files.rlim_cur = MIN(needed, files.rlim_max);
-    setrlimit(RLIMIT_NOFILE, &files);
+    const struct rlimit raised = {MIN(needed, files.rlim_max), files.rlim_max};
+    if (setrlimit(RLIMIT_NOFILE, &raised) == 0)
+        files = raised;
     const int64_t allowed = MAX((int64_t)files.rlim_cur - OWN_FILES, 1);
     if (allowed < wanted)
         log_warn("the parallelism is %" PRId64 ", not %" PRId64 ", until the limit on open files "
@@ -150,7 +151,7 @@ void runner_announce(Runner *runner, int64_t run_id)
 
 int64_t runner_free_places(const Runner *runner)
 {
-    return runner->options.parallelism - (int64_t)runner->try_count;
+    return runner->is_short ? 0 : runner->options.parallelism - (int64_t)runner->try_count;
 }
 
 static bool begin_stopping(Runner *runner, Error *err)
@@ -218,6 +219,8 @@ static Duration time_to_wait(const Runner *runner)
         return 0;
     const Duration now = clock_monotonic();
     Duration wait = runner->claim_at - now;
+    if (runner->resume_at)
+        wait = MIN(wait, runner->resume_at - now);
     if (runner->grace_ends > now)
         wait = MIN(wait, runner->grace_ends - now);
     const Timestamp wake = MIN(next_wake_of_runs(runner), next_claim_by_calendar(runner));
@@ -319,6 +322,9 @@ static bool turn(Runner *runner, Duration started, Error *err)
     if (!runner->watch.is_open &&
         (mode == RUNNER_DAEMON || clock_monotonic() - started >= WATCH_AFTER)) {
         watch_open(&runner->watch, runner->settings, mode != RUNNER_FOREGROUND);
+        if (runner->watch.fd < 0 && mode == RUNNER_DAEMON)
+            log_warn("cannot watch files, so edits are noticed late; raise "
+                     "fs.inotify.max_user_instances or the limit on open files, and reload");
         runner->claim_at = 0;
     }
 

@@ -18,7 +18,7 @@
     " ORDER BY run_id, task, item"
 #define SELECT_TRIES(which)                                                                        \
     "SELECT run_id, task, item, number, started_at, log_path, state = 'queued' AS is_queued,"      \
-    " slurm_job, slurm_node, waiting FROM rota.tries"                                              \
+    " slurm_job, slurm_node, waiting, deferred FROM rota.tries"                                    \
     " WHERE run_id = ANY (ARRAY(SELECT id FROM rota.runs WHERE " which "))"                        \
     " AND ended_at IS NULL ORDER BY run_id"
 
@@ -116,6 +116,7 @@ static void read_try(Run *run, Row row)
                                row_int(row, "number"));
     try->started_at = row_time(row, "started_at");
     try->log_path = mem_strdup(row_text(row, "log_path"));
+    try->is_deferred = row_bool(row, "deferred");
     run_place_try(try, &(TryProgress){row_bool(row, "is_queued"), row_int(row, "slurm_job"),
                                       row_text(row, "slurm_node"), row_text(row, "waiting")});
 }

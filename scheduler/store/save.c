@@ -115,11 +115,20 @@ void save_progress(Transaction *tx, const Try *try)
 {
     transaction_write(
         tx,
-        "UPDATE rota.tries SET state = $5, slurm_job = $6, slurm_node = $7, waiting = $8"
-        " WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
+        "UPDATE rota.tries SET state = $5, slurm_job = $6, slurm_node = $7, waiting = $8,"
+        " deferred = $9 WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
         DB_ARGS(DB_INT(try->run->id), run_task_of(try)->name, DB_INT(try->item),
                 DB_INT(try->number), try->is_queued ? "queued" : "running",
-                try->job_id ? DB_INT(try->job_id) : NULL, try->node, try->waiting));
+                try->job_id ? DB_INT(try->job_id) : NULL, try->node, try->waiting,
+                DB_BOOL(try->is_deferred)));
+}
+
+void save_take_back(Transaction *tx, const Try *try)
+{
+    transaction_write(
+        tx, "DELETE FROM rota.tries WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
+        DB_ARGS(DB_INT(try->run->id), run_task_of(try)->name, DB_INT(try->item),
+                DB_INT(try->number)));
 }
 
 static const char *name_try_state(const Try *try, const TryResult *result)

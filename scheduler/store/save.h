@@ -12,6 +12,7 @@ void save_start(Transaction *tx, const Run *run, const Instance *instance, const
                 bool needs_slots, Timestamp now);
 
 void save_progress(Transaction *tx, const Try *try);
+void save_take_back(Transaction *tx, const Try *try);
 
 /* Closes the try. Call it before flow_end_try(), which frees it. */
 void save_end(Transaction *tx, const Try *try, const TryResult *result);

@@ -48,7 +48,7 @@ typedef struct {
     pid_t pid; /* the first process, or 0 once it has ended */
     int status;
     bool has_processes;
-    Error *sql_error; /* for a sql task: memory shared with its process, which says why it failed */
+    QueryReport *query; /* NULL unless it is a sql task */
 
     /* The first reason to stop the try that arose while its first process was still running. */
     StopReason stop_reason;
@@ -163,11 +163,11 @@ static bool start(LocalTry *local, Error *err)
         return false;
 
     if (spec->sql) {
-        void *shared =
-            mmap(NULL, sizeof(Error), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+        void *shared = mmap(NULL, sizeof(QueryReport), PROT_READ | PROT_WRITE,
+                            MAP_SHARED | MAP_ANONYMOUS, -1, 0);
         if (shared == MAP_FAILED)
             return error_from_errno(err, "cannot start a process");
-        local->sql_error = shared;
+        local->query = shared;
     }
 
     int ends[2];
@@ -175,7 +175,7 @@ static bool start(LocalTry *local, Error *err)
         return error_from_errno(err, "cannot make a pipe");
     local->pipe = ends[0];
     fcntl(local->pipe, F_SETFL, O_NONBLOCK);
-    local->pid = spawn_try(spec, ends[1], local->sql_error, err);
+    local->pid = spawn_try(spec, ends[1], local->query, err);
     close(ends[1]);
     local->has_processes = local->pid > 0;
     if (spec->timeout)
@@ -186,12 +186,16 @@ static bool start(LocalTry *local, Error *err)
 static void set_outcome(const LocalTry *local, Arena *arena, TryResult *result)
 {
     const bool exited = WIFEXITED(local->status);
+    const QueryReport *query = local->query;
     result->outcome = OUTCOME_FAILED;
     if (local->stop_reason == REASON_TIMEOUT) {
         result->cause =
             arena_printf(arena, "timed out after %s", duration_format(local->spec->timeout).text);
     } else if (local->stop_reason == REASON_REQUESTED) {
         result->outcome = OUTCOME_STOPPED;
+    } else if (query && !query->has_connected && query->error.is_shortage) {
+        result->outcome = OUTCOME_NO_CONNECTION;
+        result->exit_code = 1;
     } else if (exited) { /* an exit code counts even if SIGKILL was on its way */
         result->exit_code = WEXITSTATUS(local->status);
         if (result->exit_code == 0 || result->exit_code == TRY_SKIP_CODE)
@@ -254,41 +258,49 @@ static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
     Error err;
     if (start(&local, &err))
         supervise(&local, arena, &result);
+    else if (err.is_shortage)
+        result = spec_fail_to_begin(arena, spec, &err);
     else
         mark_invalid(&local, &err, arena, &result);
     if (local.pipe >= 0)
         close(local.pipe);
     capture_finish(&local.log, arena, &result);
-    if (local.sql_error) {
-        if (result.exit_code > 0 && local.sql_error->kind != ERROR_NONE)
-            result.cause = capture_first_line(arena, spec, local.sql_error->message);
-        munmap(local.sql_error, sizeof(Error));
+    if (local.query) {
+        if (result.exit_code > 0 && local.query->error.kind != ERROR_NONE)
+            result.cause = capture_first_line(arena, spec, local.query->error.message);
+        munmap(local.query, sizeof *local.query);
     }
     result.ended_at = clock_now();
     return result;
 }
 
-/* Reads the result that the try's supervisor saved because its runner could not store it. */
-static bool read_saved_result(const TrySpec *spec, Arena *arena, TryResult *result)
+/*
+ * Reads the result that the try's supervisor saved because its runner could not store it. A
+ * database that has gone back in time gives a number out again, so the file may be of an earlier
+ * try.
+ */
+static bool read_saved_result(const TrySpec *spec, Arena *arena, TryResult *result, Error *err)
 {
     Buf bytes = {0};
     Wire wire;
     WireKind kind = WIRE_QUIT;
-    Error ignored;
-    const bool found =
-        file_read(spec_result_path(arena, spec->log_path), 8 * TRY_MAX_OUTPUT, &bytes, &ignored) &&
-        wire_read(&bytes, arena, &wire, &kind) && kind == WIRE_RESULT;
-    if (found)
-        spec_transfer_result(&wire, result);
+    TryResult saved = {0};
+    const bool exists =
+        file_read(spec_result_path(arena, spec->log_path), 8 * TRY_MAX_OUTPUT, &bytes, err);
+    if (exists && wire_read(&bytes, arena, &wire, &kind) && kind == WIRE_RESULT) {
+        spec_transfer_result(&wire, &saved);
+        if (!saved.started_at || saved.started_at == spec->started_at)
+            *result = saved;
+    }
     buf_free(&bytes);
-    return found;
+    return exists || !err->is_shortage;
 }
 
 static TryResult recover(const TrySpec *spec, Link *link, Arena *arena)
 {
-    Error ignored;
-    while (tree_kill_marked(spec->id, 0))
-        stop_sleep(KILL_INTERVAL, &ignored);
+    Error err;
+    while (!tree_kill_marked(spec->id, 0))
+        stop_sleep(KILL_INTERVAL, &err);
     const char *warning = query_end_sessions(spec, link, arena);
 
     TryResult result = {
@@ -297,9 +309,10 @@ static TryResult recover(const TrySpec *spec, Link *link, Arena *arena)
         .ended_at = clock_now(),
         .cause = spec->lost,
         .warning = warning,
+        .log_tail = capture_read_tail(arena, spec->log_path),
     };
-    if (!read_saved_result(spec, arena, &result))
-        result.log_tail = capture_read_tail(arena, spec->log_path);
+    if (!read_saved_result(spec, arena, &result, &err))
+        return spec_fail_to_begin(arena, spec, &err);
     unlink(spec_output_path(arena, spec->log_path));
     return result;
 }

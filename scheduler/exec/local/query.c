@@ -197,21 +197,22 @@ static bool write_rows(const TrySpec *spec, const Rows *rows, Error *err)
     return ok;
 }
 
-int query_run(const TrySpec *spec, Error *failure)
+int query_run(const TrySpec *spec, QueryReport *report)
 {
     Error err;
     Rows rows = {0};
     stop_install();
     log_set_quiet(false);
     Db *db = db_connect_plain(spec->database, &err);
+    report->has_connected = db != NULL;
     const bool ok = db && execute(db, spec, &rows, &err) &&
                     (!rows.has_result_set || write_rows(spec, &rows, &err));
     db_close(db);
     buf_free(&rows.json);
-    if (!ok) {
+    if (!ok)
+        report->error = err;
+    if (!ok && (report->has_connected || !err.is_shortage))
         log_error(&err);
-        *failure = err;
-    }
     /*
      * SQLSTATE class 42 is a mistake in the SQL, which makes a sensor stop waiting. The exception
      * is a missing table (42P01), since that may be what the sensor is waiting for.

@@ -6,12 +6,17 @@
 
 #include "scheduler/exec/link.h"
 
+/* What a `sql` task's process leaves for its supervisor, in zeroed memory that they share. */
+typedef struct {
+    bool has_connected;
+    Error error; /* ERROR_NONE unless it failed */
+} QueryReport;
+
 /*
  * This is the main function of a `sql` task's process. It logs to stderr, writes the last
- * statement's rows to the try's output as an array of objects, and returns an exit code. If it
- * fails, it also copies the error to `failure`, which it otherwise leaves alone.
+ * statement's rows to the try's output as an array of objects, and returns an exit code.
  */
-int query_run(const TrySpec *spec, Error *failure);
+int query_run(const TrySpec *spec, QueryReport *report);
 
 /*
  * Ends the try's sessions, which can outlive its processes, and waits until they are gone. Returns

@@ -1,7 +1,6 @@
 #include "scheduler/exec/local/spawn.h"
 
 #include "common/base/file.h"
-#include "scheduler/exec/local/query.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -76,7 +75,9 @@ static void explain_failure(const TrySpec *spec, const char *program, Error *err
 {
     const int cause = errno;
     const char *name = spec->command.items[0];
-    if (!file_is_folder(spec->cwd)) {
+    if (program && error_errno_is_shortage(cause)) {
+        error_from_errno(err, "cannot run %s", program);
+    } else if (!file_is_folder(spec->cwd)) {
         error_set(err, ERROR_FAILED, "cannot start in %s: there is no such folder", spec->cwd);
         error_hint(err, "make it, or change the task's cwd");
     } else if (!program) {
@@ -108,7 +109,7 @@ static pid_t spawn_command(const TrySpec *spec, int log_fd, Error *err)
     return pid;
 }
 
-static pid_t spawn_query(const TrySpec *spec, int log_fd, Error *sql_error, Error *err)
+static pid_t spawn_query(const TrySpec *spec, int log_fd, QueryReport *report, Error *err)
 {
     const pid_t pid = fork();
     if (pid < 0)
@@ -121,10 +122,10 @@ static pid_t spawn_query(const TrySpec *spec, int log_fd, Error *sql_error, Erro
     clearenv();
     for (char *const *variable = as_vector(&spec->env); *variable; variable++)
         putenv(*variable);
-    _exit(query_run(spec, sql_error));
+    _exit(query_run(spec, report));
 }
 
-pid_t spawn_try(const TrySpec *spec, int log_fd, Error *sql_error, Error *err)
+pid_t spawn_try(const TrySpec *spec, int log_fd, QueryReport *report, Error *err)
 {
-    return spec->sql ? spawn_query(spec, log_fd, sql_error, err) : spawn_command(spec, log_fd, err);
+    return spec->sql ? spawn_query(spec, log_fd, report, err) : spawn_command(spec, log_fd, err);
 }

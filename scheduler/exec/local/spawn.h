@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "scheduler/exec/spec.h"
+#include "scheduler/exec/local/query.h"
 
 #include <sys/types.h>
 
@@ -15,9 +15,9 @@
  * Starts the command or the SQL in a process group of its own, with stdout and stderr on `log_fd`.
  * The process is killed if the caller dies. Returns its id, or -1.
  *
- * For a `sql` task, `sql_error` must point to shared memory, where the process says why it failed.
+ * For a `sql` task, `report` must point to shared memory, where the process says how it went.
  */
-pid_t spawn_try(const TrySpec *spec, int log_fd, Error *sql_error, Error *err);
+pid_t spawn_try(const TrySpec *spec, int log_fd, QueryReport *report, Error *err);
 
 /*
  * Looks `name` up in the search path `folders`, and returns its path or NULL. Relative paths start

@@ -10,6 +10,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -174,10 +175,12 @@ static _Noreturn void exec_command(const char *program, char **argv, char **env,
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
-        dup2(pipes[fd][fd != STDIN_FILENO], fd);
-    if (chdir("/") == 0)
+    bool ok = true;
+    for (int fd = STDIN_FILENO; ok && fd <= STDERR_FILENO; fd++)
+        ok = dup2(pipes[fd][fd != STDIN_FILENO], fd) == fd;
+    if (ok && chdir("/") == 0)
         execve(program, argv, env);
+    perror(program);
     _exit(127);
 }
 

@@ -335,6 +335,11 @@ static const char *explain_loss(const SlurmTry *slurm, Outcome *outcome)
     case REASON_NONE:
         break;
     }
+    /* srun needs threads and a helper process, and says so only in words. */
+    if (!slurm->has_started && error_text_is_shortage(errors)) {
+        *outcome = OUTCOME_NO_RESOURCES;
+        return arena_printf(arena, "srun cannot start the job: %s", errors);
+    }
     if (WIFSIGNALED(slurm->status))
         return arena_printf(arena, "lost: srun was killed by signal %d", WTERMSIG(slurm->status));
     if (slurm->has_started)
@@ -353,6 +358,8 @@ static void set_failure(SlurmTry *slurm, Outcome outcome, const char *cause)
     if (!cause)
         return;
     slurm->result.cause = spec_line(slurm->arena, slurm->spec, cause);
+    if (try_met_shortage(outcome))
+        return;
     capture_add(&slurm->log, buf_text(&slurm->printed), slurm->printed.length);
     capture_note(&slurm->log, "%s", slurm->result.cause);
 }
@@ -426,8 +433,8 @@ static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
         supervise(&slurm);
     } else {
         slurm_end(&slurm.srun);
-        set_failure(&slurm, OUTCOME_INVALID, err.message);
-        if (*err.hint)
+        set_failure(&slurm, err.is_shortage ? OUTCOME_NO_RESOURCES : OUTCOME_INVALID, err.message);
+        if (*err.hint && !err.is_shortage)
             capture_note(&slurm.log, "hint: %s", err.hint);
     }
     capture_finish(&slurm.log, arena, &slurm.result);

@@ -161,6 +161,11 @@ static void on_result(void *user, const TryResult *reported, void *context)
         node->spec.lost = "lost: its supervisor on the node died";
         return;
     }
+    /* The try has run, so a recovery that cannot begin must not be reported as a shortage. */
+    if (node->spec.lost && try_met_shortage(reported->outcome)) {
+        node->is_cut = true;
+        return;
+    }
     TryResult result = *reported;
     Wire wire = wire_write(&node->result, WIRE_RESULT);
     spec_transfer_result(&wire, &result);
@@ -197,8 +202,12 @@ static bool run_job(Node *node, Error *err)
 
     while (!node->result.length && !node->is_cut) {
         if (!node->supervisor &&
-            !(node->supervisor = supervisors_start(node->supervisors, &node->spec, node, err)))
-            return false;
+            !(node->supervisor = supervisors_start(node->supervisors, &node->spec, node, err))) {
+            const TryResult failure = spec_fail_to_begin(&node->arena, &node->spec, err);
+            if (node->spec.lost)
+                return false;
+            on_result(node, &failure, NULL);
+        }
         if (clock_monotonic() >= node->clock_at)
             send_clock(node);
         wait_for_event(node, send_log(node) ? 0 : LOG_INTERVAL);
