@@ -1,6 +1,7 @@
 #include "jobs/archive/shard_catalog.h"
 
 #include "jobs/archive/shard_sql.h"
+#include "jobs/kit/row_security.h"
 
 /* Columns are recorded as [[name, type], ...], since jsonb keeps no order among keys. */
 static json_t *columns_to_json(Columns columns)
@@ -101,11 +102,24 @@ bool shard_catalog_prepare(Job *job, bool create, Error *err)
            has_catalog(job, &exists, err) && (!(create || exists) || job_migrate(job, err));
 }
 
+/* With row_security off even a policy that hides nothing fails a query, so allow for those. */
+static bool allow_open_policies(Job *job, Error *err)
+{
+    const char *sql =
+        arena_printf(&job->arena,
+                     "SELECT set_config('row_security', 'on', false)"
+                     " FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = relnamespace"
+                     " WHERE nspname = $1 AND relrowsecurity HAVING NOT bool_or(%s)",
+                     row_security_hides_sql(&job->arena, "c.oid", "current_user", ROWS_READ));
+    return db_run(job->db, sql, DB_ARGS(shard_sql_schema(job)), NULL, err);
+}
+
 bool shard_catalog_open(Job *job, Shards *layout, Error *err)
 {
     Shards stored;
     if (!shard_catalog_prepare(job, false, err) || !shard_catalog_read(job, &stored, err) ||
-        !shards_plan(job->config, stored, &job->arena, layout, err))
+        !shards_plan(job->config, stored, &job->arena, layout, err) ||
+        !allow_open_policies(job, err))
         return false;
     for (size_t i = 0; i < layout->count; i++) {
         if (layout->items[i].stored)

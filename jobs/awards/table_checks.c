@@ -1,10 +1,13 @@
 #include "jobs/awards/table_checks.h"
 
+#include "jobs/kit/row_security.h"
+
 const char *table_checks_sql(Job *job, const char *name)
 {
     const SqlPiece pieces[] = {
         {"members", job_sql(job, "checks/members")},
         {"references", job_sql(job, "checks/references")},
+        {"hides_rows", row_security_hides_sql(&job->arena, "root", "reader.rolname", ROWS_READ)},
         {0},
     };
     return job_sql_with(job, name, pieces);

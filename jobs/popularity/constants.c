@@ -147,6 +147,28 @@ static bool refuse_lost_constants(const Constants *constants, Error *err)
     return true;
 }
 
+/* If there are rows to score and not one has its metric, the settings likely name a wrong key. */
+static bool refuse_empty_result(const Constants *constants, Error *err)
+{
+    const ProviderStats *example = NULL;
+    for (size_t i = 0; i < constants->count; i++) {
+        const ProviderStats *provider = &constants->providers[i];
+        if (provider->usable)
+            return true;
+        if (provider->rows && !example)
+            example = provider;
+    }
+    if (!example)
+        return true;
+    error_set(err, ERROR_FAILED,
+              "no row of %s has a valid metric: %s has %s, and none with a valid \"%s\"",
+              constants->media.table.sql, example->metric.provider,
+              text_quantity(example->rows, "row", "rows").text, example->metric.metric);
+    return error_hint(err,
+                      "make \"metrics\" in jobs/popularity.yaml match the keys in meta_data, or "
+                      "store the metrics without constants with --force");
+}
+
 /* Returns true for a number such as "1.234,5" or "1 234", which is invalid as a metric. */
 static bool has_other_separators(const char *text)
 {
@@ -271,7 +293,8 @@ static bool run_constants(Job *job, Error *err)
         return false;
     list_providers(&constants);
     if (!metric_scan_run(&constants.media, constants.providers, constants.count, err) ||
-        (!cli_has(&job->args, "force") && !refuse_lost_constants(&constants, err)) ||
+        (!cli_has(&job->args, "force") &&
+         !(refuse_lost_constants(&constants, err) && refuse_empty_result(&constants, err))) ||
         !score_functions_try_upgrade(&constants.media, err) ||
         (!job->dry_run && !db_transaction(job->db, store, &constants, err)))
         return false;
@@ -280,7 +303,7 @@ static bool run_constants(Job *job, Error *err)
 }
 
 static const Option options[] = {
-    {"force", .help = "clear the constant of a provider that no longer has a valid metric"},
+    {"force", .help = "go on even if a provider loses its constant, or none gets one"},
     {0},
 };
 

@@ -76,6 +76,8 @@ static void summarize(const Media *media, const ItemStagingCounts *staged,
 static bool require_usable_row(const Records *records, const ItemStagingCounts *staged,
                                const ItemMergeCounts *merged, Error *err)
 {
+    if (!staged->read)
+        log_warn("there are no items to load");
     if (!staged->read || merged->inserted + merged->updated + merged->skipped > 0)
         return true;
     error_set(err, ERROR_FAILED, "%s has no usable row, so nothing was loaded",

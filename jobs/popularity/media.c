@@ -1,6 +1,7 @@
 #include "jobs/popularity/media.h"
 
 #include "jobs/kit/advisory_lock.h"
+#include "jobs/kit/row_security.h"
 #include "jobs/popularity/formula.h"
 
 #include <math.h>
@@ -131,19 +132,6 @@ bool media_see_all_rows(Db *db, Error *err)
     return db_exec(db, "SET row_security = off", err);
 }
 
-bool media_refuse_hidden_rows(const Media *media, const RelationInfo *table, Error *err)
-{
-    bool is_filtered = false;
-    if (!db_query_bool(media->job->db, "SELECT row_security_active($1::text)", DB_ARGS(table->sql),
-                       &is_filtered, err))
-        return false;
-    if (!is_filtered)
-        return true;
-    error_set(err, ERROR_FAILED, "row-level security may hide rows of %s from this role",
-              table->sql);
-    return error_hint(err, "use a role that bypasses it");
-}
-
 bool media_lock_setup(Db *db, Error *err)
 {
     return advisory_lock_for_transaction(db, "rota-popularity init", err);
@@ -167,7 +155,7 @@ bool media_read_metrics(Media *media, Error *err)
         return true;
     /* A provider that a policy hides would seem to have no constant, and lose its scores. */
     if (!media_check_metrics_table(media, err) ||
-        !media_refuse_hidden_rows(media, &media->metrics_table, err))
+        !row_security_check(job, media->metrics_table.sql, ROWS_READ, err))
         return false;
     const char *sql =
         arena_printf(arena,
@@ -215,13 +203,16 @@ static bool require_constant(const Media *media, Error *err)
         error_set(err, ERROR_USAGE, "there are no constants for %s yet", name);
         return error_hint(err, "run \"rota-popularity constants --media %s\" first", name);
     }
-    /* A media type that has no items yet must not fail its monthly refresh. */
-    bool has_rows = false;
-    if (!db_query_bool(
-            job->db, arena_printf(&job->arena, "SELECT EXISTS (SELECT FROM %s)", media->table.sql),
-            DB_NO_ARGS, &has_rows, err))
+    /* A media type with nothing to score and no score to lose must not fail its monthly refresh. */
+    const char *sql =
+        arena_printf(&job->arena,
+                     "SELECT EXISTS (SELECT FROM %s WHERE " SCORE_COLUMN " IS NOT NULL"
+                     " OR provider::text IN (SELECT provider::text FROM %s))",
+                     media->table.sql, media->metrics_table.sql);
+    bool needs_constant = false;
+    if (!db_query_bool(job->db, sql, DB_NO_ARGS, &needs_constant, err))
         return false;
-    if (!has_rows)
+    if (!needs_constant)
         return true;
     error_set(err, ERROR_USAGE, "there are no constants for %s yet: no provider in %s has one",
               name, media->metrics_table.sql);

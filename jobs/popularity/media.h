@@ -46,9 +46,6 @@ extern const char *const media_scored_columns[];
 /* Makes any query of this session fail if row-level security would hide rows from it. */
 bool media_see_all_rows(Db *db, Error *err);
 
-/* Fails if row-level security applies to this role on `table`. */
-bool media_refuse_hidden_rows(const Media *media, const RelationInfo *table, Error *err);
-
 /* Keeps other copies of the job from creating tables and functions until the transaction ends. */
 bool media_lock_setup(Db *db, Error *err);
 

@@ -2,6 +2,8 @@
 #include "common/base/log.h"
 #include "common/text/tojson.h"
 #include "jobs/kit/batch.h"
+#include "jobs/kit/row_security.h"
+#include "jobs/kit/table_extras.h"
 #include "jobs/popularity/commands.h"
 #include "jobs/popularity/score_functions.h"
 
@@ -74,12 +76,13 @@ static bool write_scores(const Media *media, const char *provider, const char *s
 {
     Job *job = media->job;
     const char *condition = NULL;
-    bool has_trigger = false;
-    if (!choose_rows(media, provider, &condition, err) ||
-        !db_query_bool(job->db, job_sql(job, "has_update_trigger"), DB_ARGS(media->table.sql),
-                       &has_trigger, err))
-        return false;
     const PopularityConfig *config = job->config;
+    const char *const written[] = {SCORE_COLUMN, config->touch_updated_on ? "updated_on" : NULL,
+                                   NULL};
+    TableExtras extras;
+    if (!choose_rows(media, provider, &condition, err) ||
+        !table_extras_read(job->db, &job->arena, media->table.sql, written, &extras, err))
+        return false;
     const BatchAssignment assignments[] = {{SCORE_COLUMN, score}, {0}};
     const BatchAssignment touch[] = {{"updated_on", "now()"}, {0}};
     const BatchSpec spec = {
@@ -88,7 +91,7 @@ static bool write_scores(const Media *media, const char *provider, const char *s
         .extras = config->touch_updated_on ? touch : NULL,
         .condition = condition,
         /* With a trigger, the engine checks each row. A dry run must not fire the trigger. */
-        .settles = !has_trigger || job->dry_run,
+        .settles = !table_extras_find(&extras, EXTRA_BEFORE_UPDATE) || job->dry_run,
         .dry_run = job->dry_run,
         .label = provider ? provider : media->config->name,
         .limits = batch_read_limits(&job->args),
@@ -143,7 +146,7 @@ static bool run_scores(Job *job, Error *err)
     const char *provider = cli_text(&job->args, "provider");
     Media media;
     if (!media_open(&media, job, media_scored_columns, err) ||
-        !media_refuse_hidden_rows(&media, &media.table, err) ||
+        !row_security_check(job, media.table.sql, ROWS_UPDATED, err) ||
         !read_constants(&media, provider, err) || !score_functions_try_upgrade(&media, err))
         return false;
     BatchResult result = {0};

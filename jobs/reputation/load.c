@@ -254,6 +254,8 @@ static void report(const Load *load)
     }
     job_summary(job, "%s %s from %s", job->dry_run ? "would load" : "loaded",
                 text_quantity(load->count, "audit", "audits").text, load->name);
+    if (!load->count)
+        log_warn("there are no audits to load");
     if (load->unknown_outcomes)
         log_warn("apply will set aside %s with an unknown outcome",
                  text_quantity(load->unknown_outcomes, "audit", "audits").text);

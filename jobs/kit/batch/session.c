@@ -3,6 +3,7 @@
 #include "common/base/stop.h"
 #include "common/db/pipeline.h"
 #include "common/db/protocol.h"
+#include "jobs/kit/row_security.h"
 
 #include <stdio.h>
 
@@ -28,6 +29,7 @@ const char *batch_catalog_sql(Arena *arena, const char *name)
     const SqlPiece parts[] = {
         {"changed_columns", batch_sql("changed_columns")},
         {"written_partition_keys", batch_sql("written_partition_keys")},
+        {"hides_rows", row_security_hides_sql(arena, "$3::oid", "current_user", ROWS_UPDATED)},
         {0},
     };
     return sql_expand(arena, batch_sql(name), parts);

@@ -1,6 +1,7 @@
 #include "jobs/popularity/publish/kept_columns.h"
 
 #include "common/base/log.h"
+#include "jobs/kit/table_extras.h"
 
 #include <string.h>
 
@@ -10,6 +11,7 @@ typedef struct {
     const char *assignments;
     const char *differs;
     const char *holds_value; /* some column of `old` is not at its default */
+    const char *holds_data;  /* the same, of those that do not fill themselves; NULL if all do */
     bool has_fixed_defaults; /* each default gives every row the same value */
 } ColumnsSql;
 
@@ -33,8 +35,18 @@ static bool is_kept(const RelationColumn *column, const Media *media, const Copi
            !(column->default_sql && text_starts_with(column->default_sql, "nextval("));
 }
 
+static bool fills_itself(const TableExtras *extras, const RelationColumn *column)
+{
+    for (size_t i = 0; i < extras->count; i++)
+        if (extras->items[i].kind == EXTRA_AUTOMATIC_COLUMN &&
+            text_equal(extras->items[i].name, column->name))
+            return column->default_sql != NULL; /* the live table's triggers do not fire */
+    return false;
+}
+
 /* Values are compared as text, because types such as json have no equality. */
-static void add_column(ColumnsSql *sql, Arena *arena, const RelationColumn *column)
+static void add_column(ColumnsSql *sql, Arena *arena, const RelationColumn *column,
+                       const TableExtras *extras)
 {
     const char *name = column->quoted;
     const char *old_is_not =
@@ -47,8 +59,10 @@ static void add_column(ColumnsSql *sql, Arena *arena, const RelationColumn *colu
         append(arena, sql->assignments, ", ", arena_printf(arena, "%s = old.%s", name, name));
     sql->differs = append(arena, sql->differs, " OR ",
                           arena_printf(arena, "%s item.%s::text", old_is_not, name));
-    sql->holds_value = append(arena, sql->holds_value, " OR ",
-                              arena_printf(arena, "%s %s::text", old_is_not, initial));
+    const char *is_set = arena_printf(arena, "%s %s::text", old_is_not, initial);
+    sql->holds_value = append(arena, sql->holds_value, " OR ", is_set);
+    if (!fills_itself(extras, column))
+        sql->holds_data = append(arena, sql->holds_data, " OR ", is_set);
     /* A default without a bracket calls no function, such as random(). */
     if (column->default_sql && strchr(column->default_sql, '('))
         sql->has_fixed_defaults = false;
@@ -83,11 +97,11 @@ static bool refuse_loss(const TableSwap *swap, const ColumnsSql *columns, const 
 {
     const char *is_unmatched = key->matches ? key->is_missing : "true";
     bool would_lose = false;
-    if (is_unmatched &&
+    if (is_unmatched && columns->holds_data &&
         !db_query_bool(swap->db,
                        arena_printf(&swap->job->arena,
                                     "SELECT EXISTS (SELECT FROM %s AS old WHERE (%s) AND (%s))",
-                                    swap->live.sql, is_unmatched, columns->holds_value),
+                                    swap->live.sql, is_unmatched, columns->holds_data),
                        DB_NO_ARGS, &would_lose, err))
         return false;
     if (!would_lose)
@@ -106,10 +120,14 @@ bool kept_columns_find(KeptColumns *kept, const Media *media, const TableSwap *s
     Arena *arena = &media->job->arena;
     const RelationInfo *live = &swap->live;
     *kept = (KeptColumns){.swap = swap};
+    TableExtras extras = {0};
+    if (live->exists &&
+        !table_extras_read(swap->db, arena, live->sql, (const char *const[]){NULL}, &extras, err))
+        return false;
     ColumnsSql columns = {.has_fixed_defaults = true};
     for (size_t i = 0; i < live->column_count; i++)
         if (is_kept(&live->columns[i], media, copied))
-            add_column(&columns, arena, &live->columns[i]);
+            add_column(&columns, arena, &live->columns[i], &extras);
     if (!columns.names)
         return true;
 

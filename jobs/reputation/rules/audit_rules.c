@@ -43,6 +43,22 @@ void audit_rules_carry_over(const Rules *rules, Reputation *reputation, const St
                                                 rules->unknown_audit_lambda, rules->audit_weight);
 }
 
+void audit_rules_recover_clock(Reputation *reputation)
+{
+    const AuditHistory *history = &reputation->history;
+    const Status *status = &reputation->status;
+    const Timestamp reached[] = {
+        history->count ? history->windows[history->count - 1].start : TIMESTAMP_NONE,
+        status->unknown_audit_suspended,
+        status->offline_suspended,
+        reputation->under_review,
+    };
+    Timestamp latest = reputation->created_at;
+    for (size_t i = 0; i < ARRAY_LEN(reached); i++)
+        latest = MAX(latest, reached[i]);
+    reputation->updated_at = MIN(reputation->updated_at, latest);
+}
+
 static void update_scores(const Rules *rules, Reputation *node, Outcome outcome, Timestamp now)
 {
     const bool success = outcome == OUTCOME_SUCCESS;

@@ -79,6 +79,12 @@ Reputation audit_rules_initial(const Rules *rules);
  */
 void audit_rules_carry_over(const Rules *rules, Reputation *reputation, const Status *earlier);
 
+/*
+ * Sets `updated_at` to the latest time that the rest of the reputation shows an audit to have
+ * reached, for a table whose trigger overwrites that column. This is in the latest audit's window.
+ */
+void audit_rules_recover_clock(Reputation *reputation);
+
 /* Returns true if the node answered the audit, which ends a containment. */
 static inline bool audit_rules_is_answer(Outcome outcome)
 {

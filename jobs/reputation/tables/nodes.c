@@ -1,5 +1,6 @@
 #include "jobs/reputation/tables/nodes.h"
 
+#include "common/base/log.h"
 #include "common/base/map.h"
 #include "jobs/reputation/tables/binary_format.h"
 
@@ -12,6 +13,7 @@ Nodes nodes_open(Job *job, const Tables *tables)
         .count_sql = job_expand(job, &job->arena, "SELECT count(*) FROM (${differences}) d", NULL),
         .lock_sql = job_sql(job, "nodes/lock"),
         .adopt_sql = job_sql(job, "nodes/adopt_disqualifications"),
+        .overwritten_sql = job_sql(job, "nodes/overwritten"),
         .sync_sql = job_sql(job, "nodes/sync"),
     };
 }
@@ -102,6 +104,24 @@ static bool check_written(const Nodes *nodes, DbArgs args, Error *err)
     return error_hint(err, "have the table's triggers and rules let this role's writes through");
 }
 
+/*
+ * A status that only `nodes` has was either set there by hand, or cleared by hand in `reputations`.
+ * The two look alike and the reputation wins, so the log keeps what is needed to put it back.
+ */
+static bool warn_of_overwritten(const Nodes *nodes, DbArgs args, Error *err)
+{
+    const Tables *tables = nodes->tables;
+    PGresult *rows = db_query(nodes->db, nodes->overwritten_sql, args, err);
+    if (!rows)
+        return false;
+    for (int row = 0; row < PQntuples(rows); row++)
+        log_warn("node %s: clearing %s.%s, which was %s; to keep it, set it in %s",
+                 node_id_shown(tables->id_kind, db_text(rows, row, 0)), tables->node_extras.table,
+                 db_text(rows, row, 1), db_text(rows, row, 2), tables->reputation_extras.table);
+    PQclear(rows);
+    return true;
+}
+
 /* Only the locked rows are written, by statements that see what others did while we waited. */
 static bool write_differences(const Nodes *nodes, const char *scope, const Answers *answers,
                               int64_t *rows, Error *err)
@@ -115,6 +135,7 @@ static bool write_differences(const Nodes *nodes, const char *scope, const Answe
     const bool ok =
         !ids ||
         ((!any_disqualified || db_run(nodes->db, nodes->adopt_sql, DB_ARGS(ids), NULL, err)) &&
+         (scope || warn_of_overwritten(nodes, args, err)) &&
          db_run(nodes->db, nodes->sync_sql, args, rows, err) && check_written(nodes, args, err));
     PQclear(locked);
     return ok;

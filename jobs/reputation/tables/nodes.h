@@ -10,7 +10,7 @@
 typedef struct {
     Db *db;
     const Tables *tables;
-    const char *look_up_sql, *count_sql, *lock_sql, *adopt_sql, *sync_sql;
+    const char *look_up_sql, *count_sql, *lock_sql, *adopt_sql, *overwritten_sql, *sync_sql;
 } Nodes;
 
 typedef enum {

@@ -1,5 +1,6 @@
 #include "jobs/reputation/tables/reputation_tables.h"
 
+#include "jobs/kit/row_security.h"
 #include "jobs/reputation/config/reputation_config.h"
 #include "jobs/reputation/tables/table_shapes.h"
 
@@ -66,7 +67,7 @@ static bool read_extras(Job *job, const FoundTable *table, TableExtras *extras, 
     const char **known = arena_alloc(&job->arena, count + 1, sizeof *known);
     for (size_t i = 0; i < count; i++)
         known[i] = table->shape->columns[i].name;
-    return table_extras_read(job, table->name, known, extras, err);
+    return table_extras_read(job->db, &job->arena, table->name, known, extras, err);
 }
 
 bool reputation_tables_open(Job *job, Tables *tables, Error *err)
@@ -97,11 +98,17 @@ bool reputation_tables_open(Job *job, Tables *tables, Error *err)
 
 bool reputation_tables_check_visible(Job *job, const Tables *tables, Error *err)
 {
+    const TableExtras *nodes = &tables->node_extras;
+    const TableExtras *reputations = &tables->reputation_extras;
+    const TableExtras *queue = &tables->queue_extras;
     /* The setting covers the tables behind a view: a query that a policy would filter fails. */
-    return table_extras_check_visible(job, tables->node_extras.table, err) &&
-           table_extras_check_visible(job, tables->reputation_extras.table, err) &&
-           table_extras_check_visible(job, tables->queue_extras.table, err) &&
-           db_exec(job->db, "SET row_security = off", err);
+    const bool has_view = table_extras_find(nodes, EXTRA_VIEW) ||
+                          table_extras_find(reputations, EXTRA_VIEW) ||
+                          table_extras_find(queue, EXTRA_VIEW);
+    return (!has_view || db_exec(job->db, "SET row_security = off", err)) &&
+           row_security_check(job, nodes->table, ROWS_READ, err) &&
+           row_security_check(job, reputations->table, ROWS_READ, err) &&
+           row_security_check(job, queue->table, ROWS_READ, err);
 }
 
 bool reputation_tables_check_node_ids(Job *job, const Tables *tables, Error *err)
@@ -134,6 +141,9 @@ bool reputation_tables_check_for_apply(Job *job, const Tables *tables, Error *er
         return error_hint(err, "remove it, or name another table under \"tables\" in the settings");
     }
     return reputation_tables_check_visible(job, tables, err) &&
+           row_security_check(job, names->nodes, ROWS_UPDATED, err) &&
+           row_security_check(job, names->reputations, ROWS_UPDATED, err) &&
+           row_security_check(job, names->audit_outcomes, ROWS_DELETED, err) &&
            reputation_tables_check_node_ids(job, tables, err) &&
            table_extras_check_delete(&tables->queue_extras, &config->delete_despite,
                                      "delete_despite in jobs/reputation.yaml", err) &&

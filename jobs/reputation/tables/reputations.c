@@ -43,13 +43,17 @@ typedef struct {
 Reputations reputations_open(Job *job, const Tables *tables)
 {
     const char *get = job_sql(job, "reputations/get");
-    const SqlPiece pieces[] = {{"new_rows", job_sql(job, "reputations/new_rows")},
+    const bool is_stamped =
+        table_extras_find(&tables->reputation_extras, EXTRA_BEFORE_UPDATE) != NULL;
+    const SqlPiece pieces[] = {{"is_stamped", is_stamped ? "true" : "false"},
+                               {"new_rows", job_sql(job, "reputations/new_rows")},
                                {"columns", job_sql(job, "reputations/columns")},
                                {0}};
     return (Reputations){
         .db = job->db,
         .rules = &reputation_config_of(job)->rules,
         .extras = &tables->reputation_extras,
+        .is_stamped = is_stamped,
         .get_sql = get,
         /* Without the lock, an edit made by hand during a batch would be overwritten. */
         .get_locked_sql = arena_printf(&job->arena, "%s FOR NO KEY UPDATE", get),
@@ -116,9 +120,10 @@ static void apply_audits(const Rules *rules, NodeUpdate *node, Reputation *reput
     node->after = reputation->status;
 }
 
-static void apply_to_all(const Rules *rules, const PGresult *stored, NodeUpdate *nodes,
+static void apply_to_all(const Reputations *reputations, const PGresult *stored, NodeUpdate *nodes,
                          size_t count, Rows *rows)
 {
+    const Rules *rules = reputations->rules;
     Map row_of = {0};
     for (int row = 0; row < PQntuples(stored); row++)
         map_add(&row_of, PQgetvalue(stored, row, 0), (size_t)row);
@@ -131,6 +136,8 @@ static void apply_to_all(const Rules *rules, const PGresult *stored, NodeUpdate 
         node->is_unreadable = has_row && !read_row(stored, (int)row, &reputation);
         if (!has_row)
             audit_rules_carry_over(rules, &reputation, &node->in_nodes);
+        else if (reputations->is_stamped)
+            audit_rules_recover_clock(&reputation);
         apply_audits(rules, node, &reputation);
         if (node->counted)
             add_row(rows, node->id, &reputation);
@@ -153,8 +160,7 @@ static bool check_written(const Reputations *reputations, Rows *rows, Error *err
     if (altered && !ok) {
         error_set(err, ERROR_FAILED, "%s did not store a reputation as it was written: see %s",
                   reputations->extras->table, cause->description);
-        error_hint(err, "have the table's triggers leave the job's columns alone; updated_at, for "
-                        "one, must stay the time of the latest audit");
+        error_hint(err, "have the table's triggers leave the job's columns alone");
     }
     PQclear(altered);
     return ok;
@@ -172,7 +178,7 @@ bool reputations_update(const Reputations *reputations, NodeUpdate *nodes, size_
     PGresult *result = binary_format_query(reputations->db, reputations->get_locked_sql,
                                            sql_array_text(&ids), NULL, 0, err);
     if (result)
-        apply_to_all(reputations->rules, result, nodes, count, &rows);
+        apply_to_all(reputations, result, nodes, count, &rows);
     if (rows.ids.length) {
         PQclear(result);
         result =

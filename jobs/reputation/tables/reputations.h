@@ -31,6 +31,7 @@ typedef struct {
     Db *db;
     const Rules *rules;
     const TableExtras *extras;
+    bool is_stamped; /* a trigger may set updated_at to the time of each write */
     const char *get_sql, *get_locked_sql, *put_sql, *check_sql;
 } Reputations;
 

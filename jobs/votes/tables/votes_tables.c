@@ -1,6 +1,7 @@
 #include "jobs/votes/tables/votes_tables.h"
 
 #include "common/base/log.h"
+#include "jobs/kit/row_security.h"
 #include "jobs/votes/config/votes_config.h"
 
 #include <math.h>
@@ -109,20 +110,22 @@ static bool check_table(Job *job, const NamedTable *table, TableShape *shape, Er
     select = arena_printf(arena, "%s %s FROM %s LIMIT 0", select,
                           table->score ? sql_quote_name(arena, table->score) : "NULL", quoted);
 
+    if (!row_security_check(job, table->name, ROWS_READ, err))
+        return false;
     PGresult *empty = db_query(job->db, select, DB_NO_ARGS, err);
     if (!empty)
         return hint_at_settings(table, err);
     *shape = (TableShape){0};
     const bool ok = read_types(table, empty, shape, err);
     PQclear(empty);
-    if (!ok || !table_extras_check_visible(job, table->name, err))
+    if (!ok)
         return false;
     if (!table->score) /* the votes, which are only read */
         return true;
 
     const char *known[TABLES_MOST_INTEGERS + 2] = {table->score};
     memcpy(known + 1, table->integers, sizeof table->integers);
-    return table_extras_read(job, table->name, known, &shape->extras, err) &&
+    return table_extras_read(job->db, arena, table->name, known, &shape->extras, err) &&
            db_query_bool(job->db, job_sql(job, "is_generated"), DB_ARGS(quoted, table->score),
                          &shape->score_is_generated, err);
 }

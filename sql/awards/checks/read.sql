@@ -2,10 +2,10 @@
 WITH RECURSIVE ${members},
 -- A view reads with the rights of its owner, so row-level security must spare that role too.
 reader AS (
-    SELECT oid, rolname FROM pg_roles
-    WHERE NOT (rolsuper OR rolbypassrls) AND (rolname = current_user OR oid IN (
+    SELECT rolname FROM pg_roles
+    WHERE rolname = current_user OR oid IN (
         SELECT relowner FROM pg_class
-        WHERE relnamespace = 'rota_awards'::regnamespace AND relkind = 'v'))
+        WHERE relnamespace = 'rota_awards'::regnamespace AND relkind = 'v')
 )
 SELECT format('table %s is named by both %s', root, string_agg('tables.' || key, ' and ')),
        'give each of the five its own table', NULL
@@ -19,11 +19,5 @@ UNION ALL
 SELECT format('row-level security may hide rows of table %s from role %I', root, rolname),
        format('give that role BYPASSRLS, or run: CREATE POLICY rota ON %s TO %I USING (true)',
               root, rolname), NULL
-FROM member JOIN pg_class c ON c.oid = member.oid AND c.oid = root CROSS JOIN reader
-WHERE relrowsecurity AND (relforcerowsecurity OR NOT pg_has_role(reader.oid, relowner, 'USAGE'))
-  AND (SELECT bool_or(polpermissive AND allows_all) AND bool_and(polpermissive OR allows_all)
-       FROM pg_policy, coalesce(pg_get_expr(polqual, polrelid) = 'true', false) AS allows_all
-       WHERE polrelid = root AND polcmd IN ('*', 'r') AND EXISTS (
-           SELECT FROM unnest(polroles) AS role
-           WHERE CASE role WHEN 0 THEN true ELSE pg_has_role(reader.oid, role, 'USAGE') END)
-      ) IS NOT TRUE
+FROM member CROSS JOIN reader
+WHERE member.oid = root AND ${hides_rows}

@@ -41,7 +41,7 @@ UNION
 SELECT 'rule', quote_ident(rulename), ev_class::regclass::text
 FROM pg_rewrite WHERE ev_class = $3::oid AND ev_type = '2' AND ev_enabled IN ('O', 'A')
 UNION
-SELECT 'row_security', NULL, NULL WHERE row_security_active($3::oid)
+SELECT 'row_security', NULL, NULL WHERE ${hides_rows}
 UNION
 SELECT 'publication', NULL, NULL FROM pg_publication WHERE pubupdate
 ORDER BY 1, 3, 2

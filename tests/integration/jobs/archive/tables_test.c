@@ -490,6 +490,18 @@ static void sampling_does_not_count_a_row_that_another_program_changed(void **st
     assert_string_equal(scores(), TWO_SCORES);
 }
 
+static void a_policy_that_hides_nothing_lets_readers_in(void **state)
+{
+    (void)state;
+    server_use_odd_role("analyst", "nowhere");
+    archive_two_scores();
+    const char *rows = assert_exit(BEGIN("export"), 0)->out;
+    sql_exec("ALTER TABLE " SCORE_TABLE " ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;"
+             "CREATE POLICY open ON " SCORE_TABLE " FOR SELECT USING (true)");
+    assert_string_equal(assert_exit(BEGIN("export"), 0)->out, rows);
+    assert_exit(BEGIN("verify"), 0);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -518,6 +530,7 @@ int main(int argc, char **argv)
         SERVER_TEST(rows_that_a_trigger_skips_fail_the_command),
         SERVER_TEST(items_that_a_trigger_skips_fail_the_ingest),
         SERVER_TEST(sampling_does_not_count_a_row_that_another_program_changed),
+        SERVER_TEST(a_policy_that_hides_nothing_lets_readers_in),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, archive_install_extension, NULL);

@@ -504,6 +504,13 @@ static void the_rejects_do_not_overwrite_the_file_on_stdin(void **state)
         "would overwrite stdin.rejects itself");
 }
 
+static void a_file_with_only_a_header_draws_a_warning(void **state)
+{
+    (void)state;
+    sandbox_write("a.csv", HEADER "\n");
+    assert_contains(POPULARITY_OK("load", "a.csv")->err, "warning: there are no items to load");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -538,6 +545,7 @@ int main(int argc, char **argv)
         LOAD_TEST(an_update_that_a_trigger_skips_is_not_counted),
         LOAD_TEST(a_table_with_a_rule_is_refused),
         LOAD_TEST(the_rejects_do_not_overwrite_the_file_on_stdin),
+        LOAD_TEST(a_file_with_only_a_header_draws_a_warning),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

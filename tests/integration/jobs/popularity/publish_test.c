@@ -698,6 +698,16 @@ static void the_first_publish_works_under_a_publication_of_all_tables(void **sta
         "d|99");
 }
 
+static void columns_that_fill_themselves_need_no_key(void **state)
+{
+    (void)state;
+    sql_exec_on(target, "CREATE TABLE image (id uuid PRIMARY KEY DEFAULT gen_random_uuid(),"
+                        " title text, imported timestamptz DEFAULT now());"
+                        "INSERT INTO image (title) VALUES ('old')");
+    assert_exit(PUBLISH("-q"), 0);
+    assert_target("SELECT count(imported) FROM image", "100");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -746,6 +756,7 @@ int main(int argc, char **argv)
         PUBLISH_TEST(an_orphan_that_arrives_just_before_the_swap_is_a_failure),
         PUBLISH_TEST(a_deleted_list_needs_identifiers_in_the_source),
         PUBLISH_TEST(the_first_publish_works_under_a_publication_of_all_tables),
+        PUBLISH_TEST(columns_that_fill_themselves_need_no_key),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

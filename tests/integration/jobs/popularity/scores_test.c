@@ -432,7 +432,8 @@ static void a_long_invalid_metric_is_shown_cut_short(void **state)
     (void)state;
     sql_exec("CREATE DOMAIN facts AS json; CREATE TABLE huge AS SELECT 'flickr' AS provider,"
              " jsonb_build_object('views', 1e400)::json::facts AS meta_data");
-    assert_contains(POPULARITY_OK("constants", "--table", "huge")->out, "000...\" (flickr)");
+    assert_contains(POPULARITY_OK("constants", "--force", "--table", "huge")->out,
+                    "000...\" (flickr)");
 }
 
 static void every_mistake_in_the_settings_is_reported(void **state)
@@ -660,7 +661,9 @@ static void scores_are_kept_while_no_provider_has_a_constant(void **state)
                         "'flickr', '{}', 0.85)");
     POPULARITY_OK("init", "--media", "image", "--trigger");
     sql_exec("UPDATE image SET meta_data = '{\"tag\": 1}' || meta_data WHERE id = 2");
-    const char *err = POPULARITY_OK("constants")->err;
+    POPULARITY_FAILS(1, "no row of public.image has a valid metric: flickr has 1 row", "constants");
+    assert_sql("SELECT count(*) FROM image_popularity_metrics", "0");
+    const char *err = POPULARITY_OK("constants", "--force")->err;
     assert_contains(err, "flickr gets no constant: none of its rows has a valid \"views\"");
     assert_contains(err, "no row of public.image has a valid metric");
     POPULARITY_FAILS(2, "no constants for image yet: no provider in", "scores");
@@ -761,6 +764,16 @@ static void scores_refuse_a_metrics_table_that_hides_rows(void **state)
     assert_sql("SELECT DISTINCT standardized_popularity FROM image", "0.4");
 }
 
+static void providers_without_a_metric_need_no_constant(void **state)
+{
+    (void)state;
+    sql_exec(BARE_TABLE "INSERT INTO image VALUES (1, 'museum', '{}', NULL)");
+    assert_contains(POPULARITY_OK("constants")->err, "nothing can be scored");
+    POPULARITY_OK("scores", "--provider", "flickr");
+    sql_exec("UPDATE image SET standardized_popularity = 0.4");
+    POPULARITY_FAILS(2, "no constants for image yet", "scores");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -806,6 +819,7 @@ int main(int argc, char **argv)
         SERVER_TEST(a_provider_that_is_retired_during_the_scan_stays_retired),
         SERVER_TEST(scores_fail_when_a_trigger_overrides_or_discards_them),
         SERVER_TEST(scores_refuse_a_metrics_table_that_hides_rows),
+        SERVER_TEST(providers_without_a_metric_need_no_constant),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

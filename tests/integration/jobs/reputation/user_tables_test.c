@@ -178,14 +178,14 @@ static void a_trigger_that_alters_a_write_fails_the_batch(void **state)
     static const char *const triggers[] = {
         "DELETE ON audit_outcomes FOR EACH ROW EXECUTE FUNCTION skip()",
         "INSERT ON reputations FOR EACH ROW EXECUTE FUNCTION skip()",
-        "INSERT ON reputations FOR EACH ROW EXECUTE FUNCTION touch()",
+        "INSERT ON reputations FOR EACH ROW EXECUTE FUNCTION reset()",
         "UPDATE ON nodes FOR EACH ROW EXECUTE FUNCTION skip()",
     };
     sandbox_write("a.yaml", "delete_despite: meddler");
     for (size_t i = 0; i < ARRAY_LEN(triggers); i++) {
         create_site();
-        sql_exec("CREATE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql AS"
-                 "  'BEGIN NEW.updated_at = now(); RETURN NEW; END';"
+        sql_exec("CREATE FUNCTION reset() RETURNS trigger LANGUAGE plpgsql AS"
+                 "  'BEGIN NEW.total_audit_count = 0; RETURN NEW; END';"
                  "CREATE TRIGGER meddler BEFORE %s",
                  triggers[i]);
         assert_contains(assert_exit(START(JOB, "apply", "--config", "a.yaml"), 1)->err,
@@ -249,6 +249,75 @@ static void a_file_is_not_loaded_if_a_trigger_drops_some_of_it(void **state)
     assert_nothing_applied();
 }
 
+static void a_trigger_that_stamps_updated_at_changes_no_result(void **state)
+{
+    (void)state;
+    const char *result = "SELECT to_jsonb(r) - 'updated_at' FROM reputations r";
+    const char *audits =
+        "INSERT INTO audit_outcomes (node_id, outcome, audited_at) SELECT '\\x01',"
+        " (ARRAY['success', 'unknown', 'offline', 'contained'])[n % 4 + 1],"
+        " date '2025-01-01' + n * interval '5 hours' FROM generate_series(1, 201) n";
+    fixture_init(1);
+    sql_exec("%s", audits);
+    fixture_apply();
+    const char *expected = sql_text("%s", result);
+    sql_exec("TRUNCATE reputations, nodes; INSERT INTO nodes (id) VALUES ('\\x01'); %s;"
+             "CREATE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql AS"
+             "  'BEGIN NEW.updated_at = now(); RETURN NEW; END';"
+             "CREATE TRIGGER t BEFORE INSERT OR UPDATE ON reputations"
+             "  FOR EACH ROW EXECUTE FUNCTION touch()",
+             audits);
+    assert_int_equal(process_count(APPLY("--batch-size", "7"), "applied"), 201);
+    assert_sql(result, expected);
+}
+
+static void a_few_strays_alone_in_the_queue_are_set_aside(void **state)
+{
+    (void)state;
+    create_site();
+    fixture_apply();
+    fixture_queue(2, "success", 99, "2025-01-02");
+    assert_int_equal(process_count(fixture_apply(), "set_aside"), 99);
+    fixture_queue(2, "success", 100, "2025-01-02");
+    assert_contains(assert_exit(START(JOB, "apply"), 1)->err, "no audit in audit_outcomes");
+}
+
+static void a_policy_that_hides_nothing_is_accepted(void **state)
+{
+    (void)state;
+    server_use_odd_role("service", "public");
+    sql_exec("GRANT CREATE ON SCHEMA public TO service");
+    fixture_init(1);
+    fixture_queue(1, "unknown", 1, "2025-01-01");
+    sql_exec("ALTER TABLE nodes ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;"
+             "CREATE POLICY reads ON nodes FOR SELECT USING (true)");
+    RUN_OK(JOB, "verify");
+    assert_contains(assert_exit(START(JOB, "apply"), 1)->err, "may hide rows of nodes");
+    sql_exec("CREATE POLICY writes ON nodes FOR UPDATE TO service USING (true)");
+    assert_int_equal(process_count(fixture_apply(), "nodes_written"), 1);
+    sql_exec("CREATE POLICY narrow ON nodes AS RESTRICTIVE USING (healthy)");
+    assert_contains(assert_exit(START(JOB, "verify"), 1)->err, "may hide rows of nodes");
+}
+
+static void a_repair_names_the_status_that_it_clears(void **state)
+{
+    (void)state;
+    create_site();
+    assert_lacks(RUN_OK(JOB, "apply")->err, "clearing");
+    sql_exec("UPDATE nodes SET offline_suspended = '2025-02-01Z'");
+    assert_contains(RUN_OK(JOB, "apply")->err,
+                    "node 01: clearing nodes.offline_suspended, which was 2025-02-01 00:00:00+00; "
+                    "to keep it, set it in reputations");
+}
+
+static void a_file_with_only_a_header_draws_a_warning(void **state)
+{
+    (void)state;
+    fixture_init(1);
+    sandbox_write("a.csv", HEADER);
+    assert_contains(RUN_OK(JOB, "load", "a.csv")->err, "warning: there are no audits to load");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -266,6 +335,11 @@ int main(int argc, char **argv)
         SERVER_TEST(setting_aside_every_audit_takes_force),
         SERVER_TEST(a_file_without_one_known_outcome_is_not_loaded),
         SERVER_TEST(a_file_is_not_loaded_if_a_trigger_drops_some_of_it),
+        SERVER_TEST(a_trigger_that_stamps_updated_at_changes_no_result),
+        SERVER_TEST(a_few_strays_alone_in_the_queue_are_set_aside),
+        SERVER_TEST(a_policy_that_hides_nothing_is_accepted),
+        SERVER_TEST(a_repair_names_the_status_that_it_clears),
+        SERVER_TEST(a_file_with_only_a_header_draws_a_warning),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -498,6 +498,16 @@ static void a_trigger_that_overrides_a_vouched_assignment_is_found_out(void **st
     arena_free(&job.arena);
 }
 
+static void a_policy_that_hides_nothing_draws_no_warning(void **state)
+{
+    (void)state;
+    const char *as_service = restrict_role("service", "CREATE POLICY open ON t USING (true)");
+    Process *update = assert_exit(START_DOUBLING("--json", as_service), 0);
+    assert_lacks(update->err, "row-level security");
+    assert_int_equal(process_count(update, "updated"), 10);
+    assert_true(json_is_false(json_object_get(process_json(update), "row_security")));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -532,6 +542,7 @@ int main(int argc, char **argv)
         SERVER_TEST(only_tables_that_are_stored_as_heaps_are_updated),
         SERVER_TEST(a_table_that_is_replaced_meanwhile_fails_the_run),
         SERVER_TEST(a_trigger_that_overrides_a_vouched_assignment_is_found_out),
+        SERVER_TEST(a_policy_that_hides_nothing_draws_no_warning),
     };
     test_select(argc, argv);
     server_configure("fsync = off\nshared_buffers = 64MB\nautovacuum = off\nwal_level = logical\n");

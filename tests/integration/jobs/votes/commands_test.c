@@ -365,7 +365,7 @@ static void row_level_security_on_the_votes_is_refused(void **state)
     VOTES("init");
     sql_exec("ALTER TABLE \"My Site\".\"Votes\" ENABLE ROW LEVEL SECURITY,"
              "  FORCE ROW LEVEL SECURITY");
-    assert_contains(VOTES_FAIL(1, "rebuild")->err, "row-level security");
+    assert_contains(VOTES_FAIL(1, "rebuild")->err, "hint: connect as a role that has BYPASSRLS");
 }
 
 static void create_unsuitable_tables(void)

@@ -254,6 +254,36 @@ static void erasing_everything_takes_force(void **state)
     }
 }
 
+static void times_that_a_trigger_or_framework_sets_are_no_obstacle(void **state)
+{
+    (void)state;
+    create_drifted_site();
+    sql_exec("CREATE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql AS"
+             "  'BEGIN NEW.changed := now(); RETURN NEW; END'");
+    for (const char *const *table = ARGV("torrents_votes", "torrents_similar"); *table; table++)
+        sql_exec("ALTER TABLE %s ADD changed timestamptz, ADD created_at timestamp;"
+                 "CREATE TRIGGER t BEFORE INSERT OR UPDATE ON %s"
+                 "  FOR EACH ROW EXECUTE FUNCTION touch()",
+                 *table, *table);
+    VOTES("rebuild");
+    VOTES("similar");
+    assert_sql(TOTALS, "1|1|1\n2|1|1\n9|0|0");
+    assert_sql(LISTS, "1|2\n2|1");
+    sql_exec("ALTER TABLE torrents_similar ADD pinned_until timestamptz");
+    assert_contains(VOTES_FAIL(2, "similar")->err, "affect the column \"pinned_until\"\n");
+}
+
+static void a_flag_or_counter_starts_at_its_default_and_is_never_deleted(void **state)
+{
+    (void)state;
+    const char *columns = "ADD featured boolean NOT NULL DEFAULT false, ADD views int DEFAULT 0";
+    create_drifted_site();
+    sql_exec("ALTER TABLE torrents_votes %s; ALTER TABLE torrents_similar %s", columns, columns);
+    VOTES("rebuild");
+    assert_sql(TOTALS, "1|1|1\n2|1|1\n9|0|0");
+    assert_contains(VOTES_FAIL(2, "similar")->err, "adding [featured, views]");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -269,6 +299,8 @@ int main(int argc, char **argv)
         SERVER_TEST(a_setting_lets_similar_delete_despite_what_it_names),
         SERVER_TEST(a_trigger_that_skips_a_write_fails_the_run),
         SERVER_TEST(erasing_everything_takes_force),
+        SERVER_TEST(times_that_a_trigger_or_framework_sets_are_no_obstacle),
+        SERVER_TEST(a_flag_or_counter_starts_at_its_default_and_is_never_deleted),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
