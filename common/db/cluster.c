@@ -218,6 +218,25 @@ static bool find_account(Account *account, Error *err)
     return true;
 }
 
+/* Returns true if the process is certainly not a server on this cluster's data folder. */
+static bool is_stranger(const Cluster *cluster, pid_t pid)
+{
+    Path path;
+    Buf name = {0};
+    Error ignored;
+    snprintf(path.text, sizeof path.text, "/proc/%d/comm", pid);
+    const bool is_other_program =
+        file_read(path.text, 64, &name, &ignored) && !text_starts_with(buf_text(&name), "post");
+    buf_free(&name);
+
+    /* A server works in its data folder. */
+    struct stat cwd, data;
+    snprintf(path.text, sizeof path.text, "/proc/%d/cwd", pid);
+    return is_other_program ||
+           (stat(path.text, &cwd) == 0 && stat(path_in(cluster, DATA_FOLDER).text, &data) == 0 &&
+            (cwd.st_dev != data.st_dev || cwd.st_ino != data.st_ino));
+}
+
 /*
  * Executes `argv` in a child, with "-D" and the folder after the program's name. Root's state
  * folder may be where the account cannot go, such as /root. The program then gets the folder as an
@@ -234,6 +253,15 @@ static _Noreturn void exec_on_folder(const Cluster *cluster, Account account, co
     dup2(log, STDERR_FILENO);
     file_close_others(&folder_fd, 1);
 
+    /*
+     * After a power cut another process may have the id in the lock files. PostgreSQL overlooks the
+     * one that this variable names, and still checks that no session of the old server is left.
+     */
+    const pid_t recorded = cluster_pid(cluster);
+    char *stale = recorded > 0 && is_stranger(cluster, recorded)
+                      ? mem_printf("PG_GRANDPARENT_PID=%d", recorded)
+                      : NULL;
+
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
@@ -248,7 +276,7 @@ static _Noreturn void exec_on_folder(const Cluster *cluster, Account account, co
         char *words[16] = {mem_strdup(argv[0]), mem_strdup("-D"), folder.text};
         for (size_t i = 1; argv[i]; i++)
             words[i + 2] = mem_strdup(argv[i]);
-        char *environment[] = {mem_strdup("PATH=/usr/bin:/bin"), NULL};
+        char *environment[] = {mem_strdup("PATH=/usr/bin:/bin"), stale, NULL};
         execve(words[0], words, environment);
     }
     perror(argv[0]);

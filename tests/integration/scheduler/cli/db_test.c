@@ -145,6 +145,31 @@ static void serve_owns_the_cluster_until_it_stops(void **state)
     close(manager);
 }
 
+static void a_process_that_has_got_the_servers_old_id_is_no_obstacle(void **state)
+{
+    (void)state;
+    const Cluster cluster = {.state_dir = sandbox_path("state"), .disposable = true};
+    static const char *const locks[] = {"state/postgres/postmaster.pid",
+                                        "state/postgres/.s.PGSQL.5432.lock"};
+    Error err;
+    assert_ok(cluster_start(&cluster, &err), &err);
+    const char *const contents[] = {sandbox_read(locks[0]), sandbox_read(locks[1])};
+    RUN_OK("rota", "db", "stop");
+
+    /* Only a process of the server's own user can be taken for it. */
+    Process *stranger = geteuid() == 0 ? START("setpriv", "--reuid=postgres", "sleep", "600")
+                                       : START("sleep", "600");
+    WAIT_FOR(text_equal(sandbox_read(test_printf("/proc/%d/comm", stranger->pid)), "sleep\n"));
+    for (size_t i = 0; i < ARRAY_LEN(locks); i++) {
+        sandbox_write(locks[i], test_printf("%d%s", stranger->pid, strchr(contents[i], '\n')));
+        RUN_OK("chown", "--reference=state/postgres", locks[i]);
+    }
+    RUN_OK("rota", "db", "stop");
+    RUN_OK("rota", "db", "start");
+    assert_true(cluster_is_running(&cluster));
+    assert_false(process_has_ended(stranger));
+}
+
 static void a_replica_refuses_every_command_that_writes(void **state)
 {
     (void)state;
@@ -195,6 +220,7 @@ int main(int argc, char **argv)
         SERVER_TEST(psql_gets_no_password_among_its_arguments),
         SANDBOX_TEST(serve_exits_at_once_if_a_database_is_named),
         SANDBOX_TEST(serve_owns_the_cluster_until_it_stops),
+        SANDBOX_TEST(a_process_that_has_got_the_servers_old_id_is_no_obstacle),
         SANDBOX_TEST(a_replica_refuses_every_command_that_writes),
         SERVER_TEST(a_read_only_role_cannot_tick),
     };
