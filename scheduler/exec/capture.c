@@ -101,8 +101,10 @@ void capture_finish(Capture *capture, Arena *arena, TryResult *result)
     if (capture->fd >= 0 && close(capture->fd) != 0 && !capture->write_errno)
         capture->write_errno = errno;
     if (capture->write_errno)
-        result->warning = arena_printf(arena, "cannot write %s: %s; only the log's end is kept",
-                                       capture->spec->log_path, strerror(capture->write_errno));
+        result->warning =
+            arena_printf(arena, "cannot write %s: %s; only the log's end is kept%s%s",
+                         capture->spec->log_path, strerror(capture->write_errno),
+                         result->warning ? "; " : "", result->warning ? result->warning : "");
 
     /* Mask again, because removing colour codes may have joined the halves of a secret. */
     result->log_tail = mask_text(arena, &capture->spec->secrets,

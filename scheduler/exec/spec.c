@@ -34,6 +34,10 @@ void spec_transfer(Wire *wire, TrySpec *spec)
     wire_integer(wire, &spec->kill_grace);
     wire_integer(wire, &spec->max_log_size);
     wire_integer(wire, &spec->started_at);
+    wire_text(wire, &spec->database_problem);
+    WIRE_ENUM(wire, bool, spec->names_own_server);
+    wire_text(wire, &spec->unchecked_id);
+    wire_integer(wire, &spec->shortage_timeout);
 }
 
 /* A result can wait in a file across an upgrade, so members may only be added at the end. */
@@ -65,6 +69,15 @@ const char *spec_variable(const TrySpec *spec, const char *name, const char *fal
         if (text_starts_with(spec->env.items[i], name) && spec->env.items[i][length] == '=')
             return spec->env.items[i] + length + 1;
     return fallback;
+}
+
+char **spec_vector(const TextList *list)
+{
+    const union {
+        const char **given;
+        char **wanted;
+    } vector = {list->items};
+    return vector.wanted;
 }
 
 const char *spec_line(Arena *arena, const TrySpec *spec, const char *text)

@@ -23,7 +23,10 @@ typedef struct {
     const char *id;       /* in TRY_MARKER and PGAPPNAME */
     Timestamp started_at; /* tells it from an earlier try that had the same number */
     const char *log_path; /* ends in ".log"; its other files lie beside it */
-    const char *database; /* that its queries go to */
+    const char *database; /* that its queries go to; NULL if that is not known of a lost try */
+    const char *database_problem; /* why it is not known */
+    bool names_own_server;    /* Its `env` sets PGHOST or the like, so queries may go there too. */
+    const char *unchecked_id; /* an earlier try whose sessions must be ended first, or NULL */
     ExecutorKind executor;
     Resources resources;
 
@@ -39,6 +42,7 @@ typedef struct {
     Secrets secrets;
     Duration timeout; /* 0 for none */
     Duration kill_grace;
+    Duration shortage_timeout;
     int64_t max_log_size;
 } TrySpec;
 
@@ -49,6 +53,10 @@ void spec_transfer_progress(Wire *wire, TryProgress *progress);
 
 /* The value of a variable in the try's environment. */
 const char *spec_variable(const TrySpec *spec, const char *name, const char *fallback);
+
+/* Returns a list that is followed by a NULL as execve() and `environ` want it. Change nothing in
+ * it. */
+char **spec_vector(const TextList *list);
 
 /* `text` as a cause or a summary: masked, printable, on one line and cut to size. */
 const char *spec_line(Arena *arena, const TrySpec *spec, const char *text);

@@ -225,7 +225,7 @@ static void read_reports(Supervisors *supervisors, Supervisor *supervisor,
     Wire wire;
     WireKind kind = WIRE_RESULT;
     while (wire_read(&supervisor->inbox, &arena, &wire, &kind)) {
-        if (kind == WIRE_PROGRESS) {
+        if (kind == WIRE_PROGRESS && listener->on_progress) {
             TryProgress progress = {0};
             spec_transfer_progress(&wire, &progress);
             listener->on_progress(supervisor->user, &progress, listener->context);

@@ -54,7 +54,7 @@ int supervisors_fd(const Supervisors *supervisors);
 typedef struct {
     /* `result` is NULL if the supervisor died, and the try must be recovered. */
     void (*on_result)(void *user, const TryResult *result, void *context);
-    void (*on_progress)(void *user, const TryProgress *progress, void *context);
+    void (*on_progress)(void *user, const TryProgress *progress, void *context); /* or NULL */
     void *context;
 } SupervisorListener;
 

@@ -55,7 +55,7 @@ void run_log_progress(const Try *try)
                  try->waiting);
     else if (try->waiting)
         log_warn("%s %s", line.data, try->waiting);
-    else if (!try->is_queued)
+    else if (batch_system && !try->is_queued)
         log_info("%s started as %s job %" PRId64 " on %s", line.data, batch_system, try->job_id,
                  try->node ? try->node : "a node");
     buf_free(&line);

@@ -18,10 +18,26 @@ bool store_check_encoding(const Db *db, Error *err)
     return error_hint(err, "give rota a database of its own, and reach this one as a connection");
 }
 
+/* Otherwise `rota trigger` in such a task would queue its run where no runner looks. */
+static bool check_not_a_connection(Db *db, Error *err)
+{
+    bool has_schema = true;
+    if (text_equal(settings_getenv(STORE_CONNECTION_VARIABLE), db_conninfo(db)) &&
+        !db_query_bool(db, "SELECT to_regnamespace('rota') IS NOT NULL", DB_NO_ARGS, &has_schema,
+                       err))
+        return false;
+    if (has_schema)
+        return true;
+    error_set(err, ERROR_USAGE,
+              "ROTA_DATABASE_URL is this task's connection, which is not a scheduler's database");
+    return error_hint(err, "run rota in a task without one; \"connection: null\" undoes a default");
+}
+
 static Db *open_checked(const Settings *settings, bool writes, Error *err)
 {
     Db *db = db_connect_configured(settings, err);
-    if (db && store_check_encoding(db, err) && (!writes || db_require_writable(db, err)) &&
+    if (db && check_not_a_connection(db, err) && store_check_encoding(db, err) &&
+        (!writes || db_require_writable(db, err)) &&
         migrate_schema(db, "rota", scheduler_files, "scheduler", err))
         return db;
     db_close(db);

@@ -9,6 +9,9 @@
 #include "common/config/settings.h"
 #include "common/db/db.h"
 
+/* In a task with a `connection`, this repeats ROTA_DATABASE_URL. No schema is created there. */
+#define STORE_CONNECTION_VARIABLE "ROTA_INTERNAL_CONNECTION_URL"
+
 /* The locks on making or claiming runs, on pools, and on sending. The first key spells "rota". */
 #define STORE_LOCK_RUNS "SELECT pg_advisory_xact_lock(1919906913, 1)"
 #define STORE_LOCK_SLOTS "SELECT pg_advisory_xact_lock(1919906913, 2)"

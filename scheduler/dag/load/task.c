@@ -2,6 +2,7 @@
 #include "scheduler/dag/load/loader.h"
 
 #include <ctype.h>
+#include <string.h>
 
 static const WrittenTask default_task = {
     .task =
@@ -21,6 +22,39 @@ static bool is_variable_name(const char *name)
     return length && !name[length] && !isdigit((unsigned char)*name);
 }
 
+/* Returns the length of the $NAME or ${NAME} that `text` starts with, or 0. */
+static size_t match_variable(const char *text, const char *name)
+{
+    const bool has_braces = text_starts_with(text, "${");
+    if (*text != '$' || !text_starts_with(text + 1 + has_braces, name))
+        return 0;
+    const size_t end = 1 + (size_t)has_braces + strlen(name);
+    if (has_braces)
+        return text[end] == '}' ? end + 1 : 0;
+    return isalnum((unsigned char)text[end]) || text[end] == '_' ? 0 : end;
+}
+
+/* A "$" is often meant as text, so only what is surely written for a shell gets a warning. */
+static void warn_of_shell_variable(Loader *loader, const char *name, const YamlNode *value)
+{
+    const char *text = value->kind == YAMLTREE_SCALAR ? value->text : "";
+    for (const char *at = text; (at = strchr(at, '$')); at++) {
+        const bool starts_folder = at == text || at[-1] == ':';
+        const size_t own = match_variable(at, name);
+        if (own && text_equal(name, "PATH") && starts_folder && (!at[own] || at[own] == ':'))
+            continue;
+        if (own ||
+            (starts_folder && (match_variable(at, "HOME") || text_ends_with(name, "PATH")))) {
+            problems_warn(&loader->problems, value->place, "the variable in %.80s is not filled in",
+                          name);
+            problems_hint(
+                &loader->problems,
+                "only $PATH in PATH is; write the value out, or export it in a shell task");
+            return;
+        }
+    }
+}
+
 static EnvList read_env(Loader *loader, TaskDraft *draft)
 {
     const YamlNode *map = draft->written.env;
@@ -35,6 +69,8 @@ static EnvList read_env(Loader *loader, TaskDraft *draft)
                          "\"%.80s\" cannot be the name of a variable", key->text);
             problems_hint(&loader->problems, "use letters, digits and _, and no digit first");
         }
+        if (!yamltree_is_empty(map->items[i]))
+            warn_of_shell_variable(loader, key->text, map->items[i]);
         /* A null removes a variable that default_args has set. */
         if (!yamltree_is_empty(map->items[i]))
             items[count++] =

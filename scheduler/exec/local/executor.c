@@ -15,6 +15,7 @@
 #include "scheduler/exec/local/output.h"
 #include "scheduler/exec/local/query.h"
 #include "scheduler/exec/local/spawn.h"
+#include "scheduler/exec/sessions.h"
 #include "scheduler/exec/tree.h"
 
 #include <fcntl.h>
@@ -188,7 +189,10 @@ static void set_outcome(const LocalTry *local, Arena *arena, TryResult *result)
     const bool exited = WIFEXITED(local->status);
     const QueryReport *query = local->query;
     result->outcome = OUTCOME_FAILED;
-    if (local->stop_reason == REASON_TIMEOUT) {
+    if (query && query->has_committed && !query->exit_code) { /* a signal came too late */
+        result->outcome = OUTCOME_SUCCESS;
+        result->exit_code = 0;
+    } else if (local->stop_reason == REASON_TIMEOUT) {
         result->cause =
             arena_printf(arena, "timed out after %s", duration_format(local->spec->timeout).text);
     } else if (local->stop_reason == REASON_REQUESTED) {
@@ -221,6 +225,28 @@ static void mark_invalid(LocalTry *local, const Error *err, Arena *arena, TryRes
                  err->hint);
 }
 
+/* A process may have left a query behind even if it exited by itself, as under timeout(1). */
+static bool may_have_left_queries(const LocalTry *local, const TryResult *result)
+{
+    if (local->query)
+        return local->query->has_connected && !local->query->is_settled;
+    return local->signalled ||
+           (result->outcome != OUTCOME_SUCCESS && result->outcome != OUTCOME_SKIPPED);
+}
+
+/* What has been committed must not be repeated, so rows that cannot be used do not fail the try. */
+static void collect_rows(LocalTry *local, Arena *arena, TryResult *result)
+{
+    QueryReport *query = local->query;
+    if (!query->has_committed ||
+        (!query->error.kind &&
+         output_parse(local->spec, query->rows, strlen(query->rows), arena, result, &query->error)))
+        return;
+    result->warning = result->summary =
+        arena_printf(arena, "committed, but has no output: %s",
+                     spec_line(arena, local->spec, query->error.message));
+}
+
 /* Waits until no process of the try is left, and then fills in the result. */
 static void supervise(LocalTry *local, Arena *arena, TryResult *result)
 {
@@ -234,14 +260,26 @@ static void supervise(LocalTry *local, Arena *arena, TryResult *result)
         i++;
 
     set_outcome(local, arena, result);
-    /* A process that was killed may have left a query running on the server. */
-    if (local->signalled || result->exit_code < 0 || result->exit_code > 128)
-        result->warning = query_end_sessions(local->spec, local->link, arena);
+    if (may_have_left_queries(local, result))
+        result->warning = sessions_end(local->spec, local->spec->id, local->link, arena);
+    if (local->query)
+        collect_rows(local, arena, result);
+    if (result->warning)
+        capture_note(&local->log, "warning: %s", result->warning);
     if (result->cause && result->exit_code < 0)
         capture_note(&local->log, "%s", result->cause);
     Error err;
-    if (!output_collect(local->spec, arena, result, &err) && result->outcome == OUTCOME_SUCCESS)
+    if (!local->query && !output_collect(local->spec, arena, result, &err) &&
+        result->outcome == OUTCOME_SUCCESS)
         mark_invalid(local, &err, arena, result);
+}
+
+static void end_earlier_sessions(LocalTry *local, Arena *arena)
+{
+    const char *warning = sessions_end(local->spec, local->spec->unchecked_id, local->link, arena);
+    link_report(local->link, (TryProgress){0});
+    if (warning)
+        capture_note(&local->log, "warning: the try before this one: %s", warning);
 }
 
 static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
@@ -254,6 +292,8 @@ static TryResult run(const TrySpec *spec, Link *link, Arena *arena)
         .terminate_at = TIMESTAMP_NEVER,
         .kill_at = TIMESTAMP_NEVER,
     };
+    if (spec->unchecked_id)
+        end_earlier_sessions(&local, arena);
     TryResult result = {.exit_code = -1};
     Error err;
     if (start(&local, &err))
@@ -301,7 +341,7 @@ static TryResult recover(const TrySpec *spec, Link *link, Arena *arena)
     Error err;
     while (!tree_kill_marked(spec->id, 0))
         stop_sleep(KILL_INTERVAL, &err);
-    const char *warning = query_end_sessions(spec, link, arena);
+    const char *warning = sessions_end(spec, spec->id, link, arena);
 
     TryResult result = {
         .outcome = OUTCOME_FAILED,

@@ -73,12 +73,13 @@ static bool describe_json_error(const json_error_t *problem, Error *err)
     return error_hint(err, "%s", hint);
 }
 
-static bool parse(const TrySpec *spec, const Buf *text, Arena *arena, TryResult *result, Error *err)
+bool output_parse(const TrySpec *spec, const char *text, size_t length, Arena *arena,
+                  TryResult *result, Error *err)
 {
-    if (strspn(buf_text(text), " \t\r\n") == text->length)
+    if (strspn(text, " \t\r\n") == length)
         return true;
     json_error_t problem;
-    json_t *output = json_loadb(text->data, text->length, JSON_DECODE_ANY, &problem);
+    json_t *output = json_loadb(text, length, JSON_DECODE_ANY, &problem);
     if (!output)
         return describe_json_error(&problem, err);
     result->summary = find_summary(spec, arena, output);
@@ -102,7 +103,8 @@ static bool decode_and_parse(const TrySpec *spec, const Buf *bytes, Arena *arena
     const bool is_decoded =
         encoding_decode(&encoding, buf_text(bytes), bytes->length, true, &text, &ignored) &&
         !encoding.guessed;
-    const bool ok = parse(spec, is_decoded ? &text : bytes, arena, result, err);
+    const Buf *json = is_decoded ? &text : bytes;
+    const bool ok = output_parse(spec, buf_text(json), json->length, arena, result, err);
     encoding_free(&encoding);
     buf_free(&text);
     return ok;

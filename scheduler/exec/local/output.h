@@ -1,6 +1,6 @@
 /*
  * A task passes a value to later tasks by writing JSON to the file that $ROTA_OUTPUT names. This
- * module reads that file once the try has ended.
+ * module reads that file once the try has ended, or the rows of a `sql` task.
  */
 #pragma once
 
@@ -11,3 +11,7 @@
  * blank file is no error. Fails if the file is too large or is not JSON.
  */
 bool output_collect(const TrySpec *spec, Arena *arena, TryResult *result, Error *err);
+
+/* Does the same for JSON that is in memory. */
+bool output_parse(const TrySpec *spec, const char *text, size_t length, Arena *arena,
+                  TryResult *result, Error *err);

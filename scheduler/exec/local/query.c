@@ -1,6 +1,5 @@
 #include "scheduler/exec/local/query.h"
 
-#include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/base/map.h"
 #include "common/base/stop.h"
@@ -11,6 +10,8 @@
 #include <float.h>
 #include <stdio.h>
 #include <string.h>
+
+#define QUERY_CANCELLED "57014"
 
 /* These type OIDs are from PostgreSQL's catalog/pg_type.dat, and never change. */
 enum {
@@ -31,6 +32,7 @@ typedef struct {
     bool has_result_set; /* false if no statement has returned one */
     bool is_reading;     /* more rows of the same statement may follow */
     bool is_true;        /* the first cell, as a sensor reads it */
+    Error refusal;       /* why the rows cannot be taken; ERROR_NONE if they can */
 } Rows;
 
 /* Returns the cell as a JSON value of its own type, or NULL if it is to stay text. */
@@ -120,7 +122,7 @@ static bool add_row(Rows *rows, const PGresult *result, Error *err)
     return check_size(rows->json.length, err);
 }
 
-static bool take_result(Rows *rows, PGresult *result, Error *err)
+static bool take_result(Rows *rows, const PGresult *result, Error *err)
 {
     const ExecStatusType status = PQresultStatus(result);
     if (status == PGRES_COPY_IN || status == PGRES_COPY_OUT) {
@@ -136,11 +138,7 @@ static bool take_result(Rows *rows, PGresult *result, Error *err)
         rows->has_result_set = true;
         rows->is_reading = status == PGRES_SINGLE_TUPLE;
     }
-    if (status == PGRES_SINGLE_TUPLE)
-        return add_row(rows, result, err);
-    if (*PQcmdStatus(result))
-        fprintf(stderr, "%s\n", PQcmdStatus(result));
-    return true;
+    return status != PGRES_SINGLE_TUPLE || add_row(rows, result, err);
 }
 
 /* Adds the line number to the error. The server gives a position in characters, not bytes. */
@@ -158,43 +156,128 @@ static void prefix_line_number(const char *sql, const PGresult *result, Error *e
     error_prefix(err, "line %d of the SQL", line);
 }
 
-static bool execute(Db *db, const TrySpec *spec, Rows *rows, Error *err)
+/* Passes over what a COPY sends. One that wants data from us is made to fail. */
+static bool leave_copy(Db *db, const PGresult *result, Error *err)
 {
     PGconn *conn = db_handle(db);
-    const TextList *values = &spec->parameters;
-    /* Only a query without parameters may hold several statements. */
-    const int sent = values->count ? PQsendQueryParams(conn, spec->sql, (int)values->count, NULL,
-                                                       values->items, NULL, NULL, 0)
-                                   : PQsendQuery(conn, spec->sql);
-    PQsetSingleRowMode(conn);
-    if (!db_sent(db, sent, err))
+    if (PQresultStatus(result) == PGRES_COPY_IN)
+        return db_sent(db, PQputCopyEnd(conn, "a sql task has no input"), err);
+    for (int got = PQresultStatus(result) == PGRES_COPY_OUT ? 1 : -1; got >= 0;) {
+        char *data = NULL;
+        got = PQgetCopyData(conn, &data, true);
+        PQfreemem(data);
+        if (got == 0 && !db_wait(db, err))
+            return false;
+    }
+    return true;
+}
+
+/*
+ * A statement in a pipeline is not committed until we say so, so refusing its rows undoes it.
+ * Otherwise the commit is not ours to withhold: we cancel, and read on to learn which came first.
+ */
+static bool handle_result(Db *db, Rows *rows, PGresult *result, Error *err)
+{
+    if (!db_check_result(db, result, err))
         return false;
+    if (!rows->refusal.kind && !take_result(rows, result, &rows->refusal)) {
+        if (PQpipelineStatus(db_handle(db)) != PQ_PIPELINE_OFF) {
+            *err = rows->refusal;
+            return false;
+        }
+        db_cancel(db);
+    }
+    if (PQresultStatus(result) != PGRES_SINGLE_TUPLE && *PQcmdStatus(result))
+        fprintf(stderr, "%s\n", PQcmdStatus(result));
+    return leave_copy(db, result, err);
+}
+
+static bool read_results(Db *db, const char *sql, Rows *rows, Error *err)
+{
     for (;;) {
         PGresult *result = NULL;
         if (!db_next_result(db, &result, err))
             return false;
         if (!result)
-            break;
-        const bool ok = db_check_result(db, result, err) && take_result(rows, result, err);
+            return true;
+        const bool is_last = PQresultStatus(result) == PGRES_PIPELINE_SYNC;
+        const bool ok = is_last || handle_result(db, rows, result, err);
         if (!ok)
-            prefix_line_number(spec->sql, result, err);
+            prefix_line_number(sql, result, err);
         PQclear(result);
-        if (!ok)
-            return false;
+        if (!ok || is_last)
+            return ok;
     }
-    if (PQtransactionStatus(conn) == PQTRANS_IDLE)
+}
+
+/*
+ * A semicolon in a text or a comment makes this say no, which is always safe. So does a $1 that has
+ * no value, for which the server has the clearer message in a plain query.
+ */
+static bool is_one_statement(const TrySpec *spec)
+{
+    const char *end = strchrnul(spec->sql, ';');
+    return spec->parameters.count || (!end[strspn(end, "; \t\r\n")] && !strstr(spec->sql, "$1"));
+}
+
+static bool execute_one(Db *db, const TrySpec *spec, Rows *rows, Error *err)
+{
+    PGconn *conn = db_handle(db);
+    const TextList *values = &spec->parameters;
+    const bool sent =
+        PQenterPipelineMode(conn) &&
+        PQsendQueryParams(conn, spec->sql, (int)values->count, NULL, values->items, NULL, NULL, 0);
+    PQsetSingleRowMode(conn);
+    return db_sent(db, sent && PQsendFlushRequest(conn), err) &&
+           read_results(db, spec->sql, rows, err) && stop_check(err) &&
+           db_sent(db, PQpipelineSync(conn), err) && read_results(db, spec->sql, rows, err);
+}
+
+static bool execute_several(Db *db, const TrySpec *spec, Rows *rows, Error *err)
+{
+    const int sent = PQsendQuery(db_handle(db), spec->sql);
+    PQsetSingleRowMode(db_handle(db));
+    return db_sent(db, sent, err) && read_results(db, spec->sql, rows, err);
+}
+
+static bool execute(Db *db, const TrySpec *spec, Rows *rows, Error *err)
+{
+    if (!(is_one_statement(spec) ? execute_one : execute_several)(db, spec, rows, err)) {
+        if (rows->refusal.kind && error_is_sqlstate(err, QUERY_CANCELLED))
+            *err = rows->refusal;
+        else if (err->kind == ERROR_CONNECTION && !*err->sqlstate)
+            error_hint(err, "the server may have committed it, so look before you run it again");
+        return false;
+    }
+    if (PQtransactionStatus(db_handle(db)) == PQTRANS_IDLE)
         return true;
     error_set(err, ERROR_FAILED, "the SQL left a transaction open, which was rolled back");
     return error_hint(err, "end it with COMMIT");
 }
 
-static bool write_rows(const TrySpec *spec, const Rows *rows, Error *err)
+static void report_success(const TrySpec *spec, const Rows *rows, QueryReport *report)
 {
-    Arena arena = {0};
-    const char *json = arena_printf(&arena, "[%s]", buf_text(&rows->json));
-    const bool ok = file_write(spec_output_path(&arena, spec->log_path), json, strlen(json), err);
-    arena_free(&arena);
-    return ok;
+    if (rows->refusal.kind)
+        report->error = rows->refusal;
+    else if (rows->has_result_set)
+        snprintf(report->rows, sizeof report->rows, "[%s]", buf_text(&rows->json));
+    report->exit_code = spec->is_sensor && !rows->is_true ? 1 : 0;
+    report->is_settled = report->has_committed = true;
+}
+
+static void report_failure(const TrySpec *spec, const Error *err, QueryReport *report)
+{
+    report->error = *err;
+    report->is_settled = err->kind == ERROR_FAILED && *err->sqlstate;
+    /*
+     * SQLSTATE class 42 is a mistake in the SQL, which makes a sensor stop waiting. The exception
+     * is a missing table (42P01), since that may be what the sensor is waiting for.
+     */
+    const bool is_mistake = error_is_sqlstate(err, "42") && !error_is_sqlstate(err, "42P01");
+    report->exit_code = spec->is_sensor && is_mistake ? TRY_CANNOT_RUN_CODE : 1;
+    /* A try that has to wait for a connection leaves no log. */
+    if (report->has_connected || !err->is_shortage)
+        log_error(err);
 }
 
 int query_run(const TrySpec *spec, QueryReport *report)
@@ -205,50 +288,11 @@ int query_run(const TrySpec *spec, QueryReport *report)
     log_set_quiet(false);
     Db *db = db_connect_plain(spec->database, &err);
     report->has_connected = db != NULL;
-    const bool ok = db && execute(db, spec, &rows, &err) &&
-                    (!rows.has_result_set || write_rows(spec, &rows, &err));
+    if (db && execute(db, spec, &rows, &err))
+        report_success(spec, &rows, report);
+    else
+        report_failure(spec, &err, report);
     db_close(db);
     buf_free(&rows.json);
-    if (!ok)
-        report->error = err;
-    if (!ok && (report->has_connected || !err.is_shortage))
-        log_error(&err);
-    /*
-     * SQLSTATE class 42 is a mistake in the SQL, which makes a sensor stop waiting. The exception
-     * is a missing table (42P01), since that may be what the sensor is waiting for.
-     */
-    if (!ok && spec->is_sensor && error_is_sqlstate(&err, "42") &&
-        !error_is_sqlstate(&err, "42P01"))
-        return TRY_CANNOT_RUN_CODE;
-    return ok && (!spec->is_sensor || rows.is_true) ? 0 : 1;
-}
-
-static bool end_sessions(const TrySpec *spec, Error *err)
-{
-    Db *db = db_connect(spec->database, err);
-    if (!db)
-        return false;
-    db_set_timeout(db, MINUTE);
-    int64_t left = 1;
-    bool ok = true;
-    while (ok && left) {
-        ok = db_query_int(db,
-                          "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity "
-                          "WHERE application_name = $1",
-                          DB_ARGS(spec->id), &left, err) &&
-             (!left || stop_sleep(5 * MILLISECOND, err));
-    }
-    db_close(db);
-    return ok;
-}
-
-const char *query_end_sessions(const TrySpec *spec, const Link *link, Arena *arena)
-{
-    Error err;
-    link_take_connection_slot(link);
-    const bool ok = end_sessions(spec, &err);
-    link_free_connection_slot(link);
-    if (ok)
-        return NULL;
-    return arena_printf(arena, "cannot check that its queries have ended: %s", err.message);
+    return report->exit_code;
 }

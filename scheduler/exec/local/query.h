@@ -1,25 +1,20 @@
-/*
- * What a try does in its database: running the statements of a `sql` task, and ending the sessions
- * that any kind of task has left behind.
- */
+/* Runs the statements of a `sql` task, in a process that its supervisor has forked for that. */
 #pragma once
 
-#include "scheduler/exec/link.h"
+#include "scheduler/exec/spec.h"
 
-/* What a `sql` task's process leaves for its supervisor, in zeroed memory that they share. */
+/*
+ * What the process leaves for its supervisor, in zeroed memory that they share. Nothing here needs
+ * the disk, so nothing can fail between the commit and its report.
+ */
 typedef struct {
     bool has_connected;
-    Error error; /* ERROR_NONE unless it failed */
+    bool is_settled;    /* The server has given its last answer, so no query is left. */
+    bool has_committed; /* `exit_code` then holds, however the process ends. */
+    int exit_code;
+    Error error; /* why it failed or, if it has committed, why the rows are missing */
+    char rows[TRY_MAX_OUTPUT + 1]; /* of the last query, as a JSON list of objects; or empty */
 } QueryReport;
 
-/*
- * This is the main function of a `sql` task's process. It logs to stderr, writes the last
- * statement's rows to the try's output as an array of objects, and returns an exit code.
- */
+/* This is the main function of that process. It logs to stderr, and returns an exit code. */
 int query_run(const TrySpec *spec, QueryReport *report);
-
-/*
- * Ends the try's sessions, which can outlive its processes, and waits until they are gone. Returns
- * NULL, or a warning if it could not.
- */
-const char *query_end_sessions(const TrySpec *spec, const Link *link, Arena *arena);

@@ -9,16 +9,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Casts const away for execve(), which changes nothing but has a prototype older than const. */
-static char *const *as_vector(const TextList *list)
-{
-    const union {
-        const char **given;
-        char *const *wanted;
-    } vector = {list->items};
-    return vector.wanted;
-}
-
 const char *spawn_find_program(Arena *arena, const char *name, const char *folders, const char *cwd)
 {
     if (strchr(name, '/'))
@@ -60,7 +50,7 @@ static pid_t start_program(const TrySpec *spec, const char *program, int log_fd)
     if (pid == 0) {
         prepare_child(log_fd);
         if (chdir(spec->cwd) == 0)
-            execve(program, as_vector(&spec->command), as_vector(&spec->env));
+            execve(program, spec_vector(&spec->command), spec_vector(&spec->env));
         child_errno = errno;
         _exit(127);
     }
@@ -120,7 +110,7 @@ static pid_t spawn_query(const TrySpec *spec, int log_fd, QueryReport *report, E
     prepare_child(log_fd);
     file_close_others(NULL, 0);
     clearenv();
-    for (char *const *variable = as_vector(&spec->env); *variable; variable++)
+    for (char *const *variable = spec_vector(&spec->env); *variable; variable++)
         putenv(*variable);
     _exit(query_run(spec, report));
 }

@@ -6,7 +6,7 @@
 #include "scheduler/exec/executor.h"
 
 #include "scheduler/exec/capture.h"
-#include "scheduler/exec/local/query.h"
+#include "scheduler/exec/sessions.h"
 #include "scheduler/exec/slurm/client.h"
 #include "scheduler/exec/slurm/node.h"
 #include "scheduler/exec/slurm/relay.h"
@@ -397,7 +397,7 @@ static void clean_up_job(SlurmTry *slurm)
     if (slurm->has_result || !slurm->has_started || slurm->link->is_cut)
         return;
     wait_for_lost_node(slurm->link, &slurm->job, slurm->node_lease_ends);
-    slurm->result.warning = query_end_sessions(slurm->spec, slurm->link, slurm->arena);
+    slurm->result.warning = sessions_end(slurm->spec, slurm->spec->id, slurm->link, slurm->arena);
 }
 
 static void supervise(SlurmTry *slurm)

@@ -1,7 +1,9 @@
 /* Tries that cannot begin, be recovered or be adopted, because something has run out. */
 #include "tests/support/scheduler/long_task.h"
+#include "tests/support/scheduler/slack_stub.h"
 
 #include <signal.h>
+#include <stdlib.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -211,6 +213,44 @@ static void an_adoption_that_cannot_begin_waits(void **state)
     assert_exit(heir, 0);
 }
 
+static void write_program(const char *name, const char *script)
+{
+    const char *path = test_printf("bin/%s", name);
+    sandbox_write(path, test_printf("#!/bin/sh\n%s\n", script));
+    RUN_OK("chmod", "+x", path);
+}
+
+static void an_srun_that_lacks_threads_is_attempted_again(void **state)
+{
+    (void)state;
+    write_program("squeue", "");
+    write_program("srun", "[ -e ~/room ] && why='no such partition' ||"
+                          " why='pthread_create: Resource temporarily unavailable'\n"
+                          "echo \"srun: error: $why\" >&2; exit 1");
+    write_dag("d", "tasks: {a: {executor: slurm, command: ['true']}}\n");
+    Process *run = START("env", test_printf("PATH=%s:%s", sandbox_path("bin"), getenv("PATH")),
+                         "rota", "run", "d");
+    WAIT_TO_HEAR(run, "waits to begin: srun cannot start the job: pthread_create");
+    open_gate("room");
+    assert_exit(run, 1);
+    assert_sql("SELECT number, cause FROM rota.tries",
+               "1|Slurm refused the job: no such partition");
+}
+
+static void an_alert_waits_for_its_sender(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {a: {shell: 'echo $$ > ~/pid; ~/gate go; exit 3'}}\n");
+    RUN_OK("rota", "trigger", "d");
+    const Process *daemon = START("rota", "daemon");
+    await_pid("pid");
+    const struct rlimit limit = take_descriptors(daemon->pid);
+    open_gate("go");
+    WAIT_TO_HEAR(daemon, "alerts and heartbeats have to wait: cannot make a pipe");
+    give_descriptors(daemon->pid, limit);
+    WAIT_FOR((sql_exec("NOTIFY rota"), *events_in_state("sent")));
+}
+
 static void a_saved_result_is_not_taken_for_a_later_try_of_its_number(void **state)
 {
     (void)state;
@@ -242,6 +282,8 @@ int main(int argc, char **argv)
         SCHEMA_TEST(a_try_waits_for_descriptors_to_read_its_secret),
         SCHEMA_TEST(a_recovery_that_cannot_begin_is_not_taken_for_done),
         SCHEMA_TEST(an_adoption_that_cannot_begin_waits),
+        SCHEMA_TEST(an_srun_that_lacks_threads_is_attempted_again),
+        SLACK_TEST(an_alert_waits_for_its_sender),
         SCHEMA_TEST(a_saved_result_is_not_taken_for_a_later_try_of_its_number),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
