@@ -167,6 +167,7 @@ typedef struct {
     size_t param_count;
     const Task *tasks; /* each after its dependencies, and otherwise in file order */
     size_t task_count;
+    int64_t max_weight; /* the largest priority_weight among them */
 
     const Task *const *by_name;     /* for dag_find_task() */
     const struct DagOrigin *origin; /* for dag_definition() */

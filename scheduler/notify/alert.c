@@ -166,11 +166,11 @@ static OutboxEntry entry_for_stored_run(Arena *arena, const AlertRun *run, Messa
     };
 }
 
-bool alert_late(Session *session, Transaction *tx, bool all, Timestamp now, Error *err)
+bool alert_late(Session *session, Transaction *tx, RunIds among, Timestamp now, Error *err)
 {
     Arena arena = {0};
     AlertRunList runs;
-    bool ok = alert_facts_late_runs(session, &arena, all, now, &runs, err);
+    bool ok = alert_facts_late_runs(session, &arena, among, now, &runs, err);
     for (size_t i = 0; ok && i < runs.count; i++) {
         const AlertRun *run = &runs.items[i];
         OutboxEntry entry = entry_for_stored_run(&arena, run, MESSAGE_LATE);

@@ -26,8 +26,8 @@ bool alert_retry(Session *session, Transaction *tx, const Run *run, const Instan
  */
 bool alert_end(Session *session, Transaction *tx, const Run *run, Timestamp now, Error *err);
 
-/* Reports the runs that have passed their deadline: all, or only those this runner reserved. */
-bool alert_late(Session *session, Transaction *tx, bool all, Timestamp now, Error *err);
+/* Reports those of the runs `among` that have passed their deadline. */
+bool alert_late(Session *session, Transaction *tx, RunIds among, Timestamp now, Error *err);
 
 /* Reports a run that failed because its definition cannot be read, whatever its `notify` said. */
 bool alert_abandoned(Session *session, Transaction *tx, int64_t run_id, const char *cause,

@@ -306,6 +306,11 @@ Instance *run_find(const Run *run, size_t task, int64_t item)
                : NULL;
 }
 
+const Task *run_first_ready_task(const Run *run, PoolQueue *queue)
+{
+    return &run->dag->tasks[run->ready.by_priority[run_first_ready(run, queue)]];
+}
+
 const Task *run_task_of(const Try *try)
 {
     return &try->run->dag->tasks[try->task];

@@ -42,8 +42,9 @@ typedef struct {
 /* The tasks of a run that share one pool, or that have none. They lie together in `by_priority`. */
 typedef struct {
     const char *pool;
-    size_t ready;       /* how many of their instances are ready */
-    size_t first_ready; /* No task before this rank has a ready instance. */
+    size_t ready;        /* how many of their instances are ready */
+    size_t first_ready;  /* No task before this rank has a ready instance. */
+    Timestamp served_at; /* when this runner last started one of them, or else claimed the run */
 } PoolQueue;
 
 /* Finds the instances that are ready, the most urgent first. */
@@ -173,6 +174,9 @@ Instance *run_find(const Run *run, size_t task, int64_t item);
 
 /* Returns the rank of the queue's most urgent task that is ready. There must be one. */
 size_t run_first_ready(const Run *run, PoolQueue *queue);
+
+/* Returns that task itself. */
+const Task *run_first_ready_task(const Run *run, PoolQueue *queue);
 
 const Task *run_task_of(const Try *try);
 

@@ -46,15 +46,6 @@ static bool check_past(Runner *runner, Run *run, Error *err)
     return ok;
 }
 
-static bool may_start_tries(const Runner *runner, const Run *run)
-{
-    if (runner->is_stopping || run->state != RUN_RUNNING || run->reservation == RESERVED_ELSEWHERE)
-        return false;
-    /* A foreground command also works on the runs that hold up its own; see claim.sql. */
-    return runner->options.mode != RUNNER_FOREGROUND || run->reservation == RESERVED_HERE ||
-           runner->work.queued;
-}
-
 static bool end_run(Runner *runner, Run *run, Timestamp now, Error *err)
 {
     run->state = flow_outcome(run);
@@ -82,15 +73,17 @@ static bool end_run(Runner *runner, Run *run, Timestamp now, Error *err)
 }
 
 /* Lets go of a run without open tries, and returns true, if there is nothing to do in it soon. */
-static bool release_if_idle(Runner *runner, Run *run, Timestamp now)
+static bool release_if_idle(Runner *runner, const HeldRun *held, Timestamp now)
 {
-    Timestamp wake_at = run->ready.count ? now : flow_next_wake(run);
+    Run *run = held->run;
+    Timestamp wake_at = flow_next_wake(run);
     const bool is_stalled =
         run->waits_for_past && !run->ready.count && run->agenda.next_due == TIMESTAMP_NEVER;
     if (run->waits_for_past)
         wake_at = MIN(wake_at, now + STALL_RECHECK);
     const bool is_awaited = run->reservation == RESERVED_HERE && !is_stalled;
-    if (may_start_tries(runner, run) && (is_awaited || wake_at <= now + CLAIMS_HORIZON))
+    const bool is_needed = is_awaited || run->ready.count || wake_at <= now + CLAIMS_HORIZON;
+    if (runner_may_start(runner, run) && is_needed && !held->is_surplus)
         return false;
 
     /* It gives up its place among the active runs, which the run that it waits for may need. */
@@ -98,8 +91,8 @@ static bool release_if_idle(Runner *runner, Run *run, Timestamp now)
         run->state = RUN_QUEUED;
         run_log_stall(run);
     }
-    save_release(&runner->pending, run, wake_at == TIMESTAMP_NEVER ? now : wake_at, is_stalled,
-                 now);
+    save_release(&runner->pending, run, wake_at == TIMESTAMP_NEVER ? TIMESTAMP_NONE : wake_at,
+                 is_stalled, now);
     return true;
 }
 
@@ -132,8 +125,9 @@ static bool alert_must_wait(const Runner *runner, const Run *run, bool has_chang
 }
 
 /* Adds the run's changes to the pending transaction. `*keeps` is cleared if it is let go. */
-static bool save_run(Runner *runner, Run *run, Timestamp now, bool *keeps, Error *err)
+static bool save_run(Runner *runner, const HeldRun *held, Timestamp now, bool *keeps, Error *err)
 {
+    Run *run = held->run;
     const bool has_changes = run->changes.count > 0;
     run_log_changes(run);
     if (save_changes(&runner->pending, run))
@@ -142,7 +136,7 @@ static bool save_run(Runner *runner, Run *run, Timestamp now, bool *keeps, Error
         return true;
 
     if (state_run_has_ended(run->state) || !flow_is_over(run)) {
-        *keeps = !release_if_idle(runner, run, now);
+        *keeps = !release_if_idle(runner, held, now);
     } else if (alert_must_wait(runner, run, has_changes)) {
         runner->must_advance = true;
     } else {
@@ -155,12 +149,18 @@ static bool save_run(Runner *runner, Run *run, Timestamp now, bool *keeps, Error
 
 static bool advance_each(Runner *runner, Timestamp now, Error *err)
 {
+    for (size_t i = 0; i < runner->run_count; i++)
+        if (!advance(runner, &runner->runs[i], now, err))
+            return false;
+    intake_mark_surplus(runner);
+
     bool ok = true;
     size_t kept = 0;
     for (size_t i = 0; i < runner->run_count; i++) {
         HeldRun *held = &runner->runs[i];
         bool keeps = true;
-        ok = ok && advance(runner, held, now, err) && save_run(runner, held->run, now, &keeps, err);
+        ok = ok && save_run(runner, held, now, &keeps, err);
+        held->is_surplus = false;
         if (keeps) {
             runner->runs[kept++] = *held;
         } else {
@@ -177,7 +177,7 @@ static void plan_starts(Runner *runner, Timestamp now)
     Run **runs = mem_alloc(runner->run_count, sizeof *runs);
     size_t count = 0;
     for (size_t i = 0; i < runner->run_count; i++)
-        if (may_start_tries(runner, runner->runs[i].run))
+        if (runner_may_start(runner, runner->runs[i].run))
             runs[count++] = runner->runs[i].run;
     dispatch_plan(&runner->dispatch, &runner->session, &runner->pending, runs, count,
                   runner_free_places(runner), now);
@@ -191,7 +191,7 @@ static void log_pool_waits(Runner *runner)
 {
     for (HeldRun *held = runner->runs; held < runner->runs + runner->run_count; held++) {
         if (held->run->ready.count && !held->has_logged_pool_wait &&
-            may_start_tries(runner, held->run)) {
+            runner_may_start(runner, held->run)) {
             run_log_pool(held->run);
             held->has_logged_pool_wait = true;
         }
@@ -216,7 +216,7 @@ bool advance_runs(Runner *runner, Error *err)
     open_tries_sync(runner);
     if (!runner->must_advance && !runner->try_count)
         log_pool_waits(runner);
-    if (runner->wants_more_runs && !runner->is_stopping && runner_free_places(runner) > 0)
+    if (intake_wants_runs(runner))
         runner->claim_at = 0;
     return true;
 }

@@ -1,7 +1,8 @@
 /*
- * How a runner learns what is new in the database. In one transaction it renews its lease, queues
- * the runs that are due, claims runs, and reads them with the requests that wait for them. It does
- * so when the feed or a watched file says that something has changed, when a tick is due, and
+ * How a runner learns what is new in the database. It first reads the runs that have changed into
+ * its backlog. Then, in one transaction, it renews its lease, queues the runs that are due, claims
+ * runs, and reads them with the requests that wait for them. It does so when the feed or a watched
+ * file says that something has changed, when a tick is due, when intake.c wants more runs, and
  * otherwise whenever the lease needs renewing.
  */
 #include "common/base/log.h"
@@ -12,45 +13,84 @@
 
 #define RESEND_INTERVAL (15 * SECOND)
 
-enum {
-    /* However low the parallelism is, this many runs are claimed at once to compete by priority. */
-    FEWEST_CLAIMS = 16
-};
+/* However often a runner claims, it looks for dead runners no more often than this. */
+#define TAKEOVER_INTERVAL (200 * MILLISECOND)
 
 /* The positions of a claim's reads in its transaction. */
 typedef struct {
-    RunReads held;
+    RunReads claimed;
     size_t requests;
     size_t progress;
-    size_t work;
+    OpenRunReads changes;
 } Reads;
 
-static int64_t room_for_runs(const Runner *runner)
+void claim_forget_backlog(Runner *runner)
 {
-    if (runner->is_stopping || runner_free_places(runner) <= 0)
-        return 0;
-    return MAX(runner->options.parallelism, FEWEST_CLAIMS);
+    free(runner->snapshot);
+    runner->snapshot = NULL;
+    runner->claim_at = 0;
 }
 
-static RunReads ask_for_new_runs(const Runner *runner, Transaction *tx)
+static void note_changes(Runner *runner, const Transaction *tx, OpenRunReads reads)
 {
-    int64_t *known = mem_alloc(runner->run_count, sizeof *known);
+    runner->snapshot_at = clock_now();
+    OpenRun run;
+    for (int i = 0; claims_read_run(tx, reads, i, &run); i++)
+        backlog_put(&runner->backlog, &run, runner->snapshot_at);
+    free(runner->snapshot);
+    runner->snapshot = mem_strdup(claims_read_snapshot(tx, reads));
+}
+
+static bool refresh_backlog(Runner *runner, Error *err)
+{
+    /* Whether a run sleeps was judged by the clock, so a clock that is set back spoils that. */
+    if (!runner->snapshot || clock_now() < runner->snapshot_at - SECOND) {
+        claim_forget_backlog(runner);
+        backlog_clear(&runner->backlog);
+    }
+    Transaction tx = {0};
+    const OpenRunReads reads =
+        claims_ask_runs(&tx, runner->session.id, runner->snapshot, (RunIds){0});
+    const bool ok = session_commit(&runner->session, &tx, err);
+    if (ok)
+        note_changes(runner, &tx, reads);
+    transaction_free(&tx);
+    return ok;
+}
+
+static RunIds list_held(const Runner *runner, Arena *arena)
+{
+    int64_t *ids = arena_alloc(arena, runner->run_count, sizeof *ids);
     for (size_t i = 0; i < runner->run_count; i++)
-        known[i] = runner->runs[i].run->id;
-    const RunReads reads = load_ask_held(tx, runner->session.id, known, runner->run_count);
-    free(known);
-    return reads;
+        ids[i] = runner->runs[i].run->id;
+    return (RunIds){ids, runner->run_count};
 }
 
-static Reads add_reads(const Runner *runner, Transaction *tx)
+/* Returns the runs that are asked for, in a list that belongs to `tx`. */
+static RunIds add_claims(Runner *runner, Transaction *tx, Timestamp now)
+{
+    size_t count = 0;
+    Claim *claims = intake_choose(runner, now, &count);
+    const RunIds orphans = backlog_orphans(&runner->backlog, &tx->reads.arena);
+    claims_take(tx, runner->session.id, claims, count, runner->snapshot, now);
+    claims_take_unattended(tx, runner->session.id, orphans);
+
+    int64_t *ids = arena_alloc(&tx->reads.arena, count + orphans.count, sizeof *ids);
+    for (size_t i = 0; i < count + orphans.count; i++)
+        ids[i] = i < count ? claims[i].id : orphans.items[i - count];
+    free(claims);
+    return (RunIds){ids, count + orphans.count};
+}
+
+static Reads add_reads(const Runner *runner, Transaction *tx, RunIds chosen)
 {
     const char *id = runner->session.id;
-    Reads reads = {.held = ask_for_new_runs(runner, tx)};
+    Reads reads = {load_ask_claimed(tx, id, list_held(runner, &tx->reads.arena), chosen)};
     reads.requests = requests_ask_waiting(tx, id);
-    /* In this order, the pending work shows the effect of any request that is seen answered. */
+    /* In this order, the backlog shows the effect of any request that is seen answered. */
     if (runner->awaits_requests)
         reads.progress = requests_ask_progress(tx, id);
-    reads.work = claims_ask_pending(tx, id, runner->options.mode != RUNNER_FOREGROUND);
+    reads.changes = claims_ask_runs(tx, id, runner->snapshot, chosen);
     return reads;
 }
 
@@ -63,10 +103,9 @@ static bool fail_unreadable_run(Runner *runner, int64_t run_id, const Error *pro
     return alert_abandoned(&runner->session, &runner->pending, run_id, problem->message, err);
 }
 
-static bool hold_claimed_runs(Runner *runner, RunLoader loader, int64_t room, Error *err)
+static bool hold_claimed_runs(Runner *runner, RunLoader loader, Timestamp now, Error *err)
 {
-    int64_t count = 0;
-    for (; load_has_next(&loader); count++) {
+    for (; load_has_next(&loader); runner->report.claimed++) {
         int64_t id = 0;
         Error problem;
         Run *run = load_next(&loader, &runner->pending, &id, &problem);
@@ -75,12 +114,12 @@ static bool hold_claimed_runs(Runner *runner, RunLoader loader, int64_t room, Er
                 return false;
             continue;
         }
+        for (size_t i = 0; i < run->ready.queue_count; i++)
+            run->ready.queues[i].served_at = now;
         for (size_t i = 0; i < run->try_count; i++)
             open_tries_adopt(runner, run->tries[i]);
         MEM_PUSH(runner->runs, runner->run_count, runner->run_capacity, (HeldRun){run});
     }
-    runner->report.claimed += count;
-    runner->wants_more_runs = count >= room;
     return true;
 }
 
@@ -90,9 +129,10 @@ static bool hold_claimed_runs(Runner *runner, RunLoader loader, int64_t room, Er
 bool claim_inherited_runs(Runner *runner, Error *err)
 {
     Transaction tx = {0};
-    const RunReads reads = ask_for_new_runs(runner, &tx);
+    const RunReads reads =
+        load_ask_held(&tx, runner->session.id, list_held(runner, &tx.reads.arena));
     const bool ok = session_commit(&runner->session, &tx, err) &&
-                    hold_claimed_runs(runner, load_start(&tx, reads), INT64_MAX, err);
+                    hold_claimed_runs(runner, load_start(&tx, reads), clock_now(), err);
     transaction_free(&tx);
     return ok;
 }
@@ -109,15 +149,17 @@ static void carry_out_requests(Runner *runner, const Transaction *tx, size_t pos
     }
 }
 
-static void note_pending_work(Runner *runner, PendingWork work)
+static void note_pending_work(Runner *runner, bool has_messages)
 {
+    runner->has_offers = intake_find_offers(runner, clock_now());
+    const PendingWork work = backlog_pending_work(&runner->backlog);
     const bool was_held_up = runner->work.queued && !runner->work.running;
-    if (work.queued && !work.running && !was_held_up && !runner->is_stopping)
+    if (work.queued && !work.running && !runner->has_offers && !was_held_up && !runner->is_stopping)
         log_info("waiting for another run to end, as max_active_runs demands");
     runner->work = work;
 
     /* Messages that are left over from an outage are tried now and then, not at every claim. */
-    if (work.has_messages && clock_monotonic() >= runner->resend_at) {
+    if (has_messages && clock_monotonic() >= runner->resend_at) {
         runner->sender.has_messages = true;
         runner->resend_at = clock_monotonic() + RESEND_INTERVAL;
     }
@@ -127,7 +169,8 @@ static void use_reads(Runner *runner, const Transaction *tx, const Reads *reads)
 {
     carry_out_requests(runner, tx, reads->requests);
     runner->sender.has_messages |= tx->has_messages;
-    note_pending_work(runner, claims_read_pending(tx, reads->work));
+    note_changes(runner, tx, reads->changes);
+    note_pending_work(runner, claims_read_has_messages(tx, reads->changes));
     if (runner->awaits_requests) {
         runner->report.request = requests_read_progress(tx, reads->progress);
         /* The watch opens after a second, by when an answer is overdue. */
@@ -148,25 +191,28 @@ static bool follows_schedules(const Runner *runner)
 
 static bool has_backlog(const Runner *runner)
 {
-    return runner->wants_more_runs || (int64_t)runner->run_count > runner->options.parallelism;
+    return runner->has_offers || (int64_t)runner->run_count > runner->options.parallelism;
 }
 
 /* Adds the claim itself to `tx`, commits it, and acts on what it has read. */
 static bool commit_claim(Runner *runner, Transaction *tx, Error *err)
 {
     Session *session = &runner->session;
-    const int64_t room = room_for_runs(runner);
-    claims_take(tx, session->id, runner->options.mode != RUNNER_FOREGROUND, room, clock_now());
-    const Reads reads = add_reads(runner, tx);
+    const Timestamp now = clock_now();
+    const RunIds chosen = add_claims(runner, tx, now);
+    const Reads reads = add_reads(runner, tx, chosen);
     if (!session_commit(session, tx, err))
         return false;
 
-    runner->claim_at =
-        follows_schedules(runner) && runner->planner.has_queued ? 0 : session_renewal_due(session);
+    /* These are read again, since some may not have been granted, or may no longer exist. */
+    for (size_t i = 0; i < chosen.count; i++)
+        backlog_remove(&runner->backlog, chosen.items[i]);
+    runner->claim_at = runner->planner.has_queued ? 0 : session_renewal_due(session);
+    runner->planner.has_queued = false;
     runner->sender.has_heartbeat |= follows_schedules(runner) &&
                                     planner_take_heartbeat(&runner->planner) &&
                                     runner->settings->heartbeat.name;
-    if (!hold_claimed_runs(runner, load_start(tx, reads.held), room, err))
+    if (!hold_claimed_runs(runner, load_start(tx, reads.claimed), now, err))
         return false;
     use_reads(runner, tx, &reads);
     /* A tick that has no runs to work on reports this as its error instead. */
@@ -178,11 +224,16 @@ static bool commit_claim(Runner *runner, Transaction *tx, Error *err)
 bool claim_work(Runner *runner, Error *err)
 {
     Session *session = &runner->session;
-    if (!runner->has_taken_over && !takeover_check(runner, err))
-        return false;
+    const bool defers_takeover = clock_monotonic() < runner->takeover_at;
+    if (!runner->has_taken_over && !defers_takeover) {
+        if (!takeover_check(runner, err))
+            return false;
+        runner->takeover_at = clock_monotonic() + TAKEOVER_INTERVAL;
+    }
     runner->has_taken_over = false;
+    if (!refresh_backlog(runner, err))
+        return false;
 
-    const bool wants_any = runner->options.mode != RUNNER_FOREGROUND;
     const Timestamp now = clock_now();
     const bool defers_plan =
         follows_schedules(runner) && has_backlog(runner) && planner_can_wait(&runner->planner);
@@ -190,12 +241,16 @@ bool claim_work(Runner *runner, Error *err)
     claims_lock(&tx);
     const bool ok =
         (!follows_schedules(runner) || defers_plan ||
-         planner_plan(&runner->planner, runner->settings, session, &tx, err)) &&
-        (runner->work.next_deadline > now || alert_late(session, &tx, wants_any, now, err)) &&
+         planner_plan(&runner->planner, runner->settings, session, &runner->backlog, &tx, err)) &&
+        (runner->work.next_deadline > now ||
+         alert_late(session, &tx, backlog_late_runs(&runner->backlog, &tx.reads.arena, now), now,
+                    err)) &&
         commit_claim(runner, &tx, err);
     transaction_free(&tx);
+    if (defers_takeover)
+        runner->claim_at = MIN(runner->claim_at, runner->takeover_at);
     if (defers_plan)
         runner->claim_at =
-            has_backlog(runner) ? MIN(runner->claim_at, runner->planner.waits_until) : 0;
+            runner->run_count ? MIN(runner->claim_at, runner->planner.waits_until) : 0;
     return ok;
 }

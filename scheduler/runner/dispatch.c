@@ -3,7 +3,10 @@
 #include "scheduler/run/flow.h"
 #include "scheduler/runner/launch.h"
 #include "scheduler/store/save.h"
-#include "scheduler/store/slots.h"
+
+enum {
+    TAKES_PER_RENUMBERING = 256
+};
 
 /* What this runner knows of one pool. */
 typedef struct PoolState {
@@ -12,6 +15,8 @@ typedef struct PoolState {
     Urgency urgency;
     bool is_refused;   /* The pool was full when last asked. Cleared when anyone frees a slot. */
     bool has_released; /* One of our tries has freed slots since the last plan. */
+    int64_t first_ticket;
+    int64_t takes; /* the requests for slots since slots_renumber() */
 
     /* These hold for one plan. */
     const Pool *pool; /* NULL if this runner's settings lack the pool, which then has no limit */
@@ -28,7 +33,8 @@ typedef struct Pick {
     Instance *instance;
     char *log_path;
     bool needs_slots;
-    size_t answer; /* the position for slots_were_granted() */
+    Urgency urgency;
+    size_t answer; /* the position for slots_read_answer() */
 } Pick;
 
 /* Walks through the ready instances of one PoolQueue, the most urgent first. */
@@ -39,6 +45,8 @@ typedef struct {
     size_t at;     /* the next instance of that task to look at */
     size_t taken;  /* how many of its instances have been picked */
     size_t left;   /* the ready instances of that task and of those after it */
+    const char *pool;
+    Urgency urgency; /* of the instance that peek() has returned; it counts the picks as started */
 } Cursor;
 
 static PoolState *find_pool(Dispatch *dispatch, const char *name)
@@ -80,9 +88,19 @@ void dispatch_ask_again(Dispatch *dispatch)
         dispatch->pools[i].is_refused = false;
 }
 
-static Urgency urgency_of(const Run *run, const Instance *instance)
+int64_t dispatch_room_of(const Run *run)
 {
-    return (Urgency){run->dag->tasks[instance->task].priority, run->logical_date, run->id};
+    const int64_t limit = run->dag->max_active_tasks ? run->dag->max_active_tasks : INT64_MAX;
+    return limit - (int64_t)run->try_count;
+}
+
+Urgency dispatch_urgency(const Run *run, PoolQueue *queue)
+{
+    Urgency urgency = {run_first_ready_task(run, queue)->priority, 0, queue->served_at,
+                       run->logical_date, run->id};
+    for (size_t i = 0; i < run->try_count; i++)
+        urgency.tries += run->tasks[run->tries[i]->task].queue == queue;
+    return urgency;
 }
 
 /* Returns a cursor for each queue that has something ready. */
@@ -96,13 +114,16 @@ static Cursor *open_cursors(Arena *arena, Run *const *runs, size_t run_count, si
     *count = 0;
     for (size_t i = 0; i < run_count; i++) {
         Run *run = runs[i];
-        const int64_t limit = run->dag->max_active_tasks ? run->dag->max_active_tasks : INT64_MAX;
-        rooms[i] = limit - (int64_t)run->try_count;
+        rooms[i] = dispatch_room_of(run);
         for (PoolQueue *queue = run->ready.queues;
              queue < run->ready.queues + run->ready.queue_count; queue++)
             if (queue->ready)
-                cursors[(*count)++] =
-                    (Cursor){run, &rooms[i], run_first_ready(run, queue), .left = queue->ready};
+                cursors[(*count)++] = (Cursor){run,
+                                               &rooms[i],
+                                               run_first_ready(run, queue),
+                                               .left = queue->ready,
+                                               .pool = queue->pool,
+                                               .urgency = dispatch_urgency(run, queue)};
     }
     return cursors;
 }
@@ -125,6 +146,7 @@ static Instance *peek(Cursor *cursor)
         RunTask *run_task = task_at(cursor);
         if (!run_task->ready)
             continue;
+        cursor->urgency.priority = cursor->run->dag->tasks[run_task->instances[0].task].priority;
         while (!run_task->instances[run_task->first_ready].is_ready)
             run_task->first_ready++;
         for (cursor->at = MAX(cursor->at, run_task->first_ready);
@@ -135,42 +157,32 @@ static Instance *peek(Cursor *cursor)
     return NULL;
 }
 
-/* Tasks of one run and one priority start in the order of the file. */
-static bool goes_first(const Run *run, const Instance *instance, const Run *other_run,
-                       const Instance *other)
+/* Both must have been peeked at. Tasks of one run and one priority start in the file's order. */
+static bool goes_first(const Cursor *cursor, const Cursor *other)
 {
-    const Urgency urgency = urgency_of(run, instance);
-    const Urgency other_urgency = urgency_of(other_run, other);
-    if (run == other_run && urgency.priority == other_urgency.priority)
-        return instance->task < other->task;
-    return slots_is_more_urgent(&urgency, &other_urgency);
+    if (cursor->run == other->run && cursor->urgency.priority == other->urgency.priority)
+        return task_at(cursor) < task_at(other);
+    return slots_is_more_urgent(&cursor->urgency, &other->urgency);
 }
 
 static Cursor *most_urgent(Cursor *cursors, size_t count)
 {
     Cursor *best = NULL;
-    const Instance *best_instance = NULL;
-    for (Cursor *cursor = cursors; cursor < cursors + count; cursor++) {
-        const Instance *instance = peek(cursor);
-        if (instance && (!best || goes_first(cursor->run, instance, best->run, best_instance))) {
+    for (Cursor *cursor = cursors; cursor < cursors + count; cursor++)
+        if (peek(cursor) && (!best || goes_first(cursor, best)))
             best = cursor;
-            best_instance = instance;
-        }
-    }
     return best;
 }
 
 /* Returns whether it is worth asking the database for the instance's slots. */
-static bool admit(PoolState *state, const Run *run, const Instance *instance)
+static bool admit(PoolState *state, int64_t needed, const Urgency *urgency)
 {
-    const int64_t needed = run->dag->tasks[instance->task].pool_slots;
-    const Urgency urgency = urgency_of(run, instance);
     state->is_closed |= !state->pool->slots;
     if (state->is_closed || needed > state->pool->slots)
         return false;
     state->keeps_waiting = state->is_refused && !state->has_picks &&
-                           !slots_is_more_urgent(&urgency, &state->urgency) &&
-                           !slots_is_more_urgent(&state->urgency, &urgency);
+                           !slots_is_more_urgent(urgency, &state->urgency) &&
+                           !slots_is_more_urgent(&state->urgency, urgency);
     /* A less urgent task that needs fewer slots does not overtake. */
     state->is_closed = state->keeps_waiting || state->used + needed > state->pool->slots;
     if (state->is_closed)
@@ -181,7 +193,7 @@ static bool admit(PoolState *state, const Run *run, const Instance *instance)
 }
 
 static void choose(Dispatch *dispatch, const Settings *settings, Run *const *runs, size_t run_count,
-                   int64_t room)
+                   int64_t room, Timestamp now)
 {
     Arena arena = {0};
     size_t count = 0;
@@ -194,16 +206,21 @@ static void choose(Dispatch *dispatch, const Settings *settings, Run *const *run
         if (state)
             state->pool = settings_find_pool(settings, name);
         const bool needs_slots = state && state->pool;
-        if (needs_slots && !admit(state, run, instance)) {
+        if (needs_slots &&
+            !admit(state, run->dag->tasks[instance->task].pool_slots, &cursor->urgency)) {
             skip_task(cursor);
-            if (state->is_closed)
-                cursor->left = 0;
+            for (size_t i = 0; i < count && state->is_closed; i++)
+                if (text_equal(cursors[i].pool, name))
+                    cursors[i].left = 0;
             continue;
         }
-        const Pick pick = {run, instance, launch_log_path(settings, run, instance), needs_slots};
+        const Pick pick = {run, instance, launch_log_path(settings, run, instance), needs_slots,
+                           cursor->urgency};
         MEM_PUSH(dispatch->picks, dispatch->pick_count, dispatch->pick_capacity, pick);
         cursor->at++;
         cursor->taken++;
+        cursor->urgency.tries++;
+        cursor->urgency.since = now;
         --*cursor->room;
         room--;
     }
@@ -248,15 +265,22 @@ static void write_slots(Dispatch *dispatch, const char *runner_id, Transaction *
         PoolState *state = &dispatch->pools[i];
         if (!is_touched(state))
             continue;
+        const PoolAccess access = {runner_id, state->name, state->pool ? state->pool->slots : 0,
+                                   state->first_ticket};
         if (state->is_waiting)
-            slots_withdraw(tx, runner_id, state->name);
+            slots_withdraw(tx, &access);
+        if (state->takes >= TAKES_PER_RENUMBERING) {
+            slots_renumber(tx, &access);
+            state->takes = 0;
+        }
         for (size_t j = 0; j < dispatch->pick_count && state->has_picks; j++) {
             Pick *pick = &dispatch->picks[j];
-            if (text_equal(pick->run->dag->tasks[pick->instance->task].pool, state->name))
-                pick->answer = slots_take(tx, runner_id, state->pool, pick->run, pick->instance);
+            const Task *task = &pick->run->dag->tasks[pick->instance->task];
+            if (text_equal(task->pool, state->name))
+                pick->answer = slots_take(tx, &access, task, pick->instance->item, &pick->urgency);
         }
         if (state->pool)
-            slots_announce(tx, runner_id, state->pool,
+            slots_announce(tx, &access,
                            state->is_waiting && !state->has_released ? &state->urgency : NULL);
         state->is_waiting = state->is_refused = state->has_released = false;
     }
@@ -266,7 +290,7 @@ void dispatch_plan(Dispatch *dispatch, const Session *session, Transaction *tx, 
                    size_t run_count, int64_t room, Timestamp now)
 {
     open_pools(dispatch, session->settings, runs, run_count);
-    choose(dispatch, session->settings, runs, run_count, room);
+    choose(dispatch, session->settings, runs, run_count, room, now);
     write_slots(dispatch, session->id, tx);
     for (size_t i = 0; i < dispatch->pick_count; i++) {
         const Pick *pick = &dispatch->picks[i];
@@ -282,23 +306,36 @@ TextList dispatch_planned_logs(const Dispatch *dispatch, Arena *arena)
     return logs;
 }
 
+/* Returns whether the pick was given its slots. */
+static bool read_answer(Dispatch *dispatch, const Transaction *tx, const Pick *pick)
+{
+    PoolState *state = find_pool(dispatch, pick->run->dag->tasks[pick->instance->task].pool);
+    const SlotAnswer answer = slots_read_answer(tx, pick->answer);
+    state->first_ticket = MAX(state->first_ticket, answer.first_ticket);
+    state->takes++;
+    if (answer.is_granted)
+        return true;
+    if (!state->is_waiting)
+        state->urgency = pick->urgency;
+    state->is_waiting = state->is_refused = true;
+    return false;
+}
+
 bool dispatch_begin(Dispatch *dispatch, const Transaction *tx, Timestamp now)
 {
     bool any_refused = false;
     dispatch->begun_count = 0;
     for (size_t i = 0; i < dispatch->pick_count; i++) {
         const Pick *pick = &dispatch->picks[i];
-        if (!pick->needs_slots || slots_were_granted(tx, pick->answer)) {
+        if (!pick->needs_slots || read_answer(dispatch, tx, pick)) {
+            pick->run->tasks[pick->instance->task].queue->served_at = now;
             Try *try = flow_begin_try(pick->run, pick->instance, now);
             try->log_path = pick->log_path;
             MEM_PUSH(dispatch->begun, dispatch->begun_count, dispatch->begun_capacity, try);
             run_clear_changes(pick->run); /* save_start() has stored this change. */
             continue;
         }
-        PoolState *state = find_pool(dispatch, pick->run->dag->tasks[pick->instance->task].pool);
-        if (!state->is_waiting)
-            state->urgency = urgency_of(pick->run, pick->instance);
-        state->is_waiting = state->is_refused = any_refused = true;
+        any_refused = true;
         free(pick->log_path);
     }
     dispatch->pick_count = 0;

@@ -1,13 +1,14 @@
 /*
- * Chooses which of the ready instances start: by priority and then by logical date, within the
- * runner's parallelism, each run's max_active_tasks and the pools. A full pool holds back only its
- * own tasks. Only the database can grant a pool's slots (see store/slots.h), so a start has two
- * steps: dispatch_plan() before the commit, and dispatch_begin() after it.
+ * Chooses which of the ready instances start: in the order of their Urgency, within the runner's
+ * parallelism, each run's max_active_tasks and the pools. A full pool holds back only its own
+ * tasks. Only the database can grant a pool's slots (see store/slots.h), so a start has two steps:
+ * dispatch_plan() before the commit, and dispatch_begin() after it.
  */
 #pragma once
 
 #include "scheduler/run/run.h"
 #include "scheduler/store/session.h"
+#include "scheduler/store/slots.h"
 
 /* Needs no init function: start from a zeroed struct. */
 typedef struct {
@@ -27,6 +28,12 @@ void dispatch_release(Dispatch *dispatch, const Try *try);
 
 /* Makes the next plan ask again for the pools that were full. */
 void dispatch_ask_again(Dispatch *dispatch);
+
+/* Returns how many more tries the run's max_active_tasks allows. */
+int64_t dispatch_room_of(const Run *run);
+
+/* Returns the urgency of the queue's first ready task. There must be one. */
+Urgency dispatch_urgency(const Run *run, PoolQueue *queue);
 
 /* Adds up to `room` starts to `tx`. The runs must not change until dispatch_begin(). */
 void dispatch_plan(Dispatch *dispatch, const Session *session, Transaction *tx, Run *const *runs,

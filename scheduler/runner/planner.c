@@ -14,8 +14,10 @@
 #define LONGEST_WAIT (10 * SECOND)
 
 enum {
-    MOST_RUNS_AT_ONCE = 64, /* of one DAG */
-    WAIT_PER_WORK = 20,     /* With a backlog, planning takes at most a twentieth of the time. */
+    /* Catching up queues runs only this far ahead of their start, so that starts need not wait. */
+    MOST_QUEUED_OF_ONE = 64,
+    MOST_QUEUED_OF_ALL = 1024,
+    WAIT_PER_WORK = 20, /* With a backlog, planning takes at most a twentieth of the time. */
 };
 
 static void refresh(Planner *planner, Settings *settings)
@@ -52,13 +54,12 @@ static bool open_queue(Queue *queue, const Dag *dag, Transaction *tx)
     return true;
 }
 
-static void plan_ticks(Planner *planner, const Dag *dag, const DagState *state, Transaction *tx,
-                       Timestamp now)
+static void plan_ticks(Planner *planner, const Dag *dag, const DagState *state, int64_t room,
+                       Transaction *tx, Timestamp now)
 {
     Queue queue = {0};
     Timestamp previous = state->last_tick;
     Timestamp latest = state->last_true_tick;
-    const int64_t room = MIN(dag->max_active_runs - state->open_runs, MOST_RUNS_AT_ONCE);
     for (int64_t i = 0; i < room; i++) {
         const Timestamp date = dag_next_run(dag, latest, now);
         if (date > now) {
@@ -76,17 +77,37 @@ static void plan_ticks(Planner *planner, const Dag *dag, const DagState *state, 
     }
 }
 
-static void plan_dag(Planner *planner, const Dag *dag, const DagState *state, Transaction *tx,
-                     Timestamp now)
+/* Returns how many queued runs each DAG that is catching up may have. */
+static int64_t share_of_queue(const Catalog *catalog, const DagState *states, Timestamp now)
 {
-    Queue queue;
-    if (state->is_paused)
-        return;
-    if (!dag->assets.count)
-        plan_ticks(planner, dag, state, tx, now);
-    else if (state->has_fresh_assets && state->open_runs < dag->max_active_runs &&
-             now >= dag->start_date && now <= dag->end_date && open_queue(&queue, dag, tx))
-        queue_add_for_assets(&queue, now / SECOND * SECOND);
+    int64_t behind = 0;
+    for (size_t i = 0; i < catalog->dag_count; i++)
+        behind += catalog->dags[i]->catchup && !states[i].is_paused &&
+                  dag_next_run(catalog->dags[i], states[i].last_true_tick, now) <= now;
+    return MIN(MOST_QUEUED_OF_ALL / (behind + 1) + 1, MOST_QUEUED_OF_ONE);
+}
+
+static void plan_dags(Planner *planner, const DagState *states, const Backlog *backlog,
+                      Transaction *tx, Timestamp now)
+{
+    const Catalog *catalog = &planner->catalog;
+    const int64_t share = share_of_queue(catalog, states, now);
+    for (size_t i = 0; i < catalog->dag_count; i++) {
+        const Dag *dag = catalog->dags[i];
+        const DagLoad load = backlog_load_of(backlog, dag->name);
+        const int64_t room = dag->max_active_runs - load.open;
+        Queue queue;
+        if (states[i].is_paused)
+            continue;
+        if (!dag->assets.count) {
+            plan_ticks(planner, dag, &states[i],
+                       dag->catchup ? MIN(room, share - load.queued) : room, tx, now);
+        } else if (states[i].has_fresh_assets && room > 0 && now >= dag->start_date &&
+                   now <= dag->end_date && open_queue(&queue, dag, tx)) {
+            queue_add_for_assets(&queue, now / SECOND * SECOND);
+            planner->has_queued = true;
+        }
+    }
 }
 
 static bool report_broken(Session *session, Transaction *tx, const DagFile *file, Error *err)
@@ -128,8 +149,8 @@ static bool track_broken(const Catalog *catalog, TextList known, Session *sessio
     return ok;
 }
 
-bool planner_plan(Planner *planner, Settings *settings, Session *session, Transaction *tx,
-                  Error *err)
+bool planner_plan(Planner *planner, Settings *settings, Session *session, const Backlog *backlog,
+                  Transaction *tx, Error *err)
 {
     const Duration started = clock_monotonic();
     refresh(planner, settings);
@@ -148,10 +169,12 @@ bool planner_plan(Planner *planner, Settings *settings, Session *session, Transa
         track_broken(catalog, schedules_read_broken(&reads, broken_at), session, tx, err);
     if (ok) {
         DagState *states = schedules_read_states(&reads, states_at, catalog);
-        for (size_t i = 0; i < catalog->dag_count; i++)
-            plan_dag(planner, catalog->dags[i], &states[i], tx, now);
+        plan_dags(planner, states, backlog, tx, now);
         free(states);
+    }
+    if (ok && started >= planner->record_at) {
         schedules_record_tick(tx, session->command, now);
+        planner->record_at = started + SECOND;
     }
     if (planner->has_queued)
         feed_announce_run(tx, FEED_ANY_RUN);
@@ -163,8 +186,7 @@ bool planner_plan(Planner *planner, Settings *settings, Session *session, Transa
 
 bool planner_can_wait(const Planner *planner)
 {
-    return !planner->has_queued && clock_now() < planner->next_tick &&
-           clock_monotonic() < planner->waits_until;
+    return clock_now() < planner->next_tick && clock_monotonic() < planner->waits_until;
 }
 
 void planner_warn_if_unreadable(Planner *planner)

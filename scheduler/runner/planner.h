@@ -6,6 +6,7 @@
 #pragma once
 
 #include "scheduler/dag/catalog.h"
+#include "scheduler/runner/backlog.h"
 #include "scheduler/store/session.h"
 
 /* Needs no init function: start from a zeroed struct. */
@@ -16,16 +17,17 @@ typedef struct {
     Error problem;
     bool has_warned;
     Duration heartbeat_at; /* monotonic */
+    Duration record_at;    /* monotonic; when to call schedules_record_tick() again */
 
     /* These come from the latest plan. */
     Timestamp next_tick;  /* the earliest of any DAG that has room for a run */
-    bool has_queued;      /* It queued runs, so more may be due at once. */
+    bool has_queued;      /* It queued runs, which the next claim can take. */
     Duration waits_until; /* monotonic; see planner_can_wait() */
 } Planner;
 
 /* Adds to `tx`, after claims_lock(). It fails only if the session does. */
-bool planner_plan(Planner *planner, Settings *settings, Session *session, Transaction *tx,
-                  Error *err);
+bool planner_plan(Planner *planner, Settings *settings, Session *session, const Backlog *backlog,
+                  Transaction *tx, Error *err);
 
 /*
  * Returns true if a runner with a backlog may skip the next plan. A plan reads every DAG, so making

@@ -138,8 +138,7 @@ void run_log_pool(const Run *run)
          queue++)
         if (queue->ready && queue->pool)
             log_info("%s #%" PRId64 ": %s waits for pool %s", run->dag->name, run->id,
-                     run->dag->tasks[run->ready.by_priority[run_first_ready(run, queue)]].name,
-                     queue->pool);
+                     run_first_ready_task(run, queue)->name, queue->pool);
 }
 
 void run_log_end(const Run *run, Timestamp now)

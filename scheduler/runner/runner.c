@@ -76,7 +76,8 @@ Runner *runner_open(Settings *settings, const RunnerOptions *options, Error *err
         .lock = {NULL, -1, -1},
         .signals = -1,
         .watch = {.fd = -1},
-        .work = {.next_deadline = TIMESTAMP_NEVER},
+        .work = {.next_deadline = TIMESTAMP_NEVER, .next_wake = TIMESTAMP_NEVER},
+        .backlog = {.wants_any = options->mode != RUNNER_FOREGROUND},
         .has_taken_over = true,
         .has_zombies = true,
         .grace_ends = TIMESTAMP_NEVER,
@@ -126,6 +127,8 @@ void runner_close(Runner *runner)
     free(runner->retry_alerts);
     transaction_free(&runner->pending);
     dispatch_free(&runner->dispatch);
+    backlog_clear(&runner->backlog);
+    free(runner->snapshot);
     planner_free(&runner->planner);
     watch_close(&runner->watch);
     if (runner->signals >= 0)
@@ -154,6 +157,15 @@ int64_t runner_free_places(const Runner *runner)
     return runner->is_short ? 0 : runner->options.parallelism - (int64_t)runner->try_count;
 }
 
+bool runner_may_start(const Runner *runner, const Run *run)
+{
+    if (runner->is_stopping || run->state != RUN_RUNNING || run->reservation == RESERVED_ELSEWHERE)
+        return false;
+    /* A foreground command also works on the runs that hold up its own; see backlog.c. */
+    return runner->options.mode != RUNNER_FOREGROUND || run->reservation == RESERVED_HERE ||
+           runner->work.queued;
+}
+
 static bool begin_stopping(Runner *runner, Error *err)
 {
     const size_t tries = runner->try_count;
@@ -175,7 +187,7 @@ static bool begin_stopping(Runner *runner, Error *err)
     const bool ok = session_commit(&runner->session, &tx, err);
     transaction_free(&tx);
     runner->grace_ends = 0;
-    runner->claim_at = 0;
+    claim_forget_backlog(runner);
     return ok;
 }
 
@@ -198,7 +210,7 @@ static bool is_done(const Runner *runner)
         return false;
     if (runner->options.mode == RUNNER_TICK)
         return runner->claim_at && runner->work.next_deadline > clock_now() &&
-               next_wake_of_runs(runner) > clock_now() + CLAIMS_HORIZON;
+               MIN(next_wake_of_runs(runner), work->next_wake) > clock_now() + CLAIMS_HORIZON;
     return !runner->run_count && !work->running && !work->queued &&
            !(work->stalled && (work->dag_is_shared || !runner->claim_at)) &&
            (!runner->awaits_requests || runner->report.request.is_settled);
@@ -209,7 +221,7 @@ static Timestamp next_claim_by_calendar(const Runner *runner)
     if (runner->is_stopping)
         return TIMESTAMP_NEVER;
     const bool has_schedules = runner->options.mode != RUNNER_FOREGROUND;
-    return MIN(runner->work.next_deadline,
+    return MIN(MIN(runner->work.next_deadline, runner->work.next_wake),
                has_schedules ? runner->planner.next_tick : TIMESTAMP_NEVER);
 }
 
@@ -237,10 +249,12 @@ static void read_feed(Runner *runner, bool is_readable)
     session->was_interrupted = false;
     bool has_new_slots = has_missed;
     if (has_missed)
-        runner->claim_at = 0;
+        claim_forget_backlog(runner);
     for (Change change; feed_next(session->db, &change);) {
         if (change.kind == CHANGE_SLOTS)
             has_new_slots = true;
+        else if (change.kind == CHANGE_DELETION)
+            claim_forget_backlog(runner);
         else
             runner->claim_at = 0;
     }
@@ -328,8 +342,8 @@ static bool turn(Runner *runner, Duration started, Error *err)
         runner->claim_at = 0;
     }
 
-    const bool claims =
-        clock_monotonic() >= runner->claim_at || clock_now() >= next_claim_by_calendar(runner);
+    const bool claims = clock_monotonic() >= runner->claim_at ||
+                        clock_now() >= next_claim_by_calendar(runner) || intake_wants_runs(runner);
     if ((claims && !claim_work(runner, err)) || !advance_runs(runner, err))
         return false;
     if (claims || !runner->try_count || runner->wants_reload)

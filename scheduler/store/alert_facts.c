@@ -32,13 +32,15 @@ bool alert_facts_run(Session *session, Arena *arena, int64_t run_id, AlertRunLis
                      err);
 }
 
-bool alert_facts_late_runs(Session *session, Arena *arena, bool all, Timestamp now,
+bool alert_facts_late_runs(Session *session, Arena *arena, RunIds among, Timestamp now,
                            AlertRunList *runs, Error *err)
 {
-    return read_runs(session, arena,
-                     SELECT_RUNS " WHERE state IN ('queued', 'running') AND late_at <= $1"
-                                 " AND ($2 OR reserved_by = $3) ORDER BY id",
-                     DB_ARGS(DB_TIME(now), DB_BOOL(all), session->id), runs, err);
+    Transaction scratch = {0};
+    const bool ok =
+        read_runs(session, arena, SELECT_RUNS " WHERE id = ANY ($1) AND late_at <= $2 ORDER BY id",
+                  DB_ARGS(transaction_array(&scratch, among), DB_TIME(now)), runs, err);
+    transaction_free(&scratch);
+    return ok;
 }
 
 void alert_facts_clear_deadline(Transaction *tx, int64_t run_id)

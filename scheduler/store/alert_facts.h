@@ -29,8 +29,8 @@ typedef struct {
 bool alert_facts_run(Session *session, Arena *arena, int64_t run_id, AlertRunList *runs,
                      Error *err);
 
-/* Reads the unfinished runs that have passed their deadline: all, or those this runner reserved. */
-bool alert_facts_late_runs(Session *session, Arena *arena, bool all, Timestamp now,
+/* Reads those of the runs `among` that are unfinished and have passed their deadline. */
+bool alert_facts_late_runs(Session *session, Arena *arena, RunIds among, Timestamp now,
                            AlertRunList *runs, Error *err);
 
 /* Records that the run has been reported as late, so that it is not listed again. */

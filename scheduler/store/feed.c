@@ -11,6 +11,8 @@ void feed_announce_run(Transaction *tx, int64_t run_id)
 static Change parse(const char *payload)
 {
     Change change = {text_equal(payload, "slots") ? CHANGE_SLOTS : CHANGE_RUN, FEED_ANY_RUN};
+    if (text_equal(payload, "deleted"))
+        change.kind = CHANGE_DELETION;
     if (text_starts_with(payload, "runs "))
         text_parse_integer(payload + strlen("runs "), &change.run_id);
     return change;

@@ -1,7 +1,8 @@
 /*
  * The change feed: how one process tells the others, at its commit, that they have something to
  * look at. It is PostgreSQL's NOTIFY on the channel "rota". The payload is "runs 42" for a change
- * to run 42, "runs" if any number of runs may have changed, and "slots" if a pool has room.
+ * to run 42, "runs" if any number of runs may have changed, "deleted" if some have been deleted,
+ * and "slots" if a pool has room.
  *
  * A listener that is not connected misses what is sent, so runners also look now and then.
  */
@@ -20,6 +21,7 @@ void feed_announce_run(Transaction *tx, int64_t run_id);
 
 typedef enum {
     CHANGE_RUN,
+    CHANGE_DELETION,
     CHANGE_SLOTS,
 } ChangeKind;
 

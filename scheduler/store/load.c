@@ -7,10 +7,11 @@
 
 /* Each takes a condition on rota.runs. $1 is the runner that asks. */
 #define SELECT_RUNS(which)                                                                         \
-    "SELECT id, definition, token, logical_date, params, only_task, ignores_past,"                 \
+    "SELECT id, (SELECT definition FROM rota.definitions WHERE digest = runs.digest), token,"      \
+    " logical_date, params, only_task, ignores_past,"                                              \
     " reserved_by = $1 AS reserved_here, state, verdict, cause, started_at, ended_at, kind,"       \
     " announced"                                                                                   \
-    " FROM rota.runs JOIN rota.definitions USING (digest) WHERE " which " ORDER BY id"
+    " FROM rota.runs WHERE " which " ORDER BY id"
 #define SELECT_TASKS(which)                                                                        \
     "SELECT run_id, task, item, item_value, state, tries, failures, started_at, ended_at, due_at," \
     " cause, summary, output, skipped_by_run FROM rota.tasks"                                      \
@@ -22,20 +23,29 @@
     " WHERE run_id = ANY (ARRAY(SELECT id FROM rota.runs WHERE " which "))"                        \
     " AND ended_at IS NULL ORDER BY run_id"
 
-#define HELD "runner_id = $1 AND id NOT IN (SELECT unnest($2::bigint[]))"
+#define HELD "runner_id = $1 AND id <> ALL ($2::bigint[])"
 #define NAMED "id = $2 AND $1 = ''"
 
-RunReads load_ask_held(Transaction *tx, const char *runner, const int64_t *known, size_t count)
+/* This avoids the index on runner_id, in which an old snapshot keeps every run that was held. */
+#define CLAIMED                                                                                    \
+    "id = ANY ($3::bigint[] || ARRAY(SELECT run_id FROM rota.requests WHERE changed IS NULL))"     \
+    " AND runner_id IS NOT DISTINCT FROM $1 AND id <> ALL ($2::bigint[])"
+
+RunReads load_ask_held(Transaction *tx, const char *runner, RunIds known)
 {
-    Buf ids = {0};
-    for (size_t i = 0; i < count; i++)
-        sql_array_add(&ids, DB_INT(known[i]));
-    RunReads reads;
-    reads.runs = transaction_read(tx, SELECT_RUNS(HELD), DB_ARGS(runner, sql_array_text(&ids)));
-    reads.tasks = transaction_read(tx, SELECT_TASKS(HELD), DB_ARGS(runner, sql_array_text(&ids)));
-    reads.tries = transaction_read(tx, SELECT_TRIES(HELD), DB_ARGS(runner, sql_array_text(&ids)));
-    buf_free(&ids);
-    return reads;
+    const DbArgs args = DB_ARGS(runner, transaction_array(tx, known));
+    return (RunReads){transaction_read(tx, SELECT_RUNS(HELD), args),
+                      transaction_read(tx, SELECT_TASKS(HELD), args),
+                      transaction_read(tx, SELECT_TRIES(HELD), args)};
+}
+
+RunReads load_ask_claimed(Transaction *tx, const char *runner, RunIds known, RunIds chosen)
+{
+    const DbArgs args =
+        DB_ARGS(runner, transaction_array(tx, known), transaction_array(tx, chosen));
+    return (RunReads){transaction_read(tx, SELECT_RUNS(CLAIMED), args),
+                      transaction_read(tx, SELECT_TASKS(CLAIMED), args),
+                      transaction_read(tx, SELECT_TRIES(CLAIMED), args)};
 }
 
 RunLoader load_start(const Transaction *tx, RunReads reads)

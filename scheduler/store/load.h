@@ -10,7 +10,10 @@ typedef struct {
 } RunReads;
 
 /* Reads the runs that `runner` holds, except the `known` ones, which it has in memory already. */
-RunReads load_ask_held(Transaction *tx, const char *runner, const int64_t *known, size_t count);
+RunReads load_ask_held(Transaction *tx, const char *runner, RunIds known);
+
+/* Does the same more cheaply, but only among `chosen` and the runs that have a request waiting. */
+RunReads load_ask_claimed(Transaction *tx, const char *runner, RunIds known, RunIds chosen);
 
 /* Goes through those runs after the commit. It borrows the transaction's rows. */
 typedef struct {

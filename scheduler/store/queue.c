@@ -3,20 +3,17 @@
 #include "common/db/sql.h"
 #include "scheduler/store/claims.h"
 #include "scheduler/store/feed.h"
+#include "scheduler/store/store.h"
 
 /* Follows "WITH allowed AS (...)", and makes the run only if that has a row. See add_run(). */
 #define ADD_RUN                                                                                    \
     " INSERT INTO rota.runs (dag, kind, logical_date, params, digest, max_active_runs, webhook,"   \
-    " late_at, reserved_by, only_task, ignores_past, timezone)"                                    \
-    " SELECT $1, $2, $3, $4, " DIGEST ", $5, $6, $7, $8, $9, $10, $12 FROM allowed"                \
+    " late_at, reserved_by, only_task, ignores_past, timezone, demand, priority)"                  \
+    " SELECT $1, $2, $3, $4, " DIGEST ", $5, $6, $7, $8, $9, $10, $12, $13, $14 FROM allowed"      \
     " ON CONFLICT DO NOTHING"
 
 /* Set by queue_open(), so that a long definition is sent once for many runs. */
 #define DIGEST "decode(current_setting('rota.digest'), 'hex')"
-
-#define HAS_ROOM                                                                                   \
-    "(SELECT count(*) FROM rota.runs"                                                              \
-    " WHERE dag = $1 AND state IN ('queued', 'running') AND kind <> 'backfill') < $5"
 
 #define HAS_ENDED "state IN ('success', 'failed', 'cancelled') AND runner_id IS NULL"
 
@@ -35,6 +32,7 @@ Queue queue_open(Transaction *tx, const RunTemplate *template)
         .tx = tx,
         .template = *template,
         .params = arena_adopt(&tx->writes.arena, json_dumps(template->params, JSON_COMPACT)),
+        .demand = demand_of_new_run(&tx->writes.arena, template->dag, template->params),
     };
     if (!template->max_active_runs)
         queue.template.max_active_runs = template->dag->max_active_runs;
@@ -56,11 +54,13 @@ static void add_run(Queue *queue, const char *sql, const NewRun *run)
     const Timestamp late_at = dag->deadline && run->late_from != TIMESTAMP_NONE
                                   ? run->late_from + dag->deadline
                                   : TIMESTAMP_NONE;
+    const char *pools = run->only_task ? NULL : queue->demand.pools;
     transaction_write(queue->tx, sql,
                       DB_ARGS(dag->name, run->kind, DB_TIME(run->date), queue->params,
                               DB_INT(template->max_active_runs), dag->webhook, DB_TIME(late_at),
                               template->reserved_by, run->only_task, DB_BOOL(run->ignores_past),
-                              run->condition, zone_name(dag->zone)));
+                              run->condition, zone_name(dag->zone), pools,
+                              DB_INT(queue->demand.priority)));
 }
 
 static const char add_always[] = "WITH allowed AS (SELECT $11::text)" ADD_RUN;
@@ -103,11 +103,15 @@ int64_t queue_read_id(const Transaction *tx, size_t position)
 
 void queue_add_scheduled(Queue *queue, Timestamp date, Timestamp previous)
 {
-    add_run(queue,
-            "WITH allowed AS (INSERT INTO rota.dags (name, last_tick)"
-            " SELECT $1, $3 WHERE " HAS_ROOM " ON CONFLICT (name) DO UPDATE SET last_tick = $3"
-            " WHERE NOT dags.paused AND dags.last_tick IS NOT DISTINCT FROM $11::timestamptz"
-            " RETURNING name)" ADD_RUN,
+    static const char add_first[] =
+        "WITH allowed AS (INSERT INTO rota.dags (name, last_tick) VALUES ($1, $3)"
+        " ON CONFLICT (name) DO UPDATE SET last_tick = $3"
+        " WHERE NOT dags.paused AND dags.last_tick IS NOT DISTINCT FROM $11::timestamptz"
+        " RETURNING name)" ADD_RUN;
+    static const char add_next[] =
+        "WITH allowed AS (UPDATE rota.dags SET last_tick = $3"
+        " WHERE " STORE_DAG_ROW " AND NOT paused AND last_tick = $11 RETURNING name)" ADD_RUN;
+    add_run(queue, previous == TIMESTAMP_NONE ? add_first : add_next,
             &(NewRun){"scheduled", date, date, .condition = DB_TIME(previous)});
 }
 
@@ -121,7 +125,7 @@ void queue_add_for_assets(Queue *queue, Timestamp now)
             "WITH fresh AS (SELECT name, assets.version FROM rota.assets"
             " LEFT JOIN rota.assets_seen seen ON dag = $1 AND asset = name"
             " WHERE name = ANY ($11::text[]) AND assets.version > coalesce(seen.version, 0)),"
-            " allowed AS (SELECT WHERE $11::text[] <@ ARRAY(SELECT name FROM fresh) AND " HAS_ROOM
+            " allowed AS (SELECT WHERE $11::text[] <@ ARRAY(SELECT name FROM fresh)"
             " AND NOT EXISTS (SELECT FROM rota.dags WHERE name = $1 AND paused)),"
             " seen AS (INSERT INTO rota.assets_seen SELECT $1, name, version FROM fresh, allowed"
             " ON CONFLICT (dag, asset) DO UPDATE SET version = excluded.version)" ADD_RUN,
@@ -145,14 +149,16 @@ void queue_rerun(Queue *queue, int64_t run_id, bool ignores_past)
         " params = $2, digest = " DIGEST ", max_active_runs = $3, webhook = $4,"
         " reserved_by = $5, ignores_past = $6, timezone = $7, announced = false,"
         " cause = NULL, verdict = NULL, started_at = NULL, ended_at = NULL, wake_at = NULL,"
-        " queued_at = clock_timestamp() WHERE id = $1 AND " HAS_ENDED " RETURNING id),"
+        " demand = $8, priority = $9, queued_at = clock_timestamp() WHERE id = $1 AND " HAS_ENDED
+        " RETURNING id),"
         " old AS (DELETE FROM rota.tasks USING run WHERE run_id = run.id"
         " RETURNING task, position, tries)"
         " INSERT INTO rota.tasks (run_id, task, item, position, tries)"
         " SELECT $1, task, -1, min(position), max(tries) FROM old GROUP BY task",
         DB_ARGS(DB_INT(run_id), queue->params, DB_INT(template->max_active_runs),
                 template->dag->webhook, template->reserved_by, DB_BOOL(ignores_past),
-                zone_name(template->dag->zone)));
+                zone_name(template->dag->zone), queue->demand.pools,
+                DB_INT(queue->demand.priority)));
 }
 
 void queue_redefine(Queue *queue, int64_t run_id)

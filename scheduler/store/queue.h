@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "scheduler/dag/dag.h"
+#include "scheduler/run/demand.h"
 #include "scheduler/store/transaction.h"
 
 typedef struct {
@@ -19,6 +19,7 @@ typedef struct {
     Transaction *tx;
     RunTemplate template;
     const char *params;
+    Demand demand;
 } Queue;
 
 Queue queue_open(Transaction *tx, const RunTemplate *template);
@@ -30,7 +31,7 @@ Queue queue_open(Transaction *tx, const RunTemplate *template);
 size_t queue_add_manual(Queue *queue, Timestamp date, const Task *only_task, Timestamp now);
 int64_t queue_read_id(const Transaction *tx, size_t position);
 
-/* Nothing happens if the DAG is paused or full, or its latest tick is no longer `previous`. */
+/* Nothing happens if the DAG is paused, is being changed, or its latest tick is not `previous`. */
 void queue_add_scheduled(Queue *queue, Timestamp date, Timestamp previous);
 
 /* Nothing happens unless all the DAG's assets have been updated since its last such run. */

@@ -36,9 +36,10 @@ void requests_cancel_reserved(Transaction *tx, const char *sender, const char *u
 size_t requests_ask_waiting(Transaction *tx, const char *runner)
 {
     return transaction_read(tx,
-                            "SELECT requests.id, run_id, action, task, item, requests.state,"
-                            " requested_by FROM rota.requests JOIN rota.runs ON runs.id = run_id"
-                            " WHERE changed IS NULL AND runner_id = $1 ORDER BY requests.id",
+                            "SELECT id, run_id, action, task, item, state, requested_by"
+                            " FROM rota.requests WHERE changed IS NULL"
+                            " AND (SELECT runner_id FROM rota.runs WHERE id = run_id) = $1"
+                            " ORDER BY id",
                             DB_ARGS(runner));
 }
 

@@ -1,5 +1,6 @@
 #include "scheduler/store/save.h"
 
+#include "scheduler/run/demand.h"
 #include "scheduler/run/flow.h"
 #include "scheduler/store/store.h"
 
@@ -33,10 +34,11 @@ static void save_instance(Transaction *tx, const Run *run, const Instance *insta
 /* Wakes the later runs whose depends_on_past may look back to this one. */
 static void wake_successors(Transaction *tx, const Run *run)
 {
+    /* The state is put so that the index of open runs, which has no dates, cannot be chosen. */
     transaction_write(
         tx,
         "UPDATE rota.runs SET stalled = false, wake_at = 'epoch'"
-        " WHERE dag = $1 AND state IN ('queued', 'running') AND logical_date > $2"
+        " WHERE dag = $1 AND state NOT IN ('success', 'failed', 'cancelled') AND logical_date > $2"
         " AND logical_date <= coalesce((SELECT min(logical_date) FROM rota.runs"
         " WHERE dag = $1 AND logical_date > $2 AND kind IN ('scheduled', 'backfill')),"
         " 'infinity')",
@@ -157,6 +159,7 @@ void save_end(Transaction *tx, const Try *try, const TryResult *result)
 void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_stalled,
                   Timestamp now)
 {
+    const Demand demand = demand_of_run(&tx->writes.arena, run);
     /* While a run is held, its wake_at is set only by wake_successors(). */
     transaction_write(
         tx,
@@ -164,15 +167,20 @@ void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_st
         " stalled = $5 AND wake_at IS NULL, wake_at = least($6, wake_at),"
         " queued_at = CASE WHEN ended_at IS NULL THEN queued_at ELSE now() END,"
         " ended_at = CASE WHEN $7 THEN coalesce(ended_at, $4) END,"
-        " late_at = CASE WHEN NOT $7 THEN late_at END WHERE id = $1",
+        " late_at = CASE WHEN NOT $7 THEN late_at END, demand = $8, priority = $9 WHERE id = $1",
         DB_ARGS(DB_INT(run->id), state_run_names[run->state], run->cause, DB_TIME(now),
-                DB_BOOL(is_stalled), DB_TIME(wake_at), DB_BOOL(state_run_has_ended(run->state))));
+                DB_BOOL(is_stalled), DB_TIME(wake_at), DB_BOOL(state_run_has_ended(run->state)),
+                demand.pools, DB_INT(demand.priority)));
 }
 
 void save_failing(Transaction *tx, const Run *run, Timestamp now)
 {
     transaction_write(tx,
-                      "INSERT INTO rota.dags (name, failing, succeeded_at) VALUES ($1, $2, $3)"
+                      "WITH newest AS (UPDATE rota.dags"
+                      " SET failing = $2, succeeded_at = coalesce($3, succeeded_at)"
+                      " WHERE " STORE_DAG_ROW " RETURNING name)"
+                      " INSERT INTO rota.dags (name, failing, succeeded_at)"
+                      " SELECT $1, $2, $3 WHERE NOT EXISTS (TABLE newest)"
                       " ON CONFLICT (name) DO UPDATE"
                       " SET failing = $2, succeeded_at = coalesce($3, dags.succeeded_at)",
                       DB_ARGS(run->dag->name, DB_BOOL(run->state == RUN_FAILED),

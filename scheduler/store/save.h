@@ -17,7 +17,8 @@ void save_take_back(Transaction *tx, const Try *try);
 /* Closes the try. Call it before flow_end_try(), which frees it. */
 void save_end(Transaction *tx, const Try *try, const TryResult *result);
 
-/* Lets go of a run in its present state. Unless it has ended, it is claimed again at `wake_at`. */
+/* Lets go of a run in its present state. Unless it has ended, it is claimed again at `wake_at`,
+ * which may be TIMESTAMP_NONE, or when there is room for a task that it has ready. */
 void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_stalled,
                   Timestamp now);
 

@@ -1,6 +1,5 @@
 #include "scheduler/store/schedules.h"
 
-#include "common/base/map.h"
 #include "common/db/sql.h"
 #include "common/text/utf8.h"
 #include "scheduler/store/store.h"
@@ -12,18 +11,21 @@
 
 size_t schedules_ask_states(Transaction *tx, const Catalog *catalog, Timestamp now)
 {
+    Buf names = {0};
     Buf dags = {0};
     Buf assets = {0};
     for (size_t i = 0; i < catalog->dag_count; i++) {
+        sql_array_add(&names, catalog->dags[i]->name);
         for (size_t j = 0; j < catalog->dags[i]->assets.count; j++) {
             sql_array_add(&dags, catalog->dags[i]->name);
             sql_array_add(&assets, catalog->dags[i]->assets.items[j]);
         }
     }
-    const size_t position =
-        transaction_read(tx, store_sql("dag_states"),
-                         DB_ARGS(DB_TIME(now + CLOCK_TOLERANCE), DB_TIME(now),
-                                 sql_array_text(&dags), sql_array_text(&assets)));
+    const size_t position = transaction_read(tx, store_sql("dag_states"),
+                                             DB_ARGS(DB_TIME(now + CLOCK_TOLERANCE), DB_TIME(now),
+                                                     sql_array_text(&dags), sql_array_text(&assets),
+                                                     sql_array_text(&names)));
+    buf_free(&names);
     buf_free(&dags);
     buf_free(&assets);
     return position;
@@ -32,23 +34,13 @@ size_t schedules_ask_states(Transaction *tx, const Catalog *catalog, Timestamp n
 DagState *schedules_read_states(const Transaction *tx, size_t position, const Catalog *catalog)
 {
     DagState *states = mem_alloc(catalog->dag_count, sizeof *states);
-    Map by_name = {0};
-    for (size_t i = 0; i < catalog->dag_count; i++) {
-        states[i] = (DagState){.last_tick = TIMESTAMP_NONE, .last_true_tick = TIMESTAMP_NONE};
-        map_add(&by_name, catalog->dags[i]->name, i);
-    }
-    ROW_FOREACH (row, transaction_result(tx, position)) {
-        size_t i = 0;
-        if (map_find(&by_name, row_text(row, "name"), &i))
-            states[i] = (DagState){
-                .is_paused = row_bool(row, "paused"),
-                .last_tick = row_time(row, "last_tick"),
-                .last_true_tick = row_time(row, "last_true_tick"),
-                .open_runs = row_int(row, "open_runs"),
-                .has_fresh_assets = row_bool(row, "has_fresh_assets"),
-            };
-    }
-    map_free(&by_name);
+    ROW_FOREACH (row, transaction_result(tx, position))
+        states[row.index] = (DagState){
+            .is_paused = row_bool(row, "paused"),
+            .last_tick = row_time(row, "last_tick"),
+            .last_true_tick = row_time(row, "last_true_tick"),
+            .has_fresh_assets = row_bool(row, "has_fresh_assets"),
+        };
     return states;
 }
 

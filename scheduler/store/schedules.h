@@ -8,7 +8,6 @@ typedef struct {
     bool is_paused;
     Timestamp last_tick;      /* the date of its latest scheduled run, or TIMESTAMP_NONE */
     Timestamp last_true_tick; /* the same, leaving out ticks made by a clock that was ahead */
-    int64_t open_runs;        /* Backfills do not count. */
     bool has_fresh_assets;    /* All its assets have been updated since they last started a run. */
 } DagState;
 

@@ -17,6 +17,15 @@
 #define STORE_LOCK_SLOTS "SELECT pg_advisory_xact_lock(1919906913, 2)"
 #define STORE_LOCK_OUTBOX "SELECT pg_advisory_lock(1919906913, 3)"
 
+/*
+ * A condition that finds the row of DAG $1 in rota.dags. Beside an old snapshot, "name = $1" would
+ * read every version that the row has had since, whereas this reads the index from its newest end.
+ * An update under this condition may miss a row that another transaction has just changed.
+ */
+#define STORE_DAG_ROW                                                                              \
+    "ctid = (SELECT ctid FROM rota.dags WHERE name >= $1 AND name <= $1"                           \
+    " ORDER BY name DESC LIMIT 1)"
+
 extern const EmbeddedFile scheduler_files[];
 
 /* Connects, and brings the schema up to date. */

@@ -1,5 +1,6 @@
 #include "scheduler/store/transaction.h"
 
+#include "common/db/sql.h"
 #include "scheduler/store/frozen.h"
 
 void transaction_write(Transaction *tx, const char *sql, DbArgs args)
@@ -24,6 +25,16 @@ TextList transaction_texts(Transaction *tx, size_t position, const char *column)
     ROW_FOREACH (row, rows)
         texts.items[texts.count++] = row_text(row, column);
     return texts;
+}
+
+const char *transaction_array(Transaction *tx, RunIds ids)
+{
+    Buf array = {0};
+    for (size_t i = 0; i < ids.count; i++)
+        sql_array_add(&array, DB_INT(ids.items[i]));
+    const char *text = arena_strdup(&tx->reads.arena, sql_array_text(&array));
+    buf_free(&array);
+    return text;
 }
 
 void transaction_free(Transaction *tx)

@@ -30,6 +30,14 @@ const PGresult *transaction_result(const Transaction *tx, size_t position);
 /* Returns one column of those rows. The list belongs to the transaction too. */
 TextList transaction_texts(Transaction *tx, size_t position, const char *column);
 
+typedef struct {
+    const int64_t *items;
+    size_t count;
+} RunIds;
+
+/* Returns the ids as an argument of type bigint[]. The text belongs to the transaction. */
+const char *transaction_array(Transaction *tx, RunIds ids);
+
 /* Moves the writes of `from` to the end of those of `tx`, and leaves `from` empty. */
 void transaction_take_writes(Transaction *tx, Transaction *from);
 

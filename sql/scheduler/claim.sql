@@ -1,38 +1,17 @@
--- Takes runs to work on, and starts queued ones as far as max_active_runs allows. Backfills are
--- counted apart. $1: the runner. $2: now. $3: how far to look ahead. $4: how many to take at most.
--- $5: whether runs that nobody has reserved are wanted.
-WITH open AS MATERIALIZED (
-    SELECT id, dag, kind = 'backfill' AS backfill, state, max_active_runs, queued_at, runner_id,
-           reserved_by,
-           wake_at IS NULL OR wake_at <= $3
-               OR parked_at > $3 -- the clock has been set back
-               OR reserved_by IS NOT NULL AND NOT stalled AS awake
-    FROM rota.runs
-    WHERE state IN ('queued', 'running')
-),
--- A run that another runner has reserved keeps its place in the queue. And a run that is under way
--- but has no runner is taken on by one whose own run it holds up, as there may be no tick to do it.
-judged AS (
-    SELECT *, runner_id IS NULL AND awake
-              AND ($5 OR reserved_by IS NOT NULL OR state = 'running' AND dag IN (
-                       SELECT dag FROM open WHERE reserved_by = $1 AND state = 'queued')) AS waits
-    FROM open
-),
--- A queued run's place is behind those of its DAG that are running. Window functions count them,
--- because a join that was planned for few runs would take quadratic time once there are many.
-lined_up AS (
-    SELECT *, count(*) FILTER (WHERE state = 'running') OVER (PARTITION BY dag, backfill)
-              + count(*) FILTER (WHERE state = 'queued' AND waits)
-                    OVER (PARTITION BY dag, backfill ORDER BY queued_at, id) AS place
-    FROM judged
+-- Gives runner $1 the runs $3, and starts those that are queued. $2 is now.
+--
+-- The runner chose them from what it had read by snapshot $6, so each choice is checked. The run
+-- must still have its version in $4. And since then, others must have started no more runs under
+-- the same max_active_runs than $5 says there was room for; NULL is for a run that has its place.
+WITH changed AS MATERIALIZED (
+    SELECT dag, kind, state, runner_id FROM rota.internal_changed_runs($6)
 )
 UPDATE rota.runs
 SET runner_id = $1, state = 'running', started_at = coalesce(started_at, $2), orphaned = false,
-    stalled = false, wake_at = NULL
-WHERE runner_id IS NULL AND state IN ('queued', 'running') AND id = ANY (ARRAY(
-    SELECT id
-    FROM lined_up
-    WHERE waits AND coalesce(reserved_by, $1) = $1
-      AND (state = 'running' OR place <= max_active_runs)
-    ORDER BY queued_at, id
-    LIMIT $4))
+    stalled = false, wake_at = NULL, demand = NULL
+WHERE id = ANY ($3::bigint[])
+  AND version = ($4::xid8[])[array_position($3, id)]
+  AND (($5::bigint[])[array_position($3, id)] >= (
+          SELECT count(*) FROM changed
+          WHERE dag = runs.dag AND (kind = 'backfill') = (runs.kind = 'backfill')
+            AND state = 'running' AND runner_id IS DISTINCT FROM $1)) IS NOT false

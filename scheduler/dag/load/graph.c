@@ -254,6 +254,8 @@ void loader_link_tasks(Loader *loader, const TaskDraft *drafts, size_t count)
         task->dependencies = rank_links(&graph, &draft->dependencies);
         task->inputs = rank_links(&graph, &draft->inputs);
         task->priority = draft->written.priority_weight;
+        if (!i || task->priority > loader->dag->max_weight)
+            loader->dag->max_weight = task->priority;
         if (task->for_each.kind == FOR_EACH_OUTPUT)
             task->for_each.source = graph.rank[task->for_each.source];
         by_name[i] = task;
