@@ -64,9 +64,11 @@ void table_colour(Table *table, Colour colour)
     table->cells[table->count - 1].colour = colour;
 }
 
-void table_colour_signs(Table *table, TableSignColour *colour_of)
+void table_add_signs(Table *table, const char *signs, TableSignColour *colour_of)
 {
-    table->cells[table->count - 1].colour_of = colour_of;
+    const TableCell cell = {arena_strdup(&table->arena, signs), strlen(signs),
+                            .colour_of = colour_of};
+    MEM_PUSH(table->cells, table->count, table->capacity, cell);
 }
 
 static void print_coloured(const char *text, size_t length, Colour colour)

@@ -21,15 +21,16 @@ typedef struct {
  */
 void table_init(Table *table, const char *const *headings);
 
-/* Adds the next cell, row by row. Its text may be anything; it is shown on one line. */
+/* Adds the next cell, row by row. Its text may be anything; it is cut to one line of 2,000 bytes.
+ */
 void table_add(Table *table, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Colours the cell just added. */
 void table_colour(Table *table, Colour colour);
 
-/* Colours each character of the cell just added by itself. The cell must be ASCII. */
+/* Adds a cell of printable ASCII characters, each in its own colour. It is never cut short. */
 typedef Colour TableSignColour(char sign);
-void table_colour_signs(Table *table, TableSignColour *colour_of);
+void table_add_signs(Table *table, const char *signs, TableSignColour *colour_of);
 
 /*
  * Prints to stdout and releases the table. In a terminal the last column wraps, and columns that

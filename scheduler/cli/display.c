@@ -34,6 +34,16 @@ void display_add_state(Table *table, const char *state)
     table_colour(table, display_colour(state));
 }
 
+void display_add_notes(Table *table, const char *const *notes, size_t count)
+{
+    Buf text = {0};
+    for (size_t i = 0; i < count; i++)
+        if (notes[i] && *notes[i])
+            buf_printf(&text, "%s%s", text.length ? "; " : "", notes[i]);
+    display_add_text(table, text.data);
+    buf_free(&text);
+}
+
 ShortText display_duration(Timestamp start, Timestamp end)
 {
     return start == TIMESTAMP_NONE ? (ShortText){""} : duration_format(ops_elapsed(start, end));
@@ -43,7 +53,7 @@ static void add_instance(Table *table, const RunStatus *status, const Instance *
 {
     const Task *task = &status->run->dag->tasks[instance->task];
     const InstanceStatus now = status_of_instance(status, instance);
-    display_add_text(table, run_label(&table->arena, task->name, instance->item, instance->value));
+    display_add_text(table, run_label(&table->arena, status->run, instance->task, instance->item));
     display_add_state(table, now.state);
     display_add_text(table, instance->tries ? DB_INT(instance->tries) : NULL);
     display_add_text(table, display_duration(instance->started_at, instance->ended_at).text);
@@ -57,12 +67,7 @@ static void add_instance(Table *table, const RunStatus *status, const Instance *
         now.waiting,
         instance->summary,
     };
-    Buf note = {0};
-    for (size_t i = 0; i < ARRAY_LEN(notes); i++)
-        if (notes[i])
-            buf_printf(&note, "%s%s", note.length ? "; " : "", notes[i]);
-    display_add_text(table, note.data);
-    buf_free(&note);
+    display_add_notes(table, notes, ARRAY_LEN(notes));
 }
 
 /* Shows the items that need attention, and counts the rest by state. */

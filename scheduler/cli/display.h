@@ -11,6 +11,9 @@ Colour display_colour(const char *state);
 void display_add_text(Table *table, const char *text);
 void display_add_state(Table *table, const char *state);
 
+/* Adds one cell that joins the notes, leaving out those that are NULL or empty. */
+void display_add_notes(Table *table, const char *const *notes, size_t count);
+
 /* Returns ops_elapsed() as text, or "" if `start` is TIMESTAMP_NONE. */
 ShortText display_duration(Timestamp start, Timestamp end);
 

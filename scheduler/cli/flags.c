@@ -33,6 +33,18 @@ bool flags_load_run(Invocation *call, Error *err)
     return call->run;
 }
 
+void flags_warn_if_ambiguous(Invocation *call, const char *task)
+{
+    const Run *run = call->run;
+    TaskTarget target;
+    if (!target_find_task(run, run->dag, task, &target, &(Error){0}) || target.other == NO_ITEM)
+        return;
+    const size_t position = (size_t)(target.task - run->dag->tasks);
+    log_warn("%s fits more than one item: taking %s, and not %s", task,
+             run_label(&call->arena, run, position, target.item),
+             run_label(&call->arena, run, position, target.other));
+}
+
 bool flags_read_time(const Args *args, const char *option, const Dag *dag, Timestamp *time,
                      Error *err)
 {

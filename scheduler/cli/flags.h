@@ -14,6 +14,9 @@ extern const Option flags_manual[]; /* --date and --param, which describe a new 
 /* Sets `call->run` to the run that the first operand and flags_target name. Connect first. */
 bool flags_load_run(Invocation *call, Error *err);
 
+/* Says which item of `call->run` is taken, if the name `task` fits several. `task` may be NULL. */
+void flags_warn_if_ambiguous(Invocation *call, const char *task);
+
 /* Sets `call->manual` from the first operand, flags_manual and --task. */
 bool flags_read_manual(Invocation *call, Error *err);
 

@@ -82,7 +82,8 @@ bool foreground_print_result(Invocation *call, int64_t id, Error *err)
     if (failure && failure->log_tail && *failure->log_tail) {
         const char *text = logs_last_lines(failure->log_tail, LOG_LINES_SHOWN);
         fflush(stdout);
-        fprintf(stderr, "\nThe log of %s ends:\n%s%s\n", logs_label(&call->arena, failure), text,
+        fprintf(stderr, "\nThe log of %s ends:\n%s%s\n",
+                logs_label(&call->arena, status.run, failure), text,
                 text_ends_with(text, "\n") ? "" : "\n");
     }
     const bool ok = require_success(&status, err);

@@ -39,10 +39,7 @@ static void add_run(Buf *footer, const Run *run, size_t *lines)
     Arena arena = {0};
     for (size_t i = 0; i < run->try_count && ++*lines < MAX_LINES; i++) {
         const Try *try = run->tries[i];
-        const Instance *instance = run_find(run, try->task, try->item);
-        add_line(footer, "> %s, %s%s",
-                 run_label(&arena, run->dag->tasks[try->task].name, try->item,
-                           instance ? instance->value : NULL),
+        add_line(footer, "> %s, %s%s", run_label(&arena, run, try->task, try->item),
                  display_duration(try->started_at, TIMESTAMP_NONE).text,
                  !run_wants_try(try) ? ", stopping"
                  : try->is_queued    ? ", queued"

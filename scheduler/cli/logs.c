@@ -18,17 +18,32 @@ typedef struct {
     size_t last_log;
 } Printer;
 
+static void explain_gap(Printer *printer, const LogChunk *chunk)
+{
+    const TryRecord *try = chunk->try;
+    if (printer->is_mid_line)
+        putchar('\n');
+    printer->is_mid_line = false;
+    fflush(stdout);
+    if (chunk->gap == LOG_GAP_UNWRITTEN)
+        log_warn("%s on %s is incomplete, since a write to it failed; the log's end follows, from "
+                 "the database",
+                 try->log_path, try->host);
+    else
+        log_info("%s on %s cannot be read from here, so only its end is shown", try->log_path,
+                 try->host);
+}
+
 static bool print_chunk(const LogChunk *chunk, void *context)
 {
     Printer *printer = context;
     const TryRecord *try = chunk->try;
-    if (chunk->lacks_start)
-        log_info("%s on %s cannot be read from here, so only its end is shown", try->log_path,
-                 try->host);
+    if (chunk->gap != LOG_GAP_NONE)
+        explain_gap(printer, chunk);
     if (printer->has_printed ? printer->last_log != chunk->log : printer->heads_first)
         printf("%s%s%s==> %s, try %" PRId64 ", %s <==%s\n", printer->is_mid_line ? "\n" : "",
                printer->has_printed ? "\n" : "", terminal_colour(STDOUT_FILENO, COLOUR_BOLD),
-               logs_label(printer->arena, try), try->number, try->state,
+               logs_label(printer->arena, chunk->run, try), try->number, try->state,
                terminal_colour(STDOUT_FILENO, COLOUR_NONE));
     fwrite(chunk->bytes, 1, chunk->length, stdout);
     printer->last_log = chunk->log;
@@ -61,13 +76,14 @@ static bool run_logs(Invocation *call, Error *err)
     if (!command_connect(call, err) || !flags_load_run(call, err) ||
         !target_find_task(call->run, call->run->dag, cli_operand(args, 1), &target, err))
         return false;
+    flags_warn_if_ambiguous(call, cli_operand(args, 1));
     const TryFilter filter = {call->run->id, target.name, target.item, cli_integer(args, "try")};
     if (call->json)
         return command_print_json(logs_json(&call->ops, call->run, &filter, err));
 
     Printer printer = {&call->arena,
                        !target.task || (target.task->for_each.kind && target.item == NO_ITEM)};
-    LogReader reader = {filter, cli_integer(args, "tail"), print_chunk, &printer};
+    LogReader reader = {call->run, filter, cli_integer(args, "tail"), print_chunk, &printer};
     const bool ok = read_logs(&call->ops, &reader, cli_has(args, "follow"), err);
     logs_free(&reader);
     if (!ok || printer.has_printed)

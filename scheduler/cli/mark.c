@@ -12,8 +12,9 @@ static bool run_mark(Invocation *call, Error *err)
     if (!value_parse(&(ValueType){VALUE_CHOICE, .choices = states}, words->items[words->count - 1],
                      &choice, err))
         return error_prefix(err, "the state comes last");
-    if (!control_mark(&call->ops, call->run, words->count == 3 ? words->items[1] : NULL,
-                      state_parse_task(states[choice]), err) ||
+    const char *task = words->count == 3 ? words->items[1] : NULL;
+    flags_warn_if_ambiguous(call, task);
+    if (!control_mark(&call->ops, call->run, task, state_parse_task(states[choice]), err) ||
         !foreground_await_request(call, &changed, err))
         return false;
     if (!changed)

@@ -7,6 +7,7 @@ static bool submit(Invocation *call, const Retry *retry, bool *is_reserved, Erro
                              : NULL;
     if (edited)
         log_warn("%s has changed since this run began; --latest would use it as it is now", edited);
+    flags_warn_if_ambiguous(call, retry->task);
     if (control_retry(&call->ops, call->run, retry, is_reserved, err))
         return true;
     if (err->kind != ERROR_CONFLICT)

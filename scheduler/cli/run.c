@@ -3,12 +3,10 @@
 
 #include <stdio.h>
 
-static void add_heading(Buf *out, Arena *arena, const TemplateContext *context)
+static void add_heading(Buf *out, const char *label, const TemplateContext *context)
 {
     const Task *task = context->task;
-    buf_printf(
-        out, "# %s",
-        run_label(arena, task->name, context->item ? context->item_index : NO_ITEM, context->item));
+    buf_printf(out, "# %s", label);
     if (task->for_each.kind && !context->item)
         buf_printf(out, ", for each of %s", task->for_each.text);
     for (size_t i = 0; i < task->dependencies.count; i++)
@@ -42,10 +40,12 @@ static void add_script(Buf *out, const TemplateContext *context, const RenderedT
     buf_add(out, text_ends_with(buf_text(out), "\n") ? "" : "\n");
 }
 
-static void print_task(const TemplateContext *context, const RenderedTask *rendered, void *arena)
+static void print_task(const char *label, const TemplateContext *context,
+                       const RenderedTask *rendered, void *unused)
 {
+    (void)unused;
     Buf text = {0};
-    add_heading(&text, arena, context);
+    add_heading(&text, label, context);
     add_script(&text, context, rendered);
     puts(text.data);
     buf_free(&text);
@@ -57,7 +57,7 @@ static bool run_run(Invocation *call, Error *err)
         return false;
     if (cli_has(&call->args, "dry-run"))
         return call->json ? command_print_json(preview_json(&call->manual, err))
-                          : preview_render(&call->manual, print_task, &call->arena, err);
+                          : preview_render(&call->manual, print_task, NULL, err);
     int64_t id = 0;
     return foreground_run_manual(call, &id, err) && foreground_print_result(call, id, err);
 }

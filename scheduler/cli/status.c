@@ -6,6 +6,10 @@
 #include <string.h>
 #include <unistd.h>
 
+enum {
+    FEWEST_SIGNS = 10,
+};
+
 /* The sign for each RunState. */
 static const char run_signs[] = ".>+x-";
 
@@ -21,29 +25,51 @@ static ShortText format_distance(Duration distance)
     return duration_format(MAX(distance / unit, 1) * unit);
 }
 
-static void add_dag(Table *table, const DagRecord *dag, Timestamp next, const char *note)
+/* In a terminal, the signs must leave room for the DAG's name and its state. */
+static size_t count_room_for_signs(const Overview *overview)
 {
-    char *signs = arena_alloc(&table->arena, dag->run_count + 1, 1);
-    for (size_t i = 0; i < dag->run_count; i++)
-        signs[dag->run_count - 1 - i] = run_signs[dag->runs[i].state];
-    const RunRecord *latest = dag->runs;
-    const Timestamp at = !dag->run_count                      ? TIMESTAMP_NONE
-                         : latest->ended_at != TIMESTAMP_NONE ? latest->ended_at
-                                                              : latest->started_at;
-    display_add_text(table, dag->name);
-    display_add_text(table, signs);
-    table_colour_signs(table, colour_sign);
-    display_add_state(table, dag->run_count ? state_run_names[latest->state] : "no runs");
+    const size_t window = terminal_width(STDOUT_FILENO);
+    size_t widest = strlen("DAG");
+    for (size_t i = 0; i < overview->count; i++)
+        widest = MAX(widest, strlen(overview->dags[i].name));
+    const size_t taken = widest + strlen("    cancelled");
+    return window ? MAX(window, taken + FEWEST_SIGNS) - taken : SIZE_MAX;
+}
+
+static void add_signs(Table *table, const DagRecord *dag, size_t room)
+{
+    const size_t count = MIN(dag->run_count, room);
+    char *signs = arena_alloc(&table->arena, count + 1, 1);
+    for (size_t i = 0; i < count; i++)
+        signs[count - 1 - i] = run_signs[dag->runs[i].state];
+    table_add_signs(table, signs, colour_sign);
+}
+
+/* Adds the cells that follow the signs. */
+static void add_latest(Table *table, const Overview *overview, const DagRecord *dag,
+                       const char *progress)
+{
+    const RunRecord *run = overview_current_run(dag);
+    const Timestamp at = !run                              ? TIMESTAMP_NONE
+                         : run->ended_at != TIMESTAMP_NONE ? run->ended_at
+                                                           : run->started_at;
+    display_add_state(table, run ? state_run_names[run->state] : "no runs");
     if (at == TIMESTAMP_NONE)
         display_add_text(table, NULL);
     else
         table_add(table, "%s ago", format_distance(clock_now() - at).text);
+    const Timestamp next = overview_next_tick(overview, dag);
     if (next == TIMESTAMP_NONE)
         display_add_text(table, NULL);
     else
         table_add(table, "in %s", format_distance(next - clock_now()).text);
-    table_add(table, "%s%s%s", dag->is_paused ? "paused" : "", dag->is_paused && *note ? "; " : "",
-              note);
+    const char *const notes[] = {
+        dag->is_paused ? "paused" : NULL,
+        overview_is_broken(overview, dag) ? "its file is broken" : NULL,
+        overview_describe_health(&table->arena, dag),
+        progress,
+    };
+    display_add_notes(table, notes, ARRAY_LEN(notes));
 }
 
 static bool print_overview(const Ops *ops, const Overview *overview, Error *err)
@@ -51,17 +77,24 @@ static bool print_overview(const Ops *ops, const Overview *overview, Error *err)
     Table table;
     table_init(&table,
                (const char *const[]){"DAG", "RECENT", "LATEST", "?>WHEN", "?NEXT", "NOTE", NULL});
-    const char *note = "";
-    for (size_t i = 0; note && i < overview->count; i++) {
+    const size_t room = count_room_for_signs(overview);
+    bool is_cut = false;
+    const char *progress = "";
+    for (size_t i = 0; progress && i < overview->count; i++) {
         const DagRecord *dag = &overview->dags[i];
-        note = overview_describe_latest(ops, dag, err);
-        add_dag(&table, dag, overview_next_tick(overview, dag), note ? note : "");
+        progress = overview_describe_latest(ops, dag, err);
+        display_add_text(&table, dag->name);
+        add_signs(&table, dag, room);
+        add_latest(&table, overview, dag, progress);
+        is_cut |= dag->run_count > room;
     }
     table_print(&table);
     const size_t window = terminal_width(STDOUT_FILENO);
     printf("\nRECENT, oldest first: + success  x failed%s- cancelled  > running  . queued\n",
            window && window < 80 ? "\n" : "  ");
-    return note;
+    if (is_cut)
+        printf("Only the latest %zu fit in this window.\n", room);
+    return progress;
 }
 
 static bool show_overview(Invocation *call, int64_t limit, Error *err)
@@ -112,6 +145,11 @@ static bool show_run(Invocation *call, int64_t limit, bool picks_run, Error *err
     if (!picks_run && text_equal(cli_operand(&call->args, 0), dag->name) && dag->run_count > 1)
         print_recent_runs(dag, call->run->dag->zone);
     display_run(&status, cli_has(&call->args, "all"));
+    const char *health = dag->is_failing ? overview_describe_health(&call->arena, dag) : NULL;
+    if (health && (!dag->result || dag->result->id != call->run->id)) {
+        putchar('\n');
+        table_print_wrapped(arena_printf(&call->arena, "%s is %s", dag->name, health));
+    }
     if (dag->is_paused)
         printf("\n%s is paused.\n", dag->name);
     return true;

@@ -100,6 +100,7 @@ void capture_finish(Capture *capture, Arena *arena, TryResult *result)
         write_overflow(capture, arena);
     if (capture->fd >= 0 && close(capture->fd) != 0 && !capture->write_errno)
         capture->write_errno = errno;
+    result->is_log_incomplete = capture->write_errno != 0;
     if (capture->write_errno)
         result->warning =
             arena_printf(arena, "cannot write %s: %s; only the log's end is kept%s%s",

@@ -52,6 +52,7 @@ void spec_transfer_result(Wire *wire, TryResult *result)
     wire_text(wire, &result->summary);
     wire_text(wire, &result->log_tail);
     wire_integer(wire, &result->started_at);
+    WIRE_ENUM(wire, bool, result->is_log_incomplete);
 }
 
 void spec_transfer_progress(Wire *wire, TryProgress *progress)

@@ -27,7 +27,7 @@ static OutboxEntry entry_for_run(Arena *arena, const Run *run, MessageEvent even
 
 static const char *label(Arena *arena, const Run *run, const Instance *instance)
 {
-    return run_label(arena, run->dag->tasks[instance->task].name, instance->item, instance->value);
+    return run_label(arena, run, instance->task, instance->item);
 }
 
 bool alert_start(Session *session, Transaction *tx, const Run *run, Error *err)
@@ -125,7 +125,7 @@ bool alert_end(Session *session, Transaction *tx, const Run *run, Timestamp now,
     const bool succeeded = run->state == RUN_SUCCESS;
     bool has_recovered = false;
     if (succeeded && alert_is_wanted(run, NOTIFY_RECOVERY) &&
-        !alert_facts_is_failing(session, run->dag->name, &has_recovered, err))
+        !alert_facts_is_recovery(session, run, &has_recovered, err))
         return false;
     const bool is_wanted =
         succeeded ? has_recovered || (alert_is_wanted(run, NOTIFY_SUCCESS) && !is_quiet(run))

@@ -2,8 +2,10 @@
 
 #include "scheduler/exec/spec.h"
 #include "scheduler/run/flow.h"
+#include "scheduler/store/load.h"
 
 #include <fcntl.h>
+#include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -33,6 +35,11 @@ static off_t find_last_lines(int fd, int64_t count)
     return 0;
 }
 
+static const Run *current_run(const LogReader *reader)
+{
+    return reader->reloaded ? reader->reloaded : reader->run;
+}
+
 static void read_file(LogReader *reader, const TryRecord *try, size_t log)
 {
     const int fd = open(try->log_path, O_RDONLY | O_CLOEXEC);
@@ -44,7 +51,8 @@ static void read_file(LogReader *reader, const TryRecord *try, size_t log)
     char bytes[64 * 1024];
     for (ssize_t got = 0; (got = pread(fd, bytes, sizeof bytes, *offset)) > 0;) {
         *offset += got;
-        if (!reader->sink(&(LogChunk){try, log, bytes, (size_t)got}, reader->context))
+        if (!reader->sink(&(LogChunk){current_run(reader), try, log, bytes, (size_t)got},
+                          reader->context))
             break;
     }
     close(fd);
@@ -52,18 +60,49 @@ static void read_file(LogReader *reader, const TryRecord *try, size_t log)
 
 static void read_log(LogReader *reader, const TryRecord *try, size_t log)
 {
-    read_file(reader, try, log);
+    const char *stored = try->log_tail ? try->log_tail : "";
+    const char *end = reader->tail ? logs_last_lines(stored, reader->tail) : stored;
+    /* The last lines of an incomplete file are not the log's. */
+    const bool end_suffices = try->is_log_incomplete && end != stored && !reader->offsets[log];
+    if (!end_suffices)
+        read_file(reader, try, log);
     if (try->ended_at == TIMESTAMP_NONE)
         return;
-    /* Only the try's cause records that its log could not be written in full: see capture.c. */
-    const bool is_cut = try->cause && strstr(try->cause, "cannot write");
-    if ((!reader->offsets[log] || is_cut) && try->log_tail && *try->log_tail) {
-        const char *end =
-            reader->tail ? logs_last_lines(try->log_tail, reader->tail) : try->log_tail;
-        const bool lacks_start = end == try->log_tail && strlen(end) >= TRY_MAX_TAIL / 2;
-        reader->sink(&(LogChunk){try, log, end, strlen(end), lacks_start}, reader->context);
+    if ((!reader->offsets[log] || try->is_log_incomplete) && *end) {
+        const bool lacks_start = end == stored && strlen(end) >= TRY_MAX_TAIL / 2;
+        const LogGap gap = try->is_log_incomplete ? LOG_GAP_UNWRITTEN
+                           : lacks_start          ? LOG_GAP_UNREADABLE
+                                                  : LOG_GAP_NONE;
+        reader->sink(&(LogChunk){current_run(reader), try, log, end, strlen(end), gap},
+                     reader->context);
     }
     reader->offsets[log] = FINISHED;
+}
+
+static json_t *item_value(const TryRecord *try)
+{
+    return try->item_json ? json_loads(try->item_json, JSON_DECODE_ANY, NULL) : NULL;
+}
+
+/* Returns false if the try is of a list of items that was made after the run was loaded. */
+static bool knows_item(const Run *run, const TryRecord *try)
+{
+    const Task *task = dag_find_task(run->dag, try->task);
+    if (!task || !try->item_json)
+        return true;
+    const Instance *instance = run_find(run, (size_t)(task - run->dag->tasks), try->item);
+    json_t *value = item_value(try);
+    const bool is_known = instance && json_equal(instance->value, value);
+    json_decref(value);
+    return is_known;
+}
+
+static bool reload_run(const Ops *ops, LogReader *reader, Error *err)
+{
+    if (reader->reloaded)
+        run_free(reader->reloaded);
+    reader->reloaded = load_snapshot(ops_db(ops), reader->run->id, err);
+    return reader->reloaded;
 }
 
 bool logs_read(const Ops *ops, LogReader *reader, Error *err)
@@ -74,10 +113,16 @@ bool logs_read(const Ops *ops, LogReader *reader, Error *err)
     Arena arena = {0};
     size_t count = 0;
     const TryRecord *tries = history_read_tries(ops_db(ops), &arena, &reader->filter, &count, err);
+    bool ok = tries != NULL;
+    bool may_reload = true;
     const bool skips_retried = !reader->has_read && !reader->filter.number;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; ok && i < count; i++) {
         size_t log = reader->count;
         if (!map_find(&reader->positions, tries[i].log_path, &log)) {
+            if (may_reload && !knows_item(current_run(reader), &tries[i])) {
+                may_reload = false;
+                ok = reload_run(ops, reader, err);
+            }
             map_add(&reader->positions, arena_strdup(&reader->arena, tries[i].log_path), log);
             MEM_PUSH(reader->offsets, reader->count, reader->capacity,
                      skips_retried && !tries[i].is_latest ? FINISHED : 0);
@@ -86,7 +131,6 @@ bool logs_read(const Ops *ops, LogReader *reader, Error *err)
             read_log(reader, &tries[i], log);
     }
     reader->has_read = true;
-    const bool ok = tries != NULL;
     arena_free(&arena);
     return ok;
 }
@@ -95,33 +139,33 @@ void logs_free(LogReader *reader)
 {
     map_free(&reader->positions);
     free(reader->offsets);
+    if (reader->reloaded)
+        run_free(reader->reloaded);
     arena_free(&reader->arena);
 }
 
-static json_t *item_value(const TryRecord *try)
+const char *logs_label(Arena *arena, const Run *run, const TryRecord *try)
 {
-    return try->item_json ? json_loads(try->item_json, JSON_DECODE_ANY, NULL) : NULL;
+    const Task *task = dag_find_task(run->dag, try->task);
+    if (task)
+        return run_label(arena, run, (size_t)(task - run->dag->tasks), try->item);
+    /* The run has been given a definition that lacks the task. */
+    return try->item == NO_ITEM ? try->task
+                                : arena_printf(arena, "%s[#%" PRId64 "]", try->task, try->item);
 }
 
-const char *logs_label(Arena *arena, const TryRecord *try)
+static json_t *try_json(Arena *arena, const Run *run, const TryRecord *try)
 {
-    json_t *value = item_value(try);
-    const char *label = run_label(arena, try->task, try->item, value);
-    json_decref(value);
-    return label;
-}
-
-static json_t *try_json(const TryRecord *try)
-{
-    return json_pack("{ss so so? sI ss ss so so so so? ss? ss? ss ss? so ss?}", "task", try->task,
-                     "item_index", ops_integer_json(try->item, NO_ITEM), "item", item_value(try),
-                     "try", (json_int_t)try->number, "state", try->state, "host", try->host,
-                     "started_at", tojson_time(try->started_at), "ended_at",
-                     tojson_time(try->ended_at), "seconds",
-                     ops_seconds_json(try->started_at, try->ended_at), "exit_code",
+    return json_pack("{ss ss so so? sI ss ss so so so so? ss? ss? ss ss? sb so ss?}", "task",
+                     try->task, "name", logs_label(arena, run, try), "item_index",
+                     ops_integer_json(try->item, NO_ITEM), "item", item_value(try), "try",
+                     (json_int_t)try->number, "state", try->state, "host", try->host, "started_at",
+                     tojson_time(try->started_at), "ended_at", tojson_time(try->ended_at),
+                     "seconds", ops_seconds_json(try->started_at, try->ended_at), "exit_code",
                      try->has_exit_code ? json_integer(try->exit_code) : NULL, "cause", try->cause,
                      "summary", try->summary, "log_path", try->log_path, "log_tail", try->log_tail,
-                     "slurm_job", ops_integer_json(try->job_id, 0), "slurm_node", try->node);
+                     "log_incomplete", try->is_log_incomplete, "slurm_job",
+                     ops_integer_json(try->job_id, 0), "slurm_node", try->node);
 }
 
 json_t *logs_json(const Ops *ops, const Run *run, const TryFilter *filter, Error *err)
@@ -132,7 +176,7 @@ json_t *logs_json(const Ops *ops, const Run *run, const TryFilter *filter, Error
         return NULL;
     json_t *list = json_array();
     for (size_t i = 0; i < count; i++)
-        json_array_append_new(list, try_json(&tries[i]));
+        json_array_append_new(list, try_json(ops->arena, run, &tries[i]));
     return json_pack("{sI ss so}", "run_id", (json_int_t)run->id, "dag", run->dag->name, "tries",
                      list);
 }

@@ -7,7 +7,8 @@
 #include "scheduler/ops/control.h"
 
 /* Takes one task, or one item of it. Both pointers are valid only during the call. */
-typedef void PreviewSink(const TemplateContext *task, const RenderedTask *rendered, void *context);
+typedef void PreviewSink(const char *label, const TemplateContext *task,
+                         const RenderedTask *rendered, void *context);
 
 /* Goes through the tasks in order, and stops at the first that cannot be rendered. */
 bool preview_render(const ManualRun *manual, PreviewSink *sink, void *context, Error *err);

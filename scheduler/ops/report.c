@@ -68,6 +68,26 @@ static bool explain_run(const Ops *ops, int64_t id, json_t *waits, Error *err)
     return true;
 }
 
+static json_t *time_json(Timestamp time)
+{
+    return time == TIMESTAMP_NONE ? json_null() : json_integer(time / MILLISECOND);
+}
+
+static json_t *health_json(const Report *report, const DagRecord *dag)
+{
+    const RunRecord *run = overview_current_run(dag);
+    json_t *current =
+        run ? json_pack("{sI ss so so so}", "id", (json_int_t)run->id, "state",
+                        state_run_names[run->state], "started_at", time_json(run->started_at),
+                        "ended_at", time_json(run->ended_at), "cause", tojson_text(run->cause))
+            : NULL;
+    return json_pack("{sb sb sb so so so?}", "broken", overview_is_broken(&report->overview, dag),
+                     "failing", dag->is_failing, "healthy", dag->is_healthy, "result_id",
+                     ops_integer_json(dag->result ? dag->result->id : 0, 0), "health_note",
+                     tojson_text(overview_describe_health(report->ops->arena, dag)), "current",
+                     current);
+}
+
 /* A DAG that is no longer in the folder is described by its newest definition that loads. */
 static json_t *describe_dag(const Report *report, const DagRecord *record, const ReportRows *rows,
                             json_t *waits)
@@ -75,6 +95,7 @@ static json_t *describe_dag(const Report *report, const DagRecord *record, const
     const Dag *dag = catalog_get(&report->overview.catalog, record->name);
     json_t *about = json_pack("{ss sb sb sO}", "name", record->name, "loaded", dag != NULL,
                               "paused", record->is_paused, "waits", waits);
+    json_object_update_new(about, health_json(report, record));
     for (size_t i = 0; !dag && i < rows->definition_count; i++)
         dag = rows->definitions[i].dag;
     if (!dag)
@@ -86,7 +107,7 @@ static json_t *describe_dag(const Report *report, const DagRecord *record, const
                   tojson_texts(dag->tags), "schedule",
                   tojson_text(dag->schedule.kind == SCHEDULE_NONE ? NULL : dag->schedule.text),
                   "assets", tojson_texts(dag->assets), "zone", zone_name(dag->zone), "next_tick",
-                  next == TIMESTAMP_NONE ? json_null() : json_integer(next / MILLISECOND)));
+                  time_json(next)));
     return about;
 }
 
@@ -164,7 +185,7 @@ bool report_gather(const Ops *ops, const ReportScope *scope, ReportSink *sink, v
                    ReportTotals *totals, Error *err)
 {
     Report report = {ops, sink, context, .max_runs = scope->runs};
-    bool ok = overview_read(ops, scope->dags, 0, &report.overview, err) && send_site(&report, err);
+    bool ok = overview_read(ops, scope->dags, 1, &report.overview, err) && send_site(&report, err);
     *totals = (ReportTotals){.dags = (int64_t)report.overview.count};
     report.max_log_bytes = scope->log_bytes / MAX(totals->dags, 1);
     for (size_t i = 0; ok && i < report.overview.count; i++)

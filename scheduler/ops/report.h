@@ -2,7 +2,7 @@
  * Gathers the data that the web page shows, as a series of JSON objects called blocks:
  *
  *     site-data   once: the time, the host, broken files, and whether a runner is ticking
- *     dag-data    for each DAG: its description and its runs, which the overview shows
+ *     dag-data    for each DAG: its description, health and runs, which the overview shows
  *     task-data   for each DAG: its graphs, tasks and tries, parsed only when the DAG is opened
  *
  * page/static/model.js reads them. Each DAG is read from one snapshot of the database.

@@ -136,10 +136,9 @@ const char *status_describe_progress(const RunStatus *status)
             if (state_task_has_ended(instance->state))
                 continue;
             const InstanceStatus now = status_of_instance(status, instance);
-            return arena_printf(
-                &run->arena, "%s: %s",
-                run_label(&run->arena, run->dag->tasks[task].name, instance->item, instance->value),
-                now.waiting ? now.waiting : now.state);
+            return arena_printf(&run->arena, "%s: %s",
+                                run_label(&run->arena, run, task, instance->item),
+                                now.waiting ? now.waiting : now.state);
         }
     }
     return "";
@@ -147,9 +146,11 @@ const char *status_describe_progress(const RunStatus *status)
 
 static json_t *instance_json(const RunStatus *status, const Instance *instance)
 {
+    Run *run = status->run;
     const InstanceStatus now = status_of_instance(status, instance);
-    return json_pack("{ss so sO? ss sI so so so so so so so sO? so so}", "task",
-                     status->run->dag->tasks[instance->task].name, "item_index",
+    return json_pack("{ss ss so sO? ss sI so so so so so so so sO? so so}", "task",
+                     run->dag->tasks[instance->task].name, "name",
+                     run_label(&run->arena, run, instance->task, instance->item), "item_index",
                      ops_integer_json(instance->item, NO_ITEM), "item", instance->value, "state",
                      now.state, "tries", (json_int_t)instance->tries, "started_at",
                      tojson_time(instance->started_at), "ended_at", tojson_time(instance->ended_at),

@@ -91,26 +91,24 @@ Run *target_load_run(const Ops *ops, const RunTarget *target, Error *err)
     return run;
 }
 
-/* Returns the item whose label is `text`, made from its value or from its index; or NO_ITEM. */
-static int64_t match_item(const Run *run, const char *name, const char *text, bool by_value)
+/* `brackets` is what follows the task's name, such as "[flickr]". */
+static ItemMatch match_item(const Run *run, const char *name, const char *brackets)
 {
     const Task *task = dag_find_task(run->dag, name);
-    const RunTask *run_task = task ? &run->tasks[task - run->dag->tasks] : &(RunTask){0};
-    Arena arena = {0};
-    int64_t item = NO_ITEM;
-    for (size_t i = 0; i < run_task->count && item == NO_ITEM; i++) {
-        const Instance *each = &run_task->instances[i];
-        if (text_equal(text, run_label(&arena, name, each->item, by_value ? each->value : NULL)))
-            item = each->item;
-    }
-    arena_free(&arena);
-    return item;
+    if (!task || !text_ends_with(brackets, "]"))
+        return (ItemMatch){NO_ITEM, NO_ITEM};
+    json_t *items = run_list_items(run, (size_t)(task - run->dag->tasks));
+    char *inside = mem_strndup(brackets + 1, strlen(brackets) - 2);
+    const ItemMatch match = item_names_find(items, inside);
+    free(inside);
+    json_decref(items);
+    return match;
 }
 
 bool target_find_task(const Run *run, const Dag *dag, const char *text, TaskTarget *target,
                       Error *err)
 {
-    *target = (TaskTarget){.item = NO_ITEM};
+    *target = (TaskTarget){.item = NO_ITEM, .other = NO_ITEM};
     if (!text)
         return true;
     char *name = mem_strndup(text, strcspn(text, "["));
@@ -124,9 +122,13 @@ bool target_find_task(const Run *run, const Dag *dag, const char *text, TaskTarg
                   run->only_task->name);
         return error_hint(err, "\"rota status %s\" lists its other runs", run->dag->name);
     }
-    if (!strchr(text, '[') ||
-        (target->item = match_item(run, target->name, text, true)) != NO_ITEM ||
-        (target->item = match_item(run, target->name, text, false)) != NO_ITEM)
+    const char *brackets = strchr(text, '[');
+    if (!brackets)
+        return true;
+    const ItemMatch match = match_item(run, target->name, brackets);
+    target->item = match.item;
+    target->other = match.other;
+    if (match.item != NO_ITEM)
         return true;
     error_set(err, ERROR_NOT_FOUND, "run %" PRId64 " has no %.300s", run->id, text);
     return error_hint(err, "\"rota status %" PRId64 " --all\" lists every item", run->id);

@@ -25,11 +25,12 @@ typedef struct {
     const Task *task; /* NULL if none was named */
     const char *name; /* The task's, or NULL. */
     int64_t item;     /* or NO_ITEM */
+    int64_t other;    /* Another item that the same text fits, or NO_ITEM. */
 } TaskTarget;
 
 /*
- * Reads `text` as a task, "scores", or as one of its items in the run, "scores[3]" or
- * "scores[flickr]". NULL names the whole run. The task is looked up in `dag`, which is the run's
+ * Reads `text` as a task, "scores", or as one of its items in the run, such as "scores[flickr]";
+ * see item_names.h. NULL names the whole run. The task is looked up in `dag`, which is the run's
  * own definition or the one that it is about to get.
  */
 bool target_find_task(const Run *run, const Dag *dag, const char *text, TaskTarget *target,

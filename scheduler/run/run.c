@@ -6,7 +6,6 @@
 #include <string.h>
 
 enum {
-    LONGEST_LABEL_ITEM = 40,
     LONGEST_CAUSE = 2000,
 };
 
@@ -144,6 +143,8 @@ void run_reshape(Run *run, size_t task, json_t *items)
     }
     json_decref(run_task->outputs);
     run_task->outputs = NULL;
+    arena_free(&run_task->names_arena);
+    run_task->item_names = NULL;
     run_review(run, task);
 }
 
@@ -277,6 +278,7 @@ void run_free(Run *run)
             free_instance(&run_task->instances[i]);
         free(run_task->instances);
         json_decref(run_task->outputs);
+        arena_free(&run_task->names_arena);
     }
     free(run->tries);
     free(run->changes.instances);
@@ -354,15 +356,29 @@ TemplateContext run_template_context(Run *run, const Instance *instance, Arena *
     };
 }
 
-const char *run_label(Arena *arena, const char *task, int64_t item, const json_t *value)
+json_t *run_list_items(const Run *run, size_t task)
 {
+    const RunTask *run_task = &run->tasks[task];
+    json_t *items = json_array();
+    for (size_t i = 0; i < run_task->count && run_task->instances[i].item != NO_ITEM; i++)
+        json_array_append(items, run_task->instances[i].value ? run_task->instances[i].value
+                                                              : json_null());
+    return items;
+}
+
+const char *run_label(Arena *arena, const Run *run, size_t task, int64_t item)
+{
+    const char *name = run->dag->tasks[task].name;
     if (item == NO_ITEM)
-        return task;
-    if (!json_string_length(value) || json_string_length(value) > LONGEST_LABEL_ITEM)
-        return arena_printf(arena, "%s[%" PRId64 "]", task, item);
-    Buf line = {0};
-    utf8_add_line(&line, json_string_value(value), 4 * LONGEST_LABEL_ITEM);
-    const char *label = arena_printf(arena, "%s[%s]", task, buf_text(&line));
-    buf_free(&line);
-    return label;
+        return name;
+    /* A try can outlast its item, if a retry has thrown the list away. */
+    if (!run_find(run, task, item))
+        return arena_printf(arena, "%s[#%" PRId64 "]", name, item);
+    RunTask *run_task = &run->tasks[task];
+    if (!run_task->item_names) {
+        json_t *items = run_list_items(run, task);
+        run_task->item_names = item_names_make(&run_task->names_arena, items);
+        json_decref(items);
+    }
+    return arena_printf(arena, "%s[%s]", name, run_task->item_names[item]);
 }

@@ -8,10 +8,9 @@
 #pragma once
 
 #include "scheduler/dag/template.h"
+#include "scheduler/run/item_names.h"
 #include "scheduler/run/rules.h"
 #include "scheduler/run/try_result.h"
-
-#define NO_ITEM (-1)
 
 /* What has a state: a task in one run, or one item of its for_each. It owns its JSON and texts. */
 typedef struct {
@@ -60,6 +59,8 @@ typedef struct {
     Instance *instances;
     size_t count;
     json_t *outputs; /* the list of all its items' outputs, made when a template first asks */
+    const char *const *item_names; /* made when run_label() first asks, in `names_arena` */
+    Arena names_arena;
 
     StateCounts own;     /* the states of its instances */
     StateCounts parents; /* the states of all instances of the tasks that it depends on */
@@ -186,8 +187,11 @@ bool run_wants_try(const Try *try);
 /* Returns what the instance's templates can see. The caller sets `secret`; `user` is the run. */
 TemplateContext run_template_context(Run *run, const Instance *instance, Arena *arena);
 
-/* Returns "scores", or "scores[flickr]" for an item that is short text, or else "scores[3]". */
-const char *run_label(Arena *arena, const char *task, int64_t item, const json_t *value);
+/* Returns a new JSON list of the task's items. It is empty until they are known. */
+json_t *run_list_items(const Run *run, size_t task);
+
+/* Returns "scores" for NO_ITEM, or else the like of "scores[flickr]"; see item_names.h. */
+const char *run_label(Arena *arena, const Run *run, size_t task, int64_t item);
 
 /*
  * Every change to an instance goes through these four, which keep the counts right. All but

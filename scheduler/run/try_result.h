@@ -39,7 +39,8 @@ typedef struct {
     const char *output;  /* JSON */
     const char *summary;
     const char *log_tail;
-    Timestamp started_at; /* as in its TrySpec; 0 in a result that 1.0.0 saved */
+    Timestamp started_at;   /* as in its TrySpec; 0 in a result that 1.0.0 saved */
+    bool is_log_incomplete; /* A write to the file failed, so only `log_tail` has the end. */
 } TryResult;
 
 /* Where a try on a batch system stands. */

@@ -52,15 +52,14 @@ static bool end_run(Runner *runner, Run *run, Timestamp now, Error *err)
     const Instance *failure = run->cause ? NULL : flow_first_failure(run);
     if (failure)
         run->cause = arena_printf(&run->arena, "%s failed: %s",
-                                  run_label(&run->arena, run->dag->tasks[failure->task].name,
-                                            failure->item, failure->value),
+                                  run_label(&run->arena, run, failure->task, failure->item),
                                   failure->cause ? failure->cause : "for no known reason");
     /* A mark can change how a run ended, but not when. */
     const Timestamp ended_at = run->ended_at == TIMESTAMP_NONE ? now : run->ended_at;
-    if (!alert_end(&runner->session, &runner->pending, run, ended_at, err))
-        return false;
     if (run->state != RUN_CANCELLED && !run->only_task)
         save_failing(&runner->pending, run, now);
+    if (!alert_end(&runner->session, &runner->pending, run, ended_at, err))
+        return false;
     save_release(&runner->pending, run, TIMESTAMP_NONE, false, now);
     run_log_end(run, ended_at);
 

@@ -7,10 +7,8 @@
 static void add_subject(Buf *line, const Run *run, size_t task, int64_t item)
 {
     Arena arena = {0};
-    const Instance *instance = run_find(run, task, item);
-    buf_printf(
-        line, "%s #%" PRId64 ": %s", run->dag->name, run->id,
-        run_label(&arena, run->dag->tasks[task].name, item, instance ? instance->value : NULL));
+    buf_printf(line, "%s #%" PRId64 ": %s", run->dag->name, run->id,
+               run_label(&arena, run, task, item));
     arena_free(&arena);
 }
 
@@ -98,8 +96,7 @@ static void point_to_log(Buf *line, const Run *run, const Instance *instance)
 {
     Arena arena = {0};
     buf_printf(line, " (see \"rota logs %" PRId64 " ", run->id);
-    text_add_shell_word(line, run_label(&arena, run->dag->tasks[instance->task].name,
-                                        instance->item, instance->value));
+    text_add_shell_word(line, run_label(&arena, run, instance->task, instance->item));
     buf_add(line, "\")");
     arena_free(&arena);
 }

@@ -1,5 +1,8 @@
 #include "scheduler/store/alert_facts.h"
 
+#include "scheduler/store/dag_health.h"
+#include "scheduler/store/store.h"
+
 #define SELECT_RUNS                                                                                \
     "SELECT id, dag, logical_date, timezone, webhook, state, started_at, late_at FROM rota.runs"
 
@@ -65,13 +68,17 @@ bool alert_facts_log_tail(Session *session, Arena *arena, const Run *run, const 
     return ok;
 }
 
-bool alert_facts_is_failing(Session *session, const char *dag, bool *is_failing, Error *err)
+bool alert_facts_is_recovery(Session *session, const Run *run, bool *is_recovery, Error *err)
 {
     Transaction tx = {0};
     const size_t query =
-        transaction_read(&tx, "SELECT FROM rota.dags WHERE name = $1 AND failing", DB_ARGS(dag));
+        transaction_read(&tx,
+                         "SELECT FROM rota.dags, (SELECT " DAG_HEALTH_DATE " AS date"
+                         " FROM rota.runs WHERE id = $2) run WHERE " STORE_DAG_ROW " AND failing"
+                         " AND " DAG_HEALTH_YIELDS_TO("date"),
+                         DB_ARGS(run->dag->name, DB_INT(run->id)));
     const bool ok = session_commit(session, &tx, err);
-    *is_failing = row_exists(row_first(transaction_result(&tx, query)));
+    *is_recovery = row_exists(row_first(transaction_result(&tx, query)));
     transaction_free(&tx);
     return ok;
 }

@@ -40,5 +40,5 @@ void alert_facts_clear_deadline(Transaction *tx, int64_t run_id);
 bool alert_facts_log_tail(Session *session, Arena *arena, const Run *run, const Instance *instance,
                           const char **log_tail, Error *err);
 
-/* Reads whether the DAG is failing, in which case its next success is a recovery. */
-bool alert_facts_is_failing(Session *session, const char *dag, bool *is_failing, Error *err);
+/* Reads whether the run's DAG is failing, and the success of this run would put an end to that. */
+bool alert_facts_is_recovery(Session *session, const Run *run, bool *is_recovery, Error *err);

@@ -34,7 +34,7 @@ static const Metric metrics[] = {
     {"rota_dag_loaded", DAGS, "loaded", "Whether the DAG is in the folder, and loads."},
     {"rota_dag_paused", DAGS, "paused", "Whether the DAG is paused."},
     {"rota_dag_failing", DAGS, "failing",
-     "Whether a run has failed, and none has succeeded since."},
+     "Whether the latest logical date that has a result failed."},
     {"rota_dag_last_success_timestamp_seconds", DAGS, "succeeded_at",
      "When a run last succeeded; 0 if none has."},
     {"rota_dag_last_run_timestamp_seconds", DAGS, "ended_at",

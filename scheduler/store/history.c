@@ -36,11 +36,18 @@ DagRecord *history_read_dags(Db *db, Arena *arena, TextList names, bool with_oth
     *count = 0;
     ROW_FOREACH (row, rows) {
         if (!*count || !text_equal(dags[*count - 1].name, row_text(row, "name")))
-            dags[(*count)++] = (DagRecord){row_copy(arena, row, "name"), row_bool(row, "paused"),
-                                           &runs[row.index]};
+            dags[(*count)++] = (DagRecord){
+                .name = row_copy(arena, row, "name"),
+                .is_paused = row_bool(row, "paused"),
+                .runs = &runs[row.index],
+                .is_failing = row_bool(row, "failing"),
+                .is_healthy = row_bool(row, "has_result") && !row_bool(row, "failing"),
+            };
         runs[row.index] = read_run(arena, row);
-        /* A DAG without runs has one row, whose id is NULL. */
-        dags[*count - 1].run_count += runs[row.index].id != 0;
+        if (row_bool(row, "is_result"))
+            dags[*count - 1].result = &runs[row.index];
+        else /* A DAG without runs has one row, whose id is NULL. */
+            dags[*count - 1].run_count += runs[row.index].id != 0;
     }
     PQclear(rows);
     return dags;
@@ -108,6 +115,7 @@ TryRecord *history_read_tries(Db *db, Arena *arena, const TryFilter *filter, siz
             .cause = row_copy(arena, row, "cause"),
             .summary = row_copy(arena, row, "summary"),
             .log_tail = row_copy(arena, row, "log_tail"),
+            .is_log_incomplete = row_bool(row, "log_incomplete"),
             .job_id = row_int(row, "slurm_job"),
             .node = row_copy(arena, row, "slurm_node"),
         };

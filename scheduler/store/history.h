@@ -23,6 +23,8 @@ typedef struct {
     bool is_paused;
     RunRecord *runs;
     size_t run_count;
+    bool is_failing, is_healthy; /* See dag_health.h. It is neither until a run has a result. */
+    const RunRecord *result;     /* The run that decides which, or NULL if that has been pruned. */
 } DagRecord;
 
 /*
@@ -68,6 +70,7 @@ typedef struct {
     int64_t exit_code;
     const char *cause, *summary; /* Each may be NULL. */
     const char *log_tail;        /* The end of the log. It is NULL until the try has ended. */
+    bool is_log_incomplete;      /* The file lacks some of the log, since a write failed. */
     int64_t job_id;              /* In a batch system, or 0. */
     const char *node;            /* Where that job ran, or NULL. */
 } TryRecord;

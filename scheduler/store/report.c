@@ -2,7 +2,10 @@
 
 #include "common/db/row.h"
 #include "common/db/sql.h"
+#include "scheduler/run/item_names.h"
 #include "scheduler/store/store.h"
+
+#include <string.h>
 
 enum {
     MAX_ITEMS = 50,         /* of one task in one run */
@@ -121,6 +124,39 @@ static bool choose_runs(Db *db, Arena *arena, const PGresult *runs, ReportRows *
     return true;
 }
 
+static bool is_item_of(Row task, Row list)
+{
+    return row_exists(task) && row_int(task, "run_id") == row_int(list, "run_id") &&
+           text_equal(row_text(task, "task"), row_text(list, "task"));
+}
+
+/* Fills in the column `name` of `tasks` for the rows that are items. */
+static bool name_items(Db *db, const char *ids, PGresult *tasks, Error *err)
+{
+    PGresult *lists = db_query(db, store_sql("report/items"), DB_ARGS(ids), err);
+    Row task = row_first(tasks);
+    ROW_FOREACH (list, lists) {
+        Arena arena = {0};
+        json_t *items = row_json(list, "items");
+        const char *const *names = item_names_make(&arena, items);
+        while (row_exists(task) && !is_item_of(task, list))
+            task.index++;
+        for (; is_item_of(task, list); task.index++) {
+            const size_t item = (size_t)row_int(task, "item");
+            if (!row_text(task, "item") || item >= json_array_size(items))
+                continue;
+            char *name = arena_strdup(&arena, names[item]);
+            if (!PQsetvalue(tasks, task.index, PQfnumber(tasks, "name"), name, (int)strlen(name)))
+                abort(); /* out of memory */
+        }
+        json_decref(items);
+        arena_free(&arena);
+    }
+    const bool ok = lists != NULL;
+    PQclear(lists);
+    return ok;
+}
+
 bool report_read_dag(Db *db, Arena *arena, const char *dag, int64_t max_runs, int64_t max_log_bytes,
                      ReportRows *rows, Error *err)
 {
@@ -133,6 +169,7 @@ bool report_read_dag(Db *db, Arena *arena, const char *dag, int64_t max_runs, in
         choose_runs(db, arena, runs, rows, &ids, err) &&
         (tasks = db_query(db, store_sql("report/tasks"),
                           DB_ARGS(sql_array_text(&ids), DB_INT(MAX_ITEMS)), err)) &&
+        name_items(db, sql_array_text(&ids), tasks, err) &&
         (tries = db_query(db, store_sql("report/tries"),
                           DB_ARGS(sql_array_text(&ids), DB_INT(MAX_ITEMS), DB_INT(MAX_TRIES),
                                   DB_INT(max_log_bytes)),

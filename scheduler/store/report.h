@@ -32,7 +32,7 @@ typedef struct {
 
 /*
  * Reads a DAG's latest runs from one snapshot: `max_runs` of them, or fewer if they have very many
- * tasks. The ends of their logs take up `max_log_bytes` at most.
+ * tasks, and the run that makes it failing. The ends of their logs take up `max_log_bytes` at most.
  */
 bool report_read_dag(Db *db, Arena *arena, const char *dag, int64_t max_runs, int64_t max_log_bytes,
                      ReportRows *rows, Error *err);

@@ -2,6 +2,7 @@
 
 #include "scheduler/run/demand.h"
 #include "scheduler/run/flow.h"
+#include "scheduler/store/dag_health.h"
 #include "scheduler/store/store.h"
 
 static const char *dump(Transaction *tx, const json_t *value)
@@ -146,14 +147,14 @@ void save_end(Transaction *tx, const Try *try, const TryResult *result)
 {
     transaction_write(tx,
                       "UPDATE rota.tries SET state = $5, ended_at = $6, exit_code = $7, cause = $8,"
-                      " summary = $9, log_tail = $10, waiting = NULL"
+                      " summary = $9, log_tail = $10, log_incomplete = $11, waiting = NULL"
                       " WHERE (run_id, task, item, number) = ($1, $2, $3, $4)",
                       DB_ARGS(DB_INT(try->run->id), run_task_of(try)->name, DB_INT(try->item),
                               DB_INT(try->number), name_try_state(try, result),
                               DB_TIME(result->ended_at),
                               result->exit_code < 0 ? NULL : DB_INT(result->exit_code),
                               result->cause ? result->cause : result->warning, result->summary,
-                              result->log_tail));
+                              result->log_tail, DB_BOOL(result->is_log_incomplete)));
 }
 
 void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_stalled,
@@ -173,19 +174,35 @@ void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_st
                 demand.pools, DB_INT(demand.priority)));
 }
 
+#define DECIDES DAG_HEALTH_YIELDS_TO("excluded.result_date")
+#define SET_RESULT                                                                                 \
+    " SET succeeded_at = coalesce($3, dags.succeeded_at),"                                         \
+    " failing = CASE WHEN " DECIDES " THEN excluded.failing ELSE dags.failing END,"                \
+    " result_run = CASE WHEN " DECIDES " THEN $2 ELSE dags.result_run END,"                        \
+    " result_date = CASE WHEN " DECIDES " THEN excluded.result_date ELSE dags.result_date END"
+
+/*
+ * `succeeded_at` is TIMESTAMP_NONE for a failure. `dag` may be NULL: it serves only to go straight
+ * to the DAG's row. Where that finds none, the INSERT does the work.
+ */
+static void save_result(Transaction *tx, const char *dag, int64_t run_id, Timestamp succeeded_at)
+{
+    transaction_write(
+        tx,
+        "WITH result AS (SELECT dag, $3::timestamptz IS NULL AS failing,"
+        " " DAG_HEALTH_DATE " AS result_date FROM rota.runs WHERE id = $2 AND only_task IS NULL),"
+        " newest AS (UPDATE rota.dags" SET_RESULT " FROM result AS excluded"
+        " WHERE " STORE_DAG_ROW " RETURNING name)"
+        " INSERT INTO rota.dags (name, failing, succeeded_at, result_run, result_date)"
+        " SELECT dag, failing, $3, $2, result_date FROM result WHERE NOT EXISTS (TABLE newest)"
+        " ON CONFLICT (name) DO UPDATE" SET_RESULT,
+        DB_ARGS(dag, DB_INT(run_id), DB_TIME(succeeded_at)));
+    tx->has_run_result = true;
+}
+
 void save_failing(Transaction *tx, const Run *run, Timestamp now)
 {
-    transaction_write(tx,
-                      "WITH newest AS (UPDATE rota.dags"
-                      " SET failing = $2, succeeded_at = coalesce($3, succeeded_at)"
-                      " WHERE " STORE_DAG_ROW " RETURNING name)"
-                      " INSERT INTO rota.dags (name, failing, succeeded_at)"
-                      " SELECT $1, $2, $3 WHERE NOT EXISTS (TABLE newest)"
-                      " ON CONFLICT (name) DO UPDATE"
-                      " SET failing = $2, succeeded_at = coalesce($3, dags.succeeded_at)",
-                      DB_ARGS(run->dag->name, DB_BOOL(run->state == RUN_FAILED),
-                              run->state == RUN_SUCCESS ? DB_TIME(now) : NULL));
-    tx->has_run_result = true;
+    save_result(tx, run->dag->name, run->id, run->state == RUN_SUCCESS ? now : TIMESTAMP_NONE);
 }
 
 void save_abandon(Transaction *tx, int64_t run_id, const char *cause)
@@ -198,10 +215,9 @@ void save_abandon(Transaction *tx, int64_t run_id, const char *cause)
         " due_at = NULL WHERE run_id = $1 AND (ended_at IS NULL OR due_at IS NOT NULL)),"
         " slots AS (DELETE FROM rota.slots WHERE run_id = $1),"
         " requests AS (UPDATE rota.requests SET changed = 0"
-        " WHERE run_id = $1 AND changed IS NULL),"
-        " run AS (UPDATE rota.runs SET runner_id = NULL, state = 'failed', cause = $2,"
-        " ended_at = now(), late_at = NULL WHERE id = $1 RETURNING dag)"
-        " INSERT INTO rota.dags (name, failing) SELECT dag, true FROM run"
-        " ON CONFLICT (name) DO UPDATE SET failing = true",
+        " WHERE run_id = $1 AND changed IS NULL)"
+        " UPDATE rota.runs SET runner_id = NULL, state = 'failed', cause = $2,"
+        " ended_at = now(), late_at = NULL WHERE id = $1",
         DB_ARGS(DB_INT(run_id), cause));
+    save_result(tx, NULL, run_id, TIMESTAMP_NONE);
 }

@@ -22,7 +22,10 @@ void save_end(Transaction *tx, const Try *try, const TryResult *result);
 void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_stalled,
                   Timestamp now);
 
-/* Records whether the run's DAG is now failing, and when it last succeeded. */
+/*
+ * Records what the run's success or failure means for its DAG; see dag_health.h. Call it before the
+ * alert is posted, since the flood limit asks whether the DAG is failing.
+ */
 void save_failing(Transaction *tx, const Run *run, Timestamp now);
 
 /* Fails a run that cannot be loaded. */

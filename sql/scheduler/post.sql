@@ -10,7 +10,8 @@
 -- The latest message about a DAG must not stay wrong, so there are two exceptions:
 --   * A failure is always sent if the latest message reported a success or a recovery.
 --   * A recovery is 'deferred' until the limit allows it. If the end of another run is reported
---     before then, the recovery is out of date, and is held back.
+--     before then, the recovery is out of date, and is held back. The failure of an old date does
+--     not count, since it leaves the DAG healthy.
 WITH recent AS (
     SELECT count(*) >= $6::bigint AS is_full, min(created_at) + interval '1h' AS has_room_at
     FROM rota.outbox
@@ -38,7 +39,9 @@ decision AS (
 ),
 outdated AS (
     UPDATE rota.outbox SET state = 'held_back', payload = NULL
-    WHERE $2 IN ('failure', 'success', 'recovery')
+    WHERE ($2 IN ('success', 'recovery')
+           OR $2 = 'failure' AND (SELECT failing FROM rota.dags -- as STORE_DAG_ROW does
+                                  WHERE name >= $1 AND name <= $1 ORDER BY name DESC LIMIT 1))
       AND (subject, event, state) = ($1, 'recovery', 'deferred')
 )
 INSERT INTO rota.outbox (subject, event, once, webhook, payload, state, due_at)

@@ -1,7 +1,7 @@
 -- The tries of run $1. They can be narrowed to task $2 (NULL for all), item $3 (-1 for all) and
 -- try number $4 (NULL for all).
 SELECT task, item, item_value, number, tries.state, host, tries.started_at, tries.ended_at,
-       exit_code, tries.cause, tries.summary, log_path, log_tail,
+       exit_code, tries.cause, tries.summary, log_path, log_tail, log_incomplete,
        number = max(number) OVER (PARTITION BY task, item)
            AND number >= coalesce(tasks.tries, number + 1) AS is_latest,
        slurm_job, slurm_node

@@ -6,11 +6,11 @@ const card = (name, title, ...content) =>
 
 function drawDagHeading(dag) {
   return html("div", { class: "heading" },
-    html("h1", {}, dag.name, [dag.paused && "paused", ...dag.tags].map((tag) =>
-      tag && html("span", { class: "tag" }, tag))),
+    html("h1", {}, dag.name, listTags(dag).map((tag) => html("span", { class: "tag" }, tag))),
     html("p", { class: "note" }, joined(dag.description, describeSchedule(dag),
       dag.next_tick != null && `next ${dag.clock.format(dag.next_tick)}`,
-      `times in ${dag.clock.zone}`)));
+      `times in ${dag.clock.zone}`)),
+    dag.health_note && html("p", { class: dag.failing ? "note bad" : "note" }, dag.health_note));
 }
 
 function drawUnrunDag(dag) {

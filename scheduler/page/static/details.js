@@ -11,16 +11,17 @@ function drawFacts(pairs) {
     value && [html("dt", {}, name), html("dd", {}, value)]));
 }
 
-function drawLog(attempt) {
-  const whole = `rota logs ${attempt.run_id} ` +
-    (attempt.item === -1 ? attempt.task : `'${attempt.task}[${attempt.item}]'`) +
-    ` --try ${attempt.number}`;
+const shellWord = (text) => (/^[\w.-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+
+function drawLog(attempt, label) {
+  const whole = `rota logs ${attempt.run_id} ${shellWord(label)} --try ${attempt.number}`;
+  const lead = attempt.log_incomplete ? "The log could not be written in full. What there is: "
+    : attempt.log ? "The whole log: " : "This log is not in the report: ";
   if (attempt.log === "") return html("p", { class: "note" }, "Nothing was logged.");
   return [
     attempt.log && html("pre", { class: "log", tabindex: 0, "aria-label": "End of the log" },
       attempt.log),
-    html("p", { class: "note" },
-      attempt.log ? "The whole log: " : "This log is not in the report: ", html("code", {}, whole)),
+    html("p", { class: "note" }, lead, html("code", {}, whole)),
   ];
 }
 
@@ -28,7 +29,7 @@ function scrollLogs(parent) {
   for (const log of parent.querySelectorAll(".log")) log.scrollTop = log.scrollHeight;
 }
 
-function drawTry(dag, attempt, isOpen) {
+function drawTry(dag, attempt, label, isOpen) {
   return html("details", {
     class: "try", open: isOpen && "", ontoggle: ({ target }) => scrollLogs(target),
   },
@@ -41,7 +42,7 @@ function drawTry(dag, attempt, isOpen) {
   drawCause(attempt.cause, attempt.state),
   attempt.ended_at == null && drawCause(attempt.waiting && `waits: ${attempt.waiting}`),
   attempt.summary && html("p", { class: "summary" }, attempt.summary),
-  drawLog(attempt));
+  drawLog(attempt, label));
 }
 
 function drawInstance(dag, instance) {
@@ -51,11 +52,14 @@ function drawInstance(dag, instance) {
     instance.cause !== tries[0]?.cause && drawCause(instance.cause, instance.state),
     instance.due_at != null && drawCause(`next try at ${dag.clock.format(instance.due_at)}`),
     !tries.length && instance.summary && html("p", { class: "summary" }, instance.summary),
-    tries.map((attempt, at) => drawTry(dag, attempt, at === 0)),
+    tries.map((attempt, at) => drawTry(dag, attempt, instanceLabel(instance), at === 0)),
     earlier > 0 && html("p", { class: "note" },
       `${quantity(earlier, "earlier try", "earlier tries")} left out.`),
   ];
 }
+
+// An item that goes by its index has its value shown below its name.
+const namesValue = ({ name, value }) => value == null || name === value || name === `=${value}`;
 
 function drawItems(dag, runTask) {
   const items = [...runTask.instances].sort((a, b) => stateRank(a.state) - stateRank(b.state));
@@ -64,6 +68,7 @@ function drawItems(dag, runTask) {
       ` ${quantity(instance.others, "more item")}`)
     : html("details", { class: "item", open: at === 0 && "" },
       html("summary", {}, html("b", {}, instanceLabel(instance)), badge(instance.state)),
+      !namesValue(instance) && html("p", { class: "note" }, html("code", {}, instance.value)),
       drawInstance(dag, instance)));
 }
 

@@ -20,26 +20,33 @@ const elapsed = (span) =>
 const hasResult = (span) => span?.state === "success" || span?.state === "failed";
 
 // In the order of the overview.
-const DAG_STATES = ["failing", "active", "healthy", "paused", "idle"];
+const DAG_STATES = ["failing", "broken", "active", "healthy", "paused", "idle", "absent"];
 
 function findDagState(dag) {
-  if (dag.result?.state === "failed") return "failing";
+  if (dag.failing) return "failing";
+  if (dag.broken) return "broken";
   if (dag.runs.some((run) => run.ended_at == null)) return "active";
+  if (!dag.loaded) return "absent";
   if (dag.paused) return "paused";
-  return dag.result ? "healthy" : "idle";
+  return dag.healthy ? "healthy" : "idle";
 }
 
 function readDag(element, position) {
   const dag = { tags: [], assets: [], zone: "UTC", position, ...parseBlock(element) };
   dag.runs = toObjects(dag.runs).reverse();
   dag.latest = dag.runs.at(-1);
-  dag.result = dag.runs.findLast((run) => hasResult(run) && !run.only_task);
   dag.state = findDagState(dag);
   return dag;
 }
 
 const dags = Array.from(blocks("dag-data"), readDag).sort(
   (a, b) => DAG_STATES.indexOf(a.state) - DAG_STATES.indexOf(b.state));
+
+const listTags = (dag) => [
+  dag.paused && "paused",
+  !dag.loaded && (dag.broken ? "its file is broken" : "not in the folder"),
+  ...dag.tags,
+].filter(Boolean);
 
 const describeSchedule = (dag) =>
   dag.schedule ?? (dag.assets.length ? `after ${dag.assets.join(", ")}` : "manual");
@@ -118,7 +125,7 @@ function findNotableTask(run) {
 }
 
 const instanceLabel = (instance) =>
-  instance.item === -1 ? instance.task : `${instance.task}[${instance.value ?? instance.item}]`;
+  instance.item === -1 ? instance.task : `${instance.task}[${instance.name}]`;
 
 function linkTo(dag, run, task) {
   const place = new URLSearchParams({ dag: dag.name });

@@ -35,17 +35,16 @@ function drawRecentRuns(dag) {
 }
 
 function drawDagRow(dag) {
-  const { latest } = dag;
-  const failure = dag.state === "failing" ? dag.result : null;
+  const latest = dag.current;
+  const target = dag.failing && dag.result_id ? { id: dag.result_id } : null;
   const time = latest?.ended_at ?? latest?.started_at;
-  const note = failure?.cause ?? latest?.cause ?? dag.waits[latest?.id]?.run ?? dag.description;
+  const note = dag.health_note ?? latest?.cause ?? dag.waits[latest?.id]?.run ?? dag.description;
   const next = dag.next_tick == null ? "" : formatRelative(dag.next_tick, site.now);
   return html("tr", { class: dag.state },
     html("th", { scope: "row" },
-      html("a", { href: linkTo(dag, failure), class: "dag-link" }, dag.name),
-      [dag.paused && "paused", !dag.loaded && "not in the folder", ...dag.tags].map((tag) =>
-        tag && html("span", { class: "tag" }, tag)),
-      note && html("div", { class: failure ? "note bad" : "note", title: note }, note)),
+      html("a", { href: linkTo(dag, target), class: "dag-link" }, dag.name),
+      listTags(dag).map((tag) => html("span", { class: "tag" }, tag)),
+      note && html("div", { class: dag.failing ? "note bad" : "note", title: note }, note)),
     html("td", {},
       latest ? badge(latest.state) : html("span", { class: "note" }, "no runs"),
       time != null && html("div", { class: "note" },

@@ -23,6 +23,6 @@ measured AS (
 SELECT run_id, task, item, number, state, host, started_at, ended_at, exit_code, summary,
        CASE WHEN coalesce(log_tail, '') = '' THEN '' WHEN bytes <= $4 THEN log_tail END AS log,
        cause, CASE WHEN ended_at IS NULL THEN log_path END AS live_path,
-       slurm_job, slurm_node, waiting
+       slurm_job, slurm_node, waiting, nullif(log_incomplete, false) AS log_incomplete
 FROM measured
 ORDER BY run_id, task, item, number

@@ -18,6 +18,14 @@ void sample_make_history(void)
     assert_exit(START("rota", "run", "orders", "--date", "2026-01-02T12:00"), 1);
 }
 
+void sample_fail_then_backfill(void)
+{
+    write_dag("nightly", "schedule: '@daily'\nnotify: [failure, recovery]\n"
+                         "tasks: {load: {shell: '[[ {{ ds }} == 2020-* || -e ~/mended ]]'}}\n");
+    assert_exit(START("rota", "run", "nightly", "--date", "2026-03-09"), 1);
+    RUN_OK("rota", "backfill", "nightly", "--from", "2020-01-01", "--to", "2020-01-02");
+}
+
 void sample_start_waiting_run(void)
 {
     sandbox_write("rota.yaml", "pools: {closed: 0, wide: 3}\n");

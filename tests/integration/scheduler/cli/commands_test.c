@@ -99,7 +99,8 @@ static void a_pause_shows_in_json_until_it_is_lifted(void **state)
                         "[{\"dag\":\"nightly\",\"paused\":true}]");
     assert_contains(
         json_at(RUN_OK("rota", "status", "--json"), "dags"),
-        "[{\"dag\":\"manual\",\"paused\":false,\"next_tick\":null,\"runs\":[]},"
+        "[{\"dag\":\"manual\",\"paused\":false,\"next_tick\":null,\"runs\":[],\"broken\":false,"
+        "\"failing\":false,\"failed_run_id\":null},"
         "{\"dag\":\"nightly\",\"paused\":true,\"next_tick\":null,\"runs\":[{\"run_id\":1,"
         "\"kind\":\"manual\",\"logical_date\":\"2026-03-09T03:30:00Z\",\"state\":\"failed\"");
     assert_string_equal(json_at(RUN_OK("rota", "status", "1", "--json"), "paused"), "true");

@@ -152,9 +152,9 @@ static void markup_in_any_text_stays_text(void **state)
 
     browser_open(REPORT);
     assert_contains(browser_text(".notice"), "broken<b>.yaml does not load");
-    assert_shows(".healthy .dag-link", "<i>&\"");
-    assert_shows(".healthy th .note", MARKUP);
-    browser_click(".healthy .dag-link");
+    assert_shows(".absent .dag-link", "<i>&\"");
+    assert_shows(".absent th .note", MARKUP);
+    browser_click(".absent .dag-link");
     assert_shows(".log, .summary, .cause", MARKUP "|" MARKUP "|" MARKUP);
     assert_shows(".item > summary b", "__proto__[<b>x</b>]");
     assert_shows(".task-details h2 .badge", "? new <u>");
@@ -198,7 +198,8 @@ static void a_long_for_each_shows_its_failures_first(void **state)
     browser_open(REPORT "#dag=%3Ci%3E%26%22");
     assert_contains(browser_text(".item > summary b"), "__proto__[900]");
     assert_shows(".others", "» skipped 950 more items");
-    assert_contains(browser_text(".try"), "not in the report: rota logs 1 '__proto__[0]' --try 1");
+    assert_contains(browser_text(".try"),
+                    "not in the report: rota logs 1 '__proto__[<b>x</b>]' --try 1");
     browser_stop();
 }
 
@@ -258,6 +259,57 @@ static void the_latest_run_gets_the_room_for_logs_first(void **state)
     assert_lacks(RUN_OK("rota", "report", "--log-size", "0", "-o", "-")->out, "log of try");
 }
 
+static void a_dag_is_failing_however_many_old_dates_have_run_since(void **state)
+{
+    (void)state;
+    browser_start();
+    sample_fail_then_backfill();
+    RUN_OK("rota", "report", "--limit", "1");
+    browser_open(REPORT);
+    assert_shows(".chip", "1 failing");
+    assert_shows("tr.failing .bad", "failing in run 1: load failed: exit code 1");
+    assert_shows("tr.failing .badge", "✕ failed");
+    browser_click(".dag-link");
+    assert_string_equal(browser_eval(CHOSEN), "load #1: failed");
+    browser_stop();
+}
+
+static void a_dag_that_can_no_longer_run_is_not_healthy(void **state)
+{
+    (void)state;
+    browser_start();
+    for (const char *const *name = ARGV("fine", "gone"); *name; name++) {
+        write_dag(*name, "tasks: {a: {}}\n");
+        RUN_OK("rota", "run", *name);
+    }
+    write_dag("fine", "tasks: {a: {}}\nretrys: 1\n");
+    RUN_OK("rm", "dags/gone.yaml");
+    RUN_OK("rota", "report");
+    browser_open(REPORT);
+    assert_shows(".chip", "1 broken|1 absent");
+    assert_shows(".tag", "its file is broken|not in the folder");
+    browser_stop();
+}
+
+static void items_have_the_names_that_commands_take(void **state)
+{
+    (void)state;
+    browser_start();
+    write_dag("d", "tasks:\n"
+                   "  a: {for_each: [x], command: [echo, other]}\n"
+                   "  b: {for_each: [\"it's\", 2, {shop: lyon}], command: [echo, '{{ item }}']}\n");
+    RUN_OK("rota", "run", "d");
+    RUN_OK("rota", "report");
+    browser_open(REPORT "#dag=d&task=b");
+    assert_shows(".item > summary b", "b[it's]|b[=2]|b[#2]");
+    assert_string_equal(browser_eval("document.querySelector('.item > .note').textContent"),
+                        "{\"shop\":\"lyon\"}");
+    const char *commands = browser_eval("[...document.querySelectorAll('.try code')]"
+                                        ".map((code) => code.textContent).join(';')");
+    assert_string_equal(RUN_OK("sh", "-c", commands)->out, "it's\n2\n{\"shop\":\"lyon\"}\n");
+    browser_stop();
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -275,6 +327,9 @@ int main(int argc, char **argv)
         SERVER_TEST(the_report_holds_the_dags_and_runs_asked_for),
         SERVER_TEST(a_report_that_cannot_be_made_says_why),
         SERVER_TEST(the_latest_run_gets_the_room_for_logs_first),
+        SERVER_TEST(a_dag_is_failing_however_many_old_dates_have_run_since),
+        SERVER_TEST(a_dag_that_can_no_longer_run_is_not_healthy),
+        SERVER_TEST(items_have_the_names_that_commands_take),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
