@@ -7,7 +7,7 @@
 
 typedef struct {
     Invocation *call;
-    json_t *files; /* for --json */
+    json_t *files, *unread; /* for --json */
     int64_t file_count, broken, dags, tasks;
 } Totals;
 
@@ -38,6 +38,12 @@ static bool check_folder(Totals *totals, const char *folder, Error *err)
         count_file(totals, &catalog.files[i]);
     if (ok && !catalog.file_count)
         log_warn("there are no .yaml or .yml files in %s", folder);
+    const TextList unread = catalog_find_unread(&totals->call->arena, &settings);
+    for (size_t i = 0; i < unread.count; i++) {
+        log_warn("%s looks like a DAG, but subfolders are not read; move it to %s", unread.items[i],
+                 folder);
+        json_array_append_new(totals->unread, tojson_text(unread.items[i]));
+    }
     const TextList warnings = assets_review(&totals->call->arena, &catalog);
     for (size_t i = 0; i < warnings.count; i++)
         log_warn("%s", warnings.items[i]);
@@ -72,7 +78,8 @@ static bool check_operand(Totals *totals, const char *operand, Error *err)
 static bool print_totals(const Totals *totals, Error *err)
 {
     if (totals->call->json)
-        command_print_json(json_pack("{sb sO}", "ok", !totals->broken, "files", totals->files));
+        command_print_json(json_pack("{sb sO sO}", "ok", !totals->broken, "files", totals->files,
+                                     "unread", totals->unread));
     else if (totals->dags)
         printf("ok: %s with %s\n", text_quantity(totals->dags, "DAG", "DAGs").text,
                text_quantity(totals->tasks, "task", "tasks").text);
@@ -85,12 +92,13 @@ static bool print_totals(const Totals *totals, Error *err)
 static bool run_check(Invocation *call, Error *err)
 {
     const TextList *operands = &call->args.operands;
-    Totals totals = {.call = call, .files = json_array()};
+    Totals totals = {.call = call, .files = json_array(), .unread = json_array()};
     bool ok = operands->count || check_folder(&totals, call->settings.dags, err);
     for (size_t i = 0; ok && i < operands->count; i++)
         ok = check_operand(&totals, operands->items[i], err);
     ok = ok && print_totals(&totals, err);
     json_decref(totals.files);
+    json_decref(totals.unread);
     return ok;
 }
 

@@ -2,16 +2,22 @@
 
 #include "common/base/file.h"
 #include "common/base/map.h"
+#include "common/config/yamltree.h"
 
 #include <dirent.h>
+#include <fts.h>
 #include <string.h>
 #include <sys/stat.h>
 
 /* Editors and file managers leave ".#x.yaml", "._x.yaml", "#x.yaml#", "x.yaml~" and "~$x.yaml". */
+static bool is_hidden(const char *name)
+{
+    return strchr(".#~", *name);
+}
+
 static int is_dag_file(const struct dirent *entry)
 {
-    const char *name = entry->d_name;
-    return !strchr(".#~", *name) && load_has_extension(name);
+    return !is_hidden(entry->d_name) && load_has_extension(entry->d_name);
 }
 
 static int compare_entries(const struct dirent **a, const struct dirent **b)
@@ -165,6 +171,45 @@ bool catalog_is_stale(const Catalog *catalog)
         fingerprint += fingerprint_files(catalog->files[i].sql_files);
     arena_free(&arena);
     return fingerprint != catalog->fingerprint;
+}
+
+/* Subfolders hold the settings of jobs and other YAML too, which has no map of tasks. */
+static bool looks_like_dag(const char *path)
+{
+    Arena arena = {0};
+    Problems problems = {0};
+    const YamlNode *tasks = yamltree_get(yamltree_load(&arena, path, &problems), "tasks");
+    const bool has_tasks = tasks && tasks->kind == YAMLTREE_MAP;
+    problems_free(&problems);
+    arena_free(&arena);
+    return has_tasks;
+}
+
+static int compare_walked(const FTSENT **a, const FTSENT **b)
+{
+    return strcmp((*a)->fts_name, (*b)->fts_name);
+}
+
+TextList catalog_find_unread(Arena *arena, const Settings *settings)
+{
+    const char **paths = NULL;
+    size_t count = 0, capacity = 0;
+    char *roots[] = {arena_strdup(arena, settings->dags), NULL};
+    /* Links are followed, as teams link their own folders in. fts_read() stops at a cycle. */
+    FTS *walk = fts_open(roots, FTS_LOGICAL, compare_walked);
+    for (FTSENT *entry = NULL; walk && (entry = fts_read(walk));) {
+        if (entry->fts_level > 0 &&
+            (is_hidden(entry->fts_name) || text_equal(entry->fts_path, settings->state_dir)))
+            fts_set(walk, entry, FTS_SKIP);
+        else if (entry->fts_level > 1 && entry->fts_info == FTS_F &&
+                 load_has_extension(entry->fts_name) && looks_like_dag(entry->fts_path))
+            MEM_PUSH(paths, count, capacity, arena_strdup(arena, entry->fts_path));
+    }
+    if (walk)
+        fts_close(walk);
+    const TextList found = {arena_copy(arena, paths, count, sizeof *paths), count};
+    free(paths);
+    return found;
 }
 
 static void report_broken(const DagFile *file, Error *err)

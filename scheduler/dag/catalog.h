@@ -32,6 +32,12 @@ const Dag *catalog_get(const Catalog *catalog, const char *name);
  */
 bool catalog_is_stale(const Catalog *catalog);
 
+/*
+ * Returns the paths of the files in subfolders of settings->dags that look like DAGs, though no
+ * catalog reads them. It passes over hidden folders and the state folder, and never fails.
+ */
+TextList catalog_find_unread(Arena *arena, const Settings *settings);
+
 /* Returns true if a file of this name, given without its extension, could define the DAG. */
 bool catalog_could_define(const char *file_name, const char *name);
 

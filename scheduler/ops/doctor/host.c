@@ -113,6 +113,14 @@ void doctor_check_dags(Doctor *doctor)
         doctor_add(doctor, FINDING_FAILED, "%s does not load", catalog->files[i].path);
         doctor_hint(doctor, "\"rota check\" says why");
     }
+    Arena arena = {0};
+    const TextList unread = catalog_find_unread(&arena, doctor->settings);
+    for (size_t i = 0; i < unread.count; i++) {
+        doctor_add(doctor, FINDING_WARNING, "%s looks like a DAG, but subfolders are not read",
+                   unread.items[i]);
+        doctor_hint(doctor, "move it to %s", folder);
+    }
+    arena_free(&arena);
 }
 
 static const char *own_path(const Task *task)

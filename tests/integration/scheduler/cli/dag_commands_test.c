@@ -174,7 +174,7 @@ static void a_dry_run_fails_on_a_template_that_cannot_be_rendered(void **state)
     (void)state;
     write_for_each();
     assert_contains(assert_exit(START("rota", "run", "d", "--dry-run", "-p", "rows=[7]"), 1)->err,
-                    "task t: {{ item.id }}: there is no key \"id\" in a number");
+                    "task t[=7]: {{ item.id }}: there is no key \"id\" in a number");
 }
 
 static void graphs_come_in_three_formats(void **state)
@@ -267,6 +267,26 @@ static void the_examples_in_the_manual_load(void **state)
     RUN_OK("rota", "check");
 }
 
+static void check_warns_of_dags_in_subfolders(void **state)
+{
+    (void)state;
+    static const char *const paths[] = {"dags/top.yaml", "dags/team/deep/report.YML",
+                                        "dags/.drafts/a.yaml", "elsewhere/linked.yaml"};
+    for (size_t i = 0; i < ARRAY_LEN(paths); i++)
+        sandbox_write(paths[i], ONE_TASK);
+    sandbox_write("dags/team/settings.yaml", "table: votes\ntasks: 3\n");
+    RUN_OK("sh", "-c",
+           "ln -s ../elsewhere dags/link; ln -s .. dags/team/up; mkfifo dags/team/a.yaml");
+
+    const Process *check = RUN_OK("rota", "check");
+    assert_string_equal(check->out, "ok: 1 DAG with 1 task\n");
+    assert_contains(check->err,
+                    "team/deep/report.YML looks like a DAG, but subfolders are not read");
+    assert_contains(check->err, "link/linked.yaml looks like a DAG");
+    const json_t *result = process_json(RUN_OK("rota", "check", "--json"));
+    assert_int_equal(json_array_size(json_object_get(result, "unread")), 2);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -288,6 +308,7 @@ int main(int argc, char **argv)
         SANDBOX_TEST(next_says_why_it_lists_nothing),
         SANDBOX_TEST(the_schema_and_the_manual_have_every_key),
         SANDBOX_TEST(the_examples_in_the_manual_load),
+        SANDBOX_TEST(check_warns_of_dags_in_subfolders),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
