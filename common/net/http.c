@@ -342,10 +342,17 @@ static bool exchange(Transfer transfer, Error *err)
 static const char *find_redirect(const HttpRequest *request, const HttpResponse *response)
 {
     const int status = response->status;
-    const bool redirects = (status >= 300 && status <= 303) || status == 307 || status == 308;
-    return request->follow_redirects && !request->body && redirects
-               ? http_header(response, "Location")
-               : NULL;
+    const bool keeps_method = status == 307 || status == 308;
+    const bool redirects = keeps_method || (!request->body && status >= 300 && status <= 303);
+    const char *location =
+        request->follow_redirects && redirects ? http_header(response, "Location") : NULL;
+    if (!location || !request->body)
+        return location;
+    /* The body was meant for this server, and must not go to another or lose its encryption. */
+    char *next = http_resolve(response->url, location, &(Error){0});
+    const bool stays = next && http_same_origin(response->url, next);
+    free(next);
+    return stays ? location : NULL;
 }
 
 /* With a redirect, Retry-After is the least time to wait before following it. */

@@ -24,7 +24,10 @@ typedef struct {
     TextList headers;  /* each "Name: value" */
     Duration timeout;  /* for the whole request */
     int64_t max_bytes; /* of the response's body, once decompressed */
-    /* Follows up to five, for a GET. One to another scheme, host or port goes without `headers`. */
+    /*
+     * Follows up to five. A GET that goes on to another scheme, host or port does so without
+     * `headers`. A POST follows only a 307 or a 308, and never to another scheme, host or port.
+     */
     bool follow_redirects;
     bool unstoppable; /* carries on after a stop request */
     HttpSink *sink;   /* gets the body of a 2xx response, in place of HttpResponse.body */

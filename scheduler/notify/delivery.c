@@ -34,10 +34,12 @@ static bool attempt(Delivery *delivery, Arena *arena, const PendingMessage *mess
     delivery->failures = result.outcome == DELIVERY_FAILED ? delivery->failures + 1 : 0;
     const bool failed_slowly =
         delivery->failures && clock_monotonic() - started > CHANNEL_TIMEOUT / 2;
-    delivery->is_done =
-        delivery->failures == QUICK_ATTEMPTS || result.wait > LONGEST_WAIT || failed_slowly;
+    delivery->is_done = delivery->failures == QUICK_ATTEMPTS || result.wait > LONGEST_WAIT ||
+                        failed_slowly || result.is_lasting;
     if (result.outcome == DELIVERY_REFUSED)
         log_warn("%s refused a message, which is dropped: %s", channel->name, result.error);
+    else if (result.outcome == DELIVERY_SENT && result.error)
+        log_warn("a message counts as sent, but %s answered %s", channel->name, result.error);
     else if (delivery->is_done)
         log_warn("%s did not take a message, which goes out later: %s", channel->name,
                  result.error);
@@ -111,6 +113,9 @@ bool delivery_send_test(const Settings *settings, const char *destination, Error
         error_set(err, ERROR_FAILED, "%s did not take the test message: %s", channel->name,
                   result.error);
         error_hint(err, "check the webhook's URL, and any proxy");
+    } else if (result.error) {
+        log_warn("the test message counts as sent, but %s answered %s", channel->name,
+                 result.error);
     }
     arena_free(&arena);
     free(address);

@@ -13,6 +13,7 @@
  */
 enum {
     NAME_BYTES = 100,
+    LABEL_BYTES = 420, /* Any task or item fits, since commands take only its whole name. */
     SUMMARY_BYTES = 300,
     CAUSE_BYTES = 1500,
     TASKS_BYTES = 2900,
@@ -103,7 +104,7 @@ static void add_log_end(Buf *out, const char *text)
 
 static void add_task(Buf *out, const MessageTask *task)
 {
-    add_line(out, task->name, NAME_BYTES);
+    add_line(out, task->name, LABEL_BYTES);
     if (task->state) {
         buf_add(out, " (");
         add_line(out, task->state, NAME_BYTES);
@@ -163,7 +164,7 @@ static void add_facts(Buf *out, const Message *message)
     if (message->event == MESSAGE_RETRY && message->failed_task) {
         buf_separate(out, ", ");
         buf_add(out, "task ");
-        add_line(out, message->failed_task, NAME_BYTES);
+        add_line(out, message->failed_task, LABEL_BYTES);
     }
     if (message->duration) {
         const bool ended = message->event != MESSAGE_LATE && message->event != MESSAGE_RETRY;
@@ -187,7 +188,7 @@ MessageParts message_parts(const Message *message)
     if (parts.log.length) {
         buf_add(&parts.log_title,
                 message->failed_task ? "The end of the log of " : "The end of the log");
-        add_line(&parts.log_title, message->failed_task ? message->failed_task : "", NAME_BYTES);
+        add_line(&parts.log_title, message->failed_task ? message->failed_task : "", LABEL_BYTES);
         buf_add(&parts.log_title, ":");
     }
     add_start(&parts.command, message->retry_command, COMMAND_BYTES);

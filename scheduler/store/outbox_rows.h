@@ -49,8 +49,9 @@ typedef enum {
 
 typedef struct {
     DeliveryOutcome outcome;
-    const char *error; /* NULL if it was sent */
+    const char *error; /* For a message that was sent: NULL, or a reason for doubt. */
     Duration wait;     /* that the receiver asked for before the next attempt, or 0 */
+    bool is_lasting;   /* It failed in a way that a quick second attempt would not mend. */
 } DeliveryResult;
 
 bool outbox_rows_record_attempt(Db *db, int64_t id, const DeliveryResult *result, Error *err);

@@ -3,13 +3,16 @@
 #include "scheduler/exec/secrets.h"
 #include "scheduler/notify/channel.h"
 
+#include <ctype.h>
 #include <jansson.h>
 #include <string.h>
 
 #define FENCE "```"
+#define ZERO_WIDTH_SPACE "\xe2\x80\x8b"
 
 enum {
-    TOO_MANY_REQUESTS = 429
+    SEE_OTHER = 303,
+    TOO_MANY_REQUESTS = 429,
 };
 
 /* The emoji before each title, in UTF-8. */
@@ -95,6 +98,25 @@ static void add_code(json_t *blocks, const Buf *text)
                             escaped(FENCE "\n", text->data, "\n" FENCE), "verbatim", true));
 }
 
+/*
+ * A phone's notification shows only this text, and so does a server that knows no blocks. Some such
+ * servers take a bare "@all" for a mention, so a word that starts with "@" is broken up invisibly.
+ */
+static json_t *fallback_text(const MessageParts *parts)
+{
+    Buf text = {0};
+    buf_printf(&text, "%s%s", parts->headline.data, parts->cause.length ? ": " : "");
+    for (const char *c = buf_text(&parts->cause); *c; c++) {
+        const bool starts_word = !isalnum((unsigned char)text.data[text.length - 1]);
+        buf_add_char(&text, *c);
+        if (*c == '@' && starts_word)
+            buf_add(&text, ZERO_WIDTH_SPACE);
+    }
+    json_t *string = escaped("", text.data, "");
+    buf_free(&text);
+    return string;
+}
+
 static char *format(const Message *message)
 {
     MessageParts parts = message_parts(message);
@@ -114,9 +136,8 @@ static char *format(const Message *message)
     add_code(blocks, &parts.command);
     add_note(blocks, buf_text(&parts.held_back));
 
-    json_t *payload =
-        json_pack("{so sb sb sb so}", "text", escaped("", parts.headline.data, ""), "mrkdwn", false,
-                  "unfurl_links", false, "unfurl_media", false, "blocks", blocks);
+    json_t *payload = json_pack("{so sb sb sb so}", "text", fallback_text(&parts), "mrkdwn", false,
+                                "unfurl_links", false, "unfurl_media", false, "blocks", blocks);
     char *body = json_dumps(payload, JSON_COMPACT);
     json_decref(payload);
     free(symbol);
@@ -146,17 +167,38 @@ static bool check_url(const char *url, Error *err)
     return ok;
 }
 
+/*
+ * Judges a redirect that was not followed. Its target goes unnamed, since it may repeat the secret.
+ * By RFC 9110, a 303 points to the outcome of a request that has been handled, so to post again
+ * would repeat the message. Any other means that it has not arrived: Slack answers 302 to a
+ * mistyped webhook.
+ */
+static DeliveryResult judge_redirect(Arena *arena, int status)
+{
+    if (status == SEE_OTHER)
+        return (DeliveryResult){DELIVERY_SENT, "HTTP status 303, which may also be a login page"};
+    return (DeliveryResult){
+        DELIVERY_FAILED,
+        arena_printf(arena, "HTTP status %d, a redirect; correct the webhook's URL", status),
+        .is_lasting = true};
+}
+
 static DeliveryResult send_message(Arena *arena, const char *url, const char *payload)
 {
     HttpResponse response = {0};
     Error err;
     DeliveryResult result = {DELIVERY_SENT};
     /* A request that is abandoned may have arrived, and would then be sent twice. */
-    const HttpRequest request = {
-        .url = url, .body = payload, .timeout = CHANNEL_TIMEOUT, .unstoppable = true};
+    const HttpRequest request = {.url = url,
+                                 .body = payload,
+                                 .timeout = CHANNEL_TIMEOUT,
+                                 .follow_redirects = true,
+                                 .unstoppable = true};
     if (!http_send(&request, &response, &err)) {
         /* Even a malformed URL keeps its messages, since the operator can correct it. */
         result = (DeliveryResult){DELIVERY_FAILED, arena_strdup(arena, err.message), 0};
+    } else if (response.status / 100 == 3) {
+        result = judge_redirect(arena, response.status);
     } else if (!http_is_success(response.status)) {
         result.outcome = http_is_transient(response.status) ? DELIVERY_FAILED : DELIVERY_REFUSED;
         result.error = describe_refusal(arena, &response);

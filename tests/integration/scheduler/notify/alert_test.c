@@ -1,4 +1,5 @@
 /* Which events are reported, and what their messages say. */
+#include "tests/support/scheduler/sample.h"
 #include "tests/support/scheduler/slack_stub.h"
 
 static const char *dump_tables(void)
@@ -195,6 +196,27 @@ static void a_failure_that_rota_run_prints_is_not_also_logged(void **state)
     assert_sql("SELECT count(*) FROM rota.outbox", "0");
 }
 
+static void only_the_latest_date_can_recover_a_dag(void **state)
+{
+    (void)state;
+    sample_fail_then_backfill();
+    assert_string_equal(events_in_state("sent"), "failure");
+    open_gate("mended");
+    RUN_OK("rota", "run", "nightly", "--date", "2026-03-10");
+    RUN_OK("rota", "retry", "1");
+    assert_string_equal(events_in_state("sent"), "failure recovery");
+    assert_contains(posted(1), "nightly has recovered (run 4,");
+}
+
+static void a_failure_names_its_item_in_the_text_of_the_notification(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {load: {for_each: [3, 0], env: {N: '{{ item }}'}, shell: exit $N}}\n");
+    assert_exit(START("rota", "run", "d"), 1);
+    assert_contains(posted(0), "): load[=3] failed: exit code 3\",\"mrkdwn\"");
+    assert_contains(posted(0), "load[=0] (success)");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -211,6 +233,8 @@ int main(int argc, char **argv)
         SLACK_TEST(a_run_whose_definition_cannot_be_read_is_reported),
         SERVER_TEST(without_a_webhook_the_message_is_logged),
         SERVER_TEST(a_failure_that_rota_run_prints_is_not_also_logged),
+        SLACK_TEST(only_the_latest_date_can_recover_a_dag),
+        SLACK_TEST(a_failure_names_its_item_in_the_text_of_the_notification),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

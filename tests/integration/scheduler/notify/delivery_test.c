@@ -185,6 +185,69 @@ static void a_heartbeat_that_fails_is_only_a_warning(void **state)
     assert_contains(RUN_OK("rota", "tick")->err, "cannot reach heartbeat_url: HTTP status 500\n");
 }
 
+static void an_old_dates_failure_does_not_outdate_a_recovery_that_waits(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {a: {shell: '[ {{ ds }} = 2026-01-02 ]'}}\n");
+    RUN_OK("rota", "run", "d", "--date", "2026-01-02");
+    sql_exec("INSERT INTO rota.outbox (subject, event, payload, state, due_at)"
+             " VALUES ('d', 'recovery', '{}', 'deferred', now() + interval '1h')");
+    assert_exit(START("rota", "run", "d", "--date", "2026-01-01"), 1);
+    assert_string_equal(events_in_state("deferred"), "recovery");
+    assert_exit(START("rota", "run", "d", "--date", "2026-01-03"), 1);
+    assert_string_equal(events_in_state("deferred"), "");
+}
+
+static void a_message_follows_its_webhook_to_a_new_path(void **state)
+{
+    (void)state;
+    write_dag("d", "notify: [success]\ntasks: {a: {}}\n");
+    http_stub_queue(slack, (StubReply){308, .headers = "Location: /moved\r\n"});
+    http_stub_queue(slack, (StubReply){307, .headers = "Location: /again\r\n"});
+    RUN_OK("rota", "run", "d");
+    assert_string_equal(http_stub_request(slack, 2)->method, "POST");
+    assert_string_equal(http_stub_request(slack, 2)->target, "/again");
+    assert_string_equal(posted(2), posted(0));
+    assert_string_equal(events_in_state("sent"), "success");
+}
+
+static void any_other_redirect_makes_the_message_wait(void **state)
+{
+    (void)state;
+    write_dag("d", "schedule: '@once'\nnotify: [success]\ntasks: {a: {}}\n");
+    HttpStub *other = http_stub_start();
+    const StubReply replies[] = {
+        {301, .headers = "Location: /hook-token\r\n"},
+        {302, .headers = "Location: /hook-token\r\n"},
+        {308, .headers = test_printf("Location: %s\r\n", http_stub_url(other, HOOK_PATH))},
+        {307},
+    };
+    for (size_t i = 0; i < ARRAY_LEN(replies); i++) {
+        http_stub_set_default(slack, replies[i]);
+        const char *said = RUN_OK("rota", "tick")->err;
+        assert_contains(said, test_printf("later: HTTP status %d, a redirect", replies[i].status));
+        assert_lacks(test_printf("%s%s", said, sql_text("TABLE rota.outbox")), "hook-token");
+    }
+    for (size_t i = 0; i < http_stub_count(slack); i++)
+        assert_string_equal(http_stub_request(slack, i)->target, HOOK_PATH);
+    assert_int_equal(http_stub_count(other), 0);
+    http_stub_stop(other);
+    http_stub_set_default(slack, (StubReply){200});
+    RUN_OK("rota", "tick");
+    assert_string_equal(events_in_state("sent"), "success");
+}
+
+static void a_message_that_is_answered_with_see_other_is_not_repeated(void **state)
+{
+    (void)state;
+    write_dag("d", "notify: [success]\ntasks: {a: {}}\n");
+    http_stub_queue(slack, (StubReply){303, .headers = "Location: /thanks\r\n"});
+    assert_contains(RUN_OK("rota", "run", "d")->err,
+                    "counts as sent, but Slack answered HTTP status 303");
+    assert_int_equal(http_stub_count(slack), 1);
+    assert_string_equal(events_in_state("sent"), "success");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -201,6 +264,10 @@ int main(int argc, char **argv)
         SLACK_TEST(a_warning_of_the_sender_does_not_repeat_the_runners_output),
         SLACK_TEST(each_tick_sends_a_heartbeat),
         SLACK_TEST(a_heartbeat_that_fails_is_only_a_warning),
+        SLACK_TEST(an_old_dates_failure_does_not_outdate_a_recovery_that_waits),
+        SLACK_TEST(a_message_follows_its_webhook_to_a_new_path),
+        SLACK_TEST(any_other_redirect_makes_the_message_wait),
+        SLACK_TEST(a_message_that_is_answered_with_see_other_is_not_repeated),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -162,6 +162,25 @@ static void any_text_gives_a_message_that_slack_accepts(void **state)
     }
 }
 
+static void the_text_outside_the_blocks_has_the_cause_and_mentions_nobody(void **state)
+{
+    (void)state;
+    const Message message = {MESSAGE_RETRY, "d", 7, .cause = "@all <!here> from a@b.example"};
+    json_t *payload =
+        json_loads(arena_adopt(test_arena(), slack_channel.format(&message)), 0, NULL);
+    assert_string_equal(json_string_value(json_object_get(payload, "text")),
+                        "d is retrying a task (run 7): @\u200ball &lt;!here&gt; from a@b.example");
+    json_decref(payload);
+}
+
+static void the_longest_name_of_an_item_is_not_cut(void **state)
+{
+    (void)state;
+    const char *name = "&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&";
+    const MessageTask task = {test_printf("%0200d[=%s]", 0, name), "failed"};
+    assert_contains(plain(&(Message){MESSAGE_FAILURE, .tasks = &task, .task_count = 1}), task.name);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -171,6 +190,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_long_list_keeps_its_failed_tasks),
         cmocka_unit_test(a_long_log_keeps_its_end),
         cmocka_unit_test(any_text_gives_a_message_that_slack_accepts),
+        cmocka_unit_test(the_text_outside_the_blocks_has_the_cause_and_mentions_nobody),
+        cmocka_unit_test(the_longest_name_of_an_item_is_not_cut),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, NULL, NULL);
