@@ -106,7 +106,7 @@ static void the_theme_follows_the_system_until_it_is_switched(void **state)
     const char *paper = "getComputedStyle(document.body).backgroundColor";
     const char *light = browser_eval("%s", paper);
     browser_emulate(340, 700, true);
-    assert_string_not_equal(browser_eval("%s", paper), light);
+    WAIT_FOR(!text_equal(browser_eval("%s", paper), light));
     browser_click("#theme");
     assert_string_equal(browser_eval("%s", paper), light);
     browser_stop();
