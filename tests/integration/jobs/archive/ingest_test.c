@@ -413,6 +413,19 @@ static void a_file_without_records_draws_a_warning(void **state)
                     "there are no records");
 }
 
+static void infinite_times_and_json_strings_are_kept(void **state)
+{
+    (void)state;
+    ingest_every_type();
+    archive_ingest("all", 9,
+                   "{\"id\":2,\"n\":null,\"f\":null,\"r\":null,\"b\":null,\"t\":null,\"d\":"
+                   "\"infinity\",\"l\":null,"
+                   "\"z\":\"-infinity\",\"u\":null,\"y\":null,\"j\":\"[1]\"}");
+    assert_sql("SELECT d, z, j FROM archive.thing_n_f_r_s_b_t_d_l_z_u_y_j WHERE id = 2",
+               "infinity|-infinity|\"[1]\"");
+    ARCHIVE("verify");
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -438,6 +451,7 @@ int main(int argc, char **argv)
         SERVER_TEST(a_path_that_has_never_matched_is_refused),
         SERVER_TEST(a_path_that_has_matched_before_draws_a_warning),
         SERVER_TEST(a_file_without_records_draws_a_warning),
+        SERVER_TEST(infinite_times_and_json_strings_are_kept),
     };
     test_select(argc, argv);
     return cmocka_run_group_tests(tests, archive_install_extension, NULL);

@@ -71,51 +71,6 @@ static void a_changed_declaration_only_adds_tables(void **state)
     assert_string_equal(history("player_has_carrot", "has_carrot"), "5|NULL|{5}|t");
 }
 
-#define THING "id, n, f, r, s, b, t, d, l, z, u, y, j"
-
-static void declare_every_type(void)
-{
-    archive_declare(
-        "entities:\n"
-        "  thing:\n"
-        "    key: [id]\n"
-        "    fields: {id: numeric, n: numeric, f: float8, r: real, s: smallint, b: bool,\n"
-        "      t: text, d: date, l: timestamp, z: timestamptz, u: uuid, y: bytea, j: jsonb}\n"
-        "    unique: [[b, t, d, l, z, u, y]]\n"
-        "responses:\n"
-        "  all: {entity: thing, fields: [" THING "], optional: [s], paths: {n: in.side}}\n");
-}
-
-/* Archives one thing twice, from JSON and from CSV, with each value spelled in two ways. */
-static void ingest_every_type(void)
-{
-    declare_every_type();
-    archive_ingest("all", 0,
-                   "{\"id\":1.0,\"in\":{\"side\":12345678901234567890.50},\"f\":-0.0,\"r\":\"NaN\","
-                   "\"b\":true,\"t\":\"=a\\t'\\\"\\\\N\\n\",\"d\":\"2026-03-09\","
-                   "\"l\":\"2026-03-09T04:00:00\",\"z\":\"2026-03-09T05:00:00+01:00\","
-                   "\"u\":\"A0EEBC999C0B4EF8BB6D6BB9BD380A11\",\"y\":\"\\\\xFF\","
-                   "\"j\":{\"b\":[1.50,10.0,1.05],\"a\":\"\\\"1.0\"}}");
-    archive_ingest("all", 5,
-                   "id,n,f,r,s,b,t,d,l,z,u,y,j\n"
-                   "1.00,12345678901234567890.5,0,nan,,yes,\"=a\t'\"\"\\N\n\",2026-03-09,"
-                   "2026-03-09 04:00,2026-03-09 04:00Z,a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11,\\xff,"
-                   "\"{\"\"a\"\":\"\"\\\"\"1.0\"\",\"\"b\"\":[1.5,1e1,1.050]}\"\n");
-}
-
-static void infinite_times_and_json_strings_are_kept(void **state)
-{
-    (void)state;
-    ingest_every_type();
-    archive_ingest("all", 9,
-                   "{\"id\":2,\"n\":null,\"f\":null,\"r\":null,\"b\":null,\"t\":null,\"d\":"
-                   "\"infinity\",\"l\":null,"
-                   "\"z\":\"-infinity\",\"u\":null,\"y\":null,\"j\":\"[1]\"}");
-    assert_sql("SELECT d, z, j FROM archive.thing_n_f_r_s_b_t_d_l_z_u_y_j WHERE id = 2",
-               "infinity|-infinity|\"[1]\"");
-    ARCHIVE("verify");
-}
-
 static void verify_finds_damaged_lists(void **state)
 {
     (void)state;
@@ -510,7 +465,6 @@ int main(int argc, char **argv)
         SERVER_TEST(a_dry_run_of_init_creates_nothing),
         SERVER_TEST(two_inits_at_once_create_each_shard_once),
         SERVER_TEST(a_changed_declaration_only_adds_tables),
-        SERVER_TEST(infinite_times_and_json_strings_are_kept),
         SERVER_TEST(verify_finds_damaged_lists),
         SERVER_TEST(verify_finds_each_kind_of_damage),
         SERVER_TEST(damaged_times_stop_the_commands_that_write),
