@@ -10,8 +10,6 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#define PATIENCE (3 * SECOND)
-
 /* The name that 1.0.0 gave the supervisors' file, by which its dead runners are still found. */
 #define SUPERVISORS "crew"
 
@@ -79,12 +77,11 @@ static bool is_free(const char *state_dir, const char *runner, const char *holde
     return taken;
 }
 
-bool runner_lock_is_gone(const char *state_dir, const char *runner)
+bool runner_lock_is_gone(const char *state_dir, const char *runner, Duration deadline)
 {
     if (!is_free(state_dir, runner, "runner"))
         return false;
     Error ignored;
-    const Duration deadline = clock_monotonic() + PATIENCE;
     while (!is_free(state_dir, runner, SUPERVISORS))
         if (!is_free(state_dir, runner, "runner") /* another runner has removed it */ ||
             clock_monotonic() > deadline || !stop_sleep(2 * MILLISECOND, &ignored))
@@ -135,13 +132,18 @@ static void write_header(const RunnerLock *lock, size_t from, size_t to)
 void runner_lock_list_unlaunched(RunnerLock *lock, TextList log_paths)
 {
     Buf *list = &lock->unlaunched;
+    /*
+     * The header never covers a list that is being written, so a kill can come at any point. Nor
+     * may an old list stay: a try that its pool refused may yet be started by another runner, and
+     * adopted by this one.
+     */
+    if (list->length)
+        write_header(lock, 0, 0);
     buf_clear(list);
     for (size_t i = 0; i < log_paths.count; i++)
         buf_add_bytes(list, log_paths.items[i], strlen(log_paths.items[i]) + 1);
     if (!list->length)
         return;
-    /* The header never covers a list that is being written, so a kill can come at any point. */
-    write_header(lock, 0, 0);
     if (pwrite(lock->runner_fd, list->data, list->length, sizeof(ListHeader)) ==
         (ssize_t)list->length)
         write_header(lock, 0, list->length);

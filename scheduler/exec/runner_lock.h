@@ -12,6 +12,7 @@
 #pragma once
 
 #include "common/base/arena.h"
+#include "common/base/clock.h"
 #include "common/base/error.h"
 #include "common/text/text.h"
 
@@ -34,9 +35,9 @@ bool runner_lock_exists(const char *state_dir, const char *runner);
 
 /*
  * Returns true if both of a runner's locks are free. Supervisors that are about to let go are given
- * a moment. It returns false for a runner that has another state folder.
+ * until the monotonic time `deadline`. It returns false for a runner that has another state folder.
  */
-bool runner_lock_is_gone(const char *state_dir, const char *runner);
+bool runner_lock_is_gone(const char *state_dir, const char *runner, Duration deadline);
 
 /* Call this once the database has forgotten the runner. */
 void runner_lock_remove(const char *state_dir, const char *runner);

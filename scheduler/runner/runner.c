@@ -133,6 +133,9 @@ void runner_close(Runner *runner)
     watch_close(&runner->watch);
     if (runner->signals >= 0)
         close(runner->signals);
+    /* The signal is blocked, so it waits for the daemon's next runner. */
+    if (runner->wants_reload)
+        raise(SIGHUP);
     free(runner);
 }
 
@@ -342,11 +345,12 @@ static bool turn(Runner *runner, Duration started, Error *err)
         runner->claim_at = 0;
     }
 
-    const bool claims = clock_monotonic() >= runner->claim_at ||
+    /* A reload needs a session that still has its lease, which a claim finds out. */
+    const bool claims = clock_monotonic() >= runner->claim_at || runner->wants_reload ||
                         clock_now() >= next_claim_by_calendar(runner) || intake_wants_runs(runner);
     if ((claims && !claim_work(runner, err)) || !advance_runs(runner, err))
         return false;
-    if (claims || !runner->try_count || runner->wants_reload)
+    if (claims || !runner->try_count)
         supervisors_release_idle(runner->supervisors);
     /* At this point everything has been committed, so the successor finds all that it needs. */
     if (runner->wants_reload && !runner->is_stopping && !runner->must_advance) {

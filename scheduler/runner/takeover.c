@@ -16,6 +16,8 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#define LONGEST_PATIENCE (3 * SECOND)
+
 static bool find_orphans(Runner *runner, const char *dead, bool *any, Error *err)
 {
     Transaction tx = {0};
@@ -28,13 +30,14 @@ static bool find_orphans(Runner *runner, const char *dead, bool *any, Error *err
     return ok;
 }
 
-static bool take_over(Runner *runner, const RunnerRecord *other, Error *err)
+static bool take_over(Runner *runner, const RunnerRecord *other, Duration deadline, Error *err)
 {
     const char *state_dir = runner->settings->state_dir;
-    const bool is_dead =
-        text_equal(other->host, store_host()) && runner_lock_is_gone(state_dir, other->id);
+    const bool is_dead = text_equal(other->host, store_host()) &&
+                         runner_lock_is_gone(state_dir, other->id, deadline);
+    /* `holds_runs` is of no use here, since it may have been read while the runner was alive. */
     bool has_orphans = false;
-    if (is_dead && other->holds_runs && !find_orphans(runner, other->id, &has_orphans, err))
+    if (is_dead && !find_orphans(runner, other->id, &has_orphans, err))
         return false;
     const bool inherits =
         has_orphans && runner->options.mode != RUNNER_FOREGROUND && !runner->is_stopping;
@@ -63,9 +66,16 @@ bool takeover_check(Runner *runner, Error *err)
     Transaction tx = {0};
     const size_t others = runners_ask(&tx, runner->session.id);
     bool ok = session_commit(&runner->session, &tx, err);
+    /*
+     * A runner that is starting waits for a dead one's supervisors to let go, since it might
+     * otherwise find nothing to do, and exit. Later it must not, for one of them may be frozen, and
+     * the watch says when they have.
+     */
+    const Duration patience = MIN(runner->settings->lease_timeout / 2, LONGEST_PATIENCE);
+    const Duration deadline = runner->watch.is_open ? 0 : clock_monotonic() + patience;
     RunnerRecord other;
     for (int i = 0; ok && runners_read(&tx, others, i, &other); i++)
-        ok = take_over(runner, &other, err);
+        ok = take_over(runner, &other, deadline, err);
     transaction_free(&tx);
     return ok;
 }

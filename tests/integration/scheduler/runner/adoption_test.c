@@ -100,6 +100,48 @@ static void a_foreground_command_leaves_an_orphan_running(void **state)
     long_task_finish();
 }
 
+static void a_runner_that_held_nothing_a_moment_ago_may_have_orphans(void **state)
+{
+    (void)state;
+    long_task_write("");
+    write_dag("other", "tasks: {a: {command: ['true']}}\n");
+    Process *tick = long_task_start("tick");
+    /* This keeps the command between its look at the runners and its verdict on the dead one. */
+    kill(await_pid("supervisor"), SIGSTOP);
+    crash(tick);
+    const char *dead = sql_text("SELECT id FROM rota.runners");
+    sql_exec("UPDATE rota.runs SET runner_id = NULL");
+    Process *command = START("rota", "run", "other");
+    WAIT_FOR(process_has_ended(command) ||
+             sql_int("SELECT count(*) FROM pg_stat_activity"
+                     " WHERE state = 'idle' AND query LIKE '%%has_expired%%'"));
+    sql_exec("UPDATE rota.runs SET runner_id = '%s' WHERE id = 1", dead);
+    kill(await_pid("supervisor"), SIGCONT);
+    WAIT_FOR(process_has_ended(command));
+    assert_sql("SELECT runner_id FROM rota.runs WHERE id = 1", dead);
+}
+
+static void a_frozen_supervisor_of_a_dead_runner_costs_others_nothing(void **state)
+{
+    (void)state;
+    sandbox_write("rota.yaml", "lease_timeout: 1h\n");
+    long_task_write("");
+    Process *tick = long_task_start("tick");
+    kill(await_pid("supervisor"), SIGSTOP);
+    sandbox_write("rota.yaml", "lease_timeout: 3s\n");
+    write_dag("other", "tasks: {a: {shell: echo $$ >~/other; ~/gate other_go}}\n");
+    process_signal(tick, SIGSTOP);
+    RUN_OK("rota", "trigger", "other");
+    Process *daemon = START("rota", "daemon");
+    await_pid("other");
+    crash(tick);
+    const char *lease = sql_text("SELECT min(lease_until) FROM rota.runners");
+    WAIT_FOR(sql_int("SELECT (now() > '%s'::timestamptz + interval '1s')::int", lease));
+    assert_true(is_alive(await_pid("other")));
+    kill(await_pid("supervisor"), SIGCONT);
+    WAIT_TO_HEAR(daemon, "work is adopted");
+}
+
 static void a_runner_with_another_state_folder_adopts_nothing(void **state)
 {
     (void)state;
@@ -320,6 +362,8 @@ int main(int argc, char **argv)
         SERVER_TEST(a_result_that_cannot_be_saved_waits_for_the_heir),
         SERVER_TEST(without_an_heir_the_task_dies_before_the_lease_ends),
         SERVER_TEST(a_foreground_command_leaves_an_orphan_running),
+        SERVER_TEST(a_runner_that_held_nothing_a_moment_ago_may_have_orphans),
+        SERVER_TEST(a_frozen_supervisor_of_a_dead_runner_costs_others_nothing),
         SERVER_TEST(a_runner_with_another_state_folder_adopts_nothing),
         SERVER_TEST(an_heir_inherits_a_lease_that_is_longer_than_its_own),
         SERVER_TEST(an_heir_gives_no_time_before_its_takeover_has_committed),

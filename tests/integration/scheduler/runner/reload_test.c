@@ -54,6 +54,18 @@ static void a_task_runs_on_through_reloads_under_one_process_id(void **state)
     WAIT_FOR(RUN("test", "-e", test_printf("/proc/%d", await_pid("supervisor")))->status);
 }
 
+static void a_reload_is_not_forgotten_when_the_lease_is_lost_meanwhile(void **state)
+{
+    (void)state;
+    long_task_write("");
+    Process *daemon = long_task_start("daemon");
+    process_signal(daemon, SIGSTOP);
+    sql_exec("DELETE FROM rota.runners; NOTIFY rota");
+    process_signal(daemon, SIGHUP);
+    process_signal(daemon, SIGCONT);
+    WAIT_TO_HEAR(daemon, "reloaded as");
+}
+
 static void reloads_leak_no_descriptor(void **state)
 {
     (void)state;
@@ -182,6 +194,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         SERVER_TEST(a_task_runs_on_through_reloads_under_one_process_id),
+        SERVER_TEST(a_reload_is_not_forgotten_when_the_lease_is_lost_meanwhile),
         SERVER_TEST(reloads_leak_no_descriptor),
         SERVER_TEST(a_reload_brings_in_settings_that_would_need_a_restart),
         SERVER_TEST(a_reload_runs_the_program_that_is_now_on_disk),
