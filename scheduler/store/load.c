@@ -24,12 +24,16 @@
     " AND ended_at IS NULL ORDER BY run_id"
 
 #define HELD "runner_id = $1 AND id <> ALL ($2::bigint[])"
-#define NAMED "id = $2 AND $1 = ''"
 
-/* This avoids the index on runner_id, in which an old snapshot keeps every run that was held. */
+/*
+ * This avoids the index on runner_id, in which an old snapshot keeps every run that was held. With
+ * an empty $1 it takes just the runs $3, whoever holds them. load_snapshot() uses that, so that a
+ * foreground command has three statements fewer to plan.
+ */
 #define CLAIMED                                                                                    \
-    "id = ANY ($3::bigint[] || ARRAY(SELECT run_id FROM rota.requests WHERE changed IS NULL))"     \
-    " AND runner_id IS NOT DISTINCT FROM $1 AND id <> ALL ($2::bigint[])"
+    "id = ANY ($3::bigint[] || ARRAY(SELECT run_id FROM rota.requests"                             \
+    " WHERE changed IS NULL AND $1 <> ''))"                                                        \
+    " AND ($1 = '' OR runner_id = $1) AND id <> ALL ($2::bigint[])"
 
 RunReads load_ask_held(Transaction *tx, const char *runner, RunIds known)
 {
@@ -179,11 +183,8 @@ Run *load_snapshot(Db *db, int64_t id, Error *err)
 {
     Transaction tx = {0};
     Transaction unused = {0};
-    RunReads reads;
     transaction_read(&tx, "BEGIN ISOLATION LEVEL REPEATABLE READ", DB_NO_ARGS);
-    reads.runs = transaction_read(&tx, SELECT_RUNS(NAMED), DB_ARGS("", DB_INT(id)));
-    reads.tasks = transaction_read(&tx, SELECT_TASKS(NAMED), DB_ARGS("", DB_INT(id)));
-    reads.tries = transaction_read(&tx, SELECT_TRIES(NAMED), DB_ARGS("", DB_INT(id)));
+    const RunReads reads = load_ask_claimed(&tx, "", (RunIds){0}, (RunIds){&id, 1});
     transaction_read(&tx, "COMMIT", DB_NO_ARGS);
 
     Run *run = NULL;

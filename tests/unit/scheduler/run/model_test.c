@@ -1,5 +1,5 @@
 /* The pure model of a run: trigger rules, retries, and what an operator's request changes. */
-#include "scheduler/dag/load.h"
+#include "scheduler/dag/catalog.h"
 #include "scheduler/run/intervene.h"
 #include "tests/support/sandbox.h"
 #include "tests/support/scheduler/runs.h"
