@@ -5,11 +5,16 @@ SELECT id, dag, token
 FROM rota.runs
 WHERE id > $3 AND ended_at < $1 AND dag = coalesce($2, dag)
   AND runner_id IS NULL AND reserved_by IS NULL
-  AND EXISTS (SELECT FROM rota.runs later WHERE later.dag = runs.dag AND later.id > runs.id)
-  AND (kind NOT IN ('scheduled', 'backfill') OR EXISTS (
-      SELECT FROM rota.runs later
+  -- ORDER BY makes each of these one step in an index. With EXISTS, the planner expects an early
+  -- match and reads the table from its start for every run.
+  AND (SELECT true FROM rota.runs later
+       WHERE (later.dag, later.id) > (runs.dag, runs.id) AND later.dag <= runs.dag
+       ORDER BY later.dag, later.id LIMIT 1)
+  AND (kind NOT IN ('scheduled', 'backfill') OR (
+      SELECT true FROM rota.runs later
       WHERE later.dag = runs.dag AND later.logical_date > runs.logical_date
-        AND later.kind IN ('scheduled', 'backfill') AND later.ended_at IS NOT NULL))
+        AND later.kind IN ('scheduled', 'backfill') AND later.ended_at IS NOT NULL
+      ORDER BY later.logical_date LIMIT 1))
 ORDER BY id
 LIMIT $4
 FOR UPDATE SKIP LOCKED
