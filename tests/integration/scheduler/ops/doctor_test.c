@@ -37,6 +37,7 @@ static void doctor_finds_what_is_wrong_with_the_host(void **state)
     sandbox_write("bin/mine", "#!/bin/sh\n");
     assert_int_equal(chmod("bin/mine", 0755) | chmod("open", 0644), 0);
     write_dag("broken", "tasks: 7");
+    sandbox_write("dags/team/unread.yaml", "tasks: {a: {}}");
     write_dag("d", "params: {p: x}\ntasks: {a: {command: [absent]}, b: {command: [absent]},"
                    " c: {command: [./script]}, d: {command: [mine]},"
                    " e: {command: ['{{ params.p }}']}, f: {command: [rota-votes]}}");
@@ -45,6 +46,7 @@ static void doctor_finds_what_is_wrong_with_the_host(void **state)
     const char *out = assert_exit(START("env", path, "TZDIR=/nowhere", "rota", "doctor"), 1)->out;
     static const char *const findings[] = {
         "broken.yaml does not load",
+        "team/unread.yaml looks like a DAG, but subfolders are not read",
         "failed   commands     cannot run \"absent\", which d.a needs",
         "failed   commands     cannot run \"./script\"",
         "warning  commands     \"mine\", which d.d needs, is on this PATH but not on cron's",
