@@ -36,7 +36,7 @@ static const Metric metrics[] = {
     {"rota_dag_failing", DAGS, "failing",
      "Whether the latest logical date that has a result failed."},
     {"rota_dag_last_success_timestamp_seconds", DAGS, "succeeded_at",
-     "When a run last succeeded; 0 if none has."},
+     "When a run last succeeded, other than for an old date; 0 if none has."},
     {"rota_dag_last_run_timestamp_seconds", DAGS, "ended_at",
      "When the newest run that succeeded or failed ended."},
     {"rota_dag_last_run_duration_seconds", DAGS, "seconds", "How long that run took."},

@@ -176,7 +176,7 @@ void save_release(Transaction *tx, const Run *run, Timestamp wake_at, bool is_st
 
 #define DECIDES DAG_HEALTH_YIELDS_TO("excluded.result_date")
 #define SET_RESULT                                                                                 \
-    " SET succeeded_at = coalesce($3, dags.succeeded_at),"                                         \
+    " SET succeeded_at = coalesce(CASE WHEN " DECIDES " THEN $3 END, dags.succeeded_at),"          \
     " failing = CASE WHEN " DECIDES " THEN excluded.failing ELSE dags.failing END,"                \
     " result_run = CASE WHEN " DECIDES " THEN $2 ELSE dags.result_run END,"                        \
     " result_date = CASE WHEN " DECIDES " THEN excluded.result_date ELSE dags.result_date END"

@@ -174,6 +174,14 @@ static void a_backfill_of_old_dates_does_not_hide_a_failure(void **state)
     assert_contains(RUN_OK("rota", "status")->out, "failing until its latest date");
 }
 
+static void a_backfill_of_old_dates_is_not_the_last_success(void **state)
+{
+    (void)state;
+    sample_fail_then_backfill();
+    assert_contains(RUN_OK("rota", "metrics")->out,
+                    "rota_dag_last_success_timestamp_seconds{dag=\"nightly\"} 0\n");
+}
+
 static void a_dag_is_failing_until_the_retry_has_succeeded(void **state)
 {
     (void)state;
@@ -417,6 +425,7 @@ int main(int argc, char **argv)
         SERVER_TEST(recent_runs_are_coloured_by_state),
         SERVER_TEST(a_limit_of_zero_lists_every_run),
         SCHEMA_TEST(a_backfill_of_old_dates_does_not_hide_a_failure),
+        SCHEMA_TEST(a_backfill_of_old_dates_is_not_the_last_success),
         SCHEMA_TEST(a_dag_is_failing_until_the_retry_has_succeeded),
         SCHEMA_TEST(health_follows_the_latest_date),
         SCHEMA_TEST(a_result_from_a_clock_that_was_ahead_gives_way),
