@@ -7,6 +7,7 @@
 #include <inttypes.h>
 
 #define MAX_PARENTS_NAMED 3
+#define WAITS_FOR_POOL "waits for pool "
 
 static const char *name_parents(Run *run, const Task *task)
 {
@@ -35,7 +36,7 @@ static const char *explain_task(const Ops *ops, Run *run, size_t position,
     const Pool *pool = task->pool ? settings_find_pool(ops->settings, task->pool) : NULL;
     if (pool && obstacles->used_slots[position] + task->pool_slots > pool->slots)
         return arena_printf(&run->arena,
-                            "waits for pool %s: %" PRId64 " of %" PRId64 " slots are in use",
+                            WAITS_FOR_POOL "%s: %" PRId64 " of %" PRId64 " slots are in use",
                             pool->name, obstacles->used_slots[position], pool->slots);
     if (run->state == RUN_QUEUED)
         return "waits for the run to start";
@@ -46,8 +47,9 @@ static const char *explain_task(const Ops *ops, Run *run, size_t position,
                                  : "waits for the next tick";
 }
 
-static const char *explain_run(Run *run, const Obstacles *obstacles)
+static const char *explain_run(const RunStatus *status, const Obstacles *obstacles)
 {
+    Run *run = status->run;
     if (obstacles->is_lease_expired)
         return "its runner has let its lease run out; the next tick takes over";
     if (run->state != RUN_QUEUED)
@@ -57,6 +59,10 @@ static const char *explain_run(Run *run, const Obstacles *obstacles)
     if (obstacles->active_runs >= obstacles->max_active_runs)
         return arena_printf(&run->arena, "waits for another run to end: max_active_runs is %s",
                             DB_INT(obstacles->max_active_runs));
+    for (size_t task = 0; task < run->dag->task_count; task++)
+        if (status->task_waiting[task] &&
+            text_starts_with(status->task_waiting[task], WAITS_FOR_POOL))
+            return status->task_waiting[task];
     return "waits for rota tick or rota daemon";
 }
 
@@ -68,10 +74,10 @@ bool status_explain(const Ops *ops, Run *run, RunStatus *status, Error *err)
     if (!state_run_has_ended(run->state) &&
         !history_read_obstacles(ops_db(ops), &run->arena, run, &obstacles, err))
         return false;
-    status->waiting = obstacles.exists ? explain_run(run, &obstacles) : NULL;
     for (size_t task = 0; obstacles.exists && task < count; task++)
         if (run->tasks[task].undecided)
             status->task_waiting[task] = explain_task(ops, run, task, &obstacles);
+    status->waiting = obstacles.exists ? explain_run(status, &obstacles) : NULL;
     return true;
 }
 

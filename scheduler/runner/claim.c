@@ -194,12 +194,10 @@ static bool has_backlog(const Runner *runner)
     return runner->has_offers || (int64_t)runner->run_count > runner->options.parallelism;
 }
 
-/* Adds the claim itself to `tx`, commits it, and acts on what it has read. */
-static bool commit_claim(Runner *runner, Transaction *tx, Error *err)
+/* Commits the claim of the runs `chosen`, made at `now`, and acts on what it has read. */
+static bool commit_claim(Runner *runner, Transaction *tx, RunIds chosen, Timestamp now, Error *err)
 {
     Session *session = &runner->session;
-    const Timestamp now = clock_now();
-    const RunIds chosen = add_claims(runner, tx, now);
     const Reads reads = add_reads(runner, tx, chosen);
     if (!session_commit(session, tx, err))
         return false;
@@ -239,13 +237,15 @@ bool claim_work(Runner *runner, Error *err)
         follows_schedules(runner) && has_backlog(runner) && planner_can_wait(&runner->planner);
     Transaction tx = {0};
     claims_lock(&tx);
+    /* This comes before the plan, which then refills the queues that it has drawn from. */
+    const RunIds chosen = add_claims(runner, &tx, now);
     const bool ok =
         (!follows_schedules(runner) || defers_plan ||
          planner_plan(&runner->planner, runner->settings, session, &runner->backlog, &tx, err)) &&
         (runner->work.next_deadline > now ||
          alert_late(session, &tx, backlog_late_runs(&runner->backlog, &tx.reads.arena, now), now,
                     err)) &&
-        commit_claim(runner, &tx, err);
+        commit_claim(runner, &tx, chosen, now, err);
     transaction_free(&tx);
     if (defers_takeover)
         runner->claim_at = MIN(runner->claim_at, runner->takeover_at);

@@ -350,7 +350,8 @@ static bool turn(Runner *runner, Duration started, Error *err)
                         clock_now() >= next_claim_by_calendar(runner) || intake_wants_runs(runner);
     if ((claims && !claim_work(runner, err)) || !advance_runs(runner, err))
         return false;
-    if (claims || !runner->try_count)
+    /* A claim that is due at once may bring work for them, and a fork costs more than a start. */
+    if ((claims || !runner->try_count) && (runner->claim_at || runner->wants_reload))
         supervisors_release_idle(runner->supervisors);
     /* At this point everything has been committed, so the successor finds all that it needs. */
     if (runner->wants_reload && !runner->is_stopping && !runner->must_advance) {

@@ -35,14 +35,14 @@ static void save_instance(Transaction *tx, const Run *run, const Instance *insta
 /* Wakes the later runs whose depends_on_past may look back to this one. */
 static void wake_successors(Transaction *tx, const Run *run)
 {
-    /* The state is put so that the index of open runs, which has no dates, cannot be chosen. */
+    /* The order makes the plan use the index on dates, even if it is made for an empty table. */
     transaction_write(
         tx,
-        "UPDATE rota.runs SET stalled = false, wake_at = 'epoch'"
-        " WHERE dag = $1 AND state NOT IN ('success', 'failed', 'cancelled') AND logical_date > $2"
+        "UPDATE rota.runs SET stalled = false, wake_at = 'epoch' WHERE id = ANY (ARRAY("
+        "SELECT id FROM rota.runs WHERE dag = $1 AND logical_date > $2"
         " AND logical_date <= coalesce((SELECT min(logical_date) FROM rota.runs"
         " WHERE dag = $1 AND logical_date > $2 AND kind IN ('scheduled', 'backfill')),"
-        " 'infinity')",
+        " 'infinity') ORDER BY logical_date)) AND state NOT IN ('success', 'failed', 'cancelled')",
         DB_ARGS(run->dag->name, DB_TIME(run->logical_date)));
 }
 

@@ -10,7 +10,8 @@ WITH previous AS (
 )
 SELECT name, previous.id AS previous_run
 FROM previous, unnest($4::text[]) AS name
-WHERE NOT EXISTS (SELECT FROM rota.tasks WHERE run_id = previous.id) -- it has not begun
-   OR EXISTS (SELECT FROM rota.tasks
-              WHERE run_id = previous.id AND task = name
-                AND state NOT IN ('success', 'skipped', 'removed'))
+-- A run without tasks has not begun. EXISTS is avoided, as its plan may hash the tasks of all runs.
+WHERE (SELECT true FROM rota.tasks WHERE run_id = previous.id LIMIT 1) IS NULL
+   OR (SELECT true FROM rota.tasks
+       WHERE run_id = previous.id AND task = name AND state NOT IN ('success', 'skipped', 'removed')
+       LIMIT 1)

@@ -1,5 +1,5 @@
 -- Makes a runner's work independent of how many runs wait, and of how many dead rows another
--- client's old snapshot keeps in the tables. See "The queue" in docs/architecture.md.
+-- client's old snapshot keeps in the tables. See scheduler/store/claims.h.
 
 ALTER TABLE rota.runs
     -- The transaction that last changed the run's standing in the queue.
