@@ -1,5 +1,6 @@
 #include "scheduler/notify/sender.h"
 
+#include "common/base/child.h"
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/base/stop.h"
@@ -19,7 +20,6 @@
 static _Noreturn void run_child(const Sender *sender, const Settings *settings,
                                 const char *conninfo, int pipe)
 {
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
     prctl(PR_SET_NAME, "rota-sender");
     /* Ctrl-C must reach only the runner, whose last alert may still have to be sent. */
     setpgid(0, 0);
@@ -54,9 +54,12 @@ static bool start_child(Sender *sender, const Settings *settings, const char *co
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) != 0)
         return error_from_errno(err, "cannot make a pipe");
+    const pid_t runner = getpid();
     const pid_t pid = fork();
-    if (pid == 0)
+    if (pid == 0) {
+        child_die_with(runner);
         run_child(sender, settings, conninfo, ends[1]);
+    }
     const bool ok = pid > 0 || error_from_errno(err, "cannot start a process");
     close(ends[1]);
     if (ok)

@@ -1,11 +1,11 @@
 #include "scheduler/exec/local/spawn.h"
 
+#include "common/base/child.h"
 #include "common/base/file.h"
 
 #include <errno.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -31,13 +31,13 @@ static const char *search_path(const TrySpec *spec)
 }
 
 /* Makes only system calls, so that it is safe after vfork(). */
-static void prepare_child(int log_fd)
+static void prepare_child(pid_t supervisor, int log_fd)
 {
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
     setpgid(0, 0); /* so that `kill 0` in a script spares the supervisor */
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    child_die_with(supervisor);
     dup2(log_fd, STDOUT_FILENO);
     dup2(log_fd, STDERR_FILENO);
 }
@@ -46,9 +46,10 @@ static void prepare_child(int log_fd)
 static pid_t start_program(const TrySpec *spec, const char *program, int log_fd)
 {
     volatile int child_errno = 0;
+    const pid_t supervisor = getpid();
     const pid_t pid = vfork();
     if (pid == 0) {
-        prepare_child(log_fd);
+        prepare_child(supervisor, log_fd);
         if (chdir(spec->cwd) == 0)
             execve(program, spec_vector(&spec->command), spec_vector(&spec->env));
         child_errno = errno;
@@ -101,13 +102,14 @@ static pid_t spawn_command(const TrySpec *spec, int log_fd, Error *err)
 
 static pid_t spawn_query(const TrySpec *spec, int log_fd, QueryReport *report, Error *err)
 {
+    const pid_t supervisor = getpid();
     const pid_t pid = fork();
     if (pid < 0)
         error_from_errno(err, "cannot start a process");
     if (pid != 0)
         return pid;
 
-    prepare_child(log_fd);
+    prepare_child(supervisor, log_fd);
     file_close_others(NULL, 0);
     clearenv();
     for (char *const *variable = spec_vector(&spec->env); *variable; variable++)

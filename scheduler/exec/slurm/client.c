@@ -1,5 +1,6 @@
 #include "scheduler/exec/slurm/client.h"
 
+#include "common/base/child.h"
 #include "common/base/file.h"
 #include "common/text/utf8.h"
 #include "scheduler/exec/local/spawn.h"
@@ -12,7 +13,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -174,7 +174,6 @@ static _Noreturn void exec_command(const char *program, char **argv, char **env,
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
     bool ok = true;
     for (int fd = STDIN_FILENO; ok && fd <= STDERR_FILENO; fd++)
         ok = dup2(pipes[fd][fd != STDIN_FILENO], fd) == fd;
@@ -201,9 +200,12 @@ static bool start(Arena *arena, const TextList *words, const TrySpec *spec, Slur
     int pipes[3][2] = {{-1, -1}, {-1, -1}, {-1, -1}};
     const bool has_pipes = pipe2(pipes[0], O_CLOEXEC) == 0 && pipe2(pipes[1], O_CLOEXEC) == 0 &&
                            pipe2(pipes[2], O_CLOEXEC) == 0;
+    const pid_t supervisor = getpid();
     const pid_t pid = has_pipes ? fork() : -1;
-    if (pid == 0)
+    if (pid == 0) {
+        child_die_with(supervisor);
         exec_command(program, argv, env, pipes);
+    }
     if (pid < 0)
         error_from_errno(err, "cannot start %s", program);
     *command = (SlurmCommand){MAX(pid, 0), pipes[0][1], pipes[1][0], pipes[2][0]};
