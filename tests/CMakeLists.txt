@@ -49,6 +49,9 @@ foreach(source IN LISTS tests)
     set_tests_properties(${name} PROPERTIES TIMEOUT 600 SKIP_RETURN_CODE 77)
 endforeach()
 
+file(GLOB soak CONFIGURE_DEPENDS integration/scheduler/runner/soak/*.c)
+target_sources(runner_soak_test PRIVATE ${soak})
+
 # Programs that only the target GROUP builds, and that ctest does not run.
 function(rota_optional_programs group pattern)
     add_custom_target(${group})
