@@ -17,6 +17,7 @@ void checks_install(void)
     sandbox_write("task.sh", read_source("task.sh"));
     sandbox_write("trace", "");
     assert_int_equal(chmod("trace", 0666), 0); /* The tasks and the server both write to it. */
+    RUN_OK("mkfifo", "-m", "666", "silent_pipe");
     sql_exec("%s; ALTER FUNCTION note SET soak.trace = '%s'", read_source("schema.sql"),
              sandbox_path("trace"));
 }

@@ -18,7 +18,10 @@ fi
 
 note start
 echo "a line for the log"
-setsid sleep "$seconds" &
+# If the task is killed, this child goes on holding the locks until rota finds it.
+setsid sleep 60 &
+read -r -t "$seconds" <>~/silent_pipe
+kill -KILL $!
 wait
 [ "$ROTA_TRY" = 1 ] && code=$first_code || code=$later_code
 [ "$code" = 1 ] && note fail || note end
