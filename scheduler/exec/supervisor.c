@@ -63,13 +63,14 @@ static void detach(Link *link)
     link->child_signals = -1;
 }
 
+/* A recovery saves again what it has read from this file, so a failure must leave that whole. */
 static void save_result(const Link *link, Unconfirmed *result)
 {
     Arena arena = {0};
     Error ignored;
     if (result->is_final && !result->is_saved)
-        result->is_saved = file_write(spec_result_path(&arena, link->log_path), link->report.data,
-                                      link->report.length, &ignored);
+        result->is_saved = file_replace(spec_result_path(&arena, link->log_path), link->report.data,
+                                        link->report.length, &ignored);
     arena_free(&arena);
 }
 

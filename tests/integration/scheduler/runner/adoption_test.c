@@ -77,6 +77,31 @@ static void a_result_that_cannot_be_saved_waits_for_the_heir(void **state)
     long_task_finish();
 }
 
+static void a_recovery_that_is_killed_does_not_spoil_the_saved_result(void **state)
+{
+    (void)state;
+    long_task_write("");
+    crash(long_task_start("tick"));
+    open_gate("go");
+    WAIT_FOR(!is_alive(await_pid("supervisor")));
+
+    /* This tick can write no whole result to a file, and cannot store it in the database. */
+    Db *other = server_connect(server_url());
+    sql_exec_on(other, "BEGIN; SELECT FROM rota.tries FOR UPDATE");
+    Process *tick = START("sh", "-c", "trap '' XFSZ; exec prlimit --fsize=64 rota tick");
+    pid_t recovery = 0;
+    WAIT_FOR(server_lock_waiters() && find_supervisors(tick->pid, &recovery, 1));
+    process_signal(tick, SIGSTOP);
+    kill(recovery, SIGKILL);
+    crash(tick);
+    sql_exec("SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity"
+             " WHERE application_name LIKE 'rota runner %%'");
+    sql_exec_on(other, "COMMIT");
+
+    RUN_OK("rota", "tick");
+    long_task_finish();
+}
+
 static void without_an_heir_the_task_dies_before_the_lease_ends(void **state)
 {
     (void)state;
@@ -360,6 +385,7 @@ int main(int argc, char **argv)
         SERVER_TEST(a_task_survives_one_heir_after_another),
         SERVER_TEST(a_task_that_ends_before_its_heir_comes_is_not_repeated),
         SERVER_TEST(a_result_that_cannot_be_saved_waits_for_the_heir),
+        SERVER_TEST(a_recovery_that_is_killed_does_not_spoil_the_saved_result),
         SERVER_TEST(without_an_heir_the_task_dies_before_the_lease_ends),
         SERVER_TEST(a_foreground_command_leaves_an_orphan_running),
         SERVER_TEST(a_runner_that_held_nothing_a_moment_ago_may_have_orphans),
