@@ -196,6 +196,22 @@ static void a_run_is_seen_even_if_later_ones_were_committed_first(void **state)
     stop_daemon(daemon);
 }
 
+/* After a restore, the transaction that changes a run may have the id that is in its row. */
+static void a_run_that_ends_under_the_same_version_is_not_claimed(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {t: {" TRACED "}}\n");
+    RUN_OK("rota", "trigger", "d");
+    Db *other = server_connect(server_url());
+    sql_exec_on(other, "BEGIN; SET LOCAL session_replication_role = replica;"
+                       " UPDATE rota.runs SET state = 'cancelled'");
+    Process *tick = START("rota", "tick");
+    WAIT_FOR(sql_int("SELECT count(*) FROM pg_locks WHERE NOT granted"));
+    sql_exec_on(other, "COMMIT");
+    assert_exit(tick, 0);
+    assert_string_equal(run_states(), "cancelled");
+}
+
 /* Works through the whole queue beside an old snapshot, and returns the rows read for each run. */
 static double count_rows_per_run(const BacklogShape *shape, int count)
 {
@@ -245,6 +261,7 @@ int main(int argc, char **argv)
         SCHEMA_TEST(runs_under_way_end_before_the_whole_queue_has_begun),
         SCHEMA_TEST(a_deleted_run_gives_up_its_place),
         SCHEMA_TEST(a_run_is_seen_even_if_later_ones_were_committed_first),
+        SCHEMA_TEST(a_run_that_ends_under_the_same_version_is_not_claimed),
         SCHEMA_TEST(the_rows_read_for_a_run_do_not_grow_with_the_queue),
     };
     test_select(argc, argv);
