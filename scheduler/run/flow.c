@@ -206,23 +206,50 @@ bool flow_means_not_yet(const Task *task, const TryResult *result)
            result->exit_code != TRY_CANNOT_RUN_CODE && result->exit_code != TRY_NOT_FOUND_CODE;
 }
 
+static bool has_ended_well(const TryResult *result)
+{
+    return result->outcome == OUTCOME_SUCCESS || result->outcome == OUTCOME_SKIPPED;
+}
+
+/*
+ * A cancel can come too late to stop a try, above all one that ended while its runner was dead. Its
+ * work is then done, and `rota retry` must not repeat it.
+ */
+static bool has_outrun_cancel(const Try *try, const Instance *instance, const TryResult *result)
+{
+    return has_ended_well(result) && instance && instance->state == TASK_CANCELLED &&
+           instance->tries == try->number && instance->started_at != TIMESTAMP_NONE;
+}
+
+static bool has_cancelled_instance(const Run *run)
+{
+    for (size_t task = 0; task < run->dag->task_count; task++)
+        for (size_t i = 0; i < run->tasks[task].count && run->tasks[task].own.failed; i++)
+            if (run->tasks[task].instances[i].state == TASK_CANCELLED)
+                return true;
+    return false;
+}
+
 Instance *flow_end_try(Try *try, const TryResult *result)
 {
     Run *run = try->run;
     const Task *task = &run->dag->tasks[try->task];
-    Instance *instance = run_wants_try(try) ? run_find(run, try->task, try->item) : NULL;
+    Instance *instance = run_find(run, try->task, try->item);
+    const bool counts = run_wants_try(try) || has_outrun_cancel(try, instance, result);
     run_forget_try(try);
-    if (!instance)
+    if (!counts)
         return NULL;
 
     free(instance->summary);
     instance->summary = mem_strdup(result->summary);
-    if (result->outcome == OUTCOME_SUCCESS || result->outcome == OUTCOME_SKIPPED) {
+    if (has_ended_well(result)) {
         instance->output =
             result->output ? json_loads(result->output, JSON_DECODE_ANY, NULL) : NULL;
         run_end_instance(run, instance,
                          result->outcome == OUTCOME_SUCCESS ? TASK_SUCCESS : TASK_SKIPPED, NULL,
                          result->ended_at);
+        if (run->forced_state == RUN_CANCELLED && !has_cancelled_instance(run))
+            intervene_withdraw_cancel(run);
     } else if (flow_means_not_yet(task, result)) {
         try_again(run, instance, TASK_UP_FOR_RESCHEDULE, result, task->sensor.poke_interval);
     } else if (++instance->failures <= task->retries) {
@@ -292,9 +319,5 @@ RunState flow_outcome(const Run *run)
     if (flow_first_failure(run))
         return RUN_FAILED;
     /* A cancelled run may have been retried only in part. */
-    for (size_t task = 0; task < run->dag->task_count; task++)
-        for (size_t i = 0; i < run->tasks[task].count && run->tasks[task].own.failed; i++)
-            if (run->tasks[task].instances[i].state == TASK_CANCELLED)
-                return RUN_CANCELLED;
-    return RUN_SUCCESS;
+    return has_cancelled_instance(run) ? RUN_CANCELLED : RUN_SUCCESS;
 }

@@ -66,6 +66,11 @@ static void cancel(Intervention *act)
     act->changed = end_unfinished(run, TASK_CANCELLED, TASK_CANCELLED, act->now);
 }
 
+void intervene_withdraw_cancel(Run *run)
+{
+    force_state(run, RUN_RUNNING, NULL);
+}
+
 /* Returns a flag for each task: whether it is downstream of `from`. The caller frees them. */
 static bool *find_downstream(const Dag *dag, size_t from)
 {

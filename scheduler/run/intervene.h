@@ -28,3 +28,6 @@ int64_t intervene_apply(Run *run, const Request *request, Timestamp now);
 
 /* Fails the run and its unfinished tasks. */
 void intervene_time_out(Run *run, Timestamp now);
+
+/* Lets a cancelled run end as its tasks did, since the cancel has stopped none of them. */
+void intervene_withdraw_cancel(Run *run);

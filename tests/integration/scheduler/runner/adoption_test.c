@@ -215,6 +215,44 @@ static void an_adopted_task_can_be_cancelled(void **state)
     assert_string_equal(task_states(1), "work=cancelled next=cancelled");
 }
 
+/* Cancels the run once its task has ended, with no runner there to store that. */
+static void cancel_too_late(void)
+{
+    crash(long_task_start("tick"));
+    open_gate("go");
+    WAIT_FOR(!is_alive(await_pid("supervisor")));
+    RUN_OK("rota", "cancel", "d");
+}
+
+static void a_task_that_ended_before_a_cancel_is_not_repeated(void **state)
+{
+    (void)state;
+    long_task_write("");
+    cancel_too_late();
+    assert_string_equal(task_states(1), "work=success next=cancelled");
+    assert_string_equal(run_states(), "cancelled");
+    RUN_OK("rota", "retry", "d");
+    long_task_finish();
+}
+
+static void a_run_whose_last_task_ended_before_a_cancel_succeeds(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {work: {shell: 'echo $PPID >~/supervisor; echo $$ >~/pid; ~/gate go'}}");
+    cancel_too_late();
+    assert_sql("SELECT state, cause FROM rota.runs", "success|NULL");
+}
+
+static void an_adopted_task_that_exits_0_when_cancelled_is_not_a_success(void **state)
+{
+    (void)state;
+    write_dag("d", "tasks: {work: {shell: 'trap \"exit 0\" TERM; echo $$ >~/pid; ~/gate go'}}");
+    crash(long_task_start("tick"));
+    start_heir("tick");
+    RUN_OK("rota", "cancel", "d");
+    assert_string_equal(task_states(1), "work=cancelled");
+}
+
 static void an_adopted_task_keeps_its_timeout(void **state)
 {
     (void)state;
@@ -394,6 +432,9 @@ int main(int argc, char **argv)
         SERVER_TEST(an_heir_inherits_a_lease_that_is_longer_than_its_own),
         SERVER_TEST(an_heir_gives_no_time_before_its_takeover_has_committed),
         SERVER_TEST(an_adopted_task_can_be_cancelled),
+        SERVER_TEST(a_task_that_ended_before_a_cancel_is_not_repeated),
+        SERVER_TEST(a_run_whose_last_task_ended_before_a_cancel_succeeds),
+        SERVER_TEST(an_adopted_task_that_exits_0_when_cancelled_is_not_a_success),
         SERVER_TEST(an_adopted_task_keeps_its_timeout),
         SERVER_TEST(an_adopted_task_keeps_its_slot),
         SERVER_TEST(an_adopted_supervisor_that_is_killed_leaves_nothing),
