@@ -44,8 +44,9 @@ static void warn_once(Runner *runner, const OpenTry *open, Arena *arena, Duratio
         run_log_warn(open->try,
                      arena_printf(arena, "%s\n  hint: lower the parallelism, or raise %s",
                                   open->try->waiting,
-                                  is_for_host ? "that limit of this host, user or service"
-                                              : "the server's max_connections"));
+                                  is_for_host
+                                      ? "that limit of this host, user or service"
+                                      : "the server's max_connections or the role's limit"));
     runner->warn_of_shortage_at[is_for_host] = now + WARNING_GAP;
 }
 

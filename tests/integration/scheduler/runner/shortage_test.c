@@ -82,7 +82,7 @@ static void a_fan_out_gets_through_a_limit_on_connections(void **state)
     const Process *run = RUN_OK("rota", "run", "d");
     assert_sql(TRIES, "20|1|success|success");
     assert_int_equal(count_in_text(run->err, "warning"), 1);
-    assert_contains(run->err, "max_connections");
+    assert_contains(run->err, "max_connections or the role's limit");
     assert_lacks(RUN_OK("rota", "logs", "d", "a")->out, "too many");
 }
 
