@@ -98,7 +98,7 @@ static void chain(void **state)
 static void independent(void **state)
 {
     (void)state;
-    race("200 tasks, 8 at a time", 200, false, 8, 2.0);
+    race("200 tasks, 8 at a time", 200, false, 8, 1.5);
 }
 
 static double time_fan_out(int count)
