@@ -16,20 +16,24 @@ typedef struct {
     int64_t max_runs, max_log_bytes; /* of each DAG */
 } Report;
 
-/* Sends the object `members`, which it releases, with further members that are JSON text. */
-PRINTF_LIKE(4, 5)
-static void send_block(const Report *report, const char *kind, json_t *members, const char *format,
-                       ...)
+/* A member of a block that is JSON text already. A NULL key ends a list of them. */
+typedef struct {
+    const char *key, *json;
+} RawMember;
+
+/* Sends one object with both kinds of member, and releases `members`. */
+static void send_block(const Report *report, const char *kind, json_t *members,
+                       const RawMember *raw)
 {
     Buf json = {0};
     char *text = json_dumps(members, JSON_COMPACT | JSON_EMBED);
     if (!text)
         abort();
-    buf_printf(&json, "{%s,", text);
-    va_list args;
-    va_start(args, format);
-    buf_vprintf(&json, format, args);
-    va_end(args);
+    buf_printf(&json, "{%s", text);
+    for (; raw->key; raw++) {
+        buf_printf(&json, ",\"%s\":", raw->key);
+        buf_add(&json, raw->json);
+    }
     buf_add_char(&json, '}');
     report->sink(kind, json.data, report->context);
     buf_free(&json);
@@ -46,7 +50,7 @@ static bool send_site(const Report *report, Error *err)
                              "host", tojson_text(store_host()), "broken",
                              dags_broken_json(&report->overview.catalog, "path"), "folder_error",
                              tojson_text(report->overview.folder_error)),
-                   "\"facts\":%s", facts);
+                   (RawMember[]){{"facts", facts}, {0}});
     return facts;
 }
 
@@ -170,10 +174,10 @@ static bool send_dag(const Report *report, const DagRecord *dag, ReportTotals *t
     for (size_t i = 0; ok && i < rows.open_count; i++)
         ok = explain_run(report->ops, rows.open_runs[i], waits, err);
     if (ok) {
-        send_block(report, "dag-data", describe_dag(report, dag, &rows, waits), "\"runs\":%s",
-                   rows.runs);
+        send_block(report, "dag-data", describe_dag(report, dag, &rows, waits),
+                   (RawMember[]){{"runs", rows.runs}, {0}});
         send_block(report, "task-data", describe_tasks(report, dag->name, &rows),
-                   "\"tasks\":%s,\"tries\":%s", rows.tasks, rows.tries);
+                   (RawMember[]){{"tasks", rows.tasks}, {"tries", rows.tries}, {0}});
         totals->runs += (int64_t)rows.run_count;
     }
     json_decref(waits);

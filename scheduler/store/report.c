@@ -3,6 +3,7 @@
 #include "common/db/row.h"
 #include "common/db/sql.h"
 #include "scheduler/run/item_names.h"
+#include "scheduler/run/run.h"
 #include "scheduler/store/store.h"
 
 #include <string.h>
@@ -32,7 +33,7 @@ static void add_string(Buf *json, const char *text)
         if (!*at)
             break;
         if (*at == '\n' || *at == '"' || *at == '\\')
-            buf_printf(json, "\\%c", *at == '\n' ? 'n' : *at);
+            buf_add_bytes(json, (const char[]){'\\', *at == '\n' ? 'n' : *at}, 2);
         else
             buf_printf(json, "\\u%04x", (unsigned)*at);
     }
@@ -66,7 +67,8 @@ static const char *format_table(Arena *arena, const PGresult *rows, int count)
             width--;
         buf_add(&json, row ? ",\n[" : "\n[");
         for (int column = 0; column < width; column++) {
-            buf_add(&json, column ? "," : "");
+            if (column)
+                buf_add_char(&json, ',');
             add_cell(&json, rows, row, column);
         }
         buf_add_char(&json, ']');
@@ -133,8 +135,14 @@ static bool is_item_of(Row task, Row list)
 /* Fills in the column `name` of `tasks` for the rows that are items. */
 static bool name_items(Db *db, const char *ids, PGresult *tasks, Error *err)
 {
-    PGresult *lists = db_query(db, store_sql("report/items"), DB_ARGS(ids), err);
     Row task = row_first(tasks);
+    /* Most DAGs have no for_each, and then their tasks need not be read a second time. */
+    while (row_exists(task) && row_int(task, "item") == NO_ITEM)
+        task.index++;
+    if (!row_exists(task))
+        return true;
+
+    PGresult *lists = db_query(db, store_sql("report/items"), DB_ARGS(ids), err);
     ROW_FOREACH (list, lists) {
         Arena arena = {0};
         json_t *items = row_json(list, "items");
@@ -180,7 +188,8 @@ bool report_read_dag(Db *db, Arena *arena, const char *dag, int64_t max_runs, in
     rows->tasks = format_table(arena, tasks, PQntuples(tasks));
     rows->tries = format_table(arena, tries, PQntuples(tries));
     rows->live_logs.items = arena_alloc(arena, (size_t)PQntuples(tries), sizeof(char *));
-    ROW_FOREACH (try, tries)
+    /* Only a run that has not ended can have a log that is still being written. */
+    ROW_FOREACH (try, rows->open_count ? tries : NULL)
         if (row_text(try, "live_path"))
             rows->live_logs.items[rows->live_logs.count++] = row_copy(arena, try, "live_path");
     PQclear(runs);
