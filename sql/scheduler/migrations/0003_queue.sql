@@ -80,7 +80,10 @@ $$;
 CREATE TRIGGER forget_runner AFTER DELETE ON rota.runners
 FOR EACH ROW EXECUTE FUNCTION rota.internal_forget_runner();
 
--- As before, but it goes straight to the newest version of the runner's row.
+-- This differs from the first migration's in three ways. It goes straight to the newest version of
+-- the runner's row. A lease never becomes shorter, because an heir inherits that of a dead runner,
+-- whose supervisors count on it until they are adopted. And a runner that a migration has stopped is
+-- told so, since it can leave its tries to a newer one.
 CREATE OR REPLACE FUNCTION rota.internal_hold_lease(runner text, serial bigint, seconds float8)
 RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
