@@ -162,6 +162,12 @@ static void a_lagging_standby_repeats_what_it_missed(void **state)
     WAIT_FOR(!sql_int("SELECT count(*) FROM pg_stat_replication"));
     sandbox_write("finish", "");
     WAIT_FOR(site_shows("SELECT state FROM rota.runs", "success"));
+    /* The supervisor keeps the result until after the next claim, and would spare the repeat. */
+    const int64_t commits = sql_int("SELECT commits FROM rota.runners");
+    for (int i = 1; i <= 2; i++) {
+        sql_exec("NOTIFY rota");
+        WAIT_FOR(sql_int("SELECT commits FROM rota.runners") >= commits + i);
+    }
 
     server_crash();
     sql_exec_on(standby, "SELECT pg_promote()");

@@ -94,6 +94,9 @@ static bool had_right_to_end(const Member *member, size_t index)
         return true;
     if (index == FLEET_SURVIVOR || strstr(process->err, "following the schedules"))
         return false;
+    /* The leak check at the end of a sanitized program needs a thread, which a limit can deny. */
+    if (strstr(process->err, "LeakSanitizer has encountered a fatal error"))
+        return !strstr(process->err, "cannot store");
     return process->status == 0 ||
            (process->status == 1 && !strstr(process->err, "cannot store")) ||
            (process->status == 2 && strstr(process->err, "read-only"));
