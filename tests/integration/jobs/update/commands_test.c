@@ -12,7 +12,9 @@ static void most_rows_stay_on_their_page(void **state)
     assert_in_range(sql_int("SELECT count(*) FROM t JOIN before USING (id)"
                             " WHERE page <> (t.ctid::text::point)[0]"),
                     1, 10000);
-    assert_sql("SELECT count(*) FROM rota_update.positions", "0");
+    /* The table does not exist if the writers were done before a position was first saved. */
+    if (sql_int("SELECT count(to_regclass('rota_update.positions'))"))
+        assert_sql("SELECT count(*) FROM rota_update.positions", "0");
 }
 
 static void a_rerun_writes_nothing(void **state)
